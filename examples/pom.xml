@@ -1,0 +1,35 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<project xmlns="http://maven.apache.org/POM/4.0.0" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
+  xsi:schemaLocation="http://maven.apache.org/POM/4.0.0 https://maven.apache.org/xsd/maven-4.0.0.xsd">
+  <modelVersion>4.0.0</modelVersion>
+
+  <parent>
+    <groupId>dev.enlist</groupId>
+    <artifactId>enlist-parent</artifactId>
+    <version>0.1.0-SNAPSHOT</version>
+  </parent>
+
+  <artifactId>examples</artifactId>
+  <name>Enlist examples</name>
+  <description>Runnable examples</description>
+
+  <properties>
+    <module.name>dev.enlist.examples</module.name>
+    <maven.install.skip>true</maven.install.skip>
+  </properties>
+
+  <dependencies>
+    <dependency>
+      <groupId>dev.enlist</groupId>
+      <artifactId>r2dbc-batch</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>dev.enlist</groupId>
+      <artifactId>retry-policies</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>dev.enlist</groupId>
+      <artifactId>testkit</artifactId>
+    </dependency>
+  </dependencies>
+</project>
