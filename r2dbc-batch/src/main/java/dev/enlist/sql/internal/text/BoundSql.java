@@ -1,0 +1,14 @@
+package dev.enlist.sql.internal.text;
+
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One statement, ready to send.
+ *
+ * @param sql the text, with the driver's bind markers and no final semicolon
+ * @param values one value for each marker position; not copied, so not to be changed
+ * @param control the statement's name in upper case if it is transaction control
+ * @param star whether its columns may come from {@code *}, and so change when a table does
+ */
+@SuppressWarnings("ArrayRecordComponent") // Made for every execution, and never compared.
+public record BoundSql(String sql, @Nullable Object[] values, @Nullable String control, boolean star) {}

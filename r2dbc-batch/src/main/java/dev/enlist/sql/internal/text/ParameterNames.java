@@ -1,0 +1,114 @@
+package dev.enlist.sql.internal.text;
+
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collection;
+import java.util.Collections;
+import java.util.HashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+
+/** The distinct parameter names of one text, each with a slot. Filled while parsing, and only read after that. */
+final class ParameterNames {
+
+    private static final Object UNBOUND = new Object();
+    private static final @Nullable Object[] NO_VALUES = {};
+    private static final int LISTED = 12;
+
+    private final String sql;
+    private final List<String> names = new ArrayList<>();
+    private final Map<String, Integer> slots = new HashMap<>();
+    private final Map<String, List<Integer>> snakeCaseSlots = new HashMap<>();
+
+    ParameterNames(String sql) {
+        this.sql = sql;
+    }
+
+    int slotFor(String name) {
+        Integer known = slots.get(name);
+        if (known != null) {
+            return known;
+        }
+        if (!names.isEmpty() && isNumbered(name) != isNumbered(names.get(0))) {
+            throw new IllegalArgumentException("Both " + show(names.get(0)) + " and " + show(name) + " are used in "
+                    + SqlText.quote(sql) + ". Write every parameter as :name, or every one as $1, $2 and so on.");
+        }
+        int slot = names.size();
+        names.add(name);
+        slots.put(name, slot);
+        if (Bindings.isSnakeCase(name)) {
+            snakeCaseSlots
+                    .computeIfAbsent(Bindings.fold(name), folded -> new ArrayList<>(1))
+                    .add(slot);
+        }
+        return slot;
+    }
+
+    /** The value for each slot, in one pass over the bindings. */
+    @Nullable
+    Object[] resolve(Bindings bindings) {
+        @Nullable Object[] values = names.isEmpty() ? NO_VALUES : new Object[names.size()];
+        Arrays.fill(values, UNBOUND);
+        int filled = 0;
+        String unused = null;
+        for (Bindings each = bindings; each.earlier != null; each = each.earlier) {
+            Integer slot = slots.get(each.name);
+            if (slot != null) {
+                filled += fill(values, slot, each.value);
+            } else if (!each.optional) {
+                unused = each.name;
+            }
+            if (each.optional && filled < values.length && !snakeCaseSlots.isEmpty()) {
+                for (int alias : snakeCaseSlots.getOrDefault(Bindings.fold(each.name), List.of())) {
+                    filled += fill(values, alias, each.value);
+                }
+            }
+        }
+        if (filled < values.length) {
+            throw missing(names.get(Arrays.asList(values).indexOf(UNBOUND)), bindings);
+        } else if (unused != null) {
+            throw new IllegalArgumentException("A value is bound for " + show(unused) + ", which is not a parameter"
+                    + " (parameters: " + list(names) + ") in " + SqlText.quote(sql) + ". Names are case-sensitive,"
+                    + " and do not count inside quotes or comments; correct the name or remove the binding.");
+        }
+        return values;
+    }
+
+    private static int fill(@Nullable Object[] values, int slot, @Nullable Object value) {
+        if (values[slot] != UNBOUND) {
+            return 0;
+        }
+        values[slot] = value;
+        return 1;
+    }
+
+    private IllegalArgumentException missing(String name, Bindings bindings) {
+        List<String> bound = new ArrayList<>();
+        for (Bindings each = bindings; each.earlier != null; each = each.earlier) {
+            bound.add(each.name);
+        }
+        Collections.reverse(bound);
+        return new IllegalArgumentException("No value bound for " + show(name) + " (bound: "
+                + list(new LinkedHashSet<>(bound)) + ") in " + SqlText.quote(sql)
+                + ". Names are case-sensitive; bind it with bind(\"" + name + "\", value).");
+    }
+
+    private static String list(Collection<String> names) {
+        String first = names.stream().limit(LISTED).map(ParameterNames::show).collect(Collectors.joining(", "));
+        if (names.size() > LISTED) {
+            return first + " and " + (names.size() - LISTED) + " more";
+        }
+        return names.isEmpty() ? "none" : first;
+    }
+
+    static String show(String name) {
+        return isNumbered(name) ? name : ":" + name;
+    }
+
+    private static boolean isNumbered(String name) {
+        return name.startsWith("$");
+    }
+}

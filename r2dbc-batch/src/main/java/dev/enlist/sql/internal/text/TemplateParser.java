@@ -1,0 +1,158 @@
+package dev.enlist.sql.internal.text;
+
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.List;
+import java.util.Set;
+
+/** Reads one statement, noting its parameters and what surrounds each of them. */
+final class TemplateParser {
+
+    private static final Set<String> BEFORE_CONDITION =
+            Set.of("(", ",", "and", "or", "where", "when", "then", "else", "on", "having", "select", "returning");
+    private static final Set<String> BEFORE_STAR = Set.of("select", "distinct", "all", "returning", ",", ".");
+    private static final Set<String> AFTER_STAR = Set.of("from", "into", ",");
+    private static final Set<String> BEFORE_TABLE_QUERY =
+            Set.of("(", ")", "union", "intersect", "except", "all", "distinct");
+    private static final int REMEMBERED = 8;
+
+    /** A token. {@code width} is the number of columns if it closes a row, and otherwise 1. */
+    private record Seen(Token token, String key, int start, int width) {
+        static final Seen NOTHING = new Seen(Token.END, "", 0, 1);
+
+        boolean is(String other) {
+            return key.equals(other);
+        }
+    }
+
+    /** What is known of the innermost open bracket. */
+    private static final class Group {
+        boolean row;
+        int commas;
+        boolean comparison;
+    }
+
+    private final String sql;
+    private final Syntax syntax;
+    private final Lexer lexer;
+    private final StatementScanner scanner;
+    private final ParameterNames names;
+    private final Seen[] recent = new Seen[REMEMBERED];
+    private final List<Parameter> parameters = new ArrayList<>();
+    private final Deque<Group> outer = new ArrayDeque<>();
+    private Group group = new Group();
+    private int count;
+    private boolean star;
+
+    private TemplateParser(String sql, Syntax syntax, Lexer lexer, StatementScanner scanner, ParameterNames names) {
+        this.sql = sql;
+        this.syntax = syntax;
+        this.lexer = lexer;
+        this.scanner = scanner;
+        this.names = names;
+    }
+
+    /** The statements of a text, without the empty ones. */
+    static List<SqlTemplate> parse(String sql, Syntax syntax, ParameterNames names) {
+        Lexer lexer = new Lexer(Chars.of(sql), syntax);
+        StatementScanner scanner = new StatementScanner(lexer, syntax);
+        List<SqlTemplate> statements = new ArrayList<>();
+        while (lexer.end() < sql.length()) {
+            new TemplateParser(sql, syntax, lexer, scanner, names).readInto(statements);
+        }
+        return List.copyOf(statements);
+    }
+
+    private void readInto(List<SqlTemplate> statements) {
+        int start = -1;
+        int end = 0;
+        boolean afterOperand = false;
+        for (Token token = scanner.next(); !token.endsStatement(); token = scanner.next()) {
+            start = start < 0 ? lexer.start() : start;
+            // A final line comment is left out, as it would swallow whatever is appended.
+            end = token == Token.LINE_COMMENT ? end : lexer.end();
+            if (!token.isComment() && token != Token.CONDITIONAL_MARK) {
+                follow(token, lexer.key(), afterOperand);
+                afterOperand = lexer.afterOperand();
+            }
+        }
+        if (!scanner.isEmpty()) {
+            statements.add(new SqlTemplate(sql, start, end, syntax, parameters, scanner.control(), star));
+        }
+    }
+
+    private void follow(Token token, String key, boolean afterOperand) {
+        int width = followGroups(key, afterOperand);
+        recent[count++ % REMEMBERED] = new Seen(token, key, lexer.start(), width);
+        if (token == Token.NAMED_PARAMETER) {
+            addParameter(sql.substring(lexer.start() + 1, lexer.end()));
+        } else if (token == Token.NUMBERED_PARAMETER && !scanner.definesArguments()) {
+            addParameter(lexer.text());
+        } else if (key.equals(")") && isParameter(1) && back(2).is("(") && back(3).is("in")) {
+            markList();
+        } else if (key.equals("null") && syntax == Syntax.POSTGRESQL) {
+            markNullTest(back(1).is("not") ? 2 : 1);
+        } else if (key.equals("?") && (syntax == Syntax.MARIADB || syntax == Syntax.H2)) {
+            throw new IllegalArgumentException("A ? marker is used in " + SqlText.quote(sql)
+                    + ". Write parameters as :name, or as $1, $2 and so on.");
+        }
+        star |= (key.equals("*") && BEFORE_STAR.contains(back(1).key()))
+                || (AFTER_STAR.contains(key) && back(1).is("*"))
+                || (key.equals("table") && (count == 1 || BEFORE_TABLE_QUERY.contains(back(1).key())));
+    }
+
+    private int followGroups(String key, boolean afterOperand) {
+        switch (key) {
+            case "(", "[" -> {
+                outer.push(group);
+                group = new Group();
+                group.row = key.equals("(") && !afterOperand;
+            }
+            case ")", "]" -> {
+                int width = group.row ? group.commas + 1 : 1;
+                group = outer.isEmpty() ? new Group() : outer.pop();
+                return width;
+            }
+            // What stood before a CASE is forgotten by its END, so assume the worst.
+            case "=", "<", ">", "end" -> group.comparison = true;
+            default -> {
+                group.commas += key.equals(",") ? 1 : 0;
+                group.row &= !key.equals("select");
+                group.comparison &= !BEFORE_CONDITION.contains(key);
+            }
+        }
+        return 1;
+    }
+
+    private void addParameter(String name) {
+        parameters.add(new Parameter(name, names.slotFor(name), lexer.start(), lexer.end(), false, null));
+    }
+
+    private void markList() {
+        boolean negated = back(4).is("not");
+        int keyword = negated ? 4 : 3;
+        Parameter.InList list = new Parameter.InList(
+                back(keyword).start(), lexer.end(), negated, back(keyword + 1).width(), group.comparison);
+        Parameter last = parameters.remove(parameters.size() - 1);
+        parameters.add(new Parameter(last.name(), last.slot(), last.start(), last.end(), false, list));
+    }
+
+    private void markNullTest(int is) {
+        if (back(is).is("is")
+                && back(is + 1).token() == Token.NAMED_PARAMETER
+                && BEFORE_CONDITION.contains(back(is + 2).key())) {
+            Parameter last = parameters.remove(parameters.size() - 1);
+            parameters.add(new Parameter(last.name(), last.slot(), last.start(), last.end(), true, null));
+        }
+    }
+
+    private boolean isParameter(int distance) {
+        Token token = back(distance).token();
+        return token == Token.NAMED_PARAMETER || (token == Token.NUMBERED_PARAMETER && !scanner.definesArguments());
+    }
+
+    private Seen back(int distance) {
+        return distance < count ? recent[(count - 1 - distance) % REMEMBERED] : Seen.NOTHING;
+    }
+}

@@ -1,0 +1,58 @@
+package dev.enlist.sql.internal.text;
+
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.ToLongFunction;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A cache by SQL text, bounded by weight. It keeps two generations: when the young one is full it becomes the old one,
+ * and whatever was not asked for since the last such turn is dropped. A hit in the young one writes nothing.
+ */
+final class TextCache<V> {
+
+    private record Generations<V>(Map<String, V> young, AtomicLong weight, Map<String, V> old) {
+        Generations(Map<String, V> old) {
+            this(new ConcurrentHashMap<>(), new AtomicLong(), old);
+        }
+    }
+
+    private static final int ENTRY_WEIGHT = 128;
+
+    private final long generationWeight;
+    private final ToLongFunction<V> weigher;
+    private final AtomicReference<Generations<V>> generations = new AtomicReference<>(new Generations<>(Map.of()));
+
+    /** An entry weighs the length of its text, a fixed amount, and what the weigher adds. */
+    TextCache(long generationWeight, ToLongFunction<V> weigher) {
+        this.generationWeight = generationWeight;
+        this.weigher = weigher;
+    }
+
+    @Nullable
+    V get(String text) {
+        Generations<V> current = generations.get();
+        V value = current.young().get(text);
+        if (value == null) {
+            value = current.old().get(text);
+            if (value != null) {
+                put(text, value);
+            }
+        }
+        return value;
+    }
+
+    void put(String text, V value) {
+        long weight = weigher.applyAsLong(value) + text.length() + ENTRY_WEIGHT;
+        if (weight > generationWeight / 4) {
+            return;
+        }
+        Generations<V> current = generations.get();
+        if (current.young().putIfAbsent(text, value) == null
+                && current.weight().addAndGet(weight) > generationWeight) {
+            generations.compareAndSet(current, new Generations<>(current.young()));
+        }
+    }
+}
