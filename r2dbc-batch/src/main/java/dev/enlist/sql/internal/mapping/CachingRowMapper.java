@@ -1,0 +1,71 @@
+package dev.enlist.sql.internal.mapping;
+
+import io.r2dbc.spi.Row;
+import io.r2dbc.spi.RowMetadata;
+import java.lang.ref.WeakReference;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/** Remembers plans by the identity of the metadata, and behind that by the names and types of the columns. */
+final class CachingRowMapper<T> implements RowMapper<T> {
+
+    /** A power of two, with room for several statements on each connection of a pool. */
+    private static final int SLOTS = 128;
+
+    private static final int MAX_SHAPES = 512;
+
+    /** Weak, because a driver's metadata holds on to its connection's codecs. */
+    private static final class Seen extends WeakReference<RowMetadata> {
+        final Function<Row, @Nullable Object> plan;
+
+        Seen(RowMetadata metadata, Function<Row, @Nullable Object> plan) {
+            super(metadata);
+            this.plan = plan;
+        }
+    }
+
+    private final Planner planner;
+    private final Map<List<Column>, Function<Row, @Nullable Object>> byShape = new ConcurrentHashMap<>();
+
+    // Threads race on the slots: a stale read is only a miss, and the plan is a final field.
+    private final @Nullable Seen[] byIdentity = new Seen[SLOTS];
+
+    CachingRowMapper(Class<T> type, Readers readers) {
+        this.planner = new Planner(type, readers);
+    }
+
+    @Override
+    @SuppressWarnings("unchecked")
+    public Function<Row, @Nullable T> forColumns(RowMetadata metadata) {
+        int slot = System.identityHashCode(metadata) & (SLOTS - 1);
+        Seen first = byIdentity[slot];
+        if (first != null && first.refersTo(metadata)) {
+            return (Function<Row, @Nullable T>) first.plan;
+        }
+        Seen second = byIdentity[slot ^ 1];
+        if (second != null && second.refersTo(metadata)) {
+            return (Function<Row, @Nullable T>) second.plan;
+        }
+        Function<Row, @Nullable Object> plan = planFor(Column.allOf(metadata));
+        if (first != null) {
+            byIdentity[slot ^ 1] = first;
+        }
+        byIdentity[slot] = new Seen(metadata, plan);
+        return (Function<Row, @Nullable T>) plan;
+    }
+
+    private Function<Row, @Nullable Object> planFor(List<Column> columns) {
+        Function<Row, @Nullable Object> plan = byShape.get(columns);
+        if (plan == null) {
+            plan = planner.plan(columns);
+            if (byShape.size() >= MAX_SHAPES) {
+                byShape.clear();
+            }
+            byShape.put(columns, plan);
+        }
+        return plan;
+    }
+}

@@ -1,0 +1,70 @@
+package dev.enlist.sql.internal.mapping;
+
+import io.r2dbc.spi.Blob;
+import io.r2dbc.spi.Clob;
+import io.r2dbc.spi.ColumnMetadata;
+import io.r2dbc.spi.RowMetadata;
+import java.util.ArrayList;
+import java.util.List;
+
+/**
+ * All that a plan depends on in a column.
+ *
+ * @param javaType what the driver decodes it to; {@code Object} if it does not say
+ * @param oid PostgreSQL's number for the type; 0 with other databases
+ */
+record Column(int index, String name, Class<?> javaType, int oid) {
+
+    private static final int JSON = 114;
+    private static final int INET = 869;
+    private static final int NUMERIC_ARRAY = 1231;
+    private static final int NUMERIC = 1700;
+    private static final int JSONB = 3802;
+
+    static List<Column> allOf(RowMetadata metadata) {
+        List<? extends ColumnMetadata> all = metadata.getColumnMetadatas();
+        List<Column> columns = new ArrayList<>(all.size());
+        for (ColumnMetadata column : all) {
+            Class<?> javaType = column.getJavaType();
+            columns.add(new Column(
+                    columns.size(),
+                    column.getName(),
+                    javaType == null ? Object.class : javaType,
+                    column.getNativeTypeMetadata() instanceof Integer oid ? oid : 0));
+        }
+        return columns;
+    }
+
+    /** The type that holds the whole value and needs no releasing. */
+    Class<?> natural() {
+        if (isJson() || javaType == Clob.class) {
+            return String.class;
+        }
+        return javaType == Blob.class ? byte[].class : javaType;
+    }
+
+    boolean isPostgres() {
+        return oid != 0;
+    }
+
+    boolean isJson() {
+        return oid == JSON || oid == JSONB;
+    }
+
+    boolean isInet() {
+        return oid == INET;
+    }
+
+    boolean mayHoldNaN() {
+        return oid == NUMERIC || oid == NUMERIC_ARRAY;
+    }
+
+    boolean isArray() {
+        return Object[].class.isAssignableFrom(javaType);
+    }
+
+    /** An enum, an array of enums or the like, which the driver hands over as the server's text. */
+    boolean isUnknownToDriver() {
+        return isPostgres() && javaType == Object.class;
+    }
+}

@@ -1,0 +1,157 @@
+package dev.enlist.sql.internal.mapping;
+
+import dev.enlist.sql.MappingException;
+import dev.enlist.sql.internal.mapping.Conversions.Conversion;
+import dev.enlist.sql.internal.mapping.Conversions.Wrapper;
+import dev.enlist.sql.internal.mapping.Readers.Reader;
+import dev.enlist.tx.spi.ArrayLiteral;
+import io.r2dbc.spi.Row;
+import java.lang.reflect.Type;
+import java.math.BigDecimal;
+import java.net.InetAddress;
+import java.nio.ByteBuffer;
+import java.time.Instant;
+import java.time.LocalDateTime;
+import java.util.Set;
+import java.util.UUID;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Decides what to ask the driver for, to fill one field from one column. Drivers narrow numbers and dates without
+ * complaint, so they are asked for the column's natural type wherever we can do the rest ourselves.
+ */
+record ColumnReaders(Site site, Readers readers) {
+
+    /** Types whose text is ours to write, so that it is the same in a driver's binary mode. */
+    private static final Set<Class<?>> PRINTABLE =
+            Set.of(Short.class, Integer.class, Long.class, BigDecimal.class, Boolean.class, UUID.class);
+
+    Function<Row, @Nullable Object> to(Type type) {
+        Wrapper wrapper = new Conversions(site, readers).wrapper(type);
+        if (wrapper != null) {
+            return then(to(wrapper.content()), wrapper.wrap());
+        }
+        Reader reader = readers.to(Types.raw(type)).from(site.column().natural());
+        if (reader == null) {
+            return builtIn(type);
+        }
+        Function<Object, @Nullable Object> function = reader.function();
+        return then(
+                new ColumnReaders(site, Readers.NONE).builtIn(reader.source()),
+                value -> value == null ? null : function.apply(value));
+    }
+
+    private Function<Row, @Nullable Object> builtIn(Type type) {
+        Column column = site.column();
+        Class<?> target = Types.raw(type);
+        Class<?> natural = column.natural();
+        if (target == natural && !column.isArray() && !column.mayHoldNaN() && !column.isInet()) {
+            return ask(target);
+        }
+        if (target == String.class && hasServerText(column)) {
+            return ask(String.class);
+        }
+        Conversion conversion = new Conversions(site, readers).builtIn(type);
+        if (natural == LocalDateTime.class && Temporals.isMoment(target)) {
+            return then(zonedByDriver(), conversion);
+        }
+        if (natural == Boolean.class && !column.isPostgres() && Numbers.to(target) != null) {
+            // MariaDB calls tinyint(1) a boolean, though it holds any tinyint.
+            return then(ask(Long.class), conversion);
+        }
+        if (target.isEnum() && column.isUnknownToDriver()) {
+            return then(ask(String.class), conversion);
+        }
+        boolean ours = target.isAssignableFrom(natural)
+                || Scalars.to(target) != null
+                || (Types.isSequence(target) && (column.isArray() || natural == Object.class));
+        return ours ? then(natural(), conversion) : ask(target);
+    }
+
+    private static boolean hasServerText(Column column) {
+        return column.isPostgres()
+                && !column.isArray()
+                && !PRINTABLE.contains(column.natural())
+                && column.natural() != ByteBuffer.class;
+    }
+
+    private Function<Row, @Nullable Object> natural() {
+        Column column = site.column();
+        // Asked for Object[], the PostgreSQL driver picks the first codec that fits, and makes BigDecimals of ints.
+        Function<Row, @Nullable Object> value = ask(column.isArray() ? Object.class : column.natural());
+        if (column.isInet()) {
+            return inet();
+        }
+        return column.mayHoldNaN() ? orNaN(value) : value;
+    }
+
+    /** The driver would drop a netmask, or take the address for a host name and look it up. */
+    private Function<Row, @Nullable Object> inet() {
+        Function<Row, @Nullable Object> text = ask(String.class);
+        Function<Row, @Nullable Object> address = ask(InetAddress.class);
+        return row -> text.apply(row) instanceof String written && written.indexOf('/') > 0 ? written : address.apply(row);
+    }
+
+    /** The driver cannot decode a numeric that is NaN or infinite, but it does hand over the text. */
+    private Function<Row, @Nullable Object> orNaN(Function<Row, @Nullable Object> value) {
+        Function<Row, @Nullable Object> text = ask(String.class);
+        boolean array = site.column().isArray();
+        return row -> {
+            try {
+                return value.apply(row);
+            } catch (MappingException undecodable) {
+                try {
+                    String written = String.valueOf(text.apply(row));
+                    return numbers(array ? ArrayLiteral.parse(written) : written);
+                } catch (IllegalArgumentException e) {
+                    throw undecodable;
+                }
+            }
+        };
+    }
+
+    private static @Nullable Object numbers(@Nullable Object text) {
+        if (text instanceof Object[] elements) {
+            for (int i = 0; i < elements.length; i++) {
+                elements[i] = numbers(elements[i]);
+            }
+        }
+        return text instanceof String number ? Numbers.parse(number) : text;
+    }
+
+    /** Only the driver knows in which zone its connection reads a timestamp that has none. */
+    private Function<Row, @Nullable Object> zonedByDriver() {
+        Function<Row, @Nullable Object> local = ask(LocalDateTime.class);
+        Function<Row, @Nullable Object> instant = ask(Instant.class);
+        return row -> local.apply(row) instanceof LocalDateTime time && instant.apply(row) instanceof Instant moment
+                ? Temporals.at(time, moment)
+                : null;
+    }
+
+    private Function<Row, @Nullable Object> ask(Class<?> type) {
+        return new Ask(site.column().index(), type, site);
+    }
+
+    private static Function<Row, @Nullable Object> then(Function<Row, @Nullable Object> read, Conversion conversion) {
+        return row -> conversion.apply(read.apply(row));
+    }
+
+    /** The JIT compiler treats a record's fields as constants, so this inlines to {@code row.get(2, Long.class)}. */
+    private record Ask(int index, Class<?> type, Site site) implements Function<Row, @Nullable Object> {
+        @Override
+        public @Nullable Object apply(Row row) {
+            try {
+                return row.get(index, type);
+            } catch (RuntimeException e) {
+                throw undecodable(e);
+            }
+        }
+
+        /** The driver's exception is not kept as the cause, since its message may quote the value. */
+        private MappingException undecodable(RuntimeException e) {
+            return site.error("the driver cannot decode the value as " + type.getSimpleName() + " ("
+                    + e.getClass().getName() + "). Change the type, cast the column, or register a converter.");
+        }
+    }
+}

@@ -1,0 +1,17 @@
+package dev.enlist.sql.internal.mapping;
+
+import io.r2dbc.spi.Row;
+import io.r2dbc.spi.RowMetadata;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/** Maps rows to one type. Thread-safe. */
+public interface RowMapper<T> {
+
+    /**
+     * Resolves the columns of a result, and returns the function for its rows. That gives null only for a NULL scalar.
+     *
+     * @throws dev.enlist.sql.MappingException if the columns do not fit the type
+     */
+    Function<Row, @Nullable T> forColumns(RowMetadata metadata);
+}

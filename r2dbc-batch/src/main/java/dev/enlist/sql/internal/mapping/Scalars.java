@@ -1,0 +1,174 @@
+package dev.enlist.sql.internal.mapping;
+
+import java.math.BigDecimal;
+import java.net.MalformedURLException;
+import java.net.URI;
+import java.net.URL;
+import java.nio.ByteBuffer;
+import java.nio.charset.CharacterCodingException;
+import java.nio.charset.StandardCharsets;
+import java.time.DayOfWeek;
+import java.time.Month;
+import java.time.MonthDay;
+import java.time.Year;
+import java.time.YearMonth;
+import java.time.ZoneId;
+import java.time.temporal.Temporal;
+import java.time.temporal.TemporalAmount;
+import java.util.HashMap;
+import java.util.Locale;
+import java.util.Map;
+import java.util.UUID;
+import java.util.function.Function;
+import java.util.function.UnaryOperator;
+import org.jspecify.annotations.Nullable;
+
+/** The built-in conversions of single values. Each is given a value that is neither null nor of its type already. */
+final class Scalars {
+
+    private static final int UUID_LENGTH = 36;
+
+    private static final Map<Class<?>, UnaryOperator<Object>> CONVERSIONS = Map.ofEntries(
+            Map.entry(String.class, Scalars::toText),
+            Map.entry(Boolean.class, Scalars::toBoolean),
+            Map.entry(Character.class, Scalars::toCharacter),
+            Map.entry(byte[].class, Scalars::toBytes),
+            Map.entry(ByteBuffer.class, value -> ByteBuffer.wrap(toBytes(value))),
+            Map.entry(Year.class, value -> Year.of(toInt(value, Year.class))),
+            parsed(UUID.class, Scalars::toUuid),
+            parsed(URI.class, URI::create),
+            parsed(URL.class, Scalars::toUrl),
+            parsed(ZoneId.class, ZoneId::of),
+            parsed(YearMonth.class, YearMonth::parse),
+            parsed(MonthDay.class, MonthDay::parse));
+
+    private Scalars() {}
+
+    /** Null for a type that only a driver or a converter can make. */
+    static @Nullable UnaryOperator<Object> to(Class<?> target) {
+        if (target.isEnum()) {
+            return toEnum(target);
+        }
+        UnaryOperator<Object> conversion = Numbers.to(target);
+        conversion = conversion != null ? conversion : Temporals.to(target);
+        return conversion != null ? conversion : CONVERSIONS.get(target);
+    }
+
+    private static Map.Entry<Class<?>, UnaryOperator<Object>> parsed(Class<?> target, Function<String, ?> parser) {
+        return Map.entry(target, value -> {
+            if (value instanceof String text) {
+                return parser.apply(text.strip());
+            }
+            throw Refusal.noConversion(value, target);
+        });
+    }
+
+    private static UnaryOperator<Object> toEnum(Class<?> target) {
+        Map<String, Object> exact = new HashMap<>();
+        // Labels of PostgreSQL enums are mostly lower case. A name that two constants share but for case maps to null.
+        Map<String, @Nullable Object> folded = new HashMap<>();
+        for (Object constant : target.getEnumConstants()) {
+            String name = ((Enum<?>) constant).name();
+            exact.put(name, constant);
+            String key = name.toLowerCase(Locale.ROOT);
+            folded.put(key, folded.containsKey(key) ? null : constant);
+        }
+        return value -> {
+            if (value instanceof Number && (target == DayOfWeek.class || target == Month.class)) {
+                return target == Month.class ? Month.of(toInt(value, target)) : DayOfWeek.of(toInt(value, target));
+            }
+            if (!(value instanceof String || value instanceof Enum<?>)) {
+                throw Refusal.noConversion(value, target);
+            }
+            String name = value instanceof Enum<?> other ? other.name() : ((String) value).stripTrailing();
+            Object constant = exact.get(name);
+            constant = constant != null ? constant : folded.get(name.toLowerCase(Locale.ROOT));
+            if (constant == null) {
+                throw new Refusal("the value names no constant of " + target.getSimpleName()
+                        + ". Add the constant, or register a converter.");
+            }
+            return constant;
+        };
+    }
+
+    private static Object toText(Object value) {
+        if (value instanceof BigDecimal decimal) {
+            return decimal.toPlainString();
+        }
+        if (value instanceof Enum<?> constant) {
+            return constant.name();
+        }
+        if (value instanceof ByteBuffer || value instanceof byte[]) {
+            try {
+                return StandardCharsets.UTF_8.newDecoder().decode(ByteBuffer.wrap(toBytes(value))).toString();
+            } catch (CharacterCodingException e) {
+                throw new Refusal("the bytes are not UTF-8 text. Use byte[].");
+            }
+        }
+        if (value instanceof Number
+                || value instanceof Boolean
+                || value instanceof Character
+                || value instanceof UUID
+                || value instanceof Temporal
+                || value instanceof TemporalAmount) {
+            return value.toString();
+        }
+        throw Refusal.noConversion(value, String.class);
+    }
+
+    private static Object toBoolean(Object value) {
+        if (value instanceof String text) {
+            return switch (text) {
+                case "t", "true", "1" -> true;
+                case "f", "false", "0" -> false;
+                default -> throw Refusal.malformed(Boolean.class);
+            };
+        }
+        return Numbers.whole(value, 0, 1, Boolean.class) == 1;
+    }
+
+    private static Object toCharacter(Object value) {
+        if (!(value instanceof String text)) {
+            throw Refusal.noConversion(value, Character.class);
+        }
+        if (text.length() != 1) {
+            throw Refusal.lossy(value, Character.class);
+        }
+        return text.charAt(0);
+    }
+
+    private static byte[] toBytes(Object value) {
+        if (value instanceof byte[] bytes) {
+            return bytes;
+        }
+        if (value instanceof ByteBuffer buffer) {
+            byte[] bytes = new byte[buffer.remaining()];
+            buffer.get(buffer.position(), bytes);
+            return bytes;
+        }
+        if (value instanceof String text) {
+            return text.getBytes(StandardCharsets.UTF_8);
+        }
+        throw Refusal.noConversion(value, byte[].class);
+    }
+
+    private static int toInt(Object value, Class<?> target) {
+        return (int) Numbers.whole(value, Integer.MIN_VALUE, Integer.MAX_VALUE, target);
+    }
+
+    private static UUID toUuid(String text) {
+        // UUID.fromString also takes "1-2-3-4-5".
+        if (text.length() != UUID_LENGTH) {
+            throw Refusal.malformed(UUID.class);
+        }
+        return UUID.fromString(text);
+    }
+
+    private static URL toUrl(String text) {
+        try {
+            return URI.create(text).toURL();
+        } catch (MalformedURLException e) {
+            throw Refusal.malformed(URL.class);
+        }
+    }
+}

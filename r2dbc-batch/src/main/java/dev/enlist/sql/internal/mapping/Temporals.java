@@ -1,0 +1,165 @@
+package dev.enlist.sql.internal.mapping;
+
+import java.time.Duration;
+import java.time.Instant;
+import java.time.LocalDate;
+import java.time.LocalDateTime;
+import java.time.LocalTime;
+import java.time.OffsetDateTime;
+import java.time.Period;
+import java.time.ZoneOffset;
+import java.time.ZonedDateTime;
+import java.time.temporal.ChronoUnit;
+import java.time.temporal.TemporalAmount;
+import java.time.temporal.TemporalUnit;
+import java.util.Date;
+import java.util.Map;
+import java.util.function.UnaryOperator;
+import org.jspecify.annotations.Nullable;
+
+/** Conversions to dates and times that keep the value or refuse. An infinity is each type's MIN or MAX. */
+final class Temporals {
+
+    private static final Instant LATEST = OffsetDateTime.MAX.toInstant();
+    private static final Instant EARLIEST = OffsetDateTime.MIN.toInstant();
+
+    private static final Map<Class<?>, UnaryOperator<Object>> CONVERSIONS = Map.of(
+            Instant.class, value -> instant(moment(value, Instant.class)),
+            OffsetDateTime.class, value -> moment(value, OffsetDateTime.class),
+            ZonedDateTime.class, value -> moment(value, ZonedDateTime.class).toZonedDateTime(),
+            Date.class, Temporals::toDate,
+            LocalDateTime.class, value -> local(value, LocalDateTime.class),
+            LocalDate.class, Temporals::toLocalDate,
+            LocalTime.class, Temporals::toLocalTime,
+            Duration.class, Temporals::toDuration,
+            Period.class, Temporals::toPeriod);
+
+    private Temporals() {}
+
+    static @Nullable UnaryOperator<Object> to(Class<?> target) {
+        return CONVERSIONS.get(target);
+    }
+
+    static boolean isMoment(Class<?> type) {
+        return type == Instant.class || type == OffsetDateTime.class || type == ZonedDateTime.class || type == Date.class;
+    }
+
+    /** Places a timestamp that has no zone at the instant that the driver takes it for. */
+    static OffsetDateTime at(LocalDateTime local, Instant instant) {
+        if (local.equals(LocalDateTime.MAX) || local.equals(LocalDateTime.MIN)) {
+            return local.equals(LocalDateTime.MAX) ? OffsetDateTime.MAX : OffsetDateTime.MIN;
+        }
+        long offset = local.toEpochSecond(ZoneOffset.UTC) - instant.getEpochSecond();
+        return local.atOffset(ZoneOffset.ofTotalSeconds(Math.toIntExact(offset)));
+    }
+
+    private static OffsetDateTime moment(Object value, Class<?> target) {
+        if (value instanceof OffsetDateTime moment) {
+            return moment;
+        }
+        if (value instanceof ZonedDateTime zoned) {
+            return zoned.toOffsetDateTime();
+        }
+        if (value instanceof Instant instant) {
+            if (!instant.isBefore(LATEST)) {
+                return OffsetDateTime.MAX;
+            }
+            return instant.isAfter(EARLIEST) ? instant.atOffset(ZoneOffset.UTC) : OffsetDateTime.MIN;
+        }
+        throw Refusal.noConversion(value, target);
+    }
+
+    private static Instant instant(OffsetDateTime moment) {
+        if (moment.equals(OffsetDateTime.MAX)) {
+            return Instant.MAX;
+        }
+        return moment.equals(OffsetDateTime.MIN) ? Instant.MIN : moment.toInstant();
+    }
+
+    private static Object toDate(Object value) {
+        Instant instant = instant(moment(value, Date.class));
+        if (instant.getNano() % 1_000_000 != 0 || instant.equals(Instant.MIN)) {
+            throw Refusal.lossy(value, Date.class);
+        }
+        return Date.from(instant);
+    }
+
+    private static LocalDateTime local(Object value, Class<?> target) {
+        if (value instanceof LocalDateTime local) {
+            return local;
+        }
+        if (value instanceof LocalDate date) {
+            return date.equals(LocalDate.MAX) ? LocalDateTime.MAX : date.atStartOfDay();
+        }
+        if (isMoment(value.getClass())) {
+            throw new Refusal(target.getSimpleName() + " would lose the time zone. Use Instant or OffsetDateTime,"
+                    + " or choose a zone in SQL with AT TIME ZONE.");
+        }
+        throw Refusal.noConversion(value, target);
+    }
+
+    private static Object toLocalDate(Object value) {
+        LocalDateTime local = local(value, LocalDate.class);
+        if (!local.toLocalTime().equals(LocalTime.MIDNIGHT) && !local.equals(LocalDateTime.MAX)) {
+            throw Refusal.lossy(value, LocalDate.class);
+        }
+        return local.toLocalDate();
+    }
+
+    /** MariaDB's TIME is a duration, which may be negative or longer than a day. */
+    private static Object toLocalTime(Object value) {
+        if (!(value instanceof Duration duration)) {
+            throw Refusal.noConversion(value, LocalTime.class);
+        }
+        if (duration.isNegative() || duration.toDays() > 0) {
+            throw Refusal.lossy(value, LocalTime.class);
+        }
+        return LocalTime.ofNanoOfDay(duration.toNanos());
+    }
+
+    /** A day counts as 24 hours, as it does in the difference of two timestamps. A month has no fixed length. */
+    private static Object toDuration(Object value) {
+        if (value instanceof LocalTime time) {
+            return Duration.ofNanos(time.toNanoOfDay());
+        }
+        if (value instanceof String text) {
+            return Duration.parse(text.strip());
+        }
+        if (!(value instanceof TemporalAmount amount)) {
+            throw Refusal.noConversion(value, Duration.class);
+        }
+        Duration duration = Duration.ZERO;
+        for (TemporalUnit unit : amount.getUnits()) {
+            if (amount.get(unit) != 0) {
+                if (unit.isDateBased() && !unit.equals(ChronoUnit.DAYS)) {
+                    throw Refusal.lossy(value, Duration.class);
+                }
+                duration = duration.plus(amount.get(unit), unit);
+            }
+        }
+        return duration;
+    }
+
+    private static Object toPeriod(Object value) {
+        if (value instanceof String text) {
+            return Period.parse(text.strip());
+        }
+        if (!(value instanceof TemporalAmount amount)) {
+            throw Refusal.noConversion(value, Period.class);
+        }
+        Period period = Period.ZERO;
+        for (TemporalUnit unit : amount.getUnits()) {
+            long count = amount.get(unit);
+            if (unit.equals(ChronoUnit.YEARS)) {
+                period = period.plusYears(count);
+            } else if (unit.equals(ChronoUnit.MONTHS)) {
+                period = period.plusMonths(count);
+            } else if (unit.equals(ChronoUnit.DAYS)) {
+                period = period.plusDays(count);
+            } else if (count != 0) {
+                throw Refusal.lossy(value, Period.class);
+            }
+        }
+        return period;
+    }
+}

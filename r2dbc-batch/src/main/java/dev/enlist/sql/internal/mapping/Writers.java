@@ -1,0 +1,129 @@
+package dev.enlist.sql.internal.mapping;
+
+import dev.enlist.sql.internal.text.Untyped;
+import java.lang.reflect.Array;
+import java.time.DayOfWeek;
+import java.time.Month;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Collection;
+import java.util.List;
+import java.util.Optional;
+import java.util.OptionalDouble;
+import java.util.OptionalInt;
+import java.util.OptionalLong;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/** Turns the user's values into ones that a driver can bind. A value that needs nothing is returned itself. */
+final class Writers {
+
+    static final Writers NONE = new Writers(new Writer[0]);
+
+    private record Writer(Class<?> source, Function<Object, ?> function) {}
+
+    /** The latest first. */
+    private final Writer[] writers;
+
+    private Writers(Writer[] writers) {
+        this.writers = writers;
+    }
+
+    @SuppressWarnings("unchecked")
+    Writers with(Class<?> source, Function<?, ?> function) {
+        Writer[] more = new Writer[writers.length + 1];
+        more[0] = new Writer(Types.boxed(source), (Function<Object, ?>) function);
+        System.arraycopy(writers, 0, more, 1, writers.length);
+        return new Writers(more);
+    }
+
+    @Nullable
+    Object apply(@Nullable Object value) {
+        if (value == null) {
+            return null;
+        }
+        Writer writer = writerFor(value.getClass());
+        if (writer != null) {
+            // What a writer returns meets no writer again, so one from String to String ends.
+            return NONE.apply(writer.function().apply(value));
+        }
+        if (value instanceof String || value instanceof Number) {
+            return value;
+        }
+        if (value instanceof Enum<?> constant) {
+            return bindsByName(constant.getDeclaringClass()) ? new Untyped(constant.name()) : value;
+        }
+        if (value instanceof Optional<?> optional) {
+            return apply(optional.orElse(null));
+        }
+        if (value instanceof OptionalInt optional) {
+            return optional.isPresent() ? apply(optional.getAsInt()) : null;
+        }
+        if (value instanceof OptionalLong optional) {
+            return optional.isPresent() ? apply(optional.getAsLong()) : null;
+        }
+        if (value instanceof OptionalDouble optional) {
+            return optional.isPresent() ? apply(optional.getAsDouble()) : null;
+        }
+        if (value instanceof Object[] array) {
+            return array(array);
+        }
+        if (value instanceof Collection<?> collection) {
+            List<@Nullable Object> converted = elements(collection);
+            return converted == null ? value : converted;
+        }
+        return value;
+    }
+
+    /** The writer for the nearest supertype; among equals, the latest. */
+    private @Nullable Writer writerFor(Class<?> type) {
+        Writer best = null;
+        for (Writer writer : writers) {
+            if (writer.source().isAssignableFrom(type)
+                    && (best == null
+                            || (best.source() != writer.source() && best.source().isAssignableFrom(writer.source())))) {
+                best = writer;
+            }
+        }
+        return best;
+    }
+
+    private Object array(Object[] array) {
+        List<@Nullable Object> converted = elements(Arrays.asList(array));
+        Class<?> declared = array.getClass().getComponentType();
+        if (converted == null) {
+            // No driver knows an array of the user's enum, even one that is empty or holds only nulls.
+            return bindsByName(declared) ? new Untyped[array.length] : array;
+        }
+        // Drivers choose a codec by the component type.
+        Class<?> common = null;
+        for (Object element : converted) {
+            if (element != null) {
+                common = common == null || common == element.getClass() ? element.getClass() : Object.class;
+            }
+        }
+        return converted.toArray((Object[]) Array.newInstance(common == null ? Object.class : common, array.length));
+    }
+
+    /** Null when no element changes. */
+    private @Nullable List<@Nullable Object> elements(Collection<?> elements) {
+        List<@Nullable Object> converted = null;
+        int index = 0;
+        for (Object element : elements) {
+            Object parameter = apply(element);
+            if (converted == null && parameter != element) {
+                converted = new ArrayList<>(elements.size());
+                elements.stream().limit(index).forEachOrdered(converted::add);
+            }
+            if (converted != null) {
+                converted.add(parameter);
+            }
+            index++;
+        }
+        return converted;
+    }
+
+    private static boolean bindsByName(Class<?> type) {
+        return type.isEnum() && type != DayOfWeek.class && type != Month.class;
+    }
+}

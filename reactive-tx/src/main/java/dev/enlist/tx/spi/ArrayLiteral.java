@@ -1,0 +1,83 @@
+package dev.enlist.tx.spi;
+
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** Reads PostgreSQL's text form of an array, which is all that the driver offers for enum[], json[] and the like. */
+public final class ArrayLiteral {
+
+    /** PostgreSQL's own limit. */
+    private static final int MAX_DIMENSIONS = 6;
+
+    private final String text;
+    private int position;
+
+    private ArrayLiteral(String text) {
+        this.text = text;
+        // Bounds, as in [0:1]={a,b}, have no meaning in Java.
+        this.position = text.startsWith("[") ? text.indexOf('=') + 1 : 0;
+    }
+
+    /**
+     * Returns the elements, each a {@code String}, null or a further {@code Object[]}.
+     *
+     * @throws IllegalArgumentException if the text is not an array as the server writes it
+     */
+    public static @Nullable Object[] parse(String text) {
+        ArrayLiteral literal = new ArrayLiteral(text);
+        @Nullable Object[] elements = literal.array(1);
+        require(literal.position == text.length());
+        return elements;
+    }
+
+    private @Nullable Object[] array(int depth) {
+        require(depth <= MAX_DIMENSIONS && skip('{'));
+        List<@Nullable Object> elements = new ArrayList<>();
+        if (!skip('}')) {
+            do {
+                elements.add(peek() == '{' ? array(depth + 1) : skip('"') ? quoted() : bare());
+            } while (skip(','));
+            require(skip('}'));
+        }
+        return elements.toArray();
+    }
+
+    private String quoted() {
+        StringBuilder element = new StringBuilder();
+        while (!skip('"')) {
+            skip('\\');
+            element.append(peek());
+            position++;
+        }
+        return element.toString();
+    }
+
+    private @Nullable String bare() {
+        int start = position;
+        while (peek() != ',' && peek() != '}') {
+            position++;
+        }
+        String element = text.substring(start, position);
+        return element.equals("NULL") ? null : element;
+    }
+
+    private char peek() {
+        require(position < text.length());
+        return text.charAt(position);
+    }
+
+    private boolean skip(char expected) {
+        boolean found = peek() == expected;
+        if (found) {
+            position++;
+        }
+        return found;
+    }
+
+    private static void require(boolean condition) {
+        if (!condition) {
+            throw new IllegalArgumentException("The value is not a PostgreSQL array");
+        }
+    }
+}
