@@ -116,6 +116,14 @@
   </dependencies>
 
   <build>
+    <testResources>
+      <testResource>
+        <directory>src/test/resources</directory>
+      </testResource>
+      <testResource>
+        <directory>${maven.multiModuleProjectDirectory}/config/test-resources</directory>
+      </testResource>
+    </testResources>
     <pluginManagement>
       <plugins>
         <plugin>
@@ -152,8 +160,9 @@
           <artifactId>maven-surefire-plugin</artifactId>
           <version>3.6.1</version>
           <configuration>
-            <!-- BlockHound needs the first flag to instrument the JDK's blocking methods. -->
-            <argLine>-XX:+AllowRedefinitionToAddDeleteMethods -Xmx1g ${test.jvm.extra}</argLine>
+            <!-- BlockHound needs the first flag to instrument the JDK's blocking methods. The next three
+                 silence the JVM's notices about that flag, that agent and Netty's native transport. -->
+            <argLine>-XX:+AllowRedefinitionToAddDeleteMethods -XX:+EnableDynamicAgentLoading -XX:-PrintWarnings --enable-native-access=ALL-UNNAMED -Xmx1g ${test.jvm.extra}</argLine>
             <failIfNoSpecifiedTests>false</failIfNoSpecifiedTests>
             <trimStackTrace>false</trimStackTrace>
             <systemPropertyVariables>

@@ -1,0 +1,57 @@
+package dev.enlist.test;
+
+import java.time.Duration;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.Future;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import java.util.function.BooleanSupplier;
+
+/** Blocking waits, each of them bounded. */
+final class Await {
+
+    /** Far longer than anything should take, since build machines are often overloaded. */
+    static final Duration LIMIT = Duration.ofSeconds(30);
+
+    private Await() {}
+
+    static void until(String description, BooleanSupplier condition) {
+        long start = System.nanoTime();
+        while (!condition.getAsBoolean()) {
+            if (System.nanoTime() - start > LIMIT.toNanos()) {
+                throw gaveUp(description);
+            }
+            pause();
+        }
+    }
+
+    static void done(String description, Future<?> future) {
+        try {
+            future.get(LIMIT.toNanos(), TimeUnit.NANOSECONDS);
+        } catch (TimeoutException e) {
+            throw gaveUp(description);
+        } catch (ExecutionException e) {
+            throw new IllegalStateException("Failed while waiting for: " + description, e.getCause());
+        } catch (InterruptedException e) {
+            throw interrupted(e);
+        }
+    }
+
+    /** The gap between two looks at a condition. */
+    static void pause() {
+        try {
+            Thread.sleep(10);
+        } catch (InterruptedException e) {
+            throw interrupted(e);
+        }
+    }
+
+    static IllegalStateException interrupted(InterruptedException cause) {
+        Thread.currentThread().interrupt();
+        return new IllegalStateException("Interrupted while waiting", cause);
+    }
+
+    private static AssertionError gaveUp(String description) {
+        return new AssertionError("Waited " + LIMIT.toSeconds() + " s in vain for: " + description);
+    }
+}
