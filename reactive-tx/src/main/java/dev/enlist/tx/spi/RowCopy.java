@@ -14,6 +14,7 @@ import java.util.NoSuchElementException;
 import java.util.Objects;
 import java.util.Set;
 import java.util.UUID;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -25,7 +26,10 @@ public final class RowCopy implements Row {
 
     private static final int JSON = 114;
     private static final int INET = 869;
+    private static final int INET_ARRAY = 1041;
     private static final int JSONB = 3802;
+
+    private static final Pattern NETWORK = Pattern.compile("[!-.0-~]+/[0-9][!-~]*");
 
     /** Types from which PostgreSQL's text can be written again. */
     private static final Set<Class<?>> PRINTABLE =
@@ -71,7 +75,7 @@ public final class RowCopy implements Row {
             String text = row.get(index, String.class);
             return text == null ? null : new Json(text, type);
         }
-        if (oid == INET && attempt(row, index, String.class) instanceof String text && text.indexOf('/') > 0) {
+        if ((oid == INET || oid == INET_ARRAY) && attempt(row, index, String.class) instanceof String text && NETWORK.matcher(text).matches()) {
             // The driver would take an address with a netmask for a host name, and look it up.
             return text;
         }

@@ -17,6 +17,7 @@ record Column(int index, String name, Class<?> javaType, int oid) {
 
     private static final int JSON = 114;
     private static final int INET = 869;
+    private static final int INET_ARRAY = 1041;
     private static final int NUMERIC_ARRAY = 1231;
     private static final int NUMERIC = 1700;
     private static final int JSONB = 3802;
@@ -52,7 +53,7 @@ record Column(int index, String name, Class<?> javaType, int oid) {
     }
 
     boolean isInet() {
-        return oid == INET;
+        return oid == INET || oid == INET_ARRAY;
     }
 
     boolean mayHoldNaN() {

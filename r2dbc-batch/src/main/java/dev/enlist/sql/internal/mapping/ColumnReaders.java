@@ -8,13 +8,13 @@ import dev.enlist.tx.spi.ArrayLiteral;
 import io.r2dbc.spi.Row;
 import java.lang.reflect.Type;
 import java.math.BigDecimal;
-import java.net.InetAddress;
 import java.nio.ByteBuffer;
 import java.time.Instant;
 import java.time.LocalDateTime;
 import java.util.Set;
 import java.util.UUID;
 import java.util.function.Function;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -26,6 +26,8 @@ record ColumnReaders(Site site, Readers readers) {
     /** Types whose text is ours to write, so that it is the same in a driver's binary mode. */
     private static final Set<Class<?>> PRINTABLE =
             Set.of(Short.class, Integer.class, Long.class, BigDecimal.class, Boolean.class, UUID.class);
+
+    private static final Pattern NETWORK = Pattern.compile("[!-.0-~]+/[0-9][!-~]*");
 
     Function<Row, @Nullable Object> to(Type type) {
         Wrapper wrapper = new Conversions(site, readers).wrapper(type);
@@ -81,16 +83,21 @@ record ColumnReaders(Site site, Readers readers) {
         // Asked for Object[], the PostgreSQL driver picks the first codec that fits, and makes BigDecimals of ints.
         Function<Row, @Nullable Object> value = ask(column.isArray() ? Object.class : column.natural());
         if (column.isInet()) {
-            return inet();
+            return orNetwork(value);
         }
         return column.mayHoldNaN() ? orNaN(value) : value;
     }
 
-    /** The driver would drop a netmask, or take the address for a host name and look it up. */
-    private Function<Row, @Nullable Object> inet() {
+    /** The driver would take an address with a netmask for a host name, and look it up. It stays text. */
+    private Function<Row, @Nullable Object> orNetwork(Function<Row, @Nullable Object> address) {
         Function<Row, @Nullable Object> text = ask(String.class);
-        Function<Row, @Nullable Object> address = ask(InetAddress.class);
-        return row -> text.apply(row) instanceof String written && written.indexOf('/') > 0 ? written : address.apply(row);
+        boolean array = site.column().isArray();
+        return row -> {
+            if (text.apply(row) instanceof String written && NETWORK.matcher(written).matches()) {
+                return array ? ArrayLiteral.parse(written) : written;
+            }
+            return address.apply(row);
+        };
     }
 
     /** The driver cannot decode a numeric that is NaN or infinite, but it does hand over the text. */
