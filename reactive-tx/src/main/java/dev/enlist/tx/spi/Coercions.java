@@ -78,7 +78,8 @@ final class Coercions {
             ZonedDateTime.class, OffsetDateTime::toZonedDateTime,
             Date.class, moment -> Date.from(moment.toInstant()),
             LocalDateTime.class, OffsetDateTime::toLocalDateTime,
-            LocalDate.class, moment -> moment.withOffsetSameInstant(ZoneOffset.UTC).toLocalDate(),
+            LocalDate.class,
+                    moment -> moment.withOffsetSameInstant(ZoneOffset.UTC).toLocalDate(),
             LocalTime.class, OffsetDateTime::toLocalTime,
             OffsetTime.class, OffsetDateTime::toOffsetTime);
 
@@ -89,7 +90,10 @@ final class Coercions {
     }
 
     static boolean isMoment(Class<?> type) {
-        return type == Instant.class || type == OffsetDateTime.class || type == ZonedDateTime.class || type == Date.class;
+        return type == Instant.class
+                || type == OffsetDateTime.class
+                || type == ZonedDateTime.class
+                || type == Date.class;
     }
 
     static byte[] bytes(ByteBuffer buffer) {
@@ -179,7 +183,8 @@ final class Coercions {
             return apply(FROM_MOMENT, type, local.atZone(zone).toOffsetDateTime());
         }
         if (value instanceof Instant instant) {
-            return apply(FROM_MOMENT, type, instant.atZone(ZoneId.systemDefault()).toOffsetDateTime());
+            return apply(
+                    FROM_MOMENT, type, instant.atZone(ZoneId.systemDefault()).toOffsetDateTime());
         }
         return apply(FROM_MOMENT, type, OffsetDateTime.from(value));
     }

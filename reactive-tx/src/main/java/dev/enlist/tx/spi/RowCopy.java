@@ -7,8 +7,10 @@ import io.r2dbc.spi.Row;
 import io.r2dbc.spi.RowMetadata;
 import java.math.BigDecimal;
 import java.nio.ByteBuffer;
+import java.time.Duration;
 import java.time.Instant;
 import java.time.LocalDateTime;
+import java.time.LocalTime;
 import java.util.List;
 import java.util.NoSuchElementException;
 import java.util.Objects;
@@ -24,6 +26,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class RowCopy implements Row {
 
+    private static final int OID = 26;
     private static final int JSON = 114;
     private static final int INET = 869;
     private static final int INET_ARRAY = 1041;
@@ -36,7 +39,8 @@ public final class RowCopy implements Row {
             Set.of(String.class, Short.class, Integer.class, Long.class, BigDecimal.class, UUID.class);
 
     /** A value, with the other forms of it that only the driver can give. */
-    private record Forms(Object value, @Nullable Object text, @Nullable Object other) {}
+    private record Forms(
+            Object value, @Nullable Object text, @Nullable Object other) {}
 
     /** JSON as text. The driver's own JSON object may hold a buffer, so a new one is made for each reader. */
     private record Json(String text, Class<?> driverType) {}
@@ -69,17 +73,23 @@ public final class RowCopy implements Row {
     }
 
     private static @Nullable Object copy(Row row, int index, ColumnMetadata column) {
-        int oid = column.getNativeTypeMetadata() instanceof Integer number ? number : 0;
+        int oid = ColumnOrigin.postgresOid(column);
         Class<?> type = Objects.requireNonNullElse(column.getJavaType(), Object.class);
         if (oid == JSON || oid == JSONB) {
             String text = row.get(index, String.class);
             return text == null ? null : new Json(text, type);
         }
-        if ((oid == INET || oid == INET_ARRAY) && attempt(row, index, String.class) instanceof String text && NETWORK.matcher(text).matches()) {
+        if ((oid == INET || oid == INET_ARRAY)
+                && attempt(row, index, String.class) instanceof String text
+                && NETWORK.matcher(text).matches()) {
             // The driver would take an address with a netmask for a host name, and look it up.
             return text;
         }
         Object value = row.get(index, detached(type));
+        if (value != null && oid == OID) {
+            // It is unsigned, and wraps around in the driver's Integer.
+            return new Forms(value, attempt(row, index, String.class), attempt(row, index, Long.class));
+        }
         if (value == null || PRINTABLE.contains(value.getClass())) {
             return value;
         }
@@ -88,12 +98,14 @@ public final class RowCopy implements Row {
         }
         Object text = oid != 0 && !(value instanceof String[]) ? attempt(row, index, String.class) : null;
         Object other = null;
-        if (value instanceof LocalDateTime) {
+        boolean mariaDb = ColumnOrigin.isMariaDb(column);
+        if (value instanceof LocalDateTime && (oid != 0 || mariaDb)) {
             // The zone is a setting of the connection.
             other = attempt(row, index, Instant.class);
-        } else if (value instanceof Boolean && oid == 0) {
-            // MariaDB calls tinyint(1) a boolean, though it holds any tinyint.
+        } else if (value instanceof Boolean && mariaDb) {
             other = attempt(row, index, Long.class);
+        } else if (value instanceof LocalTime && mariaDb) {
+            other = attempt(row, index, Duration.class);
         }
         return text == null && other == null ? value : new Forms(value, text, other);
     }
@@ -151,9 +163,9 @@ public final class RowCopy implements Row {
             if (type == String.class && forms.text() != null) {
                 return forms.text();
             }
-            boolean wantsOther = forms.value() instanceof Boolean
+            boolean wantsOther = forms.other() instanceof Number
                     ? Number.class.isAssignableFrom(type)
-                    : Coercions.isMoment(type);
+                    : Coercions.isMoment(type) || type == Duration.class;
             return Coercions.convert(wantsOther && forms.other() != null ? forms.other() : forms.value(), type);
         }
         if (cell instanceof Json json) {

@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.mapping;
 
+import dev.enlist.tx.spi.ColumnOrigin;
 import io.r2dbc.spi.Blob;
 import io.r2dbc.spi.Clob;
 import io.r2dbc.spi.ColumnMetadata;
@@ -13,8 +14,9 @@ import java.util.List;
  * @param javaType what the driver decodes it to; {@code Object} if it does not say
  * @param oid PostgreSQL's number for the type; 0 with other databases
  */
-record Column(int index, String name, Class<?> javaType, int oid) {
+record Column(int index, String name, Class<?> javaType, int oid, boolean isMariaDb) {
 
+    private static final int OID = 26;
     private static final int JSON = 114;
     private static final int INET = 869;
     private static final int INET_ARRAY = 1041;
@@ -31,7 +33,8 @@ record Column(int index, String name, Class<?> javaType, int oid) {
                     columns.size(),
                     column.getName(),
                     javaType == null ? Object.class : javaType,
-                    column.getNativeTypeMetadata() instanceof Integer oid ? oid : 0));
+                    ColumnOrigin.postgresOid(column),
+                    ColumnOrigin.isMariaDb(column)));
         }
         return columns;
     }
@@ -40,6 +43,10 @@ record Column(int index, String name, Class<?> javaType, int oid) {
     Class<?> natural() {
         if (isJson() || javaType == Clob.class) {
             return String.class;
+        }
+        if (oid == OID) {
+            // It is unsigned, and would wrap around in the driver's Integer.
+            return Long.class;
         }
         return javaType == Blob.class ? byte[].class : javaType;
     }

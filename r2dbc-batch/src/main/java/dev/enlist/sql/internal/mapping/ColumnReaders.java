@@ -9,8 +9,11 @@ import io.r2dbc.spi.Row;
 import java.lang.reflect.Type;
 import java.math.BigDecimal;
 import java.nio.ByteBuffer;
+import java.time.Duration;
 import java.time.Instant;
 import java.time.LocalDateTime;
+import java.time.LocalTime;
+import java.time.ZoneId;
 import java.util.Set;
 import java.util.UUID;
 import java.util.function.Function;
@@ -48,24 +51,28 @@ record ColumnReaders(Site site, Readers readers) {
         Column column = site.column();
         Class<?> target = Types.raw(type);
         Class<?> natural = column.natural();
+        Conversion conversion = new Conversions(site, readers).builtIn(type);
+        if (column.isMariaDb() && natural == LocalTime.class) {
+            return then(then(ask(Duration.class), Temporals::timeOfDayIfItFits), conversion);
+        }
+        if (column.isMariaDb() && natural == Boolean.class && Numbers.to(target) != null) {
+            return then(ask(Long.class), conversion);
+        }
         if (target == natural && !column.isArray() && !column.mayHoldNaN() && !column.isInet()) {
             return ask(target);
         }
         if (target == String.class && hasServerText(column)) {
             return ask(String.class);
         }
-        Conversion conversion = new Conversions(site, readers).builtIn(type);
         if (natural == LocalDateTime.class && Temporals.isMoment(target)) {
             return then(zonedByDriver(), conversion);
-        }
-        if (natural == Boolean.class && !column.isPostgres() && Numbers.to(target) != null) {
-            // MariaDB calls tinyint(1) a boolean, though it holds any tinyint.
-            return then(ask(Long.class), conversion);
         }
         if (target.isEnum() && column.isUnknownToDriver()) {
             return then(ask(String.class), conversion);
         }
+        // Asked for String[], the PostgreSQL driver takes any value for an array, and most for an empty one.
         boolean ours = target.isAssignableFrom(natural)
+                || target.isAssignableFrom(String[].class)
                 || Scalars.to(target) != null
                 || (Types.isSequence(target) && (column.isArray() || natural == Object.class));
         return ours ? then(natural(), conversion) : ask(target);
@@ -93,7 +100,8 @@ record ColumnReaders(Site site, Readers readers) {
         Function<Row, @Nullable Object> text = ask(String.class);
         boolean array = site.column().isArray();
         return row -> {
-            if (text.apply(row) instanceof String written && NETWORK.matcher(written).matches()) {
+            if (text.apply(row) instanceof String written
+                    && NETWORK.matcher(written).matches()) {
                 return array ? ArrayLiteral.parse(written) : written;
             }
             return address.apply(row);
@@ -130,6 +138,11 @@ record ColumnReaders(Site site, Readers readers) {
     /** Only the driver knows in which zone its connection reads a timestamp that has none. */
     private Function<Row, @Nullable Object> zonedByDriver() {
         Function<Row, @Nullable Object> local = ask(LocalDateTime.class);
+        if (!site.column().isPostgres() && !site.column().isMariaDb()) {
+            // H2's driver has no such setting, and no such conversion.
+            return then(
+                    local, value -> value instanceof LocalDateTime time ? time.atZone(ZoneId.systemDefault()) : null);
+        }
         Function<Row, @Nullable Object> instant = ask(Instant.class);
         return row -> local.apply(row) instanceof LocalDateTime time && instant.apply(row) instanceof Instant moment
                 ? Temporals.at(time, moment)

@@ -5,6 +5,7 @@ import dev.enlist.tx.spi.ArrayLiteral;
 import java.lang.reflect.Array;
 import java.lang.reflect.Type;
 import java.time.DateTimeException;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;
@@ -36,8 +37,8 @@ record Conversions(Site site, Readers readers) {
         if (raw.isPrimitive()) {
             return new Wrapper(Types.boxed(raw), value -> {
                 if (value == null) {
-                    throw site.error(raw + " cannot hold NULL. Use " + Types.boxed(raw).getSimpleName()
-                            + " or Optional, or coalesce the column in SQL.");
+                    throw site.error(raw + " cannot hold NULL. Use "
+                            + Types.boxed(raw).getSimpleName() + " or Optional, or coalesce the column in SQL.");
                 }
                 return value;
             });
@@ -79,7 +80,8 @@ record Conversions(Site site, Readers readers) {
             if (reader == null) {
                 return builtIn.apply(value);
             }
-            return reader.function().apply(sources.getOrDefault(reader.source(), builtIn).apply(value));
+            return reader.function()
+                    .apply(sources.getOrDefault(reader.source(), builtIn).apply(value));
         };
     }
 
@@ -99,8 +101,10 @@ record Conversions(Site site, Readers readers) {
 
     private Conversion scalar(Class<?> target) {
         UnaryOperator<Object> conversion = Scalars.to(target);
+        // In an array, the driver's Instant for infinity is some months short of Instant.MAX.
+        boolean trusted = target != Instant.class;
         return value -> {
-            if (value == null || target.isInstance(value)) {
+            if (value == null || (trusted && target.isInstance(value))) {
                 return value;
             }
             if (conversion == null) {

@@ -27,8 +27,8 @@ final class Handles {
                     : MethodHandles.lookup().unreflectSetter((Field) member);
         } catch (IllegalAccessException e) {
             Class<?> owner = member.getDeclaringClass();
-            throw new MappingException("Cannot reach " + member + ". Add \"opens " + owner.getPackageName()
-                    + ";\" to " + owner.getModule() + ".");
+            throw new MappingException("Cannot reach " + member + ". Add \"opens " + owner.getPackageName() + ";\" to "
+                    + owner.getModule() + ".");
         }
     }
 

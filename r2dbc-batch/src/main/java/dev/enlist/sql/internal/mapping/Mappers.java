@@ -48,7 +48,9 @@ public final class Mappers {
     @SuppressWarnings("unchecked")
     public <T> RowMapper<T> forType(Class<T> type) {
         ClassLoader loader = type.getClassLoader();
-        if (loader != null && loader != Mappers.class.getClassLoader() && !type.getName().startsWith("java.")) {
+        if (loader != null
+                && loader != Mappers.class.getClassLoader()
+                && !type.getName().startsWith("java.")) {
             return (RowMapper<T>) forOtherTypes.get(type);
         }
         RowMapper<?> mapper = forLastingTypes.get(type);

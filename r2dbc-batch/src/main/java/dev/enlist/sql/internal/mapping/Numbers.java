@@ -128,7 +128,8 @@ final class Numbers {
             return new BigDecimal(value.toString());
         }
         if (value instanceof BitSet bits) {
-            return new BigDecimal(bits.stream().mapToObj(BigInteger.ONE::shiftLeft).reduce(BigInteger.ZERO, BigInteger::or));
+            return new BigDecimal(
+                    bits.stream().mapToObj(BigInteger.ONE::shiftLeft).reduce(BigInteger.ZERO, BigInteger::or));
         }
         // An exponent is refused: a few characters of it could expand to gigabytes of digits.
         if (value instanceof String text && text.indexOf('e') < 0 && text.indexOf('E') < 0) {

@@ -41,8 +41,10 @@ record Planner(Class<?> type, Readers readers) {
         }
         if (single
                 && columns.get(0).javaType() == Object.class
-                && structure.properties().stream().allMatch(each -> matches(each, columns).isEmpty())) {
-            // A codec that was added to the driver need not announce its type, so only asking shows whether it is there.
+                && structure.properties().stream()
+                        .allMatch(each -> matches(each, columns).isEmpty())) {
+            // A codec that was added to the driver need not announce its type, so only asking shows whether it is
+            // there.
             return scalar(columns.get(0));
         }
         return structure(structure, columns);
@@ -89,7 +91,8 @@ record Planner(Class<?> type, Readers readers) {
             values.add(APPLY.bindTo(new ColumnReaders(site, readers).to(property.type())));
         }
         // The JVM compiles a hot handle together with all that is bound into it, as if it were written by hand.
-        MethodHandle whole = structure.assemble(Row.class, values).asType(MethodType.methodType(Object.class, Row.class));
+        MethodHandle whole =
+                structure.assemble(Row.class, values).asType(MethodType.methodType(Object.class, Row.class));
         return row -> {
             try {
                 return (Object) whole.invokeExact(row);
@@ -106,7 +109,9 @@ record Planner(Class<?> type, Readers readers) {
 
     private static List<Column> named(String name, List<Column> columns) {
         String key = Names.key(name);
-        return columns.stream().filter(column -> Names.key(column.name()).equals(key)).toList();
+        return columns.stream()
+                .filter(column -> Names.key(column.name()).equals(key))
+                .toList();
     }
 
     private static List<String> names(List<Column> columns) {

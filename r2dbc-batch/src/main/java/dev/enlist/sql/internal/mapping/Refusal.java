@@ -18,12 +18,12 @@ final class Refusal extends RuntimeException {
     }
 
     static Refusal lossy(Object value, Class<?> target) {
-        return new Refusal("the " + value.getClass().getSimpleName() + " value does not fit "
-                + target.getSimpleName() + " without loss. Use a type that holds it, or round or cast it in SQL.");
+        return new Refusal("the " + value.getClass().getSimpleName() + " value does not fit " + target.getSimpleName()
+                + " without loss. Use a type that holds it, or round or cast it in SQL.");
     }
 
     static Refusal malformed(Class<?> target) {
-        return new Refusal("the value is not a valid " + target.getSimpleName()
-                + ". Change the type, or register a converter.");
+        return new Refusal(
+                "the value is not a valid " + target.getSimpleName() + ". Change the type, or register a converter.");
     }
 }

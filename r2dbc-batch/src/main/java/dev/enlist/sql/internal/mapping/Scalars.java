@@ -23,7 +23,7 @@ import java.util.function.Function;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
-/** The built-in conversions of single values. Each is given a value that is neither null nor of its type already. */
+/** The built-in conversions of single values. */
 final class Scalars {
 
     private static final int UUID_LENGTH = 36;
@@ -100,7 +100,10 @@ final class Scalars {
         }
         if (value instanceof ByteBuffer || value instanceof byte[]) {
             try {
-                return StandardCharsets.UTF_8.newDecoder().decode(ByteBuffer.wrap(toBytes(value))).toString();
+                return StandardCharsets.UTF_8
+                        .newDecoder()
+                        .decode(ByteBuffer.wrap(toBytes(value)))
+                        .toString();
             } catch (CharacterCodingException e) {
                 throw new Refusal("the bytes are not UTF-8 text. Use byte[].");
             }

@@ -30,7 +30,8 @@ record Structure(MethodHandle constructor, List<Property> properties) {
      * @param alias a second name: the field {@code isActive} has the setter {@code setActive}
      * @param setter null in a record
      */
-    record Property(String name, String alias, Type type, @Nullable MethodHandle setter) {}
+    record Property(
+            String name, String alias, Type type, @Nullable MethodHandle setter) {}
 
     /** Null if the type is neither a record nor a bean. */
     static @Nullable Structure of(Class<?> type) {
@@ -60,7 +61,8 @@ record Structure(MethodHandle constructor, List<Property> properties) {
             MethodHandle[] arguments = new MethodHandle[values.size()];
             Arrays.setAll(
                     arguments,
-                    i -> values.get(i).asType(MethodType.methodType(constructor.type().parameterType(i), source)));
+                    i -> values.get(i)
+                            .asType(MethodType.methodType(constructor.type().parameterType(i), source)));
             return MethodHandles.permuteArguments(
                     MethodHandles.filterArguments(constructor, 0, arguments),
                     MethodType.methodType(type, source),
@@ -115,7 +117,8 @@ record Structure(MethodHandle constructor, List<Property> properties) {
     }
 
     private static Property property(Class<?> owner, String name, String alias, Method setter) {
-        return new Property(name, alias, Types.resolve(setter.getGenericParameterTypes()[0], owner), Handles.of(setter));
+        return new Property(
+                name, alias, Types.resolve(setter.getGenericParameterTypes()[0], owner), Handles.of(setter));
     }
 
     private static Map<String, List<Method>> setters(Class<?> type) {

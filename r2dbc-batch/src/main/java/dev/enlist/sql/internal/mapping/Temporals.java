@@ -41,7 +41,10 @@ final class Temporals {
     }
 
     static boolean isMoment(Class<?> type) {
-        return type == Instant.class || type == OffsetDateTime.class || type == ZonedDateTime.class || type == Date.class;
+        return type == Instant.class
+                || type == OffsetDateTime.class
+                || type == ZonedDateTime.class
+                || type == Date.class;
     }
 
     /** Places a timestamp that has no zone at the instant that the driver takes it for. */
@@ -107,14 +110,19 @@ final class Temporals {
     }
 
     /** MariaDB's TIME is a duration, which may be negative or longer than a day. */
+    static @Nullable Object timeOfDayIfItFits(@Nullable Object value) {
+        return value instanceof Duration duration && !duration.isNegative() && duration.toDays() == 0
+                ? LocalTime.ofNanoOfDay(duration.toNanos())
+                : value;
+    }
+
     private static Object toLocalTime(Object value) {
-        if (!(value instanceof Duration duration)) {
-            throw Refusal.noConversion(value, LocalTime.class);
+        if (timeOfDayIfItFits(value) instanceof LocalTime time) {
+            return time;
         }
-        if (duration.isNegative() || duration.toDays() > 0) {
-            throw Refusal.lossy(value, LocalTime.class);
-        }
-        return LocalTime.ofNanoOfDay(duration.toNanos());
+        throw value instanceof Duration
+                ? Refusal.lossy(value, LocalTime.class)
+                : Refusal.noConversion(value, LocalTime.class);
     }
 
     /** A day counts as 24 hours, as it does in the difference of two timestamps. A month has no fixed length. */

@@ -81,7 +81,8 @@ final class Writers {
         for (Writer writer : writers) {
             if (writer.source().isAssignableFrom(type)
                     && (best == null
-                            || (best.source() != writer.source() && best.source().isAssignableFrom(writer.source())))) {
+                            || (best.source() != writer.source()
+                                    && best.source().isAssignableFrom(writer.source())))) {
                 best = writer;
             }
         }

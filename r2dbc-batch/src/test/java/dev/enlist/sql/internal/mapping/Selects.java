@@ -42,10 +42,13 @@ record Selects(ConnectionFactory factory, Mappers mappers) {
 
     Outcome outcome(String sql, Class<?> type) {
         RowMapper<?> mapper = mappers.forType(type);
-        Both both = rows(sql, (row, metadata) -> new Both(
-                        Outcome.of(() -> mapper.forColumns(metadata).apply(row)), RowCopy.of(row, metadata)))
+        Both both = rows(
+                        sql,
+                        (row, metadata) -> new Both(
+                                Outcome.of(() -> mapper.forColumns(metadata).apply(row)), RowCopy.of(row, metadata)))
                 .get(0);
-        Outcome copied = Outcome.of(() -> mapper.forColumns(both.copy().getMetadata()).apply(both.copy()));
+        Outcome copied =
+                Outcome.of(() -> mapper.forColumns(both.copy().getMetadata()).apply(both.copy()));
         Outcome live = both.live();
         assertThat(copied.error() == null ? null : copied.error().getClass())
                 .as("%s to %s: live %s, copied %s", sql, type, live, copied)
@@ -66,7 +69,10 @@ record Selects(ConnectionFactory factory, Mappers mappers) {
 
     String refusal(String sql, Class<?> type) {
         Throwable error = outcome(sql, type).error();
-        assertThat(error).as("%s to %s", sql, type).isInstanceOf(MappingException.class).hasNoCause();
+        assertThat(error)
+                .as("%s to %s", sql, type)
+                .isInstanceOf(MappingException.class)
+                .hasNoCause();
         return error.getMessage();
     }
 }

@@ -161,7 +161,8 @@ class StructureMappingTest {
         assertThat(selects.outcome("select -1 n", Positive.class).error()).hasMessage("negative");
         assertThat(failing.outcome("select 1", Money.class).error()).isSameAs(failure);
         assertThat(failing.outcome("select array[1]", Money[].class).error()).isSameAs(failure);
-        assertThat(selects.outcome("select 1 id, '' as owner, 5 daily_limit, true active", Account.class).error())
+        assertThat(selects.outcome("select 1 id, '' as owner, 5 daily_limit, true active", Account.class)
+                        .error())
                 .isInstanceOf(IOException.class);
     }
 

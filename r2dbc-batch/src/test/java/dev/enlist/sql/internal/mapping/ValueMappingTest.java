@@ -56,7 +56,9 @@ class ValueMappingTest {
     }
 
     private void maps(String expression, Class<?> type, Object expected) {
-        assertThat((Object) selects.one("select " + expression, type)).as(expression).isEqualTo(expected);
+        assertThat((Object) selects.one("select " + expression, type))
+                .as(expression)
+                .isEqualTo(expected);
     }
 
     private void refuses(String expression, Class<?> type, String reason) {
@@ -119,7 +121,9 @@ class ValueMappingTest {
         maps("'-Infinity'::numeric", Double.NEGATIVE_INFINITY);
         maps("'Infinity'::float8", Float.POSITIVE_INFINITY);
         maps("'NaN'::numeric", "NaN");
-        maps("'{{1.5,NaN},{NULL,Infinity}}'::numeric[]", new Double[][] {{1.5, Double.NaN}, {null, Double.POSITIVE_INFINITY}});
+        maps("'{{1.5,NaN},{NULL,Infinity}}'::numeric[]", new Double[][] {
+            {1.5, Double.NaN}, {null, Double.POSITIVE_INFINITY}
+        });
         refuses("'NaN'::numeric", BigDecimal.class, "NaN or an infinity");
         refuses("'Infinity'::float8", Long.class, "NaN or an infinity");
     }
@@ -129,8 +133,10 @@ class ValueMappingTest {
         Instant moment = Instant.parse("2024-02-29T21:30:00.123456Z");
         String literal = "timestamptz '2024-03-01 03:00:00.123456+05:30'";
         maps(literal, moment);
-        assertThat(selects.one("select " + literal, OffsetDateTime.class).toInstant()).isEqualTo(moment);
-        assertThat(selects.one("select " + literal, ZonedDateTime.class).toInstant()).isEqualTo(moment);
+        assertThat(selects.one("select " + literal, OffsetDateTime.class).toInstant())
+                .isEqualTo(moment);
+        assertThat(selects.one("select " + literal, ZonedDateTime.class).toInstant())
+                .isEqualTo(moment);
         maps("array[" + literal + "]", new Instant[] {moment});
         maps("timestamp '2024-03-01 00:00'", LocalDate.of(2024, 3, 1));
         maps("date '2024-03-01'", LocalDateTime.of(2024, 3, 1, 0, 0));
@@ -151,7 +157,8 @@ class ValueMappingTest {
     void aTimestampWithoutZoneIsTheInstantThatTheDriverTakesItFor() {
         String sql = "select timestamp '2024-07-01 12:00:00.000001'";
         assertThat(selects.one(sql, Instant.class))
-                .isEqualTo(selects.rows(sql, (row, metadata) -> row.get(0, Instant.class)).get(0));
+                .isEqualTo(selects.rows(sql, (row, metadata) -> row.get(0, Instant.class))
+                        .get(0));
     }
 
     @Test
@@ -237,6 +244,7 @@ class ValueMappingTest {
         maps("array[[1, 2], [3, 4]]", new long[][] {{1, 2}, {3, 4}});
         maps("'{}'::int[]", new int[0][]);
         maps("'[0:1]={1.5,2}'::numeric[]", new double[] {1.5, 2});
+        maps("'{4294967295}'::oid[]", new long[] {4294967295L});
         maps("array[true]", new boolean[] {true});
         maps("array[1, 2]::int2[]", new byte[] {1, 2});
         maps("array['\\x01'::bytea, null]", new byte[][] {{1}, null});
@@ -247,6 +255,7 @@ class ValueMappingTest {
         refuses("array[1, null]", int[].class, "NULL");
         refuses("array[7777777777]", int[].class, "without loss");
         refuses("array[[777]]", int[].class, "no conversion");
+        refuses("777", String[].class, "no conversion");
         refuses("array[777]", int[][].class, "no conversion");
     }
 
@@ -260,13 +269,41 @@ class ValueMappingTest {
     @Test
     void aCopyMapsAsTheLiveRowDoesForEveryPairOfTypes() {
         List<String> expressions = List.of(
-                "1::int2", "3000000000", "1.5", "1.5::float4", "'NaN'::numeric", "true", "'12'::text", "'\\x41'::bytea",
-                "date '2024-03-01'", "timestamp '2024-03-01 10:00'", "timestamptz '2024-03-01 10:00Z'", "time '10:00'",
-                "time '24:00'", "interval '1 day'", "'[1]'::jsonb", "array[1]", "array['a']", "'{NaN}'::numeric[]",
-                "int4range(1, 5)", "point(1, 2)");
+                "1::int2",
+                "3000000000",
+                "1.5",
+                "1.5::float4",
+                "'NaN'::numeric",
+                "true",
+                "'12'::text",
+                "'\\x41'::bytea",
+                "date '2024-03-01'",
+                "timestamp '2024-03-01 10:00'",
+                "timestamptz '2024-03-01 10:00Z'",
+                "time '10:00'",
+                "time '24:00'",
+                "interval '1 day'",
+                "'[1]'::jsonb",
+                "array[1]",
+                "array['a']",
+                "'{NaN}'::numeric[]",
+                "int4range(1, 5)",
+                "point(1, 2)");
         List<Class<?>> types = List.of(
-                Object.class, String.class, Integer.class, Double.class, BigDecimal.class, Boolean.class, byte[].class,
-                Instant.class, LocalDate.class, LocalTime.class, Duration.class, List.class, String[].class, Point.class);
+                Object.class,
+                String.class,
+                Integer.class,
+                Double.class,
+                BigDecimal.class,
+                Boolean.class,
+                byte[].class,
+                Instant.class,
+                LocalDate.class,
+                LocalTime.class,
+                Duration.class,
+                List.class,
+                String[].class,
+                Point.class);
         int mapped = 0;
         for (String expression : expressions) {
             for (Class<?> type : types) {
