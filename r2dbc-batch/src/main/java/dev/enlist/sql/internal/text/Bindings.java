@@ -35,7 +35,8 @@ public final class Bindings {
 
     /** Whether a property of a record or bean fills a parameter, by the rule of {@link #withOptional}. */
     public static boolean answersTo(String property, String parameter) {
-        return property.equals(parameter) || (isSnakeCase(parameter) && fold(property).equals(fold(parameter)));
+        return property.equals(parameter)
+                || (isSnakeCase(parameter) && fold(property).equals(fold(parameter)));
     }
 
     static boolean isSnakeCase(String name) {

@@ -11,4 +11,5 @@ import org.jspecify.annotations.Nullable;
  * @param star whether its columns may come from {@code *}, and so change when a table does
  */
 @SuppressWarnings("ArrayRecordComponent") // Made for every execution, and never compared.
-public record BoundSql(String sql, @Nullable Object[] values, @Nullable String control, boolean star) {}
+public record BoundSql(
+        String sql, @Nullable Object[] values, @Nullable String control, boolean star) {}

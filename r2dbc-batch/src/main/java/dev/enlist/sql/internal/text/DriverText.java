@@ -44,14 +44,12 @@ final class DriverText {
 
     private String replacement(Token token, String text) {
         return switch (token) {
-            case LINE_COMMENT -> lexer.charAt(lexer.end()) == '\r' && lexer.charAt(lexer.end() + 1) != '\n'
-                    ? text + "\n"
-                    : text;
+            case LINE_COMMENT ->
+                lexer.charAt(lexer.end()) == '\r' && lexer.charAt(lexer.end() + 1) != '\n' ? text + "\n" : text;
             case BLOCK_COMMENT -> text.indexOf("/*", 1) > 0 ? "/* */" : text;
             case STRING -> text.startsWith("$") ? spaceBefore() + withAsciiTag(text) : withoutEscapedQuotes(text);
-            case NUMBERED_PARAMETER -> scanner.definesArguments()
-                    ? hidden(text)
-                    : spaceBefore() + text + (separates(lexer.end()) ? "" : " ");
+            case NUMBERED_PARAMETER ->
+                scanner.definesArguments() ? hidden(text) : spaceBefore() + text + (separates(lexer.end()) ? "" : " ");
             case SYMBOL -> text.equals(";") || text.equals("$") ? hidden(text) : text;
             // To the driver, though not to the server, Unicode's spaces end a name.
             case WORD -> text.indexOf('$') > 0 && text.chars().anyMatch(Character::isWhitespace) ? hidden(text) : text;

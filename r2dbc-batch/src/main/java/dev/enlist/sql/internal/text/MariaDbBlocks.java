@@ -11,7 +11,8 @@ final class MariaDbBlocks {
     private static final Set<String> OPENERS = Set.of("if", "case", "loop", "while", "repeat", "for");
     private static final Set<String> BEFORE_STATEMENT =
             Set.of(";", ":", "begin", "atomic", "then", "else", "do", "loop", "repeat", "row");
-    private static final Set<String> BEFORE_COLUMN = Set.of(",", "=", "select", "set", "where", "and", "or", "by", "as");
+    private static final Set<String> BEFORE_COLUMN =
+            Set.of(",", "=", "select", "set", "where", "and", "or", "by", "as");
 
     private enum Kind {
         UNKNOWN,

@@ -9,7 +9,13 @@ import org.jspecify.annotations.Nullable;
  * @param nullTest whether it is all that an {@code IS [NOT] NULL} tests
  * @param list set if it is all that an {@code IN (...)} holds
  */
-record Parameter(String name, int slot, int start, int end, boolean nullTest, @Nullable InList list) {
+record Parameter(
+        String name,
+        int slot,
+        int start,
+        int end,
+        boolean nullTest,
+        @Nullable InList list) {
 
     /**
      * The text from {@code [NOT] IN} to the closing bracket.

@@ -98,7 +98,8 @@ final class SqlWriter {
     // IN binds tighter than =, so "a = b in (...)" cannot become "a = b = any(...)". OPERATOR() binds tighter too.
     private static String quantifier(Parameter.InList list) {
         String operator = list.negated() ? "<>" : "=";
-        return (list.afterComparison() ? "operator(" + operator + ")" : operator) + (list.negated() ? " all(" : " any(");
+        return (list.afterComparison() ? "operator(" + operator + ")" : operator)
+                + (list.negated() ? " all(" : " any(");
     }
 
     private String markers(String name, List<?> elements, int width, UnaryOperator<Object> convert) {

@@ -76,17 +76,16 @@ public final class StatementScanner {
     public @Nullable String control() {
         String first = head(0);
         String second = head(1);
-        String name =
-                switch (first) {
-                    case "begin" -> beginsTransaction() ? first : blocks.control();
-                    case "start" -> second.equals("transaction") ? "start transaction" : null;
-                    case "commit", "rollback" -> second.equals("prepared") ? first + " prepared" : first;
-                    case "end", "abort", "savepoint", "release", "xa" -> first;
-                    case "save" -> second.startsWith("tran") ? "save transaction" : null;
-                    case "prepare" -> preparesTransaction() ? "prepare " + second : null;
-                    case "set" -> setsAutocommit ? "set autocommit" : null;
-                    default -> blocks.control();
-                };
+        String name = switch (first) {
+            case "begin" -> beginsTransaction() ? first : blocks.control();
+            case "start" -> second.equals("transaction") ? "start transaction" : null;
+            case "commit", "rollback" -> second.equals("prepared") ? first + " prepared" : first;
+            case "end", "abort", "savepoint", "release", "xa" -> first;
+            case "save" -> second.startsWith("tran") ? "save transaction" : null;
+            case "prepare" -> preparesTransaction() ? "prepare " + second : null;
+            case "set" -> setsAutocommit ? "set autocommit" : null;
+            default -> blocks.control();
+        };
         return name == null ? null : name.toUpperCase(Locale.ROOT);
     }
 
@@ -96,7 +95,12 @@ public final class StatementScanner {
     }
 
     private void follow(Token token, String key) {
-        if (head.size() < HEAD) {
+        if (syntax == Syntax.MARIADB && key.equals("for") && head(0).equals("set") && head(1).equals("statement")) {
+            // SET STATEMENT ... FOR is only a prefix to the statement that runs.
+            head.clear();
+            blocks = new MariaDbBlocks();
+            return;
+        } else if (head.size() < HEAD) {
             head.add(key);
         }
         if (syntax == Syntax.POSTGRESQL) {
@@ -167,6 +171,7 @@ public final class StatementScanner {
 
     // "transaction" is also a legal name for a prepared statement.
     private boolean preparesTransaction() {
-        return (head(1).equals("transaction") && head(2).isEmpty()) || (syntax == Syntax.H2 && head(1).equals("commit"));
+        return (head(1).equals("transaction") && head(2).isEmpty())
+                || (syntax == Syntax.H2 && head(1).equals("commit"));
     }
 }

@@ -50,8 +50,7 @@ final class TextCache<V> {
             return;
         }
         Generations<V> current = generations.get();
-        if (current.young().putIfAbsent(text, value) == null
-                && current.weight().addAndGet(weight) > generationWeight) {
+        if (current.young().putIfAbsent(text, value) == null && current.weight().addAndGet(weight) > generationWeight) {
             generations.compareAndSet(current, new Generations<>(current.young()));
         }
     }

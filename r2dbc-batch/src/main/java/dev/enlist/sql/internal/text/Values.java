@@ -100,7 +100,8 @@ final class Values {
             return Double.class;
         }
         for (Class<?> common = soFar; common != null; common = common.getSuperclass()) {
-            if (common.isInstance(value) && !List.of(Object.class, Number.class, Enum.class).contains(common)) {
+            if (common.isInstance(value)
+                    && !List.of(Object.class, Number.class, Enum.class).contains(common)) {
                 return common;
             }
         }
@@ -133,7 +134,8 @@ final class Values {
         StringJoiner literal = new StringJoiner(",", "{", "}");
         for (Object element : elements) {
             String text = element instanceof Untyped untyped ? untyped.text() : Objects.toString(element);
-            literal.add(element == null ? "NULL" : '"' + text.replace("\\", "\\\\").replace("\"", "\\\"") + '"');
+            literal.add(
+                    element == null ? "NULL" : '"' + text.replace("\\", "\\\\").replace("\"", "\\\"") + '"');
         }
         return new Untyped(literal.toString());
     }
