@@ -81,7 +81,9 @@ final class Temporals {
 
     private static Object toDate(Object value) {
         Instant instant = instant(moment(value, Date.class));
-        if (instant.getNano() % 1_000_000 != 0 || instant.equals(Instant.MIN)) {
+        if (instant.equals(Instant.MAX)
+                || instant.equals(Instant.MIN)
+                || !instant.truncatedTo(ChronoUnit.MILLIS).equals(instant)) {
             throw Refusal.lossy(value, Date.class);
         }
         return Date.from(instant);
