@@ -160,13 +160,15 @@
           <artifactId>maven-surefire-plugin</artifactId>
           <version>3.6.1</version>
           <configuration>
-            <!-- BlockHound needs the first flag to instrument the JDK's blocking methods. The next three
-                 silence the JVM's notices about that flag, that agent and Netty's native transport. -->
-            <argLine>-XX:+AllowRedefinitionToAddDeleteMethods -XX:+EnableDynamicAgentLoading -XX:-PrintWarnings --enable-native-access=ALL-UNNAMED -Xmx1g ${test.jvm.extra}</argLine>
+            <!-- BlockHound needs redefinition to instrument the JDK's blocking methods. The flags around it
+                 silence the JVM's notices about that flag, the agent and Netty's native transport. -->
+            <argLine>-XX:-PrintWarnings -XX:+AllowRedefinitionToAddDeleteMethods -XX:+EnableDynamicAgentLoading --enable-native-access=ALL-UNNAMED -Xmx1g ${test.jvm.extra}</argLine>
             <failIfNoSpecifiedTests>false</failIfNoSpecifiedTests>
             <trimStackTrace>false</trimStackTrace>
             <systemPropertyVariables>
               <junit.jupiter.execution.timeout.default>3 m</junit.jupiter.execution.timeout.default>
+              <jqwik.reporting.onlyfailures>true</jqwik.reporting.onlyfailures>
+              <jqwik.database>${project.build.directory}/jqwik-database</jqwik.database>
             </systemPropertyVariables>
           </configuration>
         </plugin>

@@ -59,7 +59,8 @@ record Address(String url) {
                 query.add(name[1] + "=" + encode(value));
             }
         }
-        Object mode = options.getValue(Option.valueOf(options.hasOption(Option.valueOf("sslMode")) ? "sslMode" : "sslmode"));
+        Object mode =
+                options.getValue(Option.valueOf(options.hasOption(Option.valueOf("sslMode")) ? "sslMode" : "sslmode"));
         if (mode != null) {
             query.add("sslmode=" + mode.toString().toLowerCase(Locale.ROOT).replace('_', '-'));
         } else if (Boolean.parseBoolean(String.valueOf(options.getValue(ConnectionFactoryOptions.SSL)))) {

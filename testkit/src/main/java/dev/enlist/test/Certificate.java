@@ -26,7 +26,7 @@ final class Certificate {
         command.addAll(List.of("-genkeypair", "-alias", "server", "-keyalg", "RSA", "-keysize", "2048"));
         command.addAll(List.of("-dname", "CN=localhost", "-ext", "SAN=dns:localhost,ip:" + Address.LOOPBACK));
         command.addAll(List.of("-storetype", "PKCS12", "-keystore", store.toString(), "-storepass", PASSWORD));
-        Cluster.run(command);
+        Host.run(command);
         Path key = directory.resolve("server.key");
         try {
             KeyStore keys = KeyStore.getInstance(store.toFile(), PASSWORD.toCharArray());
@@ -35,7 +35,9 @@ final class Certificate {
                     pem("CERTIFICATE", keys.getCertificate("server").getEncoded()));
             Files.writeString(
                     key,
-                    pem("PRIVATE KEY", keys.getKey("server", PASSWORD.toCharArray()).getEncoded()));
+                    pem(
+                            "PRIVATE KEY",
+                            keys.getKey("server", PASSWORD.toCharArray()).getEncoded()));
         } catch (GeneralSecurityException e) {
             throw new IOException("Could not read the key that keytool made", e);
         }

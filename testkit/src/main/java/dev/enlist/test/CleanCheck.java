@@ -124,7 +124,10 @@ public final class CleanCheck {
             return get(borrowing, limit);
         } catch (TimeoutException e) {
             // Cancelling an acquisition can itself leak, so let it finish.
-            Mono.fromFuture(borrowing).flatMap(CleanCheck::release).onErrorComplete().subscribe();
+            Mono.fromFuture(borrowing)
+                    .flatMap(CleanCheck::release)
+                    .onErrorComplete()
+                    .subscribe();
             throw dirty(name + " could not lend all its connections at once within " + limit.toMillis() + " ms");
         }
     }

@@ -5,25 +5,18 @@ import io.zonky.test.db.postgres.util.LinuxUtils;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.lang.ProcessBuilder.Redirect;
-import java.net.BindException;
-import java.net.InetAddress;
-import java.net.ServerSocket;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.nio.file.StandardCopyOption;
 import java.nio.file.StandardOpenOption;
 import java.time.Duration;
 import java.util.ArrayList;
-import java.util.Comparator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.FutureTask;
-import java.util.concurrent.ThreadLocalRandom;
 import java.util.regex.Pattern;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** The files and the process of one embedded PostgreSQL. */
@@ -35,7 +28,7 @@ final class Cluster {
     private final Path home = Files.createTempDirectory("enlist-postgres");
     private final Path data = home.resolve("data");
     private final Path log = home.resolve("server.log");
-    private final int port = freePort();
+    private final int port = Host.freePort();
     private final Thread atExit = new Thread(this::delete, "enlist-postgres-exit");
     private final Map<String, String> settings;
     private final @Nullable String password;
@@ -45,6 +38,8 @@ final class Cluster {
 
     private Cluster(Map<String, String> settings, @Nullable String password, boolean tls) throws IOException {
         this.settings = new LinkedHashMap<>(settings);
+        this.settings.put("listen_addresses", Address.LOOPBACK);
+        this.settings.put("unix_socket_directories", "");
         this.password = password;
         this.certificate = tls ? data.resolve("server.crt") : null;
         Runtime.getRuntime().addShutdownHook(atExit);
@@ -59,7 +54,7 @@ final class Cluster {
         return setUp(settings, password, certificate != null, standby -> {
             stop();
             try {
-                copy(data, standby.data);
+                Host.copy(data, standby.data);
             } finally {
                 start();
             }
@@ -67,11 +62,7 @@ final class Cluster {
                     ? ""
                     : " password='" + password.replace("\\", "\\\\").replace("'", "\\'") + "'";
             String primary = "host=" + Address.LOOPBACK + " port=" + port + " user=postgres" + login;
-            Files.writeString(
-                    standby.data.resolve("postgresql.auto.conf"),
-                    "primary_conninfo = '" + primary.replace("\\", "\\\\").replace("'", "''") + "'\n"
-                            + "wal_retrieve_retry_interval = '100ms'\n",
-                    StandardOpenOption.APPEND);
+            standby.configure(Map.of("primary_conninfo", primary, "wal_retrieve_retry_interval", "100ms"));
             Files.writeString(standby.data.resolve("standby.signal"), "");
             standby.start();
         });
@@ -105,12 +96,25 @@ final class Cluster {
         stop();
         if (certificate != null) {
             Certificate.writeTo(data);
-            settings.put("ssl", "on");
+            configure(Map.of("ssl", "on"));
         }
         String type = certificate == null ? "host" : "hostssl";
         String rule = " all 127.0.0.1/32 " + (password == null ? "trust" : "scram-sha-256") + "\n";
         Files.writeString(data.resolve("pg_hba.conf"), type + " all" + rule + type + " replication" + rule);
         start();
+    }
+
+    private void configure(Map<String, String> values) {
+        StringBuilder lines = new StringBuilder();
+        values.forEach((name, value) -> lines.append(name)
+                .append(" = '")
+                .append(value.replace("\\", "\\\\").replace("'", "''"))
+                .append("'\n"));
+        try {
+            Files.writeString(data.resolve("postgresql.conf"), lines, StandardOpenOption.APPEND);
+        } catch (IOException e) {
+            throw new UncheckedIOException("Could not write PostgreSQL's settings", e);
+        }
     }
 
     Address address() {
@@ -143,8 +147,11 @@ final class Cluster {
                 .setLocaleConfig("lc-messages", "C")
                 .setOutputRedirector(Redirect.appendTo(log.toFile()))
                 .setErrorRedirector(Redirect.appendTo(log.toFile()));
-        settings.forEach(builder::setServerConfig);
-        builder.setServerConfig("listen_addresses", Address.LOOPBACK).setServerConfig("unix_socket_directories", "");
+        // The command line passes through a shell, so it carries only what the library would otherwise override there.
+        for (String name : List.of("fsync", "max_connections", "synchronous_commit", "timezone")) {
+            builder.setServerConfig(name, '"' + settings.get(name) + '"');
+        }
+        builder.setDataDirectoryCustomizer(directory -> configure(settings));
         if (password != null) {
             builder.setConnectConfig("password", password);
         }
@@ -180,7 +187,7 @@ final class Cluster {
         } catch (IOException e) {
             throw new UncheckedIOException("Could not stop PostgreSQL", e);
         }
-        awaitExit(running);
+        awaitExit();
     }
 
     synchronized void kill() {
@@ -198,28 +205,29 @@ final class Cluster {
             Path program = Path.of(options.substring(0, options.indexOf(" \"")));
             command.add(program.resolveSibling("pg_ctl").toString());
             command.addAll(List.of("stop", "-D", data.toString(), "-m", "immediate", "-w"));
-            run(command);
+            Host.run(command);
             // Closing the library's handle would log an error, as the server is gone. Free its lock instead.
             Files.deleteIfExists(data.resolve(LIBRARY_LOCK));
         } catch (IOException e) {
             throw new UncheckedIOException("Could not kill PostgreSQL", e);
         }
-        awaitExit(running);
+        awaitExit();
     }
 
-    private void awaitExit(EmbeddedPostgres server) {
+    private void awaitExit() {
         running = null;
-        Await.done("PostgreSQL to exit", server.getProcess().onExit());
+        // The library gives up waiting after five seconds.
+        Await.until("PostgreSQL to exit", () -> !Files.exists(data.resolve("postmaster.pid")));
     }
 
     void close() {
-        delete();
         try {
             Runtime.getRuntime().removeShutdownHook(atExit);
         } catch (IllegalStateException exiting) {
-            // The JVM is exiting, and the hook finds nothing left to do.
+            // The JVM is exiting, so the hook is already at work.
             return;
         }
+        delete();
     }
 
     private synchronized void delete() {
@@ -228,10 +236,8 @@ final class Cluster {
         }
         deleted = true;
         stop();
-        try (Stream<Path> files = Files.walk(home)) {
-            for (Path file : files.sorted(Comparator.reverseOrder()).toList()) {
-                Files.deleteIfExists(file);
-            }
+        try {
+            Host.delete(home);
         } catch (IOException e) {
             throw new UncheckedIOException("Could not delete " + home, e);
         }
@@ -243,37 +249,6 @@ final class Cluster {
             return text.substring(Math.max(0, text.length() - 2000));
         } catch (IOException e) {
             return "(unreadable: " + e + ")";
-        }
-    }
-
-    static void run(List<String> command) throws IOException {
-        Process process = new ProcessBuilder(command).redirectErrorStream(true).start();
-        String output = new String(process.getInputStream().readAllBytes(), StandardCharsets.UTF_8);
-        Await.done(command.get(0) + " to exit", process.onExit());
-        if (process.exitValue() != 0) {
-            throw new IOException(command + " failed: " + output);
-        }
-    }
-
-    private static void copy(Path from, Path to) throws IOException {
-        try (Stream<Path> files = Files.walk(from)) {
-            for (Path file : files.toList()) {
-                Files.copy(file, to.resolve(from.relativize(file)), StandardCopyOption.COPY_ATTRIBUTES);
-            }
-        }
-    }
-
-    /** Below the range given to outgoing connections, one of which could take the port during a restart. */
-    private static int freePort() throws IOException {
-        for (int attempt = 1; ; attempt++) {
-            int port = ThreadLocalRandom.current().nextInt(15_000, 32_000);
-            try (ServerSocket socket = new ServerSocket(port, 1, InetAddress.getByName(Address.LOOPBACK))) {
-                return socket.getLocalPort();
-            } catch (BindException e) {
-                if (attempt == 100) {
-                    throw e;
-                }
-            }
         }
     }
 

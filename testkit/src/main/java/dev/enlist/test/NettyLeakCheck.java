@@ -53,12 +53,15 @@ public final class NettyLeakCheck implements AutoCloseable {
         for (int round = 0; round < 2; round++) {
             ReferenceQueue<Object> queue = new ReferenceQueue<>();
             Reference<Object> marker = new PhantomReference<>(new Object(), queue);
-            Await.until("a garbage collection", () -> {
-                System.gc();
-                Await.pause();
-                return queue.poll() != null;
-            });
-            Reference.reachabilityFence(marker);
+            try {
+                Await.until("a garbage collection", () -> {
+                    System.gc();
+                    Await.pause();
+                    return queue.poll() != null;
+                });
+            } finally {
+                Reference.reachabilityFence(marker);
+            }
         }
         // Netty reports what was collected when it next tracks a buffer.
         UnpooledByteBufAllocator.DEFAULT.directBuffer(1).release();

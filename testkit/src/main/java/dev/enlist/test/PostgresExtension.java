@@ -28,8 +28,9 @@ public final class PostgresExtension implements BeforeEachCallback, AfterEachCal
     /** Returns the current test's database, made on first use, for extensions that build on this one. */
     public static TestDatabase database(ExtensionContext context) {
         if (context.getTestMethod().isEmpty()) {
-            throw new ParameterResolutionException("A TestDatabase lasts for one test, so it cannot be given to code"
-                    + " that runs once for a class. Take it in @BeforeEach, or use PostgresServer.shared().newDatabase().");
+            throw new ParameterResolutionException(
+                    "A TestDatabase lasts for one test, so it cannot be given to code"
+                            + " that runs once for a class. Take it in @BeforeEach, or use PostgresServer.shared().newDatabase().");
         }
         ExtensionContext.Store store = context.getStore(NAMESPACE);
         TestDatabase database = store.get(TestDatabase.class, TestDatabase.class);

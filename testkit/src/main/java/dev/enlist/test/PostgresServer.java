@@ -204,6 +204,7 @@ public final class PostgresServer implements AutoCloseable {
                 "max_connections", "300",
                 "max_prepared_transactions", "100",
                 "deadlock_timeout", "100ms",
+                "timezone", "UTC",
                 "wal_keep_size", "256MB"));
         private @Nullable String password;
         private boolean tls;

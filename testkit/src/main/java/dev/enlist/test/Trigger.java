@@ -22,7 +22,8 @@ final class Trigger {
 
     Trigger(Action action, String fragment, Relay.Hold hold) {
         if (fragment.isEmpty()) {
-            throw new IllegalArgumentException("The fragment is empty. Give a part of the request, such as \"commit\".");
+            throw new IllegalArgumentException(
+                    "The fragment is empty. Give a part of the request, such as \"commit\".");
         }
         this.action = action;
         this.fragment = fold(fragment.getBytes(StandardCharsets.UTF_8));
