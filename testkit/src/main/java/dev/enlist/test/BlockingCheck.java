@@ -84,6 +84,9 @@ public final class BlockingCheck {
         builder.allowBlockingCallsInside("java.lang.ClassLoader", "loadClass");
         builder.allowBlockingCallsInside("java.util.ServiceLoader$LazyClassPathLookupIterator", "hasNextService");
 
+        // The MariaDB driver reads its version from its jar once, during its first login.
+        builder.allowBlockingCallsInside("org.mariadb.r2dbc.util.VersionFactory", "getInstance");
+
         // The nonce of a SCRAM login, and TLS, read /dev/urandom, which never waits.
         builder.allowBlockingCallsInside("java.security.SecureRandom", "nextBytes");
 
