@@ -97,6 +97,15 @@ public final class Lexer {
         return afterOperand;
     }
 
+    /** The first character after the current token that is not white space. */
+    int peek() {
+        int i = end;
+        while (isSpace(chars.at(i))) {
+            i++;
+        }
+        return chars.at(i);
+    }
+
     int charAt(int index) {
         return index < 0 ? Chars.END : chars.at(index);
     }

@@ -1,5 +1,7 @@
 package dev.enlist.sql.internal.text;
 
+import java.util.ArrayDeque;
+import java.util.Deque;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
@@ -23,14 +25,23 @@ final class MariaDbBlocks {
         ANONYMOUS
     }
 
+    /** An open block, or the statement itself. */
+    private static final class Block {
+        /** A CASE is taken for an expression until it is seen to hold a statement. */
+        boolean expression;
+
+        /** The word that the next THEN belongs to. */
+        String condition = "";
+    }
+
+    private final Deque<Block> outer = new ArrayDeque<>(0);
+    private Block block = new Block();
     private Kind kind = Kind.UNKNOWN;
-    private int open;
-    private int caseExpressions;
     private boolean closedBlock;
     private @Nullable String control;
 
     boolean isOpen() {
-        return open > 0;
+        return !outer.isEmpty();
     }
 
     /** Transaction control that an anonymous block would run. */
@@ -46,7 +57,9 @@ final class MariaDbBlocks {
             }
         } else if (kind != Kind.PLAIN) {
             kind = classify(key);
-            open = kind == Kind.ANONYMOUS ? 1 : 0;
+            if (kind == Kind.ANONYMOUS) {
+                nest(key.equals("not") ? "begin" : key, ";", lexer);
+            }
         }
     }
 
@@ -64,38 +77,45 @@ final class MariaDbBlocks {
     }
 
     private void nest(String key, String previous, Lexer lexer) {
-        boolean startsStatement = caseExpressions == 0 && BEFORE_STATEMENT.contains(previous);
-        boolean startsBody = open == 0 && caseExpressions == 0 && previous.equals(")");
         boolean namesClosedBlock = previous.equals("end") && closedBlock;
         closedBlock = false;
         if (namesClosedBlock) {
             return;
         }
+        boolean startsStatement = BEFORE_STATEMENT.contains(previous);
         switch (key) {
+            case ";", "select", "set", "update", "delete" -> {
+                block.expression = false;
+                block.condition = "";
+            }
             case "end" -> {
-                if (caseExpressions > 0) {
-                    caseExpressions--;
+                if (block.expression) {
+                    close();
                 } else if (previous.equals(";") || previous.equals("begin") || previous.equals("atomic")) {
-                    open--;
+                    close();
                     closedBlock = true;
                 }
             }
-            case "begin" -> open += caseExpressions > 0 || BEFORE_COLUMN.contains(previous) ? 0 : 1;
-            case "loop", "while" -> open++;
-            case "if" -> open += startsStatement || startsBody ? 1 : 0;
-            case "for" -> open += startsStatement ? 1 : 0;
+            case "begin" -> openIf(!BEFORE_COLUMN.contains(previous));
+            case "loop", "while" -> open();
+            case "for" -> openIf(startsStatement);
             case "case" -> {
-                if (startsStatement || startsBody) {
-                    open++;
-                } else {
-                    caseExpressions++;
-                }
+                open();
+                block.expression = true;
+            }
+            // Only THEN tells the IF statement from the IF function and from IF EXISTS.
+            case "if" -> block.condition = block.condition.isEmpty() ? key : block.condition;
+            case "when", "elseif" -> block.condition = key;
+            case "then" -> {
+                boolean afterIf = block.condition.equals("if");
+                block.condition = "";
+                openIf(afterIf);
             }
             case "repeat" -> {
                 if (previous.equals("end")) {
-                    open--;
-                } else if (startsStatement || startsBody || (open == 0 && lexer.charAt(lexer.end()) != '(')) {
-                    open++;
+                    close();
+                } else {
+                    openIf(lexer.peek() != '(');
                 }
             }
             case "commit", "rollback", "savepoint", "release", "start", "xa" -> {
@@ -105,5 +125,20 @@ final class MariaDbBlocks {
             }
             default -> {}
         }
+    }
+
+    private void openIf(boolean condition) {
+        if (condition) {
+            open();
+        }
+    }
+
+    private void open() {
+        outer.push(block);
+        block = new Block();
+    }
+
+    private void close() {
+        block = outer.isEmpty() ? block : outer.pop();
     }
 }

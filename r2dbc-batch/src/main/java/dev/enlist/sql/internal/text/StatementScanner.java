@@ -137,11 +137,7 @@ public final class StatementScanner {
         if (lexer.charAt(before) == '@' && lexer.charAt(before - 1) != '@') {
             return false;
         }
-        int after = lexer.end();
-        while (Lexer.isSpace(lexer.charAt(after))) {
-            after++;
-        }
-        boolean onlyRead = syntax == Syntax.MARIADB && "=:/#-".indexOf(lexer.charAt(after)) < 0;
+        boolean onlyRead = syntax == Syntax.MARIADB && "=:/#-".indexOf(lexer.peek()) < 0;
         return !onlyRead && lexer.text().replace("`", "").equalsIgnoreCase("autocommit");
     }
 

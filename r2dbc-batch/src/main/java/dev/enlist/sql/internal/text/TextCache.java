@@ -3,7 +3,6 @@ package dev.enlist.sql.internal.text;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicLong;
-import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.ToLongFunction;
 import org.jspecify.annotations.Nullable;
 
@@ -23,7 +22,7 @@ final class TextCache<V> {
 
     private final long generationWeight;
     private final ToLongFunction<V> weigher;
-    private final AtomicReference<Generations<V>> generations = new AtomicReference<>(new Generations<>(Map.of()));
+    private volatile Generations<V> generations = new Generations<>(Map.of());
 
     /** An entry weighs the length of its text, a fixed amount, and what the weigher adds. */
     TextCache(long generationWeight, ToLongFunction<V> weigher) {
@@ -33,7 +32,7 @@ final class TextCache<V> {
 
     @Nullable
     V get(String text) {
-        Generations<V> current = generations.get();
+        Generations<V> current = generations;
         V value = current.young().get(text);
         if (value == null) {
             value = current.old().get(text);
@@ -49,9 +48,13 @@ final class TextCache<V> {
         if (weight > generationWeight / 4) {
             return;
         }
-        Generations<V> current = generations.get();
-        if (current.young().putIfAbsent(text, value) == null && current.weight().addAndGet(weight) > generationWeight) {
-            generations.compareAndSet(current, new Generations<>(current.young()));
+        Generations<V> current = generations;
+        if (current.weight().get() <= generationWeight && current.young().putIfAbsent(text, value) == null) {
+            long before = current.weight().getAndAdd(weight);
+            // Only the entry that crosses the limit starts a new generation.
+            if (before <= generationWeight && before + weight > generationWeight) {
+                generations = new Generations<>(current.young());
+            }
         }
     }
 }

@@ -36,6 +36,10 @@ class StatementsTest {
                 "create procedure p() if a then select 1; else if b then select 2; end if; end if",
                 "create trigger t before insert on a for each row if new.x then set new.y = 1; end if",
                 "create function f() returns int return case when a then 1 end",
+                "create function f() returns int deterministic if a then return 1; else return 2; end if",
+                "create procedure p() modifies sql data case 1 when if(a, 1, 2) then select end from t; end case",
+                "create procedure p() begin declare exit handler for sqlexception if a then do 1; end if; do 2; end",
+                "create procedure p() if case when a then if(b, 1, 0) when c then 1 end then do 1; elseif d then do 2; end if",
                 "create table event (begin int, end int)",
                 "begin not atomic for i in 1..3 do select i; end for; end",
                 "if a then select 1; end if"
