@@ -14,6 +14,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Assumptions;
+import org.opentest4j.TestAbortedException;
 
 /** A server installed on this machine, run on a loopback port from a temporary directory. */
 final class ServerProcess implements AutoCloseable {
@@ -40,7 +41,13 @@ final class ServerProcess implements AutoCloseable {
 
     /** Returns the program's path. Without it the test is skipped, or fails if ENLIST_REQUIRE_SERVERS is true. */
     static String find(String program, String debianPackage) {
-        return find(program, debianPackage, Boolean.parseBoolean(System.getenv("ENLIST_REQUIRE_SERVERS")));
+        try {
+            return find(program, debianPackage, Boolean.parseBoolean(System.getenv("ENLIST_REQUIRE_SERVERS")));
+        } catch (TestAbortedException skipped) {
+            // Maven's console counts skipped tests but does not say why.
+            System.err.println("Skipping a test: " + skipped.getMessage());
+            throw skipped;
+        }
     }
 
     static String find(String program, String debianPackage, boolean required) {
@@ -55,8 +62,6 @@ final class ServerProcess implements AutoCloseable {
         if (required) {
             throw new AssertionError(reason + ", and ENLIST_REQUIRE_SERVERS is true");
         }
-        // Maven's console counts skipped tests but does not say why.
-        System.err.println("Skipping a test: " + reason);
         return Assumptions.abort(reason);
     }
 
