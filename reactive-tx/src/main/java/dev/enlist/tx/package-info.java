@@ -1,4 +1,4 @@
-/** Transactions that travel in the Reactor Context. Start at {@code TransactionScope}. */
+/** Transactions that travel in the Reactor Context. Start at {@link dev.enlist.tx.TransactionScope}. */
 @NullMarked
 package dev.enlist.tx;
 

@@ -1,0 +1,63 @@
+package dev.enlist.tx;
+
+import dev.enlist.tx.internal.Member;
+import java.util.concurrent.CompletableFuture;
+import reactor.core.publisher.Mono;
+
+/**
+ * The transaction as one scope sees it. It is thread-safe and may be handed to callback code. What is registered
+ * through it belongs to the nearest {@code nested()} scope, and goes when that rolls back. Once the transaction has
+ * ended, registering throws {@link TransactionEndedException}.
+ */
+public interface Transaction {
+
+    /** Emits the subscriber's transaction at once, or completes empty outside one. */
+    static Mono<Transaction> current() {
+        return Mono.deferContextual(context -> Mono.justOrEmpty(Member.in(context)));
+    }
+
+    /** An id for logs, different for each attempt. */
+    String id();
+
+    /** The name of the scope that owns the transaction, or an empty string. */
+    String name();
+
+    /** Which attempt this is, from 1. */
+    int attempt();
+
+    /** Whether the owning scope is {@code readOnly()}. */
+    boolean isReadOnly();
+
+    /**
+     * Asks for a rollback. From the code of the scope that owns the transaction or savepoint, that scope rolls back and
+     * still delivers its result. From a joined scope, the owner fails with {@link TransactionAbortedException}.
+     */
+    void setRollbackOnly();
+
+    /** Subscribes the hook inside the transaction before it commits. Its error vetoes the commit. */
+    void beforeCommit(Mono<?> hook);
+
+    /**
+     * Subscribes the hook outside any transaction after the commit, once the connection is back and before the result
+     * is delivered. It runs even if the subscriber has cancelled. Its error is logged and changes nothing.
+     */
+    void afterCommit(Mono<?> hook);
+
+    /** Like {@link #afterCommit}, for a rollback. Its error is attached to the scope's as suppressed. */
+    void afterRollback(Mono<?> hook);
+
+    /**
+     * Subscribes the work now, enlisted. The commit waits for it, and a rollback cancels it. Its failure, or cancelling
+     * the future, dooms the transaction.
+     */
+    <T> CompletableFuture<T> fork(Mono<T> work);
+
+    /**
+     * Enlists a chain that something else will subscribe. The commit does not wait for it: the body must. Statements
+     * that arrive too late fail with {@link TransactionEndedException}.
+     */
+    <T> Mono<T> attach(Mono<T> work);
+
+    /** Lets the participant vote on the commit and follow the outcome. Enlisting it again does nothing. */
+    void enlist(Participant participant);
+}

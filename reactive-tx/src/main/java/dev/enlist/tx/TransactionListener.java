@@ -1,0 +1,46 @@
+package dev.enlist.tx;
+
+import java.time.Duration;
+import java.util.concurrent.CancellationException;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Observes transactions and statements. Methods are called on event loops, so they must not block; what they throw is
+ * logged and ignored. Every {@code onBegin} is followed by one of {@code onCommit}, {@code onRollback} and {@code
+ * onCommitUnknown}, with the same {@link Transaction} instance.
+ */
+public interface TransactionListener {
+
+    /** An attempt has started. It has no connection yet. */
+    default void onBegin(Transaction transaction) {}
+
+    /**
+     * A statement or batch has ended.
+     *
+     * @param transaction null outside a transaction
+     * @param sql the text, which holds no bound values
+     * @param duration from subscription to the answer, waiting included
+     * @param failure null on success
+     */
+    default void onStatement(
+            @Nullable Transaction transaction, String sql, Duration duration, @Nullable Throwable failure) {}
+
+    /** The scope's retry policy has started this new attempt, having waited so long after the last one's failure. */
+    default void onRetry(Transaction transaction, Duration waited, Throwable failure) {}
+
+    /** The transaction has committed, so long after it began. */
+    default void onCommit(Transaction transaction, Duration duration) {}
+
+    /**
+     * The transaction has rolled back, so long after it began.
+     *
+     * @param cause null when the rollback was asked for; a {@link CancellationException} when the subscriber cancelled
+     */
+    default void onRollback(Transaction transaction, Duration duration, @Nullable Throwable cause) {}
+
+    /** No answer came to the transaction's COMMIT. */
+    default void onCommitUnknown(Transaction transaction, Duration duration, CommitUnknownException failure) {}
+
+    /** An after-commit or after-rollback hook, or a participant, has failed. The outcome stands. */
+    default void onHookFailure(Transaction transaction, Throwable failure) {}
+}

@@ -1,0 +1,194 @@
+package dev.enlist.tx;
+
+import dev.enlist.tx.internal.Ballot;
+import dev.enlist.tx.internal.Propagation;
+import dev.enlist.tx.internal.ScopeOptions;
+import dev.enlist.tx.internal.Scopes;
+import dev.enlist.tx.internal.Setting;
+import io.r2dbc.spi.IsolationLevel;
+import java.time.Duration;
+import java.util.Objects;
+import java.util.function.Function;
+import java.util.regex.Pattern;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.util.retry.Retry;
+
+/**
+ * Runs work in a transaction that travels in the Reactor Context.
+ *
+ * <p>By default a scope has the server's isolation level, may write, has a deadline of 60 seconds and does not retry.
+ * It is immutable and thread-safe; each option returns a copy. Nothing happens before subscription, each subscription
+ * runs afresh, and no connection is taken before the first statement.
+ */
+public final class TransactionScope {
+
+    private static final Pattern SETTING_NAME = Pattern.compile("[A-Za-z_][\\w$]*(\\.[A-Za-z_][\\w$]*)*");
+
+    private final ScopeOptions options;
+
+    private TransactionScope(ScopeOptions options) {
+        this.options = options;
+    }
+
+    private static TransactionScope of(Propagation propagation) {
+        return new TransactionScope(new ScopeOptions(propagation));
+    }
+
+    /** Joins the ambient transaction, or starts one. */
+    public static TransactionScope required() {
+        return of(Propagation.REQUIRED);
+    }
+
+    /** Always starts an independent transaction, on a connection of its own. */
+    public static TransactionScope requiresNew() {
+        return of(Propagation.REQUIRES_NEW);
+    }
+
+    /** Runs in a savepoint of the ambient transaction, so that it can fail alone; without one, starts a transaction. */
+    public static TransactionScope nested() {
+        return of(Propagation.NESTED);
+    }
+
+    /** Runs outside any transaction: each statement commits by itself. */
+    public static TransactionScope suppress() {
+        return of(Propagation.SUPPRESS);
+    }
+
+    /** Joins the ambient transaction, or runs without one. */
+    public static TransactionScope supports() {
+        return of(Propagation.SUPPORTS);
+    }
+
+    /** Joins the ambient transaction, or fails with {@link ScopeViolationException}. */
+    public static TransactionScope mandatory() {
+        return of(Propagation.MANDATORY);
+    }
+
+    /** Runs without a transaction, and fails with {@link ScopeViolationException} inside one. */
+    public static TransactionScope never() {
+        return of(Propagation.NEVER);
+    }
+
+    /** Names the scope in errors and for listeners. */
+    public TransactionScope named(String name) {
+        Objects.requireNonNull(name, "name");
+        return new TransactionScope(options.named(name));
+    }
+
+    /** Sets the isolation level. Joining a transaction with a weaker one is a {@link ScopeViolationException}. */
+    public TransactionScope isolation(IsolationLevel level) {
+        return new TransactionScope(options.isolation(Objects.requireNonNull(level, "level")));
+    }
+
+    /** Starts the transaction read-only. A scope that joins a writable transaction leaves it writable. */
+    public TransactionScope readOnly() {
+        return new TransactionScope(options.asReadOnly());
+    }
+
+    /** Always rolls back, and still delivers the result: for tests that leave nothing behind. */
+    public TransactionScope rollbackOnly() {
+        return new TransactionScope(options.asRollbackOnly());
+    }
+
+    /**
+     * Sets the one deadline over pool wait, statements, retries and commit. A joined or nested scope can shorten the
+     * time for its own work, but cannot extend the owner's.
+     */
+    public TransactionScope timeout(Duration timeout) {
+        return new TransactionScope(
+                options.timeout(positive(timeout, "timeout", " For no deadline, use noTimeout().")));
+    }
+
+    /** Removes the deadline. */
+    public TransactionScope noTimeout() {
+        return new TransactionScope(options.noTimeout());
+    }
+
+    /** Bounds each wait for a lock, for the rest of the transaction. */
+    public TransactionScope lockTimeout(Duration timeout) {
+        long millis = Math.max(1, positive(timeout, "lockTimeout", "").toMillis());
+        return new TransactionScope(options.with(new Setting(Setting.LOCK_TIMEOUT, Long.toString(millis))));
+    }
+
+    /** Changes a server setting for the rest of the transaction only. The value travels as a bind parameter. */
+    public TransactionScope setting(String name, String value) {
+        if (!SETTING_NAME.matcher(name).matches()) {
+            throw new IllegalArgumentException("\"" + name + "\" is not a setting's name. Use letters, digits and"
+                    + " underscores, with dots between parts, as in \"app.tenant_id\".");
+        }
+        return new TransactionScope(options.with(new Setting(name, Objects.requireNonNull(value, "value"))));
+    }
+
+    /**
+     * Reruns the whole body in a new transaction when the policy says so. It acts only where this scope owns the
+     * transaction, within the deadline, and never after an unknown commit or once {@link #stream} has emitted.
+     */
+    public TransactionScope retry(Retry policy) {
+        return new TransactionScope(options.retry(Objects.requireNonNull(policy, "policy")));
+    }
+
+    /**
+     * On PostgreSQL, asks the server what became of a COMMIT whose reply was lost, and reports the true outcome. It
+     * costs one more round trip for each transaction.
+     */
+    public TransactionScope verifyCommit() {
+        return new TransactionScope(options.asVerified());
+    }
+
+    /** Adds a listener for the transactions that this scope owns, and for their statements. */
+    public TransactionScope listener(TransactionListener listener) {
+        return new TransactionScope(options.with(Objects.requireNonNull(listener, "listener")));
+    }
+
+    /**
+     * Sets how many items may be held in memory, 100,000 by default: by {@link #run(Flux)} until the commit, and by a
+     * result that must be spooled so that other statements can pass it.
+     */
+    public TransactionScope maxHeldItems(int limit) {
+        if (limit < 1) {
+            throw new IllegalArgumentException("maxHeldItems must be at least 1, but was " + limit + ".");
+        }
+        return new TransactionScope(options.maxHeldItems(limit));
+    }
+
+    /**
+     * Subscribes the body in this scope. Where the scope owns the transaction, the result is delivered only after the
+     * commit has succeeded. An error, or cancelling before COMMIT is sent, rolls back; in a joined scope it dooms the
+     * transaction.
+     */
+    public <T> Mono<T> run(Mono<T> body) {
+        return Scopes.run(options, Objects.requireNonNull(body, "body"));
+    }
+
+    /**
+     * Like {@link #run(Mono)}. A scope that owns a transaction or savepoint holds the items until it has committed, up
+     * to {@link #maxHeldItems}; a joined scope passes them on at once.
+     */
+    public <T> Flux<T> run(Flux<T> body) {
+        return Scopes.run(options, Objects.requireNonNull(body, "body"));
+    }
+
+    /**
+     * Subscribes the body in this scope, emits its items at once, and commits before it completes. An item therefore
+     * does not mean committed, and cancelling, as {@code take} and {@code next} do, rolls back.
+     */
+    public <T> Flux<T> stream(Flux<T> body) {
+        return Scopes.stream(options, Objects.requireNonNull(body, "body"));
+    }
+
+    /**
+     * Like {@link #run(Mono)}, but commits only if the body has subscribed {@link Vote#complete()}. Ending without a
+     * vote rolls back with a {@link ScopeViolationException}.
+     */
+    public <T> Mono<T> runExplicit(Function<Vote, Mono<T>> body) {
+        return run(Ballot.around(Objects.requireNonNull(body, "body")));
+    }
+
+    private static Duration positive(Duration duration, String option, String remedy) {
+        if (duration.isNegative() || duration.isZero()) {
+            throw new IllegalArgumentException(option + " must be positive, but was " + duration + "." + remedy);
+        }
+        return duration;
+    }
+}

@@ -1,0 +1,13 @@
+package dev.enlist.tx;
+
+import reactor.core.publisher.Mono;
+
+/** The consent that {@link TransactionScope#runExplicit} needs before it commits. */
+public interface Vote {
+
+    /**
+     * Votes to commit when subscribed; it should be the body's last step. A second vote, or a statement after the
+     * vote, fails with {@link ScopeViolationException}. It completes at once, so there is nothing to cancel.
+     */
+    Mono<Void> complete();
+}

@@ -1,0 +1,60 @@
+package dev.enlist.tx.internal;
+
+import dev.enlist.tx.Transaction;
+import dev.enlist.tx.spi.Failures;
+import java.time.Duration;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.util.Logger;
+import reactor.util.Loggers;
+import reactor.util.context.Context;
+
+/** Runs hooks once the outcome is settled: in order, outside any transaction, each whatever became of the others. */
+final class Aftermath {
+
+    private static final Logger LOG = Loggers.getLogger(Transaction.class);
+
+    private Aftermath() {}
+
+    /** Never fails. Each hook has as long as the transaction had, so that none can hold the result back for ever. */
+    static Mono<Void> run(Tx tx, List<Mono<?>> hooks, @Nullable Throwable reported) {
+        if (hooks.isEmpty()) {
+            return Mono.empty();
+        }
+        return Flux.fromIterable(hooks)
+                .concatMap(hook -> bounded(tx, guarded(hook)).onErrorResume(failure -> {
+                    report(tx, failure, reported);
+                    return Mono.empty();
+                }))
+                .then()
+                .contextWrite(Outside.of(tx.outer, false));
+    }
+
+    /** Reactor rethrows fatal errors rather than signal them, which would leave the result undelivered. */
+    private static Mono<Void> guarded(Mono<?> hook) {
+        return Mono.create(sink -> {
+            try {
+                sink.onCancel(hook.subscribe(null, sink::error, sink::success, Context.of(sink.contextView())));
+            } catch (Throwable fatal) {
+                sink.error(fatal);
+            }
+        });
+    }
+
+    private static Mono<Void> bounded(Tx tx, Mono<Void> hook) {
+        long nanos = tx.options.timeoutNanos;
+        return nanos == ScopeOptions.NO_TIMEOUT ? hook : hook.timeout(Duration.ofNanos(nanos));
+    }
+
+    private static void report(Tx tx, Throwable failure, @Nullable Throwable reported) {
+        LOG.warn("A hook or participant of " + tx.handle + " failed; the outcome stands", failure);
+        if (reported != null) {
+            Failures.suppress(reported, failure);
+        }
+        if (tx.options.listeners != null) {
+            tx.options.listeners.tell(listener -> listener.onHookFailure(tx.handle, failure));
+        }
+    }
+}

@@ -1,0 +1,224 @@
+package dev.enlist.tx.internal;
+
+import dev.enlist.tx.spi.Failures;
+import java.util.concurrent.CancellationException;
+import java.util.concurrent.atomic.AtomicBoolean;
+import org.jspecify.annotations.Nullable;
+import org.reactivestreams.Publisher;
+import org.reactivestreams.Subscription;
+import reactor.core.CoreSubscriber;
+import reactor.core.Exceptions;
+import reactor.core.publisher.Mono;
+import reactor.core.publisher.MonoSink;
+import reactor.core.publisher.Operators;
+import reactor.util.context.Context;
+
+/**
+ * Subscribes a scope's body, and ends the scope exactly once for whichever comes first: the body's completion or
+ * error, the subscriber's cancellation, or the deadline.
+ */
+abstract class BodySubscriber<T> implements CoreSubscriber<T> {
+
+    private final Boundary boundary;
+    private final Context context;
+    private final AtomicBoolean ending = new AtomicBoolean();
+    private final Operators.DeferredSubscription body = new Operators.DeferredSubscription();
+    private volatile @Nullable Deadline deadline;
+    private volatile boolean ended;
+
+    BodySubscriber(Boundary boundary) {
+        this.boundary = boundary;
+        this.context = boundary.context();
+    }
+
+    /** Gives the subscriber the scope's outcome. */
+    abstract void deliver(@Nullable Throwable failure);
+
+    final void start(Publisher<T> source, ScopeOptions options, long expiry) {
+        if (expiry != Deadline.NEVER) {
+            Deadline started = Deadline.start(expiry, () -> abort(options.timedOut(null)));
+            deadline = started;
+            if (ended) {
+                started.cancel();
+            }
+        }
+        if (!ending.get()) {
+            boundary.enter(() -> subscribeTo(source), this::abort);
+        }
+    }
+
+    private void subscribeTo(Publisher<T> source) {
+        try {
+            source.subscribe(this);
+        } catch (Throwable fatal) {
+            abort(Exceptions.unwrap(fatal));
+        }
+    }
+
+    final boolean isEnding() {
+        return ending.get();
+    }
+
+    final void requestItems(long count) {
+        try {
+            body.request(count);
+        } catch (Throwable fatal) {
+            abort(Exceptions.unwrap(fatal));
+        }
+    }
+
+    final void cancelled() {
+        if (!ended) {
+            abort(new CancellationException("The scope's subscriber cancelled before it ended."));
+        }
+    }
+
+    private void abort(Throwable cause) {
+        if (ending.getAndSet(true)) {
+            boundary.interrupt(cause);
+            return;
+        }
+        boundary.doom(cause);
+        try {
+            body.cancel();
+        } catch (Throwable failure) {
+            Failures.suppress(cause, failure);
+        }
+        end(boundary.fail(cause));
+    }
+
+    @Override
+    public final Context currentContext() {
+        return context;
+    }
+
+    @Override
+    public final void onSubscribe(Subscription subscription) {
+        body.set(subscription);
+    }
+
+    @Override
+    public final void onError(Throwable error) {
+        if (!ending.getAndSet(true)) {
+            end(boundary.fail(error));
+        }
+    }
+
+    @Override
+    public final void onComplete() {
+        if (!ending.getAndSet(true)) {
+            end(boundary.succeed());
+        }
+    }
+
+    private void end(Mono<Void> steps) {
+        steps.subscribe(new CoreSubscriber<Void>() {
+            @Override
+            public void onSubscribe(Subscription subscription) {
+                subscription.request(Long.MAX_VALUE);
+            }
+
+            @Override
+            public void onNext(Void nothing) {}
+
+            @Override
+            public void onError(Throwable failure) {
+                finish(failure);
+            }
+
+            @Override
+            public void onComplete() {
+                finish(null);
+            }
+        });
+    }
+
+    private void finish(@Nullable Throwable failure) {
+        ended = true;
+        Deadline started = deadline;
+        if (started != null) {
+            started.cancel();
+        }
+        try {
+            deliver(failure);
+        } catch (Throwable fatal) {
+            Tx.crash(Outside.nearest(context), fatal);
+        }
+    }
+
+    /** Holds the body's value until the scope has ended. */
+    static final class Single<T> extends BodySubscriber<T> {
+
+        private final MonoSink<T> sink;
+        private volatile @Nullable T value;
+
+        Single(Boundary boundary, MonoSink<T> sink) {
+            super(boundary);
+            this.sink = sink;
+            requestItems(Long.MAX_VALUE);
+        }
+
+        @Override
+        public void onNext(T item) {
+            value = item;
+        }
+
+        @Override
+        void deliver(@Nullable Throwable failure) {
+            T result = value;
+            if (failure == null) {
+                sink.success(result);
+                return;
+            }
+            if (result != null) {
+                Operators.onDiscard(result, Context.of(sink.contextView()));
+            }
+            sink.error(failure);
+        }
+    }
+
+    /** Passes items on at once, and holds back only the terminal signal. */
+    static final class Streaming<T> extends BodySubscriber<T> implements Subscription {
+
+        private final CoreSubscriber<? super T> actual;
+        private volatile boolean cancelled;
+
+        /** @param actual serialized, as the deadline can signal beside the body */
+        Streaming(Boundary boundary, CoreSubscriber<? super T> actual) {
+            super(boundary);
+            this.actual = actual;
+        }
+
+        @Override
+        public void onNext(T item) {
+            if (isEnding()) {
+                Operators.onDiscard(item, actual.currentContext());
+            } else {
+                actual.onNext(item);
+            }
+        }
+
+        @Override
+        public void request(long count) {
+            requestItems(count);
+        }
+
+        @Override
+        public void cancel() {
+            cancelled = true;
+            cancelled();
+        }
+
+        @Override
+        void deliver(@Nullable Throwable failure) {
+            if (cancelled) {
+                return;
+            }
+            if (failure == null) {
+                actual.onComplete();
+            } else {
+                actual.onError(failure);
+            }
+        }
+    }
+}

@@ -1,0 +1,29 @@
+package dev.enlist.tx.internal;
+
+import java.util.function.Consumer;
+import reactor.core.publisher.Mono;
+import reactor.util.context.Context;
+
+/** What one subscription to a scope does at its edges. Exactly one of {@link #succeed} and {@link #fail} is used. */
+sealed interface Boundary permits Owner, Savepoint, Joined, Unenlisted {
+
+    /** The Context of the body. */
+    Context context();
+
+    /** Subscribes the body. */
+    default void enter(Runnable subscribe, Consumer<Throwable> crashHandler) {
+        subscribe.run();
+    }
+
+    /** The body is about to be cancelled for this cause, which is to count as the first failure. */
+    void doom(Throwable cause);
+
+    /** Ends the scope after its body has completed. Subscribed once, and never cancelled. */
+    Mono<Void> succeed();
+
+    /** Ends the scope after its body has failed or been cancelled, with the error to report. Likewise. */
+    Mono<Void> fail(Throwable error);
+
+    /** The subscriber has cancelled, or the deadline has passed, while {@link #succeed} is under way. */
+    default void interrupt(Throwable cause) {}
+}

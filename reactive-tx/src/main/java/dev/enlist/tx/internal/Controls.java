@@ -1,0 +1,102 @@
+package dev.enlist.tx.internal;
+
+import dev.enlist.tx.spi.Control;
+import dev.enlist.tx.spi.Control.Kind;
+import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.Result;
+import io.r2dbc.spi.Statement;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.core.publisher.MonoSink;
+
+/** The transaction's own commands. */
+final class Controls {
+
+    private static final Consumer<@Nullable Throwable> UNWATCHED = failure -> {};
+
+    private Controls() {}
+
+    /** Passes a command's outcome to the sink. */
+    static Consumer<@Nullable Throwable> into(MonoSink<Void> sink) {
+        return failure -> {
+            if (failure == null) {
+                sink.success();
+            } else {
+                sink.error(failure);
+            }
+        };
+    }
+
+    static Control begin(ScopeOptions options) {
+        boolean plain = options.isolation == null && !options.readOnly;
+        return new Control(
+                Kind.BEGIN,
+                options.beginSql,
+                List.of(),
+                plain ? Connection::beginTransaction : connection -> connection.beginTransaction(options),
+                UNWATCHED);
+    }
+
+    static Control commit(Consumer<@Nullable Throwable> done) {
+        return new Control(Kind.COMMIT, "COMMIT", List.of(), Connection::commitTransaction, done);
+    }
+
+    static Control rollback(Consumer<@Nullable Throwable> done) {
+        return new Control(Kind.ROLLBACK, "ROLLBACK", List.of(), Connection::rollbackTransaction, done);
+    }
+
+    static Control savepoint(String name) {
+        return new Control(Kind.SAVEPOINT, "SAVEPOINT " + name, List.of(), it -> it.createSavepoint(name), UNWATCHED);
+    }
+
+    static Control release(String name) {
+        String sql = "RELEASE SAVEPOINT " + name;
+        return new Control(Kind.RELEASE, sql, List.of(), it -> it.releaseSavepoint(name), UNWATCHED);
+    }
+
+    static Control rollbackTo(String name, Consumer<@Nullable Throwable> done) {
+        String sql = "ROLLBACK TO SAVEPOINT " + name;
+        return new Control(Kind.ROLLBACK_TO, sql, List.of(), it -> it.rollbackTransactionToSavepoint(name), done);
+    }
+
+    static Control barrier(Consumer<@Nullable Throwable> done) {
+        return new Control(Kind.BARRIER, "", List.of(), connection -> Mono.empty(), done);
+    }
+
+    static Control sql(String sql, List<String> values) {
+        return new Control(Kind.OTHER, sql, values, connection -> execute(connection, sql, values), UNWATCHED);
+    }
+
+    /** A command for an engine without a pipelined path, which fails in its turn. */
+    static Control refused(Throwable reason) {
+        return new Control(Kind.OTHER, "", List.of(), connection -> Mono.error(reason), UNWATCHED);
+    }
+
+    static Mono<Void> execute(Connection connection, String sql, List<String> values) {
+        return results(connection, sql, values)
+                .concatMap(Result::getRowsUpdated)
+                .then();
+    }
+
+    /** The first column of the one row that the query gives, as text; empty for NULL or no row. */
+    static Mono<String> queryText(Connection connection, String sql, List<String> values) {
+        return results(connection, sql, values)
+                .concatMap(result -> result.map((row, columns) -> Optional.ofNullable(row.get(0, String.class))))
+                .last(Optional.empty())
+                .flatMap(Mono::justOrEmpty);
+    }
+
+    private static Flux<Result> results(Connection connection, String sql, List<String> values) {
+        return Flux.<Result>defer(() -> {
+            Statement statement = connection.createStatement(sql);
+            for (int i = 0; i < values.size(); i++) {
+                statement.bind(i, values.get(i));
+            }
+            return Flux.from(statement.execute());
+        });
+    }
+}

@@ -1,0 +1,77 @@
+package dev.enlist.tx.internal;
+
+import dev.enlist.tx.SqlFailure.Kind;
+import io.r2dbc.spi.R2dbcException;
+import io.r2dbc.spi.R2dbcNonTransientResourceException;
+import io.r2dbc.spi.R2dbcTransientResourceException;
+import java.util.Objects;
+
+/** The meaning of SQLSTATEs and vendor codes. Drivers' exception classes are too coarse to go by. */
+public final class ErrorCodes {
+
+    private ErrorCodes() {}
+
+    /** The kind of this error. */
+    public static Kind classify(R2dbcException error) {
+        String state = Objects.requireNonNullElse(error.getSqlState(), "");
+        Kind kind = byVendorCode(error.getErrorCode(), state);
+        if (kind == Kind.OTHER) {
+            kind = byState(state);
+        }
+        if (kind != Kind.OTHER) {
+            return kind;
+        }
+        if (state.equals("0A000")
+                && Postgres.errorField(error, "getRoutine").orElse("").equals("RevalidateCachedQuery")) {
+            return Kind.STALE_STATEMENT;
+        }
+        boolean resource =
+                error instanceof R2dbcNonTransientResourceException || error instanceof R2dbcTransientResourceException;
+        return state.isEmpty() && error.getErrorCode() == 0 && resource ? Kind.CONNECTION_FAILURE : Kind.OTHER;
+    }
+
+    private static Kind byState(String state) {
+        return switch (state) {
+            case "23505" -> Kind.UNIQUE_VIOLATION;
+            case "23503", "23001", "23506" -> Kind.FOREIGN_KEY_VIOLATION;
+            case "23502" -> Kind.NOT_NULL_VIOLATION;
+            case "23514", "23513" -> Kind.CHECK_VIOLATION;
+            case "23P01" -> Kind.EXCLUSION_VIOLATION;
+            case "40P01" -> Kind.DEADLOCK;
+            case "40001" -> Kind.SERIALIZATION_FAILURE;
+            case "55P03" -> Kind.LOCK_TIMEOUT;
+            case "57014" -> Kind.STATEMENT_CANCELLED;
+            case "25006" -> Kind.READ_ONLY;
+            case "26000" -> Kind.STALE_STATEMENT;
+            // The server is stopping, starting or full, or has ended an idle session.
+            case "57P01", "57P02", "57P03", "57P05", "53300", "25P03", "25P04" -> Kind.CONNECTION_FAILURE;
+            default -> state.startsWith("08") ? Kind.CONNECTION_FAILURE : Kind.OTHER;
+        };
+    }
+
+    /** Engines share code numbers, so the state decides where they clash. PostgreSQL's code is always 0. */
+    private static Kind byVendorCode(int code, String state) {
+        boolean integrity = state.equals("23000");
+        return switch (code) {
+            // A lock timeout on MySQL and MariaDB, a deadlock on SQL Server.
+            case 1205 -> state.equals("HY000") ? Kind.LOCK_TIMEOUT : Kind.DEADLOCK;
+            // MySQL and MariaDB, Oracle, H2.
+            case 1213, 60, 40001 -> Kind.DEADLOCK;
+            // SQL Server, Oracle, H2.
+            case 3960, 8177, 90131 -> Kind.SERIALIZATION_FAILURE;
+            // MariaDB's snapshot isolation.
+            case 1020 -> state.equals("HY000") ? Kind.SERIALIZATION_FAILURE : Kind.OTHER;
+            // H2, Oracle, MySQL.
+            case 50200, 30006, 3572 -> Kind.LOCK_TIMEOUT;
+            // SQL Server; on MySQL the number is a wrong column count.
+            case 1222 -> state.equals("21000") ? Kind.OTHER : Kind.LOCK_TIMEOUT;
+            case 1062, 2627, 2601, 1 -> integrity ? Kind.UNIQUE_VIOLATION : Kind.OTHER;
+            case 1451, 1452, 2291, 2292 -> integrity ? Kind.FOREIGN_KEY_VIOLATION : Kind.OTHER;
+            case 1048, 515, 1400 -> integrity ? Kind.NOT_NULL_VIOLATION : Kind.OTHER;
+            case 4025, 2290 -> integrity ? Kind.CHECK_VIOLATION : Kind.OTHER;
+            case 1317, 1969 -> state.equals("70100") ? Kind.STATEMENT_CANCELLED : Kind.OTHER;
+            case 1927 -> state.equals("70100") ? Kind.CONNECTION_FAILURE : Kind.OTHER;
+            default -> Kind.OTHER;
+        };
+    }
+}

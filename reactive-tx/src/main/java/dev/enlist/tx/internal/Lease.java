@@ -1,0 +1,266 @@
+package dev.enlist.tx.internal;
+
+import dev.enlist.tx.Transaction;
+import dev.enlist.tx.spi.Command;
+import dev.enlist.tx.spi.ExecutionPath;
+import dev.enlist.tx.spi.Source;
+import dev.enlist.tx.spi.Wire;
+import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.TransactionDefinition;
+import java.util.List;
+import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import org.reactivestreams.Subscription;
+import reactor.core.CoreSubscriber;
+import reactor.core.Disposable;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.util.Logger;
+import reactor.util.Loggers;
+import reactor.util.context.Context;
+import reactor.util.context.ContextView;
+
+/** One borrowing of a connection, from asking the factory for it until it has gone back or been closed. */
+final class Lease implements CoreSubscriber<Connection> {
+
+    private static final Logger LOG = Loggers.getLogger(Transaction.class);
+
+    /** How long giving a connection back may take before it is closed instead. */
+    private static final long RELEASE_MILLIS = 1_500;
+
+    final Source source;
+    final ContextView context;
+
+    /** The nearest transaction that is suspended for this borrower, and may hold a connection of the same pool. */
+    final @Nullable Tx suspended;
+
+    private final Context factoryContext;
+    private volatile @Nullable Connection connection;
+    private volatile @Nullable Flight flight;
+    private volatile boolean tainted;
+    private volatile boolean broken;
+    private @Nullable Consumer<@Nullable Throwable> borrower;
+    private @Nullable ExecutionPath path;
+    private @Nullable Wire wire;
+    private @Nullable PortableWire portable;
+    private boolean offered;
+
+    /** @param definition shown to the factory under the key {@code TransactionDefinition.class}, for routing */
+    Lease(Source source, ContextView context, @Nullable TransactionDefinition definition, @Nullable Tx suspended) {
+        this.source = source;
+        this.context = context;
+        this.suspended = suspended;
+        Context plain = Context.of(context).delete(Ambient.KEY);
+        this.factoryContext = definition == null ? plain : plain.put(TransactionDefinition.class, definition);
+    }
+
+    /**
+     * Asks for the connection. The request is never cancelled, as the pool can leak or double-lend a connection when
+     * it is: one that comes after {@link #release} goes straight back.
+     */
+    void acquire(Consumer<@Nullable Throwable> onReady) {
+        synchronized (this) {
+            borrower = onReady;
+        }
+        if (suspended != null) {
+            source.pool().waiting(this);
+        }
+        try {
+            source.factory().create().subscribe(this);
+        } catch (Throwable failure) {
+            refuse(failure);
+        }
+    }
+
+    @Override
+    public Context currentContext() {
+        return factoryContext;
+    }
+
+    @Override
+    public void onSubscribe(Subscription subscription) {
+        subscription.request(Long.MAX_VALUE);
+    }
+
+    @Override
+    public void onNext(Connection lent) {
+        offered = true;
+        Consumer<@Nullable Throwable> taker;
+        synchronized (this) {
+            taker = borrower;
+            borrower = null;
+            connection = taker == null ? null : lent;
+        }
+        stopWaiting();
+        if (taker == null) {
+            Flux.defer(lent::close).subscribe(null, Lease::logReleaseFailure);
+        } else if (source.dialect().isLeftInTransaction(lent)) {
+            // Work would otherwise join, and commit, what another library abandoned.
+            Flux.defer(lent::rollbackTransaction).subscribe(null, taker, () -> taker.accept(null));
+        } else {
+            taker.accept(null);
+        }
+    }
+
+    @Override
+    public void onError(Throwable failure) {
+        refuse(failure);
+    }
+
+    @Override
+    public void onComplete() {
+        if (!offered) {
+            refuse(new IllegalStateException("The connection factory completed without a connection."));
+        }
+    }
+
+    /** Ends the wait for a connection with an error, unless it has already ended. */
+    void refuse(Throwable failure) {
+        Consumer<@Nullable Throwable> taker;
+        synchronized (this) {
+            taker = borrower;
+            borrower = null;
+        }
+        stopWaiting();
+        if (taker != null) {
+            taker.accept(failure);
+        }
+    }
+
+    private void stopWaiting() {
+        if (suspended != null) {
+            source.pool().served(this);
+        }
+    }
+
+    boolean isHeld() {
+        return connection != null;
+    }
+
+    boolean isInTransaction() {
+        Connection held = connection;
+        return held != null && !broken && source.dialect().isLeftInTransaction(held);
+    }
+
+    /** The path's wire on this connection, or the portable one. Called by one thread at a time. */
+    Wire wire(ExecutionPath wanted) {
+        if (wire == null || path != wanted) {
+            Connection held = Objects.requireNonNull(connection);
+            Wire opened = wanted.open(held);
+            if (opened == null && portable == null) {
+                portable = new PortableWire(
+                        held, suspended != null && source.dialect().isPostgres());
+            }
+            path = wanted;
+            wire = opened != null ? opened : portable;
+        }
+        return Objects.requireNonNull(wire);
+    }
+
+    Flight board(Wire chosen, List<Command> commands, Wire.Landing landing) {
+        Flight next = new Flight(this, chosen, commands, landing);
+        flight = next;
+        return next;
+    }
+
+    /** The latest flight, which may have landed. */
+    @Nullable
+    Flight flight() {
+        return flight;
+    }
+
+    @Nullable
+    Mono<Void> cancelStatement() {
+        Connection held = connection;
+        return held == null ? null : source.dialect().cancelStatement(source.factory(), held);
+    }
+
+    /** The connection still works, but must not be lent again. */
+    void taint() {
+        tainted = true;
+    }
+
+    boolean isBroken() {
+        return broken;
+    }
+
+    /** Closes the physical connection now. The pool finds it dead when it comes back, and frees its slot. */
+    void sever() {
+        Connection held = connection;
+        if (held != null) {
+            sever(held);
+        }
+    }
+
+    private void sever(Connection held) {
+        if (!broken) {
+            broken = true;
+            Flux.defer(Wrappers.innermost(held)::close).subscribe(null, failure -> LOG.debug("Close failed", failure));
+            Wire last = wire;
+            if (last != null) {
+                last.sever();
+            }
+        }
+    }
+
+    /** Gives the connection back, or gives up waiting for it. No flight may be out. It never fails or hangs. */
+    void release(Runnable done) {
+        Connection held;
+        synchronized (this) {
+            borrower = null;
+            held = connection;
+            connection = null;
+        }
+        stopWaiting();
+        if (held == null) {
+            done.run();
+            return;
+        }
+        if (tainted) {
+            sever(held);
+        }
+        CompletableFuture<Void> back = new CompletableFuture<>();
+        Flux.defer(held::close)
+                .subscribe(
+                        null,
+                        failure -> {
+                            logReleaseFailure(failure);
+                            back.complete(null);
+                        },
+                        () -> back.complete(null));
+        if (back.isDone()) {
+            done.run();
+            return;
+        }
+        AtomicBoolean ended = new AtomicBoolean();
+        Disposable timer = Timers.after(RELEASE_MILLIS, () -> {
+            if (!ended.getAndSet(true)) {
+                severIfStillOurs(held);
+                done.run();
+            }
+        });
+        var unused = back.thenRun(() -> {
+            if (!ended.getAndSet(true)) {
+                timer.dispose();
+                done.run();
+            }
+        });
+    }
+
+    /** A pool's handle refuses all use once the connection is back in the pool, where another may have borrowed it. */
+    private void severIfStillOurs(Connection held) {
+        try {
+            var unused = held.getMetadata();
+            sever(held);
+        } catch (IllegalStateException alreadyBack) {
+            LOG.debug("The connection is back in its pool", alreadyBack);
+        }
+    }
+
+    private static void logReleaseFailure(Throwable failure) {
+        LOG.warn("A connection could not be given back", failure);
+    }
+}

@@ -1,0 +1,52 @@
+package dev.enlist.tx.internal;
+
+import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.spi.Wire;
+import java.util.ArrayList;
+import java.util.List;
+import reactor.core.publisher.Flux;
+
+/**
+ * Finds inner work that waits for a lock of the transaction suspended for it. The server cannot: to it, the outer
+ * session is merely idle. The question is put on that idle session, so it needs no further connection.
+ */
+final class LockWatch {
+
+    private static final long PERIOD_MILLIS = 300;
+
+    private static final String BLOCKS = "with recursive blocker(pid) as (select unnest(pg_blocking_pids($1::int))"
+            + " union select unnest(pg_blocking_pids(pid)) from blocker)"
+            + " select 'yes' from blocker where pid = pg_backend_pid()";
+
+    private LockWatch() {}
+
+    static void start(Lease lease, Wire wire, Flight flight) {
+        List<Lane> outer = new ArrayList<>();
+        for (Tx tx = lease.suspended; tx != null; tx = tx.parent) {
+            Lane lane = tx.laneOf(lease.source);
+            if (lane != null) {
+                outer.add(lane);
+            }
+        }
+        if (!outer.isEmpty()) {
+            flight.watch(PERIOD_MILLIS, () -> check(outer, wire, flight));
+        }
+    }
+
+    private static void check(List<Lane> outer, Wire wire, Flight flight) {
+        List<String> pid = List.of(Integer.toString(wire.backendId()));
+        Flux.fromIterable(outer)
+                .concatMap(lane -> lane.probe(connection -> Controls.queryText(connection, BLOCKS, pid)))
+                .hasElements()
+                .onErrorReturn(false)
+                .subscribe(blocked -> {
+                    if (blocked) {
+                        flight.stopBecause(new ScopeViolationException("Work in requiresNew() or suppress() waits for"
+                                + " a lock that its own outer transaction holds, while that transaction waits for the"
+                                + " work. Join the outer transaction instead, or move the work to afterCommit."));
+                    } else {
+                        flight.watch(PERIOD_MILLIS, () -> check(outer, wire, flight));
+                    }
+                });
+    }
+}

@@ -1,0 +1,180 @@
+package dev.enlist.tx.internal;
+
+import dev.enlist.tx.Participant;
+import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.Transaction;
+import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.TransactionListener;
+import dev.enlist.tx.spi.Command;
+import dev.enlist.tx.spi.Source;
+import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.BiConsumer;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Mono;
+import reactor.util.context.Context;
+import reactor.util.context.ContextView;
+
+/** One scope's membership of a transaction: the value in its Context, and the {@link Transaction} that it sees. */
+public final class Member implements Ambient, Transaction {
+
+    final Frame frame;
+
+    private final ContextView outer;
+    private final boolean owner;
+    private final @Nullable Member enclosing;
+    private volatile boolean voted;
+
+    /**
+     * @param owner whether this is the code of the scope that owns the frame
+     * @param enclosing the scope whose vote also ends this one's statements
+     */
+    Member(Frame frame, ContextView outer, boolean owner, @Nullable Member enclosing) {
+        this.frame = frame;
+        this.outer = outer;
+        this.owner = owner;
+        this.enclosing = enclosing;
+    }
+
+    /** Null outside a transaction. */
+    public static @Nullable Member in(ContextView context) {
+        return Ambient.in(context) instanceof Member member ? member : null;
+    }
+
+    /** Returns true if the command was deferred, so that its caller need not wait for it. */
+    public boolean submit(
+            ContextView context,
+            Source source,
+            Command command,
+            @Nullable TransactionListener listener,
+            boolean deferred) {
+        if (hasVoted()) {
+            Throwable late = new ScopeViolationException("A statement came after Vote.complete() and was not sent."
+                    + " Vote last, once all the scope's work is done.");
+            boolean ended = frame.isEnded();
+            doom(late);
+            command.finish(ended ? frame.ended() : late);
+            return false;
+        }
+        Listeners listeners = frame.tx.options.listeners;
+        Entry entry = new Entry(command, frame, !deferred);
+        entry.observe(listeners != null ? listeners : Listeners.of(listener));
+        return frame.tx.submit(context, source, entry);
+    }
+
+    /** Dooms the nearest savepoint, else the transaction, for a failure that the caller will see. */
+    public void doom(Throwable failure) {
+        frame.doomIfActive(failure);
+    }
+
+    public int maxHeldItems() {
+        return frame.tx.options.maxHeldItems;
+    }
+
+    Context context() {
+        return Context.of(outer).put(KEY, this);
+    }
+
+    /** The same membership, for work that the commit waits for and that a vote therefore does not cut off. */
+    Member background() {
+        return new Member(frame, outer, owner, null);
+    }
+
+    /** The same membership, for a body that votes. */
+    Member voter() {
+        return new Member(frame, outer, owner, this);
+    }
+
+    void vote() {
+        voted = true;
+    }
+
+    private boolean hasVoted() {
+        for (Member scope = this; scope != null; scope = scope.enclosing) {
+            if (scope.voted) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    @Override
+    public String id() {
+        return frame.tx.id();
+    }
+
+    @Override
+    public String name() {
+        return frame.tx.options.name;
+    }
+
+    @Override
+    public int attempt() {
+        return frame.tx.attempt;
+    }
+
+    @Override
+    public boolean isReadOnly() {
+        return frame.tx.options.readOnly;
+    }
+
+    @Override
+    public void setRollbackOnly() {
+        synchronized (frame.tx) {
+            frame.requireActive();
+            if (owner) {
+                frame.rollbackRequested = true;
+            } else {
+                frame.doom(new TransactionException("A joined scope called setRollbackOnly()."), true);
+            }
+        }
+        frame.tx.wake();
+    }
+
+    @Override
+    public void beforeCommit(Mono<?> hook) {
+        register(hook, (hooks, it) -> hooks.beforeCommit.add(it));
+    }
+
+    @Override
+    public void afterCommit(Mono<?> hook) {
+        register(hook, (hooks, it) -> hooks.afterCommit.add(it));
+    }
+
+    @Override
+    public void afterRollback(Mono<?> hook) {
+        register(hook, (hooks, it) -> hooks.afterRollback.add(it));
+    }
+
+    @Override
+    public void enlist(Participant participant) {
+        register(participant, (hooks, it) -> {
+            if (!frame.hasParticipant(it)) {
+                hooks.participants.add(it);
+            }
+        });
+    }
+
+    private <T> void register(T item, BiConsumer<Hooks, T> add) {
+        Objects.requireNonNull(item, "hook or participant");
+        synchronized (frame.tx) {
+            frame.requireActive();
+            add.accept(frame.hooks(), item);
+        }
+    }
+
+    @Override
+    public <T> CompletableFuture<T> fork(Mono<T> work) {
+        return Fork.start(background(), Objects.requireNonNull(work, "work"), true);
+    }
+
+    @Override
+    public <T> Mono<T> attach(Mono<T> work) {
+        return work.contextWrite(context -> context.putAll(outer).put(KEY, this));
+    }
+
+    @Override
+    public String toString() {
+        return frame.tx.options.describe("Transaction") + " " + id();
+    }
+}

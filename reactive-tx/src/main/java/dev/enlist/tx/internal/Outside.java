@@ -1,0 +1,26 @@
+package dev.enlist.tx.internal;
+
+import org.jspecify.annotations.Nullable;
+import reactor.util.context.Context;
+import reactor.util.context.ContextView;
+
+/**
+ * No transaction, though one may be suspended further out.
+ *
+ * @param deliberate whether a scope asked for this by name
+ */
+public record Outside(@Nullable Tx suspended, boolean deliberate) implements Ambient {
+
+    /** The transaction that the subscriber is in or has stepped out of. */
+    static @Nullable Tx nearest(ContextView context) {
+        Ambient ambient = Ambient.in(context);
+        if (ambient instanceof Member member) {
+            return member.frame.tx;
+        }
+        return ambient instanceof Outside outside ? outside.suspended() : null;
+    }
+
+    static Context of(ContextView context, boolean deliberate) {
+        return Context.of(context).put(KEY, new Outside(nearest(context), deliberate));
+    }
+}

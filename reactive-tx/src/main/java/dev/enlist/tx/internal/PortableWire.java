@@ -1,0 +1,137 @@
+package dev.enlist.tx.internal;
+
+import dev.enlist.tx.spi.Command;
+import dev.enlist.tx.spi.Control;
+import dev.enlist.tx.spi.Wire;
+import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.R2dbcNonTransientResourceException;
+import io.r2dbc.spi.ValidationDepth;
+import java.util.List;
+import java.util.concurrent.CancellationException;
+import org.reactivestreams.Publisher;
+import org.reactivestreams.Subscription;
+import reactor.core.CoreSubscriber;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+
+/** The portable path: each command's plain R2DBC calls, one command after another. */
+final class PortableWire implements Wire {
+
+    private final Connection connection;
+    private boolean needsBackendId;
+    private volatile int backendId;
+
+    /** @param needsBackendId whether to spend a round trip on PostgreSQL's process id */
+    PortableWire(Connection connection, boolean needsBackendId) {
+        this.connection = connection;
+        this.needsBackendId = needsBackendId;
+    }
+
+    @Override
+    public boolean pipelines() {
+        return false;
+    }
+
+    @Override
+    public void send(List<Command> flight, Landing landing) {
+        // Not inside a transaction, where the query would take the snapshot early.
+        if (needsBackendId) {
+            needsBackendId = false;
+            Controls.queryText(connection, "select pg_backend_pid()::text", List.of())
+                    .subscribe(
+                            id -> backendId = Integer.parseInt(id),
+                            failure -> landing.landed(0, failure),
+                            () -> run(flight, 0, landing));
+        } else {
+            run(flight, 0, landing);
+        }
+    }
+
+    private void run(List<Command> flight, int index, Landing landing) {
+        if (index == flight.size()) {
+            landing.landed(index, null);
+            return;
+        }
+        Command command = flight.get(index);
+        if (command.isAbandoned()) {
+            landing.landed(index, new CancellationException("The statement was abandoned before it was sent."));
+            return;
+        }
+        Step step = new Step(flight, index, landing);
+        try {
+            if (command instanceof Control control && control.kind() == Control.Kind.COMMIT) {
+                requireOpen().thenEmpty(Flux.defer(() -> start(command))).subscribe(step);
+            } else {
+                start(command).subscribe(step);
+            }
+        } catch (Throwable failure) {
+            step.onError(failure);
+        }
+    }
+
+    private Publisher<Void> start(Command command) {
+        command.markSent();
+        return command.runOn(connection);
+    }
+
+    /** A COMMIT that could not be sent is a known failure, and safe to retry. */
+    private Mono<Void> requireOpen() {
+        return Flux.from(connection.validate(ValidationDepth.LOCAL))
+                .last(true)
+                .flatMap(open -> open
+                        ? Mono.empty()
+                        : Mono.error(new R2dbcNonTransientResourceException(
+                                "The connection was lost before COMMIT was sent.", "08006")));
+    }
+
+    @Override
+    public void gather(Runnable task) {
+        task.run();
+    }
+
+    @Override
+    public int backendId() {
+        return backendId;
+    }
+
+    @Override
+    public void sever() {
+        // Closing the driver's connection, which the lease does, is all that R2DBC offers.
+    }
+
+    private final class Step implements CoreSubscriber<Void> {
+
+        private final List<Command> flight;
+        private final int index;
+        private final Landing landing;
+
+        Step(List<Command> flight, int index, Landing landing) {
+            this.flight = flight;
+            this.index = index;
+            this.landing = landing;
+        }
+
+        @Override
+        public void onSubscribe(Subscription subscription) {
+            subscription.request(Long.MAX_VALUE);
+        }
+
+        @Override
+        public void onNext(Void nothing) {}
+
+        @Override
+        public void onError(Throwable failure) {
+            landing.landed(index, failure);
+        }
+
+        @Override
+        public void onComplete() {
+            Throwable local = flight.get(index).localFailure();
+            if (local != null && index + 1 < flight.size()) {
+                landing.landed(index, local);
+            } else {
+                run(flight, index + 1, landing);
+            }
+        }
+    }
+}

@@ -1,0 +1,189 @@
+package dev.enlist.tx.internal;
+
+import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.Transaction;
+import dev.enlist.tx.spi.Source;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.UUID;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import reactor.core.Exceptions;
+import reactor.util.Logger;
+import reactor.util.Loggers;
+import reactor.util.context.ContextView;
+
+/**
+ * One attempt at a transaction: its frames and its lanes. This object is the lock for all of them. No user code runs,
+ * and nothing is sent, while it is held.
+ */
+public final class Tx {
+
+    /** Past this many queued writes, {@code defer()} flushes them and waits. */
+    static final int MAX_DEFERRED_WRITES = 1_000;
+
+    private static final Logger LOG = Loggers.getLogger(Transaction.class);
+
+    final ScopeOptions options;
+    final ContextView outer;
+    final int attempt;
+
+    /** The transaction that was suspended to run this one. */
+    final @Nullable Tx parent;
+
+    final Frame root;
+    final Turns turns;
+    final Member handle;
+
+    /** Replaced under the lock, never changed, so that it can be read without. */
+    volatile List<Lane> lanes = List.of();
+
+    /** While the body is being subscribed, so that its first statements can share a flight. */
+    volatile boolean corked;
+
+    /** Ends the scope when user code has thrown past Reactor's operators. */
+    volatile @Nullable Consumer<Throwable> crashHandler;
+
+    int deferredWrites;
+    boolean verifyCommit;
+
+    private @Nullable String id;
+    private volatile @Nullable List<Runnable> watchers;
+
+    Tx(ScopeOptions options, ContextView outer, int attempt) {
+        this.options = options;
+        this.outer = outer;
+        this.attempt = attempt;
+        this.parent = Outside.nearest(outer);
+        this.verifyCommit = options.verifyCommit;
+        this.root = new Frame(this, null);
+        this.turns = new Turns(root);
+        this.handle = new Member(root, outer, true, null);
+        root.addSettings(options.settings);
+    }
+
+    synchronized String id() {
+        if (id == null) {
+            // Not UUID.randomUUID(), which can block on the system's entropy source.
+            ThreadLocalRandom random = ThreadLocalRandom.current();
+            id = new UUID(random.nextLong(), random.nextLong()).toString();
+        }
+        return id;
+    }
+
+    /** Returns true if the entry was accepted and nobody need wait for it. */
+    boolean submit(ContextView context, Source source, Entry entry) {
+        Lane lane = null;
+        boolean contended = false;
+        synchronized (this) {
+            Frame frame = entry.frame;
+            Throwable refusal = frame.isEnded() ? frame.ended() : frame.refusal(true);
+            if (refusal == null) {
+                try {
+                    lane = laneFor(source, context);
+                } catch (ScopeViolationException violation) {
+                    frame.doom(violation, true);
+                    refusal = violation;
+                }
+            }
+            if (lane == null) {
+                entry.settle(refusal);
+            } else {
+                if (!entry.eager) {
+                    entry.deferred = true;
+                    entry.eager = ++deferredWrites >= MAX_DEFERRED_WRITES;
+                }
+                turns.admit(entry.in(lane));
+                contended = turns.top() != frame;
+            }
+        }
+        if (lane == null) {
+            entry.deliver();
+            wake();
+            return false;
+        }
+        if (contended) {
+            wake();
+        }
+        if (entry.eager) {
+            lane.kick();
+        }
+        return !entry.eager;
+    }
+
+    private Lane laneFor(Source source, ContextView context) {
+        Lane lane = laneOf(source);
+        if (lane != null) {
+            return lane;
+        }
+        if (!lanes.isEmpty()) {
+            throw new ScopeViolationException("The " + options.describe("transaction") + " touched a second database,"
+                    + " and cannot commit on both as one. Make its scope distributed(coordinator), or run the other"
+                    + " work in requiresNew() or suppress(). Two factories count as two databases.");
+        }
+        lane = new Lane(this, source, context);
+        lanes = List.of(lane);
+        return lane;
+    }
+
+    @Nullable
+    Lane laneOf(Source source) {
+        List<Lane> all = lanes;
+        for (int i = 0; i < all.size(); i++) {
+            if (all.get(i).source.isSameAs(source)) {
+                return all.get(i);
+            }
+        }
+        return null;
+    }
+
+    void kickLanes() {
+        lanes.forEach(Lane::kick);
+    }
+
+    void uncork() {
+        corked = false;
+        kickLanes();
+    }
+
+    /** Runs the task once, after the next doom, ending of a child, or parking. Called with the lock held. */
+    void onChange(Runnable task) {
+        List<Runnable> tasks = watchers == null ? new ArrayList<>() : watchers;
+        tasks.add(task);
+        watchers = tasks;
+    }
+
+    /** Follows each such change, once the lock has been given up. */
+    void wake() {
+        if (watchers == null) {
+            return;
+        }
+        List<Runnable> tasks;
+        synchronized (this) {
+            tasks = watchers;
+            watchers = null;
+        }
+        if (tasks != null) {
+            tasks.forEach(Runnable::run);
+        }
+    }
+
+    /** Reactor rethrows fatal errors, such as a LinkageError in a map, at whoever signalled: here, at us. */
+    void crash(Throwable fatal) {
+        Consumer<Throwable> handler = crashHandler;
+        if (handler != null) {
+            handler.accept(Exceptions.unwrap(fatal));
+        } else {
+            crash(parent, fatal);
+        }
+    }
+
+    static void crash(@Nullable Tx tx, Throwable fatal) {
+        if (tx != null) {
+            tx.crash(fatal);
+        } else {
+            LOG.error("A subscriber threw while it was being signalled, and no scope surrounds it", fatal);
+        }
+    }
+}

@@ -1,0 +1,70 @@
+package dev.enlist.tx.internal;
+
+import dev.enlist.tx.CommitUnknownException;
+import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.spi.Command;
+import dev.enlist.tx.spi.Control;
+import dev.enlist.tx.spi.Failures;
+import io.r2dbc.spi.R2dbcException;
+import io.r2dbc.spi.R2dbcRollbackException;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** Turns the answer to a flight into each entry's outcome, and dooms what must be doomed. */
+final class Verdicts {
+
+    private Verdicts() {}
+
+    /** Called with the lock held, before any outcome is delivered. Returns whether anything failed. */
+    static boolean settle(Tx tx, List<Entry> flight, int succeeded, @Nullable Throwable failure) {
+        boolean failed = failure != null;
+        for (int i = 0; i < flight.size(); i++) {
+            Entry entry = flight.get(i);
+            Throwable local = entry.command.localFailure();
+            if (local != null) {
+                failed = true;
+                entry.frame.doom(local, entry.eager);
+            }
+            if (i < succeeded || failure == null) {
+                // A statement whose frame is doomed may have had rows discarded, so it must not pass for whole.
+                boolean asIs = local != null || entry.isControl() || entry.deferred;
+                entry.settle(asIs ? local : entry.frame.refusal(true));
+                continue;
+            }
+            if (i == succeeded) {
+                (Failures.endsTransaction(failure) ? tx.root : entry.frame).doom(failure, entry.eager);
+            } else if (entry.frame.doomed() == null) {
+                entry.frame.doom(failure, false);
+            }
+            if (entry.is(Control.Kind.COMMIT) && !tx.options.readOnly && isUnanswered(entry.command, failure)) {
+                entry.settle(unknownCommit(failure));
+            } else if (i == succeeded) {
+                entry.settle(local != null ? local : failure);
+            } else {
+                entry.settle(entry.frame.refusal(entry.eager));
+            }
+        }
+        if (failure != null && succeeded == flight.size()) {
+            tx.root.doom(failure, false);
+        }
+        return failed;
+    }
+
+    /** Whether the server may have seen a COMMIT, and the failure is anything but its own refusal. */
+    static boolean isUnanswered(Command commit, Throwable failure) {
+        if (!commit.wasSent() || failure instanceof TransactionException) {
+            return false;
+        }
+        return !(failure instanceof R2dbcException sql)
+                || Failures.isConnectionLoss(sql)
+                || "40003".equals(sql.getSqlState())
+                || (sql.getSqlState() == null && !(sql instanceof R2dbcRollbackException));
+    }
+
+    static CommitUnknownException unknownCommit(Throwable failure) {
+        return new CommitUnknownException(
+                "COMMIT was sent and no answer came, so the transaction may or may not have committed. Check its"
+                        + " effects before running it again, or use verifyCommit() on the scope.",
+                failure);
+    }
+}

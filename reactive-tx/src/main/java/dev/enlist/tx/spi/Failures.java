@@ -1,0 +1,72 @@
+package dev.enlist.tx.spi;
+
+import dev.enlist.tx.SqlFailure;
+import dev.enlist.tx.TransactionAbortedException;
+import dev.enlist.tx.internal.ErrorCodes;
+import io.r2dbc.spi.R2dbcException;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/** How failures relate to each other. */
+public final class Failures {
+
+    private static final int MAX_DEPTH = 64;
+
+    private Failures() {}
+
+    /**
+     * The failure that decides whether a transaction is worth retrying. That is the error itself, unless the body
+     * turned a failure of the whole transaction, such as a conflict, into an error that does not have it as a cause.
+     */
+    public static Throwable decisive(Throwable error) {
+        Throwable next = error;
+        for (int depth = 0; next != null && depth < MAX_DEPTH; depth++, next = next.getCause()) {
+            for (Throwable suppressed : next.getSuppressed()) {
+                if (suppressed instanceof TransactionAbortedException hidden && endsTransaction(hidden)) {
+                    return hidden;
+                }
+            }
+        }
+        return error;
+    }
+
+    /** Whether no savepoint can contain this failure of a statement. */
+    public static boolean endsTransaction(Throwable failure) {
+        return SqlFailure.of(failure)
+                .filter(sql -> sql.isConflict() || sql.kind() == SqlFailure.Kind.CONNECTION_FAILURE)
+                .isPresent();
+    }
+
+    /** Whether the failure says that the connection is gone, rather than giving the server's answer. */
+    public static boolean isConnectionLoss(Throwable failure) {
+        return failure instanceof R2dbcException sql && ErrorCodes.classify(sql) == SqlFailure.Kind.CONNECTION_FAILURE;
+    }
+
+    /** Whether the error is of the type, or has a cause that is. */
+    public static boolean involves(Throwable error, Class<? extends Throwable> type) {
+        return anyCause(error, type::isInstance);
+    }
+
+    /** Whether the error is the given one, or has it as a cause. */
+    public static boolean involves(Throwable error, Throwable cause) {
+        return anyCause(error, candidate -> candidate == cause);
+    }
+
+    /** Attaches a later failure to the first, and returns the first. */
+    public static Throwable suppress(Throwable first, @Nullable Throwable later) {
+        if (later != null && !involves(first, later) && !involves(later, first)) {
+            first.addSuppressed(later);
+        }
+        return first;
+    }
+
+    private static boolean anyCause(Throwable error, Predicate<Throwable> test) {
+        Throwable next = error;
+        for (int depth = 0; next != null && depth < MAX_DEPTH; depth++, next = next.getCause()) {
+            if (test.test(next)) {
+                return true;
+            }
+        }
+        return false;
+    }
+}

@@ -1,0 +1,45 @@
+package dev.enlist.tx.spi;
+
+import dev.enlist.tx.internal.Dialect;
+import dev.enlist.tx.internal.PoolWatch;
+import io.r2dbc.spi.ConnectionFactory;
+import java.util.Objects;
+
+/** A database as transactions see it: one connection factory, however it was wrapped for enlisting. */
+public final class Source {
+
+    private final ConnectionFactory factory;
+    private final Dialect dialect;
+    private final PoolWatch pool;
+
+    private Source(ConnectionFactory factory) {
+        this.factory = factory;
+        this.dialect = Dialect.of(factory);
+        this.pool = PoolWatch.of(factory);
+    }
+
+    /** Looks the factory up. Keep the result: this takes a lock. */
+    public static Source of(ConnectionFactory factory) {
+        return new Source(Objects.requireNonNull(factory, "factory"));
+    }
+
+    /** The factory that lends the connections. */
+    public ConnectionFactory factory() {
+        return factory;
+    }
+
+    /** The ways of its engine. */
+    public Dialect dialect() {
+        return dialect;
+    }
+
+    /** The watch on its pool. */
+    public PoolWatch pool() {
+        return pool;
+    }
+
+    /** Whether both stand for one database. */
+    public boolean isSameAs(Source other) {
+        return factory == other.factory;
+    }
+}
