@@ -1,0 +1,74 @@
+package dev.enlist.sql;
+
+import dev.enlist.sql.internal.exec.BatchCommand;
+import dev.enlist.sql.internal.exec.Gateway;
+import dev.enlist.sql.internal.exec.ResultStream;
+import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.SqlText;
+import java.util.ArrayList;
+import java.util.List;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+
+/**
+ * Statements that run in order and are applied all or not at all, inside a transaction or outside. It is immutable and
+ * thread-safe; subscribing and cancelling act as {@link Query} describes.
+ *
+ * <p>A failure is the driver's exception. Its {@code getSql()} and a suppressed note say which statement failed.
+ */
+public final class Batch {
+
+    private final Gateway gateway;
+    private final List<Step> steps;
+
+    Batch(Gateway gateway, List<Step> steps) {
+        this.gateway = gateway;
+        this.steps = steps;
+    }
+
+    /** Runs the steps and emits all their results. Outside a transaction, the batch has committed by then. */
+    public Mono<BatchResults> execute() {
+        if (steps.isEmpty()) {
+            return Mono.just(new BatchResults(steps, List.of()));
+        }
+        Mono<List<BatchCommand.Answer>> answers = gateway.run(sink -> {
+            List<BoundSql> statements = new ArrayList<>(steps.size());
+            List<BatchCommand.Answer> slots = new ArrayList<>(steps.size());
+            for (int i = 0; i < steps.size(); i++) {
+                Step step = steps.get(i);
+                for (BoundSql statement : statementsOf(step)) {
+                    statements.add(statement);
+                    slots.add(
+                            new BatchCommand.Answer(i, statement, step instanceof Rows<?> rows ? rows.mapper() : null));
+                }
+            }
+            return new BatchCommand(gateway, statements, slots, sink);
+        });
+        return answers.map(all -> new BatchResults(steps, all));
+    }
+
+    /**
+     * Streams one result for each statement, in order and with backpressure. Results that are skipped or ignored never
+     * hold the batch up. Outside a transaction it has committed when this completes; if it is cancelled before, all of
+     * it or none is applied.
+     */
+    public Flux<StatementResult> results() {
+        if (steps.isEmpty()) {
+            return Flux.empty();
+        }
+        return gateway.stream(context -> ResultStream.start(
+                gateway,
+                context,
+                steps.stream().flatMap(step -> statementsOf(step).stream()).toList()));
+    }
+
+    private List<BoundSql> statementsOf(Step step) {
+        Query query = step instanceof Rows<?> rows ? rows.query : (Query) step;
+        if (!query.gateway.source().isSameAs(gateway.source())) {
+            throw new IllegalArgumentException("The step \"" + SqlText.abbreviate(query.sql) + "\" was made by a"
+                    + " Database on another connection factory. A batch runs on one connection; make its steps with"
+                    + " the Database that makes the batch.");
+        }
+        return step instanceof Rows<?> rows ? rows.statement() : query.statements();
+    }
+}

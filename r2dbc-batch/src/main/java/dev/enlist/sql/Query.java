@@ -1,0 +1,111 @@
+package dev.enlist.sql;
+
+import dev.enlist.sql.internal.exec.CountCommand;
+import dev.enlist.sql.internal.exec.Gateway;
+import dev.enlist.sql.internal.exec.Nulls;
+import dev.enlist.sql.internal.mapping.RecordReader;
+import dev.enlist.sql.internal.text.Bindings;
+import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.TypedNull;
+import io.r2dbc.spi.Row;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+
+/**
+ * SQL with its parameters. It is immutable and thread-safe; each {@code bind} returns a copy.
+ *
+ * <p>Nothing is sent before subscription, and each subscription runs afresh. Outside a transaction, cancelling stops
+ * the statement on the server, unless it has committed by then. Inside one, a subscribed statement runs to its end
+ * unless the transaction rolls back; its failure dooms the transaction even if it is swallowed.
+ */
+public final class Query implements Step {
+
+    final Gateway gateway;
+    final String sql;
+    final Bindings bindings;
+
+    Query(Gateway gateway, String sql, Bindings bindings) {
+        this.gateway = gateway;
+        this.sql = sql;
+        this.bindings = bindings;
+    }
+
+    /**
+     * Binds {@code :name}, or {@code $1} by the name "$1". A null needs no type where the server can infer one. A
+     * collection or array fills {@code in (:name)}. A name that the SQL lacks fails at subscription.
+     */
+    public Query bind(String name, @Nullable Object value) {
+        return new Query(gateway, sql, bindings.with(name, value));
+    }
+
+    /** Binds a null of the given type, for where the server cannot infer one. */
+    public Query bindNull(String name, Class<?> type) {
+        return bind(name, new TypedNull(Objects.requireNonNull(type, "type")));
+    }
+
+    /** Binds a record's components by name; {@code customerId} also fills {@code :customer_id}. Some may go unused. */
+    public Query bind(Record values) {
+        RecordReader reader = RecordReader.of(values.getClass());
+        List<String> names = reader.names();
+        Bindings more = bindings;
+        for (int i = 0; i < names.size(); i++) {
+            Object value = reader.get(values, i);
+            more = more.withOptional(names.get(i), value != null ? value : Nulls.ofComponent(reader.type(i)));
+        }
+        return new Query(gateway, sql, more);
+    }
+
+    /** Binds each entry as {@link #bind(String, Object)} does. */
+    public Query bind(Map<String, ?> values) {
+        Bindings more = bindings;
+        for (Map.Entry<String, ?> entry : values.entrySet()) {
+            more = more.with(entry.getKey(), entry.getValue());
+        }
+        return new Query(gateway, sql, more);
+    }
+
+    /** Maps each row to a record, a bean, a {@code Map} or, if there is one column, its value. */
+    public <T> Rows<T> mapTo(Class<T> type) {
+        return new Rows<>(this, gateway.mappers().forType(type));
+    }
+
+    /** Maps each row with the function, which runs on an event loop and must not keep the row. */
+    public <T> Rows<T> map(Function<Row, T> mapper) {
+        Objects.requireNonNull(mapper, "mapper");
+        return new Rows<>(this, columns -> mapper);
+    }
+
+    /** Runs the text and emits how many rows it affected. Several statements run atomically, and their counts add up. */
+    public Mono<Long> update() {
+        return gateway.run(sink -> new CountCommand(gateway, statements(), sink));
+    }
+
+    /**
+     * Queues the write and completes at once. It travels with the transaction's next statement or with COMMIT, in
+     * order, and its failure fails the transaction. With 1,000 writes queued, it flushes them and waits. Outside a
+     * transaction it runs at once, like {@link #update()}.
+     */
+    public Mono<Void> defer() {
+        return gateway.defer(this::statements);
+    }
+
+    /** Streams one result for each statement of the text, as {@link Batch#results()} does. */
+    public Flux<StatementResult> results() {
+        return new Batch(gateway, List.of(this)).results();
+    }
+
+    List<BoundSql> statements() {
+        return gateway.bind(sql, bindings);
+    }
+
+    /** The SQL, without values. */
+    @Override
+    public String toString() {
+        return sql;
+    }
+}

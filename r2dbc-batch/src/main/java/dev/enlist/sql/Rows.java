@@ -1,0 +1,68 @@
+package dev.enlist.sql;
+
+import dev.enlist.sql.internal.exec.ListCommand;
+import dev.enlist.sql.internal.exec.OneCommand;
+import dev.enlist.sql.internal.exec.RowStream;
+import dev.enlist.sql.internal.mapping.RowMapper;
+import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.SqlText;
+import java.util.List;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+
+/**
+ * A statement with a mapping for its rows. It is immutable and thread-safe; subscribing and cancelling act as {@link
+ * Query} describes. A row that cannot be mapped fails the statement with {@link MappingException}.
+ *
+ * @param <T> what a row becomes
+ */
+public final class Rows<T> implements Step {
+
+    final Query query;
+
+    private final RowMapper<T> mapper;
+
+    Rows(Query query, RowMapper<T> mapper) {
+        this.query = query;
+        this.mapper = mapper;
+    }
+
+    /** Emits the only row. It is empty for no row or a NULL scalar, and an error for two rows. */
+    public Mono<T> one() {
+        return query.gateway.run(sink -> new OneCommand<>(query.gateway, statement(), mapper, sink));
+    }
+
+    /** Emits all the rows together, in a list of the subscriber's own. */
+    public Mono<List<T>> list() {
+        return query.gateway.run(sink -> new ListCommand<>(query.gateway, statement(), mapper, sink));
+    }
+
+    /**
+     * Emits rows at the subscriber's pace, in flat memory. In a transaction, other statements may run between rows.
+     * Outside one it holds a connection while it lasts, and a statement that writes has committed only when it
+     * completes. Cancelling discards the remaining rows and does not doom a transaction.
+     */
+    public Flux<T> stream() {
+        return query.gateway.stream(context -> RowStream.start(query.gateway, context, statement(), mapper));
+    }
+
+    RowMapper<T> mapper() {
+        return mapper;
+    }
+
+    List<BoundSql> statement() {
+        List<BoundSql> statements = query.statements();
+        if (statements.size() > 1) {
+            throw new IllegalArgumentException("There are " + statements.size() + " statements in \""
+                    + SqlText.abbreviate(query.sql) + "\", and rows can be mapped from only one. Use results(), or a"
+                    + " batch with a step for each.");
+        }
+        return statements;
+    }
+
+    /** The SQL, without values. */
+    @Override
+    public String toString() {
+        return query.sql;
+    }
+}

@@ -1,0 +1,90 @@
+package dev.enlist.sql.internal.exec;
+
+import dev.enlist.sql.internal.mapping.RowMapper;
+import dev.enlist.sql.internal.text.BoundSql;
+import io.r2dbc.spi.Row;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.MonoSink;
+
+/** Gives each statement's count, and the rows of those that have a mapper. */
+public final class BatchCommand extends ValueCommand<List<BatchCommand.Answer>> {
+
+    private static final Pattern RETURNING = Pattern.compile("(?i)\\breturning\\b");
+
+    private final List<Answer> answers;
+
+    /** What one statement gave. It does not change once the command has ended. */
+    public static final class Answer {
+
+        private final int step;
+        private final String sql;
+        private final @Nullable Mapping<?> mapping;
+        private final List<Object> rows = new ArrayList<>(0);
+        private long count;
+
+        public Answer(int step, BoundSql statement, @Nullable RowMapper<?> mapper) {
+            this.step = step;
+            this.sql = statement.sql();
+            this.mapping = mapper == null ? null : new Mapping<>(mapper, sql);
+        }
+
+        public int step() {
+            return step;
+        }
+
+        public List<?> rows() {
+            return rows;
+        }
+
+        public long count() {
+            return count;
+        }
+
+        /** The count, unless it is of rows that were only read. */
+        public long written() {
+            Verb verb = Verb.of(sql);
+            boolean read = verb == Verb.QUERY
+                    || (mapping != null
+                            && verb != Verb.WRITE
+                            && !RETURNING.matcher(sql).find());
+            return read ? 0 : count;
+        }
+    }
+
+    public BatchCommand(Gateway gateway, List<BoundSql> statements, List<Answer> answers, MonoSink<List<Answer>> sink) {
+        super(gateway, statements, sink);
+        this.answers = answers;
+    }
+
+    @Override
+    protected boolean onRow(int statement, Row row) {
+        Answer answer = answers.get(statement);
+        if (answer.mapping != null) {
+            answer.rows.add(answer.mapping.map(row));
+        }
+        return true;
+    }
+
+    @Override
+    protected void onResult(int statement, long count) {
+        answers.get(statement).count = count;
+    }
+
+    @Override
+    protected void onRewind() {
+        for (Answer answer : answers) {
+            answer.rows.clear();
+            if (answer.mapping != null) {
+                answer.mapping.reset();
+            }
+        }
+    }
+
+    @Override
+    protected List<Answer> value() {
+        return answers;
+    }
+}

@@ -1,0 +1,38 @@
+package dev.enlist.sql.internal.exec;
+
+import dev.enlist.sql.internal.text.BoundSql;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicReference;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.MonoSink;
+
+/** A write whose subscriber may be let go before it has run. */
+final class DeferredCommand extends SqlCommand {
+
+    private final AtomicReference<@Nullable MonoSink<Void>> waiting;
+
+    DeferredCommand(Gateway gateway, List<BoundSql> statements, MonoSink<Void> sink) {
+        super(gateway, statements);
+        this.waiting = new AtomicReference<>(sink);
+    }
+
+    /** Completes the subscriber now. From here on, a failure is the transaction's to report. */
+    void release() {
+        onEnd(null);
+    }
+
+    @Override
+    public boolean wantsRows() {
+        return false;
+    }
+
+    @Override
+    protected void onEnd(@Nullable Throwable failure) {
+        MonoSink<Void> sink = waiting.getAndSet(null);
+        if (sink != null && failure == null) {
+            sink.success();
+        } else if (sink != null) {
+            sink.error(failure);
+        }
+    }
+}

@@ -1,0 +1,121 @@
+package dev.enlist.sql.internal.exec;
+
+import dev.enlist.sql.internal.mapping.Mappers;
+import dev.enlist.sql.internal.text.Bindings;
+import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.SqlText;
+import dev.enlist.sql.internal.text.Syntax;
+import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.TransactionListener;
+import dev.enlist.tx.spi.Command;
+import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.ExecutionPath;
+import dev.enlist.tx.spi.Source;
+import io.r2dbc.spi.ConnectionFactory;
+import java.util.List;
+import java.util.function.Function;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import reactor.core.Disposable;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.core.publisher.MonoSink;
+import reactor.util.context.ContextView;
+
+/** A {@code Database}'s options, and the way from its statements to the ambient transaction or a connection. */
+public record Gateway(
+        Source source,
+        Syntax syntax,
+        ExecutionPath path,
+        Mappers mappers,
+        boolean transactionRequired,
+        @Nullable TransactionListener listener) {
+
+    public static Gateway of(ConnectionFactory factory) {
+        Source source = Source.of(factory);
+        Syntax syntax = Syntax.of(factory.getMetadata().getName());
+        ExecutionPath path = syntax == Syntax.POSTGRESQL ? PostgresDriver.bestPath() : ExecutionPath.PORTABLE;
+        return new Gateway(source, syntax, path, Mappers.DEFAULT, false, null);
+    }
+
+    public Gateway portable() {
+        return new Gateway(source, syntax, ExecutionPath.PORTABLE, mappers, transactionRequired, listener);
+    }
+
+    public Gateway requiringTransaction() {
+        return new Gateway(source, syntax, path, mappers, true, listener);
+    }
+
+    public Gateway with(Mappers converters) {
+        return new Gateway(source, syntax, path, converters, transactionRequired, listener);
+    }
+
+    public Gateway with(TransactionListener observer) {
+        return new Gateway(source, syntax, path, mappers, transactionRequired, observer);
+    }
+
+    /** The text's statements with their values. It throws if they must not be sent. */
+    public List<BoundSql> bind(String sql, Bindings bindings) {
+        List<BoundSql> statements = SqlText.parse(sql, syntax).bind(bindings, this::toParameter);
+        for (int i = 0; i < statements.size(); i++) {
+            Refusals.check(statements.get(i));
+        }
+        return statements;
+    }
+
+    /** Applies the user's converters. */
+    public Object toParameter(Object value) {
+        Object converted = mappers.toParameter(value);
+        return converted != null ? converted : Nulls.UNTYPED;
+    }
+
+    /** Makes a command at each subscription, and submits it. */
+    public <T> Mono<T> run(Function<MonoSink<T>, SqlCommand> factory) {
+        return Mono.create(sink -> {
+            SqlCommand command = prepare(sink.contextView(), sink, factory);
+            sink.onCancel(submit(sink.contextView(), command));
+        });
+    }
+
+    /** Starts a stream at each subscription. */
+    public <T> Flux<T> stream(Function<ContextView, Flux<T>> start) {
+        return Flux.deferContextual(context -> prepare(context, context, start));
+    }
+
+    /** Queues the statements in the ambient transaction, or runs them at once outside one. */
+    public Mono<Void> defer(Supplier<List<BoundSql>> statements) {
+        return Mono.create(sink -> {
+            ContextView context = sink.contextView();
+            DeferredCommand command = prepare(context, sink, it -> new DeferredCommand(this, statements.get(), it));
+            if (!Enlistment.inTransaction(context)) {
+                sink.onCancel(submit(context, command));
+            } else if (Enlistment.defer(context, source, command, listener)) {
+                command.release();
+            }
+        });
+    }
+
+    public Disposable submit(ContextView context, Command command) {
+        return Enlistment.submit(context, source, command, listener);
+    }
+
+    /** Throws if this database refuses work that has no transaction, and the Context has none. */
+    public void checkScope(ContextView context) {
+        if (transactionRequired && !Enlistment.inTransaction(context) && !Enlistment.isSuppressed(context)) {
+            throw new ScopeViolationException("This Database requires a transaction, and the statement has none, so it"
+                    + " was not sent. Run it in a TransactionScope. A bare subscribe() or toFuture() starts with an"
+                    + " empty Context: use Transaction.fork or attach.");
+        }
+    }
+
+    /** A statement that fails before it is sent has still failed, and dooms its transaction. */
+    private <A, R> R prepare(ContextView context, A argument, Function<A, ? extends R> factory) {
+        checkScope(context);
+        try {
+            return factory.apply(argument);
+        } catch (RuntimeException failure) {
+            Enlistment.doom(context, failure);
+            throw failure;
+        }
+    }
+}

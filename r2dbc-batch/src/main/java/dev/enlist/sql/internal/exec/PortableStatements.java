@@ -1,0 +1,116 @@
+package dev.enlist.sql.internal.exec;
+
+import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.SqlText;
+import dev.enlist.sql.internal.text.Syntax;
+import dev.enlist.sql.internal.text.TypedNull;
+import dev.enlist.sql.internal.text.Untyped;
+import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.Result;
+import io.r2dbc.spi.Statement;
+import java.util.List;
+import java.util.concurrent.CancellationException;
+import java.util.concurrent.atomic.AtomicLong;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+
+/** Runs a command's statements by plain R2DBC calls, one round trip each. */
+public final class PortableStatements {
+
+    private static final int PREFETCH = 128;
+
+    private PortableStatements() {}
+
+    static Mono<Void> run(SqlCommand command, Connection connection, Syntax syntax) {
+        List<BoundSql> statements = command.statements();
+        Mono<Void> all = statements.size() == 1
+                ? Mono.defer(() -> run(command, 0, connection, syntax))
+                : Flux.range(0, statements.size())
+                        .concatMap(index -> next(command, index, connection, syntax))
+                        .then();
+        return all.doOnError(command::locate);
+    }
+
+    private static Mono<Void> next(SqlCommand command, int index, Connection connection, Syntax syntax) {
+        if (command.localFailure() != null) {
+            return Mono.empty();
+        }
+        return command.isAbandoned()
+                ? Mono.error(new CancellationException("The batch was abandoned."))
+                : run(command, index, connection, syntax);
+    }
+
+    private static Mono<Void> run(SqlCommand command, int index, Connection connection, Syntax syntax) {
+        Flux<Result> results = Flux.from(
+                create(command.statements().get(index), connection, syntax).execute());
+        AtomicLong count = new AtomicLong();
+        Flux<?> drained = command.wantsRows()
+                ? results.concatMap(result -> readRows(command, result, count))
+                : results.concatMap(Result::getRowsUpdated).doOnNext(count::addAndGet);
+        return drained.then().doOnSuccess(nothing -> command.result(count.get()));
+    }
+
+    private static Flux<?> readRows(SqlCommand command, Result result, AtomicLong count) {
+        AtomicLong rows = new AtomicLong();
+        AtomicLong reported = new AtomicLong();
+        // A result can be consumed only once, so the count is taken in passing.
+        Result counted = result.filter(segment -> {
+            if (segment instanceof Result.UpdateCount update) {
+                reported.addAndGet(update.value());
+            }
+            return true;
+        });
+        Flux<Boolean> room = Flux.from(counted.map((row, columns) -> {
+            rows.incrementAndGet();
+            return command.row(row);
+        }));
+        Flux<?> paced = command.mayPause()
+                ? room.concatMap(
+                        more -> more ? Mono.empty() : Mono.create(sink -> command.whenRoom(sink::success)), PREFETCH)
+                : room;
+        return paced.doOnComplete(() -> count.addAndGet(Math.max(rows.get(), reported.get())));
+    }
+
+    /** The driver's statement, with its values bound. */
+    public static Statement create(BoundSql bound, Connection connection, Syntax syntax) {
+        boolean postgres = syntax == Syntax.POSTGRESQL;
+        Statement statement = connection.createStatement(postgres ? SqlText.forDriver(bound.sql()) : bound.sql());
+        @Nullable Object[] values = bound.values();
+        for (int i = 0; i < values.length; i++) {
+            bind(statement, i, values[i], postgres);
+        }
+        return statement;
+    }
+
+    private static void bind(Statement statement, int index, @Nullable Object value, boolean postgres) {
+        if (value == null || value instanceof TypedNull) {
+            bindNull(statement, index, value instanceof TypedNull typed ? typed.type() : Object.class, postgres);
+        } else if (value instanceof Untyped untyped) {
+            statement.bind(index, postgres ? PostgresDriver.untyped(untyped.text()) : untyped.text());
+        } else {
+            try {
+                statement.bind(index, value);
+            } catch (IllegalArgumentException holdsTheValue) {
+                throw cannotBind(index, value);
+            }
+        }
+    }
+
+    private static void bindNull(Statement statement, int index, Class<?> type, boolean postgres) {
+        Class<?> untyped = postgres ? Object.class : String.class;
+        try {
+            statement.bindNull(index, type == Object.class ? untyped : type);
+        } catch (IllegalArgumentException unknownToTheDriver) {
+            statement.bindNull(index, untyped);
+        }
+    }
+
+    /** Stands in for the driver's error, whose message shows the value. */
+    public static IllegalArgumentException cannotBind(int index, Object value) {
+        return new IllegalArgumentException("The driver cannot bind this "
+                + value.getClass().getTypeName()
+                + " as parameter " + (index + 1) + ". Bind a type that it supports, or register a converter with"
+                + " Database.writing(type, converter).");
+    }
+}

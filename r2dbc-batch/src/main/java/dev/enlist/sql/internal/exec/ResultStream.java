@@ -1,0 +1,204 @@
+package dev.enlist.sql.internal.exec;
+
+import dev.enlist.sql.StatementResult;
+import dev.enlist.sql.internal.mapping.Mappers;
+import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.RowCopy;
+import dev.enlist.tx.spi.Spool;
+import io.r2dbc.spi.Row;
+import java.util.List;
+import java.util.concurrent.CancellationException;
+import java.util.concurrent.atomic.AtomicBoolean;
+import org.jspecify.annotations.Nullable;
+import reactor.core.Disposable;
+import reactor.core.Disposables;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.core.publisher.Sinks;
+import reactor.util.context.ContextView;
+
+/**
+ * One subscription to {@code results()}. Each result has a spool of its own. The connection pauses for a result that is
+ * being read or has yet to be asked for; it never pauses for one that was handed over and not subscribed.
+ */
+public final class ResultStream extends SqlCommand {
+
+    private static final int NOT_URGED = 0;
+
+    private final Mappers mappers;
+    private final int maxHeldRows;
+    private final Spool<StreamedResult> results = new Spool<>();
+    private final Disposable.Swap running = Disposables.swap();
+
+    private volatile @Nullable StreamedResult current;
+    private volatile Spool<?> full = results;
+    private volatile int urgedLimit = NOT_URGED;
+    private volatile boolean cancelled;
+
+    private ResultStream(Gateway gateway, ContextView context, List<BoundSql> statements) {
+        super(gateway, statements);
+        this.mappers = gateway.mappers();
+        this.maxHeldRows = Enlistment.maxHeldItems(context);
+    }
+
+    /** The results, for one subscriber. */
+    public static Flux<StatementResult> start(Gateway gateway, ContextView context, List<BoundSql> statements) {
+        ResultStream stream = new ResultStream(gateway, context, statements);
+        Flux<StatementResult> items = stream.results
+                .items()
+                .<StatementResult>map(StreamedResult::handOver)
+                .doOnCancel(stream::cancel);
+        return Flows.startAfterSubscription(items, () -> stream.running.replace(gateway.submit(context, stream)));
+    }
+
+    private void cancel() {
+        cancelled = true;
+        stopUnlessBeingRead();
+    }
+
+    /** After {@code results().next()}, the one result that was taken can still be read to its end. */
+    private void stopUnlessBeingRead() {
+        if (cancelled) {
+            StreamedResult result = current;
+            if (result == null || !result.handedOver || result.left) {
+                if (result != null) {
+                    result.rows.discard();
+                }
+                running.dispose();
+            }
+        }
+    }
+
+    private StreamedResult resultOf(int statement) {
+        StreamedResult result = current;
+        if (result == null) {
+            result = new StreamedResult(statement);
+            current = result;
+            // Read after the write above: urge and cancel do the reverse, so neither can miss the other.
+            if (urgedLimit != NOT_URGED) {
+                result.rows.urge(urgedLimit);
+            }
+            results.offer(result);
+            stopUnlessBeingRead();
+        }
+        return result;
+    }
+
+    @Override
+    protected boolean onRow(int statement, Row row) {
+        StreamedResult result = resultOf(statement);
+        if (isAbandoned() || result.rows.isDiscarding()) {
+            return true;
+        }
+        boolean room =
+                result.rows.offer(row instanceof Detachable own ? own.detach() : RowCopy.of(row, row.getMetadata()));
+        full = room ? results : result.rows;
+        return room && results.hasRoom();
+    }
+
+    @Override
+    protected void onResult(int statement, long count) {
+        // Rows may have been dropped, so the result stays open until the failure ends it.
+        if (!isAbandoned()) {
+            StreamedResult result = resultOf(statement);
+            current = null;
+            result.rows.end(null);
+            var unused = result.count.tryEmitValue(count);
+            stopUnlessBeingRead();
+        }
+    }
+
+    @Override
+    protected void onEnd(@Nullable Throwable failure) {
+        StreamedResult result = current;
+        if (result != null) {
+            Throwable cause = failure != null ? failure : new CancellationException("The batch was cancelled.");
+            result.rows.end(cause);
+            var unused = result.count.tryEmitError(cause);
+        }
+        results.end(failure);
+    }
+
+    @Override
+    public void whenRoom(Runnable resume) {
+        full.whenRoom(resume);
+    }
+
+    @Override
+    public boolean mayPause() {
+        return true;
+    }
+
+    @Override
+    public boolean isStalled() {
+        return full.isStalled();
+    }
+
+    @Override
+    public void urge(int limit) {
+        urgedLimit = limit;
+        results.urge(Integer.MAX_VALUE);
+        StreamedResult result = current;
+        if (result != null) {
+            result.rows.urge(limit);
+        }
+    }
+
+    @Override
+    protected void onAbandon() {
+        urge(maxHeldRows);
+    }
+
+    private final class StreamedResult implements StatementResult {
+
+        private final int index;
+        private final Spool<Row> rows = new Spool<>();
+        private final Sinks.One<Long> count = Sinks.one();
+        private final AtomicBoolean claimed = new AtomicBoolean();
+        private volatile boolean handedOver;
+        private volatile boolean left;
+
+        StreamedResult(int index) {
+            this.index = index;
+        }
+
+        StreamedResult handOver() {
+            handedOver = true;
+            rows.urge(maxHeldRows);
+            return this;
+        }
+
+        @Override
+        public int index() {
+            return index;
+        }
+
+        @Override
+        public <T> Flux<T> rows(Class<T> type) {
+            return Flux.defer(() -> {
+                if (claimed.getAndSet(true)) {
+                    return Flux.error(new IllegalStateException("The rows of result " + index + " were subscribed"
+                            + " twice. They are read once; collect them into a list to use them again."));
+                }
+                rows.relax();
+                if (urgedLimit != NOT_URGED) {
+                    rows.urge(urgedLimit);
+                }
+                Mapping<T> mapping = new Mapping<>(
+                        mappers.forType(type), statements().get(index).sql());
+                return rows.items().doOnCancel(this::leave).map(mapping::map);
+            });
+        }
+
+        private void leave() {
+            left = true;
+            stopUnlessBeingRead();
+        }
+
+        @Override
+        public Mono<Long> rowsUpdated() {
+            return count.asMono();
+        }
+    }
+}

@@ -1,0 +1,117 @@
+package dev.enlist.sql.internal.exec;
+
+import dev.enlist.sql.internal.mapping.RowMapper;
+import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.Spool;
+import io.r2dbc.spi.Row;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import reactor.core.Disposable;
+import reactor.core.Disposables;
+import reactor.core.publisher.Flux;
+import reactor.util.context.ContextView;
+
+/**
+ * One subscription to {@code stream()}. In a transaction on the pipelined path it is a series of commands, one for each
+ * piece of a cursor. Otherwise it is one command that pauses its connection for a slow subscriber.
+ */
+public final class RowStream<T> {
+
+    private final Gateway gateway;
+    private final ContextView context;
+    private final List<BoundSql> statement;
+    private final Mapping<T> mapping;
+    private final Spool<T> spool = new Spool<>();
+    private final @Nullable Cursor cursor;
+    private final Disposable.Swap running = Disposables.swap();
+
+    private RowStream(Gateway gateway, ContextView context, List<BoundSql> statement, RowMapper<T> mapper) {
+        this.gateway = gateway;
+        this.context = context;
+        this.statement = statement;
+        this.mapping = new Mapping<>(mapper, statement.get(0).sql());
+        this.cursor = Enlistment.inTransaction(context) ? new Cursor() : null;
+    }
+
+    /** The rows, for one subscriber. The statement is submitted once that subscriber can take them. */
+    public static <T> Flux<T> start(
+            Gateway gateway, ContextView context, List<BoundSql> statement, RowMapper<T> mapper) {
+        RowStream<T> stream = new RowStream<>(gateway, context, statement, mapper);
+        return Flows.startAfterSubscription(stream.spool.items().doOnCancel(stream.running::dispose), stream::fetch);
+    }
+
+    private void fetch() {
+        if (running.isDisposed()) {
+            closeCursor();
+        } else {
+            running.replace(gateway.submit(context, new Piece()));
+        }
+    }
+
+    private void closeCursor() {
+        if (cursor != null) {
+            cursor.close();
+        }
+    }
+
+    private final class Piece extends SqlCommand {
+
+        Piece() {
+            super(gateway, statement);
+        }
+
+        @Override
+        public @Nullable Cursor cursor() {
+            return cursor;
+        }
+
+        @Override
+        protected boolean onRow(int index, Row row) {
+            return running.isDisposed() || isAbandoned() || spool.offer(mapping.map(row));
+        }
+
+        @Override
+        public void whenRoom(Runnable resume) {
+            spool.whenRoom(resume);
+        }
+
+        @Override
+        public boolean mayPause() {
+            return true;
+        }
+
+        @Override
+        public boolean isStalled() {
+            return spool.isStalled();
+        }
+
+        @Override
+        public void urge(int limit) {
+            // A piece of a cursor is bounded by its own size.
+            spool.urge(cursor != null && cursor.handle() != null ? Integer.MAX_VALUE : limit);
+        }
+
+        @Override
+        protected void onAbandon() {
+            spool.discard();
+        }
+
+        @Override
+        public @Nullable Throwable localFailure() {
+            Throwable failure = super.localFailure();
+            return failure != null ? failure : spool.overflow();
+        }
+
+        @Override
+        protected void onEnd(@Nullable Throwable failure) {
+            if (failure == null && cursor != null && cursor.hasMore()) {
+                spool.relax();
+                spool.whenRoom(RowStream.this::fetch);
+            } else {
+                closeCursor();
+                spool.end(failure);
+            }
+        }
+    }
+}

@@ -1,0 +1,129 @@
+package dev.enlist.sql.internal.postgres;
+
+import io.r2dbc.postgresql.codec.Codecs;
+import io.r2dbc.postgresql.codec.PostgresqlObjectId;
+import io.r2dbc.postgresql.message.Format;
+import io.r2dbc.postgresql.message.backend.RowDescription;
+import io.r2dbc.spi.ColumnMetadata;
+import io.r2dbc.spi.RowMetadata;
+import io.r2dbc.spi.Type;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.NoSuchElementException;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/** The columns of a result, described as the driver would describe them. */
+final class Columns implements RowMetadata {
+
+    final Codecs codecs;
+    final Column[] all;
+
+    private final Map<String, Integer> byName = new HashMap<>();
+
+    Columns(RowDescription description, Codecs codecs) {
+        this.codecs = codecs;
+        this.all = description.getFields().stream()
+                .map(field -> new Column(field, codecs))
+                .toArray(Column[]::new);
+        for (int i = 0; i < all.length; i++) {
+            byName.putIfAbsent(all[i].getName().toLowerCase(Locale.ROOT), i);
+        }
+    }
+
+    int indexOf(String name) {
+        Integer index = byName.get(name);
+        index = index != null ? index : byName.get(name.toLowerCase(Locale.ROOT));
+        if (index == null) {
+            throw new NoSuchElementException("There is no column \"" + name + "\" among "
+                    + Arrays.stream(all).map(Column::getName).toList());
+        }
+        return index;
+    }
+
+    @Override
+    public ColumnMetadata getColumnMetadata(int index) {
+        return all[Objects.checkIndex(index, all.length)];
+    }
+
+    @Override
+    public ColumnMetadata getColumnMetadata(String name) {
+        return all[indexOf(name)];
+    }
+
+    @Override
+    public List<? extends ColumnMetadata> getColumnMetadatas() {
+        return List.of(all);
+    }
+
+    @Override
+    public boolean contains(String name) {
+        return byName.containsKey(name.toLowerCase(Locale.ROOT));
+    }
+
+    /** One column. */
+    static final class Column implements ColumnMetadata {
+
+        final int oid;
+
+        /** The class that {@link TextValues} makes of it, unless a codec of the user's has claimed its type. */
+        final @Nullable Class<?> direct;
+
+        private final String name;
+        private final int size;
+        private final @Nullable Class<?> javaType;
+
+        Column(RowDescription.Field field, Codecs codecs) {
+            this.oid = field.getDataType();
+            this.name = field.getName();
+            this.size = field.getDataTypeSize();
+            this.javaType = codecs.preferredType(oid, Format.FORMAT_TEXT);
+            this.direct = javaType == TextValues.classOf(oid) ? javaType : null;
+        }
+
+        @Override
+        public String getName() {
+            return name;
+        }
+
+        @Override
+        public @Nullable Class<?> getJavaType() {
+            return javaType;
+        }
+
+        @Override
+        public Type getType() {
+            return new ColumnType(
+                    PostgresqlObjectId.isValid(oid)
+                            ? PostgresqlObjectId.valueOf(oid).getName()
+                            : "OID " + oid,
+                    javaType == null ? Object.class : javaType);
+        }
+
+        @Override
+        public Integer getNativeTypeMetadata() {
+            return oid;
+        }
+
+        @Override
+        public Integer getPrecision() {
+            return size;
+        }
+    }
+
+    private record ColumnType(String name, Class<?> javaType) implements Type {
+
+        @Override
+        public Class<?> getJavaType() {
+            return javaType;
+        }
+
+        @Override
+        public String getName() {
+            return name;
+        }
+    }
+}

@@ -1,0 +1,135 @@
+package dev.enlist.sql.internal.postgres;
+
+import io.netty.channel.Channel;
+import io.r2dbc.postgresql.PostgresqlConnectionConfiguration;
+import io.r2dbc.postgresql.client.Client;
+import io.r2dbc.postgresql.client.ReactorNettyClient;
+import io.r2dbc.postgresql.codec.Codecs;
+import io.r2dbc.postgresql.message.backend.BackendMessage;
+import io.r2dbc.postgresql.message.backend.ErrorResponse;
+import io.r2dbc.spi.R2dbcException;
+import java.lang.reflect.AccessibleObject;
+import java.lang.reflect.Field;
+import java.lang.reflect.Method;
+import java.util.Queue;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Everything private to r2dbc-postgresql that the pipelined path uses. If any of it is missing, this class fails to
+ * initialise and the portable path is used instead.
+ */
+final class DriverInternals {
+
+    private static final Class<?> CONNECTION = type("io.r2dbc.postgresql.PostgresqlConnection");
+    private static final Field CLIENT = field(CONNECTION, "client", Client.class);
+    private static final Field CODECS = field(CONNECTION, "codecs", Codecs.class);
+    private static final Field RESOURCES = field(CONNECTION, "resources", Object.class);
+    private static final Method CONFIGURATION = method(RESOURCES.getType(), "getConfiguration");
+    private static final Method CACHE_SIZE =
+            method(PostgresqlConnectionConfiguration.class, "getPreparedStatementCacheQueries");
+    private static final Field SOCKET = field(ReactorNettyClient.class, "connection", reactor.netty.Connection.class);
+    private static final Field RECEIVER = field(ReactorNettyClient.class, "messageSubscriber", Object.class);
+    private static final Field EXCHANGES = field(RECEIVER.getType(), "conversations", Queue.class);
+    private static final Method CONSUME = method(ReactorNettyClient.class, "consumeMessage", BackendMessage.class);
+    private static final Method EXCEPTION =
+            method(type("io.r2dbc.postgresql.ExceptionFactory"), "createException", ErrorResponse.class, String.class);
+
+    private final Client client;
+    private final Codecs codecs;
+    private final Queue<?> exchanges;
+    private final int cacheSize;
+
+    DriverInternals(Object connection) {
+        this.client = (Client) read(CLIENT, connection);
+        this.codecs = (Codecs) read(CODECS, connection);
+        this.exchanges = (Queue<?>) read(EXCHANGES, read(RECEIVER, client));
+        this.cacheSize = (int) call(CACHE_SIZE, call(CONFIGURATION, read(RESOURCES, connection)));
+    }
+
+    /** Does nothing but initialise the class. */
+    static void verify() {}
+
+    /** The socket of the driver's own connection; null for any other object. */
+    static @Nullable Channel channelOf(Object connection) {
+        return connection.getClass() == CONNECTION && read(CLIENT, connection) instanceof ReactorNettyClient client
+                ? ((reactor.netty.Connection) read(SOCKET, client)).channel()
+                : null;
+    }
+
+    /** The exception that the driver would raise. */
+    static R2dbcException exception(ErrorResponse response, String sql) {
+        return (R2dbcException) call(EXCEPTION, null, response, sql);
+    }
+
+    Client client() {
+        return client;
+    }
+
+    Codecs codecs() {
+        return codecs;
+    }
+
+    /** The driver's {@code preparedStatementCacheQueries}: negative for no limit, 0 for no named statements. */
+    int cacheSize() {
+        return cacheSize;
+    }
+
+    /** Whether the driver expects no answer, so that whatever arrives next is ours. */
+    boolean isIdle() {
+        return exchanges.isEmpty();
+    }
+
+    /** Lets the driver log a notice, pass on a notification, or track the time zone and transaction status. */
+    void observe(BackendMessage message) {
+        call(CONSUME, client, message);
+    }
+
+    private static Class<?> type(String name) {
+        try {
+            return Class.forName(name, false, Client.class.getClassLoader());
+        } catch (ClassNotFoundException missing) {
+            throw new IllegalStateException("No class " + name, missing);
+        }
+    }
+
+    private static Field field(Class<?> owner, String name, Class<?> type) {
+        try {
+            Field field = owner.getDeclaredField(name);
+            if (!type.isAssignableFrom(field.getType())) {
+                throw new IllegalStateException(field + " is not a " + type.getName());
+            }
+            return open(field);
+        } catch (NoSuchFieldException missing) {
+            throw new IllegalStateException("No field " + name + " in " + owner.getName(), missing);
+        }
+    }
+
+    private static Method method(Class<?> owner, String name, Class<?>... parameters) {
+        try {
+            return open(owner.getDeclaredMethod(name, parameters));
+        } catch (NoSuchMethodException missing) {
+            throw new IllegalStateException("No method " + name + " in " + owner.getName(), missing);
+        }
+    }
+
+    private static <T extends AccessibleObject> T open(T member) {
+        member.setAccessible(true);
+        return member;
+    }
+
+    private static Object read(Field field, Object target) {
+        try {
+            return field.get(target);
+        } catch (IllegalAccessException denied) {
+            throw new IllegalStateException(denied);
+        }
+    }
+
+    private static Object call(Method method, @Nullable Object target, Object... arguments) {
+        try {
+            return method.invoke(target, arguments);
+        } catch (ReflectiveOperationException failed) {
+            throw new IllegalStateException(failed);
+        }
+    }
+}

@@ -1,0 +1,35 @@
+package dev.enlist.sql.internal.postgres;
+
+import dev.enlist.sql.internal.exec.SqlCommand;
+import org.jspecify.annotations.Nullable;
+
+/** One statement of a flight, from its Bind to the message that ends its answer. */
+final class Execution {
+
+    /** The position in the flight of the command that it belongs to. */
+    final int command;
+
+    /** Null for the transaction's own statements, whose answers nobody reads. */
+    final @Nullable SqlCommand receiver;
+
+    final String sql;
+    final Prepared prepared;
+
+    /** It was prepared by an earlier flight, so the schema may have changed since. */
+    final boolean reused;
+
+    /** Nothing before it would be lost or seen twice if the flight were rolled back and sent again. */
+    final boolean replayable;
+
+    boolean bound;
+    boolean copying;
+
+    Execution(int command, @Nullable SqlCommand receiver, String sql, Prepared prepared, boolean replayable) {
+        this.command = command;
+        this.receiver = receiver;
+        this.sql = sql;
+        this.prepared = prepared;
+        this.reused = prepared.parsed;
+        this.replayable = replayable;
+    }
+}

@@ -1,0 +1,150 @@
+package dev.enlist.sql.internal.postgres;
+
+import dev.enlist.sql.internal.exec.Cursor;
+import dev.enlist.sql.internal.exec.SqlCommand;
+import dev.enlist.sql.internal.exec.Verb;
+import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.tx.spi.Command;
+import dev.enlist.tx.spi.Control;
+import io.netty.channel.ChannelHandlerContext;
+import java.util.List;
+import java.util.Queue;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import org.jspecify.annotations.Nullable;
+
+/** Turns a flight into Parse, Bind, Describe and Execute messages with one Sync. Used on the event loop only. */
+final class FlightWriter {
+
+    private static final @Nullable Object[] NO_VALUES = {};
+
+    private final Outbox out = new Outbox();
+    private final StatementCache cache;
+    private final ParameterWriter parameters;
+    private final Queue<byte[]> portalsToClose = new ConcurrentLinkedQueue<>();
+    private long portals;
+    private boolean replayable;
+
+    /** A named portal, which survives a Sync for as long as its transaction does. */
+    private final class Portal implements Cursor.Handle {
+
+        private final byte[] name = Outbox.cString("enlist_portal_" + ++portals);
+        private final Prepared prepared;
+
+        Portal(Prepared prepared) {
+            this.prepared = prepared;
+        }
+
+        @Override
+        public void close() {
+            portalsToClose.add(name);
+        }
+    }
+
+    FlightWriter(StatementCache cache, ParameterWriter parameters) {
+        this.cache = cache;
+        this.parameters = parameters;
+    }
+
+    /**
+     * Sends as many whole commands as can be encoded, and tells the reader of each statement. If one cannot be, neither
+     * it nor any later one is sent, so a COMMIT behind it stays here.
+     *
+     * @param fresh whether the flight starts its transaction, or follows a rollback of its first try
+     * @param rollBackFirst whether that first try has left a failed transaction
+     */
+    void write(ChannelHandlerContext context, FlightReader reader, boolean fresh, boolean rollBackFirst) {
+        cache.beginFlight(out);
+        for (byte[] portal = portalsToClose.poll(); portal != null; portal = portalsToClose.poll()) {
+            out.closePortal(portal);
+        }
+        replayable = fresh;
+        if (rollBackFirst) {
+            reader.expect(statement(0, null, "ROLLBACK", NO_VALUES, null));
+        }
+        List<Command> commands = reader.commands;
+        for (int i = 0; i < commands.size(); i++) {
+            int size = out.size();
+            try {
+                write(i, commands.get(i), reader);
+                commands.get(i).markSent();
+            } catch (Throwable failure) {
+                out.truncate(size);
+                reader.cutAt(i, failure);
+                break;
+            }
+        }
+        out.sync();
+        out.flushTo(context);
+    }
+
+    private void write(int position, Command command, FlightReader reader) {
+        if (command instanceof Control control) {
+            // What recovers from a failure must not depend on the cache, which may be the failure.
+            String label = switch (control.kind()) {
+                case BEGIN, SAVEPOINT, RELEASE -> control.kind().name();
+                case COMMIT -> control.sql().equals("COMMIT") ? "COMMIT" : null;
+                case OTHER -> control.values().isEmpty() ? null : "";
+                case ROLLBACK, ROLLBACK_TO, BARRIER -> null;
+            };
+            reader.expect(
+                    statement(position, null, control.sql(), control.values().toArray(), label));
+            return;
+        }
+        SqlCommand receiver = (SqlCommand) command;
+        Cursor cursor = receiver.cursor();
+        if (cursor != null && cursor.handle() instanceof Portal portal) {
+            out.execute(portal.name, cursor.pieceRows());
+            reader.expect(new Execution(position, receiver, receiver.sql(), portal.prepared, false));
+            return;
+        }
+        List<BoundSql> statements = receiver.statements();
+        for (int i = 0; i < statements.size(); i++) {
+            BoundSql bound = statements.get(i);
+            // Adding a column breaks a prepared "select *". Where that would cost the transaction, it is parsed anew.
+            boolean cached = Verb.of(bound.sql()).isPlanned() && (replayable || !bound.star());
+            Execution execution;
+            try {
+                execution = statement(position, receiver, bound.sql(), bound.values(), cached ? "" : null);
+            } catch (RuntimeException failure) {
+                throw receiver.locate(failure, i);
+            }
+            byte[] data = receiver.copyData(i);
+            if (data != null) {
+                execution.copying = true;
+                out.copy(data);
+            }
+            reader.expect(execution);
+            replayable &= !receiver.mayPause();
+        }
+    }
+
+    /** @param label null to leave the statement unnamed */
+    private Execution statement(
+            int position,
+            @Nullable SqlCommand receiver,
+            String sql,
+            @Nullable Object[] values,
+            @Nullable String label) {
+        int[] types = parameters.types(values);
+        Prepared prepared = label == null ? null : cache.find(sql, types);
+        if (prepared == null) {
+            prepared = label == null ? StatementCache.unnamed() : cache.add(sql, types, label);
+            out.parse(prepared.name, sql, types);
+        }
+        Cursor cursor = receiver == null ? null : receiver.cursor();
+        byte[] portal = Outbox.UNNAMED;
+        if (cursor != null) {
+            Portal opened = new Portal(prepared);
+            cursor.opened(opened);
+            portal = opened.name;
+        }
+        parameters.bind(out, portal, prepared.name, values, types);
+        if (receiver != null && !prepared.describing) {
+            prepared.describing = true;
+            out.describePortal(portal);
+        }
+        // No limit unless it is needed: one turns off parallel query.
+        out.execute(portal, cursor == null ? 0 : cursor.pieceRows());
+        return new Execution(position, receiver, sql, prepared, replayable);
+    }
+}

@@ -1,0 +1,129 @@
+package dev.enlist.sql.internal.postgres;
+
+import io.netty.buffer.ByteBuf;
+import io.netty.channel.ChannelHandlerContext;
+import java.nio.charset.StandardCharsets;
+import java.util.Arrays;
+
+/** The frontend messages of one flight, written into one array so that they cost one write. */
+final class Outbox {
+
+    static final byte[] UNNAMED = {0};
+
+    private static final int USUAL_SIZE = 2_048;
+    private static final int KEPT_SIZE = 256 * 1_024;
+
+    private byte[] bytes = new byte[USUAL_SIZE];
+    private int size;
+    private int messageStart;
+
+    static byte[] cString(String text) {
+        byte[] encoded = text.getBytes(StandardCharsets.UTF_8);
+        return Arrays.copyOf(encoded, encoded.length + 1);
+    }
+
+    int size() {
+        return size;
+    }
+
+    void truncate(int length) {
+        size = length;
+    }
+
+    /** Writes and flushes what has been gathered. */
+    void flushTo(ChannelHandlerContext context) {
+        ByteBuf buffer = context.alloc().ioBuffer(size).writeBytes(bytes, 0, size);
+        size = 0;
+        if (bytes.length > KEPT_SIZE) {
+            bytes = new byte[USUAL_SIZE];
+        }
+        var unused = context.writeAndFlush(buffer, context.voidPromise());
+    }
+
+    void parse(byte[] name, String sql, int[] types) {
+        begin('P').raw(name).raw(sql.getBytes(StandardCharsets.UTF_8)).int8(0).int16(types.length);
+        for (int type : types) {
+            int32(type);
+        }
+        end();
+    }
+
+    void describePortal(byte[] portal) {
+        begin('D').int8('P').raw(portal).end();
+    }
+
+    void execute(byte[] portal, int maxRows) {
+        begin('E').raw(portal).int32(maxRows).end();
+    }
+
+    void closeStatement(byte[] name) {
+        begin('C').int8('S').raw(name).end();
+    }
+
+    void closePortal(byte[] portal) {
+        begin('C').int8('P').raw(portal).end();
+    }
+
+    void copy(byte[] data) {
+        begin('d').raw(data).end();
+        begin('c').end();
+    }
+
+    void sync() {
+        begin('S').end();
+    }
+
+    Outbox begin(char type) {
+        int8(type);
+        messageStart = size;
+        return int32(0);
+    }
+
+    void end() {
+        Bytes.putInt(bytes, messageStart, size - messageStart);
+    }
+
+    Outbox int8(int value) {
+        reserve(1);
+        bytes[size++] = (byte) value;
+        return this;
+    }
+
+    Outbox int16(int value) {
+        reserve(2);
+        Bytes.putShort(bytes, size, value);
+        size += 2;
+        return this;
+    }
+
+    Outbox int32(int value) {
+        reserve(4);
+        Bytes.putInt(bytes, size, value);
+        size += 4;
+        return this;
+    }
+
+    Outbox int64(long value) {
+        reserve(8);
+        Bytes.putLong(bytes, size, value);
+        size += 8;
+        return this;
+    }
+
+    Outbox raw(byte[] value) {
+        reserve(value.length);
+        System.arraycopy(value, 0, bytes, size, value.length);
+        size += value.length;
+        return this;
+    }
+
+    Outbox sized(byte[] value) {
+        return int32(value.length).raw(value);
+    }
+
+    private void reserve(int more) {
+        if (more > bytes.length - size) {
+            bytes = Arrays.copyOf(bytes, Math.max(Math.addExact(Math.addExact(size, more), 64), 2 * bytes.length));
+        }
+    }
+}

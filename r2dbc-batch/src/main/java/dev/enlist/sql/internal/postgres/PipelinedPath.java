@@ -1,0 +1,53 @@
+package dev.enlist.sql.internal.postgres;
+
+import dev.enlist.tx.spi.ExecutionPath;
+import dev.enlist.tx.spi.Wire;
+import io.netty.channel.Channel;
+import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.Wrapped;
+import java.util.Objects;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import org.jspecify.annotations.Nullable;
+import reactor.util.Logger;
+import reactor.util.Loggers;
+
+/** Opens the pipelined wire on connections that are the driver's own, or the pool's handle on one. */
+public final class PipelinedPath implements ExecutionPath {
+
+    private static final Logger LOG = Loggers.getLogger("dev.enlist.sql.Database");
+    private static final String POOL_HANDLE = "io.r2dbc.pool.PooledConnection";
+
+    private final Set<String> reported = ConcurrentHashMap.newKeySet();
+
+    private PipelinedPath() {}
+
+    /** Throws a RuntimeException or LinkageError if the driver is not as expected. */
+    public static ExecutionPath create() {
+        DriverInternals.verify();
+        return new PipelinedPath();
+    }
+
+    @Override
+    public @Nullable Wire open(Connection connection) {
+        Object inner = connection;
+        while (inner instanceof Wrapped<?> handle && inner.getClass().getName().equals(POOL_HANDLE)) {
+            inner = handle.unwrap();
+        }
+        Wire wire = null;
+        String obstacle = null;
+        try {
+            Channel channel = DriverInternals.channelOf(inner);
+            wire = channel == null ? null : PipelinedWire.of(channel, inner);
+        } catch (RuntimeException | LinkageError unexpected) {
+            obstacle = unexpected.toString();
+        }
+        if (wire == null && reported.add(inner.getClass().getName())) {
+            LOG.info(
+                    "Statements on {} take the portable path: {}",
+                    inner.getClass().getName(),
+                    Objects.requireNonNullElse(obstacle, "pipelining would bypass this wrapper"));
+        }
+        return wire;
+    }
+}

@@ -1,0 +1,300 @@
+package dev.enlist.sql.internal.postgres;
+
+import dev.enlist.sql.internal.exec.SqlCommand;
+import dev.enlist.tx.spi.Command;
+import dev.enlist.tx.spi.Control;
+import dev.enlist.tx.spi.Wire;
+import io.netty.buffer.ByteBuf;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelInboundHandlerAdapter;
+import io.netty.handler.codec.LengthFieldBasedFrameDecoder;
+import io.netty.util.AttributeKey;
+import io.netty.util.ReferenceCountUtil;
+import io.r2dbc.postgresql.client.TransactionStatus;
+import io.r2dbc.postgresql.message.frontend.Sync;
+import io.r2dbc.spi.R2dbcException;
+import java.util.List;
+import java.util.Objects;
+import java.util.concurrent.CancellationException;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Mono;
+
+/**
+ * A handler in the driver's Netty pipeline, behind TLS and ahead of the driver's decoder. While a flight is out it takes
+ * the server's messages itself; otherwise it passes them on whole. It sends only when the driver expects no answer, so
+ * the two never read each other's. All its state belongs to the channel's event loop.
+ */
+final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
+
+    private static final AttributeKey<PipelinedWire> KEY =
+            AttributeKey.valueOf(PipelinedWire.class, "wire@" + System.identityHashCode(PipelinedWire.class));
+
+    private final Channel channel;
+    private final DriverInternals driver;
+    private final StatementCache cache;
+    private final FlightWriter writer;
+    private final Inbox inbox = new Inbox();
+
+    private @Nullable ChannelHandlerContext context;
+    private @Nullable FlightReader flight;
+    private boolean replayed;
+    private boolean paused;
+    private boolean reading;
+    private boolean closed;
+    private boolean schemaChangePending;
+    private @Nullable Throwable closeCause;
+
+    private PipelinedWire(Channel channel, DriverInternals driver) {
+        this.channel = channel;
+        this.driver = driver;
+        this.cache = new StatementCache(driver.cacheSize());
+        this.writer = new FlightWriter(cache, new ParameterWriter(driver.codecs()));
+    }
+
+    /** The wire of this connection, which only its one borrower may ask for. */
+    static PipelinedWire of(Channel channel, Object connection) {
+        PipelinedWire wire = channel.attr(KEY).get();
+        if (wire == null) {
+            if (channel.isActive() && channel.pipeline().context(LengthFieldBasedFrameDecoder.class) == null) {
+                throw new IllegalStateException("the driver's pipeline has no frame decoder");
+            }
+            wire = new PipelinedWire(channel, new DriverInternals(connection));
+            channel.attr(KEY).set(wire);
+        }
+        return wire;
+    }
+
+    @Override
+    public boolean pipelines() {
+        return true;
+    }
+
+    @Override
+    public int backendId() {
+        return driver.client().getProcessId().orElse(0);
+    }
+
+    @Override
+    public void sever() {
+        var unused = channel.close();
+    }
+
+    @Override
+    public void gather(Runnable task) {
+        onLoop(task, task);
+    }
+
+    @Override
+    public void send(List<Command> commands, Landing landing) {
+        if (channel.eventLoop().inEventLoop()) {
+            depart(commands, landing);
+        } else {
+            onLoop(() -> depart(commands, landing), () -> landing.landed(0, notConnected()));
+        }
+    }
+
+    private void onLoop(Runnable task, Runnable ifShutDown) {
+        try {
+            channel.eventLoop().execute(task);
+        } catch (java.util.concurrent.RejectedExecutionException shutDown) {
+            ifShutDown.run();
+        }
+    }
+
+    private void depart(List<Command> commands, Landing landing) {
+        if (closed || !driver.client().isConnected() || !channel.isActive()) {
+            landing.landed(0, notConnected());
+        } else if (!driver.isIdle()) {
+            // The driver reports an error before it has read to the end, and others may leave answers unread.
+            driver.client()
+                    .exchange(Mono.just(Sync.INSTANCE))
+                    .subscribe(
+                            ReferenceCountUtil::release,
+                            failure -> landing.landed(0, failure),
+                            () -> send(commands, landing));
+        } else if (commands.get(0).isAbandoned()) {
+            landing.landed(0, new CancellationException("The statement was abandoned before it was sent."));
+        } else if (isIdle() && commands.get(0) instanceof Control control && control.kind() == Control.Kind.ROLLBACK) {
+            landing.landed(1, null);
+        } else {
+            replayed = false;
+            write(commands, landing, isIdle(), false);
+        }
+    }
+
+    private void write(List<Command> commands, Landing landing, boolean fresh, boolean rollBackFirst) {
+        ChannelHandlerContext own = context;
+        if (own == null) {
+            String decoder = channel.pipeline()
+                    .context(LengthFieldBasedFrameDecoder.class)
+                    .name();
+            own = channel.pipeline().addBefore(decoder, null, this).context(this);
+            context = own;
+        }
+        FlightReader reader = new FlightReader(commands, landing, driver, cache);
+        flight = reader;
+        // Reactor Netty stops reading when the driver has no demand, which it need not have between exchanges.
+        channel.config().setAutoRead(true);
+        try {
+            writer.write(own, reader, fresh, rollBackFirst);
+        } catch (Throwable failure) {
+            abort(failure);
+        }
+    }
+
+    private boolean isIdle() {
+        return driver.client().getTransactionStatus() == TransactionStatus.IDLE;
+    }
+
+    private static R2dbcException notConnected() {
+        return FlightReader.connectionLost("The connection is closed, so the statement was not sent.");
+    }
+
+    @Override
+    public void channelRead(ChannelHandlerContext ctx, Object message) {
+        if (!(message instanceof ByteBuf received)) {
+            ctx.fireChannelRead(message);
+            return;
+        }
+        try {
+            inbox.append(received);
+        } catch (Throwable failure) {
+            abort(failure);
+            return;
+        } finally {
+            received.release();
+        }
+        if (paused) {
+            channel.config().setAutoRead(false);
+        }
+        drain();
+    }
+
+    /** Not reentrant: a subscriber can make room, or send the next flight, while it is being given a row. */
+    private void drain() {
+        if (reading) {
+            return;
+        }
+        reading = true;
+        try {
+            for (int end = inbox.endOfMessageAt(inbox.start);
+                    end >= 0 && !paused;
+                    end = inbox.endOfMessageAt(inbox.start)) {
+                FlightReader reader = flight;
+                if (reader == null) {
+                    passOn(end);
+                } else {
+                    read(reader, end);
+                }
+            }
+            inbox.tidy();
+        } catch (Throwable failure) {
+            abort(failure);
+        } finally {
+            reading = false;
+        }
+        if (closed) {
+            landDisconnected();
+        }
+    }
+
+    private void passOn(int firstEnd) {
+        int end = firstEnd;
+        for (int further = end; further >= 0; further = inbox.endOfMessageAt(end)) {
+            end = further;
+        }
+        ChannelHandlerContext own = Objects.requireNonNull(context);
+        ByteBuf whole = own.alloc().buffer(end - inbox.start).writeBytes(inbox.bytes, inbox.start, end - inbox.start);
+        inbox.start = end;
+        own.fireChannelRead(whole);
+    }
+
+    private void read(FlightReader reader, int end) {
+        int start = inbox.start;
+        inbox.start = end;
+        if (inbox.bytes[start] == 'Z') {
+            ready(reader, start, end);
+            return;
+        }
+        SqlCommand behind = reader.read(inbox.bytes, start, end);
+        if (behind != null && !closed) {
+            paused = true;
+            channel.config().setAutoRead(false);
+            behind.whenRoom(() -> onLoop(this::resume, () -> {}));
+        }
+    }
+
+    private void resume() {
+        if (paused) {
+            paused = false;
+            drain();
+            if (!paused) {
+                channel.config().setAutoRead(true);
+            }
+        }
+    }
+
+    private void ready(FlightReader reader, int start, int end) {
+        flight = null;
+        TransactionStatus status = switch (inbox.bytes[end - 1]) {
+            case 'I' -> TransactionStatus.IDLE;
+            case 'T' -> TransactionStatus.OPEN;
+            default -> TransactionStatus.FAILED;
+        };
+        // The driver skips BEGIN, COMMIT and ROLLBACK by the status that it last saw.
+        if (status != driver.client().getTransactionStatus()) {
+            driver.observe(FlightReader.decode(inbox.bytes, start, end));
+        }
+        schemaChangePending |= reader.changedSchema();
+        if (schemaChangePending && status == TransactionStatus.IDLE) {
+            // Only now do other sessions see the change, or this one its rollback.
+            schemaChangePending = false;
+            StatementCache.schemaChanged();
+        }
+        if (reader.failed()) {
+            cache.dropUnanswered();
+        }
+        if (!replayed && !closed && reader.rewindIfStale()) {
+            replayed = true;
+            write(reader.commands, reader.landing, true, status != TransactionStatus.IDLE);
+        } else {
+            reader.land();
+        }
+    }
+
+    /** This side and the server may no longer agree on where they are, so the connection ends. */
+    private void abort(Throwable cause) {
+        closeCause = closeCause == null ? cause : closeCause;
+        closed = true;
+        sever();
+        landDisconnected();
+    }
+
+    private void landDisconnected() {
+        FlightReader reader = flight;
+        flight = null;
+        if (reader != null) {
+            reader.landDisconnected(closeCause);
+        }
+    }
+
+    @Override
+    public void exceptionCaught(ChannelHandlerContext ctx, Throwable cause) {
+        if (flight == null) {
+            ctx.fireExceptionCaught(cause);
+        } else {
+            closeCause = cause;
+            sever();
+        }
+    }
+
+    @Override
+    public void channelInactive(ChannelHandlerContext ctx) {
+        closed = true;
+        // What has arrived may hold the whole answer, or the server's last words.
+        paused = false;
+        drain();
+        ctx.fireChannelInactive();
+    }
+}

@@ -1,0 +1,27 @@
+package dev.enlist.sql.internal.postgres;
+
+import org.jspecify.annotations.Nullable;
+
+/** A statement as the server holds it: under a name in the cache, or unnamed for one execution. */
+final class Prepared {
+
+    final byte[] name;
+    final int epoch;
+
+    /** The server has answered the Parse. After an error it skips the rest of a flight, Parse messages included. */
+    boolean parsed;
+
+    /** A Describe has been sent. */
+    boolean describing;
+
+    /** The Describe has been answered, with columns or without. */
+    boolean described;
+
+    @Nullable
+    TextRow row;
+
+    Prepared(byte[] name, int epoch) {
+        this.name = name;
+        this.epoch = epoch;
+    }
+}

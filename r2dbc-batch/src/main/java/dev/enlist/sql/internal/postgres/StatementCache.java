@@ -1,0 +1,127 @@
+package dev.enlist.sql.internal.postgres;
+
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Iterator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.jspecify.annotations.Nullable;
+
+/** One connection's named statements, least recently used first out. Used on its event loop only. */
+final class StatementCache {
+
+    private static final int DEFAULT_CAPACITY = 256;
+
+    /** A longer text is seldom sent twice, and would pin much memory on both sides. */
+    private static final int MAX_SQL_LENGTH = 32 * 1_024;
+
+    /**
+     * Counts the schema changes that this process has seen, on any connection. A statement that returns rows fails once
+     * its columns have changed, so those prepared before a change are prepared again rather than risk a transaction.
+     */
+    private static final AtomicInteger EPOCH = new AtomicInteger();
+
+    private final int capacity;
+    private final LinkedHashMap<Key, Prepared> entries = new LinkedHashMap<>(16, 0.75f, true);
+    private final List<byte[]> retired = new ArrayList<>();
+
+    /** Random, so that behind a pooler a name can never mean another client's statement. */
+    private final String prefix =
+            "enlist_" + Integer.toString(ThreadLocalRandom.current().nextInt() >>> 1, 36) + "_";
+
+    private long names;
+    private int addedInFlight;
+
+    private static final class Key {
+
+        private final String sql;
+        private final int[] types;
+
+        Key(String sql, int[] types) {
+            this.sql = sql;
+            this.types = types;
+        }
+
+        @Override
+        public boolean equals(@Nullable Object other) {
+            return other instanceof Key key && sql.equals(key.sql) && Arrays.equals(types, key.types);
+        }
+
+        @Override
+        public int hashCode() {
+            return 31 * sql.hashCode() + Arrays.hashCode(types);
+        }
+    }
+
+    /** @param configured the driver's own setting, which is negative by default */
+    StatementCache(int configured) {
+        this.capacity = configured < 0 ? DEFAULT_CAPACITY : configured;
+    }
+
+    static void schemaChanged() {
+        EPOCH.incrementAndGet();
+    }
+
+    static Prepared unnamed() {
+        return new Prepared(Outbox.UNNAMED, 0);
+    }
+
+    /** The statement if it is, or earlier in this flight is being, prepared. */
+    @Nullable
+    Prepared find(String sql, int[] types) {
+        Key key = new Key(sql, types);
+        Prepared found = entries.get(key);
+        if (found != null && found.epoch != EPOCH.get() && (found.row != null || hasInferredType(types))) {
+            retired.add(found.name);
+            entries.remove(key);
+            return null;
+        }
+        return found;
+    }
+
+    /**
+     * A statement to parse now; unnamed if the cache will not take it.
+     *
+     * @param label becomes part of the name, for whoever reads the server's log or the traffic
+     */
+    Prepared add(String sql, int[] types, String label) {
+        if (addedInFlight >= capacity || sql.length() > MAX_SQL_LENGTH) {
+            return unnamed();
+        }
+        addedInFlight++;
+        Prepared added = new Prepared(Outbox.cString(prefix + label + ++names), EPOCH.get());
+        entries.put(new Key(sql, types), added);
+        if (entries.size() > capacity) {
+            Iterator<Prepared> eldest = entries.values().iterator();
+            retired.add(eldest.next().name);
+            eldest.remove();
+        }
+        return added;
+    }
+
+    /** Starts a flight, closing the statements that have left the cache. */
+    void beginFlight(Outbox out) {
+        addedInFlight = 0;
+        if (!retired.isEmpty()) {
+            retired.forEach(out::closeStatement);
+            retired.clear();
+        }
+    }
+
+    /** After a failed flight, forgets what the server skipped. */
+    void dropUnanswered() {
+        entries.values().removeIf(entry -> !entry.parsed);
+        entries.values().forEach(entry -> entry.describing = entry.described);
+    }
+
+    void clear() {
+        entries.values().forEach(entry -> retired.add(entry.name));
+        entries.clear();
+    }
+
+    private static boolean hasInferredType(int[] types) {
+        return Arrays.stream(types).anyMatch(type -> type == Oid.UNSPECIFIED);
+    }
+}
