@@ -142,7 +142,7 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
         try {
             deliver(failure);
         } catch (Throwable fatal) {
-            Tx.crash(Outside.nearest(context), fatal);
+            Tx.crashIn(Outside.nearest(context), fatal);
         }
     }
 

@@ -16,9 +16,11 @@ import reactor.core.publisher.MonoSink;
 /** The transaction's own commands. */
 final class Controls {
 
-    private static final Consumer<@Nullable Throwable> UNWATCHED = failure -> {};
-
     private Controls() {}
+
+    /** A failure dooms the command's frame, so nobody need watch for it. */
+    @SuppressWarnings("UnusedVariable")
+    static void unwatched(@Nullable Throwable failure) {}
 
     /** Passes a command's outcome to the sink. */
     static Consumer<@Nullable Throwable> into(MonoSink<Void> sink) {
@@ -38,7 +40,7 @@ final class Controls {
                 options.beginSql,
                 List.of(),
                 plain ? Connection::beginTransaction : connection -> connection.beginTransaction(options),
-                UNWATCHED);
+                Controls::unwatched);
     }
 
     static Control commit(Consumer<@Nullable Throwable> done) {
@@ -50,12 +52,13 @@ final class Controls {
     }
 
     static Control savepoint(String name) {
-        return new Control(Kind.SAVEPOINT, "SAVEPOINT " + name, List.of(), it -> it.createSavepoint(name), UNWATCHED);
+        return new Control(
+                Kind.SAVEPOINT, "SAVEPOINT " + name, List.of(), it -> it.createSavepoint(name), Controls::unwatched);
     }
 
     static Control release(String name) {
         String sql = "RELEASE SAVEPOINT " + name;
-        return new Control(Kind.RELEASE, sql, List.of(), it -> it.releaseSavepoint(name), UNWATCHED);
+        return new Control(Kind.RELEASE, sql, List.of(), it -> it.releaseSavepoint(name), Controls::unwatched);
     }
 
     static Control rollbackTo(String name, Consumer<@Nullable Throwable> done) {
@@ -68,12 +71,13 @@ final class Controls {
     }
 
     static Control sql(String sql, List<String> values) {
-        return new Control(Kind.OTHER, sql, values, connection -> execute(connection, sql, values), UNWATCHED);
+        return new Control(
+                Kind.OTHER, sql, values, connection -> execute(connection, sql, values), Controls::unwatched);
     }
 
     /** A command for an engine without a pipelined path, which fails in its turn. */
     static Control refused(Throwable reason) {
-        return new Control(Kind.OTHER, "", List.of(), connection -> Mono.error(reason), UNWATCHED);
+        return new Control(Kind.OTHER, "", List.of(), connection -> Mono.error(reason), Controls::unwatched);
     }
 
     static Mono<Void> execute(Connection connection, String sql, List<String> values) {

@@ -28,7 +28,7 @@ public final class PoolWatch {
 
     private final PoolGauge gauge;
     private final Set<Lease> waiting = new LinkedHashSet<>();
-    private final Map<Command, Integer> streams = new IdentityHashMap<>();
+    private final IdentityHashMap<Command, Integer> streams = new IdentityHashMap<>();
     private boolean checkDue;
 
     private PoolWatch(PoolGauge gauge) {

@@ -64,7 +64,7 @@ public final class Standalone implements Disposable {
             if (failure == null && !cancelled) {
                 Wire wire = lease.wire(command.path());
                 flight = command.isCompound() && (!wire.pipelines() || command.mayCommit())
-                        ? List.of(Controls.begin(ScopeOptions.PLAIN), command, Controls.commit(outcome -> {}))
+                        ? List.of(Controls.begin(ScopeOptions.PLAIN), command, Controls.commit(Controls::unwatched))
                         : List.of(command);
                 next = lease.board(wire, flight, this::landed);
             }
@@ -108,12 +108,13 @@ public final class Standalone implements Disposable {
         Flight rollback;
         synchronized (this) {
             flight = List.of();
-            rollback = lease.board(lease.wire(command.path()), List.of(Controls.rollback(done -> {})), (n, error) -> {
-                if (error != null) {
-                    lease.sever();
-                }
-                finish(Failures.suppress(failure, error));
-            });
+            rollback = lease.board(
+                    lease.wire(command.path()), List.of(Controls.rollback(Controls::unwatched)), (n, error) -> {
+                        if (error != null) {
+                            lease.sever();
+                        }
+                        finish(Failures.suppress(failure, error));
+                    });
             rollback.boundOnDeparture();
         }
         rollback.depart();
@@ -128,7 +129,7 @@ public final class Standalone implements Disposable {
             try {
                 command.finish(failure);
             } catch (Throwable fatal) {
-                Tx.crash(lease.suspended, fatal);
+                Tx.crashIn(lease.suspended, fatal);
             }
         });
     }

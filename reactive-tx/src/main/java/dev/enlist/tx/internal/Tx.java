@@ -175,11 +175,11 @@ public final class Tx {
         if (handler != null) {
             handler.accept(Exceptions.unwrap(fatal));
         } else {
-            crash(parent, fatal);
+            crashIn(parent, fatal);
         }
     }
 
-    static void crash(@Nullable Tx tx, Throwable fatal) {
+    static void crashIn(@Nullable Tx tx, Throwable fatal) {
         if (tx != null) {
             tx.crash(fatal);
         } else {

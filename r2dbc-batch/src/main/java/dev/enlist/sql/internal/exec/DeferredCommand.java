@@ -29,9 +29,12 @@ final class DeferredCommand extends SqlCommand {
     @Override
     protected void onEnd(@Nullable Throwable failure) {
         MonoSink<Void> sink = waiting.getAndSet(null);
-        if (sink != null && failure == null) {
+        if (sink == null) {
+            return;
+        }
+        if (failure == null) {
             sink.success();
-        } else if (sink != null) {
+        } else {
             sink.error(failure);
         }
     }
