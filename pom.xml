@@ -25,8 +25,8 @@
     <module>retry-policies</module>
     <module>conformance</module>
     <module>spring-boot-starter</module>
-    <module>examples</module>
     <module>jmh</module>
+    <module>examples</module>
   </modules>
 
   <properties>
@@ -35,6 +35,9 @@
     <!-- Spring Boot's BOM picks Reactor, Netty, the drivers and the pool, so one property swaps them all. -->
     <spring-boot.version>4.2.0</spring-boot.version>
     <blockhound.version>1.0.17.RELEASE</blockhound.version>
+    <bench.skip>true</bench.skip>
+    <example.main>none</example.main>
+    <example.skip>true</example.skip>
     <jooq.version>3.19.40</jooq.version>
     <jqwik.version>1.9.3</jqwik.version>
     <test.jvm.extra/>
@@ -205,6 +208,8 @@
       <!-- The formatter check, the linter and the type checks. -Dquick leaves them out. -->
       <id>checks</id>
       <activation>
+        <!-- The checkers hook into javac, and these are the versions that they know. -->
+        <jdk>[17,26)</jdk>
         <property>
           <name>!quick</name>
         </property>
@@ -282,6 +287,60 @@
             </executions>
           </plugin>
         </plugins>
+      </build>
+    </profile>
+    <profile>
+      <!-- Concurrent bank transfers. -->
+      <id>demo</id>
+      <properties>
+        <example.main>dev.enlist.examples.transfers.TransferDemo</example.main>
+        <example.skip>false</example.skip>
+      </properties>
+      <build>
+        <defaultGoal>process-classes</defaultGoal>
+      </build>
+    </profile>
+    <profile>
+      <!-- The WebFlux order service. -->
+      <id>orders</id>
+      <properties>
+        <example.main>dev.enlist.examples.orders.OrderService</example.main>
+        <example.skip>false</example.skip>
+      </properties>
+      <build>
+        <defaultGoal>process-classes</defaultGoal>
+      </build>
+    </profile>
+    <profile>
+      <!-- One transfer over two servers. -->
+      <id>two-databases</id>
+      <properties>
+        <example.main>dev.enlist.examples.twodatabases.TwoDatabaseTransfer</example.main>
+        <example.skip>false</example.skip>
+      </properties>
+      <build>
+        <defaultGoal>process-classes</defaultGoal>
+      </build>
+    </profile>
+    <profile>
+      <!-- A staged ETL run. -->
+      <id>etl</id>
+      <properties>
+        <example.main>dev.enlist.examples.etl.StagedEtl</example.main>
+        <example.skip>false</example.skip>
+      </properties>
+      <build>
+        <defaultGoal>process-classes</defaultGoal>
+      </build>
+    </profile>
+    <profile>
+      <!-- The benchmarks. -Dbench=quick shortens them. -->
+      <id>bench</id>
+      <properties>
+        <bench.skip>false</bench.skip>
+      </properties>
+      <build>
+        <defaultGoal>process-classes</defaultGoal>
       </build>
     </profile>
   </profiles>
