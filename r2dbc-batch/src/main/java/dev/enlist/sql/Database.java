@@ -1,5 +1,6 @@
 package dev.enlist.sql;
 
+import dev.enlist.sql.internal.bulk.Bulk;
 import dev.enlist.sql.internal.exec.Gateway;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.tx.ScopeViolationException;
@@ -9,6 +10,8 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
 import java.util.function.Function;
+import org.reactivestreams.Publisher;
+import reactor.core.publisher.Mono;
 
 /**
  * Runs SQL on one connection factory. A statement joins the transaction in its subscriber's Context; outside any, it
@@ -71,5 +74,33 @@ public final class Database {
     /** Steps that run in order, atomically, and on the pipelined path in one round trip. */
     public Batch batch(List<? extends Step> steps) {
         return new Batch(gateway, List.copyOf(steps));
+    }
+
+    /**
+     * Adds the records to a table, all or none, and emits how many rows it added. It uses COPY on PostgreSQL and
+     * multi-row inserts elsewhere, a statement for each piece of about a megabyte. A component {@code customerId} fills
+     * the column {@code customer_id}; columns without a component take their defaults.
+     *
+     * <p>Each subscription subscribes to {@code rows} with the subscriber's Context, and asks for them no faster than
+     * the server takes them. It joins the ambient transaction, or has one of its own with no deadline. If it fails or is
+     * cancelled, or {@code rows} fails, that transaction rolls back.
+     *
+     * @param table as it is written in SQL: {@code orders}, {@code shop.orders} or {@code "Order Lines"}
+     */
+    public Mono<Long> copyInto(String table, Publisher<? extends Record> rows) {
+        return copyInto(table, List.of(), rows);
+    }
+
+    /**
+     * Like {@link #copyInto(String, Publisher)}, for columns whose names are not those of the components.
+     *
+     * @param columns one for each component, in their order, as they are written in SQL
+     */
+    public Mono<Long> copyInto(String table, List<String> columns, Publisher<? extends Record> rows) {
+        return Bulk.copyInto(
+                gateway,
+                Objects.requireNonNull(table, "table"),
+                List.copyOf(columns),
+                Objects.requireNonNull(rows, "rows"));
     }
 }

@@ -1,5 +1,6 @@
 package dev.enlist.sql;
 
+import dev.enlist.sql.internal.bulk.Bulk;
 import dev.enlist.sql.internal.exec.CountCommand;
 import dev.enlist.sql.internal.exec.Gateway;
 import dev.enlist.sql.internal.exec.Nulls;
@@ -13,6 +14,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
+import org.reactivestreams.Publisher;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
@@ -92,6 +94,38 @@ public final class Query implements Step {
      */
     public Mono<Void> defer() {
         return gateway.defer(this::statements);
+    }
+
+    /**
+     * Runs the text once for each record, all or none, and emits the sum of the counts. Each record is bound as by
+     * {@link #bind(Record)}, on top of the values that are bound already.
+     *
+     * <p>Each subscription subscribes to {@code rows} with the subscriber's Context, and asks for them no faster than
+     * the server takes them. It joins the ambient transaction, or has one of its own with no deadline. If it fails or is
+     * cancelled, or {@code rows} fails, that transaction rolls back.
+     */
+    public Mono<Long> updateEach(Publisher<? extends Record> rows) {
+        return Bulk.updateEach(gateway, sql, bindings, Objects.requireNonNull(rows, "rows"));
+    }
+
+    /**
+     * Like {@link #updateEach(Publisher)}, but emits what the statement returns, in input order. A record that writes
+     * no row, as with {@code on conflict do nothing}, has no key.
+     *
+     * <p>In a transaction the keys come as their pieces end, and cancelling before the last dooms the transaction.
+     * Outside one they are held in memory until the commit has succeeded.
+     *
+     * @param keyType what {@link #mapTo} would take: a single value's type, or a record for several columns
+     * @param generatedColumns the columns to return; none if the statement has its own {@code returning} clause
+     */
+    public <K> Flux<K> updateEach(Publisher<? extends Record> rows, Class<K> keyType, String... generatedColumns) {
+        return Bulk.keys(
+                gateway,
+                sql,
+                bindings,
+                Objects.requireNonNull(rows, "rows"),
+                gateway.mappers().forType(keyType),
+                List.of(generatedColumns));
     }
 
     /** Streams one result for each statement of the text, as {@link Batch#results()} does. */

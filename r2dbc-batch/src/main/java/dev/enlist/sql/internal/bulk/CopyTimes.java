@@ -1,0 +1,104 @@
+package dev.enlist.sql.internal.bulk;
+
+import java.time.Instant;
+import java.time.LocalDate;
+import java.time.LocalDateTime;
+import java.time.LocalTime;
+import java.time.ZoneId;
+import java.time.ZoneOffset;
+import java.time.zone.ZoneRules;
+
+/** Writes dates and times as the server reads them under any DateStyle, with binding's rounding and infinities. */
+final class CopyTimes {
+
+    private static final LocalDate FIRST_DATE = LocalDate.of(-4712, 1, 1);
+    private static final long FIRST_SECOND = FIRST_DATE.toEpochDay() * 86_400;
+    private static final long LAST_SECOND = LocalDate.MAX.toEpochDay() * 86_400;
+
+    private final CopyText out;
+
+    /** The driver gives its sessions this zone, so a column without a zone gets the time that binding would give it. */
+    private final ZoneRules zone = ZoneId.systemDefault().getRules();
+
+    CopyTimes(CopyText out) {
+        this.out = out;
+    }
+
+    void date(LocalDate date) {
+        if (!infinite(date)) {
+            day(date);
+            era(date);
+        }
+    }
+
+    void timestamp(LocalDateTime timestamp) {
+        if (!infinite(timestamp.toLocalDate())) {
+            era(dayAndTime(timestamp));
+        }
+    }
+
+    void instant(Instant instant) {
+        long second = instant.getEpochSecond();
+        if (second < FIRST_SECOND || second >= LAST_SECOND) {
+            out.text(second < 0 ? "-infinity" : "infinity");
+            return;
+        }
+        ZoneOffset offset = zone.getOffset(instant);
+        LocalDate date = dayAndTime(LocalDateTime.ofEpochSecond(second, instant.getNano(), offset));
+        offset(offset);
+        era(date);
+    }
+
+    void time(LocalTime time) {
+        // The last half microsecond of a day rounds to 24:00:00, which the server takes.
+        long micros = (time.toNanoOfDay() + 500) / 1_000;
+        long seconds = micros / 1_000_000;
+        clock(seconds);
+        if (micros != seconds * 1_000_000) {
+            out.put('.').digits(micros - seconds * 1_000_000, 6);
+        }
+    }
+
+    void offset(ZoneOffset offset) {
+        int seconds = offset.getTotalSeconds();
+        out.put(seconds < 0 ? '-' : '+');
+        if (seconds % 3_600 == 0) {
+            out.digits(Math.abs(seconds) / 3_600, 2);
+        } else {
+            clock(Math.abs(seconds));
+        }
+    }
+
+    private LocalDate dayAndTime(LocalDateTime timestamp) {
+        LocalDate date = timestamp.toLocalDate();
+        day(date);
+        out.put(' ');
+        time(timestamp.toLocalTime());
+        return date;
+    }
+
+    private void clock(long seconds) {
+        out.digits(seconds / 3_600, 2).put(':').digits(seconds / 60 % 60, 2).put(':').digits(seconds % 60, 2);
+    }
+
+    private void day(LocalDate date) {
+        int year = date.getYear();
+        out.digits(year > 0 ? year : 1L - year, 4).put('-');
+        out.digits(date.getMonthValue(), 2).put('-').digits(date.getDayOfMonth(), 2);
+    }
+
+    private void era(LocalDate date) {
+        if (date.getYear() <= 0) {
+            out.text(" BC");
+        }
+    }
+
+    private boolean infinite(LocalDate date) {
+        boolean past = date.getYear() < FIRST_DATE.getYear();
+        if (past || date.equals(LocalDate.MAX)) {
+            out.text(past ? "-infinity" : "infinity");
+            return true;
+        }
+        return false;
+    }
+}

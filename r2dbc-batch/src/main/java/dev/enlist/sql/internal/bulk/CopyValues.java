@@ -1,0 +1,220 @@
+package dev.enlist.sql.internal.bulk;
+
+import dev.enlist.sql.internal.text.Untyped;
+import io.r2dbc.spi.Parameter;
+import java.lang.reflect.Array;
+import java.math.BigDecimal;
+import java.math.BigInteger;
+import java.net.InetAddress;
+import java.net.URI;
+import java.net.URL;
+import java.nio.ByteBuffer;
+import java.time.DayOfWeek;
+import java.time.Duration;
+import java.time.Instant;
+import java.time.LocalDate;
+import java.time.LocalDateTime;
+import java.time.LocalTime;
+import java.time.Month;
+import java.time.MonthDay;
+import java.time.OffsetDateTime;
+import java.time.OffsetTime;
+import java.time.Period;
+import java.time.Year;
+import java.time.YearMonth;
+import java.time.ZoneId;
+import java.time.ZonedDateTime;
+import java.util.Collection;
+import java.util.Date;
+import java.util.Map;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+
+/** Writes each type that can be bound as the literal that the server reads it from. */
+final class CopyValues {
+
+    /** A value has no literal. The message is the name of its class. */
+    static final class Unwritable extends RuntimeException {
+
+        Unwritable(Object value) {
+            super(value.getClass().getTypeName(), null, false, false);
+        }
+    }
+
+    private final CopyText out;
+    private final CopyTimes times;
+
+    CopyValues(CopyText out) {
+        this.out = out;
+        this.times = new CopyTimes(out);
+    }
+
+    /** Takes a value that the user's converters have seen. */
+    void write(@Nullable Object value) {
+        if (value instanceof String text) {
+            out.text(text);
+        } else if (value instanceof Long number) {
+            out.number(number);
+        } else if (value instanceof Integer number) {
+            out.number(number);
+        } else if (value == null) {
+            out.put('\\').put('N');
+        } else if (value instanceof Boolean truth) {
+            out.put(truth ? 't' : 'f');
+        } else if (value instanceof BigDecimal || value instanceof Double) {
+            out.text(value instanceof BigDecimal exact && exact.scale() < 0 ? plain(exact) : value.toString());
+        } else if (value instanceof UUID id) {
+            long high = id.getMostSignificantBits();
+            long low = id.getLeastSignificantBits();
+            out.hex(high >>> 32, 8).put('-').hex(high >>> 16, 4).put('-').hex(high, 4).put('-');
+            out.hex(low >>> 48, 4).put('-').hex(low, 12);
+        } else if (value instanceof Untyped untyped) {
+            out.text(untyped.text());
+        } else if (value instanceof byte[] bytes) {
+            bytes(ByteBuffer.wrap(bytes));
+        } else if (!writeTime(value)) {
+            writeRare(value);
+        }
+    }
+
+    /** An integer column takes 1000 but not 1E+3. Past any integer's size, the exponent keeps the text short. */
+    private static String plain(BigDecimal whole) {
+        return whole.scale() > -20 ? whole.toPlainString() : whole.toString();
+    }
+
+    @SuppressWarnings("JavaUtilDate")
+    private boolean writeTime(Object value) {
+        if (value instanceof Instant instant) {
+            times.instant(instant);
+        } else if (value instanceof LocalDate date) {
+            times.date(date);
+        } else if (value instanceof LocalDateTime timestamp) {
+            times.timestamp(timestamp);
+        } else if (value instanceof OffsetDateTime moment) {
+            times.instant(moment.toInstant());
+        } else if (value instanceof ZonedDateTime moment) {
+            times.instant(moment.toInstant());
+        } else if (value instanceof LocalTime time) {
+            times.time(time);
+        } else if (value instanceof OffsetTime time) {
+            times.time(time.toLocalTime());
+            times.offset(time.getOffset());
+        } else if (value instanceof Date date) {
+            // java.sql.Date and Time refuse toInstant, and Timestamp has more than milliseconds.
+            boolean timestamp = date.getClass().getName().equals("java.sql.Timestamp");
+            times.instant(timestamp ? date.toInstant() : Instant.ofEpochMilli(date.getTime()));
+        } else {
+            return false;
+        }
+        return true;
+    }
+
+    private void writeRare(Object value) {
+        if (value instanceof Parameter parameter) {
+            write(parameter.getValue());
+        } else if (value instanceof ByteBuffer buffer) {
+            bytes(buffer);
+        } else if (isList(value)) {
+            array(value);
+        } else if (value instanceof Map<?, ?> map) {
+            hstore(map);
+        } else {
+            out.text(literal(value));
+        }
+    }
+
+    private static String literal(Object value) {
+        if (value instanceof Short
+                || value instanceof Byte
+                || value instanceof Float
+                || value instanceof BigInteger
+                || value instanceof Character
+                || value instanceof URI
+                || value instanceof URL
+                || value instanceof ZoneId
+                || value instanceof Period
+                || value instanceof Duration
+                || value instanceof YearMonth
+                || value instanceof MonthDay
+                || value instanceof Year) {
+            return value.toString();
+        } else if (value instanceof DayOfWeek day) {
+            return Integer.toString(day.getValue());
+        } else if (value instanceof Month month) {
+            return Integer.toString(month.getValue());
+        } else if (value instanceof InetAddress address) {
+            return address.getHostAddress().replaceFirst("%.*", "");
+        }
+        String literal = DriverCopy.literal(value);
+        if (literal == null) {
+            throw new Unwritable(value);
+        }
+        return literal;
+    }
+
+    private void bytes(ByteBuffer bytes) {
+        out.text("\\x");
+        for (int i = bytes.position(); i < bytes.limit(); i++) {
+            out.hex(bytes.get(i), 2);
+        }
+    }
+
+    private static boolean isList(Object value) {
+        return value instanceof Collection<?> || (value.getClass().isArray() && !(value instanceof byte[]));
+    }
+
+    private void array(Object list) {
+        Object array = list instanceof Collection<?> collection ? collection.toArray() : list;
+        int length = Array.getLength(array);
+        char delimiter = delimiter(array);
+        out.put('{');
+        for (int i = 0; i < length; i++) {
+            Object element = Array.get(array, i);
+            if (i > 0) {
+                out.put(delimiter);
+            }
+            if (element != null && isList(element)) {
+                array(element);
+            } else {
+                part(element);
+            }
+        }
+        out.put('}');
+    }
+
+    private static char delimiter(Object array) {
+        if (array instanceof Object[] elements) {
+            for (Object element : elements) {
+                if (element != null) {
+                    return element instanceof Object[] ? delimiter(element) : DriverCopy.delimiter(element);
+                }
+            }
+        }
+        return ',';
+    }
+
+    private void hstore(Map<?, ?> map) {
+        String separator = "";
+        for (Map.Entry<?, ?> entry : map.entrySet()) {
+            out.text(separator);
+            part(entry.getKey());
+            out.text("=>");
+            part(entry.getValue());
+            separator = ",";
+        }
+    }
+
+    private void part(@Nullable Object value) {
+        if (value == null) {
+            out.text("NULL");
+        } else if (value instanceof Integer || value instanceof Long) {
+            write(value);
+        } else {
+            out.put('"');
+            int start = out.size();
+            write(value);
+            out.quoteFrom(start);
+            out.put('"');
+        }
+    }
+}

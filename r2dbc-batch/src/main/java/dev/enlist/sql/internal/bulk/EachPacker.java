@@ -1,0 +1,55 @@
+package dev.enlist.sql.internal.bulk;
+
+import dev.enlist.sql.internal.exec.Gateway;
+import dev.enlist.sql.internal.exec.SqlCommand;
+import dev.enlist.sql.internal.text.Bindings;
+import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.SqlText;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Function;
+import reactor.core.publisher.MonoSink;
+
+/** Packs rows as one execution of a text for each. */
+final class EachPacker<V> implements Packer<V> {
+
+    private static final int PIECE_STATEMENTS = 1_024;
+
+    /** Makes a piece's command. */
+    interface Commands<V> {
+        SqlCommand of(List<BoundSql> statements, Span span, MonoSink<V> sink);
+    }
+
+    private final Function<Class<? extends Record>, RowBinder> newBinder;
+    private final Commands<V> commands;
+    private final Map<Class<? extends Record>, RowBinder> binders = new HashMap<>();
+    private List<BoundSql> statements = new ArrayList<>();
+    private long bytes;
+
+    EachPacker(Gateway gateway, String sql, Bindings shared, Commands<V> commands) {
+        // A malformed text is an error even if no row comes.
+        var unused = SqlText.parse(sql, gateway.syntax());
+        this.newBinder = type -> new RowBinder(gateway, sql, shared, type);
+        this.commands = commands;
+    }
+
+    @Override
+    public boolean hasRoomFor(Record row) {
+        return statements.size() < PIECE_STATEMENTS && bytes < PIECE_BYTES;
+    }
+
+    @Override
+    public void add(Record row) {
+        bytes += binders.computeIfAbsent(row.getClass(), newBinder).bind(row, statements);
+    }
+
+    @Override
+    public Function<MonoSink<V>, SqlCommand> take(Span span) {
+        List<BoundSql> taken = statements;
+        statements = new ArrayList<>(taken.size());
+        bytes = 0;
+        return sink -> commands.of(taken, span, sink);
+    }
+}

@@ -1,0 +1,94 @@
+package dev.enlist.sql.internal.bulk;
+
+import dev.enlist.sql.internal.exec.CountCommand;
+import dev.enlist.sql.internal.exec.Gateway;
+import dev.enlist.sql.internal.exec.SqlCommand;
+import dev.enlist.sql.internal.mapping.RecordReader;
+import dev.enlist.sql.internal.text.Bindings;
+import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.Syntax;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.MonoSink;
+
+/** Packs rows as one multi-row insert, for engines without COPY. */
+final class InsertPacker implements Packer<Long> {
+
+    /** SQL Server takes 1,000 rows and 2,100 parameters, the fewest of any engine. */
+    private static final int PIECE_ROWS = 1_000;
+
+    private static final int PIECE_VALUES = 2_000;
+
+    private record Shape(Class<? extends Record> type, String into, int width, RowBinder binder) {}
+
+    private final Gateway gateway;
+    private final Target target;
+    private @Nullable Shape shape;
+
+    /** One for each row, to hold its values. */
+    private final List<BoundSql> rows = new ArrayList<>();
+
+    private long bytes;
+
+    InsertPacker(Gateway gateway, Target target) {
+        this.gateway = gateway;
+        this.target = target;
+    }
+
+    @Override
+    public boolean hasRoomFor(Record row) {
+        return shape != null
+                && shape.type() == row.getClass()
+                && rows.size() < PIECE_ROWS
+                && (rows.size() + 1) * shape.width() <= PIECE_VALUES
+                && bytes < PIECE_BYTES;
+    }
+
+    @Override
+    public void add(Record row) {
+        if (shape == null || shape.type() != row.getClass()) {
+            shape = shapeOf(row.getClass());
+        }
+        bytes += shape.binder().bind(row, rows);
+    }
+
+    private Shape shapeOf(Class<? extends Record> type) {
+        String into = target.forRecord(type);
+        List<String> names = RecordReader.of(type).names();
+        RowBinder binder = new RowBinder(gateway, "select :" + String.join(", :", names), Bindings.EMPTY, type);
+        return new Shape(type, into, names.size(), binder);
+    }
+
+    @Override
+    public Function<MonoSink<Long>, SqlCommand> take(Span span) {
+        Shape taken = Objects.requireNonNull(shape);
+        int width = taken.width();
+        Syntax syntax = gateway.syntax();
+        String head = "insert into " + taken.into() + " values ";
+        StringBuilder sql = new StringBuilder(head);
+        @Nullable Object[] values = new Object[rows.size() * width];
+        for (int row = 0; row < rows.size(); row++) {
+            System.arraycopy(rows.get(row).values(), 0, values, row * width, width);
+            for (int column = 0; column < width; column++) {
+                sql.append(column > 0 ? ", " : row > 0 ? "), (" : "(").append(syntax.marker(row * width + column + 1));
+            }
+        }
+        rows.clear();
+        bytes = 0;
+        List<BoundSql> insert = List.of(new BoundSql(sql.append(')').toString(), values, null, false));
+        return sink -> new CountCommand(gateway, insert, sink) {
+            @Override
+            protected String describe(int statement) {
+                return span.failed();
+            }
+
+            @Override
+            public String sql() {
+                return head + "...";
+            }
+        };
+    }
+}

@@ -1,0 +1,120 @@
+package dev.enlist.sql.internal.bulk;
+
+import dev.enlist.sql.internal.exec.Gateway;
+import dev.enlist.sql.internal.exec.Nulls;
+import dev.enlist.sql.internal.exec.Refusals;
+import dev.enlist.sql.internal.mapping.RecordReader;
+import dev.enlist.sql.internal.text.Bindings;
+import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.SqlText;
+import dev.enlist.sql.internal.text.TypedNull;
+import dev.enlist.sql.internal.text.Untyped;
+import java.util.Arrays;
+import java.util.Collection;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** Binds records of one class to a text, with the names resolved once. It is used by one thread at a time. */
+final class RowBinder {
+
+    /** Stands for a component's value until there is a row. */
+    private record Component(int index) {}
+
+    private final Gateway gateway;
+    private final String sql;
+    private final Bindings shared;
+    private final RecordReader reader;
+    private final List<BoundSql> shapes;
+    private final int[] used;
+    private final Object[] current;
+
+    /** A null takes the type of the last value in its place, so that both use one prepared statement. */
+    private final TypedNull[] nulls;
+
+    RowBinder(Gateway gateway, String sql, Bindings shared, Class<? extends Record> type) {
+        this.gateway = gateway;
+        this.sql = sql;
+        this.shared = shared;
+        this.reader = RecordReader.of(type);
+        this.current = new Object[reader.names().size()];
+        this.nulls = new TypedNull[current.length];
+        Bindings all = shared;
+        for (int i = 0; i < current.length; i++) {
+            all = all.withOptional(reader.names().get(i), new Component(i));
+            nulls[i] = Nulls.ofComponent(reader.type(i));
+        }
+        this.shapes = SqlText.parse(sql, gateway.syntax())
+                .bind(all, value -> value instanceof Component ? value : gateway.toParameter(value));
+        shapes.forEach(Refusals::check);
+        this.used = shapes.stream()
+                .flatMap(shape -> Arrays.stream(shape.values()))
+                .mapToInt(value -> value instanceof Component component ? component.index() : -1)
+                .filter(index -> index >= 0)
+                .distinct()
+                .toArray();
+    }
+
+    /** Adds the row's statements to the list, and returns about how many bytes their values take. */
+    long bind(Record row, List<BoundSql> statements) {
+        boolean lists = false;
+        for (int index : used) {
+            Object value = convert(index, reader.get(row, index));
+            current[index] = value;
+            lists |= isList(value);
+        }
+        int from = statements.size();
+        if (lists) {
+            statements.addAll(bindByName(row));
+        } else {
+            for (int i = 0; i < shapes.size(); i++) {
+                statements.add(fill(shapes.get(i)));
+            }
+        }
+        long bytes = 0;
+        for (int i = from; i < statements.size(); i++) {
+            bytes += Weights.of(statements.get(i).values());
+        }
+        return bytes;
+    }
+
+    private Object convert(int index, @Nullable Object value) {
+        Object converted = value == null ? null : gateway.mappers().toParameter(value);
+        if (converted == null) {
+            return nulls[index];
+        }
+        if (converted instanceof Untyped) {
+            nulls[index] = Nulls.UNTYPED;
+        } else if (nulls[index].type() != converted.getClass() && !isList(converted)) {
+            nulls[index] = new TypedNull(converted.getClass());
+        }
+        return converted;
+    }
+
+    private static boolean isList(Object value) {
+        if (value instanceof String || value instanceof Number || value instanceof byte[]) {
+            return false;
+        }
+        return value.getClass().isArray() || value instanceof Collection<?>;
+    }
+
+    private BoundSql fill(BoundSql shape) {
+        @Nullable Object[] values = shape.values().clone();
+        for (int i = 0; i < values.length; i++) {
+            if (values[i] instanceof Component component) {
+                values[i] = current[component.index()];
+            }
+        }
+        return new BoundSql(shape.sql(), values, shape.control(), shape.star());
+    }
+
+    /** A list can change the text, as in {@code in (:ids)}. */
+    private List<BoundSql> bindByName(Record row) {
+        Bindings all = shared;
+        for (int index : used) {
+            all = all.withOptional(
+                    reader.names().get(index),
+                    current[index] instanceof TypedNull absent ? absent : reader.get(row, index));
+        }
+        return gateway.bind(sql, all);
+    }
+}
