@@ -1,0 +1,139 @@
+package dev.enlist.spring.internal;
+
+import dev.enlist.retry.RetryPolicy;
+import dev.enlist.sql.Database;
+import dev.enlist.tx.TransactionScope;
+import io.r2dbc.spi.ConnectionFactory;
+import java.time.Duration;
+import java.time.temporal.ChronoUnit;
+import java.util.Map;
+import java.util.function.BiFunction;
+import org.jspecify.annotations.Nullable;
+import org.springframework.boot.context.properties.ConfigurationProperties;
+import org.springframework.boot.context.properties.bind.DefaultValue;
+import org.springframework.boot.context.properties.source.InvalidConfigurationPropertyValueException;
+import org.springframework.boot.convert.DurationUnit;
+import org.springframework.transaction.annotation.Isolation;
+
+/** The {@code enlist.*} properties, and the beans that they describe. */
+@ConfigurationProperties("enlist")
+public record EnlistProperties(
+        @DefaultValue Statements database,
+        @DefaultValue Transactions transaction,
+        @DefaultValue Retries retry,
+        @DefaultValue Recovery recovery,
+        @DefaultValue Observations observations) {
+
+    /**
+     * The Database bean.
+     *
+     * @param portable Whether to use plain R2DBC calls only, and not pipeline on PostgreSQL.
+     * @param requireTransaction Whether the Database bean refuses statements that no scope surrounds.
+     */
+    public record Statements(
+            @DefaultValue("false") boolean portable,
+            @DefaultValue("false") boolean requireTransaction) {
+
+        public Database toDatabase(ConnectionFactory factory) {
+            Database database = Database.of(factory);
+            database = portable ? database.portable() : database;
+            return requireTransaction ? database.requireTransaction() : database;
+        }
+    }
+
+    /**
+     * The TransactionScope bean.
+     *
+     * @param isolation Isolation level of transactions that name none.
+     * @param timeout Deadline over pool wait, statements, retries and commit, in seconds unless a unit is given. 0
+     *     means none. Unset, it is 60 seconds.
+     * @param lockTimeout Longest wait for a lock, in milliseconds unless a unit is given. Unset, it is the server's.
+     * @param maxHeldItems Most items that a transactional Flux may hold until its commit.
+     * @param verifyCommit Whether to ask PostgreSQL what became of a COMMIT whose reply was lost.
+     * @param settings Server settings that last for each transaction, by name.
+     */
+    public record Transactions(
+            @DefaultValue("default") Isolation isolation,
+            @DurationUnit(ChronoUnit.SECONDS) @Nullable Duration timeout,
+            @Nullable Duration lockTimeout,
+            @DefaultValue("100000") int maxHeldItems,
+            @DefaultValue("false") boolean verifyCommit,
+            @DefaultValue Map<String, String> settings) {
+
+        public TransactionScope toScope() {
+            TransactionScope scope = Definitions.isolate(TransactionScope.required(), isolation.value());
+            scope = verifyCommit ? scope.verifyCommit() : scope;
+            scope = set(scope, "transaction.max-held-items", maxHeldItems, TransactionScope::maxHeldItems);
+            scope = set(scope, "transaction.timeout", timeout, Definitions::limit);
+            scope = set(scope, "transaction.lock-timeout", lockTimeout, TransactionScope::lockTimeout);
+            for (String name : settings.keySet()) {
+                scope = set(scope, "transaction.settings", name, (it, key) -> it.setting(key, settings.get(key)));
+            }
+            return scope;
+        }
+    }
+
+    /**
+     * The RetryPolicy bean.
+     *
+     * @param failures Which failures to retry.
+     * @param maxAttempts Most attempts, counting the first. Unset, it is RetryPolicy's default.
+     * @param firstBackoff Ceiling of the first random wait. It doubles with each attempt.
+     * @param maxBackoff Highest ceiling of a wait.
+     */
+    public record Retries(
+            @DefaultValue("conflict") Failures failures,
+            @Nullable Integer maxAttempts,
+            @DefaultValue("10ms") Duration firstBackoff,
+            @DefaultValue("1s") Duration maxBackoff) {
+
+        /** What a policy retries. */
+        public enum Failures {
+            /** Deadlocks and serialization failures. */
+            CONFLICT,
+            /** Also lock timeouts and connections lost before COMMIT. */
+            TRANSIENT
+        }
+
+        public RetryPolicy toPolicy() {
+            RetryPolicy policy = failures == Failures.CONFLICT ? RetryPolicy.onConflict() : RetryPolicy.onTransient();
+            policy = set(policy, "retry.max-attempts", maxAttempts, RetryPolicy::maxAttempts);
+            return set(policy, "retry.first-backoff", firstBackoff, (it, first) -> it.backoff(first, maxBackoff));
+        }
+    }
+
+    /**
+     * Recovery of distributed transactions.
+     *
+     * @param enabled Whether to run each Coordinator bean's recovery at start and periodically.
+     * @param interval Time from the end of one recovery to the start of the next, in seconds unless a unit is given.
+     */
+    public record Recovery(
+            @DefaultValue("true") boolean enabled,
+            @DurationUnit(ChronoUnit.SECONDS) @DefaultValue("30s") Duration interval) {
+
+        public Recovery {
+            if (interval.isNegative() || interval.isZero()) {
+                throw new IllegalArgumentException("enlist.recovery.interval must be positive, but was " + interval
+                        + ". To stop recovery, set enlist.recovery.enabled=false.");
+            }
+        }
+    }
+
+    /**
+     * Micrometer.
+     *
+     * @param includeSql Whether a statement's observation carries its SQL text, as a high-cardinality key. Bound values
+     *     are never included.
+     */
+    public record Observations(@DefaultValue("true") boolean includeSql) {}
+
+    /** Applies a property that is set, and names it if its value is refused. */
+    private static <T, V> T set(T target, String name, @Nullable V value, BiFunction<T, V, T> option) {
+        try {
+            return value == null ? target : option.apply(target, value);
+        } catch (IllegalArgumentException refused) {
+            throw new InvalidConfigurationPropertyValueException("enlist." + name, value, refused.getMessage());
+        }
+    }
+}
