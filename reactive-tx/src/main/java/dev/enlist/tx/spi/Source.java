@@ -1,5 +1,6 @@
 package dev.enlist.tx.spi;
 
+import dev.enlist.tx.EnlistingConnectionFactory;
 import dev.enlist.tx.internal.Dialect;
 import dev.enlist.tx.internal.PoolWatch;
 import io.r2dbc.spi.ConnectionFactory;
@@ -20,7 +21,8 @@ public final class Source {
 
     /** Looks the factory up. Keep the result: this takes a lock. */
     public static Source of(ConnectionFactory factory) {
-        return new Source(Objects.requireNonNull(factory, "factory"));
+        Objects.requireNonNull(factory, "factory");
+        return new Source(factory instanceof EnlistingConnectionFactory enlisting ? enlisting.unwrap() : factory);
     }
 
     /** The factory that lends the connections. */

@@ -1,0 +1,131 @@
+package dev.enlist.tx.internal.foreign;
+
+import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.TransactionScope;
+import dev.enlist.tx.spi.Enlistment;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Mono;
+import reactor.util.context.ContextView;
+
+/**
+ * The transaction that a client believes it has on its handle. Each begin opens a joined scope, which the matching
+ * commit completes and a rollback fails. They stack, as jOOQ begins again for a transaction within a transaction.
+ */
+final class ClientTransaction {
+
+    /** A joined scope whose body is the wait for the client's verdict. */
+    private static final class Span {
+
+        private final CompletableFuture<Void> verdict = new CompletableFuture<>();
+        private final CompletableFuture<Void> outcome = new CompletableFuture<>();
+
+        void open(TransactionScope scope, ContextView context) {
+            scope.run(Mono.fromFuture(verdict, true))
+                    .contextWrite(context)
+                    .subscribe(null, outcome::completeExceptionally, () -> outcome.complete(null));
+        }
+
+        Mono<Void> commit() {
+            verdict.complete(null);
+            return outcome();
+        }
+
+        Mono<Void> fail(Throwable cause) {
+            verdict.completeExceptionally(cause);
+            return outcome().onErrorComplete();
+        }
+
+        Mono<Void> outcome() {
+            return Mono.fromFuture(outcome, true);
+        }
+    }
+
+    private final ArrayDeque<Span> spans = new ArrayDeque<>(2);
+
+    /** Whether the client has turned auto-commit off, so that a statement begins a transaction. */
+    private boolean manual;
+
+    /** Whether a statement has run since the client last committed or rolled back. */
+    private boolean dirty;
+
+    Mono<Void> begin(TransactionScope scope, ContextView context) {
+        Span span = new Span();
+        span.open(scope, context);
+        // Joining needs no I/O, so a refusal is known by now.
+        if (span.outcome.isDone()) {
+            return span.outcome();
+        }
+        synchronized (this) {
+            spans.push(span);
+        }
+        return Mono.empty();
+    }
+
+    void beforeStatement(TransactionScope scope, ContextView context) {
+        Span implicit = null;
+        synchronized (this) {
+            dirty = true;
+            if (manual && spans.isEmpty()) {
+                implicit = new Span();
+                spans.push(implicit);
+            }
+        }
+        if (implicit != null) {
+            implicit.open(scope, context);
+        }
+    }
+
+    Mono<Void> commit() {
+        Span span = pop();
+        return span == null ? Mono.empty() : span.commit();
+    }
+
+    /** With no begin, it still dooms what the client has run: the client takes that to be undone. */
+    Mono<Void> rollBack(ContextView context) {
+        boolean hasWork;
+        Span span;
+        synchronized (this) {
+            hasWork = dirty;
+            span = pop();
+        }
+        Throwable cause = new TransactionException("A client called rollbackTransaction() on an enlisted connection.");
+        if (span == null && hasWork) {
+            Enlistment.doom(context, cause);
+        }
+        return span == null ? Mono.empty() : span.fail(cause);
+    }
+
+    /** As in R2DBC, turning auto-commit back on commits. */
+    Mono<Void> setAutoCommit(boolean autoCommit) {
+        boolean commits;
+        synchronized (this) {
+            commits = autoCommit && (manual || !spans.isEmpty());
+            manual = !autoCommit;
+        }
+        return commits ? commit() : Mono.empty();
+    }
+
+    Mono<Void> close() {
+        List<Span> open;
+        synchronized (this) {
+            if (spans.isEmpty()) {
+                dirty = false;
+                return Mono.empty();
+            }
+            open = new ArrayList<>(spans);
+            spans.clear();
+        }
+        Throwable cause = new TransactionException(
+                "A client closed an enlisted connection on which it had begun a transaction, without committing.");
+        return Mono.when(open.stream().map(span -> span.fail(cause)).toList());
+    }
+
+    private synchronized @Nullable Span pop() {
+        dirty = false;
+        return spans.poll();
+    }
+}

@@ -1,0 +1,255 @@
+package dev.enlist.tx.internal.foreign;
+
+import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.TransactionScope;
+import dev.enlist.tx.internal.Member;
+import dev.enlist.tx.internal.Memberships;
+import dev.enlist.tx.spi.Enlistment;
+import io.r2dbc.spi.Batch;
+import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.ConnectionMetadata;
+import io.r2dbc.spi.IsolationLevel;
+import io.r2dbc.spi.Result;
+import io.r2dbc.spi.Statement;
+import io.r2dbc.spi.TransactionDefinition;
+import io.r2dbc.spi.ValidationDepth;
+import java.time.Duration;
+import java.util.List;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+import org.reactivestreams.Publisher;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.util.context.ContextView;
+
+/** What a client holds in place of the transaction's connection. Nothing done to it can end or outlive that. */
+final class Handle implements Connection {
+
+    private static final TransactionScope JOINED = TransactionScope.mandatory();
+
+    private final Lender lender;
+    private final Member member;
+    private final ContextView origin;
+    private final ClientTransaction own = new ClientTransaction();
+    private volatile boolean closed;
+
+    Handle(Lender lender, Member member, ContextView origin) {
+        this.lender = lender;
+        this.member = member;
+        this.origin = origin;
+    }
+
+    /** R2DBC asks for this exception, where Java would give a NullPointerException. */
+    static <T> T given(@Nullable T argument, String name) {
+        if (argument == null) {
+            throw new IllegalArgumentException(name + " must not be null");
+        }
+        return argument;
+    }
+
+    @Override
+    public Statement createStatement(String sql) {
+        return new RecordedStatement(this, given(sql, "sql"));
+    }
+
+    @Override
+    public Batch createBatch() {
+        return new RecordedBatch(this);
+    }
+
+    /** Runs the replay in the lane, once for each subscription. */
+    Flux<Result> execute(List<String> texts, Function<Connection, Publisher<? extends Result>> replay) {
+        return Flux.<StagedResult>create(sink -> {
+                    ContextView context = contextFor(sink.contextView());
+                    Throwable refusal = refusal(texts, context);
+                    if (refusal != null) {
+                        Enlistment.doom(context, refusal);
+                        sink.error(refusal);
+                        return;
+                    }
+                    own.beforeStatement(JOINED, context);
+                    Execution execution = new Execution(lender, context, String.join("; ", texts), replay, sink);
+                    sink.onCancel(execution::wantNoMoreResults);
+                    Enlistment.submit(context, lender.source, execution, null);
+                })
+                .filter(StagedResult::handOver)
+                .map(ResultView::new);
+    }
+
+    private @Nullable Throwable refusal(List<String> texts, ContextView context) {
+        if (Memberships.hasEnded(memberOf(context))) {
+            // The lane has the better error for this.
+            return null;
+        }
+        if (closed) {
+            return closedAlready();
+        }
+        for (String text : texts) {
+            String control = ControlScanner.find(text, lender.engine);
+            if (control != null) {
+                return new ScopeViolationException(control + " was not sent: this connection belongs to a"
+                        + " TransactionScope, which alone controls its transaction. Use the scope's options, nested()"
+                        + " for a savepoint, or suppress() for a connection of your own.");
+            }
+        }
+        return null;
+    }
+
+    /**
+     * A handle that is carried into a nested scope of its transaction works for that scope. It would otherwise wait
+     * for the scope that is waiting for it.
+     */
+    private ContextView contextFor(ContextView subscriber) {
+        Member caller = Member.in(subscriber);
+        return caller != null && Memberships.shareTransaction(caller, member) ? subscriber : origin;
+    }
+
+    private Member memberOf(ContextView context) {
+        Member found = Member.in(context);
+        return found != null ? found : member;
+    }
+
+    private Mono<Void> whileOpen(Function<ContextView, Mono<Void>> action) {
+        return Mono.deferContextual(
+                subscriber -> closed ? Mono.error(closedAlready()) : action.apply(contextFor(subscriber)));
+    }
+
+    private static IllegalStateException closedAlready() {
+        return new IllegalStateException("This connection has been closed. Get another from the factory.");
+    }
+
+    @Override
+    public Mono<Void> beginTransaction() {
+        return whileOpen(context -> own.begin(JOINED, context));
+    }
+
+    @Override
+    public Mono<Void> beginTransaction(TransactionDefinition definition) {
+        IsolationLevel level = given(definition, "definition").getAttribute(TransactionDefinition.ISOLATION_LEVEL);
+        Duration lockWait = definition.getAttribute(TransactionDefinition.LOCK_WAIT_TIMEOUT);
+        TransactionScope isolated = level == null ? JOINED : JOINED.isolation(level);
+        TransactionScope scope = lockWait == null ? isolated : withLockWait(isolated, lockWait);
+        return whileOpen(context -> own.begin(scope, context));
+    }
+
+    @Override
+    public Mono<Void> commitTransaction() {
+        return whileOpen(context -> own.commit());
+    }
+
+    @Override
+    public Mono<Void> rollbackTransaction() {
+        return Mono.deferContextual(subscriber -> own.rollBack(contextFor(subscriber)));
+    }
+
+    @Override
+    public Mono<Void> close() {
+        return Mono.defer(() -> {
+            closed = true;
+            return own.close();
+        });
+    }
+
+    @Override
+    public boolean isAutoCommit() {
+        return false;
+    }
+
+    @Override
+    public Mono<Void> setAutoCommit(boolean autoCommit) {
+        return whileOpen(context -> own.setAutoCommit(autoCommit));
+    }
+
+    @Override
+    public Mono<Void> createSavepoint(String name) {
+        return refuseSavepoint("createSavepoint", name);
+    }
+
+    @Override
+    public Mono<Void> releaseSavepoint(String name) {
+        return refuseSavepoint("releaseSavepoint", name);
+    }
+
+    @Override
+    public Mono<Void> rollbackTransactionToSavepoint(String name) {
+        return refuseSavepoint("rollbackTransactionToSavepoint", name);
+    }
+
+    /** Nothing tells which of the transaction's other statements are meant to lie inside a client's savepoint. */
+    private Mono<Void> refuseSavepoint(String method, String name) {
+        given(name, "name");
+        return whileOpen(context -> {
+            TransactionException refusal = new ScopeViolationException(method + " is refused: this connection is"
+                    + " shared by all the work of a TransactionScope, so rolling back to a savepoint could undo"
+                    + " other work unnoticed. Run the part that may fail in TransactionScope.nested().");
+            Enlistment.doom(context, refusal);
+            return Mono.error(refusal);
+        });
+    }
+
+    @Override
+    public IsolationLevel getTransactionIsolationLevel() {
+        return Memberships.isolation(member);
+    }
+
+    @Override
+    public Mono<Void> setTransactionIsolationLevel(IsolationLevel level) {
+        return passThrough(JOINED.isolation(given(level, "isolationLevel")));
+    }
+
+    @Override
+    public Mono<Void> setLockWaitTimeout(Duration timeout) {
+        return passThrough(withLockWait(JOINED, given(timeout, "timeout")));
+    }
+
+    @Override
+    public Mono<Void> setStatementTimeout(Duration timeout) {
+        return passThrough(JOINED.setting("statement_timeout", millis(given(timeout, "timeout"))));
+    }
+
+    /** A joined scope is checked against the transaction, and its settings last until that ends. */
+    private Mono<Void> passThrough(TransactionScope scope) {
+        return whileOpen(context -> scope.run(Mono.<Void>empty()).contextWrite(context));
+    }
+
+    private static TransactionScope withLockWait(TransactionScope scope, Duration timeout) {
+        return timeout.isZero() ? scope.setting("lock_timeout", "0") : scope.lockTimeout(timeout);
+    }
+
+    /** Zero means no limit, so a shorter time than the server can express is rounded up. */
+    private static String millis(Duration timeout) {
+        if (timeout.isNegative()) {
+            throw new IllegalArgumentException("A timeout must not be negative. Use zero for no limit.");
+        }
+        return timeout.isZero() ? "0" : Math.max(1, timeout.toMillis()) + "ms";
+    }
+
+    @Override
+    public ConnectionMetadata getMetadata() {
+        return lender.metadata();
+    }
+
+    @Override
+    public Mono<Boolean> validate(ValidationDepth depth) {
+        given(depth, "depth");
+        return Mono.deferContextual(subscriber -> {
+            ContextView context = contextFor(subscriber);
+            boolean usable = !closed && !Memberships.hasEnded(memberOf(context));
+            if (!usable || depth == ValidationDepth.LOCAL) {
+                return Mono.just(usable);
+            }
+            return Enlistment.call(
+                            lender.source,
+                            "",
+                            connection -> Flux.from(connection.validate(depth)).last(false))
+                    .onErrorReturn(false)
+                    .contextWrite(context);
+        });
+    }
+
+    @Override
+    public String toString() {
+        return "Connection of " + member;
+    }
+}

@@ -1,0 +1,48 @@
+package dev.enlist.tx.internal.foreign;
+
+import dev.enlist.tx.internal.Member;
+import dev.enlist.tx.spi.Source;
+import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.ConnectionFactory;
+import io.r2dbc.spi.ConnectionMetadata;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Mono;
+import reactor.util.context.ContextView;
+
+/** Hands out connections to one database: handles inside a transaction, the factory's own outside. */
+public final class Lender {
+
+    private record Product(String getDatabaseProductName, String getDatabaseVersion) implements ConnectionMetadata {}
+
+    final Source source;
+    final Engine engine;
+
+    private volatile @Nullable Product seen;
+
+    public Lender(Source source) {
+        this.source = source;
+        this.engine = Engine.of(source.factory().getMetadata().getName());
+    }
+
+    public ConnectionFactory factory() {
+        return source.factory();
+    }
+
+    public Mono<Connection> lend(ContextView context) {
+        Member member = Member.in(context);
+        return member == null ? new Borrowing(factory(), context) : Mono.just(new Handle(this, member, context));
+    }
+
+    /** Notes what a real connection says of its server, for handles, which may have none. */
+    void learnFrom(Connection connection) {
+        if (seen == null) {
+            ConnectionMetadata metadata = connection.getMetadata();
+            seen = new Product(metadata.getDatabaseProductName(), metadata.getDatabaseVersion());
+        }
+    }
+
+    ConnectionMetadata metadata() {
+        Product known = seen;
+        return known != null ? known : new Product(factory().getMetadata().getName(), "unknown");
+    }
+}

@@ -1,0 +1,34 @@
+package dev.enlist.tx.internal.foreign;
+
+import io.r2dbc.spi.Batch;
+import io.r2dbc.spi.Result;
+import java.util.ArrayList;
+import java.util.List;
+import reactor.core.publisher.Flux;
+
+/** Notes a client's statements, to make the driver's batch of them when the lane gives it the connection. */
+final class RecordedBatch implements Batch {
+
+    private final Handle handle;
+    private final List<String> texts = new ArrayList<>();
+
+    RecordedBatch(Handle handle) {
+        this.handle = handle;
+    }
+
+    @Override
+    public Batch add(String sql) {
+        texts.add(Handle.given(sql, "sql"));
+        return this;
+    }
+
+    @Override
+    public Flux<Result> execute() {
+        List<String> recorded = List.copyOf(texts);
+        return handle.execute(recorded, connection -> {
+            Batch batch = connection.createBatch();
+            recorded.forEach(batch::add);
+            return batch.execute();
+        });
+    }
+}

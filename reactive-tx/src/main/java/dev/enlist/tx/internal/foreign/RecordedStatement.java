@@ -1,0 +1,80 @@
+package dev.enlist.tx.internal.foreign;
+
+import static dev.enlist.tx.internal.foreign.Handle.given;
+
+import io.r2dbc.spi.Result;
+import io.r2dbc.spi.Statement;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Consumer;
+import reactor.core.publisher.Flux;
+
+/** Notes a client's calls, to make them on the driver's statement when the lane gives it the connection. */
+final class RecordedStatement implements Statement {
+
+    private final Handle handle;
+    private final String sql;
+    private final List<Consumer<Statement>> calls = new ArrayList<>();
+
+    RecordedStatement(Handle handle, String sql) {
+        this.handle = handle;
+        this.sql = sql;
+    }
+
+    @Override
+    public Statement add() {
+        return record(Statement::add);
+    }
+
+    @Override
+    public Statement bind(int index, Object value) {
+        given(value, "value");
+        return record(statement -> statement.bind(index, value));
+    }
+
+    @Override
+    public Statement bind(String name, Object value) {
+        given(name, "name");
+        given(value, "value");
+        return record(statement -> statement.bind(name, value));
+    }
+
+    @Override
+    public Statement bindNull(int index, Class<?> type) {
+        given(type, "type");
+        return record(statement -> statement.bindNull(index, type));
+    }
+
+    @Override
+    public Statement bindNull(String name, Class<?> type) {
+        given(name, "name");
+        given(type, "type");
+        return record(statement -> statement.bindNull(name, type));
+    }
+
+    @Override
+    public Statement returnGeneratedValues(String... columns) {
+        String[] names = given(columns, "columns").clone();
+        return record(statement -> statement.returnGeneratedValues(names));
+    }
+
+    @Override
+    public Statement fetchSize(int rows) {
+        return record(statement -> statement.fetchSize(rows));
+    }
+
+    private Statement record(Consumer<Statement> call) {
+        calls.add(call);
+        return this;
+    }
+
+    @Override
+    public Flux<Result> execute() {
+        List<Consumer<Statement>> recorded = List.copyOf(calls);
+        return handle.execute(List.of(sql), connection -> {
+            Statement statement = connection.createStatement(sql);
+            recorded.forEach(call -> call.accept(statement));
+            return statement.execute();
+        });
+    }
+}

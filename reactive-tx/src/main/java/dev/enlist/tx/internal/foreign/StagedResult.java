@@ -1,0 +1,181 @@
+package dev.enlist.tx.internal.foreign;
+
+import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.spi.Spool;
+import io.r2dbc.spi.Result.Segment;
+import io.r2dbc.spi.Row;
+import io.r2dbc.spi.RowMetadata;
+import java.util.ArrayDeque;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+
+/**
+ * One result on its way from the driver to a client. If the client is reading before the first segment comes, its
+ * function sees the driver's own rows. Otherwise the rows are copied, and the function sees the copies when it asks.
+ */
+final class StagedResult {
+
+    /** Turns a segment into the client's item, or into null to skip it. */
+    interface Reader extends Function<Segment, @Nullable Object> {}
+
+    private record Held(Segment segment) {}
+
+    private final Execution execution;
+    private final Spool<Object> spool = new Spool<>();
+    private final AtomicReference<@Nullable Reader> reader = new AtomicReference<>();
+    private final AtomicBoolean claimed = new AtomicBoolean();
+    private final AtomicInteger unread = new AtomicInteger();
+
+    /** Counts and messages wait here for a later row or for success, as they may belong to a failure. */
+    private final ArrayDeque<Segment> pending = new ArrayDeque<>(2);
+
+    private volatile boolean cancelled;
+    private boolean started;
+    private @Nullable Reader live;
+
+    StagedResult(Execution execution) {
+        this.execution = execution;
+        // Nobody may ever read it, so it must not hold up the lane.
+        urge();
+    }
+
+    /** Whether it may go to the client. It may not once it has been withdrawn. */
+    boolean handOver() {
+        return !claimed.getAndSet(true);
+    }
+
+    /** Discards it, unless the client has it. */
+    void withdraw() {
+        if (!claimed.getAndSet(true)) {
+            discard();
+        }
+    }
+
+    /** The items, for one subscriber. */
+    Flux<Object> read(Reader function) {
+        return Flux.defer(() -> {
+            if (!reader.compareAndSet(null, function)) {
+                return Flux.error(new IllegalStateException("A Result can be consumed only once."));
+            }
+            execution.holdUnread(-unread.getAndSet(0));
+            spool.relax();
+            if (execution.isUrged()) {
+                urge();
+            }
+            return spool.items().doOnCancel(() -> cancelled = true).handle((item, sink) -> {
+                Object value = item instanceof Held held ? readHeld(function, held.segment()) : item;
+                if (value != null) {
+                    sink.next(value);
+                }
+            });
+        });
+    }
+
+    private @Nullable Object readHeld(Reader function, Segment segment) {
+        try {
+            return function.apply(segment);
+        } catch (Throwable failure) {
+            execution.doom(failure);
+            throw failure;
+        }
+    }
+
+    boolean isBeingRead() {
+        return reader.get() != null && !cancelled;
+    }
+
+    /** Takes a row while it is valid, and says whether there is room for more. */
+    boolean row(Row row, RowMetadata metadata) {
+        flush();
+        offer(Segments.row(row, metadata));
+        return spool.hasRoom();
+    }
+
+    /** Takes a segment that is not a row. */
+    void note(Segment segment) {
+        if (spool.isDiscarding()) {
+            return;
+        }
+        try {
+            pending.add(Segments.detach(segment));
+        } catch (RuntimeException failure) {
+            fail(failure);
+        }
+        // Only the latest message can be the failure, and a procedure may send any number of notices.
+        if (pending.size() > 2) {
+            offer(pending.remove());
+        }
+    }
+
+    /** Passes on the counts and messages so far. */
+    void flush() {
+        for (Segment next = pending.poll(); next != null; next = pending.poll()) {
+            offer(next);
+        }
+    }
+
+    private void offer(Segment segment) {
+        if (spool.isDiscarding()) {
+            return;
+        }
+        if (!started) {
+            // Decided once, so that the client's function is never called out of order or by two threads.
+            started = true;
+            live = reader.get();
+        }
+        Object item;
+        try {
+            item = live != null ? live.apply(segment) : hold(segment);
+        } catch (Throwable failure) {
+            fail(failure);
+            return;
+        }
+        if (item != null) {
+            spool.offer(item);
+        }
+        Throwable overflow = spool.overflow();
+        if (overflow != null) {
+            fail(overflow);
+        }
+    }
+
+    private Held hold(Segment segment) {
+        if (reader.get() == null && Segments.isRow(segment)) {
+            boolean fits = execution.holdUnread(1);
+            unread.incrementAndGet();
+            if (!fits) {
+                throw new TransactionException("More than " + execution.maxHeldItems + " rows had to be held in"
+                        + " memory, because nothing had subscribed to their Result. Consume each Result as it is"
+                        + " emitted, as flatMap does, or raise maxHeldItems on the scope.");
+            }
+        }
+        return new Held(Segments.detach(segment));
+    }
+
+    private void fail(Throwable failure) {
+        execution.failLocally(failure);
+        discard();
+    }
+
+    /** Completes when the producer may go on. */
+    Mono<Void> room() {
+        return Mono.create(sink -> spool.whenRoom(sink::success));
+    }
+
+    void urge() {
+        spool.urge(execution.maxHeldItems);
+    }
+
+    void discard() {
+        spool.discard();
+    }
+
+    void end(@Nullable Throwable failure) {
+        spool.end(failure);
+    }
+}
