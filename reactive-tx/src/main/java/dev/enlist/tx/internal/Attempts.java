@@ -1,9 +1,9 @@
 package dev.enlist.tx.internal;
 
-import dev.enlist.tx.CommitUnknownException;
+import dev.enlist.tx.TransactionAbortedException;
 import dev.enlist.tx.TransactionException;
-import dev.enlist.tx.TransactionTimeoutException;
 import dev.enlist.tx.spi.Failures;
+import dev.enlist.tx.spi.RetryPlan;
 import java.time.Duration;
 import java.util.Objects;
 import java.util.function.Supplier;
@@ -30,34 +30,55 @@ final class Attempts<T> {
     private final ContextView context;
     private final Attempt<T> attempt;
     private final long expiry;
+    private final RetryPlan.@Nullable Run run;
     private final Sinks.Empty<Void> stop = Sinks.empty();
 
     private volatile int count;
     private volatile boolean emitted;
     private volatile boolean succeeded;
+    private volatile boolean closed;
+    private volatile @Nullable Tx current;
+    private volatile @Nullable Trial trial;
     private volatile @Nullable Deadline wait;
     private volatile @Nullable Failed last;
 
     /** @param shown what the policy sees: the error, or the conflict behind it */
     private record Failed(Throwable error, Throwable shown, long atNanos) {}
 
-    private Attempts(ScopeOptions options, ContextView context, Attempt<T> attempt) {
+    private Attempts(ScopeOptions options, ContextView context, Attempt<T> attempt, RetryPlan.@Nullable Run run) {
         this.options = options;
         this.context = context;
         this.attempt = attempt;
+        this.run = run;
         this.expiry = Deadline.expiry(options.timeoutNanos);
     }
 
     static <T> Flux<T> run(ScopeOptions options, ContextView context, Attempt<T> attempt) {
-        Attempts<T> attempts = new Attempts<>(options, context, attempt);
-        return Flux.defer(attempts::next)
-                .retryWhen(Objects.requireNonNull(options.retry))
+        Retry policy = Objects.requireNonNull(options.retry);
+        RetryPlan plan = policy.retryContext().getOrDefault(RetryPlan.class, null);
+        RetryPlan.Run run = plan == null ? null : plan.start();
+        Attempts<T> attempts = new Attempts<>(options, context, attempt, run);
+        Flux<T> all = Flux.defer(attempts::next)
+                .retryWhen(run == null ? policy : attempts.following(run))
                 .takeUntilOther(attempts.stop.asMono())
                 .onErrorMap(attempts::original)
                 .concatWith(Mono.defer(attempts::requireSuccess))
-                .doFinally(signal -> attempts.endWait())
+                .doFinally(signal -> attempts.close())
                 // The policy stands at this transaction's boundary, even where another surrounds it.
                 .contextWrite(downstream -> Member.in(downstream) == null ? downstream : Outside.of(downstream, false));
+        return run == null ? all : reportEnd(all, run);
+    }
+
+    /** Tells the plan before the subscriber, who may be slow or may start the next transaction. */
+    static <T> Flux<T> reportEnd(Flux<T> attempts, RetryPlan.Run run) {
+        return attempts.doOnComplete(() -> run.ended(true))
+                .doOnError(error -> run.ended(false))
+                .doOnCancel(() -> run.ended(false));
+    }
+
+    private Retry following(RetryPlan.Run plan) {
+        return Retry.from(signals -> signals.concatMap(signal ->
+                plan.failed(signal.failure(), Objects.requireNonNull(trial).isReadOnly())));
     }
 
     private Flux<T> next() {
@@ -73,7 +94,12 @@ final class Attempts<T> {
     private Owner begin() {
         int number = count + 1;
         count = number;
-        Owner owner = new Owner(options, context, number);
+        Trial next = run == null ? null : new Trial(run, 1, context);
+        trial = next;
+        ContextView outer = next == null ? context : next.addTo(context);
+        Trial.begin(options, outer);
+        Owner owner = new Owner(options, outer, number);
+        current = owner.tx;
         Failed before = last;
         last = null;
         if (before != null && options.listeners != null) {
@@ -84,15 +110,34 @@ final class Attempts<T> {
     }
 
     private Flux<T> failed(Throwable error) {
-        if (emitted
-                || Failures.involves(error, CommitUnknownException.class)
-                || (error instanceof TransactionTimeoutException && Deadline.hasPassed(expiry))) {
+        if (emitted || Failures.isFinal(error)) {
             return stopWith(error);
         }
-        Throwable shown = Failures.decisive(error);
+        Throwable shown = decisive(error);
         last = new Failed(error, shown, System.nanoTime());
         wait = Deadline.start(expiry, () -> stopWith(options.timedOut(error)));
+        if (closed) {
+            // A cancellation raced with this failure, and would leave the timer running.
+            endWait();
+        }
         return Flux.error(shown);
+    }
+
+    /** The conflict or lost connection that the body swallowed or turned into another error; else the error. */
+    private Throwable decisive(Throwable error) {
+        Tx tx = current;
+        if (tx == null || (Failures.endsTransaction(error) && !(error instanceof TransactionAbortedException))) {
+            return error;
+        }
+        synchronized (tx) {
+            Throwable first = tx.root.failure;
+            return first != null && Failures.endsTransaction(first) ? first : error;
+        }
+    }
+
+    private void close() {
+        closed = true;
+        endWait();
     }
 
     private Flux<T> stopWith(Throwable error) {

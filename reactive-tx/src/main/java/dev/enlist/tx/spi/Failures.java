@@ -1,11 +1,14 @@
 package dev.enlist.tx.spi;
 
+import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.TransactionAbortedException;
+import dev.enlist.tx.TransactionTimeoutException;
 import dev.enlist.tx.internal.ErrorCodes;
 import io.r2dbc.spi.R2dbcException;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
+import reactor.core.Exceptions;
 
 /** How failures relate to each other. */
 public final class Failures {
@@ -28,6 +31,27 @@ public final class Failures {
             }
         }
         return error;
+    }
+
+    /**
+     * Whether no policy may retry this: among its causes, or the errors that it combines, is an unknown commit, a
+     * deadline that has passed, or a policy that has given up.
+     */
+    public static boolean isFinal(Throwable error) {
+        return anyCause(error, cause -> isFinalItself(cause) || combinesFinal(cause));
+    }
+
+    private static boolean combinesFinal(Throwable error) {
+        return Exceptions.isMultiple(error)
+                && Exceptions.unwrapMultiple(error).stream().anyMatch(Failures::isFinal);
+    }
+
+    private static boolean isFinalItself(Throwable error) {
+        // Reactor's policy inside a doomed transaction uses up its attempts on refusals: nothing has been rerun yet.
+        return error instanceof CommitUnknownException
+                || error instanceof TransactionTimeoutException
+                || error instanceof RetryPlan.GaveUp
+                || (Exceptions.isRetryExhausted(error) && !involves(error, TransactionAbortedException.class));
     }
 
     /** Whether no savepoint can contain this failure of a statement. */
@@ -60,7 +84,8 @@ public final class Failures {
         return first;
     }
 
-    private static boolean anyCause(Throwable error, Predicate<Throwable> test) {
+    /** Whether the error passes the test, or has a cause that does. */
+    public static boolean anyCause(Throwable error, Predicate<Throwable> test) {
         Throwable next = error;
         for (int depth = 0; next != null && depth < MAX_DEPTH; depth++, next = next.getCause()) {
             if (test.test(next)) {
