@@ -1,6 +1,5 @@
 package dev.enlist.tx.spi;
 
-import dev.enlist.tx.EnlistingConnectionFactory;
 import dev.enlist.tx.internal.Dialect;
 import dev.enlist.tx.internal.PoolWatch;
 import io.r2dbc.spi.ConnectionFactory;
@@ -21,8 +20,11 @@ public final class Source {
 
     /** Looks the factory up. Keep the result: this takes a lock. */
     public static Source of(ConnectionFactory factory) {
-        Objects.requireNonNull(factory, "factory");
-        return new Source(factory instanceof EnlistingConnectionFactory enlisting ? enlisting.unwrap() : factory);
+        ConnectionFactory lender = Objects.requireNonNull(factory, "factory");
+        while (lender instanceof Enlisting enlisting) {
+            lender = enlisting.lender();
+        }
+        return new Source(lender);
     }
 
     /** The factory that lends the connections. */

@@ -62,7 +62,7 @@ final class Handle implements Connection {
     Flux<Result> execute(List<String> texts, Function<Connection, Publisher<? extends Result>> replay) {
         return Flux.<StagedResult>create(sink -> {
                     ContextView context = contextFor(sink.contextView());
-                    Throwable refusal = refusal(texts, context);
+                    Throwable refusal = refusal(texts, context, sink.contextView());
                     if (refusal != null) {
                         Enlistment.doom(context, refusal);
                         sink.error(refusal);
@@ -77,13 +77,18 @@ final class Handle implements Connection {
                 .map(ResultView::new);
     }
 
-    private @Nullable Throwable refusal(List<String> texts, ContextView context) {
+    private @Nullable Throwable refusal(List<String> texts, ContextView context, ContextView subscriber) {
         if (Memberships.hasEnded(memberOf(context))) {
             // The lane has the better error for this.
             return null;
         }
         if (closed) {
             return closedAlready();
+        }
+        if (isElsewhere(subscriber)) {
+            return new ScopeViolationException("A statement in requiresNew() or suppress() used a connection of the"
+                    + " suspended transaction, and was not sent. Get the connection inside the inner scope, and do not"
+                    + " let another transaction manager hold one across it.");
         }
         for (String text : texts) {
             String control = ControlScanner.find(text, lender.engine);
@@ -103,6 +108,12 @@ final class Handle implements Connection {
     private ContextView contextFor(ContextView subscriber) {
         Member caller = Member.in(subscriber);
         return caller != null && Memberships.shareTransaction(caller, member) ? subscriber : origin;
+    }
+
+    /** A Context that says nothing is taken for one that the client has dropped. */
+    private boolean isElsewhere(ContextView subscriber) {
+        Member caller = Member.in(subscriber);
+        return caller != null ? !Memberships.shareTransaction(caller, member) : Enlistment.isSuppressed(subscriber);
     }
 
     private Member memberOf(ContextView context) {

@@ -67,10 +67,6 @@ final class Segments {
         return new Count(value);
     }
 
-    static boolean isRow(Segment segment) {
-        return segment instanceof RowOf;
-    }
-
     /** A segment of a kind that R2DBC does not define is kept as it is. */
     static Segment detach(Segment segment) {
         if (segment instanceof RowOf live) {

@@ -3,6 +3,7 @@ package dev.enlist.tx.internal.foreign;
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.spi.Spool;
 import io.r2dbc.spi.Result.Segment;
+import io.r2dbc.spi.Result.UpdateCount;
 import io.r2dbc.spi.Row;
 import io.r2dbc.spi.RowMetadata;
 import java.util.ArrayDeque;
@@ -40,8 +41,8 @@ final class StagedResult {
 
     StagedResult(Execution execution) {
         this.execution = execution;
-        // Nobody may ever read it, so it must not hold up the lane.
-        urge();
+        // It may never be read, so it must not hold up the lane. The execution limits all its unread results as one.
+        spool.urge(Integer.MAX_VALUE);
     }
 
     /** Whether it may go to the client. It may not once it has been withdrawn. */
@@ -145,7 +146,7 @@ final class StagedResult {
     }
 
     private Held hold(Segment segment) {
-        if (reader.get() == null && Segments.isRow(segment)) {
+        if (reader.get() == null && !(segment instanceof UpdateCount)) {
             boolean fits = execution.holdUnread(1);
             unread.incrementAndGet();
             if (!fits) {
@@ -168,7 +169,9 @@ final class StagedResult {
     }
 
     void urge() {
-        spool.urge(execution.maxHeldItems);
+        if (reader.get() != null) {
+            spool.urge(execution.maxHeldItems);
+        }
     }
 
     void discard() {
