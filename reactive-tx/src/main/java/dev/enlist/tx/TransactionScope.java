@@ -5,6 +5,7 @@ import dev.enlist.tx.internal.Propagation;
 import dev.enlist.tx.internal.ScopeOptions;
 import dev.enlist.tx.internal.Scopes;
 import dev.enlist.tx.internal.Setting;
+import dev.enlist.tx.internal.twophase.Coordination;
 import io.r2dbc.spi.IsolationLevel;
 import java.time.Duration;
 import java.util.Objects;
@@ -134,6 +135,15 @@ public final class TransactionScope {
      */
     public TransactionScope verifyCommit() {
         return new TransactionScope(options.asVerified());
+    }
+
+    /**
+     * Lets the transaction touch any of the coordinator's databases. If it writes to more than one, it commits by
+     * two-phase commit; on one database it costs nothing more. A scope that joins a transaction without a coordinator
+     * gives it this one, and joining one that has another is a {@link ScopeViolationException}.
+     */
+    public TransactionScope distributed(Coordinator coordinator) {
+        return new TransactionScope(options.distributed(Coordination.of(coordinator)));
     }
 
     /** Adds a listener for the transactions that this scope owns, and for their statements. */

@@ -32,17 +32,29 @@ final class Joined implements Boundary {
         frame.requireActive();
         ScopeOptions owner = frame.tx.options;
         if (options.isolation != null && !owner.satisfies(options.isolation)) {
-            ScopeViolationException weaker = new ScopeViolationException("The " + options.describe("scope")
+            throw refuse(options, frame, "The " + options.describe("scope")
                     + " asks for " + options.isolation.asSql() + ", but the " + owner.describe("transaction")
                     + " that it joins has " + owner.effectiveIsolation().asSql()
                     + ". Raise the level on the outer scope, or use requiresNew().");
-            if (options.propagation != Propagation.NESTED) {
-                frame.doom(weaker, true);
+        }
+        if (options.coordination != null) {
+            if (frame.tx.coordination != null && frame.tx.coordination != options.coordination) {
+                throw refuse(options, frame, "The " + options.describe("scope") + " names the " + options.coordination
+                        + ", but the " + owner.describe("transaction") + " that it joins has another, the "
+                        + frame.tx.coordination + ". Share one Coordinator instance, or use requiresNew().");
             }
-            throw weaker;
+            frame.tx.coordination = options.coordination;
         }
         frame.tx.verifyCommit |= options.verifyCommit;
         frame.running++;
+    }
+
+    private static ScopeViolationException refuse(ScopeOptions options, Frame frame, String message) {
+        ScopeViolationException violation = new ScopeViolationException(message);
+        if (options.propagation != Propagation.NESTED) {
+            frame.doom(violation, true);
+        }
+        return violation;
     }
 
     @Override

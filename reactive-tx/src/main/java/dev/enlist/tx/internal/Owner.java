@@ -62,7 +62,7 @@ final class Owner implements Boundary {
         return root.seal(tx.options.rollbackOnly ? null : tx.handle)
                 .flatMap(keep -> keep ? complete() : Mono.just(false))
                 .onErrorResume(error -> notCommitted(error).thenReturn(true))
-                .flatMap(committed -> committed ? committed() : rollBack(null));
+                .flatMap(committed -> !committed ? rollBack(null) : tx.global == null ? committed() : handOver());
     }
 
     /** Emits whether the transaction committed. */
@@ -74,6 +74,13 @@ final class Owner implements Boundary {
                     .concatMap(lane -> lane.send(Controls::barrier))
                     .then(Mono.just(false));
         }
+        Global global = tx.global;
+        if (global != null) {
+            return new TwoPhaseCommit(tx).prepareFor(global, this::decided).thenReturn(true);
+        }
+        if (lanes.size() > 1) {
+            return new TwoPhaseCommit(tx).commit(this::commit).thenReturn(true);
+        }
         return lanes.isEmpty() ? Mono.just(true) : commit(lanes.get(0)).thenReturn(true);
     }
 
@@ -83,19 +90,36 @@ final class Owner implements Boundary {
         return verify ? VerifiedCommit.on(lane) : lane.send(Controls::commit);
     }
 
+    /** A prepared branch gives its connections back, and ends when its global transaction has {@link #decided}. */
+    private Mono<Void> handOver() {
+        return release().doOnSuccess(nothing -> tx.handedOver = true);
+    }
+
+    private Mono<Void> decided(@Nullable Throwable failure, List<String> pending) {
+        tx.pending = pending;
+        if (failure instanceof CommitUnknownException unknown) {
+            return inDoubt(unknown);
+        }
+        return failure == null ? committed() : rolledBack(failure);
+    }
+
     private Mono<Void> committed() {
         return end(Hooks::onCommit, null, (listener, took) -> listener.onCommit(tx.handle, took));
+    }
+
+    private Mono<Void> rolledBack(@Nullable Throwable error) {
+        return end(Hooks::onRollback, error, (listener, took) -> listener.onRollback(tx.handle, took, error));
+    }
+
+    private Mono<Void> inDoubt(CommitUnknownException unknown) {
+        return end(Hooks::onUnknown, unknown, (listener, took) -> listener.onCommitUnknown(tx.handle, took, unknown));
     }
 
     /** Always fails. */
     private Mono<Void> notCommitted(Throwable error) {
         if (error instanceof CommitUnknownException unknown && isOurs(unknown)) {
             tx.lanes.forEach(lane -> lane.lease.sever());
-            return end(
-                            Hooks::onUnknown,
-                            unknown,
-                            (listener, took) -> listener.onCommitUnknown(tx.handle, took, unknown))
-                    .then(Mono.error(unknown));
+            return inDoubt(unknown).then(Mono.error(unknown));
         }
         Throwable cause = interruption;
         return fail(cause != null ? cause : error);
@@ -153,8 +177,7 @@ final class Owner implements Boundary {
         tx.wake();
         return Flux.fromIterable(tx.lanes)
                 .flatMap(lane -> rollBack(lane, error))
-                .then(Mono.defer(() -> end(
-                        Hooks::onRollback, error, (listener, took) -> listener.onRollback(tx.handle, took, error))));
+                .then(Mono.defer(() -> rolledBack(error)));
     }
 
     /** Never fails: where ROLLBACK does, closing the connection rolls back instead. */
@@ -179,14 +202,19 @@ final class Owner implements Boundary {
             hooks = root.hooksIfAny();
         }
         tx.crashHandler = null;
-        Mono<Void> steps = Mono.empty();
-        for (Lane lane : tx.lanes) {
-            steps = steps.then(Mono.create(sink -> lane.lease.release(sink::success)));
-        }
+        Mono<Void> steps = release();
         if (listeners != null) {
             Duration took = Listeners.since(startNanos);
             listeners.tell(listener -> event.accept(listener, took));
         }
         return hooks == null ? steps : steps.then(Aftermath.run(tx, outcome.apply(hooks), reported));
+    }
+
+    private Mono<Void> release() {
+        Mono<Void> steps = Mono.empty();
+        for (Lane lane : tx.lanes) {
+            steps = steps.then(Mono.create(sink -> lane.lease.release(sink::success)));
+        }
+        return steps;
     }
 }

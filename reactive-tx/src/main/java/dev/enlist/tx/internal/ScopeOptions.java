@@ -2,6 +2,7 @@ package dev.enlist.tx.internal;
 
 import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.TransactionTimeoutException;
+import dev.enlist.tx.internal.twophase.Coordination;
 import dev.enlist.tx.spi.Enlistment;
 import io.r2dbc.spi.IsolationLevel;
 import io.r2dbc.spi.Option;
@@ -51,6 +52,9 @@ public final class ScopeOptions implements TransactionDefinition {
     @Nullable
     Listeners listeners;
 
+    @Nullable
+    Coordination coordination;
+
     String beginSql = "BEGIN";
 
     public ScopeOptions(Propagation propagation) {
@@ -70,6 +74,7 @@ public final class ScopeOptions implements TransactionDefinition {
         copy.settings = settings;
         copy.retry = retry;
         copy.listeners = listeners;
+        copy.coordination = coordination;
         change.accept(copy);
         copy.beginSql = "BEGIN" + (copy.isolation == null ? "" : " ISOLATION LEVEL " + copy.isolation.asSql())
                 + (copy.readOnly ? " READ ONLY" : "");
@@ -123,6 +128,10 @@ public final class ScopeOptions implements TransactionDefinition {
 
     public ScopeOptions with(TransactionListener listener) {
         return copy(it -> it.listeners = Listeners.add(listeners, listener));
+    }
+
+    public ScopeOptions distributed(Coordination coordinator) {
+        return copy(it -> it.coordination = coordinator);
     }
 
     public ScopeOptions retry(Retry policy) {

@@ -2,12 +2,14 @@ package dev.enlist.tx.internal;
 
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.Transaction;
+import dev.enlist.tx.internal.twophase.Coordination;
 import dev.enlist.tx.spi.Source;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.UUID;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import reactor.core.Exceptions;
 import reactor.util.Logger;
@@ -45,6 +47,18 @@ public final class Tx {
     /** Ends the scope when user code has thrown past Reactor's operators. */
     volatile @Nullable Consumer<Throwable> crashHandler;
 
+    /** Set under the lock, by the owning scope or by one that joins. */
+    volatile @Nullable Coordination coordination;
+
+    /** The global transaction of which this is a branch. */
+    volatile @Nullable Global global;
+
+    /** Whether this branch is prepared, and its outcome is now the global transaction's. */
+    volatile boolean handedOver;
+
+    /** The participants that could not be told of the commit. */
+    volatile List<String> pending = List.of();
+
     int deferredWrites;
     boolean verifyCommit;
 
@@ -57,6 +71,7 @@ public final class Tx {
         this.attempt = attempt;
         this.parent = Outside.nearest(outer);
         this.verifyCommit = options.verifyCommit;
+        this.coordination = options.coordination;
         this.root = new Frame(this, null);
         this.turns = new Turns(root);
         this.handle = new Member(root, outer, true, null);
@@ -65,11 +80,25 @@ public final class Tx {
 
     synchronized String id() {
         if (id == null) {
-            // Not UUID.randomUUID(), which can block on the system's entropy source.
-            ThreadLocalRandom random = ThreadLocalRandom.current();
-            id = new UUID(random.nextLong(), random.nextLong()).toString();
+            id = newId();
         }
         return id;
+    }
+
+    /** Not UUID.randomUUID(), which can block on the system's entropy source. */
+    static String newId() {
+        ThreadLocalRandom random = ThreadLocalRandom.current();
+        return new UUID(random.nextLong(), random.nextLong()).toString();
+    }
+
+    /** Called before the first statement. */
+    synchronized void becomeBranch(Global of, Coordination coordinator) {
+        if (coordination != null && coordination != coordinator) {
+            throw new ScopeViolationException("A branch's scope names the " + coordination + ", but its global"
+                    + " transaction has another, the " + coordinator + ". Share one Coordinator instance.");
+        }
+        global = of;
+        coordination = coordinator;
     }
 
     /** Returns true if the entry was accepted and nobody need wait for it. */
@@ -117,13 +146,26 @@ public final class Tx {
         if (lane != null) {
             return lane;
         }
-        if (!lanes.isEmpty()) {
+        Coordination coordinator = coordination;
+        if (coordinator != null && (global != null || !lanes.isEmpty())) {
+            coordinator.siteOf(source);
+            lanes.forEach(earlier -> coordinator.siteOf(earlier.source));
+        } else if (!lanes.isEmpty()) {
             throw new ScopeViolationException("The " + options.describe("transaction") + " touched a second database,"
                     + " and cannot commit on both as one. Make its scope distributed(coordinator), or run the other"
                     + " work in requiresNew() or suppress(). Two factories count as two databases.");
         }
-        lane = new Lane(this, source, context);
-        lanes = List.of(lane);
+        return addLane(source, context);
+    }
+
+    /** Called with the lock held. */
+    Lane addLane(Source source, ContextView context) {
+        Lane lane = new Lane(this, source, context);
+        if (lanes.isEmpty()) {
+            lanes = List.of(lane);
+        } else {
+            lanes = Stream.concat(lanes.stream(), Stream.of(lane)).toList();
+        }
         return lane;
     }
 

@@ -1,0 +1,32 @@
+package dev.enlist.tx;
+
+import java.util.List;
+import java.util.Map;
+
+/**
+ * What one {@link Coordinator#recover} did.
+ *
+ * @param committed how many prepared transactions it committed
+ * @param rolledBack how many it rolled back
+ * @param pruned how many decisions it deleted
+ * @param inDoubt those that it found and left prepared
+ * @param failures by participant's name, the first error that kept it from listing, finishing or pruning there
+ */
+public record RecoveryReport(
+        int committed,
+        int rolledBack,
+        long pruned,
+        List<InDoubtTransaction> inDoubt,
+        Map<String, Throwable> failures) {
+
+    /** Copies the collections. */
+    public RecoveryReport {
+        inDoubt = List.copyOf(inDoubt);
+        failures = Map.copyOf(failures);
+    }
+
+    /** Whether every participant was reached, and all that was found has been finished. */
+    public boolean isComplete() {
+        return inDoubt.isEmpty() && failures.isEmpty();
+    }
+}

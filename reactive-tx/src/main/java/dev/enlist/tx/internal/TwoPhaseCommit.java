@@ -1,0 +1,180 @@
+package dev.enlist.tx.internal;
+
+import dev.enlist.tx.CommitUnknownException;
+import dev.enlist.tx.Transaction;
+import dev.enlist.tx.internal.twophase.Branch;
+import dev.enlist.tx.internal.twophase.Coordination;
+import dev.enlist.tx.internal.twophase.Intent;
+import dev.enlist.tx.internal.twophase.Outcomes;
+import dev.enlist.tx.internal.twophase.Site;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
+import java.util.function.IntSupplier;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.util.Logger;
+import reactor.util.Loggers;
+
+/**
+ * Commits a transaction that has several lanes: ask which have written, write the decision row, prepare, commit the
+ * row, tell the prepared. Steps up to that COMMIT go through the lanes, so that cancellation and the deadline stop them.
+ * Later steps go around the lanes, so that nothing does.
+ */
+final class TwoPhaseCommit {
+
+    private static final Logger LOG = Loggers.getLogger(Transaction.class);
+
+    /** Lets the scope's own deadline act before the server ends a session whose coordinator has vanished. */
+    private static final long IDLE_MARGIN_MILLIS = 5_000;
+
+    private record Part(Lane lane, Branch branch) {}
+
+    private final Tx tx;
+    private final Coordination coordination;
+    private final List<Part> parts = new ArrayList<>();
+
+    TwoPhaseCommit(Tx tx) {
+        this.tx = tx;
+        this.coordination = Objects.requireNonNull(tx.coordination);
+        for (Lane lane : tx.lanes) {
+            parts.add(new Part(lane, new Branch(coordination.siteOf(lane.source))));
+        }
+    }
+
+    /** @param alone the ordinary commit of one lane */
+    Mono<Void> commit(Function<Lane, Mono<Void>> alone) {
+        return survey().then(Mono.defer(() -> {
+                    List<Part> writers = writers();
+                    if (writers.size() > 1) {
+                        return commitTogether(writers);
+                    }
+                    Lane only = (writers.isEmpty() ? parts : writers).get(0).lane;
+                    return alone.apply(only).then(Mono.defer(() -> commitReaders(only)));
+                }))
+                .contextWrite(Outside.of(tx.outer, false));
+    }
+
+    /** Prepares each lane that has written, as part of a global transaction that takes the branches over. */
+    Mono<Void> prepareFor(Global global, Global.Ending ending) {
+        return survey().then(Mono.defer(() -> prepare(writers(), global.intent(), global::nextNumber)))
+                .then(Mono.defer(() -> commitReaders(null)))
+                .then(Mono.<Void>fromRunnable(
+                        () -> global.adopt(writers().stream().map(Part::branch).toList(), ending)))
+                .onErrorResume(this::abort)
+                .contextWrite(Outside.of(tx.outer, false));
+    }
+
+    private Mono<Void> survey() {
+        return tx.options.readOnly ? Mono.empty() : onAll(parts, part -> part.lane.call(part.branch::survey));
+    }
+
+    private List<Part> writers() {
+        return parts.stream().filter(part -> part.branch.hasWritten()).toList();
+    }
+
+    private Mono<Void> commitTogether(List<Part> writers) {
+        Site home = coordination.decisionSite();
+        List<Part> others =
+                writers.stream().filter(part -> part.branch.site() != home).toList();
+        List<Branch> branches = others.stream().map(Part::branch).toList();
+        branches.forEach(Branch::requirePreparable);
+        int[] numbers = {0};
+        return coordination.table().flatMap(table -> decisionLane().flatMap(lane -> lane.call(
+                        connection -> table.intend(connection, tx.id(), branches, idleMillis()))
+                .flatMap(intent -> prepare(others, intent, () -> ++numbers[0])
+                        .then(lane.send(Controls::commit))
+                        .onErrorResume(CommitUnknownException.class, lost -> {
+                            lane.lease.sever();
+                            return intent.lookUp(lost);
+                        }))
+                .onErrorResume(error -> !(error instanceof CommitUnknownException), this::abort)
+                .then(Mono.defer(() -> Mono.when(tellCommitted(others), commitReaders(lane))))));
+    }
+
+    /** A database that the body has not touched gets a plain transaction, without the scope's settings. */
+    private Mono<Lane> decisionLane() {
+        Site home = coordination.decisionSite();
+        Lane lane;
+        synchronized (tx) {
+            Lane touched = tx.laneOf(home.source());
+            if (touched != null) {
+                return Mono.just(touched);
+            }
+            lane = tx.addLane(home.source(), tx.outer);
+        }
+        return lane.call(connection -> Mono.from(connection.beginTransaction())).thenReturn(lane);
+    }
+
+    private @Nullable Long idleMillis() {
+        long nanos = tx.options.timeoutNanos;
+        return nanos == ScopeOptions.NO_TIMEOUT
+                ? null
+                : Math.min(Integer.MAX_VALUE, TimeUnit.NANOSECONDS.toMillis(nanos) + IDLE_MARGIN_MILLIS);
+    }
+
+    private Mono<Void> prepare(List<Part> writers, Intent intent, IntSupplier numbers) {
+        for (Part part : writers) {
+            part.branch.requirePreparable();
+            part.branch.assign(intent, numbers.getAsInt());
+        }
+        return onAll(writers, part -> part.lane.call(it -> part.branch.prepare(it, tx.options.isolation)));
+    }
+
+    /** Takes the step on all lanes at once. A failure stops the others, and is reported when all have answered. */
+    private Mono<Void> onAll(List<Part> chosen, Function<Part, Mono<Void>> step) {
+        return Flux.fromIterable(chosen)
+                .flatMap(part -> step.apply(part).then(Mono.<Throwable>empty()).onErrorResume(failure -> {
+                    chosen.forEach(other -> other.lane.stop(true));
+                    return Mono.just(failure);
+                }))
+                .collectList()
+                .flatMap(failures -> failures.isEmpty() ? Mono.empty() : Mono.error(firstFailure(failures.get(0))));
+    }
+
+    /** A lane that was merely refused can answer before the one whose failure is the reason. */
+    private Throwable firstFailure(Throwable reported) {
+        synchronized (tx) {
+            return Objects.requireNonNullElse(tx.root.failure, reported);
+        }
+    }
+
+    /** Always fails. The owner then rolls back the lanes that have not prepared. */
+    private Mono<Void> abort(Throwable error) {
+        return Flux.fromIterable(parts)
+                .flatMap(part -> Outcomes.rollBack(part.branch, session(part), error))
+                .then(Mono.error(error));
+    }
+
+    private Mono<Void> tellCommitted(List<Part> prepared) {
+        return Flux.fromIterable(prepared)
+                .flatMapSequential(part -> Outcomes.commit(part.branch, session(part)))
+                .collectList()
+                .doOnNext(pending -> tx.pending = List.copyOf(pending))
+                .then();
+    }
+
+    /** They keep their locks until now, and commit rather than roll back so that their notifications are sent. */
+    private Mono<Void> commitReaders(@Nullable Lane committed) {
+        return Flux.fromIterable(parts)
+                .filter(part -> part.lane != committed && !part.branch.hasWritten())
+                .flatMap(part -> session(part)
+                        .call(connection -> Mono.from(connection.commitTransaction()))
+                        .onErrorResume(failure -> {
+                            part.lane.lease.sever();
+                            LOG.warn(
+                                    tx.handle + " could not end cleanly on \""
+                                            + part.branch.site().name() + "\", where it wrote nothing",
+                                    failure);
+                            return Mono.empty();
+                        }))
+                .then();
+    }
+
+    private static Session session(Part part) {
+        return new Session(part.lane, Outcomes.PATIENCE);
+    }
+}

@@ -1,0 +1,115 @@
+package dev.enlist.tx.internal.twophase;
+
+import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.spi.Failures;
+import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.IsolationLevel;
+import io.r2dbc.spi.R2dbcException;
+import io.r2dbc.spi.R2dbcTransientResourceException;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Mono;
+
+/** The part of a transaction that is on one connection, on its way to being prepared. */
+public final class Branch {
+
+    enum State {
+        UNPREPARED,
+        /** PREPARE has been sent and not answered. */
+        UNCERTAIN,
+        PREPARED
+    }
+
+    private static final String SURVEY = "select pg_backend_pid()::text, pg_current_xact_id_if_assigned()::xid::text,"
+            + " current_setting('max_prepared_transactions'), " + Site.FINGERPRINT;
+
+    private record Survey(Backend backend, String slots, String fingerprint) {}
+
+    private final Site site;
+    private volatile State state = State.UNPREPARED;
+    private volatile @Nullable Survey survey;
+    private volatile @Nullable Gid gid;
+
+    public Branch(Site site) {
+        this.site = site;
+    }
+
+    public Site site() {
+        return site;
+    }
+
+    /** This also fails in a failed transaction, where PREPARE would roll back without an error. */
+    public Mono<Void> survey(Connection connection) {
+        return Sql.row(connection, SURVEY)
+                .doOnNext(row -> survey = new Survey(new Backend(row.get(0), row.get(1)), row.get(2), row.get(3)))
+                .then();
+    }
+
+    /** The server gives a transaction an id at its first write or row lock. */
+    public boolean hasWritten() {
+        Survey known = survey;
+        return known != null && !known.backend.xid().isEmpty();
+    }
+
+    public void requirePreparable() {
+        if (surveyed().slots.equals("0")) {
+            throw new TransactionException("The participant \"" + site.name() + "\" has max_prepared_transactions = 0,"
+                    + " so it cannot take part in a two-phase commit, and all is rolled back. Set"
+                    + " max_prepared_transactions on that server, to max_connections or more, and restart it.");
+        }
+    }
+
+    /** An id can be had only from an intent, so no branch is prepared before its decision row is written. */
+    public void assign(Intent intent, int number) {
+        gid = intent.gid(site, number);
+    }
+
+    /** @param isolation the level that the transaction was begun with */
+    public Mono<Void> prepare(Connection connection, @Nullable IsolationLevel isolation) {
+        // The driver forgets a level that it was given only when it ends a transaction itself.
+        boolean remembered = isolation != null && isolation.equals(connection.getTransactionIsolationLevel());
+        state = State.UNCERTAIN;
+        return Sql.run(connection, "PREPARE TRANSACTION '" + gid() + "'")
+                .doOnSuccess(nothing -> state = State.PREPARED)
+                .onErrorMap(R2dbcException.class, this::refused)
+                .then(
+                        remembered
+                                ? Sql.run(connection, "BEGIN").thenEmpty(connection.rollbackTransaction())
+                                : Mono.empty());
+    }
+
+    private Throwable refused(R2dbcException failure) {
+        if (failure.getSqlState() != null && !Failures.isConnectionLoss(failure)) {
+            state = State.UNPREPARED;
+        }
+        if (!Sql.hasState(failure, "53200")) {
+            return failure;
+        }
+        return new R2dbcTransientResourceException(
+                "The participant \"" + site.name() + "\" has no room to prepare (" + failure.getMessage()
+                        + "), with max_prepared_transactions = " + surveyed().slots + ". Raise that setting, and see"
+                        + " that recover() runs.",
+                failure.getSqlState(),
+                failure);
+    }
+
+    State state() {
+        return state;
+    }
+
+    Gid gid() {
+        return Objects.requireNonNull(gid);
+    }
+
+    Backend backend() {
+        return surveyed().backend;
+    }
+
+    String label() {
+        return site.label(surveyed().fingerprint);
+    }
+
+    private Survey surveyed() {
+        return Objects.requireNonNull(survey);
+    }
+}

@@ -1,0 +1,131 @@
+package dev.enlist.tx.internal.twophase;
+
+import dev.enlist.tx.Coordinator;
+import dev.enlist.tx.InDoubtTransaction;
+import dev.enlist.tx.RecoveryReport;
+import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.internal.Session;
+import dev.enlist.tx.spi.Failures;
+import dev.enlist.tx.spi.Source;
+import java.time.Duration;
+import java.util.List;
+import java.util.Objects;
+import java.util.function.Function;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+
+/** A coordinator's configuration, and the place of its table once that is known. */
+public final class Coordination implements Coordinator {
+
+    private static final Duration INITIALIZE_PATIENCE = Duration.ofSeconds(30);
+    private static final Duration POOL_PATIENCE = Duration.ofSeconds(1);
+
+    private final String name;
+    private final Site decisionSite;
+    private final List<Site> sites;
+    private final Duration retention;
+    private volatile @Nullable DecisionTable table;
+
+    /** @param sites all of them, the decision site included */
+    public Coordination(String name, Site decisionSite, List<Site> sites, Duration retention) {
+        this.name = name;
+        this.decisionSite = decisionSite;
+        this.sites = sites;
+        this.retention = retention;
+    }
+
+    public static Coordination of(Coordinator coordinator) {
+        if (Objects.requireNonNull(coordinator, "coordinator") instanceof Coordination coordination) {
+            return coordination;
+        }
+        throw new IllegalArgumentException(
+                coordinator.getClass().getName() + " cannot coordinate. Use one from Coordinator.builder(), unwrapped.");
+    }
+
+    @Override
+    public Mono<Void> initialize() {
+        return Session.using(
+                        decisionSite.source(),
+                        INITIALIZE_PATIENCE,
+                        session -> Sql.inTransaction(session, connection -> Schema.create(connection, decisionSite)))
+                .map(this::remember)
+                .then();
+    }
+
+    @Override
+    public Mono<RecoveryReport> recover() {
+        return inspect(inspection -> new Recovery(inspection).run());
+    }
+
+    @Override
+    public Flux<InDoubtTransaction> inDoubt() {
+        return inspect(Inspection::inDoubt).flatMapMany(Function.identity());
+    }
+
+    private <T> Mono<T> inspect(Function<Inspection, Mono<T>> work) {
+        return table().flatMap(found -> Mono.usingWhen(
+                Mono.deferContextual(context -> Mono.just(new Inspection(found, context))), work, Inspection::close));
+    }
+
+    /**
+     * Finds the table once, outside any transaction. The pool is asked first, as it may set the search path; but the
+     * caller may hold its last connection.
+     */
+    public Mono<DecisionTable> table() {
+        return Mono.defer(() -> {
+            DecisionTable known = table;
+            return known != null
+                    ? Mono.just(known)
+                    : find(decisionSite.source(), POOL_PATIENCE)
+                            .onErrorResume(Failures::isConnectionLoss, busy -> find(decisionSite.direct(), Outcomes.PATIENCE))
+                            .map(this::remember)
+                            .switchIfEmpty(Mono.error(() -> Schema.missing(decisionSite, null)));
+        });
+    }
+
+    private static Mono<String> find(Source source, Duration patience) {
+        return Session.using(source, patience, session -> session.call(Schema::find));
+    }
+
+    private DecisionTable remember(String schema) {
+        DecisionTable found = new DecisionTable(this, schema);
+        table = found;
+        return found;
+    }
+
+    /** Throws if the database is not a participant. */
+    public Site siteOf(Source source) {
+        for (Site site : sites) {
+            if (site.source().isSameAs(source)) {
+                return site;
+            }
+        }
+        throw new ScopeViolationException("The transaction touched a "
+                + source.factory().getMetadata().getName() + " database that is not a participant of the " + this
+                + ", so it could not be recovered after a crash. Add it with participant(name, factory), using the"
+                + " same factory as its statements, or run its work in requiresNew() or suppress().");
+    }
+
+    public Site decisionSite() {
+        return decisionSite;
+    }
+
+    String name() {
+        return name;
+    }
+
+    List<Site> sites() {
+        return sites;
+    }
+
+    Duration retention() {
+        return retention;
+    }
+
+    @Override
+    public String toString() {
+        return sites.stream().map(Site::name).collect(Collectors.joining(", ", "coordinator \"" + name + "\" (", ")"));
+    }
+}

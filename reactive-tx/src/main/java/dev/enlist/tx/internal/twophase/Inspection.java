@@ -1,0 +1,138 @@
+package dev.enlist.tx.internal.twophase;
+
+import dev.enlist.tx.InDoubtTransaction;
+import dev.enlist.tx.InDoubtTransaction.Decision;
+import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.internal.Session;
+import java.time.Duration;
+import java.util.Comparator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.concurrent.ConcurrentHashMap;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.util.context.ContextView;
+
+/** One look at all of a coordinator's databases, on one connection to each, beneath its pool. */
+final class Inspection {
+
+    private static final Duration PATIENCE = Duration.ofSeconds(10);
+
+    /** The view covers the whole server, but a transaction can be finished only from its own database. */
+    private static final String LIST = "select pg_is_in_recovery()::text, " + Site.FINGERPRINT + ", gid,"
+            + " (1000 * extract(epoch from clock_timestamp() - prepared))::bigint::text"
+            + " from (select) one left join pg_prepared_xacts"
+            + " on database = current_database() and gid like 'enlist:%'";
+
+    /** @param gid null if the format is not known */
+    record Found(String text, @Nullable Gid gid, Site site, Duration age) {
+        InDoubtTransaction with(Decision decision) {
+            return new InDoubtTransaction(text, site.name(), age, decision);
+        }
+    }
+
+    /** @param labels the participants that have answered */
+    record Listing(List<String> labels, List<Found> found) {}
+
+    final DecisionTable table;
+
+    /** The first failure of each participant. */
+    final Map<String, Throwable> failures = new ConcurrentHashMap<>();
+
+    private final Coordination coordination;
+    private final Map<Site, Session> sessions = new LinkedHashMap<>();
+
+    Inspection(DecisionTable table, ContextView context) {
+        this.table = table;
+        this.coordination = table.coordination();
+        coordination.sites().forEach(site -> sessions.put(site, new Session(site.direct(), context, PATIENCE)));
+    }
+
+    Session session(Site site) {
+        return Objects.requireNonNull(sessions.get(site));
+    }
+
+    Site home() {
+        return coordination.decisionSite();
+    }
+
+    <T> Mono<T> failed(Site site, Throwable failure) {
+        failures.putIfAbsent(site.name(), failure);
+        return Mono.empty();
+    }
+
+    /** This coordinator's prepared transactions, oldest first. */
+    Mono<Listing> list() {
+        return table.log(session(home())).flatMap(log -> Flux.fromIterable(coordination.sites())
+                .flatMapSequential(site -> list(site, log).onErrorResume(failure -> failed(site, failure)))
+                .collectList()
+                .map(Inspection::merge));
+    }
+
+    private Mono<Listing> list(Site site, String log) {
+        return session(site).call(connection -> Sql.rows(connection, LIST)).map(rows -> {
+            if (Boolean.parseBoolean(rows.get(0).get(0))) {
+                throw new TransactionException("The participant \"" + site.name() + "\" is a standby, which does not"
+                        + " show prepared transactions. Point its factory at the primary.");
+            }
+            List<Found> found = rows.stream()
+                    .filter(row -> Gid.belongs(row.get(2), log, coordination.name()))
+                    .map(row -> new Found(
+                            row.get(2), Gid.parse(row.get(2)), site, Duration.ofMillis(Long.parseLong(row.get(3)))))
+                    .toList();
+            return new Listing(List.of(site.label(rows.get(0).get(1))), found);
+        });
+    }
+
+    /** Participants that are schemas of one database list each other's transactions. */
+    private static Listing merge(List<Listing> listings) {
+        Map<String, Found> byGid = new LinkedHashMap<>();
+        for (Listing listing : listings) {
+            for (Found found : listing.found) {
+                Gid gid = found.gid;
+                if (!byGid.containsKey(found.text) || (gid != null && gid.participant().equals(found.site.name()))) {
+                    byGid.put(found.text, found);
+                }
+            }
+        }
+        return new Listing(
+                listings.stream().flatMap(listing -> listing.labels.stream()).toList(),
+                byGid.values().stream()
+                        .sorted(Comparator.comparing(Found::age).reversed())
+                        .toList());
+    }
+
+    /** Emits the answer whole, so that the connections need not wait for its subscriber. */
+    Mono<Flux<InDoubtTransaction>> inDoubt() {
+        return list().flatMap(listing -> {
+            List<String> ids = listing.found.stream()
+                    .map(Found::gid)
+                    .filter(Objects::nonNull)
+                    .map(Gid::transaction)
+                    .toList();
+            return session(home())
+                    .call(connection -> table.read(connection, ids))
+                    .map(decisions -> Flux.fromIterable(listing.found)
+                            .map(found -> found.with(
+                                    found.gid == null
+                                            ? Decision.UNKNOWN_FORMAT
+                                            : decisions.getOrDefault(found.gid.transaction(), Decision.UNDECIDED)))
+                            .concatWith(Mono.defer(this::unreachable)));
+        });
+    }
+
+    private Mono<InDoubtTransaction> unreachable() {
+        return failures.isEmpty()
+                ? Mono.empty()
+                : Mono.error(new TransactionException(
+                        "The list is incomplete, as these participants could not be asked: " + failures.keySet() + ".",
+                        failures.values().iterator().next()));
+    }
+
+    Mono<Void> close() {
+        return Flux.fromIterable(sessions.values()).flatMap(Session::close).then();
+    }
+}
