@@ -2,10 +2,12 @@ package dev.enlist.sql;
 
 import dev.enlist.sql.internal.bulk.Bulk;
 import dev.enlist.sql.internal.exec.Gateway;
+import dev.enlist.sql.internal.script.Origin;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionListener;
 import io.r2dbc.spi.ConnectionFactory;
+import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
@@ -102,5 +104,15 @@ public final class Database {
                 Objects.requireNonNull(table, "table"),
                 List.copyOf(columns),
                 Objects.requireNonNull(rows, "rows"));
+    }
+
+    /** A file of SQL statements. It is not opened before {@link Script#run()} is subscribed. */
+    public Script script(Path file) {
+        return new Script(gateway, new Origin.File(Objects.requireNonNull(file, "file"), null));
+    }
+
+    /** SQL statements as they would stand in a file. */
+    public Script script(String sql) {
+        return new Script(gateway, new Origin.Text(Objects.requireNonNull(sql, "sql")));
     }
 }

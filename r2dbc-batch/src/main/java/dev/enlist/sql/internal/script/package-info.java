@@ -1,4 +1,4 @@
-/** Reads SQL files as statements and COPY data, in flat memory. Everything here blocks. Not API. */
+/** Reads SQL scripts, checks them and runs them. */
 @NullMarked
 package dev.enlist.sql.internal.script;
 

@@ -1,0 +1,78 @@
+package dev.enlist.sql;
+
+import dev.enlist.sql.internal.exec.Gateway;
+import dev.enlist.sql.internal.script.Origin;
+import dev.enlist.sql.internal.script.ScriptRun;
+import dev.enlist.tx.ScopeViolationException;
+import java.nio.charset.Charset;
+import java.util.Objects;
+import java.util.function.Consumer;
+import reactor.core.publisher.Mono;
+
+/**
+ * A file or a text of SQL statements, such as a migration or the plain output of {@code pg_dump}. It has no parameters:
+ * {@code :name} and {@code $1} reach the server as they are written.
+ *
+ * <p>By default it runs as one transaction, and a file is UTF-8 unless a byte order mark or its own
+ * {@code SET client_encoding} says otherwise. It is immutable and thread-safe; each option returns a copy.
+ */
+public final class Script {
+
+    private final Gateway gateway;
+    private final Origin origin;
+    private final boolean atomic;
+    private final Consumer<? super ScriptReport> progress;
+
+    Script(Gateway gateway, Origin origin) {
+        this(gateway, origin, true, report -> {});
+    }
+
+    private Script(Gateway gateway, Origin origin, boolean atomic, Consumer<? super ScriptReport> progress) {
+        this.gateway = gateway;
+        this.origin = origin;
+        this.atomic = atomic;
+        this.progress = progress;
+    }
+
+    /** Names the file's charset. A byte order mark still overrides it, and a text has no use for it. */
+    public Script charset(Charset charset) {
+        return new Script(gateway, origin.in(Objects.requireNonNull(charset, "charset")), atomic, progress);
+    }
+
+    /**
+     * Lets each statement commit by itself, as {@code CREATE INDEX CONCURRENTLY} and {@code VACUUM} require. All run on
+     * one connection, where the script's own BEGIN, COMMIT and ROLLBACK take effect. What ran before a failure stays.
+     * Inside a transaction, running it is a {@link ScopeViolationException}.
+     */
+    public Script statementByStatement() {
+        return new Script(gateway, origin, false, progress);
+    }
+
+    /**
+     * Tells the listener what has run so far, which need not have been committed. It is called one call at a time,
+     * perhaps on an event loop, so it must not block. If it throws, the script fails.
+     */
+    public Script onProgress(Consumer<? super ScriptReport> listener) {
+        return new Script(gateway, origin, atomic, Objects.requireNonNull(listener, "listener"));
+    }
+
+    /**
+     * Reads the whole script to check it, then reads it again and runs it. Each subscription does both, and reads on
+     * {@code Schedulers.boundedElastic()}.
+     *
+     * <p>It joins the ambient transaction, or has one of its own with no deadline. Failing or cancelling stops it and
+     * rolls that transaction back. Its connection is closed afterwards, since its session may have been changed.
+     *
+     * <p>A fault in the text, or a statement that the server rejects, is a {@link ScriptException}. A file that cannot
+     * be read is an {@link java.io.IOException}.
+     */
+    public Mono<ScriptReport> run() {
+        return ScriptRun.start(gateway, origin, atomic, progress);
+    }
+
+    /** The file's path, or "script" for a text. */
+    @Override
+    public String toString() {
+        return origin.name();
+    }
+}

@@ -1,0 +1,152 @@
+package dev.enlist.sql.internal.script;
+
+import dev.enlist.sql.ScriptException;
+import dev.enlist.sql.internal.bulk.CopyIn;
+import dev.enlist.sql.internal.exec.Gateway;
+import dev.enlist.sql.internal.exec.SqlCommand;
+import dev.enlist.sql.internal.exec.Verb;
+import dev.enlist.sql.internal.script.ScriptItem.Statement;
+import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.SqlText;
+import dev.enlist.sql.internal.text.Syntax;
+import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.R2dbcException;
+import io.r2dbc.spi.Result;
+import java.util.concurrent.CancellationException;
+import org.jspecify.annotations.Nullable;
+import org.reactivestreams.Publisher;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.core.publisher.MonoSink;
+
+/** Runs a piece of a script, and gives the number of rows that it wrote. */
+final class PieceCommand extends SqlCommand {
+
+    private static final Object[] NO_VALUES = {};
+
+    /** What all the pieces of one run share. */
+    record Setup(Gateway gateway, String script, boolean atomic, boolean taints) {}
+
+    private final Setup setup;
+    private final Piece piece;
+    private final Flux<byte[]> data;
+    private final MonoSink<Long> sink;
+    private int answered;
+    private long written;
+    private volatile boolean copyEnded;
+    private volatile @Nullable Throwable dataFailure;
+
+    /** @param data subscribed only if the piece is a COPY */
+    PieceCommand(Setup setup, Piece piece, Flux<byte[]> data, MonoSink<Long> sink) {
+        // A flight holds all that it sends, whereas the driver can stream one COPY of any size.
+        // Marked as "select *" is, the statements are not kept prepared.
+        super(
+                piece.isCopy() ? setup.gateway().portable() : setup.gateway(),
+                piece.statements().stream()
+                        .map(statement -> new BoundSql(statement.sql(), NO_VALUES, statement.control(), true))
+                        .toList());
+        this.setup = setup;
+        this.piece = piece;
+        this.data = data;
+        this.sink = sink;
+    }
+
+    @Override
+    public Publisher<Void> runOn(Connection connection) {
+        if (piece.isCopy()) {
+            return copy(connection);
+        }
+        return setup.gateway().syntax() == Syntax.POSTGRESQL ? super.runOn(connection) : withoutMarkers(connection);
+    }
+
+    /** After the server's error the driver goes on draining the data, and sends nothing else until that has ended. */
+    private Mono<Void> copy(Connection connection) {
+        Flux<byte[]> wanted = data.takeWhile(bytes -> !copyEnded)
+                .doOnNext(bytes -> requireWanted())
+                .doOnError(failure -> dataFailure = failure);
+        return CopyIn.run(connection, statements().get(0).sql(), wanted)
+                .doOnTerminate(() -> copyEnded = true)
+                .onErrorMap(failure -> dataFailure != null ? dataFailure : failure)
+                .doOnNext(this::result)
+                .then();
+    }
+
+    /** In a statement, a driver would take a label's colon or a question mark for a parameter. */
+    private Mono<Void> withoutMarkers(Connection connection) {
+        return Flux.fromIterable(statements())
+                .doOnNext(statement -> requireWanted())
+                .concatMap(statement -> Flux.from(
+                                connection.createBatch().add(statement.sql()).execute())
+                        .concatMap(Result::getRowsUpdated)
+                        .reduce(0L, Long::sum)
+                        .doOnNext(this::result))
+                .then();
+    }
+
+    private void requireWanted() {
+        if (isAbandoned()) {
+            throw new CancellationException("The script was abandoned.");
+        }
+    }
+
+    @Override
+    protected void onResult(int statement, long count) {
+        Verb verb = Verb.of(statements().get(statement).sql());
+        written += verb == Verb.WRITE || verb == Verb.COPY ? count : 0;
+        answered++;
+    }
+
+    @Override
+    protected void onRewind() {
+        answered = 0;
+        written = 0;
+    }
+
+    @Override
+    protected void onEnd(@Nullable Throwable failure) {
+        if (failure == null) {
+            sink.success(written);
+        } else {
+            boolean ours = wasSent() && failure instanceof R2dbcException && answered < statements().size();
+            sink.error(ours ? located((R2dbcException) failure) : failure);
+        }
+    }
+
+    private ScriptException located(R2dbcException failure) {
+        Statement statement = piece.statements().get(answered);
+        StringBuilder reason = new StringBuilder("\"" + SqlText.abbreviate(statement.sql()) + "\" failed");
+        long dataLine = piece.isCopy() ? CopyIn.failedLine(failure) : 0;
+        if (dataLine > 0) {
+            long lastLine = statement.line() + statement.sql().lines().count() - 1;
+            reason.append(" at the data on line ").append(lastLine + dataLine);
+        }
+        reason.append(": ").append(failure.getMessage());
+        // Active SQL transaction, invalid transaction termination, and unsafe use of a new enum value.
+        String state = String.valueOf(failure.getSqlState());
+        if (setup.atomic() && (state.equals("25001") || state.equals("2D000") || state.equals("55P04"))) {
+            reason.append(". The script runs as one transaction; statementByStatement() runs it without.");
+        }
+        return new ScriptException(setup.script(), statement.line(), statement.sql(), reason.toString(), failure);
+    }
+
+    @Override
+    protected @Nullable String describe(int statement) {
+        return null;
+    }
+
+    @Override
+    public boolean wantsRows() {
+        return false;
+    }
+
+    @Override
+    public boolean taintsConnection() {
+        return setup.taints();
+    }
+
+    /** Not the statements, which hold the script's data. */
+    @Override
+    public String sql() {
+        return setup.script();
+    }
+}

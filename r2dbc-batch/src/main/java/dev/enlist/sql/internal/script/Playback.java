@@ -1,0 +1,89 @@
+package dev.enlist.sql.internal.script;
+
+import dev.enlist.sql.ScriptReport;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.core.publisher.MonoSink;
+
+/** Runs a checked script's pieces in order, reading each while the one before it is at the server. */
+final class Playback {
+
+    private static final long REPORT_EVERY = 1 << 20;
+
+    /** Runs one piece, whose command it makes with the function. */
+    interface Runner {
+        Mono<Long> run(Function<MonoSink<Long>, PieceCommand> command);
+    }
+
+    private final PieceCommand.Setup setup;
+    private final Feed feed;
+    private final int pieceStatements;
+    private final Consumer<? super ScriptReport> progress;
+    private volatile ScriptReport report = new ScriptReport(0, 0, 0, 0);
+    private volatile long copiedTo;
+
+    private Playback(PieceCommand.Setup setup, Feed feed, Consumer<? super ScriptReport> progress) {
+        this.setup = setup;
+        this.feed = feed;
+        this.pieceStatements = setup.atomic() ? 1_000 : 1;
+        this.progress = progress;
+    }
+
+    static Mono<ScriptReport> run(
+            PieceCommand.Setup setup, Origin origin, Consumer<? super ScriptReport> progress, Runner runner) {
+        return Feed.using(
+                origin, setup.gateway().syntax(), setup.atomic(), feed -> new Playback(setup, feed, progress)
+                        .run(runner));
+    }
+
+    private Mono<ScriptReport> run(Runner runner) {
+        AtomicReference<@Nullable Piece> current = new AtomicReference<>();
+        return Mono.defer(() -> {
+                    Piece piece = current.get();
+                    return piece == null ? Feed.await(feed.nextPiece(pieceStatements)) : runThenNext(piece, runner);
+                })
+                .doOnNext(current::set)
+                .repeat()
+                .takeUntil(Piece::isEnd)
+                .last()
+                .map(end -> {
+                    if (report.position() != end.size()) {
+                        advance(0, 0, end.size(), end.size());
+                    }
+                    return report;
+                });
+    }
+
+    private Mono<Piece> runThenNext(Piece piece, Runner runner) {
+        CompletableFuture<Piece> ahead = piece.isCopy() ? null : feed.nextPiece(pieceStatements);
+        return runner.run(sink -> new PieceCommand(setup, piece, data(piece), sink))
+                .doOnNext(rows ->
+                        advance(piece.statements().size(), rows, Math.max(piece.position(), copiedTo), piece.size()))
+                .then(Mono.defer(() -> Feed.await(ahead != null ? ahead : feed.nextPiece(pieceStatements))));
+    }
+
+    private Flux<byte[]> data(Piece piece) {
+        return Mono.defer(() -> Feed.await(feed.nextData()))
+                .repeat()
+                .takeUntil(next -> next.data().last())
+                .map(next -> {
+                    copiedTo = next.position();
+                    if (next.position() - report.position() >= REPORT_EVERY) {
+                        advance(0, 0, next.position(), piece.size());
+                    }
+                    return next.data().bytes();
+                });
+    }
+
+    private void advance(long statements, long rows, long position, long size) {
+        ScriptReport before = report;
+        ScriptReport now = new ScriptReport(before.statements() + statements, before.rowsUpdated() + rows, position, size);
+        report = now;
+        progress.accept(now);
+    }
+}
