@@ -1,13 +1,14 @@
 package dev.enlist.retry;
 
 import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.spi.RetryPlan;
 import java.time.Duration;
 
 /**
  * A policy has given up on a failure that it would otherwise retry, because its attempts or its budget ran out. The
- * cause is the last failure. No {@link RetryPolicy} retries this error.
+ * cause is the last failure. Neither a scope nor another {@link RetryPolicy} retries this error.
  */
-public final class RetriesExhaustedException extends TransactionException {
+public final class RetriesExhaustedException extends TransactionException implements RetryPlan.GaveUp {
 
     private final int attempts;
     private final Duration elapsed;
@@ -15,7 +16,7 @@ public final class RetriesExhaustedException extends TransactionException {
     RetriesExhaustedException(int attempts, Duration elapsed, Throwable lastFailure, String advice) {
         super(
                 "Gave up after " + attempts + (attempts == 1 ? " attempt" : " attempts") + " in " + elapsed.toMillis()
-                        + " ms. " + advice,
+                        + " ms. The last failure was " + RetryEvent.describe(lastFailure) + ". " + advice,
                 lastFailure);
         this.attempts = attempts;
         this.elapsed = elapsed;

@@ -1,122 +1,180 @@
 package dev.enlist.retry;
 
 import dev.enlist.tx.CommitUnknownException;
-import dev.enlist.tx.SqlFailure;
+import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.TransactionTimeoutException;
 import dev.enlist.tx.spi.Enlistment;
 import dev.enlist.tx.spi.Failures;
+import dev.enlist.tx.spi.RetryPlan;
 import java.time.Duration;
-import java.util.concurrent.ThreadLocalRandom;
-import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.List;
+import java.util.Objects;
 import java.util.function.Consumer;
+import java.util.function.DoubleSupplier;
 import java.util.function.Predicate;
+import java.util.stream.Stream;
 import org.reactivestreams.Publisher;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
+import reactor.core.scheduler.Scheduler;
+import reactor.util.context.Context;
 import reactor.util.retry.Retry;
 
-/** What to retry, when and how often. Immutable and thread-safe; each option returns a copy. */
+/**
+ * What to retry, when and how often. By default a policy makes up to 30 attempts. Between them it waits a random time
+ * below a ceiling that doubles up to 1 s, from 10 ms after a conflict and from 100 ms after a transient failure.
+ * Transactions that keep losing to each other take turns instead, oldest first.
+ *
+ * <p>Give it to {@link TransactionScope#retry}, or use {@link #wrap(Mono)} or {@code retryWhen(policy)}. It acts only
+ * at the boundary of a transaction; inside one it passes the failure up. It never retries an error that has among its
+ * causes a {@link CommitUnknownException}, a {@link TransactionTimeoutException} or another policy's exhaustion. When
+ * it gives up, the error is a {@link RetriesExhaustedException}.
+ *
+ * <p>A policy is thread-safe, and each option returns a copy. Keep one in a field: turns and the budget are shared by
+ * those who use the same policy or copies of it.
+ */
 public final class RetryPolicy extends Retry {
 
-    private final Predicate<Throwable> retries;
-    private final int maxAttempts;
-    private final Duration first;
-    private final Duration max;
-    private final Consumer<RetryEvent> listener;
+    private final Settings settings;
 
-    private RetryPolicy(
-            Predicate<Throwable> retries, int maxAttempts, Duration first, Duration max, Consumer<RetryEvent> listener) {
-        this.retries = retries;
-        this.maxAttempts = maxAttempts;
-        this.first = first;
-        this.max = max;
-        this.listener = listener;
+    private RetryPolicy(Settings settings) {
+        super(Context.of(RetryPlan.class, settings));
+        this.settings = settings;
     }
 
-    /** Retries deadlocks and serialization failures. */
+    /** Retries deadlocks and serialization failures, even where the body swallowed them or threw something else. */
     public static RetryPolicy onConflict() {
-        return new RetryPolicy(
-                error -> SqlFailure.of(error).filter(SqlFailure::isConflict).isPresent(),
-                30,
-                Duration.ofMillis(10),
-                Duration.ofSeconds(1),
-                event -> {});
+        return new RetryPolicy(Settings.defaults(false));
     }
 
-    /** Also retries lock timeouts, stale statements and connections lost before COMMIT. */
+    /**
+     * Retries conflicts and, within the {@link #budget}, transient failures: lock timeouts, failures to connect,
+     * connections lost before COMMIT was sent, prepared statements that a schema change has made stale, and writes that
+     * a read-only server refuses although no scope asked to be read-only.
+     */
     public static RetryPolicy onTransient() {
-        return onConflict()
-                .alsoRetry(error -> SqlFailure.of(error)
-                        .map(SqlFailure::kind)
-                        .filter(kind -> kind == SqlFailure.Kind.LOCK_TIMEOUT
-                                || kind == SqlFailure.Kind.CONNECTION_FAILURE
-                                || kind == SqlFailure.Kind.STALE_STATEMENT)
-                        .isPresent());
+        return new RetryPolicy(Settings.defaults(true));
     }
 
     /** The most attempts, counting the first. */
     public RetryPolicy maxAttempts(int attempts) {
-        return new RetryPolicy(retries, attempts, first, max, listener);
+        if (attempts < 1) {
+            throw new IllegalArgumentException(
+                    "maxAttempts is " + attempts + ". It counts the first attempt, so give 1 or more.");
+        }
+        return with(it -> it.maxAttempts = attempts);
     }
 
-    /** Waits a random time below a ceiling that starts at {@code first} and doubles up to {@code max}. */
+    /** After any failure, waits a random time below a ceiling that starts at {@code first} and doubles up to {@code max}. */
     public RetryPolicy backoff(Duration first, Duration max) {
-        return new RetryPolicy(retries, maxAttempts, first, max, listener);
-    }
-
-    /** Also retries the failures that match. */
-    public RetryPolicy alsoRetry(Predicate<Throwable> test) {
-        return new RetryPolicy(retries.or(test), maxAttempts, first, max, listener);
-    }
-
-    /** Reports each failed attempt that will be retried. */
-    public RetryPolicy onRetry(Consumer<RetryEvent> next) {
-        return new RetryPolicy(retries, maxAttempts, first, max, listener.andThen(next));
-    }
-
-    /** Subscribes to the work again after each failure that this policy retries. Cancelling stops it. */
-    public <T> Mono<T> wrap(Mono<T> work) {
-        return work.retryWhen(this);
-    }
-
-    /** As {@link #wrap(Mono)}, until the first item has been emitted. */
-    public <T> Flux<T> wrap(Flux<T> work) {
-        return Flux.defer(() -> {
-            AtomicBoolean emitted = new AtomicBoolean();
-            return work.doOnNext(item -> emitted.set(true)).retryWhen(Retry.from(it -> companion(it, emitted)));
+        Backoff backoff = new Backoff(first, max);
+        return with(it -> {
+            it.conflictBackoff = backoff;
+            it.transientBackoff = backoff;
         });
     }
 
+    /**
+     * Also retries a failure if it or one of its causes matches, such as an optimistic lock's. It is treated as a
+     * conflict, and does not draw on the budget unless it is a transient failure of the database. Calls add up.
+     */
+    public RetryPolicy alsoRetry(Predicate<Throwable> test) {
+        Objects.requireNonNull(test, "test");
+        return with(it -> it.also = append(it.also, test));
+    }
+
+    /**
+     * Reports each failed attempt that is to be retried, before the wait. The listener runs on an event loop and must
+     * not block; what it throws is logged and ignored. Calls add up.
+     */
+    public RetryPolicy onRetry(Consumer<RetryEvent> listener) {
+        Objects.requireNonNull(listener, "listener");
+        return with(it -> it.listeners = append(it.listeners, listener));
+    }
+
+    /**
+     * Gives the copy a budget of its own for retries of transient failures. By default it is {@code budget(100, 0.1)}.
+     *
+     * @param burst the retries that can be saved up. A tenth of them come back each second.
+     * @param ratio the retries that each call earns
+     */
+    public RetryPolicy budget(int burst, double ratio) {
+        Budget budget = new Budget(burst, ratio);
+        return with(it -> it.budget = budget);
+    }
+
+    /** Retries transient failures however many others are doing so. */
+    public RetryPolicy noBudget() {
+        return with(it -> it.budget = null);
+    }
+
+    /** Only backs off: no transaction ever waits for its turn. */
+    public RetryPolicy noTurns() {
+        return with(it -> it.traffic = null);
+    }
+
+    /**
+     * Takes time and timers from this scheduler, in place of {@code Schedulers.parallel()}. The copy has turns and a
+     * budget of its own, since they depend on the clock.
+     */
+    public RetryPolicy scheduler(Scheduler scheduler) {
+        Objects.requireNonNull(scheduler, "scheduler");
+        return with(it -> {
+            it.timing = new Timing(() -> scheduler);
+            it.budget = it.budget == null ? null : it.budget.fresh();
+            it.traffic = it.traffic == null ? null : new Traffic(it.timing);
+        });
+    }
+
+    /** Takes jitter from this thread-safe source of numbers from 0 to 1, by which the ceiling is multiplied. */
+    public RetryPolicy random(DoubleSupplier source) {
+        Objects.requireNonNull(source, "source");
+        return with(it -> it.random = source);
+    }
+
+    /**
+     * Subscribes to the work again after each failure that this policy retries. Cancelling stops the attempt or the
+     * wait. All of the work runs again, so wrap one transaction or one statement: of several, those that had already
+     * committed would be applied twice.
+     *
+     * <p>Inside a transaction failures are passed up, unless the work ran in a {@code requiresNew()} scope and nothing
+     * used the surrounding transaction meanwhile.
+     */
+    public <T> Mono<T> wrap(Mono<T> work) {
+        return wrap(work.flux()).singleOrEmpty();
+    }
+
+    /** Like {@link #wrap(Mono)} until the first item. Failures after it are passed on, so no item arrives twice. */
+    public <T> Flux<T> wrap(Flux<T> work) {
+        return RetryPlan.wrap(settings, Objects.requireNonNull(work, "work"));
+    }
+
+    /**
+     * Serves {@code retryWhen(policy)}, which shows a policy nothing but failures. So it takes no turns, never retries
+     * inside a transaction or after a write to a read-only server, and on a Flux repeats the items already emitted.
+     * Prefer {@link #wrap(Flux)}.
+     */
     @Override
     public Publisher<?> generateCompanion(Flux<RetrySignal> signals) {
-        return companion(signals, new AtomicBoolean());
-    }
-
-    private Flux<?> companion(Flux<RetrySignal> signals, AtomicBoolean emitted) {
         return Flux.deferContextual(context -> {
-            long start = System.nanoTime();
+            boolean inside = Enlistment.inTransaction(context);
+            RetryPlan.Run run = settings.start();
             return signals.concatMap(signal -> {
                 Throwable error = signal.failure();
-                Throwable failure = Failures.decisive(error);
-                if (emitted.get()
-                        || Enlistment.inTransaction(context)
-                        || Failures.involves(error, CommitUnknownException.class)
-                        || Failures.involves(error, TransactionTimeoutException.class)
-                        || Failures.involves(error, RetriesExhaustedException.class)
-                        || !retries.test(failure)) {
+                if (inside || Failures.isFinal(error)) {
                     return Mono.error(error);
                 }
-                int attempt = (int) signal.totalRetries() + 1;
-                Duration elapsed = Duration.ofNanos(System.nanoTime() - start);
-                if (attempt >= maxAttempts) {
-                    return Mono.error(new RetriesExhaustedException(attempt, elapsed, failure, "Raise maxAttempts."));
-                }
-                double ceiling = Math.min((double) max.toNanos(), Math.scalb((double) first.toNanos(), attempt - 1));
-                Duration delay = Duration.ofNanos(
-                        (long) (ceiling * ThreadLocalRandom.current().nextDouble()));
-                listener.accept(new RetryEvent(attempt, failure, elapsed, delay));
-                return Mono.delay(delay);
+                Throwable shown = Failures.decisive(error);
+                return run.failed(shown, true).onErrorMap(refusal -> refusal == shown ? error : refusal);
             });
         });
+    }
+
+    private RetryPolicy with(Consumer<Settings> change) {
+        return new RetryPolicy(settings.copy(change));
+    }
+
+    private static <T> List<T> append(List<T> list, T item) {
+        return Stream.concat(list.stream(), Stream.of(item)).toList();
     }
 }

@@ -1,0 +1,173 @@
+package dev.enlist.jmh.contention;
+
+import dev.enlist.retry.RetriesExhaustedException;
+import dev.enlist.retry.RetryPolicy;
+import dev.enlist.sql.Database;
+import dev.enlist.test.PostgresServer;
+import dev.enlist.test.TestDatabase;
+import dev.enlist.tx.SqlFailure;
+import dev.enlist.tx.TransactionScope;
+import dev.enlist.tx.TransactionTimeoutException;
+import io.r2dbc.pool.ConnectionPool;
+import io.r2dbc.spi.IsolationLevel;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+import java.util.concurrent.ThreadLocalRandom;
+import reactor.core.Exceptions;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.util.retry.Retry;
+
+/**
+ * A closed loop of 64 clients, each reading one of 4 rows and writing it back plus one, under SERIALIZABLE. Only the
+ * retry strategy differs between contenders. After each round the rows must add up to the commits that were reported.
+ *
+ * <p>Read p99 together with the maximum and the fairness. In a closed loop, a strategy that puts most clients to sleep
+ * for seconds has a fine p99, because the few that stay awake supply nearly all the samples.
+ */
+public final class Contention {
+
+    private static final int CLIENTS = 64;
+    private static final int ROWS = 4;
+    private static final int POOL_SIZE = Integer.getInteger("contention.pool", 16);
+    private static final int ROUNDS = 3;
+
+    /** Pairs of first and longest backoff, in milliseconds. */
+    private static final int[][] GRID = {
+        {1, 10}, {1, 100}, {1, 1_000}, {5, 50}, {5, 1_000}, {20, 50}, {20, 200}, {50, 100}, {100, 1_000}
+    };
+
+    record Contender(String name, Retry retry) {}
+
+    private final TestDatabase server;
+    private final Database db;
+
+    private Contention(TestDatabase server, Database db) {
+        this.server = server;
+        this.db = db;
+    }
+
+    /** Starts a server and prints a table. The argument is the seconds for each contender, 15 by default. */
+    public static void main(String[] args) {
+        Duration each = Duration.ofMillis((long) (1_000 * (args.length == 0 ? 15 : Double.parseDouble(args[0]))));
+        try (PostgresServer server = PostgresServer.builder().start();
+                TestDatabase database = server.newDatabase()) {
+            List<Outcome> outcomes = run(database, each);
+            System.out.println(Outcome.HEADER);
+            outcomes.forEach(outcome -> System.out.println(outcome.row()));
+        }
+    }
+
+    /**
+     * Measures Enlist's default policy, which is the first outcome, the same without turns, and Reactor's backoff over
+     * a grid of tunings. It blocks for about 14 times the duration, plus the time that each round's stragglers take.
+     *
+     * @param perContender split over three interleaved rounds
+     * @throws IllegalStateException if an update was lost or applied twice
+     */
+    public static List<Outcome> run(TestDatabase database, Duration perContender) {
+        return run(database, perContender, contenders());
+    }
+
+    static List<Contender> contenders() {
+        List<Contender> all = new ArrayList<>();
+        all.add(new Contender("Enlist onConflict()", RetryPolicy.onConflict()));
+        all.add(new Contender("Enlist onConflict().noTurns()", RetryPolicy.onConflict().noTurns()));
+        for (int[] tuning : GRID) {
+            // Unlimited attempts: giving up would shorten the peer's tail by dropping work.
+            all.add(new Contender(
+                    "Retry.backoff " + tuning[0] + " to " + tuning[1] + " ms",
+                    Retry.backoff(Long.MAX_VALUE, Duration.ofMillis(tuning[0]))
+                            .maxBackoff(Duration.ofMillis(tuning[1]))
+                            .jitter(1)
+                            .filter(Contention::isConflict)));
+        }
+        return all;
+    }
+
+    static List<Outcome> run(TestDatabase database, Duration perContender, List<Contender> contenders) {
+        database.execute(
+                "create table hot (id int primary key, n bigint not null)",
+                "insert into hot select id, 0 from generate_series(1, " + ROWS + ") id");
+        ConnectionPool pool = database.pool(POOL_SIZE);
+        try {
+            return new Contention(database, Database.of(pool)).measure(contenders, perContender.dividedBy(ROUNDS));
+        } finally {
+            pool.disposeLater().block();
+            database.execute("drop table hot");
+        }
+    }
+
+    private List<Outcome> measure(List<Contender> contenders, Duration length) {
+        contenders.forEach(contender -> round(contender, length, new Tally(CLIENTS)));
+        List<Tally> tallies = contenders.stream().map(it -> new Tally(CLIENTS)).toList();
+        List<Integer> order = new ArrayList<>();
+        for (int i = 0; i < contenders.size(); i++) {
+            order.add(i);
+        }
+        for (int round = 0; round < ROUNDS; round++) {
+            order.forEach(i -> round(contenders.get(i), length, tallies.get(i)));
+            Collections.rotate(order, Math.max(1, order.size() / ROUNDS));
+        }
+        return order.stream()
+                .sorted()
+                .map(i -> tallies.get(i).outcome(contenders.get(i).name()))
+                .toList();
+    }
+
+    private void round(Contender contender, Duration length, Tally tally) {
+        // No contender inherits another's dead row versions.
+        server.execute("truncate hot", "insert into hot select id, 0 from generate_series(1, " + ROWS + ") id");
+        TransactionScope scope = TransactionScope.required()
+                .isolation(IsolationLevel.SERIALIZABLE)
+                .retry(contender.retry());
+        long before = tally.commits();
+        long end = System.nanoTime() + length.toNanos();
+        Flux.range(0, CLIENTS)
+                .flatMap(
+                        client -> Mono.defer(() -> transaction(scope, client, end, tally))
+                                .repeat(() -> System.nanoTime() - end < 0),
+                        CLIENTS)
+                .blockLast();
+        tally.measured(length.toNanos());
+        long stored = server.queryLong("select sum(n)::bigint from hot");
+        if (stored != tally.commits() - before) {
+            throw new IllegalStateException(contender.name() + " reported " + (tally.commits() - before)
+                    + " commits, but the rows add up to " + stored + ".");
+        }
+    }
+
+    private Mono<Void> transaction(TransactionScope scope, int client, long end, Tally tally) {
+        int id = 1 + ThreadLocalRandom.current().nextInt(ROWS);
+        Mono<Long> increment = db.sql("select n from hot where id = :id")
+                .bind("id", id)
+                .mapTo(Long.class)
+                .one()
+                .flatMap(n -> db.sql("update hot set n = :n where id = :id")
+                        .bind("n", n + 1)
+                        .bind("id", id)
+                        .update())
+                .doFirst(tally::attempt);
+        long start = System.nanoTime();
+        return scope.run(increment)
+                .thenReturn(true)
+                .onErrorReturn(Contention::isGivingUp, false)
+                .doOnNext(committed -> {
+                    long now = System.nanoTime();
+                    tally.finished(client, now - start, committed, now - end < 0);
+                })
+                .then();
+    }
+
+    private static boolean isConflict(Throwable error) {
+        return SqlFailure.of(error).filter(SqlFailure::isConflict).isPresent();
+    }
+
+    private static boolean isGivingUp(Throwable error) {
+        return error instanceof RetriesExhaustedException
+                || error instanceof TransactionTimeoutException
+                || Exceptions.isRetryExhausted(error);
+    }
+}

@@ -1,0 +1,5 @@
+/** Retry strategies compared on hot rows. */
+@NullMarked
+package dev.enlist.jmh.contention;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,158 @@
+package dev.enlist.retry;
+
+import org.jspecify.annotations.Nullable;
+
+/** One subscription's part in turn-taking. Other subscribers' attempts are never started while its lock is held. */
+final class Contender {
+
+    /** So many losses show that waiting in line is not enough. */
+    private static final int STARVING_AFTER = 5;
+
+    /** More losses than this with the right of way mean that the rival does not share the policy. */
+    private static final int LOSSES_PER_CLAIM = 2;
+
+    private final Traffic traffic;
+    private final Timing timing;
+    private final long since;
+
+    private Traffic.@Nullable Kind kind;
+    private @Nullable Line line;
+    private Line.@Nullable Turn turn;
+    private RightOfWay.@Nullable Claim claim;
+    private int attempt;
+    private int losses;
+    private int lossesWithClaim;
+    private boolean over;
+
+    private volatile long winsBefore;
+    private volatile long startedAt;
+
+    Contender(Traffic traffic, Timing timing, long since) {
+        this.traffic = traffic;
+        this.timing = timing;
+        this.since = since;
+    }
+
+    void admit(Traffic.Kind admitted, Runnable proceed) {
+        Runnable start = () -> {
+            winsBefore = traffic.wins();
+            startedAt = timing.now();
+            proceed.run();
+        };
+        boolean privileged;
+        int number;
+        synchronized (this) {
+            kind = admitted;
+            number = attempt;
+            privileged = claim != null && claim.isLive();
+        }
+        if (privileged) {
+            start.run();
+        } else if (traffic.rightOfWay.isClaimed()) {
+            traffic.rightOfWay.afterPause(() -> join(admitted, number, start));
+        } else {
+            join(admitted, number, start);
+        }
+    }
+
+    private void join(Traffic.Kind admitted, int number, Runnable start) {
+        Line found = traffic.lineOf(admitted);
+        if (found == null) {
+            start.run();
+            return;
+        }
+        // A pause can begin while this attempt waits in line.
+        Line.Turn next = found.new Turn(since, number == 0, () -> traffic.rightOfWay.afterPause(start));
+        Line.Turn stale;
+        synchronized (this) {
+            if (over || number != attempt) {
+                return;
+            }
+            stale = turn;
+            turn = next;
+            line = found;
+        }
+        if (stale != null) {
+            stale.end(false, null);
+        }
+        next.join();
+    }
+
+    /**
+     * Gives up the turn after a failure. Returns true if the next attempt needs no backoff: it lost to a rival that
+     * shares the policy, and a line or the right of way will keep them apart.
+     */
+    boolean failed(Reason reason) {
+        Traffic.Kind lostAs;
+        Line lostIn;
+        Line.Turn ended;
+        RightOfWay.Claim held;
+        boolean outrun = traffic.wins() != winsBefore;
+        // What alsoRetry matches could be an outage elsewhere. It counts as a conflict only while others succeed.
+        boolean lost = reason == Reason.CHOSEN ? outrun : reason != Reason.TRANSIENT;
+        boolean keepClaim;
+        boolean starving;
+        synchronized (this) {
+            lostAs = lost ? kind : null;
+            lostIn = line;
+            ended = turn;
+            held = claim;
+            kind = null;
+            line = null;
+            turn = null;
+            attempt++;
+            losses += lostAs == null ? 0 : 1;
+            lossesWithClaim += held == null ? 0 : 1;
+            keepClaim = held != null && held.isLive() && lostAs != null && lossesWithClaim < LOSSES_PER_CLAIM;
+            claim = keepClaim ? held : null;
+            starving = lostAs != null && outrun && losses >= STARVING_AFTER && lossesWithClaim == 0;
+        }
+        boolean privileged = keepClaim || (starving && claim());
+        if (held != null && !keepClaim) {
+            held.release();
+        }
+        if (ended != null) {
+            ended.end(false, lost ? reason : null);
+        } else if (lostAs != null) {
+            traffic.watch(lostAs);
+        }
+        return privileged || (lost && outrun && lostIn != null && lostIn.isEngaged());
+    }
+
+    private boolean claim() {
+        RightOfWay.Claim won = traffic.rightOfWay.tryClaim(timing.now() - startedAt);
+        if (won == null) {
+            return false;
+        }
+        synchronized (this) {
+            if (!over) {
+                claim = won;
+                return true;
+            }
+        }
+        won.release();
+        return false;
+    }
+
+    void ended(boolean succeeded) {
+        Line.Turn ended;
+        RightOfWay.Claim held;
+        synchronized (this) {
+            if (over) {
+                return;
+            }
+            over = true;
+            ended = turn;
+            held = claim;
+        }
+        if (succeeded) {
+            traffic.won();
+        }
+        if (ended != null) {
+            ended.end(succeeded, null);
+        }
+        if (held != null) {
+            held.release();
+        }
+    }
+}
