@@ -114,7 +114,10 @@ final class Contender {
         if (ended != null) {
             ended.end(false, lost ? reason : null);
         } else if (lostAs != null) {
-            traffic.watch(lostAs);
+            lostIn = traffic.open(lostAs);
+            if (lostIn != null) {
+                lostIn.record(false, reason, startedAt);
+            }
         }
         return privileged || (lost && outrun && lostIn != null && lostIn.isEngaged());
     }
@@ -135,6 +138,7 @@ final class Contender {
     }
 
     void ended(boolean succeeded) {
+        Traffic.Kind last;
         Line.Turn ended;
         RightOfWay.Claim held;
         synchronized (this) {
@@ -142,6 +146,7 @@ final class Contender {
                 return;
             }
             over = true;
+            last = kind;
             ended = turn;
             held = claim;
         }
@@ -150,6 +155,11 @@ final class Contender {
         }
         if (ended != null) {
             ended.end(succeeded, null);
+        } else if (succeeded && last != null) {
+            Line formed = traffic.lineOf(last);
+            if (formed != null) {
+                formed.record(true, null, startedAt);
+            }
         }
         if (held != null) {
             held.release();

@@ -108,18 +108,23 @@ final class Line {
                     waiting.remove(this);
                     return;
                 }
-                long now = timing.now();
-                if (won) {
-                    usualNanos += (now - startedAt - usualNanos) / 8;
-                    width.won(!waiting.isEmpty(), now);
-                } else if (lost != null) {
-                    lostAt = now;
-                    width.lost(running, lost == Reason.DEADLOCK, startedAt, now);
-                }
+                record(won, lost, startedAt);
                 running -= startedIn == era ? 1 : 0;
-                advance(now);
+                advance(timing.now());
             }
             drain();
+        }
+    }
+
+    /** Learns from an attempt, which may have started before there was a line. */
+    synchronized void record(boolean won, @Nullable Reason lost, long startedAt) {
+        long now = timing.now();
+        if (won) {
+            usualNanos += (now - startedAt - usualNanos) / 8;
+            width.won(!waiting.isEmpty(), now);
+        } else if (lost != null) {
+            lostAt = now;
+            width.lost(running, lost == Reason.DEADLOCK, startedAt, now);
         }
     }
 
@@ -175,8 +180,8 @@ final class Line {
             if (now - movedAt >= patience) {
                 era++;
                 running = 0;
-                advance(now);
             }
+            advance(now);
             waiting.stream()
                     .takeWhile(turn -> now - turn.since >= MAX_FIRST_WAIT_NANOS)
                     .filter(turn -> turn.first)

@@ -36,15 +36,14 @@ final class Traffic {
         return line;
     }
 
-    /** Starts to watch a kind that has lost. */
-    void watch(Kind kind) {
+    /** The line for a kind that has just lost, or null if there are too many. */
+    @Nullable
+    Line open(Kind kind) {
         if (lines.size() >= MAX_LINES) {
             long now = timing.now();
             lines.values().removeIf(line -> line.isCalm(now));
         }
-        if (lines.size() < MAX_LINES) {
-            lines.computeIfAbsent(kind, key -> new Line(timing));
-        }
+        return lines.size() < MAX_LINES ? lines.computeIfAbsent(kind, key -> new Line(timing)) : lines.get(kind);
     }
 
     void won() {

@@ -14,6 +14,13 @@ public final class ErrorCodes {
     /** The kind of this error. */
     public static Kind classify(R2dbcException error) {
         String state = Objects.requireNonNullElse(error.getSqlState(), "");
+        if (state.equals("08P01") && isServerError(error)) {
+            return Kind.OTHER;
+        }
+        // MySQL and MariaDB use this code for any option that forbids a statement.
+        if (error.getErrorCode() == 1290 && String.valueOf(error.getMessage()).contains("read-only")) {
+            return Kind.READ_ONLY;
+        }
         Kind kind = byVendorCode(error.getErrorCode(), state);
         if (kind == Kind.OTHER) {
             kind = byState(state);
@@ -28,6 +35,15 @@ public final class ErrorCodes {
         boolean resource =
                 error instanceof R2dbcNonTransientResourceException || error instanceof R2dbcTransientResourceException;
         return state.isEmpty() && error.getErrorCode() == 0 && resource ? Kind.CONNECTION_FAILURE : Kind.OTHER;
+    }
+
+    /**
+     * PostgreSQL refuses a wrong count of parameters as a protocol violation, and carries on. PgBouncer gives the same
+     * state, but no routine, when it drops a connection.
+     */
+    private static boolean isServerError(R2dbcException error) {
+        return Postgres.errorField(error, "getRoutine").isPresent()
+                && Postgres.errorField(error, "getSeverityNonLocalized").orElse("").equals("ERROR");
     }
 
     private static Kind byState(String state) {
@@ -52,19 +68,26 @@ public final class ErrorCodes {
     /** Engines share code numbers, so the state decides where they clash. PostgreSQL's code is always 0. */
     private static Kind byVendorCode(int code, String state) {
         boolean integrity = state.equals("23000");
+        boolean mysql = state.equals("HY000");
+        boolean oracle = state.equals("61000") || state.equals("72000");
+        boolean sqlServer = state.startsWith("S");
         return switch (code) {
             // A lock timeout on MySQL and MariaDB, a deadlock on SQL Server.
-            case 1205 -> state.equals("HY000") ? Kind.LOCK_TIMEOUT : Kind.DEADLOCK;
-            // MySQL and MariaDB, Oracle, H2.
-            case 1213, 60, 40001 -> Kind.DEADLOCK;
-            // SQL Server, Oracle, H2.
-            case 3960, 8177, 90131 -> Kind.SERIALIZATION_FAILURE;
-            // MariaDB's snapshot isolation.
-            case 1020 -> state.equals("HY000") ? Kind.SERIALIZATION_FAILURE : Kind.OTHER;
-            // H2, Oracle, MySQL.
-            case 50200, 30006, 3572 -> Kind.LOCK_TIMEOUT;
+            case 1205 -> mysql ? Kind.LOCK_TIMEOUT : unless(oracle, Kind.DEADLOCK);
+            // MySQL and MariaDB.
+            case 1213 -> unless(oracle || sqlServer, Kind.DEADLOCK);
+            // Oracle, H2.
+            case 60, 40001 -> unless(sqlServer, Kind.DEADLOCK);
+            case 8177, 90131 -> unless(sqlServer, Kind.SERIALIZATION_FAILURE);
+            // SQL Server's snapshot isolation, and MariaDB's.
+            case 3960 -> unless(mysql || oracle, Kind.SERIALIZATION_FAILURE);
+            case 1020 -> mysql ? Kind.SERIALIZATION_FAILURE : Kind.OTHER;
+            // H2, Oracle (twice), MySQL.
+            case 50200, 30006, 54, 3572 -> unless(sqlServer, Kind.LOCK_TIMEOUT);
             // SQL Server; on MySQL the number is a wrong column count.
-            case 1222 -> state.equals("21000") ? Kind.OTHER : Kind.LOCK_TIMEOUT;
+            case 1222 -> unless(oracle || state.equals("21000"), Kind.LOCK_TIMEOUT);
+            case 3819 -> mysql ? Kind.CHECK_VIOLATION : Kind.OTHER;
+            case 1836 -> mysql ? Kind.READ_ONLY : Kind.OTHER;
             case 1062, 2627, 2601, 1 -> integrity ? Kind.UNIQUE_VIOLATION : Kind.OTHER;
             case 1451, 1452, 2291, 2292 -> integrity ? Kind.FOREIGN_KEY_VIOLATION : Kind.OTHER;
             case 1048, 515, 1400 -> integrity ? Kind.NOT_NULL_VIOLATION : Kind.OTHER;
@@ -73,5 +96,9 @@ public final class ErrorCodes {
             case 1927 -> state.equals("70100") ? Kind.CONNECTION_FAILURE : Kind.OTHER;
             default -> Kind.OTHER;
         };
+    }
+
+    private static Kind unless(boolean anotherEngine, Kind kind) {
+        return anotherEngine ? Kind.OTHER : kind;
     }
 }
