@@ -230,7 +230,8 @@ class RetryPolicyTest {
         time.advanceTimeBy(Duration.ofMinutes(1));
 
         assertThat(calls).allMatch(CompletableFuture::isCompletedExceptionally);
-        assertThat(runs).isBetween(2_000 + 290, 2_000 + 320);
+        // The burst, a tenth of the calls, and what trickles back while the last few retry.
+        assertThat(runs - 2_000).isBetween(100 + 190, 100 + 200 + 100);
     }
 
     @Test

@@ -42,8 +42,7 @@ public final class ErrorCodes {
      * state, but no routine, when it drops a connection.
      */
     private static boolean isServerError(R2dbcException error) {
-        return Postgres.errorField(error, "getRoutine").isPresent()
-                && Postgres.errorField(error, "getSeverityNonLocalized").orElse("").equals("ERROR");
+        return Postgres.errorField(error, "getRoutine").isPresent();
     }
 
     private static Kind byState(String state) {
