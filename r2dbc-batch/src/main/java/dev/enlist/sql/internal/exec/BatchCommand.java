@@ -24,6 +24,7 @@ public final class BatchCommand extends ValueCommand<List<BatchCommand.Answer>> 
         private final @Nullable Mapping<?> mapping;
         private final List<Object> rows = new ArrayList<>(0);
         private long count;
+        private boolean gaveRows;
 
         public Answer(int step, BoundSql statement, @Nullable RowMapper<?> mapper) {
             this.step = step;
@@ -47,7 +48,7 @@ public final class BatchCommand extends ValueCommand<List<BatchCommand.Answer>> 
         public long written() {
             Verb verb = Verb.of(sql);
             boolean read = verb == Verb.QUERY
-                    || (mapping != null
+                    || (gaveRows
                             && verb != Verb.WRITE
                             && !RETURNING.matcher(sql).find());
             return read ? 0 : count;
@@ -62,6 +63,7 @@ public final class BatchCommand extends ValueCommand<List<BatchCommand.Answer>> 
     @Override
     protected boolean onRow(int statement, Row row) {
         Answer answer = answers.get(statement);
+        answer.gaveRows = true;
         if (answer.mapping != null) {
             answer.rows.add(answer.mapping.map(row));
         }

@@ -76,6 +76,10 @@ public final class PortableStatements {
     public static Statement create(BoundSql bound, Connection connection, Syntax syntax) {
         boolean postgres = syntax == Syntax.POSTGRESQL;
         Statement statement = connection.createStatement(postgres ? SqlText.forDriver(bound.sql()) : bound.sql());
+        if (postgres) {
+            // The socket gives backpressure. The driver's cursors miscount, and in compatibilityMode lose their place.
+            statement.fetchSize(0);
+        }
         @Nullable Object[] values = bound.values();
         for (int i = 0; i < values.length; i++) {
             bind(statement, i, values[i], postgres);

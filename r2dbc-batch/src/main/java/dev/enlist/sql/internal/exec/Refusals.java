@@ -7,7 +7,7 @@ import java.util.regex.Pattern;
 /** Statements that would undermine the connection's state if a user sent them. */
 public final class Refusals {
 
-    private static final Pattern CLIENT_COPY = Pattern.compile("(?i)\\b(from\\s+stdin|to\\s+stdout)\\b");
+    private static final Pattern CLIENT_COPY = Pattern.compile("(?i)(\\bfrom|\\bto|\\*/|\\n)\\s*+\\b(stdin|stdout)\\b");
 
     private Refusals() {}
 

@@ -89,6 +89,10 @@ public final class ResultStream extends SqlCommand {
     protected boolean onRow(int statement, Row row) {
         StreamedResult result = resultOf(statement);
         if (isAbandoned() || result.rows.isDiscarding()) {
+            if (cancelled && result.count.currentSubscriberCount() == 0) {
+                // It was taken and never read, and now it no longer can be.
+                running.dispose();
+            }
             return true;
         }
         boolean room =

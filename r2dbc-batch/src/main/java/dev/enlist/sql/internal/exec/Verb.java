@@ -1,5 +1,7 @@
 package dev.enlist.sql.internal.exec;
 
+import java.util.stream.Stream;
+
 /** What a statement does, as far as its first word tells. */
 public enum Verb {
     /** SELECT, VALUES or TABLE. */
@@ -31,6 +33,13 @@ public enum Verb {
             case 'c' -> is(sql, at, "copy", COPY);
             default -> OTHER;
         };
+    }
+
+    /** Whether statements that were prepared before it may no longer run after it. */
+    public static boolean mayOutdatePrepared(String sql) {
+        int at = skipToWord(sql);
+        return Stream.of("alter", "create", "drop", "do", "deallocate", "discard")
+                .anyMatch(word -> sql.regionMatches(true, at, word, 0, word.length()));
     }
 
     private static Verb is(String sql, int at, String word, Verb verb) {

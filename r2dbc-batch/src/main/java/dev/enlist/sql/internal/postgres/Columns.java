@@ -99,7 +99,7 @@ final class Columns implements RowMetadata {
             return new ColumnType(
                     PostgresqlObjectId.isValid(oid)
                             ? PostgresqlObjectId.valueOf(oid).getName()
-                            : "OID " + oid,
+                            : Integer.toString(oid),
                     javaType == null ? Object.class : javaType);
         }
 

@@ -1,6 +1,9 @@
 package dev.enlist.sql.internal.postgres;
 
+import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
+import io.netty.channel.ChannelHandler;
+import io.netty.handler.codec.ByteToMessageDecoder;
 import io.r2dbc.postgresql.PostgresqlConnectionConfiguration;
 import io.r2dbc.postgresql.client.Client;
 import io.r2dbc.postgresql.client.ReactorNettyClient;
@@ -31,6 +34,7 @@ final class DriverInternals {
     private static final Field RECEIVER = field(ReactorNettyClient.class, "messageSubscriber", Object.class);
     private static final Field EXCHANGES = field(RECEIVER.getType(), "conversations", Queue.class);
     private static final Method CONSUME = method(ReactorNettyClient.class, "consumeMessage", BackendMessage.class);
+    private static final Method UNDECODED = method(ByteToMessageDecoder.class, "internalBuffer");
     private static final Method EXCEPTION =
             method(type("io.r2dbc.postgresql.ExceptionFactory"), "createException", ErrorResponse.class, String.class);
 
@@ -59,6 +63,11 @@ final class DriverInternals {
     /** The exception that the driver would raise. */
     static R2dbcException exception(ErrorResponse response, String sql) {
         return (R2dbcException) call(EXCEPTION, null, response, sql);
+    }
+
+    /** What the driver's frame decoder has received and not yet passed on. It stays the decoder's. */
+    static ByteBuf undecoded(ChannelHandler decoder) {
+        return (ByteBuf) call(UNDECODED, decoder);
     }
 
     Client client() {

@@ -1,6 +1,7 @@
 package dev.enlist.sql.internal.postgres;
 
 import dev.enlist.sql.internal.exec.Cursor;
+import dev.enlist.sql.internal.exec.FailureNote;
 import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.tx.spi.Command;
 import dev.enlist.tx.spi.Control;
@@ -23,11 +24,6 @@ import org.jspecify.annotations.Nullable;
 /** Hands the server's answers to one flight's commands, up to ReadyForQuery. Used on the event loop only. */
 final class FlightReader {
 
-    private static final List<String> COUNTED =
-            List.of("UPDATE ", "SELECT ", "INSERT ", "DELETE ", "MERGE ", "COPY ", "FETCH ", "MOVE ");
-    private static final List<String> CHANGES_SCHEMA = List.of("ALTER ", "DROP ", "CREATE VIEW", "CREATE FUNCTION");
-    private static final List<String> FORGETS_STATEMENTS = List.of("DEALLOCATE", "DISCARD ALL");
-
     final List<Command> commands;
     final Wire.Landing landing;
 
@@ -43,7 +39,6 @@ final class FlightReader {
     private @Nullable Throwable unsendable;
     private boolean fatal;
     private boolean stale;
-    private boolean changedSchema;
 
     FlightReader(List<Command> commands, Wire.Landing landing, DriverInternals driver, StatementCache cache) {
         this.commands = commands;
@@ -140,30 +135,15 @@ final class FlightReader {
                 return;
             }
             advance(0);
-        } else if (isAnyOf(COUNTED, tag, start, end)) {
-            int digits = end;
-            while (tag[digits - 1] != ' ') {
-                digits--;
-            }
-            advance(TextValues.integer(tag, digits, end));
-        } else {
-            if (isAnyOf(CHANGES_SCHEMA, tag, start, end)) {
-                changedSchema = true;
-                StatementCache.schemaChanged();
-            } else if (isAnyOf(FORGETS_STATEMENTS, tag, start, end)) {
-                cache.clear();
-            }
-            advance(rows);
+            return;
         }
-    }
-
-    private static boolean isAnyOf(List<String> prefixes, byte[] tag, int start, int end) {
-        for (int i = 0; i < prefixes.size(); i++) {
-            if (Bytes.startsWith(tag, start, end, prefixes.get(i))) {
-                return true;
-            }
+        long count = Tags.count(tag, start, end);
+        if (count < 0) {
+            cache.observe(tag, start, end);
+            // The rows of CALL or SHOW were returned, not affected.
+            count = execution.receiver.wantsRows() ? rows : 0;
         }
-        return false;
+        advance(count);
     }
 
     private void advance(long count) {
@@ -179,7 +159,7 @@ final class FlightReader {
         driver.observe(response);
         // Past the last statement, it is the implicit commit's: a deferred constraint, say.
         Execution failed = next < executions.size() ? current() : null;
-        String sql = failed != null ? failed.sql : executions.isEmpty() ? "" : executions.get(next - 1).sql;
+        String sql = failed != null ? failed.sql : executions.size() == 1 ? executions.get(0).sql : "COMMIT";
         R2dbcException error = DriverInternals.exception(response, sql);
         ErrorDetails details = new ErrorDetails(response.getFields());
         String severity = Objects.requireNonNullElse(details.getSeverityNonLocalized(), "");
@@ -189,10 +169,14 @@ final class FlightReader {
         }
         failure = error;
         fatal = severity.equals("FATAL") || severity.equals("PANIC");
-        if (failed != null && failed.reused && !failed.bound && mayBeStale(details.getCode())) {
+        if (failed != null && failed.reused && !failed.bound && mayBeStale(details.getCode(), failed.prepared)) {
             cache.clear();
-            StatementCache.schemaChanged();
             stale = failed.replayable;
+            if (details.getRoutine().filter("RevalidateCachedQuery"::equals).isPresent()) {
+                StatementCache.schemaChanged();
+                error.addSuppressed(new FailureNote("A column's type was changed after this statement was prepared."
+                        + " It will be prepared anew, so run the work again."));
+            }
         }
         if (failed != null && failed.receiver != null) {
             failed.receiver.locate(error);
@@ -200,12 +184,26 @@ final class FlightReader {
     }
 
     /** Its columns have changed, it has been deallocated, or its parameters' types no longer fit. */
-    private static boolean mayBeStale(String state) {
-        return state.equals("0A000") || state.equals("26000") || state.startsWith("42");
+    private static boolean mayBeStale(String state, Prepared prepared) {
+        if (state.equals("0A000") || state.equals("26000") || (state.startsWith("42") && !state.equals("42501"))) {
+            return true;
+        }
+        // The server keeps the type that it once inferred, even when that type has been replaced or dropped.
+        return prepared.inferred && (state.startsWith("22") || state.equals("XX000"));
     }
 
-    boolean changedSchema() {
-        return changedSchema;
+    /**
+     * Whether a ReadyForQuery is this flight's. With {@code compatibilityMode} and a {@code fetchSize} the driver stops
+     * listening one early, and taking that one for ours would report success for statements that have yet to run.
+     */
+    boolean endsAtReady() {
+        if (failure != null || next == executions.size()) {
+            return true;
+        }
+        if (next > 0 || current().bound) {
+            throw new IllegalStateException("The server ended its answer before the last statement.");
+        }
+        return false;
     }
 
     boolean failed() {
@@ -214,6 +212,7 @@ final class FlightReader {
 
     /** Whether only a stale statement failed it, and it can be sent again. If so, its commands are reset for that. */
     boolean rewindIfStale() {
+        stale = stale && commands.stream().noneMatch(Command::isAbandoned);
         if (stale) {
             for (Command command : commands) {
                 if (command instanceof SqlCommand receiver) {

@@ -79,6 +79,9 @@ final class FlightWriter {
 
     private void write(int position, Command command, FlightReader reader) {
         if (command instanceof Control control) {
+            if (control.kind() == Control.Kind.ROLLBACK_TO || control.kind() == Control.Kind.ROLLBACK) {
+                cache.rollingBack();
+            }
             // What recovers from a failure must not depend on the cache, which may be the failure.
             String label = switch (control.kind()) {
                 case BEGIN, SAVEPOINT, RELEASE -> control.kind().name();
@@ -101,7 +104,11 @@ final class FlightWriter {
         for (int i = 0; i < statements.size(); i++) {
             BoundSql bound = statements.get(i);
             // Adding a column breaks a prepared "select *". Where that would cost the transaction, it is parsed anew.
-            boolean cached = Verb.of(bound.sql()).isPlanned() && (replayable || !bound.star());
+            boolean planned = Verb.of(bound.sql()).isPlanned();
+            boolean cached = planned && (replayable || !bound.star());
+            if (!planned && Verb.mayOutdatePrepared(bound.sql())) {
+                cache.distrust();
+            }
             Execution execution;
             try {
                 execution = statement(position, receiver, bound.sql(), bound.values(), cached ? "" : null);

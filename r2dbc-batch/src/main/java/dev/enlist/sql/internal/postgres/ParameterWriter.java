@@ -9,6 +9,7 @@ import io.r2dbc.postgresql.client.Binding;
 import io.r2dbc.postgresql.client.EncodedParameter;
 import io.r2dbc.postgresql.codec.Codecs;
 import io.r2dbc.postgresql.message.Format;
+import java.io.ByteArrayOutputStream;
 import java.math.BigDecimal;
 import java.nio.charset.StandardCharsets;
 import java.time.Instant;
@@ -193,7 +194,7 @@ final class ParameterWriter {
     }
 
     private static byte[] gather(Publisher<? extends ByteBuf> pieces, Object value) {
-        java.io.ByteArrayOutputStream bytes = new java.io.ByteArrayOutputStream();
+        ByteArrayOutputStream bytes = new ByteArrayOutputStream();
         AtomicReference<@Nullable Throwable> failure = new AtomicReference<>();
         AtomicBoolean complete = new AtomicBoolean();
         Flux.from(pieces)

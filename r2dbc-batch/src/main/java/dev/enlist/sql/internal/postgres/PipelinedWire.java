@@ -15,8 +15,8 @@ import io.r2dbc.postgresql.client.TransactionStatus;
 import io.r2dbc.postgresql.message.frontend.Sync;
 import io.r2dbc.spi.R2dbcException;
 import java.util.List;
-import java.util.Objects;
 import java.util.concurrent.CancellationException;
+import java.util.concurrent.RejectedExecutionException;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
@@ -36,13 +36,13 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
     private final FlightWriter writer;
     private final Inbox inbox = new Inbox();
 
-    private @Nullable ChannelHandlerContext context;
+    private @Nullable Intake intake;
     private @Nullable FlightReader flight;
     private boolean replayed;
     private boolean paused;
     private boolean reading;
     private boolean closed;
-    private boolean schemaChangePending;
+    private boolean aborted;
     private @Nullable Throwable closeCause;
 
     private PipelinedWire(Channel channel, DriverInternals driver) {
@@ -97,7 +97,7 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
     private void onLoop(Runnable task, Runnable ifShutDown) {
         try {
             channel.eventLoop().execute(task);
-        } catch (java.util.concurrent.RejectedExecutionException shutDown) {
+        } catch (RejectedExecutionException shutDown) {
             ifShutDown.run();
         }
     }
@@ -124,20 +124,15 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
     }
 
     private void write(List<Command> commands, Landing landing, boolean fresh, boolean rollBackFirst) {
-        ChannelHandlerContext own = context;
-        if (own == null) {
-            String decoder = channel.pipeline()
-                    .context(LengthFieldBasedFrameDecoder.class)
-                    .name();
-            own = channel.pipeline().addBefore(decoder, null, this).context(this);
-            context = own;
-        }
         FlightReader reader = new FlightReader(commands, landing, driver, cache);
         flight = reader;
         // Reactor Netty stops reading when the driver has no demand, which it need not have between exchanges.
         channel.config().setAutoRead(true);
         try {
-            writer.write(own, reader, fresh, rollBackFirst);
+            if (intake == null) {
+                intake = new Intake(channel, this, inbox, cache);
+            }
+            writer.write(intake.context, reader, fresh, rollBackFirst);
         } catch (Throwable failure) {
             abort(failure);
         }
@@ -158,7 +153,9 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
             return;
         }
         try {
-            inbox.append(received);
+            if (!aborted) {
+                inbox.append(received);
+            }
         } catch (Throwable failure) {
             abort(failure);
             return;
@@ -171,19 +168,29 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
         drain();
     }
 
+    @Override
+    public void channelReadComplete(ChannelHandlerContext ctx) {
+        ctx.fireChannelReadComplete();
+        // A flight that left from inside one of the driver's callbacks may have had reading turned off behind it.
+        if (flight != null && !paused && !channel.config().isAutoRead()) {
+            channel.config().setAutoRead(true);
+        }
+    }
+
     /** Not reentrant: a subscriber can make room, or send the next flight, while it is being given a row. */
     private void drain() {
-        if (reading) {
+        Intake toDriver = intake;
+        if (reading || toDriver == null) {
             return;
         }
         reading = true;
         try {
             for (int end = inbox.endOfMessageAt(inbox.start);
-                    end >= 0 && !paused;
+                    end >= 0 && !paused && !aborted;
                     end = inbox.endOfMessageAt(inbox.start)) {
                 FlightReader reader = flight;
-                if (reader == null) {
-                    passOn(end);
+                if (reader == null || toDriver.isHalfway()) {
+                    toDriver.passOn(end, reader == null);
                 } else {
                     read(reader, end);
                 }
@@ -199,22 +206,13 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
         }
     }
 
-    private void passOn(int firstEnd) {
-        int end = firstEnd;
-        for (int further = end; further >= 0; further = inbox.endOfMessageAt(end)) {
-            end = further;
-        }
-        ChannelHandlerContext own = Objects.requireNonNull(context);
-        ByteBuf whole = own.alloc().buffer(end - inbox.start).writeBytes(inbox.bytes, inbox.start, end - inbox.start);
-        inbox.start = end;
-        own.fireChannelRead(whole);
-    }
-
     private void read(FlightReader reader, int end) {
         int start = inbox.start;
         inbox.start = end;
         if (inbox.bytes[start] == 'Z') {
-            ready(reader, start, end);
+            if (reader.endsAtReady()) {
+                ready(reader, start, end);
+            }
             return;
         }
         SqlCommand behind = reader.read(inbox.bytes, start, end);
@@ -246,16 +244,13 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
         if (status != driver.client().getTransactionStatus()) {
             driver.observe(FlightReader.decode(inbox.bytes, start, end));
         }
-        schemaChangePending |= reader.changedSchema();
-        if (schemaChangePending && status == TransactionStatus.IDLE) {
-            // Only now do other sessions see the change, or this one its rollback.
-            schemaChangePending = false;
-            StatementCache.schemaChanged();
+        if (status == TransactionStatus.IDLE) {
+            cache.transactionEnded();
         }
         if (reader.failed()) {
             cache.dropUnanswered();
         }
-        if (!replayed && !closed && reader.rewindIfStale()) {
+        if (!replayed && !closed && driver.isIdle() && reader.rewindIfStale()) {
             replayed = true;
             write(reader.commands, reader.landing, true, status != TransactionStatus.IDLE);
         } else {
@@ -267,6 +262,7 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
     private void abort(Throwable cause) {
         closeCause = closeCause == null ? cause : closeCause;
         closed = true;
+        aborted = true;
         sever();
         landDisconnected();
     }

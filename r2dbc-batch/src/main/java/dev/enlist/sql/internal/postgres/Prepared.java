@@ -8,6 +8,9 @@ final class Prepared {
     final byte[] name;
     final int epoch;
 
+    /** The server chose the type of a parameter. */
+    final boolean inferred;
+
     /** The server has answered the Parse. After an error it skips the rest of a flight, Parse messages included. */
     boolean parsed;
 
@@ -20,8 +23,9 @@ final class Prepared {
     @Nullable
     TextRow row;
 
-    Prepared(byte[] name, int epoch) {
+    Prepared(byte[] name, int epoch, boolean inferred) {
         this.name = name;
         this.epoch = epoch;
+        this.inferred = inferred;
     }
 }

@@ -33,6 +33,8 @@ final class StatementCache {
 
     private long names;
     private int addedInFlight;
+    private boolean schemaChangePending;
+    private boolean clearedInTransaction;
 
     private static final class Key {
 
@@ -65,7 +67,7 @@ final class StatementCache {
     }
 
     static Prepared unnamed() {
-        return new Prepared(Outbox.UNNAMED, 0);
+        return new Prepared(Outbox.UNNAMED, 0, false);
     }
 
     /** The statement if it is, or earlier in this flight is being, prepared. */
@@ -73,7 +75,7 @@ final class StatementCache {
     Prepared find(String sql, int[] types) {
         Key key = new Key(sql, types);
         Prepared found = entries.get(key);
-        if (found != null && found.epoch != EPOCH.get() && (found.row != null || hasInferredType(types))) {
+        if (found != null && found.epoch != EPOCH.get() && (found.row != null || found.inferred)) {
             retired.add(found.name);
             entries.remove(key);
             return null;
@@ -91,7 +93,7 @@ final class StatementCache {
             return unnamed();
         }
         addedInFlight++;
-        Prepared added = new Prepared(Outbox.cString(prefix + label + ++names), EPOCH.get());
+        Prepared added = new Prepared(Outbox.cString(prefix + label + ++names), EPOCH.get(), hasInferredType(types));
         entries.put(new Key(sql, types), added);
         if (entries.size() > capacity) {
             Iterator<Prepared> eldest = entries.values().iterator();
@@ -114,6 +116,39 @@ final class StatementCache {
     void dropUnanswered() {
         entries.values().removeIf(entry -> !entry.parsed);
         entries.values().forEach(entry -> entry.describing = entry.described);
+    }
+
+    /** Takes the tag of a statement that has ended on this connection, whoever sent it. */
+    void observe(byte[] tag, int start, int end) {
+        if (Tags.changesSchema(tag, start, end)) {
+            schemaChangePending = true;
+            clearedInTransaction = true;
+            schemaChanged();
+        } else if (Tags.forgetsStatements(tag, start, end)) {
+            clear();
+        }
+    }
+
+    /** A statement is being sent after which none prepared before it can be trusted, even in the same flight. */
+    void distrust() {
+        clearedInTransaction = true;
+        clear();
+    }
+
+    /** Part of the transaction is being rolled back, and with it perhaps what statements were prepared against. */
+    void rollingBack() {
+        if (clearedInTransaction) {
+            clear();
+        }
+    }
+
+    void transactionEnded() {
+        clearedInTransaction = false;
+        if (schemaChangePending) {
+            // Only now do other sessions see the change, or this one its rollback.
+            schemaChangePending = false;
+            schemaChanged();
+        }
     }
 
     void clear() {

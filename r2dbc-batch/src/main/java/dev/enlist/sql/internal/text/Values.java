@@ -35,14 +35,20 @@ final class Values {
     /** The value for a parameter that is not an {@code in} list. */
     static @Nullable Object single(String name, @Nullable Object value, UnaryOperator<Object> convert, Syntax syntax) {
         Object converted = convert(value, convert);
-        if (!(converted instanceof Collection<?>)) {
+        if (!(converted instanceof Collection<?>) && !isForeignArray(converted, syntax)) {
             return converted;
         } else if (syntax == Syntax.POSTGRESQL || syntax == Syntax.H2) {
-            return array(name, elements(converted), convert, syntax);
+            return array(name, elements(Objects.requireNonNull(converted)), convert, syntax);
         }
         String shown = ParameterNames.show(name);
         throw new IllegalArgumentException("A collection is bound for " + shown + ", but this database has no arrays."
                 + " A collection can only be the whole of a list, as in \"in (" + shown + ")\".");
+    }
+
+    /** An array that the driver has no codec for: one of primitives, or of enums' names. */
+    private static boolean isForeignArray(@Nullable Object value, Syntax syntax) {
+        return value instanceof Untyped[]
+                || (syntax == Syntax.POSTGRESQL && isList(value) && !(value instanceof Object[]));
     }
 
     static @Nullable Object element(String name, @Nullable Object value, UnaryOperator<Object> convert) {
