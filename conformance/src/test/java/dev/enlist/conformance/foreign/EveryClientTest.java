@@ -8,8 +8,6 @@ import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionAbortedException;
 import dev.enlist.tx.TransactionEndedException;
 import dev.enlist.tx.TransactionScope;
-import java.util.List;
-import java.util.stream.Stream;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 import reactor.core.publisher.Flux;
@@ -77,7 +75,8 @@ class EveryClientTest extends WithOtherClients {
     @EnumSource
     void aFailedNestedScopeTakesOnlyItsOwnWork(Client client) {
         TransactionScope nested = TransactionScope.nested();
-        Mono<?> failsLater = nested.run(client.insert(factory, 1).then(insert(2)).then(client.insert(factory, 1)))
+        Mono<?> failsLater = nested.run(
+                        client.insert(factory, 1).then(insert(2)).then(client.insert(factory, 1)))
                 .onErrorComplete();
         Mono<?> sibling = nested.run(client.insert(factory, 3).then(insert(4)));
 
@@ -107,8 +106,7 @@ class EveryClientTest extends WithOtherClients {
     void aStatementAfterTheEndIsNotSent(Client client) {
         Transaction ended = await(REQUIRED.run(insert(1).then(Transaction.current())));
 
-        assertThat(causes(failureOf(ended.attach(client.insert(factory, 2)))))
-                .hasAtLeastOneElementOfType(TransactionEndedException.class);
+        assertThat(failureOf(ended.attach(client.insert(factory, 2)))).isInstanceOf(TransactionEndedException.class);
         assertThat(ids()).containsExactly(1);
     }
 
@@ -117,14 +115,8 @@ class EveryClientTest extends WithOtherClients {
     void anotherPoolIsAnotherDatabase(Client client) {
         EnlistingConnectionFactory other = EnlistingConnectionFactory.of(pg.pool(1));
 
-        assertThat(causes(failureOf(REQUIRED.run(insert(1).then(client.insert(other, 2))))))
-                .hasAtLeastOneElementOfType(ScopeViolationException.class);
+        assertThat(failureOf(REQUIRED.run(insert(1).then(client.insert(other, 2)))))
+                .isInstanceOf(ScopeViolationException.class);
         assertThat(ids()).isEmpty();
-    }
-
-    /** jOOQ wraps every error in one of its own. */
-    private static List<Throwable> causes(Throwable failure) {
-        return Stream.iterate(failure, next -> next != null, Throwable::getCause)
-                .toList();
     }
 }
