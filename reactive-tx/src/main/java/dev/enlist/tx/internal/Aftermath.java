@@ -36,7 +36,8 @@ final class Aftermath {
     private static Mono<Void> guarded(Mono<?> hook) {
         return Mono.create(sink -> {
             try {
-                sink.onCancel(hook.subscribe(null, sink::error, sink::success, Context.of(sink.contextView())));
+                Context context = Crashes.inHook(sink.contextView(), sink::error);
+                sink.onCancel(hook.subscribe(null, sink::error, sink::success, context));
             } catch (Throwable fatal) {
                 sink.error(fatal);
             }

@@ -121,16 +121,20 @@ final class Backlog {
     List<Entry> take(@Nullable ExecutionPath path, int most) {
         List<Entry> flight = new ArrayList<>(Math.min(most, queue.size()));
         boolean awaited = false;
+        boolean statements = false;
         while (eager > 0 && flight.size() < most) {
             Entry next = queue.element();
             // COMMIT waits for any answer that this side has yet to judge, as a row mapper can still fail.
             boolean fits = next.isControl()
                     ? !next.is(Kind.BARRIER) && !(awaited && next.is(Kind.COMMIT))
                     : next.command.path() == path;
+            // A nested scope's statement can be stopped only where the cancel request cannot hit its parent's.
+            fits &= !(statements && next.is(Kind.SAVEPOINT));
             if (!flight.isEmpty() && (!fits || next.isBlocked())) {
                 break;
             }
             awaited |= next.eager && !next.deferred && !next.isControl();
+            statements |= !next.isControl();
             flight.add(poll());
         }
         return flight;

@@ -11,6 +11,7 @@ import reactor.core.Exceptions;
 import reactor.core.publisher.Mono;
 import reactor.core.publisher.MonoSink;
 import reactor.core.publisher.Operators;
+import reactor.core.scheduler.Schedulers;
 import reactor.util.context.Context;
 
 /**
@@ -25,6 +26,7 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
     private final Operators.DeferredSubscription body = new Operators.DeferredSubscription();
     private volatile @Nullable Deadline deadline;
     private volatile boolean ended;
+    private volatile @Nullable Throwable overflow;
 
     BodySubscriber(Boundary boundary) {
         this.boundary = boundary;
@@ -43,7 +45,7 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
             }
         }
         if (!ending.get()) {
-            boundary.enter(() -> subscribeTo(source), this::abort);
+            boundary.enter(() -> subscribeTo(source), this::crashed);
         }
     }
 
@@ -51,7 +53,7 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
         try {
             source.subscribe(this);
         } catch (Throwable fatal) {
-            abort(Exceptions.unwrap(fatal));
+            crashed(Exceptions.unwrap(fatal));
         }
     }
 
@@ -63,13 +65,23 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
         try {
             body.request(count);
         } catch (Throwable fatal) {
-            abort(Exceptions.unwrap(fatal));
+            crashed(Exceptions.unwrap(fatal));
         }
     }
 
     final void cancelled() {
         if (!ended) {
             abort(new CancellationException("The scope's subscriber cancelled before it ended."));
+        }
+    }
+
+    /** A rollback that began on an exhausted stack could stop halfway, so after an overflow it gets a fresh one. */
+    final void crashed(Throwable fatal) {
+        if (Failures.involves(fatal, StackOverflowError.class)) {
+            overflow = fatal;
+            Schedulers.parallel().schedule(() -> abort(fatal));
+        } else {
+            abort(fatal);
         }
     }
 
@@ -99,15 +111,18 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
 
     @Override
     public final void onError(Throwable error) {
-        if (!ending.getAndSet(true)) {
+        if (error instanceof StackOverflowError) {
+            crashed(error);
+        } else if (!ending.getAndSet(true)) {
             end(boundary.fail(error));
         }
     }
 
     @Override
     public final void onComplete() {
+        Throwable fatal = overflow;
         if (!ending.getAndSet(true)) {
-            end(boundary.succeed());
+            end(fatal == null ? boundary.succeed() : boundary.fail(fatal));
         }
     }
 
@@ -142,7 +157,7 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
         try {
             deliver(failure);
         } catch (Throwable fatal) {
-            Tx.crashIn(Outside.nearest(context), fatal);
+            Crashes.report(context, fatal);
         }
     }
 
@@ -180,21 +195,36 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
     /** Passes items on at once, and holds back only the terminal signal. */
     static final class Streaming<T> extends BodySubscriber<T> implements Subscription {
 
-        private final CoreSubscriber<? super T> actual;
-        private volatile boolean cancelled;
+        private final CoreSubscriber<? super T> downstream;
 
-        /** @param actual serialized, as the deadline can signal beside the body */
-        Streaming(Boundary boundary, CoreSubscriber<? super T> actual) {
+        /** Serialized, as the deadline can signal beside the body. */
+        private final CoreSubscriber<? super T> actual;
+
+        private volatile boolean cancelled;
+        private volatile boolean threw;
+
+        Streaming(Boundary boundary, CoreSubscriber<? super T> downstream) {
             super(boundary);
-            this.actual = actual;
+            this.downstream = downstream;
+            this.actual = Operators.serialize(downstream);
+        }
+
+        void signalSubscription() {
+            actual.onSubscribe(this);
         }
 
         @Override
         public void onNext(T item) {
             if (isEnding()) {
                 Operators.onDiscard(item, actual.currentContext());
-            } else {
+                return;
+            }
+            try {
                 actual.onNext(item);
+            } catch (Throwable fatal) {
+                // The serializer now takes this call to be under way for ever, and would hold the error back.
+                threw = true;
+                crashed(Exceptions.unwrap(fatal));
             }
         }
 
@@ -217,7 +247,7 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
             if (failure == null) {
                 actual.onComplete();
             } else {
-                actual.onError(failure);
+                (threw ? downstream : actual).onError(failure);
             }
         }
     }

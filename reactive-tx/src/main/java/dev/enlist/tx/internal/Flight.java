@@ -29,11 +29,14 @@ final class Flight implements Wire.Landing {
     private int urged;
     private int spoolLimit;
     private boolean bounded;
+    private boolean commits;
 
     private boolean stopping;
     private boolean mayClose;
     private int tries;
     private boolean cancelling;
+    private boolean cancelSent;
+    private boolean checking;
     private boolean answered;
     private boolean landed;
     private int succeeded;
@@ -57,6 +60,11 @@ final class Flight implements Wire.Landing {
     /** For a ROLLBACK: nothing to cancel, but the connection is closed unless the answer comes soon. */
     void boundOnDeparture() {
         bounded = true;
+    }
+
+    /** The last command makes writes last, so its success must mean all that the server is set to promise. */
+    void endsInCommit() {
+        commits = true;
     }
 
     void depart() {
@@ -112,8 +120,9 @@ final class Flight implements Wire.Landing {
             }
             giveUp = mayClose && ++tries > TRIES_BEFORE_CLOSING;
             if (!giveUp) {
-                request = cancelling || answered || bounded ? null : lease.cancelStatement();
+                request = cancelling || answered || checking || bounded ? null : lease.cancelStatement();
                 cancelling |= request != null;
+                cancelSent |= request != null;
                 after(REPEAT_MILLIS, this::tick);
             }
         }
@@ -166,14 +175,27 @@ final class Flight implements Wire.Landing {
 
     /** Not while a cancel request is under way: it would hit whatever is sent next. */
     private void tryLand() {
+        boolean check;
         synchronized (this) {
             if (landed || !answered || cancelling) {
                 return;
             }
-            landed = true;
-            if (timer != null) {
-                timer.dispose();
+            check = commits && cancelSent && failure == null && !checking;
+            if (check) {
+                checking = true;
+                answered = false;
+                succeeded = commands.size() - 1;
+                tries = 0;
+            } else {
+                landed = true;
+                if (timer != null) {
+                    timer.dispose();
+                }
             }
+        }
+        if (check) {
+            checkCommit();
+            return;
         }
         for (int i = 0; i < commands.size(); i++) {
             if (commands.get(i).taintsConnection()) {
@@ -181,6 +203,14 @@ final class Flight implements Wire.Landing {
             }
         }
         landing.landed(succeeded, failure);
+    }
+
+    /** A cancel request ends the wait for a synchronous standby, and the server then reports success all the same. */
+    private void checkCommit() {
+        int all = commands.size();
+        lease.waitsForStandby()
+                .onErrorReturn(true)
+                .subscribe(waits -> landed(waits ? all - 1 : all, waits ? new UnreplicatedCommit() : null));
     }
 
     private static boolean isCancellation(Throwable error) {

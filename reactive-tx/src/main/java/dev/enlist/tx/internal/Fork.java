@@ -46,7 +46,12 @@ final class Fork<T> implements CoreSubscriber<T> {
         if (!ended.getAndSet(true)) {
             CancellationException cause = new CancellationException("Forked work was cancelled before it ended.");
             doom(cause);
-            subscription.dispose();
+            try {
+                subscription.dispose();
+            } catch (Throwable fatal) {
+                // The rollback that called this must go on.
+                cause.addSuppressed(fatal);
+            }
             future.completeExceptionally(cause);
             frame.remove(this);
         }
@@ -90,6 +95,9 @@ final class Fork<T> implements CoreSubscriber<T> {
     private void doom(Throwable failure) {
         synchronized (frame.tx) {
             frame.doom(failure, watched);
+            if (!watched) {
+                frame.passedOn(failure);
+            }
         }
     }
 }

@@ -60,6 +60,21 @@ final class Frame implements Turns.Waiter {
         }
     }
 
+    /** The code that saw the failure has not swallowed it, so the owner is to report it as it is. */
+    void passedOn(Throwable cause) {
+        failureSeen &= failure != cause;
+    }
+
+    /** Whether this is a savepoint somewhere inside the other frame. */
+    boolean isInside(Frame other) {
+        for (Frame frame = parent; frame != null; frame = frame.parent) {
+            if (frame == other) {
+                return true;
+            }
+        }
+        return false;
+    }
+
     void doomIfActive(Throwable cause) {
         synchronized (tx) {
             if (phase == Phase.ACTIVE) {
@@ -196,7 +211,15 @@ final class Frame implements Turns.Waiter {
         return Mono.create(sink -> trySeal(hookRunner, sink));
     }
 
+    /** Loops rather than recurses, as each hook may register another and end at once. */
     private void trySeal(@Nullable Member hookRunner, MonoSink<Boolean> sink) {
+        boolean hooksStarted;
+        do {
+            hooksStarted = sealOrStartHooks(hookRunner, sink);
+        } while (hooksStarted);
+    }
+
+    private boolean sealOrStartHooks(@Nullable Member hookRunner, MonoSink<Boolean> sink) {
         Throwable refusal = null;
         Mono<Void> preparation = null;
         boolean requested;
@@ -210,7 +233,7 @@ final class Frame implements Turns.Waiter {
             if (!requested && refusal == null) {
                 if (running > 0) {
                     tx.onChange(() -> trySeal(hookRunner, sink));
-                    return;
+                    return false;
                 }
                 preparation = hookRunner == null || hooks == null ? null : hooks.takePreparation();
                 if (preparation == null) {
@@ -222,9 +245,10 @@ final class Frame implements Turns.Waiter {
             sink.error(refusal);
         } else if (preparation != null && hookRunner != null) {
             var unused = Fork.start(hookRunner.background(), preparation, false);
-            trySeal(hookRunner, sink);
+            return true;
         } else {
             sink.success(!requested);
         }
+        return false;
     }
 }

@@ -119,12 +119,20 @@ final class Lane {
             pumpDue = !busy;
             urged = busy;
         }
-        if (!out.isEmpty()) {
-            out.forEach(entry -> entry.command.urge(tx.options.maxHeldItems));
-        } else if (gatherer != null) {
-            gatherer.gather(pump);
-        } else {
-            pump();
+        try {
+            if (!out.isEmpty()) {
+                out.forEach(entry -> entry.command.urge(tx.options.maxHeldItems));
+            } else if (gatherer != null) {
+                gatherer.gather(pump);
+            } else {
+                pump();
+            }
+        } catch (Throwable fatal) {
+            // The caller's stack may have run out, and the ROLLBACK that follows must still be sent.
+            synchronized (tx) {
+                pumpDue = false;
+            }
+            throw fatal;
         }
     }
 
@@ -162,12 +170,18 @@ final class Lane {
 
     /** Loops rather than recurses, as a driver may answer on the caller's stack. */
     private void pump() {
-        if (pumping.getAndIncrement() == 0) {
+        if (pumping.getAndIncrement() != 0) {
+            return;
+        }
+        try {
             int missed = 1;
             do {
                 step();
                 missed = pumping.addAndGet(-missed);
             } while (missed != 0);
+        } catch (Throwable fatal) {
+            pumping.set(0);
+            tx.crash(fatal);
         }
     }
 
@@ -222,6 +236,8 @@ final class Lane {
         next.urgeOnDeparture(backlog.isDue() ? commands.size() : commands.size() - 1, tx.options.maxHeldItems);
         if (entries.get(0).is(Kind.ROLLBACK)) {
             next.boundOnDeparture();
+        } else if (entries.get(entries.size() - 1).is(Kind.COMMIT) && !tx.options.readOnly) {
+            next.endsInCommit();
         }
         return next;
     }

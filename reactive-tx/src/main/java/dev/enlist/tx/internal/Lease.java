@@ -99,7 +99,7 @@ final class Lease implements CoreSubscriber<Connection> {
             Flux.defer(lent::close).subscribe(null, Lease::logReleaseFailure);
         } else if (source.dialect().isLeftInTransaction(lent)) {
             // Work would otherwise join, and commit, what another library abandoned.
-            Flux.defer(lent::rollbackTransaction).subscribe(null, taker, () -> taker.accept(null));
+            Flux.defer(lent::rollbackTransaction).doOnError(failure -> taint()).subscribe(null, taker, () -> taker.accept(null));
         } else {
             taker.accept(null);
         }
@@ -176,6 +176,14 @@ final class Lease implements CoreSubscriber<Connection> {
     Mono<Void> cancelStatement() {
         Connection held = connection;
         return held == null ? null : source.dialect().cancelStatement(source.factory(), held);
+    }
+
+    /** Whether a commit on this connection waits for a standby. No flight may be out on the wire. */
+    Mono<Boolean> waitsForStandby() {
+        Connection held = connection;
+        return held == null || !source.dialect().isPostgres()
+                ? Mono.just(false)
+                : Controls.queryText(held, UnreplicatedCommit.POSSIBLE, List.of()).hasElement();
     }
 
     /** The connection still works, but must not be lent again. */

@@ -170,7 +170,13 @@ public final class Member implements Ambient, Transaction {
 
     @Override
     public <T> Mono<T> attach(Mono<T> work) {
-        return work.contextWrite(context -> context.putAll(outer).put(KEY, this));
+        return work.contextWrite(context -> {
+            // A savepoint has the connection to itself, so its body could never outwait a statement of this frame.
+            Member subscriber = in(context);
+            return subscriber != null && subscriber.frame.isInside(frame)
+                    ? context
+                    : context.putAll(outer).put(KEY, this);
+        });
     }
 
     @Override

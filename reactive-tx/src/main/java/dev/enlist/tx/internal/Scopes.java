@@ -79,15 +79,14 @@ public final class Scopes {
         return new Flux<T>() {
             @Override
             public void subscribe(CoreSubscriber<? super T> downstream) {
-                CoreSubscriber<? super T> actual = Operators.serialize(downstream);
                 BodySubscriber.Streaming<T> subscriber;
                 try {
-                    subscriber = new BodySubscriber.Streaming<>(boundary.get(), actual);
+                    subscriber = new BodySubscriber.Streaming<>(boundary.get(), downstream);
                 } catch (TransactionException refused) {
                     Operators.error(downstream, refused);
                     return;
                 }
-                actual.onSubscribe(subscriber);
+                subscriber.signalSubscription();
                 subscriber.start(body, options, expiry);
             }
         };

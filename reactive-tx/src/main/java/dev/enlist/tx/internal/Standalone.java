@@ -129,7 +129,7 @@ public final class Standalone implements Disposable {
             try {
                 command.finish(failure);
             } catch (Throwable fatal) {
-                Tx.crashIn(lease.suspended, fatal);
+                Crashes.report(lease.context, fatal);
             }
         });
     }

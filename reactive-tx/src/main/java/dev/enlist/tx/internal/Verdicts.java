@@ -62,6 +62,12 @@ final class Verdicts {
     }
 
     static CommitUnknownException unknownCommit(Throwable failure) {
+        if (failure instanceof UnreplicatedCommit) {
+            return new CommitUnknownException(
+                    "The transaction has committed on the primary, but its synchronous standby may not have it, so a"
+                            + " failover could still lose it. Do not run it again; check the standby.",
+                    failure);
+        }
         return new CommitUnknownException(
                 "COMMIT was sent and no answer came, so the transaction may or may not have committed. Check its"
                         + " effects before running it again, or use verifyCommit() on the scope.",

@@ -30,9 +30,13 @@ final class VerifiedCommit {
     private static final String STATUS =
             "select case when " + SERVER_RUN + " = $2 then pg_xact_status($1::text::xid8) else 'unknown' end";
 
-    /** The session may not know that its client has gone. Ending it settles the outcome, one way or the other. */
+    /**
+     * The session may not know that its client has gone. Ending it settles the outcome, one way or the other, except
+     * where it may be waiting for a synchronous standby: it would then count as committed without the standby.
+     */
     private static final String SETTLE =
-            "select pg_terminate_backend(pid)::text from pg_stat_activity where backend_xid = $1::text::xid8::xid";
+            "select pg_terminate_backend(pid)::text from pg_stat_activity where backend_xid = $1::text::xid8::xid"
+                    + " and (state <> 'active' or current_setting('synchronous_standby_names') = '')";
 
     private VerifiedCommit() {}
 
@@ -43,6 +47,9 @@ final class VerifiedCommit {
     }
 
     private static Mono<Void> verify(Lane lane, String identity, CommitUnknownException unknown) {
+        if (unknown.getCause() instanceof UnreplicatedCommit) {
+            return Mono.error(unknown);
+        }
         // Beneath the pool, whose idle connections may be as dead as this one, and which may be exhausted.
         List<ConnectionFactory> layers = Wrappers.layers(lane.source.factory());
         Source server = Source.of(layers.get(layers.size() - 1));

@@ -1,16 +1,21 @@
 package dev.enlist.tx.spi;
 
 import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.internal.Crashes;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Publisher;
 import org.reactivestreams.Subscription;
+import reactor.core.CoreSubscriber;
+import reactor.core.Exceptions;
 import reactor.core.publisher.BaseSubscriber;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.core.publisher.MonoSink;
+import reactor.core.publisher.Operators;
 import reactor.core.publisher.Sinks;
+import reactor.util.context.Context;
 
 /**
  * The buffer between a connection and one subscriber. Its producer pauses while the subscriber is behind, which keeps
@@ -32,8 +37,12 @@ public final class Spool<T> {
 
     /** The items, for one subscriber. Cancelling discards the rest; it does not stop the producer. */
     public Flux<T> items() {
-        // Hidden, because an operator that fused with the queue would take items without the count seeing demand.
-        return sink.asFlux().hide().doOnNext(item -> taken()).doOnCancel(this::discard);
+        return new Flux<T>() {
+            @Override
+            public void subscribe(CoreSubscriber<? super T> subscriber) {
+                sink.asFlux().subscribe(new Outlet(subscriber));
+            }
+        };
     }
 
     /** Adds an item, and says whether there is room for more. If not, the producer should call {@link #whenRoom}. */
@@ -129,6 +138,63 @@ public final class Spool<T> {
             if (resume != null) {
                 resume.run();
             }
+        }
+    }
+
+    /** Counts what the subscriber takes. It offers no fusion, by which items would leave the queue uncounted. */
+    private final class Outlet implements CoreSubscriber<T>, Subscription {
+
+        private final CoreSubscriber<? super T> actual;
+        private Subscription queue = Operators.emptySubscription();
+
+        Outlet(CoreSubscriber<? super T> actual) {
+            this.actual = actual;
+        }
+
+        @Override
+        public Context currentContext() {
+            return actual.currentContext();
+        }
+
+        @Override
+        public void onSubscribe(Subscription subscription) {
+            queue = subscription;
+            actual.onSubscribe(this);
+        }
+
+        @Override
+        public void onNext(T item) {
+            taken();
+            try {
+                actual.onNext(item);
+            } catch (Throwable fatal) {
+                // Thrown through the queue, it would stop the queue's loop for good, and no end would be signalled.
+                cancel();
+                if (!Crashes.end(currentContext(), fatal)) {
+                    actual.onError(Exceptions.unwrap(fatal));
+                }
+            }
+        }
+
+        @Override
+        public void onError(Throwable failure) {
+            actual.onError(failure);
+        }
+
+        @Override
+        public void onComplete() {
+            actual.onComplete();
+        }
+
+        @Override
+        public void request(long count) {
+            queue.request(count);
+        }
+
+        @Override
+        public void cancel() {
+            discard();
+            queue.cancel();
         }
     }
 

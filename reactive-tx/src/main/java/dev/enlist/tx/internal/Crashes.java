@@ -1,0 +1,46 @@
+package dev.enlist.tx.internal;
+
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import reactor.core.Exceptions;
+import reactor.util.context.Context;
+import reactor.util.context.ContextView;
+
+/**
+ * Finds who must end because user code threw past Reactor's operators. Reactor does not signal a fatal error, such as a
+ * LinkageError in a map: it throws it at whoever signalled, and leaves the chain without an end.
+ */
+public final class Crashes {
+
+    /** A hook that runs after its transaction, and the transaction that surrounds them both. */
+    private record Hook(@Nullable Tx surrounding, Consumer<Throwable> end) {}
+
+    private Crashes() {}
+
+    /** The Context for a hook that is to be ended in this way. */
+    static Context inHook(ContextView context, Consumer<Throwable> end) {
+        return Context.of(context).put(Hook.class, new Hook(Outside.nearest(context), end));
+    }
+
+    /** Ends the nearest live transaction or hook around the Context. Returns false if there is none. */
+    public static boolean end(ContextView context, Throwable fatal) {
+        Hook hook = context.getOrDefault(Hook.class, null);
+        for (Tx tx = Outside.nearest(context); tx != null && (hook == null || tx != hook.surrounding); tx = tx.parent) {
+            if (tx.crashHandler != null) {
+                tx.crash(fatal);
+                return true;
+            }
+        }
+        if (hook != null) {
+            hook.end.accept(Exceptions.unwrap(fatal));
+        }
+        return hook != null;
+    }
+
+    /** Like {@link #end}, and logs the error if nobody else will report it. */
+    static void report(ContextView context, Throwable fatal) {
+        if (!end(context, fatal)) {
+            Tx.crashIn(null, fatal);
+        }
+    }
+}
