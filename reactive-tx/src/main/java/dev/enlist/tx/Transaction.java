@@ -1,6 +1,7 @@
 package dev.enlist.tx;
 
 import dev.enlist.tx.internal.Member;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import reactor.core.publisher.Mono;
 
@@ -27,6 +28,12 @@ public interface Transaction {
 
     /** Whether the owning scope is {@code readOnly()}. */
     boolean isReadOnly();
+
+    /**
+     * After a distributed commit, the participants that could not be told, and show the work only after {@link
+     * Coordinator#recover()}. Otherwise empty.
+     */
+    List<String> pendingParticipants();
 
     /**
      * Asks for a rollback. From the code of the scope that owns the transaction or savepoint, that scope rolls back and

@@ -1,8 +1,11 @@
 package dev.enlist.tx;
 
 import java.time.Duration;
+import java.util.List;
 import java.util.concurrent.CancellationException;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import reactor.util.context.ContextView;
 
 /**
  * Observes transactions and statements. Methods are called on event loops, so they must not block; what they throw is
@@ -13,6 +16,21 @@ public interface TransactionListener {
 
     /** An attempt has started. It has no connection yet. */
     default void onBegin(Transaction transaction) {}
+
+    /** The same event, with the Context of the scope's subscriber. By default it calls {@link #onBegin(Transaction)}. */
+    default void onBegin(Transaction transaction, ContextView context) {
+        onBegin(transaction);
+    }
+
+    /**
+     * A statement or batch has been subscribed, with this Context. It is for tracers; {@link #onStatement} is simpler.
+     *
+     * @return what to call once when it ends, with its failure or null; or null, to hear no more
+     */
+    default @Nullable Consumer<@Nullable Throwable> onStatementStart(
+            @Nullable Transaction transaction, String sql, ContextView context) {
+        return null;
+    }
 
     /**
      * A statement or batch has ended.
@@ -27,6 +45,12 @@ public interface TransactionListener {
 
     /** The scope's retry policy has started this new attempt, having waited so long after the last one's failure. */
     default void onRetry(Transaction transaction, Duration waited, Throwable failure) {}
+
+    /**
+     * A distributed transaction has committed, but these participants could not be told, and show its work only after
+     * {@link Coordinator#recover()}. It comes before {@link #onCommit}.
+     */
+    default void onCommitPending(Transaction transaction, List<String> participants) {}
 
     /** The transaction has committed, so long after it began. */
     default void onCommit(Transaction transaction, Duration duration) {}

@@ -11,6 +11,6 @@ public sealed interface Ambient permits Member, Outside {
 
     /** Null where no scope surrounds the subscriber. */
     static @Nullable Ambient in(ContextView context) {
-        return context.getOrDefault(KEY, null);
+        return Bridges.ambient(context);
     }
 }

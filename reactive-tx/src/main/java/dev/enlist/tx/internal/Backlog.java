@@ -1,5 +1,7 @@
 package dev.enlist.tx.internal;
 
+import dev.enlist.tx.spi.Command;
+import dev.enlist.tx.spi.Control;
 import dev.enlist.tx.spi.Control.Kind;
 import dev.enlist.tx.spi.ExecutionPath;
 import java.util.ArrayDeque;
@@ -106,15 +108,21 @@ final class Backlog {
         return unsent;
     }
 
+    /** The first statement or, if only control commands are queued, the first of those. Something must be queued. */
+    Command firstStatement() {
+        for (Entry entry : queue) {
+            if (!entry.isControl()) {
+                return entry.command;
+            }
+        }
+        return queue.element().command;
+    }
+
     /** The path of the first statement, or null if only control commands are queued. */
     @Nullable
     ExecutionPath nextPath() {
-        for (Entry entry : queue) {
-            if (!entry.isControl()) {
-                return entry.command.path();
-            }
-        }
-        return null;
+        Command first = firstStatement();
+        return first instanceof Control ? null : first.path();
     }
 
     /** Takes the next flight: at least one entry, and none after the last that someone waits for. */

@@ -39,6 +39,9 @@ final class Frame implements Turns.Waiter {
     @Nullable
     ArrayDeque<Turns.Waiter> waiting;
 
+    /** On the root: how often the transaction has been given work, so that a rerun can tell what it would repeat. */
+    long uses;
+
     boolean queued;
     boolean open;
 
@@ -182,6 +185,7 @@ final class Frame implements Turns.Waiter {
             forks = forks == null ? new HashSet<>() : forks;
             forks.add(fork);
             running++;
+            tx.root.uses++;
         }
     }
 

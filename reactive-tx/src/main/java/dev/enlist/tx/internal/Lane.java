@@ -188,7 +188,7 @@ final class Lane {
     private void step() {
         List<Entry> unsent;
         Flight next = null;
-        boolean acquire = false;
+        Command first = null;
         synchronized (tx) {
             pumpDue = false;
             if (busy) {
@@ -196,7 +196,7 @@ final class Lane {
             }
             unsent = backlog.takeUnsendable(begun && !lease.isBroken());
             if (unsent.isEmpty() && backlog.isDue()) {
-                acquire = !acquiring;
+                first = acquiring ? null : backlog.firstStatement();
                 acquiring = true;
                 next = connected && !heldByCork() ? board() : null;
             }
@@ -204,8 +204,9 @@ final class Lane {
         if (!unsent.isEmpty()) {
             unsent.forEach(Entry::deliver);
             pump();
-        } else if (acquire) {
-            lease.acquire(this::connected);
+        } else if (first != null) {
+            String sql = first.sql();
+            lease.acquire(this::connected, proceed -> Trial.admit(tx, sql, proceed));
         } else if (next != null) {
             next.depart();
         }
@@ -256,6 +257,9 @@ final class Lane {
     }
 
     private void landed(List<Entry> entries, int succeeded, @Nullable Throwable failure) {
+        if (!tx.options.readOnly) {
+            lease.taintIfDemoted(failure);
+        }
         boolean doomed;
         synchronized (tx) {
             flight = List.of();

@@ -1,5 +1,6 @@
 package dev.enlist.tx.internal;
 
+import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.spi.Command;
 import dev.enlist.tx.spi.ExecutionPath;
@@ -53,7 +54,7 @@ final class Lease implements CoreSubscriber<Connection> {
         this.source = source;
         this.context = context;
         this.suspended = suspended;
-        Context plain = Context.of(context).delete(Ambient.KEY);
+        Context plain = Context.of(context).put(Ambient.KEY, new Outside(null, false));
         this.factoryContext = definition == null ? plain : plain.put(TransactionDefinition.class, definition);
     }
 
@@ -62,8 +63,22 @@ final class Lease implements CoreSubscriber<Connection> {
      * it is: one that comes after {@link #release} goes straight back.
      */
     void acquire(Consumer<@Nullable Throwable> onReady) {
+        acquire(onReady, Runnable::run);
+    }
+
+    /** @param gate runs the request for the connection: at once, later on any thread, or never */
+    void acquire(Consumer<@Nullable Throwable> onReady, Consumer<Runnable> gate) {
         synchronized (this) {
             borrower = onReady;
+        }
+        gate.accept(this::request);
+    }
+
+    private void request() {
+        synchronized (this) {
+            if (borrower == null) {
+                return;
+            }
         }
         if (suspended != null) {
             source.pool().waiting(this);
@@ -136,6 +151,11 @@ final class Lease implements CoreSubscriber<Connection> {
         }
     }
 
+    @Nullable
+    Connection connection() {
+        return connection;
+    }
+
     boolean isHeld() {
         return connection != null;
     }
@@ -189,6 +209,13 @@ final class Lease implements CoreSubscriber<Connection> {
     /** The connection still works, but must not be lent again. */
     void taint() {
         tainted = true;
+    }
+
+    /** After a failover, the pool would otherwise go on lending this connection to the demoted server. */
+    void taintIfDemoted(@Nullable Throwable failure) {
+        if (failure != null && SqlFailure.of(failure).map(SqlFailure::kind).orElse(null) == SqlFailure.Kind.READ_ONLY) {
+            taint();
+        }
     }
 
     boolean isBroken() {

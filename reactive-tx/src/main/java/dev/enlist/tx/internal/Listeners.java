@@ -1,6 +1,8 @@
 package dev.enlist.tx.internal;
 
+import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionListener;
+import dev.enlist.tx.spi.Command;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -8,6 +10,7 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import reactor.util.Logger;
 import reactor.util.Loggers;
+import reactor.util.context.ContextView;
 
 /** Calls listeners so that none can disturb the transaction or the others. */
 final class Listeners {
@@ -28,6 +31,30 @@ final class Listeners {
 
     static @Nullable Listeners of(@Nullable TransactionListener listener) {
         return listener == null ? null : new Listeners(List.of(listener));
+    }
+
+    /** Announces a statement, and returns those who must hear of its end. */
+    static @Nullable Listeners starting(
+            @Nullable Listeners listeners, @Nullable Transaction transaction, Command command, ContextView context) {
+        if (listeners == null) {
+            return null;
+        }
+        List<TransactionListener> audience = new ArrayList<>(listeners.all);
+        listeners.tell(listener -> {
+            Consumer<@Nullable Throwable> ending = listener.onStatementStart(transaction, command.sql(), context);
+            if (ending != null) {
+                audience.add(new Ending(ending));
+            }
+        });
+        return new Listeners(audience);
+    }
+
+    private record Ending(Consumer<@Nullable Throwable> callback) implements TransactionListener {
+        @Override
+        public void onStatement(
+                @Nullable Transaction transaction, String sql, Duration duration, @Nullable Throwable failure) {
+            callback.accept(failure);
+        }
     }
 
     static Duration since(long startNanos) {

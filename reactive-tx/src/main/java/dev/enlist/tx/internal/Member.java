@@ -7,6 +7,7 @@ import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.spi.Command;
 import dev.enlist.tx.spi.Source;
+import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.BiConsumer;
@@ -58,7 +59,8 @@ public final class Member implements Ambient, Transaction {
         }
         Listeners listeners = frame.tx.options.listeners;
         Entry entry = new Entry(command, frame, !deferred);
-        entry.observe(listeners != null ? listeners : Listeners.of(listener));
+        entry.observe(Listeners.starting(
+                listeners != null ? listeners : Listeners.of(listener), frame.tx.handle, command, context));
         return frame.tx.submit(context, source, entry);
     }
 
@@ -72,7 +74,7 @@ public final class Member implements Ambient, Transaction {
     }
 
     Context context() {
-        return Context.of(outer).put(KEY, this);
+        return Bridges.enter(Context.of(outer).put(KEY, this), this, !owner);
     }
 
     /** The same membership, for work that the commit waits for and that a vote therefore does not cut off. */
@@ -119,9 +121,15 @@ public final class Member implements Ambient, Transaction {
     }
 
     @Override
+    public List<String> pendingParticipants() {
+        return frame.tx.pending;
+    }
+
+    @Override
     public void setRollbackOnly() {
         synchronized (frame.tx) {
             frame.requireActive();
+            frame.tx.root.uses++;
             if (owner) {
                 frame.rollbackRequested = true;
             } else {
@@ -159,6 +167,7 @@ public final class Member implements Ambient, Transaction {
         Objects.requireNonNull(item, "hook or participant");
         synchronized (frame.tx) {
             frame.requireActive();
+            frame.tx.root.uses++;
             add.accept(frame.hooks(), item);
         }
     }
@@ -175,7 +184,7 @@ public final class Member implements Ambient, Transaction {
             Member subscriber = in(context);
             return subscriber != null && subscriber.frame.isInside(frame)
                     ? context
-                    : context.putAll(outer).put(KEY, this);
+                    : context.putAll(context().readOnly());
         });
     }
 

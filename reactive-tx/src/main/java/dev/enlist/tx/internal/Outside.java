@@ -21,6 +21,6 @@ public record Outside(@Nullable Tx suspended, boolean deliberate) implements Amb
     }
 
     static Context of(ContextView context, boolean deliberate) {
-        return Context.of(context).put(KEY, new Outside(nearest(context), deliberate));
+        return Bridges.enter(Context.of(context).put(KEY, new Outside(nearest(context), deliberate)), null, false);
     }
 }

@@ -159,7 +159,7 @@ public final class Scopes {
 
     private static Boundary open(Role role, ScopeOptions options, ContextView context) {
         return switch (role) {
-            case OWNER -> new Owner(options, context, 1);
+            case OWNER -> new Owner(options, context, Trial.begin(options, context));
             case SAVEPOINT -> Savepoint.open(options, Objects.requireNonNull(Member.in(context)), context);
             case JOINED -> Joined.open(options, Objects.requireNonNull(Member.in(context)), context);
             case UNENLISTED -> Unenlisted.open(options, context);

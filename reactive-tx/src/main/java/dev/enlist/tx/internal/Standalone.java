@@ -36,7 +36,7 @@ public final class Standalone implements Disposable {
     public static Disposable start(
             ContextView context, Source source, Command command, @Nullable TransactionListener listener) {
         Lease lease = new Lease(source, context, null, Outside.nearest(context));
-        Standalone run = new Standalone(lease, command, Listeners.of(listener));
+        Standalone run = new Standalone(lease, command, Listeners.starting(Listeners.of(listener), null, command, context));
         lease.acquire(run::connected);
         return run;
     }
@@ -83,6 +83,7 @@ public final class Standalone implements Disposable {
         if (command.mayPause()) {
             lease.source.pool().streamed(command);
         }
+        lease.taintIfDemoted(failure);
         Throwable local = command.localFailure();
         if (failure == null && lease.isInTransaction()) {
             lease.sever();

@@ -27,6 +27,7 @@ final class Turns {
 
     /** Passes the entry to its lane, or parks it until its frame's turn. */
     void admit(Entry entry) {
+        entry.frame.tx.root.uses++;
         if (entry.frame == top) {
             entry.lane().enqueue(entry);
             return;

@@ -59,7 +59,7 @@ final class VerifiedCommit {
                 .onErrorComplete()
                 .repeatWhenEmpty(tries -> tries.delayElements(PAUSE))
                 .timeout(PATIENCE, Mono.just("unknown"))
-                .contextWrite(Context.of(lane.lease.context).delete(Ambient.KEY))
+                .contextWrite(Context.of(lane.lease.context).put(Ambient.KEY, new Outside(null, false)))
                 .flatMap(status -> switch (status) {
                     case "committed" -> Mono.empty();
                     case "aborted" -> Mono.error(Objects.requireNonNullElse(unknown.getCause(), unknown));

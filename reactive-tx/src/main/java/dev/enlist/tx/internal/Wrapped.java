@@ -74,7 +74,7 @@ public final class Wrapped<T> {
             return 0;
         }
         synchronized (ambient.frame.tx) {
-            return System.nanoTime();
+            return ambient.frame.tx.root.uses;
         }
     }
 }
