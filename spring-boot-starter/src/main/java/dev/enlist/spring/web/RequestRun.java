@@ -1,0 +1,83 @@
+package dev.enlist.spring.web;
+
+import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.Transaction;
+import dev.enlist.tx.TransactionScope;
+import java.util.Objects;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+import org.springframework.web.server.ServerWebExchange;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.core.publisher.SignalType;
+
+/** One request, over all its attempts. */
+final class RequestRun {
+
+    private final ServerWebExchange exchange;
+    private final RecordedBody body;
+    private final ResponseRules rules;
+    private final Function<ServerWebExchange, Mono<Void>> handler;
+
+    private volatile @Nullable Attempt latest;
+
+    RequestRun(
+            ServerWebExchange exchange,
+            RecordedBody body,
+            ResponseRules rules,
+            Function<ServerWebExchange, Mono<Void>> handler) {
+        this.exchange = exchange;
+        this.body = body;
+        this.rules = rules;
+        this.handler = handler;
+    }
+
+    /** Emits the response once the transaction has ended, or completes empty if it has been streamed. */
+    Mono<HeldResponse> in(TransactionScope scope) {
+        return Transaction.current()
+                .singleOptional()
+                .flatMapMany(ambient -> scope.stream(Transaction.current()
+                        .singleOptional()
+                        .flatMapMany(own -> attempt(own.orElse(null), ambient.orElse(null)))))
+                .switchOnFirst((first, chunks) -> first.hasValue() ? stream(chunks) : held(first.getThrowable()))
+                .singleOrEmpty()
+                .doFinally(signal -> cleanUp(signal == SignalType.CANCEL));
+    }
+
+    private Flux<byte[]> attempt(@Nullable Transaction own, @Nullable Transaction ambient) {
+        if (own != null && Attempt.isSame(own, ambient)) {
+            return Flux.error(new ScopeViolationException("A transaction already surrounds the transaction filter, so"
+                    + " the response would leave before the commit. Remove the outer scope, or give the filter"
+                    + " requiresNew()."));
+        }
+        cleanUp(false);
+        Attempt attempt = new Attempt(exchange, body, rules);
+        latest = attempt;
+        return attempt.run(own, handler);
+    }
+
+    private Mono<HeldResponse> held(@Nullable Throwable error) {
+        Attempt attempt = latest;
+        if (attempt == null) {
+            return Mono.error(Objects.requireNonNull(error));
+        }
+        return error == null ? attempt.publish() : attempt.answer(error).then(attempt.publish());
+    }
+
+    private Mono<HeldResponse> stream(Flux<byte[]> chunks) {
+        Attempt attempt = Objects.requireNonNull(latest);
+        return attempt.publish()
+                .flatMap(response -> {
+                    response.copyHeadTo(exchange.getResponse());
+                    return attempt.outlet().send(chunks, exchange);
+                })
+                .then(Mono.empty());
+    }
+
+    private void cleanUp(boolean cancelled) {
+        Attempt attempt = latest;
+        if (attempt != null) {
+            attempt.cleanUp(cancelled);
+        }
+    }
+}
