@@ -27,8 +27,8 @@ final class Line {
 
     private final Timing timing;
     private final Width width = new Width();
-    private final TreeSet<Turn> waiting = new TreeSet<>(
-            Comparator.<Turn>comparingLong(turn -> turn.since).thenComparingLong(turn -> turn.number));
+    private final TreeSet<Turn> waiting =
+            new TreeSet<>(Comparator.<Turn>comparingLong(turn -> turn.since).thenComparingLong(turn -> turn.number));
     private final ArrayDeque<Runnable> starting = new ArrayDeque<>();
 
     private long issued;

@@ -18,7 +18,16 @@ enum Reason {
      * @param mayWrite whether it is known that no scope asked to be read-only
      */
     static @Nullable Reason of(Throwable failure, boolean mayWrite) {
-        return switch (SqlFailure.of(failure).map(SqlFailure::kind).orElse(SqlFailure.Kind.OTHER)) {
+        SqlFailure sql = SqlFailure.of(failure).orElse(null);
+        if (sql == null) {
+            return null;
+        }
+        // r2dbc-postgresql swallows the error of a stale statement and sends it again, into the transaction that the
+        // error has aborted. A scope meets this state in no other way, as it sends nothing after a failure.
+        if (sql.sqlState().equals("25P02")) {
+            return TRANSIENT;
+        }
+        return switch (sql.kind()) {
             case SERIALIZATION_FAILURE -> SERIALIZATION_FAILURE;
             case DEADLOCK -> DEADLOCK;
             case LOCK_TIMEOUT, CONNECTION_FAILURE, STALE_STATEMENT -> TRANSIENT;

@@ -56,6 +56,8 @@ public final class RetryEvent {
 
     /** Names a failure without its message, which can quote values. */
     static String describe(Throwable failure) {
-        return SqlFailure.of(failure).map(SqlFailure::toString).orElse(failure.getClass().getName());
+        return SqlFailure.of(failure)
+                .map(SqlFailure::toString)
+                .orElse(failure.getClass().getName());
     }
 }

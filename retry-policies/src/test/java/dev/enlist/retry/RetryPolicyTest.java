@@ -89,7 +89,10 @@ class RetryPolicyTest {
 
         outcome(policy.wrap(always("40001")));
 
-        assertThat(delays()).allMatch(it -> it <= 1_000).anyMatch(it -> it < 100).anyMatch(it -> it > 900);
+        assertThat(delays())
+                .allMatch(it -> it <= 1_000)
+                .anyMatch(it -> it < 100)
+                .anyMatch(it -> it > 900);
     }
 
     @ParameterizedTest
@@ -119,7 +122,8 @@ class RetryPolicyTest {
             runs = 0;
             assertThat(outcome(form.apply(onConflict, failing(1, () -> error)))).isSameAs(error);
             runs = 0;
-            assertThat(outcome(form.apply(onTransient, failing(1, () -> error)))).isEqualTo("done");
+            assertThat(outcome(form.apply(onTransient, failing(1, () -> error))))
+                    .isEqualTo("done");
         }
         assertThat(delays()).containsOnly(100L);
     }
@@ -129,7 +133,8 @@ class RetryPolicyTest {
     void otherErrorsPassThroughUnchanged(Form form) {
         for (Throwable error : List.of(sql("23505"), sql("57014"), sql("40003"), new IllegalStateException())) {
             runs = 0;
-            assertThat(outcome(form.apply(onTransient, failing(1, () -> error)))).isSameAs(error);
+            assertThat(outcome(form.apply(onTransient, failing(1, () -> error))))
+                    .isSameAs(error);
         }
     }
 
@@ -161,9 +166,8 @@ class RetryPolicyTest {
 
     @Test
     void reactorsPolicyOnAScopeDoesNotRestartAnExhaustedOne() {
-        Mono<String> inner = TransactionScope.requiresNew()
-                .retry(onConflict.maxAttempts(3))
-                .run(always("40001"));
+        Mono<String> inner =
+                TransactionScope.requiresNew().retry(onConflict.maxAttempts(3)).run(always("40001"));
 
         assertThat(outcome(TransactionScope.required().retry(Retry.max(5)).run(inner)))
                 .isInstanceOf(RetriesExhaustedException.class);

@@ -74,7 +74,8 @@ public final class Contention {
     static List<Contender> contenders() {
         List<Contender> all = new ArrayList<>();
         all.add(new Contender("Enlist onConflict()", RetryPolicy.onConflict()));
-        all.add(new Contender("Enlist onConflict().noTurns()", RetryPolicy.onConflict().noTurns()));
+        all.add(new Contender(
+                "Enlist onConflict().noTurns()", RetryPolicy.onConflict().noTurns()));
         for (int[] tuning : GRID) {
             // Unlimited attempts: giving up would shorten the peer's tail by dropping work.
             all.add(new Contender(
