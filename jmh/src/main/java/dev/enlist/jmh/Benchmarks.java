@@ -1,0 +1,73 @@
+package dev.enlist.jmh;
+
+import dev.enlist.jmh.harness.Rounds;
+import dev.enlist.jmh.harness.Scenario;
+import dev.enlist.jmh.report.Chart;
+import dev.enlist.jmh.report.Measured;
+import dev.enlist.jmh.report.Tables;
+import dev.enlist.test.PostgresServer;
+import dev.enlist.test.TestDatabase;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.stream.Collectors;
+
+/** Runs the benchmarks on embedded PostgreSQL, and writes {@code results.md} and {@code throughput.svg}. */
+public final class Benchmarks {
+
+    private static final Rounds FULL = new Rounds(2, 5, Duration.ofMillis(1_200));
+    private static final Rounds QUICK = new Rounds(1, 1, Duration.ofMillis(700));
+
+    private Benchmarks() {}
+
+    /** Takes the output folder, then "full" or "quick" with any scenario ids after commas. */
+    public static void main(String[] args) throws IOException {
+        List<String> words = List.of(args[1].split(",", -1));
+        List<String> only = words.subList(1, words.size());
+        List<String> ids = Catalog.SCENARIOS.stream().map(Scenario::id).toList();
+        if (!List.of("full", "quick").contains(words.get(0)) || !ids.containsAll(only)) {
+            System.err.println("-Dbench=" + args[1] + " is not understood. Give full or quick, then after commas any of " + ids);
+            System.exit(2);
+        }
+        boolean quick = words.get(0).equals("quick");
+        List<Measured> all = new ArrayList<>();
+        try (PostgresServer server = startServer()) {
+            for (Scenario scenario : Catalog.SCENARIOS) {
+                if (only.isEmpty() || only.contains(scenario.id())) {
+                    all.add(measure(scenario, server, quick ? QUICK : FULL));
+                }
+            }
+        }
+        Path folder = Files.createDirectories(Path.of(args[0]));
+        String summary = "### Targets\n\n" + Tables.targets(all, Catalog.TARGETS) + "\n### Ten times the work\n\n"
+                + Tables.growth(all, Catalog.GROWTH);
+        Files.writeString(folder.resolve("results.md"), summary + "\n" + all.stream().map(Tables::scenario).collect(Collectors.joining("\n")));
+        Files.writeString(folder.resolve("throughput.svg"), Chart.svg(all, Catalog.CHARTED));
+        System.out.println(summary + "\nThe tables and the chart are in " + folder);
+    }
+
+    /** Background work is off, so that it cannot fall into one contender's turn. */
+    private static PostgresServer startServer() {
+        return PostgresServer.builder()
+                .setting("fsync", "on")
+                .setting("synchronous_commit", "off")
+                .setting("shared_buffers", "1GB")
+                .setting("autovacuum", "off")
+                .setting("max_wal_size", "8GB")
+                .setting("checkpoint_timeout", "1h")
+                .start();
+    }
+
+    static Measured measure(Scenario scenario, PostgresServer server, Rounds rounds) {
+        try (TestDatabase database = server.newDatabase()) {
+            scenario.workload().install(database);
+            database.execute("checkpoint");
+            Measured measured = new Measured(scenario, rounds.run(scenario, database));
+            System.out.println(Tables.scenario(measured));
+            return measured;
+        }
+    }
+}

@@ -1,0 +1,85 @@
+package dev.enlist.jmh;
+
+import dev.enlist.jmh.harness.Clients;
+import dev.enlist.jmh.harness.Scenario;
+import dev.enlist.jmh.harness.Scenario.Conditions;
+import dev.enlist.jmh.harness.Workload;
+import dev.enlist.jmh.report.Growth;
+import dev.enlist.jmh.report.Target;
+import dev.enlist.jmh.workloads.Inserts;
+import dev.enlist.jmh.workloads.LongBatch;
+import dev.enlist.jmh.workloads.Names;
+import dev.enlist.jmh.workloads.Reads;
+import dev.enlist.jmh.workloads.ScopeCost;
+import dev.enlist.jmh.workloads.TpcB;
+import java.util.List;
+
+/** What is measured, and the ratios that Enlist aims for. */
+public final class Catalog {
+
+    private static final int POOL = Clients.POOL_SIZE;
+    private static final List<String> ALL = List.of();
+    private static final List<String> MAIN = List.of(Names.ENLIST, Names.ENLIST_ALONE, Names.SPRING, Names.VERTX, Names.JDBC);
+
+    static final List<Scenario> SCENARIOS = List.of(
+            new Scenario("tpcb", "TPC-B", new TpcB(), Conditions.LOOPBACK, POOL, 500, ALL),
+            new Scenario("tpcb-1ms", "TPC-B, 1 ms added to each round trip", new TpcB(), Conditions.DELAYED, POOL, 200,
+                    List.of(Names.ENLIST, Names.ENLIST_BATCH, Names.ENLIST_DEFERRED, Names.ENLIST_ALONE, Names.SPRING,
+                            Names.VERTX, Names.VERTX_PIPELINED, Names.JDBC)),
+            new Scenario("tpcb-crowd", "TPC-B, 1,000 callers", new TpcB(), Conditions.LOOPBACK, 1_000, 3_000, MAIN),
+            new Scenario("tpcb-durable", "TPC-B, synchronous_commit on", new TpcB(), Conditions.DURABLE, POOL, 200, MAIN),
+            new Scenario("lookup", "Select one row by key", Reads.oneOf(100_000), Conditions.LOOPBACK, POOL, 2_000, ALL),
+            alone("read", "Read 100,000 rows", Reads.all(100_000), ALL),
+            alone("read-1m", "Read 1,000,000 rows", Reads.all(1_000_000), List.of(Names.ENLIST)),
+            alone("insert", "Insert 5,000 rows", new Inserts(5_000), ALL),
+            alone("insert-50k", "Insert 50,000 rows", new Inserts(50_000), List.of(Names.ENLIST, Names.ENLIST_COPY)),
+            alone("insert-1m", "Insert 1,000,000 rows", new Inserts(1_000_000),
+                    List.of(Names.ENLIST_COPY, Names.JDBC_REWRITTEN, Names.JDBC_COPY)),
+            alone("batch", "A batch of 1,000 selects", new LongBatch(1_000), ALL),
+            alone("batch-10k", "A batch of 10,000 selects", new LongBatch(10_000), ALL),
+            new Scenario("scope", "A scope's own cost", new ScopeCost(), Conditions.LOOPBACK, 1, 10_000, ALL));
+
+    static final List<Target> TARGETS = List.of(
+            new Target("tpcb", Names.ENLIST, Names.SPRING, 1.5),
+            new Target("tpcb", Names.ENLIST, Names.VERTX, 1),
+            new Target("tpcb", Names.ENLIST, Names.JDBC, 1),
+            new Target("tpcb", Names.ENLIST_BATCH, Names.SPRING, 3),
+            new Target("tpcb", Names.ENLIST_BATCH, Names.VERTX_PIPELINED, 1.3),
+            new Target("tpcb", Names.ENLIST_DEFERRED, Names.SPRING, 3),
+            new Target("tpcb", Names.ENLIST_DEFERRED, Names.VERTX_PIPELINED, 1.3),
+            new Target("tpcb", Names.ENLIST_ALONE, Names.SPRING, 5),
+            new Target("tpcb", Names.ENLIST_ALONE, Names.VERTX_PIPELINED, 2),
+            new Target("tpcb-1ms", Names.ENLIST, Names.SPRING, 1.3),
+            new Target("tpcb-1ms", Names.ENLIST_BATCH, Names.SPRING, 3),
+            new Target("tpcb-1ms", Names.ENLIST_DEFERRED, Names.SPRING, 3),
+            new Target("tpcb-1ms", Names.ENLIST_ALONE, Names.SPRING, 6),
+            new Target("lookup", Names.ENLIST, Names.SPRING, 1.3),
+            new Target("lookup", Names.ENLIST, Names.VERTX, 1),
+            new Target("lookup", Names.ENLIST, Names.VERTX_PIPELINED, 1),
+            new Target("insert", Names.ENLIST, Names.R2DBC, 20),
+            new Target("insert", Names.ENLIST, Names.VERTX, 1),
+            new Target("insert", Names.ENLIST, Names.JDBC, 1),
+            new Target("insert", Names.ENLIST_COPY, Names.JDBC_REWRITTEN, 1.5),
+            new Target("insert", Names.ENLIST_COPY, Names.JDBC_COPY, 0.9),
+            new Target("insert-1m", Names.ENLIST_COPY, Names.JDBC_REWRITTEN, 1.5),
+            new Target("insert-1m", Names.ENLIST_COPY, Names.JDBC_COPY, 0.9),
+            new Target("read", Names.ENLIST, Names.SPRING, 2),
+            new Target("read", Names.ENLIST, Names.VERTX, 1),
+            new Target("read", Names.ENLIST, Names.JDBC, 1),
+            new Target("scope", Names.ENLIST, Names.SPRING, 3));
+
+    static final List<Growth> GROWTH = List.of(
+            new Growth("batch", "batch-10k", Names.ENLIST),
+            new Growth("read", "read-1m", Names.ENLIST),
+            new Growth("insert", "insert-50k", Names.ENLIST),
+            new Growth("insert", "insert-50k", Names.ENLIST_COPY));
+
+    /** The scenarios that the chart shows. */
+    static final List<String> CHARTED = List.of("tpcb", "lookup", "read", "insert");
+
+    private Catalog() {}
+
+    private static Scenario alone(String id, String title, Workload workload, List<String> only) {
+        return new Scenario(id, title, workload, Conditions.LOOPBACK, 1, 1, only);
+    }
+}

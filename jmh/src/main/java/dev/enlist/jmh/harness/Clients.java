@@ -1,0 +1,152 @@
+package dev.enlist.jmh.harness;
+
+import com.zaxxer.hikari.HikariConfig;
+import com.zaxxer.hikari.HikariDataSource;
+import dev.enlist.sql.Database;
+import dev.enlist.test.TestDatabase;
+import io.r2dbc.pool.ConnectionPool;
+import io.r2dbc.pool.ConnectionPoolConfiguration;
+import io.r2dbc.spi.ConnectionFactories;
+import io.r2dbc.spi.ConnectionFactory;
+import io.r2dbc.spi.ConnectionFactoryOptions;
+import io.r2dbc.spi.Option;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.Vertx;
+import io.vertx.core.VertxOptions;
+import io.vertx.pgclient.PgBuilder;
+import io.vertx.pgclient.PgConnectOptions;
+import io.vertx.sqlclient.Pool;
+import io.vertx.sqlclient.PoolOptions;
+import io.vertx.sqlclient.SqlClient;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.function.Consumer;
+import java.util.function.IntFunction;
+import java.util.stream.Collectors;
+import javax.sql.DataSource;
+import org.jspecify.annotations.Nullable;
+import org.springframework.r2dbc.connection.R2dbcTransactionManager;
+import org.springframework.r2dbc.core.DatabaseClient;
+import org.springframework.transaction.reactive.TransactionalOperator;
+
+/** Every contender's client, each on a pool of its own of the same size, to the same server with the same settings. */
+public final class Clients implements AutoCloseable {
+
+    public static final int POOL_SIZE = 8;
+
+    public final Database enlist;
+    public final Database portable;
+    public final ConnectionFactory r2dbc;
+    public final DatabaseClient spring;
+    public final TransactionalOperator springTransactions;
+    public final Pool vertxPool;
+
+    /** Vert.x's pool for statements outside transactions, which pipelines several callers on one connection. */
+    public final SqlClient vertxShared;
+
+    public final DataSource jdbc;
+    public final DataSource jdbcRewriting;
+
+    private final List<AutoCloseable> opened = new ArrayList<>();
+    private final Context vertxContext;
+    private final ConnectionFactoryOptions server;
+    private final int port;
+    private final Map<String, String> settings;
+
+    /** @param port the server's, or a relay's */
+    public Clients(TestDatabase database, int port, boolean synchronousCommit) {
+        this.server = ConnectionFactoryOptions.parse(database.server().r2dbcUrl());
+        this.port = port;
+        this.settings = Map.of("search_path", database.schema(), "synchronous_commit", synchronousCommit ? "on" : "off");
+        this.enlist = Database.of(r2dbcPool());
+        this.portable = Database.of(r2dbcPool()).portable();
+        this.r2dbc = r2dbcPool();
+        ConnectionFactory springPool = r2dbcPool();
+        this.spring = DatabaseClient.create(springPool);
+        this.springTransactions = TransactionalOperator.create(new R2dbcTransactionManager(springPool));
+
+        Vertx vertx = Vertx.vertx(new VertxOptions().setPreferNativeTransport(true));
+        opened.add(() -> vertx.close().await());
+        this.vertxContext = vertx.getOrCreateContext();
+        PgConnectOptions connect = new PgConnectOptions()
+                .setHost(option(ConnectionFactoryOptions.HOST))
+                .setPort(port)
+                .setDatabase(option(ConnectionFactoryOptions.DATABASE))
+                .setUser(option(ConnectionFactoryOptions.USER))
+                .setPassword(option(ConnectionFactoryOptions.PASSWORD))
+                .setProperties(new HashMap<>(settings))
+                .setCachePreparedStatements(true);
+        PoolOptions size = new PoolOptions().setMaxSize(POOL_SIZE);
+        this.vertxPool = PgBuilder.pool().with(size).connectingTo(connect).using(vertx).build();
+        this.vertxShared = PgBuilder.client().with(size).connectingTo(connect).using(vertx).build();
+
+        this.jdbc = hikari(false);
+        this.jdbcRewriting = hikari(true);
+    }
+
+    /** Work whose callers live on Vert.x's event loop, as a verticle's do, so that it makes no thread hop. */
+    public Operation vertx(IntFunction<Future<?>> work) {
+        return new Operation.Async() {
+            @Override
+            public void start(int sequence, Consumer<@Nullable Throwable> done) {
+                work.apply(sequence).onComplete(result -> done.accept(result.cause()));
+            }
+
+            @Override
+            public void launch(Runnable caller) {
+                vertxContext.runOnContext(nothing -> caller.run());
+            }
+        };
+    }
+
+    private String option(Option<?> option) {
+        return Objects.toString(server.getValue(option), "");
+    }
+
+    private ConnectionFactory r2dbcPool() {
+        ConnectionFactory driver = ConnectionFactories.get(server.mutate()
+                .option(ConnectionFactoryOptions.PORT, port)
+                .option(Option.valueOf("options"), settings)
+                .build());
+        ConnectionPool pool = new ConnectionPool(ConnectionPoolConfiguration.builder(driver)
+                .initialSize(POOL_SIZE)
+                .maxSize(POOL_SIZE)
+                .build());
+        opened.add(pool::dispose);
+        return pool;
+    }
+
+    private DataSource hikari(boolean rewriteInserts) {
+        HikariConfig config = new HikariConfig();
+        config.setJdbcUrl("jdbc:postgresql://" + option(ConnectionFactoryOptions.HOST) + ":" + port + "/"
+                + option(ConnectionFactoryOptions.DATABASE));
+        config.setUsername(option(ConnectionFactoryOptions.USER));
+        config.setPassword(option(ConnectionFactoryOptions.PASSWORD));
+        config.setMaximumPoolSize(POOL_SIZE);
+        config.setConnectionTimeout(120_000);
+        config.addDataSourceProperty("prepareThreshold", "1");
+        config.addDataSourceProperty("reWriteBatchedInserts", Boolean.toString(rewriteInserts));
+        config.addDataSourceProperty(
+                "options",
+                settings.entrySet().stream().map(it -> "-c " + it.getKey() + "=" + it.getValue()).collect(Collectors.joining(" ")));
+        HikariDataSource source = new HikariDataSource();
+        config.copyStateTo(source);
+        opened.add(source);
+        return source;
+    }
+
+    @Override
+    public void close() {
+        for (AutoCloseable resource : opened) {
+            try {
+                resource.close();
+            } catch (Exception failure) {
+                throw new IllegalStateException("A client could not be closed", failure);
+            }
+        }
+    }
+}

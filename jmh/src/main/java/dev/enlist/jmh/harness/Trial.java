@@ -1,0 +1,46 @@
+package dev.enlist.jmh.harness;
+
+import dev.enlist.test.TestDatabase;
+import org.HdrHistogram.Histogram;
+
+/** One contender's turn at a scenario, from the reset of the tables to the check of what it left. */
+public final class Trial implements AutoCloseable {
+
+    private final Scenario scenario;
+    private final TestDatabase database;
+    private final Load load;
+    private int done;
+
+    public Trial(Scenario scenario, Operation operation, TestDatabase database) {
+        this.scenario = scenario;
+        this.database = database;
+        this.load = new Load(operation, scenario.callers());
+        scenario.workload().reset(database);
+    }
+
+    /** The untimed part before a burst. */
+    public void prepare() {
+        if (scenario.workload().resetsEachTime() && done > 0) {
+            scenario.workload().check(database, done);
+            scenario.workload().reset(database);
+            done = 0;
+        }
+    }
+
+    /** The timed part. */
+    public void burst() throws InterruptedException {
+        load.run(done, done + scenario.burst());
+        done += scenario.burst();
+    }
+
+    Histogram latencies() {
+        return load.latencies();
+    }
+
+    /** Throws if the contender's work was wrong. */
+    @Override
+    public void close() {
+        load.close();
+        scenario.workload().check(database, done);
+    }
+}

@@ -1,0 +1,25 @@
+package dev.enlist.jmh.workloads;
+
+/** The contenders, as the report calls them. */
+public final class Names {
+
+    public static final String ENLIST = "Enlist";
+    public static final String ENLIST_BATCH = "Enlist, batch in a scope";
+    public static final String ENLIST_DEFERRED = "Enlist, deferred writes";
+    public static final String ENLIST_ALONE = "Enlist, batch on its own";
+    public static final String ENLIST_COPY = "Enlist, copyInto";
+    public static final String PORTABLE = "Enlist, portable path";
+    public static final String SPRING = "Spring";
+    public static final String SPRING_LAMBDA = "Spring, mapped by hand";
+    public static final String R2DBC = "Plain R2DBC";
+    public static final String VERTX = "Vert.x";
+    public static final String VERTX_PIPELINED = "Vert.x, pipelined";
+    public static final String VERTX_ONE_FLIGHT = "Vert.x, COMMIT pipelined too";
+    public static final String JDBC = "JDBC";
+    public static final String JDBC_MULTI = "JDBC, multi-statement";
+    public static final String JDBC_MULTI_ALONE = "JDBC, multi-statement, auto-commit";
+    public static final String JDBC_REWRITTEN = "JDBC, rewritten batch";
+    public static final String JDBC_COPY = "JDBC, COPY";
+
+    private Names() {}
+}
