@@ -1,0 +1,96 @@
+package dev.enlist.jmh;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.enlist.jmh.harness.Clients;
+import dev.enlist.jmh.harness.Operation;
+import dev.enlist.jmh.harness.Rounds;
+import dev.enlist.jmh.harness.Scenario;
+import dev.enlist.jmh.harness.Trial;
+import dev.enlist.jmh.harness.Workload;
+import dev.enlist.jmh.report.Chart;
+import dev.enlist.jmh.report.Measured;
+import dev.enlist.jmh.report.Tables;
+import dev.enlist.jmh.workloads.Inserts;
+import dev.enlist.jmh.workloads.LongBatch;
+import dev.enlist.jmh.workloads.Names;
+import dev.enlist.jmh.workloads.Reads;
+import dev.enlist.jmh.workloads.ScopeCost;
+import dev.enlist.jmh.workloads.TpcB;
+import dev.enlist.test.PostgresExtension;
+import dev.enlist.test.TestDatabase;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Named;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.ExtendWith;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.MethodSource;
+import reactor.core.publisher.Mono;
+
+/** Checks that each benchmark runs and gives right results. It times nothing. */
+@ExtendWith(PostgresExtension.class)
+class BenchmarksTest {
+
+    private static final int FEW = 20;
+
+    static Stream<Named<Scenario>> workloads() {
+        return Stream.of(new TpcB(), Reads.oneOf(FEW), Reads.all(FEW), new Inserts(FEW), new LongBatch(FEW), new ScopeCost())
+                .map(workload -> Named.of(workload.getClass().getSimpleName(), small(workload)));
+    }
+
+    private static Scenario small(Workload workload) {
+        int callers = workload instanceof TpcB ? 4 : 1;
+        int burst = workload.resetsEachTime() ? 1 : FEW;
+        return new Scenario("small", "Small", workload, Scenario.Conditions.LOOPBACK, callers, burst, List.of());
+    }
+
+    @ParameterizedTest
+    @MethodSource("workloads")
+    void everyContenderPassesItsOwnCheck(Scenario scenario, TestDatabase database) throws InterruptedException {
+        scenario.workload().install(database);
+        List<String> ran = new ArrayList<>();
+
+        try (Clients clients = Rounds.connect(scenario, database)) {
+            for (Map.Entry<String, Operation> contender : Rounds.contenders(scenario, clients)) {
+                try (Trial trial = new Trial(scenario, contender.getValue(), database)) {
+                    trial.burst();
+                }
+                ran.add(contender.getKey());
+            }
+        }
+
+        List<String> named = Catalog.SCENARIOS.stream()
+                .filter(it -> it.workload().getClass() == scenario.workload().getClass())
+                .flatMap(it -> it.only().stream())
+                .toList();
+        assertThat(ran).contains(Names.ENLIST);
+        assertThat(named).isSubsetOf(ran);
+    }
+
+    @Test
+    void aContenderThatSkipsItsWorkFailsTheCheck(TestDatabase database) throws InterruptedException {
+        Scenario scenario = small(new Inserts(FEW));
+        scenario.workload().install(database);
+        Trial trial = new Trial(scenario, Operation.reactive(n -> Mono.empty()), database);
+
+        trial.burst();
+
+        assertThatThrownBy(trial::close).hasMessageContaining("Wrong result");
+    }
+
+    @Test
+    void aRunUnderJmhFillsTheTablesAndTheChart(TestDatabase database) {
+        Scenario scope = Catalog.SCENARIOS.stream().filter(it -> it.id().equals("scope")).findFirst().orElseThrow();
+
+        List<Measured> all = List.of(new Measured(scope, new Rounds(0, 1, Duration.ofMillis(20)).run(scope, database)));
+
+        assertThat(Tables.targets(all, Catalog.TARGETS)).containsPattern("own cost \\| Enlist \\| Spring \\| \\d+\\.\\d\\d ");
+        assertThat(Tables.scenario(all.get(0))).containsPattern("\\| Spring \\| [\\d,.]+ \\| .* \\| [\\d,.]+ \\|");
+        assertThat(Chart.svg(all, List.of("scope"))).contains(">Enlist</text>", ">Spring</text>");
+    }
+}
