@@ -70,7 +70,6 @@ public final class Clients implements AutoCloseable {
         this.springTransactions = TransactionalOperator.create(new R2dbcTransactionManager(springPool));
 
         Vertx vertx = Vertx.vertx(new VertxOptions().setPreferNativeTransport(true));
-        opened.add(() -> vertx.close().await());
         this.vertxContext = vertx.getOrCreateContext();
         PgConnectOptions connect = new PgConnectOptions()
                 .setHost(option(ConnectionFactoryOptions.HOST))
@@ -83,6 +82,10 @@ public final class Clients implements AutoCloseable {
         PoolOptions size = new PoolOptions().setMaxSize(POOL_SIZE);
         this.vertxPool = PgBuilder.pool().with(size).connectingTo(connect).using(vertx).build();
         this.vertxShared = PgBuilder.client().with(size).connectingTo(connect).using(vertx).build();
+        // One at a time: closing Vert.x first closes both pools at once, and they contend for a lock on its event loop.
+        opened.add(() -> vertxPool.close().await());
+        opened.add(() -> vertxShared.close().await());
+        opened.add(() -> vertx.close().await());
 
         this.jdbc = hikari(false);
         this.jdbcRewriting = hikari(true);
