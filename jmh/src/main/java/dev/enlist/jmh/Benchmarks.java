@@ -29,7 +29,8 @@ public final class Benchmarks {
         List<String> only = words.subList(1, words.size());
         List<String> ids = Catalog.SCENARIOS.stream().map(Scenario::id).toList();
         if (!List.of("full", "quick").contains(words.get(0)) || !ids.containsAll(only)) {
-            System.err.println("-Dbench=" + args[1] + " is not understood. Give full or quick, then after commas any of " + ids);
+            System.err.println(
+                    "-Dbench=" + args[1] + " is not understood. Give full or quick, then after commas any of " + ids);
             System.exit(2);
         }
         boolean quick = words.get(0).equals("quick");
@@ -44,7 +45,9 @@ public final class Benchmarks {
         Path folder = Files.createDirectories(Path.of(args[0]));
         String summary = "### Targets\n\n" + Tables.targets(all, Catalog.TARGETS) + "\n### Ten times the work\n\n"
                 + Tables.growth(all, Catalog.GROWTH);
-        Files.writeString(folder.resolve("results.md"), summary + "\n" + all.stream().map(Tables::scenario).collect(Collectors.joining("\n")));
+        Files.writeString(
+                folder.resolve("results.md"),
+                summary + "\n" + all.stream().map(Tables::scenario).collect(Collectors.joining("\n")));
         Files.writeString(folder.resolve("throughput.svg"), Chart.svg(all, Catalog.CHARTED));
         System.out.println(summary + "\nThe tables and the chart are in " + folder);
     }

@@ -19,21 +19,40 @@ public final class Catalog {
 
     private static final int POOL = Clients.POOL_SIZE;
     private static final List<String> ALL = List.of();
-    private static final List<String> MAIN = List.of(Names.ENLIST, Names.ENLIST_ALONE, Names.SPRING, Names.VERTX, Names.JDBC);
+    private static final List<String> MAIN =
+            List.of(Names.ENLIST, Names.ENLIST_ALONE, Names.SPRING, Names.VERTX, Names.JDBC);
 
     static final List<Scenario> SCENARIOS = List.of(
             new Scenario("tpcb", "TPC-B", new TpcB(), Conditions.LOOPBACK, POOL, 500, ALL),
-            new Scenario("tpcb-1ms", "TPC-B, 1 ms added to each round trip", new TpcB(), Conditions.DELAYED, POOL, 200,
-                    List.of(Names.ENLIST, Names.ENLIST_BATCH, Names.ENLIST_DEFERRED, Names.ENLIST_ALONE, Names.SPRING,
-                            Names.VERTX, Names.VERTX_PIPELINED, Names.JDBC)),
+            new Scenario(
+                    "tpcb-1ms",
+                    "TPC-B, 1 ms added to each round trip",
+                    new TpcB(),
+                    Conditions.DELAYED,
+                    POOL,
+                    200,
+                    List.of(
+                            Names.ENLIST,
+                            Names.ENLIST_BATCH,
+                            Names.ENLIST_DEFERRED,
+                            Names.ENLIST_ALONE,
+                            Names.SPRING,
+                            Names.VERTX,
+                            Names.VERTX_PIPELINED,
+                            Names.JDBC)),
             new Scenario("tpcb-crowd", "TPC-B, 1,000 callers", new TpcB(), Conditions.LOOPBACK, 1_000, 3_000, MAIN),
-            new Scenario("tpcb-durable", "TPC-B, synchronous_commit on", new TpcB(), Conditions.DURABLE, POOL, 200, MAIN),
-            new Scenario("lookup", "Select one row by key", Reads.oneOf(100_000), Conditions.LOOPBACK, POOL, 2_000, ALL),
+            new Scenario(
+                    "tpcb-durable", "TPC-B, synchronous_commit on", new TpcB(), Conditions.DURABLE, POOL, 200, MAIN),
+            new Scenario(
+                    "lookup", "Select one row by key", Reads.oneOf(100_000), Conditions.LOOPBACK, POOL, 2_000, ALL),
             alone("read", "Read 100,000 rows", Reads.all(100_000), ALL),
             alone("read-1m", "Read 1,000,000 rows", Reads.all(1_000_000), List.of(Names.ENLIST)),
             alone("insert", "Insert 5,000 rows", new Inserts(5_000), ALL),
             alone("insert-50k", "Insert 50,000 rows", new Inserts(50_000), List.of(Names.ENLIST, Names.ENLIST_COPY)),
-            alone("insert-1m", "Insert 1,000,000 rows", new Inserts(1_000_000),
+            alone(
+                    "insert-1m",
+                    "Insert 1,000,000 rows",
+                    new Inserts(1_000_000),
                     List.of(Names.ENLIST_COPY, Names.JDBC_REWRITTEN, Names.JDBC_COPY)),
             alone("batch", "A batch of 1,000 selects", new LongBatch(1_000), ALL),
             alone("batch-10k", "A batch of 10,000 selects", new LongBatch(10_000), ALL),

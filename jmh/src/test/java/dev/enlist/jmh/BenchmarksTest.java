@@ -39,7 +39,13 @@ class BenchmarksTest {
     private static final int FEW = 20;
 
     static Stream<Named<Scenario>> workloads() {
-        return Stream.of(new TpcB(), Reads.oneOf(FEW), Reads.all(FEW), new Inserts(FEW), new LongBatch(FEW), new ScopeCost())
+        return Stream.of(
+                        new TpcB(),
+                        Reads.oneOf(FEW),
+                        Reads.all(FEW),
+                        new Inserts(FEW),
+                        new LongBatch(FEW),
+                        new ScopeCost())
                 .map(workload -> Named.of(workload.getClass().getSimpleName(), small(workload)));
     }
 
@@ -85,11 +91,15 @@ class BenchmarksTest {
 
     @Test
     void aRunUnderJmhFillsTheTablesAndTheChart(TestDatabase database) {
-        Scenario scope = Catalog.SCENARIOS.stream().filter(it -> it.id().equals("scope")).findFirst().orElseThrow();
+        Scenario scope = Catalog.SCENARIOS.stream()
+                .filter(it -> it.id().equals("scope"))
+                .findFirst()
+                .orElseThrow();
 
         List<Measured> all = List.of(new Measured(scope, new Rounds(0, 1, Duration.ofMillis(20)).run(scope, database)));
 
-        assertThat(Tables.targets(all, Catalog.TARGETS)).containsPattern("own cost \\| Enlist \\| Spring \\| \\d+\\.\\d\\d ");
+        assertThat(Tables.targets(all, Catalog.TARGETS))
+                .containsPattern("own cost \\| Enlist \\| Spring \\| \\d+\\.\\d\\d ");
         assertThat(Tables.scenario(all.get(0))).containsPattern("\\| Spring \\| [\\d,.]+ \\| .* \\| [\\d,.]+ \\|");
         assertThat(Chart.svg(all, List.of("scope"))).contains(">Enlist</text>", ">Spring</text>");
     }

@@ -38,10 +38,7 @@ final class Bank {
                         create table account (id bigint primary key, balance bigint not null);
                         create table transfer (source bigint, target bigint, amount bigint);
                         create table audit (entry text);
-                        insert into account select id, :balance from generate_series(1, :accounts) id""")
-                .bind("accounts", accounts)
-                .bind("balance", balance)
-                .update();
+                        insert into account select id, :balance from generate_series(1, :accounts) id""").bind("accounts", accounts).bind("balance", balance).update();
     }
 
     /** Locks the source and then the target, so two transfers in opposite directions can deadlock. */
@@ -77,10 +74,15 @@ final class Bank {
 
     Mono<Overview> overview() {
         Rows<Long> money = db.sql("select sum(balance) from account").mapTo(Long.class);
-        Rows<Account> richest = db.sql("select id, balance from account order by balance desc, id limit 2").mapTo(Account.class);
-        Rows<Totals> totals = db.sql("select count(*) as transfers, coalesce(sum(amount), 0) as moved from transfer").mapTo(Totals.class);
+        Rows<Account> richest = db.sql("select id, balance from account order by balance desc, id limit 2")
+                .mapTo(Account.class);
+        Rows<Totals> totals = db.sql("select count(*) as transfers, coalesce(sum(amount), 0) as moved from transfer")
+                .mapTo(Totals.class);
         return db.batch(money, richest, totals)
                 .execute()
-                .map(results -> new Overview(results.get(money).get(0), results.get(richest), results.get(totals).get(0)));
+                .map(results -> new Overview(
+                        results.get(money).get(0),
+                        results.get(richest),
+                        results.get(totals).get(0)));
     }
 }

@@ -61,7 +61,8 @@ public final class TransferDemo {
 
         String refusal = await(bank.transfer(1, 2, 100 * OPENING_BALANCE)
                 .thenReturn("went through")
-                .onErrorResume(Bank.InsufficientFunds.class, refused -> Mono.just("rolled back: " + refused.getMessage())));
+                .onErrorResume(
+                        Bank.InsufficientFunds.class, refused -> Mono.just("rolled back: " + refused.getMessage())));
 
         relay.resetRoundTrips();
         Bank.Overview after = await(bank.overview());
@@ -69,7 +70,9 @@ public final class TransferDemo {
 
         line("Transfers done", done + ", and 1 more on its own");
         line("Deadlocks retried", deadlocks.get());
-        line("Round trips each", String.format(Locale.ROOT, "%d on its own, %.1f with retries", undisturbed, withRetries));
+        line(
+                "Round trips each",
+                String.format(Locale.ROOT, "%d on its own, %.1f with retries", undisturbed, withRetries));
         line("An overdraft", refusal);
         line("Its audit row", await(bank.audit()));
         line("One batch", "3 result sets in " + overviewTrips + " round trip");
@@ -87,7 +90,9 @@ public final class TransferDemo {
                         n -> {
                             long first = 1 + n / 2 * 2L % ACCOUNTS;
                             long amount = 1 + n % 50;
-                            return (n % 2 == 0 ? bank.transfer(first, first + 1, amount) : bank.transfer(first + 1, first, amount))
+                            return (n % 2 == 0
+                                            ? bank.transfer(first, first + 1, amount)
+                                            : bank.transfer(first + 1, first, amount))
                                     .thenReturn(n);
                         },
                         CONNECTIONS)
@@ -101,11 +106,18 @@ public final class TransferDemo {
 
     /** Logging in takes round trips too, and those are not the transfers'. */
     private void connectAll() {
-        await(Flux.range(0, CONNECTIONS).flatMap(n -> pool.create()).collectList().flatMapIterable(all -> all).flatMap(Connection::close).count());
+        await(Flux.range(0, CONNECTIONS)
+                .flatMap(n -> pool.create())
+                .collectList()
+                .flatMapIterable(all -> all)
+                .flatMap(Connection::close)
+                .count());
     }
 
     private void count(Throwable failure) {
-        if (SqlFailure.of(failure).filter(sql -> sql.kind() == SqlFailure.Kind.DEADLOCK).isPresent()) {
+        if (SqlFailure.of(failure)
+                .filter(sql -> sql.kind() == SqlFailure.Kind.DEADLOCK)
+                .isPresent()) {
             deadlocks.incrementAndGet();
         }
     }

@@ -61,7 +61,8 @@ public final class Clients implements AutoCloseable {
     public Clients(TestDatabase database, int port, boolean synchronousCommit) {
         this.server = ConnectionFactoryOptions.parse(database.server().r2dbcUrl());
         this.port = port;
-        this.settings = Map.of("search_path", database.schema(), "synchronous_commit", synchronousCommit ? "on" : "off");
+        this.settings =
+                Map.of("search_path", database.schema(), "synchronous_commit", synchronousCommit ? "on" : "off");
         this.enlist = Database.of(r2dbcPool());
         this.portable = Database.of(r2dbcPool()).portable();
         this.r2dbc = r2dbcPool();
@@ -80,8 +81,10 @@ public final class Clients implements AutoCloseable {
                 .setProperties(new HashMap<>(settings))
                 .setCachePreparedStatements(true);
         PoolOptions size = new PoolOptions().setMaxSize(POOL_SIZE);
-        this.vertxPool = PgBuilder.pool().with(size).connectingTo(connect).using(vertx).build();
-        this.vertxShared = PgBuilder.client().with(size).connectingTo(connect).using(vertx).build();
+        this.vertxPool =
+                PgBuilder.pool().with(size).connectingTo(connect).using(vertx).build();
+        this.vertxShared =
+                PgBuilder.client().with(size).connectingTo(connect).using(vertx).build();
         // One at a time: closing Vert.x first closes both pools at once, and they contend for a lock on its event loop.
         opened.add(() -> vertxPool.close().await());
         opened.add(() -> vertxShared.close().await());
@@ -135,7 +138,9 @@ public final class Clients implements AutoCloseable {
         config.addDataSourceProperty("reWriteBatchedInserts", Boolean.toString(rewriteInserts));
         config.addDataSourceProperty(
                 "options",
-                settings.entrySet().stream().map(it -> "-c " + it.getKey() + "=" + it.getValue()).collect(Collectors.joining(" ")));
+                settings.entrySet().stream()
+                        .map(it -> "-c " + it.getKey() + "=" + it.getValue())
+                        .collect(Collectors.joining(" ")));
         HikariDataSource source = new HikariDataSource();
         config.copyStateTo(source);
         opened.add(source);

@@ -33,8 +33,10 @@ public final class Chart {
     }
 
     private static int panel(StringBuilder svg, Measured measured, int top) {
-        List<Map.Entry<String, Series>> bars = new ArrayList<>(measured.byContender().entrySet());
-        bars.sort(java.util.Comparator.comparingDouble(bar -> -bar.getValue().throughput().median()));
+        List<Map.Entry<String, Series>> bars =
+                new ArrayList<>(measured.byContender().entrySet());
+        bars.sort(java.util.Comparator.comparingDouble(
+                bar -> -bar.getValue().throughput().median()));
         double fastest = bars.get(0).getValue().throughput().median();
         int y = top + LINE;
         svg.append(Tables.format(
@@ -49,7 +51,16 @@ public final class Chart {
                     "<text x=\"%d\" y=\"%d\" text-anchor=\"end\">%s</text>"
                             + "<rect x=\"%d\" y=\"%d\" width=\"%d\" height=\"14\" fill=\"%s\"/>"
                             + "<text x=\"%d\" y=\"%d\">%s</text>%n",
-                    LABELS - 8, y, bar.getKey(), LABELS, y - 11, length, colour, LABELS + length + 6, y, Tables.number(rate)));
+                    LABELS - 8,
+                    y,
+                    bar.getKey(),
+                    LABELS,
+                    y - 11,
+                    length,
+                    colour,
+                    LABELS + length + 6,
+                    y,
+                    Tables.number(rate)));
         }
         return y + LINE;
     }

@@ -17,8 +17,14 @@ public final class Tables {
         for (Target target : targets) {
             Measured.find(all, target.scenario()).ifPresent(measured -> {
                 Series.Spread ratio = measured.of(target.enlist()).ratioTo(measured.of(target.peer()));
-                row(table, measured.scenario().title(), target.enlist(), target.peer(), format("%.2f", ratio.median()),
-                        format("%.2f to %.2f", ratio.min(), ratio.max()), format("%.1f", target.ratio()),
+                row(
+                        table,
+                        measured.scenario().title(),
+                        target.enlist(),
+                        target.peer(),
+                        format("%.2f", ratio.median()),
+                        format("%.2f to %.2f", ratio.min(), ratio.max()),
+                        format("%.1f", target.ratio()),
                         ratio.median() >= target.ratio() ? "yes" : "**no**");
             });
         }
@@ -29,13 +35,21 @@ public final class Tables {
     public static String growth(List<Measured> all, List<Growth> pairs) {
         StringBuilder table = header("From", "To", "Contender", "Time", "Bytes allocated");
         for (Growth pair : pairs) {
-            Measured.find(all, pair.small()).ifPresent(small -> Measured.find(all, pair.large()).ifPresent(large -> {
-                Series from = small.of(pair.contender());
-                Series to = large.of(pair.contender());
-                row(table, small.scenario().title(), large.scenario().title(), pair.contender(),
-                        format("%.1fx", from.throughput().median() / to.throughput().median()),
-                        format("%.1fx", to.bytesPerOperation() / from.bytesPerOperation()));
-            }));
+            Measured.find(all, pair.small())
+                    .ifPresent(small -> Measured.find(all, pair.large()).ifPresent(large -> {
+                        Series from = small.of(pair.contender());
+                        Series to = large.of(pair.contender());
+                        row(
+                                table,
+                                small.scenario().title(),
+                                large.scenario().title(),
+                                pair.contender(),
+                                format(
+                                        "%.1fx",
+                                        from.throughput().median()
+                                                / to.throughput().median()),
+                                format("%.1fx", to.bytesPerOperation() / from.bytesPerOperation()));
+                    }));
         }
         return table.toString();
     }
@@ -49,7 +63,10 @@ public final class Tables {
         measured.byContender().forEach((name, series) -> {
             Series.Spread rate = series.throughput();
             List<String> cells = new ArrayList<>(List.of(
-                    name, number(rate.median()), number(rate.min()) + " to " + number(rate.max()), number(series.bytesPerOperation())));
+                    name,
+                    number(rate.median()),
+                    number(rate.min()) + " to " + number(rate.max()),
+                    number(series.bytesPerOperation())));
             if (concurrent) {
                 cells.addAll(List.of(number(series.latencyMillis(50)), number(series.latencyMillis(99))));
             }
@@ -63,8 +80,11 @@ public final class Tables {
         if (!Double.isFinite(value)) {
             return "";
         }
-        double rounded = new BigDecimal(value).round(new java.math.MathContext(3)).doubleValue();
-        return rounded >= 100 ? format("%,.0f", rounded) : rounded >= 10 ? format("%.1f", rounded) : format("%.2f", rounded);
+        double rounded =
+                new BigDecimal(value).round(new java.math.MathContext(3)).doubleValue();
+        return rounded >= 100
+                ? format("%,.0f", rounded)
+                : rounded >= 10 ? format("%.1f", rounded) : format("%.2f", rounded);
     }
 
     public static StringBuilder header(String... titles) {

@@ -74,28 +74,44 @@ final class IdleDriver implements ConnectionFactory {
         }
 
         @Override
-        public Statement add() { throw unused(); }
+        public Statement add() {
+            throw unused();
+        }
 
         @Override
-        public Statement bind(int index, Object value) { throw unused(); }
+        public Statement bind(int index, Object value) {
+            throw unused();
+        }
 
         @Override
-        public Statement bind(String name, Object value) { throw unused(); }
+        public Statement bind(String name, Object value) {
+            throw unused();
+        }
 
         @Override
-        public Statement bindNull(int index, Class<?> type) { throw unused(); }
+        public Statement bindNull(int index, Class<?> type) {
+            throw unused();
+        }
 
         @Override
-        public Statement bindNull(String name, Class<?> type) { throw unused(); }
+        public Statement bindNull(String name, Class<?> type) {
+            throw unused();
+        }
 
         @Override
-        public <T> Publisher<T> map(BiFunction<Row, RowMetadata, ? extends T> mapper) { throw unused(); }
+        public <T> Publisher<T> map(BiFunction<Row, RowMetadata, ? extends T> mapper) {
+            throw unused();
+        }
 
         @Override
-        public Result filter(Predicate<Segment> filter) { throw unused(); }
+        public Result filter(Predicate<Segment> filter) {
+            throw unused();
+        }
 
         @Override
-        public <T> Publisher<T> flatMap(Function<Segment, ? extends Publisher<? extends T>> mapper) { throw unused(); }
+        public <T> Publisher<T> flatMap(Function<Segment, ? extends Publisher<? extends T>> mapper) {
+            throw unused();
+        }
     }
 
     private final class IdleConnection implements Connection {
@@ -103,10 +119,14 @@ final class IdleDriver implements ConnectionFactory {
         private final Mono<Boolean> valid = Mono.just(true);
 
         @Override
-        public Publisher<Void> beginTransaction() { return DONE; }
+        public Publisher<Void> beginTransaction() {
+            return DONE;
+        }
 
         @Override
-        public Publisher<Void> beginTransaction(TransactionDefinition definition) { return DONE; }
+        public Publisher<Void> beginTransaction(TransactionDefinition definition) {
+            return DONE;
+        }
 
         @Override
         public Publisher<Void> commitTransaction() {
@@ -115,48 +135,78 @@ final class IdleDriver implements ConnectionFactory {
         }
 
         @Override
-        public Statement createStatement(String sql) { return statement; }
+        public Statement createStatement(String sql) {
+            return statement;
+        }
 
         @Override
-        public Publisher<Void> close() { return DONE; }
+        public Publisher<Void> close() {
+            return DONE;
+        }
 
         @Override
-        public boolean isAutoCommit() { return true; }
+        public boolean isAutoCommit() {
+            return true;
+        }
 
         @Override
-        public Publisher<Void> setAutoCommit(boolean autoCommit) { return DONE; }
+        public Publisher<Void> setAutoCommit(boolean autoCommit) {
+            return DONE;
+        }
 
         @Override
-        public Publisher<Boolean> validate(ValidationDepth depth) { return valid; }
+        public Publisher<Boolean> validate(ValidationDepth depth) {
+            return valid;
+        }
 
         @Override
-        public IsolationLevel getTransactionIsolationLevel() { return IsolationLevel.READ_COMMITTED; }
+        public IsolationLevel getTransactionIsolationLevel() {
+            return IsolationLevel.READ_COMMITTED;
+        }
 
         @Override
-        public Batch createBatch() { throw unused(); }
+        public Batch createBatch() {
+            throw unused();
+        }
 
         @Override
-        public ConnectionMetadata getMetadata() { throw unused(); }
+        public ConnectionMetadata getMetadata() {
+            throw unused();
+        }
 
         @Override
-        public Publisher<Void> createSavepoint(String name) { throw unused(); }
+        public Publisher<Void> createSavepoint(String name) {
+            throw unused();
+        }
 
         @Override
-        public Publisher<Void> releaseSavepoint(String name) { throw unused(); }
+        public Publisher<Void> releaseSavepoint(String name) {
+            throw unused();
+        }
 
         @Override
-        public Publisher<Void> rollbackTransaction() { throw unused(); }
+        public Publisher<Void> rollbackTransaction() {
+            throw unused();
+        }
 
         @Override
-        public Publisher<Void> rollbackTransactionToSavepoint(String name) { throw unused(); }
+        public Publisher<Void> rollbackTransactionToSavepoint(String name) {
+            throw unused();
+        }
 
         @Override
-        public Publisher<Void> setLockWaitTimeout(Duration timeout) { throw unused(); }
+        public Publisher<Void> setLockWaitTimeout(Duration timeout) {
+            throw unused();
+        }
 
         @Override
-        public Publisher<Void> setStatementTimeout(Duration timeout) { throw unused(); }
+        public Publisher<Void> setStatementTimeout(Duration timeout) {
+            throw unused();
+        }
 
         @Override
-        public Publisher<Void> setTransactionIsolationLevel(IsolationLevel level) { throw unused(); }
+        public Publisher<Void> setTransactionIsolationLevel(IsolationLevel level) {
+            throw unused();
+        }
     }
 }

@@ -25,7 +25,8 @@ import reactor.core.publisher.Mono;
 /** Loads a list of records into an empty table with a primary key, in one transaction. */
 public final class Inserts implements Workload {
 
-    private static final String INSERT = "insert into loaded (id, name, quantity, created) values (:id, :name, :quantity, :created)";
+    private static final String INSERT =
+            "insert into loaded (id, name, quantity, created) values (:id, :name, :quantity, :created)";
     private static final String NUMBERED = TpcB.numbered(INSERT);
     private static final String MARKED = TpcBJdbc.marked(INSERT);
     private static final int COPY_BUFFER = 64 * 1_024;
@@ -48,10 +49,19 @@ public final class Inserts implements Workload {
         Map<String, Operation> all = new LinkedHashMap<>();
         all.put(Names.ENLIST, Operation.reactive(n -> clients.enlist.sql(INSERT).updateEach(source)));
         all.put(Names.ENLIST_COPY, Operation.reactive(n -> clients.enlist.copyInto("loaded", source)));
-        all.put(Names.PORTABLE, Operation.reactive(n -> clients.portable.sql(INSERT).updateEach(source)));
-        all.put(Names.R2DBC, Operation.reactive(n -> Mono.usingWhen(clients.r2dbc.create(), it -> added(it, items), Connection::close)));
-        all.put(Names.VERTX, clients.vertx(n -> clients.vertxPool.withTransaction(it -> it.preparedQuery(NUMBERED)
-                .executeBatch(items.stream().map(item -> Tuple.of(item.id(), item.name(), item.quantity(), item.created())).toList()))));
+        all.put(
+                Names.PORTABLE,
+                Operation.reactive(n -> clients.portable.sql(INSERT).updateEach(source)));
+        all.put(
+                Names.R2DBC,
+                Operation.reactive(
+                        n -> Mono.usingWhen(clients.r2dbc.create(), it -> added(it, items), Connection::close)));
+        all.put(
+                Names.VERTX,
+                clients.vertx(n -> clients.vertxPool.withTransaction(it -> it.preparedQuery(NUMBERED)
+                        .executeBatch(items.stream()
+                                .map(item -> Tuple.of(item.id(), item.name(), item.quantity(), item.created()))
+                                .toList()))));
         all.put(Names.JDBC, Operation.blocking(n -> batched(clients.jdbc, items)));
         all.put(Names.JDBC_REWRITTEN, Operation.blocking(n -> batched(clients.jdbcRewriting, items)));
         all.put(Names.JDBC_COPY, Operation.blocking(n -> copied(clients.jdbc, items)));
@@ -62,7 +72,11 @@ public final class Inserts implements Workload {
         Statement statement = connection.createStatement(NUMBERED);
         for (int i = 0; i < items.size(); i++) {
             Item item = items.get(i);
-            (i == 0 ? statement : statement.add()).bind(0, item.id()).bind(1, item.name()).bind(2, item.quantity()).bind(3, item.created());
+            (i == 0 ? statement : statement.add())
+                    .bind(0, item.id())
+                    .bind(1, item.name())
+                    .bind(2, item.quantity())
+                    .bind(3, item.created());
         }
         return Mono.from(connection.beginTransaction())
                 .thenMany(statement.execute())
@@ -90,11 +104,18 @@ public final class Inserts implements Workload {
     private static void copied(DataSource pool, List<Item> items) throws SQLException, IOException {
         try (java.sql.Connection connection = pool.getConnection();
                 PGCopyOutputStream out = new PGCopyOutputStream(
-                        connection.unwrap(PGConnection.class), "copy loaded (id, name, quantity, created) from stdin", COPY_BUFFER)) {
+                        connection.unwrap(PGConnection.class),
+                        "copy loaded (id, name, quantity, created) from stdin",
+                        COPY_BUFFER)) {
             StringBuilder line = new StringBuilder();
             for (Item item : items) {
                 line.setLength(0);
-                line.append(item.id()).append('\t').append(item.name()).append('\t').append(item.quantity()).append('\t');
+                line.append(item.id())
+                        .append('\t')
+                        .append(item.name())
+                        .append('\t')
+                        .append(item.quantity())
+                        .append('\t');
                 out.write(line.append(item.created()).append('\n').toString().getBytes(StandardCharsets.UTF_8));
             }
         }

@@ -43,7 +43,10 @@ public record Item(long id, String name, int quantity, OffsetDateTime created) {
     /** Throws unless this is the row that {@link #numbered} gives. */
     void check(int n) {
         Item expected = numbered(n);
-        if (id != n || !name.equals(expected.name) || quantity != expected.quantity || !created.isEqual(expected.created)) {
+        if (id != n
+                || !name.equals(expected.name)
+                || quantity != expected.quantity
+                || !created.isEqual(expected.created)) {
             throw new IllegalStateException("Wrong result: " + this + " should be " + expected);
         }
     }

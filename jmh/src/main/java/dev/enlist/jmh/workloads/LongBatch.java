@@ -32,7 +32,8 @@ public record LongBatch(int statements) implements Workload {
                 .toList();
         return db.batch(steps).execute().doOnNext(results -> {
             for (int id = 0; id < statements; id++) {
-                Workload.expect("a step's row", id, results.get(steps.get(id)).get(0).id());
+                Workload.expect(
+                        "a step's row", id, results.get(steps.get(id)).get(0).id());
             }
         });
     }

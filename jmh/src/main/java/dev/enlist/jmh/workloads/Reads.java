@@ -49,7 +49,10 @@ public final class Reads implements Workload {
 
     @Override
     public void install(TestDatabase database) {
-        database.execute("create table items " + Item.COLUMNS, "insert into items " + Item.series(rows), "vacuum (analyze, freeze) items");
+        database.execute(
+                "create table items " + Item.COLUMNS,
+                "insert into items " + Item.series(rows),
+                "vacuum (analyze, freeze) items");
     }
 
     @Override
@@ -57,9 +60,16 @@ public final class Reads implements Workload {
         Map<String, Operation> all = new LinkedHashMap<>();
         all.put(Names.ENLIST, reactive(key -> enlist(clients.enlist, key)));
         all.put(Names.PORTABLE, reactive(key -> enlist(clients.portable, key)));
-        all.put(Names.SPRING, reactive(key -> spring(clients, key).mapProperties(Item.class).all().collectList()));
-        all.put(Names.SPRING_LAMBDA, reactive(key -> spring(clients, key).map(Item::from).all().collectList()));
-        all.put(Names.R2DBC, reactive(key -> Mono.usingWhen(clients.r2dbc.create(), it -> plain(it, key), Connection::close)));
+        all.put(
+                Names.SPRING,
+                reactive(key ->
+                        spring(clients, key).mapProperties(Item.class).all().collectList()));
+        all.put(
+                Names.SPRING_LAMBDA,
+                reactive(key -> spring(clients, key).map(Item::from).all().collectList()));
+        all.put(
+                Names.R2DBC,
+                reactive(key -> Mono.usingWhen(clients.r2dbc.create(), it -> plain(it, key), Connection::close)));
         all.put(Names.VERTX, vertx(clients, clients.vertxPool));
         if (byKey) {
             all.put(Names.VERTX_PIPELINED, vertx(clients, clients.vertxShared));

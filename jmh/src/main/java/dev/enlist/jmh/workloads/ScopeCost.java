@@ -36,7 +36,10 @@ public final class ScopeCost implements Workload {
         TransactionalOperator operator = TransactionalOperator.create(new R2dbcTransactionManager(driver));
         Map<String, Operation> all = new LinkedHashMap<>();
         all.put(Names.ENLIST, Operation.reactive(n -> scope.run(db.sql(SQL).update())));
-        all.put(Names.SPRING, Operation.reactive(n -> operator.transactional(client.sql(SQL).fetch().rowsUpdated())));
+        all.put(
+                Names.SPRING,
+                Operation.reactive(
+                        n -> operator.transactional(client.sql(SQL).fetch().rowsUpdated())));
         return all;
     }
 

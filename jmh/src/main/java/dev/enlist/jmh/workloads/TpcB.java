@@ -33,7 +33,10 @@ public final class TpcB implements Workload {
         static Values of(int sequence) {
             SplittableRandom random = new SplittableRandom(sequence);
             return new Values(
-                    random.nextInt(ACCOUNTS), random.nextInt(TELLERS), random.nextInt(BRANCHES), random.nextInt(1, 100));
+                    random.nextInt(ACCOUNTS),
+                    random.nextInt(TELLERS),
+                    random.nextInt(BRANCHES),
+                    random.nextInt(1, 100));
         }
     }
 
@@ -75,7 +78,9 @@ public final class TpcB implements Workload {
 
     @Override
     public void check(TestDatabase database, int operations) {
-        long moved = IntStream.range(0, operations).mapToLong(n -> Values.of(n).delta()).sum();
+        long moved = IntStream.range(0, operations)
+                .mapToLong(n -> Values.of(n).delta())
+                .sum();
         Workload.expect("history's length", operations, database.queryLong("select count(*) from history"));
         Workload.expect("the tellers' sum", moved, database.queryLong("select sum(tbalance) from tellers"));
         Workload.expect("the branches' sum", moved, database.queryLong("select sum(bbalance) from branches"));

@@ -47,7 +47,9 @@ final class TpcBJdbc {
     }
 
     private static void together(DataSource pool, Values v, boolean autoCommit) throws SQLException {
-        int[] values = {v.delta(), v.aid(), v.aid(), v.delta(), v.tid(), v.delta(), v.bid(), v.tid(), v.bid(), v.aid(), v.delta()};
+        int[] values = {
+            v.delta(), v.aid(), v.aid(), v.delta(), v.tid(), v.delta(), v.bid(), v.tid(), v.bid(), v.aid(), v.delta()
+        };
         try (Connection connection = pool.getConnection()) {
             connection.setAutoCommit(autoCommit);
             try (PreparedStatement statement = prepare(connection, ALL, values)) {

@@ -28,7 +28,8 @@ final class TpcBReactive {
 
     private TpcBReactive() {}
 
-    private record Steps(Values values, Query account, Rows<Integer> balance, Query teller, Query branch, Query history) {
+    private record Steps(
+            Values values, Query account, Rows<Integer> balance, Query teller, Query branch, Query history) {
 
         static Steps of(Database db, int sequence) {
             Values v = Values.of(sequence);
@@ -46,28 +47,46 @@ final class TpcBReactive {
         }
 
         Mono<?> inTurn() {
-            return account.update().then(read()).then(teller.update()).then(branch.update()).then(history.update());
+            return account.update()
+                    .then(read())
+                    .then(teller.update())
+                    .then(branch.update())
+                    .then(history.update());
         }
 
         Mono<?> deferred() {
-            return account.defer().then(read()).then(teller.defer()).then(branch.defer()).then(history.defer());
+            return account.defer()
+                    .then(read())
+                    .then(teller.defer())
+                    .then(branch.defer())
+                    .then(history.defer());
         }
 
         Mono<?> batch(Database db) {
             return db.batch(account, balance, teller, branch, history)
                     .execute()
-                    .doOnNext(results -> TpcB.checkBalance(values, results.get(balance).get(0)));
+                    .doOnNext(results ->
+                            TpcB.checkBalance(values, results.get(balance).get(0)));
         }
     }
 
     static void addTo(Map<String, Operation> all, Clients clients) {
         Database db = clients.enlist;
         all.put(Names.ENLIST, Operation.reactive(n -> SCOPE.run(Steps.of(db, n).inTurn())));
-        all.put(Names.ENLIST_BATCH, Operation.reactive(n -> SCOPE.run(Steps.of(db, n).batch(db))));
-        all.put(Names.ENLIST_DEFERRED, Operation.reactive(n -> SCOPE.run(Steps.of(db, n).deferred())));
+        all.put(
+                Names.ENLIST_BATCH,
+                Operation.reactive(n -> SCOPE.run(Steps.of(db, n).batch(db))));
+        all.put(
+                Names.ENLIST_DEFERRED,
+                Operation.reactive(n -> SCOPE.run(Steps.of(db, n).deferred())));
         all.put(Names.ENLIST_ALONE, Operation.reactive(n -> Steps.of(db, n).batch(db)));
-        all.put(Names.PORTABLE, Operation.reactive(n -> SCOPE.run(Steps.of(clients.portable, n).inTurn())));
-        all.put(Names.SPRING, Operation.reactive(n -> clients.springTransactions.transactional(spring(clients.spring, Values.of(n)))));
+        all.put(
+                Names.PORTABLE,
+                Operation.reactive(n -> SCOPE.run(Steps.of(clients.portable, n).inTurn())));
+        all.put(
+                Names.SPRING,
+                Operation.reactive(
+                        n -> clients.springTransactions.transactional(spring(clients.spring, Values.of(n)))));
         all.put(
                 Names.R2DBC,
                 Operation.reactive(n -> Mono.usingWhen(
@@ -75,13 +94,33 @@ final class TpcBReactive {
     }
 
     private static Mono<Long> spring(DatabaseClient client, Values v) {
-        return client.sql(TpcB.ACCOUNT).bind("delta", v.delta()).bind("aid", v.aid()).fetch().rowsUpdated()
-                .then(client.sql(TpcB.BALANCE).bind("aid", v.aid()).mapValue(Integer.class).one())
+        return client.sql(TpcB.ACCOUNT)
+                .bind("delta", v.delta())
+                .bind("aid", v.aid())
+                .fetch()
+                .rowsUpdated()
+                .then(client.sql(TpcB.BALANCE)
+                        .bind("aid", v.aid())
+                        .mapValue(Integer.class)
+                        .one())
                 .doOnNext(balance -> TpcB.checkBalance(v, balance))
-                .then(client.sql(TpcB.TELLER).bind("delta", v.delta()).bind("tid", v.tid()).fetch().rowsUpdated())
-                .then(client.sql(TpcB.BRANCH).bind("delta", v.delta()).bind("bid", v.bid()).fetch().rowsUpdated())
-                .then(client.sql(TpcB.HISTORY).bind("tid", v.tid()).bind("bid", v.bid()).bind("aid", v.aid())
-                        .bind("delta", v.delta()).fetch().rowsUpdated());
+                .then(client.sql(TpcB.TELLER)
+                        .bind("delta", v.delta())
+                        .bind("tid", v.tid())
+                        .fetch()
+                        .rowsUpdated())
+                .then(client.sql(TpcB.BRANCH)
+                        .bind("delta", v.delta())
+                        .bind("bid", v.bid())
+                        .fetch()
+                        .rowsUpdated())
+                .then(client.sql(TpcB.HISTORY)
+                        .bind("tid", v.tid())
+                        .bind("bid", v.bid())
+                        .bind("aid", v.aid())
+                        .bind("delta", v.delta())
+                        .fetch()
+                        .rowsUpdated());
     }
 
     private static Mono<Void> plain(Connection connection, Values v) {
@@ -92,7 +131,8 @@ final class TpcBReactive {
                 .doOnNext(balance -> TpcB.checkBalance(v, balance))
                 .thenMany(execute(connection, TELLER, v.delta(), v.tid()).flatMap(Result::getRowsUpdated))
                 .thenMany(execute(connection, BRANCH, v.delta(), v.bid()).flatMap(Result::getRowsUpdated))
-                .thenMany(execute(connection, HISTORY, v.tid(), v.bid(), v.aid(), v.delta()).flatMap(Result::getRowsUpdated))
+                .thenMany(execute(connection, HISTORY, v.tid(), v.bid(), v.aid(), v.delta())
+                        .flatMap(Result::getRowsUpdated))
                 .then(Mono.from(connection.commitTransaction()));
     }
 

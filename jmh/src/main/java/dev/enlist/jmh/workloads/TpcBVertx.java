@@ -27,8 +27,10 @@ final class TpcBVertx {
         // Outside Vert.x's transaction API, which waits for BEGIN and for the last answer.
         all.put(
                 Names.VERTX_ONE_FLIGHT,
-                clients.vertx(n -> clients.vertxPool.withConnection(it ->
-                        Future.all(it.query("BEGIN").execute(), together(it, Values.of(n)), it.query("COMMIT").execute()))));
+                clients.vertx(n -> clients.vertxPool.withConnection(it -> Future.all(
+                        it.query("BEGIN").execute(),
+                        together(it, Values.of(n)),
+                        it.query("COMMIT").execute()))));
     }
 
     private static Future<?> inTurn(SqlConnection connection, Values v) {
