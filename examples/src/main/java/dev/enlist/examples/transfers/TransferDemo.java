@@ -89,7 +89,7 @@ public final class TransferDemo {
                 .flatMap(
                         n -> {
                             long first = 1 + n / 2 * 2L % ACCOUNTS;
-                            long amount = 1 + n % 50;
+                            long amount = 1L + n % 50;
                             return (n % 2 == 0
                                             ? bank.transfer(first, first + 1, amount)
                                             : bank.transfer(first + 1, first, amount))
