@@ -2,12 +2,21 @@ package dev.enlist.spring;
 
 import dev.enlist.retry.RetryPolicy;
 import dev.enlist.spring.internal.EnlistProperties;
+import dev.enlist.spring.internal.Observer;
+import dev.enlist.spring.internal.RecoverySchedule;
+import dev.enlist.spring.internal.SpringTransactionsConfiguration;
+import dev.enlist.spring.internal.StatementListeners;
 import dev.enlist.sql.Database;
+import dev.enlist.tx.Coordinator;
 import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.TransactionScope;
+import io.micrometer.observation.ObservationRegistry;
 import io.r2dbc.spi.ConnectionFactory;
+import java.util.List;
+import org.springframework.beans.factory.ListableBeanFactory;
 import org.springframework.beans.factory.ObjectProvider;
 import org.springframework.boot.autoconfigure.AutoConfiguration;
+import org.springframework.boot.autoconfigure.condition.ConditionalOnBean;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingBean;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnSingleCandidate;
 import org.springframework.boot.context.properties.EnableConfigurationProperties;
@@ -15,7 +24,9 @@ import org.springframework.boot.r2dbc.autoconfigure.R2dbcAutoConfiguration;
 import org.springframework.boot.r2dbc.autoconfigure.R2dbcTransactionManagerAutoConfiguration;
 import org.springframework.boot.sql.init.dependency.DependsOnDatabaseInitialization;
 import org.springframework.boot.transaction.autoconfigure.TransactionAutoConfiguration;
+import org.springframework.context.SmartLifecycle;
 import org.springframework.context.annotation.Bean;
+import org.springframework.context.annotation.Import;
 
 /**
  * Provides a {@link Database}, a {@link TransactionScope} and a {@link RetryPolicy}, each unless the application has
@@ -24,8 +35,10 @@ import org.springframework.context.annotation.Bean;
  */
 @AutoConfiguration(
         after = R2dbcAutoConfiguration.class,
+        afterName = "org.springframework.boot.micrometer.observation.autoconfigure.ObservationAutoConfiguration",
         before = {R2dbcTransactionManagerAutoConfiguration.class, TransactionAutoConfiguration.class})
 @EnableConfigurationProperties(EnlistProperties.class)
+@Import(SpringTransactionsConfiguration.class)
 public final class EnlistAutoConfiguration {
 
     EnlistAutoConfiguration() {}
@@ -34,24 +47,42 @@ public final class EnlistAutoConfiguration {
     @ConditionalOnMissingBean
     @ConditionalOnSingleCandidate(ConnectionFactory.class)
     @DependsOnDatabaseInitialization
-    Database enlistDatabase(ConnectionFactory factory, EnlistProperties properties) {
-        return properties.database().toDatabase(factory);
+    Database enlistDatabase(
+            ConnectionFactory factory, EnlistProperties properties, ObjectProvider<TransactionListener> listeners) {
+        Database database = properties.database().toDatabase(factory);
+        List<TransactionListener> all = listeners.orderedStream().toList();
+        return all.isEmpty() ? database : database.listener(new StatementListeners(all));
     }
 
     @Bean
     @ConditionalOnMissingBean
     TransactionScope enlistTransactionScope(
-            EnlistProperties properties, ObjectProvider<TransactionListener> listeners) {
+            EnlistProperties properties,
+            ObjectProvider<TransactionListener> listeners,
+            ObjectProvider<Coordinator> coordinators) {
         TransactionScope scope = properties.transaction().toScope();
         for (TransactionListener listener : listeners.orderedStream().toList()) {
             scope = scope.listener(listener);
         }
-        return scope;
+        Coordinator coordinator = coordinators.getIfUnique();
+        return coordinator == null ? scope : scope.distributed(coordinator);
     }
 
     @Bean
     @ConditionalOnMissingBean
     RetryPolicy enlistRetryPolicy(EnlistProperties properties) {
         return properties.retry().toPolicy();
+    }
+
+    @Bean
+    @ConditionalOnBean(ObservationRegistry.class)
+    TransactionListener enlistObserver(ObservationRegistry registry, EnlistProperties properties) {
+        return new Observer(registry, properties.observations().includeSql());
+    }
+
+    /** Unconditional, so that it also finds a coordinator that a later auto-configuration declares. */
+    @Bean
+    SmartLifecycle enlistRecovery(ListableBeanFactory beans, EnlistProperties properties) {
+        return new RecoverySchedule(beans.getBeansOfType(Coordinator.class), properties.recovery());
     }
 }

@@ -19,10 +19,11 @@ final class Definitions {
         };
     }
 
-    /** The scope for a definition that starts no transaction. */
-    static TransactionScope participant(TransactionDefinition definition) {
+    /** The definition's propagation, with no options. */
+    static TransactionScope propagation(TransactionDefinition definition) {
         return switch (definition.getPropagationBehavior()) {
             case TransactionDefinition.PROPAGATION_REQUIRED -> TransactionScope.required();
+            case TransactionDefinition.PROPAGATION_REQUIRES_NEW -> TransactionScope.requiresNew();
             case TransactionDefinition.PROPAGATION_NESTED -> TransactionScope.nested();
             case TransactionDefinition.PROPAGATION_SUPPORTS -> TransactionScope.supports();
             case TransactionDefinition.PROPAGATION_MANDATORY -> TransactionScope.mandatory();

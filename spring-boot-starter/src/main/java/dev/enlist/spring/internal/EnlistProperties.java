@@ -78,14 +78,14 @@ public record EnlistProperties(
      *
      * @param failures Which failures to retry.
      * @param maxAttempts Most attempts, counting the first. Unset, it is RetryPolicy's default.
-     * @param firstBackoff Ceiling of the first random wait. It doubles with each attempt.
-     * @param maxBackoff Highest ceiling of a wait.
+     * @param firstBackoff Ceiling of the first random wait. It doubles with each attempt. Set it with max-backoff.
+     * @param maxBackoff Highest ceiling of a wait. Set it with first-backoff.
      */
     public record Retries(
             @DefaultValue("conflict") Failures failures,
             @Nullable Integer maxAttempts,
-            @DefaultValue("10ms") Duration firstBackoff,
-            @DefaultValue("1s") Duration maxBackoff) {
+            @Nullable Duration firstBackoff,
+            @Nullable Duration maxBackoff) {
 
         /** What a policy retries. */
         public enum Failures {
@@ -98,7 +98,14 @@ public record EnlistProperties(
         public RetryPolicy toPolicy() {
             RetryPolicy policy = failures == Failures.CONFLICT ? RetryPolicy.onConflict() : RetryPolicy.onTransient();
             policy = set(policy, "retry.max-attempts", maxAttempts, RetryPolicy::maxAttempts);
-            return set(policy, "retry.first-backoff", firstBackoff, (it, first) -> it.backoff(first, maxBackoff));
+            Duration max = maxBackoff;
+            if ((firstBackoff == null) != (max == null)) {
+                throw new IllegalArgumentException(
+                        "Set both enlist.retry.first-backoff and enlist.retry.max-backoff, or neither.");
+            }
+            return max == null
+                    ? policy
+                    : set(policy, "retry.first-backoff", firstBackoff, (it, first) -> it.backoff(first, max));
         }
     }
 
@@ -106,11 +113,15 @@ public record EnlistProperties(
      * Recovery of distributed transactions.
      *
      * @param enabled Whether to run each Coordinator bean's recovery at start and periodically.
+     * @param createTables Whether to create each Coordinator bean's tables at start, unless they exist.
      * @param interval Time from the end of one recovery to the start of the next, in seconds unless a unit is given.
      */
     public record Recovery(
             @DefaultValue("true") boolean enabled,
-            @DurationUnit(ChronoUnit.SECONDS) @DefaultValue("30s") Duration interval) {
+            @DefaultValue("true") boolean createTables,
+
+            @DurationUnit(ChronoUnit.SECONDS) @DefaultValue("30s")
+            Duration interval) {
 
         public Recovery {
             if (interval.isNegative() || interval.isZero()) {

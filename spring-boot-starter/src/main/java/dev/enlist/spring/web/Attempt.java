@@ -46,7 +46,8 @@ final class Attempt {
         this.outer = outer;
         this.rules = rules;
         this.response = new HeldResponse(outer, this);
-        this.exchange = ReplayedExchange.of(outer, body, response, Mono.defer(outer::getSession).map(this::stage));
+        this.exchange = ReplayedExchange.of(
+                outer, body, response, Mono.defer(outer::getSession).map(this::stage));
         this.exchange.getAttributes().put(ATTRIBUTE, this);
     }
 
@@ -73,7 +74,9 @@ final class Attempt {
         Throwable error = exception;
         if (outlet.hasBegun() && (failed || outlet.isCutShort() || statusRollsBack())) {
             return Mono.error(
-                    error != null ? error : new TransactionException("The handler failed after its response had begun."));
+                    error != null
+                            ? error
+                            : new TransactionException("The handler failed after its response had begun."));
         }
         if (error != null) {
             // Failing with it, rather than asking for a rollback, lets the retry policy judge it.
@@ -97,9 +100,11 @@ final class Attempt {
         rules = rules.refinedBy(inner);
         Mono<T> checked = Transaction.current()
                 .filter(current -> !isSame(current, transaction))
-                .flatMap(other -> Mono.<T>error(new ScopeViolationException(
-                        "Two transaction filters take this request, and the inner one's scope does not join the"
-                                + " outer one's transaction. Make it required(), or leave the route out of the outer filter.")))
+                .flatMap(
+                        other -> Mono.<T>error(
+                                new ScopeViolationException(
+                                        "Two transaction filters take this request, and the inner one's scope does not join the"
+                                                + " outer one's transaction. Make it required(), or leave the route out of the outer filter.")))
                 .switchIfEmpty(work);
         return scope.run(checked).doOnError(this::raised);
     }
@@ -133,11 +138,10 @@ final class Attempt {
         failed = true;
         outlet.reset();
         discard();
-        return (error == declined ? Mono.<Void>error(error) : exceptionHandlers.apply(error))
-                .doOnError(unanswered -> {
-                    HeldHeaders.copyCors(response.getHeaders(), outer.getResponse().getHeaders());
-                    publishAttributes();
-                });
+        return (error == declined ? Mono.<Void>error(error) : exceptionHandlers.apply(error)).doOnError(unanswered -> {
+            HeldHeaders.copyCors(response.getHeaders(), outer.getResponse().getHeaders());
+            publishAttributes();
+        });
     }
 
     private void discard() {

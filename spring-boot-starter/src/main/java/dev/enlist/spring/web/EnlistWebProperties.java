@@ -52,7 +52,10 @@ record EnlistWebProperties(
      */
     record Problems(
             @DefaultValue("true") boolean enabled,
-            @DurationUnit(ChronoUnit.SECONDS) @DefaultValue("1s") Duration retryAfter,
+
+            @DurationUnit(ChronoUnit.SECONDS) @DefaultValue("1s")
+            Duration retryAfter,
+
             @DefaultValue Map<String, String> constraints) {
 
         ProblemHandler toHandler() {
@@ -82,22 +85,28 @@ record EnlistWebProperties(
         }
         WebFilter streamed = streamed(requests.get()).webFilter();
         return (exchange, chain) -> streamed.filter(
-                exchange, next -> Attempt.of(next) != Attempt.of(exchange) ? chain.filter(next) : held.filter(next, chain));
+                exchange,
+                next -> Attempt.of(next) != Attempt.of(exchange) ? chain.filter(next) : held.filter(next, chain));
     }
 
     private TransactionPerRequest held(TransactionPerRequest requests) {
         TransactionPerRequest chosen = set("paths", paths, all -> requests.paths(all.toArray(String[]::new)));
         return methods.isEmpty()
                 ? chosen
-                : chosen.methods(methods.stream().map(RequestMethod::asHttpMethod).toArray(HttpMethod[]::new));
+                : chosen.methods(
+                        methods.stream().map(RequestMethod::asHttpMethod).toArray(HttpMethod[]::new));
     }
 
     private TransactionPerRequest streamed(TransactionPerRequest requests) {
-        TransactionPerRequest chosen = set("streaming-paths", streamingPaths, all -> requests.paths(all.toArray(String[]::new)))
+        TransactionPerRequest chosen = set(
+                        "streaming-paths", streamingPaths, all -> requests.paths(all.toArray(String[]::new)))
                 .streaming();
         return streamingTimeout == null
                 ? chosen
-                : set("streaming-timeout", streamingTimeout, time -> chosen.scope(scope -> time.isZero() ? scope.noTimeout() : scope.timeout(time)));
+                : set(
+                        "streaming-timeout",
+                        streamingTimeout,
+                        time -> chosen.scope(scope -> time.isZero() ? scope.noTimeout() : scope.timeout(time)));
     }
 
     /** Names the property if its value is refused. */

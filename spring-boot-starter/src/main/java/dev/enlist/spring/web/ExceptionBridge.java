@@ -31,7 +31,9 @@ final class ExceptionBridge implements HandlerAdapter, Ordered, SmartInitializin
 
     @Override
     public void afterSingletonsInstantiated() {
-        resultHandlers = context.getBeanProvider(HandlerResultHandler.class).orderedStream().toList();
+        resultHandlers = context.getBeanProvider(HandlerResultHandler.class)
+                .orderedStream()
+                .toList();
         adapters = context.getBeanProvider(HandlerAdapter.class)
                 .orderedStream()
                 .filter(adapter -> !(adapter instanceof ExceptionBridge))

@@ -73,7 +73,10 @@ final class HeldResponse implements ServerHttpResponse, ZeroCopyHttpOutputMessag
 
     /** Runs the actions that were to come before the response. They may still change its head. */
     Mono<Void> runActions() {
-        return Flux.fromIterable(actions).concatMap(Supplier::get).doFirst(() -> committed = false).then();
+        return Flux.fromIterable(actions)
+                .concatMap(Supplier::get)
+                .doFirst(() -> committed = false)
+                .then();
     }
 
     void copyHeadTo(ServerHttpResponse target) {
@@ -130,7 +133,8 @@ final class HeldResponse implements ServerHttpResponse, ZeroCopyHttpOutputMessag
                     }
                     int limit = attempt.maxHeldBytes();
                     return Bytes.join(chunks, limit, () -> LimitExceededException.ofResponse(limit))
-                            .doOnNext(bytes -> hold(target -> target.writeWith(Mono.just(target.bufferFactory().wrap(bytes)))))
+                            .doOnNext(bytes -> hold(target -> target.writeWith(
+                                    Mono.just(target.bufferFactory().wrap(bytes)))))
                             .then();
                 })
                 .doOnError(error -> headers.clearContentHeaders());
@@ -166,7 +170,8 @@ final class HeldResponse implements ServerHttpResponse, ZeroCopyHttpOutputMessag
         }
         Flux<DataBuffer> rest = DataBufferUtils.readAsynchronousFileChannel(
                 () -> AsynchronousFileChannel.open(file), position, target.bufferFactory(), FILE_BUFFER);
-        return target.writeWith(DataBufferUtils.takeUntilByteCount(rest, count).subscribeOn(Schedulers.boundedElastic()));
+        return target.writeWith(
+                DataBufferUtils.takeUntilByteCount(rest, count).subscribeOn(Schedulers.boundedElastic()));
     }
 
     @Override

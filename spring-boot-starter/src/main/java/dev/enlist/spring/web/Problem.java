@@ -52,7 +52,8 @@ enum Problem {
      */
     static @Nullable ProblemDetail describe(Throwable error, Map<String, String> messages) {
         SqlFailure sql = SqlFailure.of(error).orElse(null);
-        String message = sql == null ? null : sql.constraint().map(messages::get).orElse(null);
+        String message =
+                sql == null ? null : sql.constraint().map(messages::get).orElse(null);
         Problem problem = classify(error, sql, message != null);
         if (problem == null) {
             return null;

@@ -83,6 +83,8 @@ final class ProblemHandler implements WebExceptionHandler, Ordered {
     private static String summary(Throwable error) {
         return error instanceof TransactionException
                 ? error.toString()
-                : SqlFailure.of(error).map(SqlFailure::toString).orElse(error.getClass().getName());
+                : SqlFailure.of(error)
+                        .map(SqlFailure::toString)
+                        .orElse(error.getClass().getName());
     }
 }

@@ -25,7 +25,8 @@ final class ReplayedExchange extends DefaultServerWebExchange {
     private final ServerWebExchange outer;
     private final RecordedBody body;
 
-    private ReplayedExchange(ServerWebExchange outer, Request request, HeldResponse response, Mono<WebSession> session) {
+    private ReplayedExchange(
+            ServerWebExchange outer, Request request, HeldResponse response, Mono<WebSession> session) {
         super(request, response, self -> session, Codecs.configurer(outer), UNUSED, outer.getApplicationContext());
         this.outer = outer;
         this.body = request.body;

@@ -138,9 +138,11 @@ public final class TransactionPerRequest {
 
     private Mono<ServerResponse> route(ServerRequest request, HandlerFunction<ServerResponse> next) {
         ServerWebExchange outer = request.exchange();
-        return run(outer, exchange -> next.handle(
-                                ServerRequest.create(exchange, request.messageReaders(), request.apiVersionStrategy()))
-                        .flatMap(response -> response.writeTo(exchange, Codecs.rendering(exchange))))
+        return run(
+                        outer,
+                        exchange -> next.handle(ServerRequest.create(
+                                        exchange, request.messageReaders(), request.apiVersionStrategy()))
+                                .flatMap(response -> response.writeTo(exchange, Codecs.rendering(exchange))))
                 .flatMap(HeldResponse::toServerResponse)
                 .switchIfEmpty(Mono.defer(() -> ServerResponse.status(HeldResponse.statusOf(outer.getResponse()))
                         .build((alreadyStreamed, context) -> Mono.empty())));

@@ -36,10 +36,11 @@ class HeldResponseTest extends Scripted {
         AtomicBoolean acted = new AtomicBoolean();
         script(exchange -> {
             exchange.getResponse().addCookie(ResponseCookie.from("cart", "7").build());
-            exchange.getResponse().beforeCommit(() -> Mono.fromRunnable(() -> {
-                acted.set(true);
-                exchange.getResponse().getHeaders().set("X-Action", "yes");
-            }));
+            exchange.getResponse()
+                    .beforeCommit(() -> Mono.fromRunnable(() -> {
+                        acted.set(true);
+                        exchange.getResponse().getHeaders().set("X-Action", "yes");
+                    }));
             return insert(1).then(reply(201, "made"));
         });
         site.db.execute(
@@ -90,7 +91,8 @@ class HeldResponseTest extends Scripted {
     @Test
     void aBrowserMayReadTheErrorOfAFailedCommit() {
         script(exchange -> spoilCommit().then(reply(201, "made")));
-        HttpResponse<String> response = site.send(site.request("/controller/run").header("Origin", "http://localhost:1"));
+        HttpResponse<String> response =
+                site.send(site.request("/controller/run").header("Origin", "http://localhost:1"));
         assertThat(response.statusCode()).isEqualTo(409);
         assertThat(response.headers().allValues("Access-Control-Allow-Origin")).containsExactly("*");
     }
@@ -98,10 +100,12 @@ class HeldResponseTest extends Scripted {
     @ParameterizedTest
     @ValueSource(strings = {"/controller", "/function", "/both"})
     void aLazyBodyRunsInTheTransaction(String route) {
-        script(exchange -> reply(200, Flux.range(1, 3).concatMap(id -> insert(id).thenReturn("row" + id))));
+        script(exchange ->
+                reply(200, Flux.range(1, 3).concatMap(id -> insert(id).thenReturn("row" + id))));
         assertThat(site.post(route + "/run").body()).isEqualTo("row1row2row3");
 
-        script(exchange -> reply(200, Flux.just(4, 5, 1).concatMap(id -> insert(id).thenReturn("row" + id))));
+        script(exchange ->
+                reply(200, Flux.just(4, 5, 1).concatMap(id -> insert(id).thenReturn("row" + id))));
         HttpResponse<String> failed = site.post(route + "/run");
         assertThat(failed.statusCode()).isEqualTo(409);
         assertThat(failed.body()).doesNotContain("row4");
@@ -188,7 +192,10 @@ class HeldResponseTest extends Scripted {
     @ParameterizedTest
     @ValueSource(strings = {"/controller", "/function", "/both"})
     void aDisconnectRollsBackAndStopsTheStatement(String route) throws IOException {
-        script(exchange -> reply(200, Flux.just("early").concatWith(insert(1).then(sql("select pg_sleep(600)")).thenReturn("late"))));
+        script(exchange -> reply(
+                200,
+                Flux.just("early")
+                        .concatWith(insert(1).then(sql("select pg_sleep(600)")).thenReturn("late"))));
         try (Socket socket = site.begin(route + "/run", "Content-Length: 4", "body")) {
             site.db.awaitRunning("pg_sleep");
             assertThat(socket.getInputStream().available()).isZero();
@@ -200,7 +207,8 @@ class HeldResponseTest extends Scripted {
     @ParameterizedTest
     @ValueSource(strings = {"/controller", "/function", "/both"})
     void aRequestWithoutSqlTakesNoConnection(String route) {
-        script(exchange -> Mono.defer(() -> reply(200, "borrowed " + site.pool.getMetrics().orElseThrow().acquiredSize())));
+        script(exchange -> Mono.defer(() ->
+                reply(200, "borrowed " + site.pool.getMetrics().orElseThrow().acquiredSize())));
         site.db.relay().resetRoundTrips();
         assertThat(site.post(route + "/run").body()).isEqualTo("borrowed 0");
         assertThat(site.db.relay().roundTrips()).isZero();
@@ -224,19 +232,21 @@ class HeldResponseTest extends Scripted {
     void releasesTheHandlersPooledBuffers(String ending) {
         NettyDataBufferFactory pooled = new NettyDataBufferFactory(PooledByteBufAllocator.DEFAULT);
         Queue<ByteBuf> made = new ConcurrentLinkedQueue<>();
-        Flux<DataBuffer> buffers = Flux.range(0, ending.equals("limit") ? 200 : 3).map(index -> {
-            DataBuffer buffer = pooled.allocateBuffer(1000).write(new byte[1000]);
-            made.add(NettyDataBufferFactory.toByteBuf(buffer));
-            return buffer;
-        });
+        Flux<DataBuffer> buffers = Flux.range(0, ending.equals("limit") ? 200 : 3)
+                .map(index -> {
+                    DataBuffer buffer = pooled.allocateBuffer(1000).write(new byte[1000]);
+                    made.add(NettyDataBufferFactory.toByteBuf(buffer));
+                    return buffer;
+                });
         script(exchange -> exchange.getResponse()
                 .writeWith(buffers.collectList().flatMapIterable(all -> all))
-                .then(switch (ending) {
-                    case "rollback" -> spoilCommit();
-                    case "retry" -> conflictOnce();
-                    case "twice" -> exchange.getResponse().writeWith(buffers);
-                    default -> Mono.empty();
-                })
+                .then(
+                        switch (ending) {
+                            case "rollback" -> spoilCommit();
+                            case "retry" -> conflictOnce();
+                            case "twice" -> exchange.getResponse().writeWith(buffers);
+                            default -> Mono.empty();
+                        })
                 .then(Mono.empty()));
         site.post("/controller/void");
         assertThat(made).isNotEmpty().allMatch(buffer -> buffer.refCnt() == 0);
@@ -270,11 +280,15 @@ class HeldResponseTest extends Scripted {
     @ValueSource(strings = {"/controller", "/function", "/both"})
     void answersAConditionalRequest(String route) {
         script(exchange -> Mono.just(ResponseEntity.ok().eTag("\"v1\"").body(Flux.just("text"))));
-        assertThat(site.send(site.request(route + "/run").header("If-None-Match", "\"v1\"")).statusCode()).isEqualTo(304);
+        assertThat(site.send(site.request(route + "/run").header("If-None-Match", "\"v1\""))
+                        .statusCode())
+                .isEqualTo(304);
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {"/controller/file?", "/function/file?", "/controller/file?decorate&", "/controller-stream/file?"})
+    @ValueSource(
+            strings = {"/controller/file?", "/function/file?", "/controller/file?decorate&", "/controller-stream/file?"
+            })
     void aFileOfAnySizeIsSentAfterTheCommit(String path, @TempDir Path folder) throws IOException {
         String text = "0123456789".repeat(LIMIT / 5);
         ScriptedApplication.file = Files.writeString(folder.resolve("large.txt"), text);
@@ -284,7 +298,8 @@ class HeldResponseTest extends Scripted {
         assertThat(site.get(path + "spoil=true").statusCode()).isEqualTo(409);
 
         site.db.execute("delete from item");
-        HttpResponse<String> range = site.send(site.request(path + "spoil=false").header("Range", "bytes=12-14"));
+        HttpResponse<String> range =
+                site.send(site.request(path + "spoil=false").header("Range", "bytes=12-14"));
         assertThat(range.statusCode()).isEqualTo(206);
         assertThat(range.body()).isEqualTo("234");
     }

@@ -38,11 +38,14 @@ class ProblemDetailsTest extends Scripted {
     @ParameterizedTest
     @ValueSource(strings = {"/controller", "/function", "/bare-controller", "/bare-function"})
     void constraintViolationsAreConflicts(String route) {
-        assertThat(expect(route, sql("insert into item (id) values (4242), (4242)"), 409, "unique-violation").body())
+        assertThat(expect(route, sql("insert into item (id) values (4242), (4242)"), 409, "unique-violation")
+                        .body())
                 .contains("\"detail\":\"That item exists.\"");
-        assertThat(expect(route, sql("insert into item (id, parent) values (1, 4242)"), 409, "foreign-key-violation").body())
+        assertThat(expect(route, sql("insert into item (id, parent) values (1, 4242)"), 409, "foreign-key-violation")
+                        .body())
                 .contains("does not exist");
-        assertThat(expect(route, sql("insert into item (id, amount) values (4242, -1)"), 409, "constraint-violation").body())
+        assertThat(expect(route, sql("insert into item (id, amount) values (4242, -1)"), 409, "constraint-violation")
+                        .body())
                 .contains("The amount must be positive.");
     }
 
@@ -56,7 +59,8 @@ class ProblemDetailsTest extends Scripted {
     @ParameterizedTest
     @ValueSource(strings = {"/controller", "/function", "/bare-controller", "/bare-function"})
     void exhaustedRetriesAskTheClientToComeBack(String route) {
-        TransactionScope own = TransactionScope.required().retry(RetryPolicy.onConflict().maxAttempts(2));
+        TransactionScope own =
+                TransactionScope.required().retry(RetryPolicy.onConflict().maxAttempts(2));
         expect(route, own.run(fail("40001")), 503, "contention");
     }
 
@@ -89,14 +93,19 @@ class ProblemDetailsTest extends Scripted {
     @Test
     void springsOwnExceptionsAreUnderstood() {
         DatabaseClient client = site.context.getBean(DatabaseClient.class);
-        expect("/controller", client.sql("insert into item (id) values (4242), (4242)").then(), 409, "unique-violation");
+        expect(
+                "/controller",
+                client.sql("insert into item (id) values (4242), (4242)").then(),
+                409,
+                "unique-violation");
         expect("/controller", Mono.error(new OptimisticLockingFailureException("secret")), 409, "stale-update");
     }
 
     @ParameterizedTest
     @ValueSource(strings = {"/controller", "/function", "/bare-controller", "/bare-function"})
     void theApplicationsOwnAnswersWin(String route) {
-        Mono<ResponseEntity<Flux<String>>> duplicate = sql("insert into item (id) values (1), (1)").then(reply(200, ""));
+        Mono<ResponseEntity<Flux<String>>> duplicate =
+                sql("insert into item (id) values (1), (1)").then(reply(200, ""));
         script(exchange -> duplicate.onErrorMap(Claimed::new));
         assertThat(site.post(route + "/run").statusCode()).isEqualTo(418);
         script(exchange -> duplicate.onErrorMap(error -> new ResponseStatusException(HttpStatus.GONE, "Gone", error)));
@@ -121,6 +130,9 @@ class ProblemDetailsTest extends Scripted {
     }
 
     private static Mono<ResponseEntity<Flux<String>>> veto(RuntimeException error) {
-        return Transaction.current().doOnNext(tx -> tx.beforeCommit(Mono.error(error))).then(insert(1)).then(reply(201, "made"));
+        return Transaction.current()
+                .doOnNext(tx -> tx.beforeCommit(Mono.error(error)))
+                .then(insert(1))
+                .then(reply(201, "made"));
     }
 }

@@ -29,8 +29,9 @@ import reactor.core.publisher.Mono;
 
 class ReplayTest extends Scripted {
 
-    private static final String MULTIPART = "--b\r\nContent-Disposition: form-data; name=\"upload\"; filename=\"a.txt\"\r\n\r\n"
-            + "z".repeat(5000) + "\r\n--b--\r\n";
+    private static final String MULTIPART =
+            "--b\r\nContent-Disposition: form-data; name=\"upload\"; filename=\"a.txt\"\r\n\r\n" + "z".repeat(5000)
+                    + "\r\n--b--\r\n";
 
     private static Mono<String> text(Flux<DataBuffer> body) {
         return DataBufferUtils.join(body).map(all -> {
@@ -46,11 +47,18 @@ class ReplayTest extends Scripted {
         Queue<Integer> actions = new ConcurrentLinkedQueue<>();
         script(exchange -> {
             int run = runs();
-            String seen = exchange.getAttribute("earlier") + "/" + exchange.getAttributes().put("mine", run) + "/";
+            String seen = exchange.getAttribute("earlier") + "/"
+                    + exchange.getAttributes().put("mine", run) + "/";
             exchange.getResponse().getHeaders().add("X-Run", "run" + run);
-            exchange.getResponse().addCookie(ResponseCookie.from("run" + run, "x").build());
+            exchange.getResponse()
+                    .addCookie(ResponseCookie.from("run" + run, "x").build());
             exchange.getResponse().beforeCommit(() -> Mono.fromRunnable(() -> actions.add(run)));
-            return reply(200, Flux.concat(Mono.just(seen), text(exchange.getRequest().getBody()), insert(run).then(conflictOnce()).thenReturn("/end")));
+            return reply(
+                    200,
+                    Flux.concat(
+                            Mono.just(seen),
+                            text(exchange.getRequest().getBody()),
+                            insert(run).then(conflictOnce()).thenReturn("/end")));
         });
         String body = IntStream.range(0, 10_000).mapToObj(Integer::toString).collect(Collectors.joining(","));
 
@@ -66,7 +74,10 @@ class ReplayTest extends Scripted {
     @ParameterizedTest
     @CsvSource({"/controller/run, 40001", "/controller/void, 40P01", "/controller/run, 55P03"})
     void aFailureThatAnExceptionHandlerAnsweredIsStillRetried(String path, String sqlState) {
-        script(exchange -> insert(runs()).then(runs() == 1 ? fail(sqlState) : Mono.empty()).onErrorMap(Forgiven::new).then(reply(200, "made")));
+        script(exchange -> insert(runs())
+                .then(runs() == 1 ? fail(sqlState) : Mono.empty())
+                .onErrorMap(Forgiven::new)
+                .then(reply(200, "made")));
         assertThat(site.post(path).body()).isNotEqualTo("forgiven");
         assertThat(site.items()).containsExactly(2);
     }
@@ -90,7 +101,9 @@ class ReplayTest extends Scripted {
     @ValueSource(strings = {"/controller/run", "/function/run", "/controller/run?parse", "/function/run?parse"})
     void replaysAFormEvenIfAnEarlierFilterHasParsedIt(String path) {
         script(exchange -> exchange.getFormData().flatMap(form -> conflictOnce().then(reply(200, form.toString()))));
-        assertThat(site.post(path, "application/x-www-form-urlencoded", "a=1&b=2").body()).isEqualTo("{a=[1], b=[2]}");
+        assertThat(site.post(path, "application/x-www-form-urlencoded", "a=1&b=2")
+                        .body())
+                .isEqualTo("{a=[1], b=[2]}");
         assertThat(runs()).isEqualTo(2);
     }
 
@@ -102,16 +115,23 @@ class ReplayTest extends Scripted {
         script(exchange -> exchange.getMultipartData()
                 .map(all -> all.getFirst("upload"))
                 .doOnNext(parts::add)
-                .delayUntil(part -> Transaction.current().doOnNext(tx -> tx.afterCommit(text(part.content()).doOnNext(afterCommit::set))))
+                .delayUntil(part -> Transaction.current()
+                        .doOnNext(tx -> tx.afterCommit(text(part.content()).doOnNext(afterCommit::set))))
                 .flatMap(part -> text(part.content()))
                 .flatMap(content -> conflictOnce().then(reply(200, content))));
 
-        assertThat(site.post(path, "multipart/form-data; boundary=b", MULTIPART).body()).isEqualTo("z".repeat(5000));
+        assertThat(site.post(path, "multipart/form-data; boundary=b", MULTIPART).body())
+                .isEqualTo("z".repeat(5000));
 
         assertThat(afterCommit).hasValue("z".repeat(5000));
         assertThat(parts).hasSize(2);
-        site.db.await("the files to be deleted", () -> parts.stream()
-                .allMatch(part -> text(part.content()).onErrorReturn("gone").block().equals("gone")));
+        site.db.await(
+                "the files to be deleted",
+                () -> parts.stream()
+                        .allMatch(part -> text(part.content())
+                                .onErrorReturn("gone")
+                                .block()
+                                .equals("gone")));
     }
 
     @ParameterizedTest
@@ -121,7 +141,9 @@ class ReplayTest extends Scripted {
         HttpResponse<String> first = site.post(route + "/run");
         assertThat(first.body()).isEqualTo("1");
         HttpRequest.Builder again = site.request(route + "/run")
-                .header("Cookie", first.headers().firstValue("Set-Cookie").orElseThrow().split(";")[0]);
+                .header(
+                        "Cookie",
+                        first.headers().firstValue("Set-Cookie").orElseThrow().split(";")[0]);
 
         script(exchange -> visit(exchange).then(spoilCommit()).then(reply(200, "never")));
         site.send(again);
@@ -133,25 +155,35 @@ class ReplayTest extends Scripted {
         script(exchange -> visit(exchange).flatMap(count -> reply(200, count)));
         assertThat(site.send(again).body()).isEqualTo("2");
 
-        script(exchange -> exchange.getSession().flatMap(WebSession::changeSessionId).then(reply(200, "renamed")));
-        again.setHeader("Cookie", site.send(again).headers().firstValue("Set-Cookie").orElseThrow().split(";")[0]);
+        script(exchange ->
+                exchange.getSession().flatMap(WebSession::changeSessionId).then(reply(200, "renamed")));
+        again.setHeader(
+                "Cookie",
+                site.send(again)
+                        .headers()
+                        .firstValue("Set-Cookie")
+                        .orElseThrow()
+                        .split(";")[0]);
         script(exchange -> visit(exchange).flatMap(count -> reply(200, count)));
         assertThat(site.send(again).body()).isEqualTo("3");
 
         script(exchange -> exchange.getSession().flatMap(WebSession::invalidate).then(reply(200, "out")));
-        assertThat(site.send(again).headers().firstValue("Set-Cookie").orElseThrow()).contains("Max-Age=0");
+        assertThat(site.send(again).headers().firstValue("Set-Cookie").orElseThrow())
+                .contains("Max-Age=0");
     }
 
     private static Mono<String> visit(ServerWebExchange exchange) {
-        return exchange.getSession().map(session -> session.getAttributes()
-                .merge("visits", 1, (old, one) -> (Integer) old + 1)
-                .toString());
+        return exchange.getSession()
+                .map(session -> session.getAttributes()
+                        .merge("visits", 1, (old, one) -> (Integer) old + 1)
+                        .toString());
     }
 
     @ParameterizedTest
     @ValueSource(strings = {"/controller", "/function", "/both"})
     void aSlowUploadHoldsNoConnection(String route) throws IOException {
-        script(exchange -> insert(runs()).then(text(exchange.getRequest().getBody())).flatMap(body -> reply(200, body)));
+        script(exchange ->
+                insert(runs()).then(text(exchange.getRequest().getBody())).flatMap(body -> reply(200, body)));
         try (Socket one = site.begin(route + "/run", "Content-Length: 8", "slow");
                 Socket two = site.begin(route + "/run", "Content-Length: 8", "gone")) {
             // They are as many as the pool has connections.
@@ -170,11 +202,17 @@ class ReplayTest extends Scripted {
     void aBodyPastTheLimitGets413(String route) throws IOException {
         script(exchange -> text(exchange.getRequest().getBody()).flatMap(body -> reply(200, "" + body.length())));
         try (Socket declared = site.begin(route + "/run", "Content-Length: " + (LIMIT + 1), "");
-                Socket chunked = site.begin(route + "/run", "Transfer-Encoding: chunked", Integer.toHexString(LIMIT + 1) + "\r\n" + "x".repeat(LIMIT + 1))) {
-            assertThat(Site.readUntil(declared, "}")).startsWith("HTTP/1.1 413").contains("request-too-large", "100000 bytes");
+                Socket chunked = site.begin(
+                        route + "/run",
+                        "Transfer-Encoding: chunked",
+                        Integer.toHexString(LIMIT + 1) + "\r\n" + "x".repeat(LIMIT + 1))) {
+            assertThat(Site.readUntil(declared, "}"))
+                    .startsWith("HTTP/1.1 413")
+                    .contains("request-too-large", "100000 bytes");
             assertThat(Site.readUntil(chunked, "}")).startsWith("HTTP/1.1 413");
         }
         assertThat(runs()).isZero();
-        assertThat(site.post(route + "/run", "text/plain", "x".repeat(LIMIT)).body()).isEqualTo("100000");
+        assertThat(site.post(route + "/run", "text/plain", "x".repeat(LIMIT)).body())
+                .isEqualTo("100000");
     }
 }

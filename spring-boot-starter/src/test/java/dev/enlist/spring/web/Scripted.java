@@ -104,7 +104,10 @@ abstract class Scripted {
     }
 
     static Mono<Void> insert(int id) {
-        return database.sql("insert into item (id) values (:id)").bind("id", id).update().then();
+        return database.sql("insert into item (id) values (:id)")
+                .bind("id", id)
+                .update()
+                .then();
     }
 
     static Mono<Void> fail(String sqlState) {
@@ -121,7 +124,8 @@ abstract class Scripted {
     }
 
     static Mono<ResponseEntity<Flux<String>>> reply(int status, Flux<String> body) {
-        return Mono.just(ResponseEntity.status(status).header("X-Handler", "yes").body(body));
+        return Mono.just(
+                ResponseEntity.status(status).header("X-Handler", "yes").body(body));
     }
 
     static Mono<ResponseEntity<Flux<String>>> reply(int status, String body) {

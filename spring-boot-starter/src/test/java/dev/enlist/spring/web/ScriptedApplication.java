@@ -122,9 +122,11 @@ class ScriptedApplication {
                 .and(route("/both-apart", TransactionPerRequest.of(TransactionScope.requiresNew())))
                 .and(route("/function-surrounded", requests)
                         .filter((request, next) -> TransactionScope.required().run(next.handle(request))))
-                .and(route("/function-watched", requests).filter((request, next) -> next.handle(request)
-                        .doOnNext(response -> seenOutside = List.of(
-                                response.statusCode().value(), request.attribute("mark").orElse("none")))))
+                .and(route("/function-watched", requests)
+                        .filter((request, next) -> next.handle(request)
+                                .doOnNext(response -> seenOutside = List.of(
+                                        response.statusCode().value(),
+                                        request.attribute("mark").orElse("none")))))
                 .and(route("/bare-function"));
     }
 
@@ -134,19 +136,28 @@ class ScriptedApplication {
 
     private static RouterFunction<ServerResponse> route(String prefix) {
         return RouterFunctions.route()
-                .path(prefix, routes -> routes.route(path("/run"), ScriptedApplication::run)
-                        .route(path("/echo/{word}"), request -> ServerResponse.ok().bodyValue(request.pathVariable("word")))
-                        .route(path("/file"), request -> (request.queryParam("spoil").orElseThrow().equals("true")
-                                        ? Scripted.spoilCommit()
-                                        : Scripted.insert(1))
-                                .then(ServerResponse.ok().bodyValue(new FileSystemResource(file)))))
+                .path(
+                        prefix,
+                        routes -> routes.route(path("/run"), ScriptedApplication::run)
+                                .route(
+                                        path("/echo/{word}"),
+                                        request -> ServerResponse.ok().bodyValue(request.pathVariable("word")))
+                                .route(
+                                        path("/file"),
+                                        request -> (request.queryParam("spoil")
+                                                                .orElseThrow()
+                                                                .equals("true")
+                                                        ? Scripted.spoilCommit()
+                                                        : Scripted.insert(1))
+                                                .then(ServerResponse.ok().bodyValue(new FileSystemResource(file)))))
                 .build();
     }
 
     private static Mono<ServerResponse> run(ServerRequest request) {
-        return Scripted.play(request.exchange()).flatMap(entity -> ServerResponse.status(entity.getStatusCode())
-                .headers(headers -> headers.putAll(entity.getHeaders()))
-                .body(entity.getBody(), String.class));
+        return Scripted.play(request.exchange())
+                .flatMap(entity -> ServerResponse.status(entity.getStatusCode())
+                        .headers(headers -> headers.putAll(entity.getHeaders()))
+                        .body(entity.getBody(), String.class));
     }
 
     /** Stands where a security filter would. */
@@ -156,13 +167,16 @@ class ScriptedApplication {
             exchange.getResponse().getHeaders().set("X-Earlier", "yes");
             exchange.getAttributes().put("earlier", "yes");
             MultiValueMap<String, String> query = exchange.getRequest().getQueryParams();
-            Mono<Void> rest = query.containsKey("swallow") ? chain.filter(exchange).onErrorComplete() : chain.filter(exchange);
+            Mono<Void> rest =
+                    query.containsKey("swallow") ? chain.filter(exchange).onErrorComplete() : chain.filter(exchange);
             if (query.containsKey("decorate")) {
                 return chain.filter(exchange.mutate()
                         .response(new ServerHttpResponseDecorator(exchange.getResponse()))
                         .build());
             }
-            return query.containsKey("parse") ? exchange.getFormData().then(exchange.getMultipartData()).then(rest) : rest;
+            return query.containsKey("parse")
+                    ? exchange.getFormData().then(exchange.getMultipartData()).then(rest)
+                    : rest;
         };
     }
 

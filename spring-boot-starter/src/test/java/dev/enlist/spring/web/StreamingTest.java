@@ -23,7 +23,11 @@ class StreamingTest extends Scripted {
     private String transfer(String path, Mono<Void> rest) throws IOException {
         script(exchange -> {
             exchange.getResponse().getHeaders().setContentLength("first".length());
-            return reply(200, Flux.concat(insert(1).thenReturn("first"), seen.asMono().then(rest).then(Mono.empty())));
+            return reply(
+                    200,
+                    Flux.concat(
+                            insert(1).thenReturn("first"),
+                            seen.asMono().then(rest).then(Mono.empty())));
         });
         try (Socket socket = site.begin(path)) {
             String start = Site.readUntil(socket, "first");
@@ -37,7 +41,9 @@ class StreamingTest extends Scripted {
     @ParameterizedTest
     @ValueSource(strings = {"/controller-stream", "/function-stream", "/both-stream"})
     void aCompleteTransferMeansCommitted(String route) throws IOException {
-        assertThat(transfer(route + "/run", insert(2))).contains("X-Handler: yes").endsWith(LAST_CHUNK);
+        assertThat(transfer(route + "/run", insert(2)))
+                .contains("X-Handler: yes")
+                .endsWith(LAST_CHUNK);
         assertThat(site.items()).containsExactly(1, 2);
     }
 
@@ -65,18 +71,22 @@ class StreamingTest extends Scripted {
     @ParameterizedTest
     @ValueSource(strings = {"/controller-stream", "/function-stream", "/both-stream"})
     void anErrorThatReadsLikeADisconnectBreaksTheTransfer(String route) throws IOException {
-        assertThat(transfer(route + "/run", Mono.error(new IOException("Connection reset by peer")))).doesNotContain(LAST_CHUNK);
+        assertThat(transfer(route + "/run", Mono.error(new IOException("Connection reset by peer"))))
+                .doesNotContain(LAST_CHUNK);
     }
 
     @Test
     void anExceptionHandlerCannotMendTheTransfer() throws IOException {
-        assertThat(transfer("/controller-stream/run", Mono.error(new Forgiven(null)))).doesNotContain(LAST_CHUNK, "forgiven");
+        assertThat(transfer("/controller-stream/run", Mono.error(new Forgiven(null))))
+                .doesNotContain(LAST_CHUNK, "forgiven");
         assertThat(site.items()).isEmpty();
     }
 
     @Test
     void eventsAreFlushedOneByOne() throws IOException {
-        assertThat(transfer("/controller-stream/events", insert(2))).contains("text/event-stream").endsWith(LAST_CHUNK);
+        assertThat(transfer("/controller-stream/events", insert(2)))
+                .contains("text/event-stream")
+                .endsWith(LAST_CHUNK);
         assertThat(site.items()).containsExactly(1, 2);
     }
 
@@ -101,7 +111,9 @@ class StreamingTest extends Scripted {
     @ParameterizedTest
     @ValueSource(strings = {"/controller-stream", "/function-stream", "/both-stream"})
     void hasNoLimit(String route) {
-        script(exchange -> reply(200, database.sql("select repeat('x', 1000) from generate_series(1, 500)").mapTo(String.class).stream()));
+        script(exchange -> reply(
+                200,
+                database.sql("select repeat('x', 1000) from generate_series(1, 500)").mapTo(String.class).stream()));
         assertThat(site.post(route + "/run").body()).hasSize(500_000);
     }
 
@@ -110,7 +122,8 @@ class StreamingTest extends Scripted {
     void aDisconnectStopsAnEndlessBodyAndRollsBack(String route) throws IOException {
         AtomicBoolean stopped = new AtomicBoolean();
         String chunk = "x".repeat(64 * 1024);
-        script(exchange -> reply(200, insert(1).thenMany(Mono.just(chunk).repeat()).doOnCancel(() -> stopped.set(true))));
+        script(exchange ->
+                reply(200, insert(1).thenMany(Mono.just(chunk).repeat()).doOnCancel(() -> stopped.set(true))));
         try (Socket socket = site.begin(route + "/run")) {
             Site.readUntil(socket, "xxx");
         }

@@ -1,0 +1,90 @@
+package dev.enlist.spring.internal;
+
+import dev.enlist.tx.EnlistingConnectionFactory;
+import dev.enlist.tx.spi.Enlisting;
+import io.r2dbc.spi.ConnectionFactory;
+import io.r2dbc.spi.Wrapped;
+import java.lang.reflect.Method;
+import java.lang.reflect.Modifier;
+import org.aopalliance.intercept.MethodInterceptor;
+import org.aopalliance.intercept.MethodInvocation;
+import org.jspecify.annotations.Nullable;
+import org.springframework.aop.framework.ProxyFactory;
+import org.springframework.aop.support.AopUtils;
+import org.springframework.core.InfrastructureProxy;
+import org.springframework.transaction.NoTransactionException;
+import org.springframework.util.ClassUtils;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+
+/**
+ * A connection factory whose {@code create()} enlists, and that is otherwise its target. It keeps the target's class
+ * where that can be extended, so that a pool is still injected, measured and managed as a pool.
+ */
+final class FactoryProxy implements MethodInterceptor {
+
+    private final ConnectionFactory target;
+    private final ConnectionFactory enlisting;
+
+    private FactoryProxy(ConnectionFactory target, ConnectionFactory enlisting) {
+        this.target = target;
+        this.enlisting = enlisting;
+    }
+
+    static ConnectionFactory of(ConnectionFactory target) {
+        ProxyFactory proxy = new ProxyFactory();
+        // No target for Spring: it would answer unwrap() and lender() with the proxy in place of the target.
+        proxy.setTargetClass(target.getClass());
+        proxy.setProxyTargetClass(isExtensible(target.getClass()));
+        proxy.setInterfaces(ClassUtils.getAllInterfaces(target));
+        proxy.addInterface(Enlisting.class);
+        proxy.addInterface(Wrapped.class);
+        proxy.addInterface(InfrastructureProxy.class);
+        proxy.addAdvice(new FactoryProxy(target, EnlistingConnectionFactory.of(target)));
+        return (ConnectionFactory) proxy.getProxy();
+    }
+
+    private static boolean isExtensible(Class<?> type) {
+        return !Modifier.isFinal(type.getModifiers())
+                && !Modifier.isFinal(ClassUtils.getMethod(type, "create").getModifiers())
+                && !Modifier.isFinal(ClassUtils.getMethod(type, "getMetadata").getModifiers());
+    }
+
+    @Override
+    public @Nullable Object invoke(MethodInvocation invocation) throws Throwable {
+        Method method = invocation.getMethod();
+        Class<?> declarer = method.getDeclaringClass();
+        if (method.getName().equals("create") && method.getParameterCount() == 0) {
+            return method.getReturnType() == Flux.class ? Flux.from(enlisting.create()) : Mono.from(enlisting.create());
+        }
+        if (declarer == InfrastructureProxy.class) {
+            throw new NeverBound();
+        }
+        if (declarer.isInstance(target)) {
+            return AopUtils.invokeJoinpointUsingReflection(target, method, invocation.getArguments());
+        }
+        // What is left is lender(), unwrap() and unwrap(Class).
+        boolean fits = method.getParameterCount() == 0
+                || (invocation.getArguments()[0] instanceof Class<?> wanted && wanted.isInstance(target));
+        return fits ? target : null;
+    }
+
+    /**
+     * Spring unwraps a factory to get the key under which it keeps one connection for the whole of its transaction
+     * context. That map is not thread-safe, and the connection is never closed between statements. This answer makes
+     * its clients take and close a connection for each statement, as they do outside a transaction, and the scope in
+     * the subscriber's Context then decides where each goes. It also stops Spring's manager, which would bypass scopes.
+     */
+    private static final class NeverBound extends NoTransactionException {
+
+        NeverBound() {
+            super("Enlist runs the transactions of this ConnectionFactory, so an R2dbcTransactionManager cannot. Inject"
+                    + " the ReactiveTransactionManager or TransactionalOperator bean instead of creating a manager.");
+        }
+
+        @Override
+        public synchronized Throwable fillInStackTrace() {
+            return this;
+        }
+    }
+}

@@ -1,0 +1,134 @@
+package dev.enlist.spring.internal;
+
+import dev.enlist.tx.CommitUnknownException;
+import dev.enlist.tx.SqlFailure;
+import dev.enlist.tx.Transaction;
+import dev.enlist.tx.TransactionListener;
+import io.micrometer.observation.Observation;
+import io.micrometer.observation.ObservationRegistry;
+import java.time.Duration;
+import java.util.Map;
+import java.util.concurrent.CancellationException;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import reactor.util.context.ContextView;
+
+/** Makes a Micrometer observation of each attempt at a transaction, and of each statement. */
+public final class Observer implements TransactionListener {
+
+    /** The key of ObservationThreadLocalAccessor, a class that needs the optional context-propagation library. */
+    private static final String CURRENT = "micrometer.observation";
+
+    private static final int MAX_SQL_LENGTH = 4_000;
+    private static final Observation.Event RETRY = Observation.Event.of("retry");
+
+    /** @param caller the observation that was current where the scope was subscribed */
+    private record Running(
+            Observation observation, @Nullable Observation caller) {}
+
+    private final ObservationRegistry registry;
+    private final boolean includeSql;
+    private final Tags tags = new Tags();
+    private final Map<Transaction, Running> running = new ConcurrentHashMap<>();
+
+    public Observer(ObservationRegistry registry, boolean includeSql) {
+        this.registry = registry;
+        this.includeSql = includeSql;
+    }
+
+    @Override
+    public void onBegin(Transaction transaction, ContextView context) {
+        Observation caller = context.getOrDefault(CURRENT, null);
+        Observation observation = Observation.createNotStarted("enlist.transaction", registry);
+        if (!observation.isNoop()) {
+            String name = tags.name(transaction.name());
+            observation
+                    .parentObservation(caller)
+                    .contextualName(name.equals(Tags.NONE) ? "transaction" : "transaction " + name)
+                    .lowCardinalityKeyValue("name", name)
+                    .highCardinalityKeyValue("attempt", Integer.toString(transaction.attempt()));
+            running.put(transaction, new Running(observation.start(), caller));
+        }
+    }
+
+    @Override
+    public void onRetry(Transaction transaction, Duration waited, Throwable failure) {
+        Running attempt = running.get(transaction);
+        if (attempt != null) {
+            attempt.observation().event(RETRY);
+        }
+    }
+
+    @Override
+    public void onCommit(Transaction transaction, Duration duration) {
+        end(transaction, "committed", null);
+    }
+
+    @Override
+    public void onRollback(Transaction transaction, Duration duration, @Nullable Throwable cause) {
+        end(transaction, "rolled_back", cause);
+    }
+
+    @Override
+    public void onCommitUnknown(Transaction transaction, Duration duration, CommitUnknownException failure) {
+        end(transaction, "unknown", failure);
+    }
+
+    private void end(Transaction transaction, String outcome, @Nullable Throwable failure) {
+        Running attempt = running.remove(transaction);
+        if (attempt != null) {
+            stop(attempt.observation().lowCardinalityKeyValue("outcome", outcome), failure);
+        }
+    }
+
+    @Override
+    public @Nullable Consumer<@Nullable Throwable> onStatementStart(
+            @Nullable Transaction transaction, String sql, ContextView context) {
+        Observation observation = Observation.createNotStarted("enlist.statement", registry);
+        if (observation.isNoop()) {
+            return null;
+        }
+        String operation = Tags.operation(sql);
+        observation
+                .parentObservation(parent(transaction, context))
+                .contextualName(operation)
+                .lowCardinalityKeyValue("operation", operation);
+        if (includeSql) {
+            observation.highCardinalityKeyValue(
+                    "db.query.text", sql.substring(0, Math.min(sql.length(), MAX_SQL_LENGTH)));
+        }
+        observation.start();
+        return failure -> stop(observation, failure);
+    }
+
+    /** The transaction's observation, unless its body has started one that is nearer. */
+    private @Nullable Observation parent(@Nullable Transaction transaction, ContextView context) {
+        Observation current = context.getOrDefault(CURRENT, null);
+        Running attempt = transaction == null ? null : running.get(transaction);
+        return attempt != null && attempt.caller() == current ? attempt.observation() : current;
+    }
+
+    private static void stop(Observation observation, @Nullable Throwable failure) {
+        observation.lowCardinalityKeyValue("failure", Tags.failure(failure));
+        if (failure != null && !(failure instanceof CancellationException)) {
+            observation.error(new RedactedFailure(failure));
+        }
+        observation.stop();
+    }
+
+    /** Tracers export a failure's message and causes, and the server's messages quote the values that it refused. */
+    private static final class RedactedFailure extends RuntimeException {
+
+        RedactedFailure(Throwable failure) {
+            super(
+                    failure.getClass().getName()
+                            + SqlFailure.of(failure)
+                                    .map(it -> ", SQLSTATE " + it.sqlState())
+                                    .orElse(""),
+                    null,
+                    false,
+                    false);
+        }
+    }
+}

@@ -1,0 +1,152 @@
+package dev.enlist.spring;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.enlist.retry.RetriesExhaustedException;
+import dev.enlist.retry.RetryPolicy;
+import dev.enlist.sql.Database;
+import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.TransactionScope;
+import io.micrometer.core.instrument.MeterRegistry;
+import io.r2dbc.pool.ConnectionPool;
+import io.r2dbc.spi.ConnectionFactory;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import java.util.regex.Pattern;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+import org.springframework.boot.autoconfigure.EnableAutoConfiguration;
+import org.springframework.boot.health.contributor.ReactiveHealthIndicator;
+import org.springframework.boot.health.contributor.Status;
+import org.springframework.boot.json.JsonParserFactory;
+import org.springframework.transaction.ReactiveTransactionManager;
+import reactor.core.publisher.Mono;
+
+class AutoConfigurationTest extends InApplication {
+
+    @EnableAutoConfiguration
+    static class Everything {}
+
+    @Test
+    void bootsHealthMetricsAndScriptsStillSeeThePool(@TempDir Path folder) throws IOException {
+        Path script = Files.writeString(folder.resolve("data.sql"), "insert into item values (1);");
+        set("spring.sql.init.mode=always", "spring.sql.init.data-locations=file:" + script);
+        poolOf(3);
+        start(Everything.class);
+        assertThat(ids()).containsExactly(1);
+        var health = application.getBean("r2dbcHealthContributor", ReactiveHealthIndicator.class);
+        assertThat(await(health.health()).getStatus()).isEqualTo(Status.UP);
+        assertThat(bean(MeterRegistry.class).get("r2dbc.pool.max.allocated").gauges())
+                .singleElement()
+                .satisfies(gauge -> assertThat(gauge.value()).isEqualTo(3));
+        assertThat(application.getBeanNamesForType(ReactiveTransactionManager.class))
+                .containsExactly("connectionFactoryTransactionManager");
+
+        ConnectionPool pool = bean(ConnectionPool.class);
+        application.close();
+        assertThat(pool.isDisposed()).isTrue();
+    }
+
+    @Test
+    void aPoolFromTheUrlIsEnlistedAndDisposed() {
+        set("spring.r2dbc.url=" + db.r2dbcUrl().replace("r2dbc:", "r2dbc:pool:"));
+        start();
+        assertThatThrownBy(() -> await(methods().required(insert(1).then(boom()))))
+                .isInstanceOf(Boom.class);
+        assertThat(ids()).isEmpty();
+        ConnectionPool pool = (ConnectionPool) bean(ConnectionFactory.class);
+        db.assertClean();
+        application.close();
+        assertThat(pool.isDisposed()).isTrue();
+    }
+
+    @Test
+    void theDatabaseBeanPipelinesThroughBootsWrappers() {
+        set("spring.r2dbc.url="
+                + db.r2dbcUrl().replaceFirst(":\\d+/", ":" + db.relay().port() + "/"));
+        poolOf(1);
+        start();
+        assertThat(roundTripsOfABatch()).isOne();
+        application.close();
+        set("enlist.database.portable=true");
+        start();
+        assertThat(roundTripsOfABatch()).isGreaterThan(2);
+    }
+
+    private int roundTripsOfABatch() {
+        Database database = bean(Database.class);
+        Mono<?> batch = database.batch(database.sql("select 1"), database.sql("select 2"), database.sql("select 3"))
+                .execute();
+        await(batch);
+        db.relay().resetRoundTrips();
+        await(batch);
+        return db.relay().roundTrips();
+    }
+
+    @Test
+    void propertiesShapeTheBeans() {
+        set(
+                "enlist.database.require-transaction=true",
+                "enlist.transaction.isolation=repeatable-read",
+                "enlist.transaction.lock-timeout=2s",
+                "enlist.transaction.settings.app.tenant_id=acme",
+                "enlist.retry.failures=transient",
+                "enlist.retry.max-attempts=2");
+        start();
+        assertThat(await(methods().required(show("transaction_isolation")))).isEqualTo("repeatable read");
+        assertThat(await(methods().serializable(methods().required(show("transaction_isolation")))))
+                .isEqualTo("serializable");
+        assertThat(await(bean(TransactionScope.class).run(show("lock_timeout"))))
+                .isEqualTo("2s");
+        assertThat(await(methods().required(show("app.tenant_id")))).isEqualTo("acme");
+        assertThat(await(methods().supports(insert(1)))).isOne();
+        assertThatThrownBy(() -> await(bean(Database.class).sql("select 1").update()))
+                .isInstanceOf(ScopeViolationException.class);
+        Mono<Void> lockTimeout = client().sql("do 'begin raise exception using errcode = ''55P03''; end'")
+                .then();
+        assertThatThrownBy(() -> await(bean(RetryPolicy.class).wrap(lockTimeout)))
+                .isInstanceOfSatisfying(
+                        RetriesExhaustedException.class,
+                        it -> assertThat(it.attempts()).isEqualTo(2));
+    }
+
+    @ParameterizedTest
+    @ValueSource(
+            strings = {
+                "enlist.transaction.timeout=-1",
+                "enlist.transaction.max-held-items=0",
+                "enlist.transaction.isolation=snapshot",
+                "enlist.retry.max-attempts=0",
+                "enlist.retry.first-backoff=1h",
+                "enlist.recovery.interval=0"
+            })
+    void aBadValueStopsTheStartAndIsNamed(String setting) {
+        set(setting);
+        assertThatThrownBy(this::start).hasStackTraceContaining(setting.substring(0, setting.indexOf('=')));
+    }
+
+    @Test
+    void everyPropertyHasMetadataAndARowInTheManual() throws IOException {
+        String json = Files.readString(Path.of("target/classes/META-INF/spring-configuration-metadata.json"));
+        List<?> properties =
+                (List<?>) JsonParserFactory.getJsonParser().parseMap(json).get("properties");
+        List<String> described = properties.stream()
+                .map(it -> (Map<?, ?>) it)
+                .filter(it -> it.containsKey("description"))
+                .map(it -> (String) it.get("name"))
+                .filter(name -> !name.startsWith("enlist.web."))
+                .toList();
+        List<String> documented = Pattern.compile("(?m)^\\| `(enlist\\.[a-z-]+\\.[a-z-]+)` \\|")
+                .matcher(Files.readString(Path.of("../docs/spring-boot.md")).split("## Metrics")[0])
+                .results()
+                .map(it -> it.group(1))
+                .toList();
+        assertThat(described).isNotEmpty().containsExactlyInAnyOrderElementsOf(documented);
+    }
+}
