@@ -3,6 +3,8 @@ package dev.enlist.conformance.foreign;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.retry.RetryPolicy;
+import dev.enlist.tx.EnlistingConnectionFactory;
+import dev.enlist.tx.PoolStarvationException;
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionAbortedException;
 import dev.enlist.tx.TransactionScope;
@@ -139,6 +141,18 @@ class HazardsTest extends WithOtherClients {
         await(REQUIRED.run(Client.SPRING.insertInOwnTransaction(factory, 1, undone.then(insert(4)))));
 
         assertThat(ids()).containsExactly(1, 4);
+    }
+
+    @ParameterizedTest
+    @EnumSource
+    void waitingInSuppressForTheOnlyConnectionFailsEarly(Client client) {
+        EnlistingConnectionFactory single = EnlistingConnectionFactory.of(pg.pool(1));
+        Mono<Long> work =
+                client.insert(single, 1).then(TransactionScope.suppress().run(client.insert(single, 2)));
+
+        Throwable failure = failureOf(REQUIRED.run(work));
+        assertThat(client == Client.SPRING ? failure.getCause() : failure).isInstanceOf(PoolStarvationException.class);
+        assertThat(ids()).isEmpty();
     }
 
     @Test

@@ -1,5 +1,6 @@
 package dev.enlist.tx.internal.foreign;
 
+import dev.enlist.tx.internal.Borrowing;
 import dev.enlist.tx.internal.Member;
 import dev.enlist.tx.spi.Source;
 import io.r2dbc.spi.Connection;
@@ -30,7 +31,7 @@ public final class Lender {
 
     public Mono<Connection> lend(ContextView context) {
         Member member = Member.in(context);
-        return member == null ? new Borrowing(factory(), context) : Mono.just(new Handle(this, member, context));
+        return member == null ? new Borrowing(source, context) : Mono.just(new Handle(this, member, context));
     }
 
     /** Notes what a real connection says of its server, for handles, which may have none. */
