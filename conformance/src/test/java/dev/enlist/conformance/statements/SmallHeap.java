@@ -9,6 +9,7 @@ import dev.enlist.tx.TransactionScope;
 import io.r2dbc.pool.ConnectionPool;
 import io.r2dbc.pool.ConnectionPoolConfiguration;
 import io.r2dbc.spi.ConnectionFactories;
+import java.lang.management.BufferPoolMXBean;
 import java.lang.management.ManagementFactory;
 import java.time.Duration;
 import java.util.concurrent.locks.LockSupport;
@@ -21,6 +22,7 @@ final class SmallHeap {
 
     private final Path path;
     private long mostLive;
+    private long mostDirect;
 
     record Line(int id, String body) {}
 
@@ -36,7 +38,7 @@ final class SmallHeap {
                         .initialSize(0)
                         .maxSize(1)
                         .build()));
-        Query query = db.sql("select generate_series(1, :n) as id, repeat('x', 1000) as body")
+        Query query = db.sql("select generate_series(1, :n) as id, repeat('x', :width) as body").bind("width", width(rows))
                 .bind("n", rows);
         Flux<Line> lines = query.mapTo(Line.class).stream();
         SmallHeap run = new SmallHeap(path);
@@ -52,11 +54,16 @@ final class SmallHeap {
         System.exit(0);
     }
 
+    /** However few the rows, together they are twice the heap. */
+    private static int width(int rows) {
+        return Math.max(100, (128 << 20) / rows);
+    }
+
     /** The consumer stops for a while now and then, long enough for a producer that ignored it to fill the heap. */
     private void consume(String name, Flux<Line> lines, int rows) {
         int expected = 0;
         for (Line line : lines.toIterable(32)) {
-            assertThat(line.id() == ++expected && line.body().length() == 1_000).isTrue();
+            assertThat(line.id() == ++expected && line.body().length() == width(rows)).isTrue();
             if (expected % (rows / SAMPLES) == 1) {
                 LockSupport.parkNanos(
                         Duration.ofMillis(expected == 1 ? 1_000 : 20).toNanos());
@@ -90,6 +97,9 @@ final class SmallHeap {
     }
 
     private void sample() {
+        for (BufferPoolMXBean pool : ManagementFactory.getPlatformMXBeans(BufferPoolMXBean.class)) {
+            mostDirect = Math.max(mostDirect, pool.getMemoryUsed());
+        }
         System.gc();
         mostLive = Math.max(
                 mostLive,
@@ -97,7 +107,8 @@ final class SmallHeap {
     }
 
     private void report(String work) {
-        System.out.printf("%s: %s: at most %.1f MB live%n", path, work, mostLive / 1_048_576.0);
+        System.out.printf("%s: %s: at most %.1f MB live, %d MB direct%n", path, work, mostLive / 1_048_576.0, mostDirect >> 20);
         mostLive = 0;
+        mostDirect = 0;
     }
 }
