@@ -232,6 +232,18 @@ class EqualValuesTest {
     }
 
     @Test
+    void arraysOfOtherTypes() {
+        assertEchoed(
+                List.of(
+                        new byte[][] {{0x5c, 0x22}, {}, null},
+                        new UUID[] {new UUID(1, 2), null},
+                        new Boolean[] {true, null, false},
+                        new LocalDate[] {LocalDate.of(2024, 2, 29), null},
+                        new Instant[] {Instant.ofEpochSecond(1_700_000_000, 1_000), null}),
+                true);
+    }
+
+    @Test
     void typesThatOnlyTheDriverDecodes() {
         for (String literal : List.of(
                 "interval '1 year -2 days 00:00:00.000003'",

@@ -125,6 +125,9 @@ class ParametersTest extends OnBothPaths {
 
         assertThat(List.of(
                         db.sql("select 2 in (:v)").bind("v", new int[] {1, 2}),
+                        db.sql("select '\\x5c22'::bytea in (:v)")
+                                .bind("v", List.of(new byte[] {0x5c, 0x22}, new byte[0])),
+                        db.sql("select '\\x01'::bytea in (:v)").bind("v", List.of(ByteBuffer.wrap(new byte[] {1}))),
                         db.sql("select 2 = any(:v)").bind("v", new long[] {1, 2}),
                         db.sql("select 'a,\"b' in (:v)").bind("v", Set.of("a,\"b", "NULL")),
                         db.sql("select 'SAD'::mood in (:v)").bind("v", List.of(Mood.SAD)),

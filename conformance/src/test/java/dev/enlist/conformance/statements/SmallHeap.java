@@ -38,7 +38,8 @@ final class SmallHeap {
                         .initialSize(0)
                         .maxSize(1)
                         .build()));
-        Query query = db.sql("select generate_series(1, :n) as id, repeat('x', :width) as body").bind("width", width(rows))
+        Query query = db.sql("select generate_series(1, :n) as id, repeat('x', :width) as body")
+                .bind("width", width(rows))
                 .bind("n", rows);
         Flux<Line> lines = query.mapTo(Line.class).stream();
         SmallHeap run = new SmallHeap(path);
@@ -63,7 +64,8 @@ final class SmallHeap {
     private void consume(String name, Flux<Line> lines, int rows) {
         int expected = 0;
         for (Line line : lines.toIterable(32)) {
-            assertThat(line.id() == ++expected && line.body().length() == width(rows)).isTrue();
+            assertThat(line.id() == ++expected && line.body().length() == width(rows))
+                    .isTrue();
             if (expected % (rows / SAMPLES) == 1) {
                 LockSupport.parkNanos(
                         Duration.ofMillis(expected == 1 ? 1_000 : 20).toNanos());
@@ -107,7 +109,8 @@ final class SmallHeap {
     }
 
     private void report(String work) {
-        System.out.printf("%s: %s: at most %.1f MB live, %d MB direct%n", path, work, mostLive / 1_048_576.0, mostDirect >> 20);
+        System.out.printf(
+                "%s: %s: at most %.1f MB live, %d MB direct%n", path, work, mostLive / 1_048_576.0, mostDirect >> 20);
         mostLive = 0;
         mostDirect = 0;
     }

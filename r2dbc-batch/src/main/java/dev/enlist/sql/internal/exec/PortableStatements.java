@@ -94,7 +94,7 @@ public final class PortableStatements {
             statement.bind(index, postgres ? PostgresDriver.untyped(untyped.text()) : untyped.text());
         } else {
             try {
-                statement.bind(index, value);
+                statement.bind(index, postgres ? PostgresDriver.encodable(value) : value);
             } catch (IllegalArgumentException holdsTheValue) {
                 throw cannotBind(index, value);
             }

@@ -26,6 +26,11 @@ public final class PostgresDriver {
         return PRESENT ? DriverValues.untyped(text) : text;
     }
 
+    /** The value in a form that the driver's {@code bind} sends correctly. */
+    static Object encodable(Object value) {
+        return PRESENT ? DriverValues.encodable(value) : value;
+    }
+
     private static boolean isPresent() {
         try {
             Class.forName("io.r2dbc.postgresql.codec.PostgresqlObjectId", false, PostgresDriver.class.getClassLoader());

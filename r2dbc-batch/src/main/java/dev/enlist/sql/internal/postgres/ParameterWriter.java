@@ -183,7 +183,7 @@ final class ParameterWriter {
     private Encoded encodeByDriver(int index, Object value) {
         Binding binding;
         try {
-            binding = new Binding(1).add(0, codecs.encode(value));
+            binding = new Binding(1).add(0, codecs.encode(DriverValues.encodable(value)));
         } catch (IllegalArgumentException holdsTheValue) {
             throw PortableStatements.cannotBind(index, value);
         }
