@@ -68,11 +68,18 @@ class ScriptTest extends OnBothPaths {
     void undecodableBytesGiveTheLineAndTheRemedyThatWorks() throws IOException {
         Path file = file("insert into t values (1);\ncreate table word as select 'thé' w;".getBytes(ISO_8859_1));
 
-        assertThat(faultOf(db.script(file))).hasMessageStartingWith(file + ", line 2:").hasMessageContaining(".charset(");
+        assertThat(faultOf(db.script(file)))
+                .hasMessageStartingWith(file + ", line 2:")
+                .hasMessageContaining(".charset(");
         assertThat(ids()).isEmpty();
 
         await(db.script(file).charset(ISO_8859_1).run());
         assertThat(pg.queryList("select w from word", String.class)).containsExactly("thé");
+    }
+
+    @Test
+    void noBreakSpacesAreNamedAsTheCauseOfASyntaxError() {
+        assertThat(faultOf(db.script("delete\u00a0from t"))).hasMessageContaining("no-break spaces");
     }
 
     @Test
@@ -100,8 +107,7 @@ class ScriptTest extends OnBothPaths {
                         select add(10);
                         insert into t select cardinality((array[5, 6])[x:x]) from (select 2 x) s;
                         insert into t select 30 where '{"a": 1}'::jsonb ? 'a';
-                        """)
-                .run());
+                        """).run());
 
         assertThat(ids()).containsExactly(1, 2, 10, 11, 30);
     }
@@ -270,9 +276,11 @@ class ScriptTest extends OnBothPaths {
         Disposable running = script.run().subscribe();
         pg.awaitRunning("pg_sleep(600)");
         running.dispose();
-        pg.await("the sleep to end", () -> pg.queryLong("select count(*) from pg_stat_activity where application_name"
-                        + " = current_setting('application_name') and wait_event = 'PgSleep'")
-                == 0);
+        pg.await(
+                "the sleep to end",
+                () -> pg.queryLong("select count(*) from pg_stat_activity where application_name"
+                                + " = current_setting('application_name') and wait_event = 'PgSleep'")
+                        == 0);
         pg.assertClean(PATIENCE);
     }
 
@@ -296,7 +304,8 @@ class ScriptTest extends OnBothPaths {
         await(insert(relayed, 0));
         pg.relay().resetRoundTrips();
 
-        await(relayed.script(lines(3_000, id -> "insert into t values (" + id + ");")).run());
+        await(relayed.script(lines(3_000, id -> "insert into t values (" + id + ");"))
+                .run());
 
         assertThat(pg.relay().roundTrips()).isLessThan(30);
         assertThat(ids()).hasSize(3_001);

@@ -39,14 +39,14 @@ public final class Bulk {
             KeyRequest request = KeyRequest.of(sql, generatedColumns, gateway.syntax());
             return new EachPacker<List<K>>(
                     gateway,
-                    request.sql(),
+                    sql,
                     shared,
-                    (statements, span, sink) ->
-                            new EachCommand.Keys<>(gateway, statements, span, request.fromDriver(), mapper, sink));
+                    (statements, span, sink) -> new EachCommand.Keys<>(
+                            gateway, request.applyTo(statements), span, request.fromDriver(), mapper, sink));
         });
     }
 
-    /** @param columns empty to name them after the record's components */
+    /** Adds the rows to the table. If no columns are given, they are named after the components. */
     public static Mono<Long> copyInto(
             Gateway gateway, String table, List<String> columns, Publisher<? extends Record> rows) {
         return Load.count(gateway, rows, () -> {

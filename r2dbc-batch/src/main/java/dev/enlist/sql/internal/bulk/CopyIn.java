@@ -17,7 +17,8 @@ public final class CopyIn {
 
     /** Runs a {@code COPY ... FROM STDIN} with the data, and gives its count. */
     public static Mono<Long> run(Connection connection, String sql, Flux<byte[]> data) {
-        return Mono.defer(() -> AVAILABLE ? DriverCopy.run(connection, sql, data) : Mono.error(unreachable(connection)));
+        return Mono.defer(
+                () -> AVAILABLE ? DriverCopy.run(connection, sql, data) : Mono.error(unreachable(connection)));
     }
 
     /** The line of COPY data that the server blames for the failure, counted from 1; or 0. */

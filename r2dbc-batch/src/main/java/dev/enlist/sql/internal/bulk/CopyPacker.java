@@ -3,6 +3,7 @@ package dev.enlist.sql.internal.bulk;
 import dev.enlist.sql.internal.exec.FailureNote;
 import dev.enlist.sql.internal.exec.Gateway;
 import dev.enlist.sql.internal.exec.SqlCommand;
+import dev.enlist.sql.internal.mapping.Mappers;
 import dev.enlist.sql.internal.mapping.RecordReader;
 import dev.enlist.sql.internal.text.BoundSql;
 import io.r2dbc.spi.Connection;
@@ -18,7 +19,12 @@ import reactor.core.publisher.MonoSink;
 /** Packs rows as one COPY statement with its data. */
 final class CopyPacker implements Packer<Long> {
 
-    private record Shape(Class<? extends Record> type, RecordReader reader, int width, BoundSql copy) {}
+    private record Shape(
+            Class<? extends Record> type,
+            RecordReader reader,
+            @Nullable IntegerComponents integers,
+            int width,
+            BoundSql copy) {}
 
     private final Gateway gateway;
     private final Target target;
@@ -41,25 +47,33 @@ final class CopyPacker implements Packer<Long> {
         if (shape == null || shape.type() != row.getClass()) {
             shape = shapeOf(row.getClass());
         }
-        RecordReader reader = shape.reader();
+        IntegerComponents integers = shape.integers();
         int last = shape.width() - 1;
         for (int i = 0; i <= last; i++) {
-            Object value = reader.get(row, i);
-            try {
-                values.write(value == null ? null : gateway.mappers().toParameter(value));
-            } catch (CopyValues.Unwritable refused) {
-                throw new IllegalArgumentException("COPY cannot write the " + refused.getMessage() + " in "
-                        + row.getClass().getSimpleName() + "." + reader.names().get(i) + ". Register a converter to"
-                        + " its text form with Database.writing(type, converter), or use updateEach.");
+            if (integers == null || !integers.write(row, i, text)) {
+                write(row, i, shape.reader());
             }
             text.put(i == last ? '\n' : '\t');
+        }
+    }
+
+    private void write(Record row, int index, RecordReader reader) {
+        Object value = reader.get(row, index);
+        try {
+            values.write(value == null ? null : gateway.mappers().toParameter(value));
+        } catch (CopyValues.Unwritable refused) {
+            throw new IllegalArgumentException("COPY cannot write the " + refused.getMessage() + " in "
+                    + row.getClass().getSimpleName() + "." + reader.names().get(index) + ". Register a converter to"
+                    + " its text form with Database.writing(type, converter), or use updateEach.");
         }
     }
 
     private Shape shapeOf(Class<? extends Record> type) {
         RecordReader reader = RecordReader.of(type);
         BoundSql copy = new BoundSql("copy " + target.forRecord(type) + " from stdin", new Object[0], null, false);
-        return new Shape(type, reader, reader.names().size(), copy);
+        // A converter may want to see even an integer.
+        IntegerComponents integers = Mappers.DEFAULT.equals(gateway.mappers()) ? IntegerComponents.of(type) : null;
+        return new Shape(type, reader, integers, reader.names().size(), copy);
     }
 
     @Override

@@ -78,7 +78,11 @@ final class CopyTimes {
     }
 
     private void clock(long seconds) {
-        out.digits(seconds / 3_600, 2).put(':').digits(seconds / 60 % 60, 2).put(':').digits(seconds % 60, 2);
+        out.digits(seconds / 3_600, 2)
+                .put(':')
+                .digits(seconds / 60 % 60, 2)
+                .put(':')
+                .digits(seconds % 60, 2);
     }
 
     private void day(LocalDate date) {

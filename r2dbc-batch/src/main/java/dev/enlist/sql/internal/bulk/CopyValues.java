@@ -66,7 +66,12 @@ final class CopyValues {
         } else if (value instanceof UUID id) {
             long high = id.getMostSignificantBits();
             long low = id.getLeastSignificantBits();
-            out.hex(high >>> 32, 8).put('-').hex(high >>> 16, 4).put('-').hex(high, 4).put('-');
+            out.hex(high >>> 32, 8)
+                    .put('-')
+                    .hex(high >>> 16, 4)
+                    .put('-')
+                    .hex(high, 4)
+                    .put('-');
             out.hex(low >>> 48, 4).put('-').hex(low, 12);
         } else if (value instanceof Untyped untyped) {
             out.text(untyped.text());

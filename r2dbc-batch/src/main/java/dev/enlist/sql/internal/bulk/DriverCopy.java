@@ -63,7 +63,8 @@ final class DriverCopy {
 
     static long failedLine(Throwable failure) {
         if (failure instanceof PostgresqlException postgres) {
-            Matcher line = COPY_LINE.matcher(postgres.getErrorDetails().getWhere().orElse(""));
+            Matcher line =
+                    COPY_LINE.matcher(postgres.getErrorDetails().getWhere().orElse(""));
             return line.find() ? Long.parseLong(line.group(1)) : 0;
         }
         return 0;

@@ -23,6 +23,7 @@ import reactor.core.publisher.MonoSink;
 final class PieceCommand extends SqlCommand {
 
     private static final Object[] NO_VALUES = {};
+    private static final char NO_BREAK_SPACE = 0xA0;
 
     /** What all the pieces of one run share. */
     record Setup(Gateway gateway, String script, boolean atomic, boolean taints) {}
@@ -107,7 +108,9 @@ final class PieceCommand extends SqlCommand {
         if (failure == null) {
             sink.success(written);
         } else {
-            boolean ours = wasSent() && failure instanceof R2dbcException && answered < statements().size();
+            boolean ours = wasSent()
+                    && failure instanceof R2dbcException
+                    && answered < statements().size();
             sink.error(ours ? located((R2dbcException) failure) : failure);
         }
     }
@@ -125,6 +128,8 @@ final class PieceCommand extends SqlCommand {
         String state = String.valueOf(failure.getSqlState());
         if (setup.atomic() && (state.equals("25001") || state.equals("2D000") || state.equals("55P04"))) {
             reason.append(". The script runs as one transaction; statementByStatement() runs it without.");
+        } else if (state.startsWith("42") && statement.sql().indexOf(NO_BREAK_SPACE) >= 0) {
+            reason.append(". It holds no-break spaces, as text from a web page does; replace them with plain ones.");
         }
         return new ScriptException(setup.script(), statement.line(), statement.sql(), reason.toString(), failure);
     }

@@ -37,8 +37,10 @@ final class Playback {
     static Mono<ScriptReport> run(
             PieceCommand.Setup setup, Origin origin, Consumer<? super ScriptReport> progress, Runner runner) {
         return Feed.using(
-                origin, setup.gateway().syntax(), setup.atomic(), feed -> new Playback(setup, feed, progress)
-                        .run(runner));
+                origin,
+                setup.gateway().syntax(),
+                setup.atomic(),
+                feed -> new Playback(setup, feed, progress).run(runner));
     }
 
     private Mono<ScriptReport> run(Runner runner) {
@@ -82,7 +84,8 @@ final class Playback {
 
     private void advance(long statements, long rows, long position, long size) {
         ScriptReport before = report;
-        ScriptReport now = new ScriptReport(before.statements() + statements, before.rowsUpdated() + rows, position, size);
+        ScriptReport now =
+                new ScriptReport(before.statements() + statements, before.rowsUpdated() + rows, position, size);
         report = now;
         progress.accept(now);
     }

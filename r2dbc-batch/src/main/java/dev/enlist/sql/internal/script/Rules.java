@@ -81,7 +81,8 @@ final class Rules {
     private void begin(Statement statement, Words words) {
         if (open != null) {
             throw refusal(
-                    statement, "The transaction from line " + open.line() + " is still open. End it with COMMIT first.");
+                    statement,
+                    "The transaction from line " + open.line() + " is still open. End it with COMMIT first.");
         }
         open = statement;
         justOpened = atomic;

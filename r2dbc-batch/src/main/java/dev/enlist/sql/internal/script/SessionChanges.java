@@ -24,7 +24,7 @@ final class SessionChanges {
     private final Set<String> customSettings = new TreeSet<>();
     private boolean seen;
 
-    /** @param joins whether the script runs in a caller's transaction, which goes on after it */
+    /** A script joins if it runs in a caller's transaction, which goes on after it. */
     SessionChanges(String script, Syntax syntax, boolean joins) {
         this.script = script;
         this.syntax = syntax;
