@@ -13,11 +13,7 @@ import java.util.Map;
  * @param failures by participant's name, the first error that kept it from listing, finishing or pruning there
  */
 public record RecoveryReport(
-        int committed,
-        int rolledBack,
-        long pruned,
-        List<InDoubtTransaction> inDoubt,
-        Map<String, Throwable> failures) {
+        int committed, int rolledBack, long pruned, List<InDoubtTransaction> inDoubt, Map<String, Throwable> failures) {
 
     /** Copies the collections. */
     public RecoveryReport {

@@ -19,10 +19,10 @@ import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
-import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.Test;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
+import reactor.core.publisher.Sinks;
 import reactor.util.retry.Retry;
 
 class CommitTest extends OnTwoServers {
@@ -115,7 +115,19 @@ class CommitTest extends OnTwoServers {
             await(scope.run(insert(b, 1).then(insert(c, 1))));
             Throwable refused = failureOf(scope.run(insert(b, 2).then(violateAtCommit(third, c))));
 
-            assertThat(sqlState(refused)).isEqualTo("23505");
+            // The second nested scope gives up while the first has the turn, so "a" is named but never begun.
+            Sinks.Empty<Void> gaveUp = Sinks.empty();
+            TransactionScope nested = TransactionScope.nested();
+            Mono<Void> named = Mono.when(
+                    nested.run(insert(b, 3).then(gaveUp.asMono())),
+                    nested.timeout(Duration.ofMillis(50))
+                            .run(insert(a, 3))
+                            .doOnError(timeout -> gaveUp.tryEmitEmpty())
+                            .onErrorComplete());
+            Mono<Long> clash = c.sql("insert into late values (13), (13)").update();
+            Throwable refusedToo = failureOf(scope.run(named.then(clash)));
+
+            assertThat(List.of(sqlState(refused), sqlState(refusedToo))).containsOnly("23505");
             assertThat(otherIds()).containsExactly(1);
             assertThat(third.queryList("select id from t", Integer.class)).containsExactly(1);
             assertThat(decisions()).containsExactly("commit");
@@ -153,18 +165,20 @@ class CommitTest extends OnTwoServers {
 
     @Test
     void aSavepointSpansBothDatabases() {
-        Mono<Long> undone = TransactionScope.nested()
-                .run(insertBoth(2).then(insert(b, 2)))
-                .onErrorReturn(0L);
-        await(distributed.run(
-                insert(a, 1).then(undone).then(insert(b, 1)).then(TransactionScope.nested().run(insertBoth(3)))));
+        Mono<Long> undone =
+                TransactionScope.nested().run(insertBoth(2).then(insert(b, 2))).onErrorReturn(0L);
+        await(distributed.run(insert(a, 1)
+                .then(undone)
+                .then(insert(b, 1))
+                .then(TransactionScope.nested().run(insertBoth(3)))));
         assertBothHave(1, 3);
     }
 
     @Test
     void settingsAndIsolationReachBothAndOutliveNeither() {
         usePools(pg.pool(1), other.pool(1));
-        String sql = "select concat(current_setting('app.tenant', true), '/', current_setting('transaction_isolation'))";
+        String sql =
+                "select concat(current_setting('app.tenant', true), '/', current_setting('transaction_isolation'))";
         Mono<List<String>> seen = Flux.just(a, b)
                 .concatMap(it -> it.sql(sql).mapTo(String.class).one())
                 .collectList();
@@ -172,8 +186,9 @@ class CommitTest extends OnTwoServers {
 
         assertThat(await(scope.run(insertBoth(1).then(seen)))).containsExactly("7/serializable", "7/serializable");
         assertThat(await(seen)).containsExactly("/read committed", "/read committed");
-        Mono<IsolationLevel> inDriver = Mono.usingWhen(poolB.create(), it -> Mono.just(it.getTransactionIsolationLevel()), Connection::close);
-assertThat(await(inDriver)).isEqualTo(IsolationLevel.READ_COMMITTED);
+        Mono<IsolationLevel> inDriver =
+                Mono.usingWhen(poolB.create(), it -> Mono.just(it.getTransactionIsolationLevel()), Connection::close);
+        assertThat(await(inDriver)).isEqualTo(IsolationLevel.READ_COMMITTED);
         assertBothHave(1);
     }
 
@@ -214,13 +229,11 @@ assertThat(await(inDriver)).isEqualTo(IsolationLevel.READ_COMMITTED);
 
     @Test
     void aConflictAtPrepareIsRetried() {
-        AtomicInteger attempts = new AtomicInteger();
         List<String> hooks = new CopyOnWriteArrayList<>();
         TransactionScope serializable = TransactionScope.requiresNew().isolation(IsolationLevel.SERIALIZABLE);
         Mono<Long> rival = serializable.run(count(b).then(insert(b, 2)));
         Relay.Hold prepare = other.relay().holdRequestsFrom(PREPARE);
         Mono<Long> body = Transaction.current().flatMap(tx -> {
-            attempts.incrementAndGet();
             tx.afterCommit(Mono.fromRunnable(() -> hooks.add("commit " + tx.attempt())));
             tx.afterRollback(Mono.fromRunnable(() -> hooks.add("rollback " + tx.attempt())));
             return count(b).then(insertBoth(1));
@@ -308,7 +321,9 @@ assertThat(await(inDriver)).isEqualTo(IsolationLevel.READ_COMMITTED);
                     .participant("b", poolB)
                     .build();
             await(asDecider.initialize());
-            await(REQUIRED.distributed(asDecider).timeout(Duration.ofSeconds(30)).run(body));
+            await(REQUIRED.distributed(asDecider)
+                    .timeout(Duration.ofSeconds(30))
+                    .run(body));
             assertThat(otherIds()).containsExactly(1);
             plain.assertClean();
         }

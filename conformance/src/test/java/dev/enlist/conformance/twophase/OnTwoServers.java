@@ -83,7 +83,9 @@ abstract class OnTwoServers extends OnBothPaths {
 
     /** Sessions take a moment to notice that their client has gone. */
     final void recoverFully() {
-        pg.await("a complete recovery", () -> recover().isComplete() && prepared().isEmpty());
+        pg.await(
+                "a complete recovery",
+                () -> recover().isComplete() && prepared().isEmpty());
     }
 
     final Mono<Long> insertBoth(int id) {

@@ -33,7 +33,7 @@ public final class Global implements GlobalTransaction {
 
     /** What a prepared branch's owner has left to do: tell its listeners and run its hooks. */
     interface Ending {
-        /** @param failure null if the global transaction has committed */
+        /** The failure is null if the global transaction has committed. */
         Mono<Void> after(@Nullable Throwable failure, List<String> pending);
     }
 

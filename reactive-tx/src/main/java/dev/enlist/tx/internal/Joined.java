@@ -32,16 +32,22 @@ final class Joined implements Boundary {
         frame.requireActive();
         ScopeOptions owner = frame.tx.options;
         if (options.isolation != null && !owner.satisfies(options.isolation)) {
-            throw refuse(options, frame, "The " + options.describe("scope")
-                    + " asks for " + options.isolation.asSql() + ", but the " + owner.describe("transaction")
-                    + " that it joins has " + owner.effectiveIsolation().asSql()
-                    + ". Raise the level on the outer scope, or use requiresNew().");
+            throw refuse(
+                    options,
+                    frame,
+                    "The " + options.describe("scope")
+                            + " asks for " + options.isolation.asSql() + ", but the " + owner.describe("transaction")
+                            + " that it joins has " + owner.effectiveIsolation().asSql()
+                            + ". Raise the level on the outer scope, or use requiresNew().");
         }
         if (options.coordination != null) {
             if (frame.tx.coordination != null && frame.tx.coordination != options.coordination) {
-                throw refuse(options, frame, "The " + options.describe("scope") + " names the " + options.coordination
-                        + ", but the " + owner.describe("transaction") + " that it joins has another, the "
-                        + frame.tx.coordination + ". Share one Coordinator instance, or use requiresNew().");
+                throw refuse(
+                        options,
+                        frame,
+                        "The " + options.describe("scope") + " names the " + options.coordination
+                                + ", but the " + owner.describe("transaction") + " that it joins has another, the "
+                                + frame.tx.coordination + ". Share one Coordinator instance, or use requiresNew().");
             }
             frame.tx.coordination = options.coordination;
         }

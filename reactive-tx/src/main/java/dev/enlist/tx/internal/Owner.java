@@ -35,7 +35,7 @@ final class Owner implements Boundary {
         this.listeners = options.listeners;
         this.startNanos = listeners == null ? 0 : System.nanoTime();
         if (listeners != null) {
-            listeners.tell(listener -> listener.onBegin(tx.handle));
+            listeners.tell(listener -> listener.onBegin(tx.handle, outer));
         }
     }
 
@@ -92,7 +92,8 @@ final class Owner implements Boundary {
 
     /** A prepared branch gives its connections back, and ends when its global transaction has {@link #decided}. */
     private Mono<Void> handOver() {
-        return release().doOnSuccess(nothing -> tx.handedOver = true);
+        tx.handedOver = true;
+        return release();
     }
 
     private Mono<Void> decided(@Nullable Throwable failure, List<String> pending) {
@@ -104,6 +105,10 @@ final class Owner implements Boundary {
     }
 
     private Mono<Void> committed() {
+        List<String> pending = tx.pending;
+        if (listeners != null && !pending.isEmpty()) {
+            listeners.tell(listener -> listener.onCommitPending(tx.handle, pending));
+        }
         return end(Hooks::onCommit, null, (listener, took) -> listener.onCommit(tx.handle, took));
     }
 

@@ -99,6 +99,7 @@ public final class Session {
         }
         Flight flight = lease.board(
                 lease.wire(ExecutionPath.PORTABLE), List.of(call), (succeeded, failure) -> finish.accept(failure));
+        flight.endsInCommit();
         flight.depart();
         // Stopping a flight that has landed does nothing.
         Timers.after(patienceMillis, () -> flight.stop(true));

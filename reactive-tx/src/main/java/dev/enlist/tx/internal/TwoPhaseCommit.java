@@ -7,10 +7,13 @@ import dev.enlist.tx.internal.twophase.Coordination;
 import dev.enlist.tx.internal.twophase.Intent;
 import dev.enlist.tx.internal.twophase.Outcomes;
 import dev.enlist.tx.internal.twophase.Site;
+import dev.enlist.tx.spi.Source;
+import io.r2dbc.spi.Connection;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Function;
 import java.util.function.IntSupplier;
 import org.jspecify.annotations.Nullable;
@@ -78,35 +81,44 @@ final class TwoPhaseCommit {
 
     private Mono<Void> commitTogether(List<Part> writers) {
         Site home = coordination.decisionSite();
-        List<Part> others =
-                writers.stream().filter(part -> part.branch.site() != home).toList();
+        List<Part> others = writers.stream()
+                .filter(part -> !part.branch.site().equals(home))
+                .toList();
         List<Branch> branches = others.stream().map(Part::branch).toList();
         branches.forEach(Branch::requirePreparable);
-        int[] numbers = {0};
-        return coordination.table().flatMap(table -> decisionLane().flatMap(lane -> lane.call(
-                        connection -> table.intend(connection, tx.id(), branches, idleMillis()))
-                .flatMap(intent -> prepare(others, intent, () -> ++numbers[0])
-                        .then(lane.send(Controls::commit))
-                        .onErrorResume(CommitUnknownException.class, lost -> {
-                            lane.lease.sever();
-                            return intent.lookUp(lost);
-                        }))
-                .onErrorResume(error -> !(error instanceof CommitUnknownException), this::abort)
-                .then(Mono.defer(() -> Mono.when(tellCommitted(others), commitReaders(lane))))));
+        return coordination.table().flatMap(table -> {
+            Lane lane = decisionLane();
+            AtomicInteger numbers = new AtomicInteger();
+            return lane.call(it -> requireTransaction(it).then(table.intend(it, tx.id(), branches, idleMillis())))
+                    .flatMap(intent ->
+                            prepare(others, intent, numbers::incrementAndGet).then(decide(lane, intent)))
+                    .onErrorResume(error -> !(error instanceof CommitUnknownException), this::abort)
+                    .then(Mono.defer(() -> Mono.when(tellCommitted(others), commitReaders(lane))));
+        });
     }
 
-    /** A database that the body has not touched gets a plain transaction, without the scope's settings. */
-    private Mono<Lane> decisionLane() {
-        Site home = coordination.decisionSite();
-        Lane lane;
+    private Lane decisionLane() {
+        Source home = coordination.decisionSite().source();
         synchronized (tx) {
-            Lane touched = tx.laneOf(home.source());
-            if (touched != null) {
-                return Mono.just(touched);
-            }
-            lane = tx.addLane(home.source(), tx.outer);
+            Lane touched = tx.laneOf(home);
+            return touched != null ? touched : tx.addLane(home, tx.outer);
         }
-        return lane.call(connection -> Mono.from(connection.beginTransaction())).thenReturn(lane);
+    }
+
+    /**
+     * The row must not commit by itself. There is no transaction yet if the body has not touched the database, or only
+     * in a nested scope that failed before its turn. This one needs none of the scope's settings.
+     */
+    private static Mono<Void> requireTransaction(Connection connection) {
+        return connection.isAutoCommit() ? Mono.from(connection.beginTransaction()) : Mono.empty();
+    }
+
+    /** The commit point. */
+    private static Mono<Void> decide(Lane lane, Intent intent) {
+        return lane.send(Controls::commit).onErrorResume(CommitUnknownException.class, lost -> {
+            lane.lease.sever();
+            return intent.lookUp(lost);
+        });
     }
 
     private @Nullable Long idleMillis() {

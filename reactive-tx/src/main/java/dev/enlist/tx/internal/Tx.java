@@ -165,6 +165,7 @@ public final class Tx {
             lanes = List.of(lane);
         } else {
             lanes = Stream.concat(lanes.stream(), Stream.of(lane)).toList();
+            CrossPoolWatch.watch(this);
         }
         return lane;
     }

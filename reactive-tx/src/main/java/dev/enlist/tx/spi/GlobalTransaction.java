@@ -20,7 +20,7 @@ public interface GlobalTransaction {
      * commits.
      *
      * <p>The body's result is delivered after the commit, which takes place only if the body and every branch have
-     * succeeded. Otherwise, and on cancelling before the commit, all roll back; the error is the body's, or a {@code
+     * succeeded. Otherwise, and on cancelling before the body ends, all roll back; the error is the body's, or a {@code
      * TransactionAbortedException} if the body has swallowed a branch's. There is no deadline but the branches' own.
      * Inside a transaction it fails with {@code ScopeViolationException}.
      */

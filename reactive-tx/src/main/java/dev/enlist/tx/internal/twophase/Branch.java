@@ -64,7 +64,7 @@ public final class Branch {
         gid = intent.gid(site, number);
     }
 
-    /** @param isolation the level that the transaction was begun with */
+    /** Sends PREPARE TRANSACTION, for a transaction that was begun with this level. */
     public Mono<Void> prepare(Connection connection, @Nullable IsolationLevel isolation) {
         // The driver forgets a level that it was given only when it ends a transaction itself.
         boolean remembered = isolation != null && isolation.equals(connection.getTransactionIsolationLevel());

@@ -40,8 +40,8 @@ public final class Coordination implements Coordinator {
         if (Objects.requireNonNull(coordinator, "coordinator") instanceof Coordination coordination) {
             return coordination;
         }
-        throw new IllegalArgumentException(
-                coordinator.getClass().getName() + " cannot coordinate. Use one from Coordinator.builder(), unwrapped.");
+        throw new IllegalArgumentException(coordinator.getClass().getName()
+                + " cannot coordinate. Use one from Coordinator.builder(), unwrapped.");
     }
 
     @Override
@@ -79,7 +79,8 @@ public final class Coordination implements Coordinator {
             return known != null
                     ? Mono.just(known)
                     : find(decisionSite.source(), POOL_PATIENCE)
-                            .onErrorResume(Failures::isConnectionLoss, busy -> find(decisionSite.direct(), Outcomes.PATIENCE))
+                            .onErrorResume(
+                                    Failures::isConnectionLoss, busy -> find(decisionSite.direct(), Outcomes.PATIENCE))
                             .map(this::remember)
                             .switchIfEmpty(Mono.error(() -> Schema.missing(decisionSite, null)));
         });

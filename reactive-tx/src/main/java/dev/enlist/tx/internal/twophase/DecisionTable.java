@@ -45,6 +45,13 @@ public final class DecisionTable {
             + " and participants <@ string_to_array($2::text, ' ') for update skip locked) returning 1)"
             + " select count(*)::text from gone";
 
+    /**
+     * A commit whose wait for a synchronous standby was cut short is visible, yet a failover could lose it. Locking its
+     * row is a write, so the reader's own commit waits until the standby has that decision too.
+     */
+    private static final String CONFIRM = "select version::text, outcome, " + DURABLE
+            + " from %1$s.enlist_decision where id = $1::uuid for key share";
+
     /** How long to wait for a live coordinator. */
     private static final String WAIT = "set local lock_timeout = '2s'";
 
@@ -73,8 +80,7 @@ public final class DecisionTable {
      */
     public Mono<Intent> intend(Connection connection, String id, List<Branch> branches, @Nullable Long idleMillis) {
         String idle = idleMillis == null ? "" : idleMillis.toString();
-        return required(Sql.row(
-                        connection, sql(INTEND), id, coordination.name(), labels(branches), retention, idle))
+        return required(Sql.row(connection, sql(INTEND), id, coordination.name(), labels(branches), retention, idle))
                 .map(row -> {
                     Schema.requireKnown(row.get(0), coordination.decisionSite());
                     return new Intent(this, row.get(1), id, new Backend(row.get(2), row.get(3)), row.get(4));
@@ -90,11 +96,14 @@ public final class DecisionTable {
 
     /** Emits the transaction's decision, which is to abort if it has none and can no longer get one. */
     Mono<Decision> settle(Session session, String id) {
-        return Sql.inTransaction(session, connection -> Sql.run(connection, WAIT)
-                        .then(Sql.run(connection, sql(ABORT), id, coordination.name(), retention))
-                        .then(read(connection, List.of(id))))
+        return Sql.inTransaction(
+                        session,
+                        connection -> Sql.run(connection, WAIT)
+                                .then(Sql.run(connection, sql(ABORT), id, coordination.name(), retention))
+                                .then(Sql.row(connection, sql(CONFIRM), id)))
+                .map(row -> decision(row.get(0), row.get(1)))
                 // The row that was in the way has been pruned since.
-                .flatMap(found -> found.containsKey(id) ? Mono.just(found.get(id)) : settle(session, id))
+                .switchIfEmpty(Mono.defer(() -> settle(session, id)))
                 .onErrorReturn(failure -> Sql.hasState(failure, "55P03"), Decision.UNDECIDED);
     }
 
@@ -107,8 +116,14 @@ public final class DecisionTable {
 
     /** Decisions that are past their time, and name no participants but these. */
     Mono<List<String>> expired(Session session, Collection<String> labels, int most) {
-        return Sql.inTransaction(session, connection -> Sql.rows(
-                        connection, sql(EXPIRED), coordination.name(), String.join(" ", labels), Integer.toString(most)))
+        return Sql.inTransaction(
+                        session,
+                        connection -> Sql.rows(
+                                connection,
+                                sql(EXPIRED),
+                                coordination.name(),
+                                String.join(" ", labels),
+                                Integer.toString(most)))
                 .map(rows -> rows.stream().map(row -> row.get(0)).toList());
     }
 

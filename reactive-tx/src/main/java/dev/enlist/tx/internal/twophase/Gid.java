@@ -19,8 +19,8 @@ public record Gid(String log, String coordinator, String transaction, String par
 
     private static final String NAME = "[A-Za-z0-9_.-]+";
     private static final String UUID = "[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}";
-    private static final Pattern VERSION_1 = Pattern.compile(
-            "enlist:1:(" + UUID + "):(" + NAME + "):(" + UUID + "):(" + NAME + "):([1-9][0-9]{0,8})");
+    private static final Pattern VERSION_1 =
+            Pattern.compile("enlist:1:(" + UUID + "):(" + NAME + "):(" + UUID + "):(" + NAME + "):([1-9][0-9]{0,8})");
 
     /** PREPARE TRANSACTION takes no parameters, so names are limited to what is safe in a literal. */
     public static String checked(String name, String what, int longest) {

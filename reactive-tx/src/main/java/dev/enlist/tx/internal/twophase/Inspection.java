@@ -66,10 +66,11 @@ final class Inspection {
 
     /** This coordinator's prepared transactions, oldest first. */
     Mono<Listing> list() {
-        return table.log(session(home())).flatMap(log -> Flux.fromIterable(coordination.sites())
-                .flatMapSequential(site -> list(site, log).onErrorResume(failure -> failed(site, failure)))
-                .collectList()
-                .map(Inspection::merge));
+        return table.log(session(home()))
+                .flatMap(log -> Flux.fromIterable(coordination.sites())
+                        .flatMapSequential(site -> list(site, log).onErrorResume(failure -> failed(site, failure)))
+                        .collectList()
+                        .map(Inspection::merge));
     }
 
     private Mono<Listing> list(Site site, String log) {
@@ -93,7 +94,8 @@ final class Inspection {
         for (Listing listing : listings) {
             for (Found found : listing.found) {
                 Gid gid = found.gid;
-                if (!byGid.containsKey(found.text) || (gid != null && gid.participant().equals(found.site.name()))) {
+                if (!byGid.containsKey(found.text)
+                        || (gid != null && gid.participant().equals(found.site.name()))) {
                     byGid.put(found.text, found);
                 }
             }

@@ -24,13 +24,15 @@ public final class OpenDecision {
 
     /** Must not be cancelled. The connection is not the pool's, as the branches may need all of those. */
     public static Mono<OpenDecision> begin(Coordination coordination, String id) {
-        return coordination.table().flatMap(table -> Mono.deferContextual(context -> {
-            Session session = new Session(coordination.decisionSite().direct(), context, PATIENCE);
-            return session.call(connection ->
-                            Sql.run(connection, Sql.BEGIN).then(table.intend(connection, id, List.of(), 0L)))
-                    .map(intent -> new OpenDecision(table, session, intent))
-                    .onErrorResume(failure -> session.close().then(Mono.error(failure)));
-        }));
+        return coordination
+                .table()
+                .flatMap(table -> Mono.deferContextual(context -> {
+                    Session session = new Session(coordination.decisionSite().direct(), context, PATIENCE);
+                    return session.call(connection ->
+                                    Sql.run(connection, Sql.BEGIN).then(table.intend(connection, id, List.of(), 0L)))
+                            .map(intent -> new OpenDecision(table, session, intent))
+                            .onErrorResume(failure -> session.close().then(Mono.error(failure)));
+                }));
     }
 
     public Intent intent() {

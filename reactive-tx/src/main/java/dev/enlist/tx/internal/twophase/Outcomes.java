@@ -46,16 +46,20 @@ public final class Outcomes {
 
     /** Emits the names of the participants that could not be told. */
     public static Mono<List<String>> commitAll(List<Branch> branches) {
-        return bySite(branches, group -> tellDirectly(group, true)
-                        .then(Mono.<String>empty())
-                        .onErrorResume(failure -> pending(group.get(0), failure)))
+        return bySite(
+                        branches,
+                        group -> tellDirectly(group, true)
+                                .then(Mono.<String>empty())
+                                .onErrorResume(failure -> pending(group.get(0), failure)))
                 .collectList()
                 .map(List::copyOf);
     }
 
     public static Mono<Void> rollBackAll(List<Branch> branches, Throwable reported) {
-        return bySite(branches, group -> tellDirectly(group, false)
-                        .onErrorResume(failure -> abandoned(group.get(0), failure, reported)))
+        return bySite(
+                        branches,
+                        group -> tellDirectly(group, false)
+                                .onErrorResume(failure -> abandoned(group.get(0), failure, reported)))
                 .then();
     }
 
@@ -64,7 +68,7 @@ public final class Outcomes {
                 .map(Branch::site)
                 .distinct()
                 .flatMapSequential(site -> step.apply(
-                        branches.stream().filter(it -> it.site() == site).toList()));
+                        branches.stream().filter(it -> it.site().equals(site)).toList()));
     }
 
     private static Mono<Void> tell(Branch branch, Session own, boolean commit) {
@@ -79,14 +83,16 @@ public final class Outcomes {
 
     private static Mono<Void> tellDirectly(List<Branch> group, boolean commit) {
         Queue<Branch> left = new ArrayDeque<>(group);
-        Mono<Void> once = Session.using(group.get(0).site().direct(), PATIENCE, session -> Flux.fromIterable(
-                        List.copyOf(left))
-                .concatMap(branch -> (branch.state() == Branch.State.UNCERTAIN
-                                ? branch.backend().requireGone(session)
-                                : Mono.<Void>empty())
-                        .then(finish(session, branch.gid(), commit))
-                        .doOnNext(found -> left.remove()))
-                .then());
+        Mono<Void> once = Session.using(
+                group.get(0).site().direct(),
+                PATIENCE,
+                session -> Flux.fromIterable(List.copyOf(left))
+                        .concatMap(branch -> (branch.state() == Branch.State.UNCERTAIN
+                                        ? branch.backend().requireGone(session)
+                                        : Mono.<Void>empty())
+                                .then(finish(session, branch.gid(), commit))
+                                .doOnNext(found -> left.remove()))
+                        .then());
         return Sql.persistently(once, PATIENCE);
     }
 

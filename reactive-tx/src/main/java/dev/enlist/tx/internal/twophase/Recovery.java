@@ -58,12 +58,10 @@ final class Recovery {
         if (gid == null) {
             return leave(found, Decision.UNKNOWN_FORMAT);
         }
-        return decisions
-                .computeIfAbsent(gid.transaction(), this::settle)
-                .flatMap(decision -> switch (decision) {
-                    case COMMIT, ABORT -> finish(found, gid, decision);
-                    case UNDECIDED, UNKNOWN_FORMAT -> leave(found, decision);
-                });
+        return decisions.computeIfAbsent(gid.transaction(), this::settle).flatMap(decision -> switch (decision) {
+            case COMMIT, ABORT -> finish(found, gid, decision);
+            case UNDECIDED, UNKNOWN_FORMAT -> leave(found, decision);
+        });
     }
 
     private Mono<Decision> settle(String id) {
@@ -83,7 +81,8 @@ final class Recovery {
                     LOG.info("Recovery has {} {}", commit ? "committed" : "rolled back", gid);
                 })
                 .then()
-                .onErrorResume(failure -> inspection.failed(found.site(), failure).then(leave(found, decision)));
+                .onErrorResume(
+                        failure -> inspection.failed(found.site(), failure).then(leave(found, decision)));
     }
 
     private Mono<Void> leave(Found found, Decision decision) {

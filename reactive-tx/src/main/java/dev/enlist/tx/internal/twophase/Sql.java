@@ -34,8 +34,8 @@ final class Sql {
                     }
                     return Flux.from(statement.execute());
                 })
-                .concatMap(result -> result.map(
-                        (row, columns) -> texts(row, columns.getColumnMetadatas().size())))
+                .concatMap(result -> result.map((row, columns) ->
+                        texts(row, columns.getColumnMetadatas().size())))
                 .collectList();
     }
 
@@ -59,7 +59,9 @@ final class Sql {
     }
 
     static boolean hasState(Throwable failure, String state) {
-        return SqlFailure.of(failure).filter(sql -> sql.sqlState().equals(state)).isPresent();
+        return SqlFailure.of(failure)
+                .filter(sql -> sql.sqlState().equals(state))
+                .isPresent();
     }
 
     /** Tries again after a failure, until the time has passed since the first try began. */
