@@ -9,8 +9,8 @@ import java.util.concurrent.TimeUnit;
  */
 final class Width {
 
-    /** Lower wastes less work and evens out latency; higher keeps more rows busy on a slow network. */
-    private static final double TARGET_LOSSES = 0.15;
+    /** Lower wastes less of a busy server; higher keeps more rows busy on a slow network. */
+    private static final double TARGET_LOSSES = 0.25;
 
     private static final double STEP = 0.1;
 

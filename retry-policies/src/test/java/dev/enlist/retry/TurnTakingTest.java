@@ -170,6 +170,7 @@ class TurnTakingTest {
         ask("last");
 
         rows.pass(100);
+        assertThat(started).containsExactly("stuck", "next");
         stuck.ended(false);
 
         assertThat(started).containsExactly("stuck", "next");
