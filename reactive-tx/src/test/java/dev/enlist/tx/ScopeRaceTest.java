@@ -46,8 +46,7 @@ class ScopeRaceTest {
 
     @Test
     void cancellationAgainstTheEndOfAFork() {
-        raceCancellationAgainst(
-                gate -> Transaction.current().map(tx -> tx.fork(gate.then(driver.statement()))));
+        raceCancellationAgainst(gate -> Transaction.current().map(tx -> tx.fork(gate.then(driver.statement()))));
     }
 
     @Test

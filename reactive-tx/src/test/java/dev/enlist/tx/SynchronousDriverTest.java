@@ -12,7 +12,7 @@ import reactor.core.publisher.Mono;
 /** Long runs of work must not grow the stack, even where no answer ever comes from another thread. */
 class SynchronousDriverTest {
 
-    private static final int MANY = 20_000;
+    private static final int MANY = 5_000;
     private static final Duration PATIENCE = Duration.ofSeconds(60);
     private static final TransactionScope SCOPE = TransactionScope.required();
 

@@ -79,6 +79,11 @@ final class Fork<T> implements CoreSubscriber<T> {
         if (!ended.getAndSet(true)) {
             // The future first: its continuations may fork again, and the commit must not slip in between.
             future.complete(value);
+            if (!watched) {
+                synchronized (frame.tx) {
+                    frame.hooksEnded(null);
+                }
+            }
             frame.remove(this);
         }
     }
@@ -96,7 +101,7 @@ final class Fork<T> implements CoreSubscriber<T> {
         synchronized (frame.tx) {
             frame.doom(failure, watched);
             if (!watched) {
-                frame.passedOn(failure);
+                frame.hooksEnded(failure);
             }
         }
     }

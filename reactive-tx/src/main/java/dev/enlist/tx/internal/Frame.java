@@ -46,6 +46,10 @@ final class Frame implements Turns.Waiter {
     boolean open;
 
     private boolean failureSeen;
+
+    /** Whether a failure that a before-commit hook has seen is left to that hook, which may report it in its own way. */
+    private boolean awaitingHooks;
+
     private @Nullable Hooks hooks;
     private @Nullable Set<Fork<?>> forks;
 
@@ -57,15 +61,20 @@ final class Frame implements Turns.Waiter {
 
     /** @param seen whether user code has been given the failure, and so may have swallowed it */
     void doom(Throwable cause, boolean seen) {
+        awaitingHooks &= seen;
         if (failure == null) {
             failure = cause;
             failureSeen = seen;
         }
     }
 
-    /** The code that saw the failure has not swallowed it, so the owner is to report it as it is. */
-    void passedOn(Throwable cause) {
-        failureSeen &= failure != cause;
+    /** The before-commit hooks have ended. If they passed the first failure on, the owner reports their error. */
+    void hooksEnded(@Nullable Throwable error) {
+        awaitingHooks = false;
+        if (error != null && failure != null && Failures.involves(error, failure)) {
+            failure = error;
+            failureSeen = false;
+        }
     }
 
     /** Whether this is a savepoint somewhere inside the other frame. */
@@ -231,7 +240,7 @@ final class Frame implements Turns.Waiter {
             // A conflict outranks the request, so that the transaction is still retried.
             Throwable fatal = tx.root.failure;
             requested = rollbackRequested && (fatal == null || !Failures.endsTransaction(fatal));
-            if (!requested) {
+            if (!requested && !awaitingHooks) {
                 refusal = refusal(true);
             }
             if (!requested && refusal == null) {
@@ -243,6 +252,7 @@ final class Frame implements Turns.Waiter {
                 if (preparation == null) {
                     phase = phase.to(Phase.COMPLETING);
                 }
+                awaitingHooks = preparation != null;
             }
         }
         if (refusal != null) {

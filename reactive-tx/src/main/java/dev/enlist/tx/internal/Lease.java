@@ -114,7 +114,9 @@ final class Lease implements CoreSubscriber<Connection> {
             Flux.defer(lent::close).subscribe(null, Lease::logReleaseFailure);
         } else if (source.dialect().isLeftInTransaction(lent)) {
             // Work would otherwise join, and commit, what another library abandoned.
-            Flux.defer(lent::rollbackTransaction).doOnError(failure -> taint()).subscribe(null, taker, () -> taker.accept(null));
+            Flux.defer(lent::rollbackTransaction)
+                    .doOnError(failure -> taint())
+                    .subscribe(null, taker, () -> taker.accept(null));
         } else {
             taker.accept(null);
         }
@@ -203,7 +205,8 @@ final class Lease implements CoreSubscriber<Connection> {
         Connection held = connection;
         return held == null || !source.dialect().isPostgres()
                 ? Mono.just(false)
-                : Controls.queryText(held, UnreplicatedCommit.POSSIBLE, List.of()).hasElement();
+                : Controls.queryText(held, UnreplicatedCommit.POSSIBLE, List.of())
+                        .hasElement();
     }
 
     /** The connection still works, but must not be lent again. */

@@ -74,7 +74,9 @@ public final class Member implements Ambient, Transaction {
     }
 
     Context context() {
-        return Bridges.enter(Context.of(outer).put(KEY, this), this, !owner);
+        boolean outermost = owner && frame.parent == null;
+        Context base = outermost ? Crashes.catchDropped(outer, frame.tx::crash) : Context.of(outer);
+        return Bridges.enter(base.put(KEY, this), this, !owner);
     }
 
     /** The same membership, for work that the commit waits for and that a vote therefore does not cut off. */

@@ -73,7 +73,8 @@ final class Savepoint implements Boundary {
 
     @Override
     public Mono<Void> fail(Throwable error) {
-        return rollBack(error).then(Mono.error(error));
+        // Deferred, because then() would unwrap a fatal error and throw it.
+        return rollBack(error).then(Mono.defer(() -> Mono.error(error)));
     }
 
     @Override
