@@ -2,22 +2,32 @@ package dev.enlist.conformance.scopes;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.enlist.conformance.OnBothPaths;
+import dev.enlist.test.Relay;
+import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.TransactionAbortedException;
 import dev.enlist.tx.TransactionScope;
-import dev.enlist.tx.TransactionTimeoutException;
+import io.r2dbc.spi.IsolationLevel;
+import io.r2dbc.spi.R2dbcException;
 import java.time.Duration;
 import java.util.Random;
+import java.util.concurrent.CancellationException;
+import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.Test;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
+import reactor.core.publisher.Sinks;
+import reactor.test.StepVerifier;
 
-class AtomicityTest extends OnBothPaths {
+/** A result means committed, it is all or nothing, and the first error is the one reported. */
+class AtomicityTest extends WithScopes {
 
     @Test
     void transactionsCancelledAtRandomKeepBothRowsOrNeither() {
         Random random = new Random(1);
         int count = 20_000;
+        await(REQUIRED.run(insert(-2).then(insert(-3))));
+        pg.execute("delete from t");
 
         Flux.range(0, count)
                 .flatMap(
@@ -26,7 +36,7 @@ class AtomicityTest extends OnBothPaths {
                         8)
                 .blockLast(Duration.ofMinutes(2));
 
-        pg.assertClean();
+        pg.assertClean(PATIENCE);
         assertThat(pg.queryLong("select count(*) from (select 1 from t group by id / 2 having count(*) = 1) halves"))
                 .isZero();
         assertThat(pg.queryLong("select count(*) / 2 from t")).isBetween(1L, count - 1L);
@@ -34,16 +44,38 @@ class AtomicityTest extends OnBothPaths {
 
     @Test
     void aJoinedScopesSwallowedFailureAbortsTheTransaction() {
-        RuntimeException cause = new IllegalStateException("inner");
-        Mono<Long> inner = REQUIRED.run(insert(2).then(Mono.error(cause)));
+        Mono<Long> inner = REQUIRED.run(insert(2).then(fail()));
 
-        Throwable failure = failureOf(REQUIRED.run(insert(1).then(inner.onErrorReturn(0L))));
-
-        assertThat(failure)
-                .isInstanceOf(TransactionAbortedException.class)
-                .cause()
-                .isSameAs(cause);
+        assertAbortedBy(boom, REQUIRED.run(insert(1).then(inner.onErrorReturn(0L))));
         assertThat(ids()).isEmpty();
+    }
+
+    @Test
+    void aJoinedScopesCancellationAbortsTheTransaction() {
+        Mono<Long> firstOfTwo = REQUIRED.run(Flux.concat(insert(1), insert(2))).next();
+
+        assertThat(failureOf(REQUIRED.run(firstOfTwo)))
+                .isInstanceOf(TransactionAbortedException.class)
+                .hasCauseInstanceOf(CancellationException.class);
+        assertThat(ids()).isEmpty();
+    }
+
+    @Test
+    void aSwallowedDuplicateKeyAbortsTheTransaction() {
+        Throwable failure = failureOf(REQUIRED.run(insert(1).then(insert(1).onErrorReturn(0L))));
+
+        assertThat(failure).isInstanceOf(TransactionAbortedException.class).hasMessageContaining("nested()");
+        assertThat(sqlState(failure.getCause())).isEqualTo("23505");
+        assertThat(ids()).isEmpty();
+    }
+
+    @Test
+    void aStatementAfterASwallowedFailureIsRefusedWithThatFailure() {
+        Throwable failure = failureOf(
+                REQUIRED.run(insert(1).then(insert(1).onErrorReturn(0L)).then(insert(2))));
+
+        assertThat(failure).isInstanceOf(TransactionAbortedException.class);
+        assertThat(sqlState(failure)).isEqualTo("23505");
     }
 
     @Test
@@ -55,45 +87,121 @@ class AtomicityTest extends OnBothPaths {
     }
 
     @Test
-    void aNestedScopesFailureSparesItsSibling() {
-        TransactionScope nested = TransactionScope.nested();
-        Mono<Long> failsLater =
-                nested.run(insert(1).then(insert(3)).then(insert(1))).onErrorReturn(0L);
+    void noResultArrivesBeforeTheAnswerToCommit() {
+        Relay.Hold commit = useRelay().holdRepliesAfter("COMMIT");
+        CompletableFuture<Long> result = REQUIRED.run(insert(1)).toFuture();
 
-        await(REQUIRED.run(Mono.when(failsLater, nested.run(insert(2)))));
+        commit.awaitHeld();
+        assertThat(result).isNotDone();
+        commit.release();
 
-        assertThat(ids()).containsExactly(2);
+        assertThat(await(result)).isEqualTo(1);
     }
 
     @Test
-    void aWritePerRowInsideAStreamCompletes() {
-        Flux<Integer> rows = db.sql("select generate_series(1, 5000)").mapTo(Integer.class).stream();
+    void aFluxPastTheLimitRollsBackAndPointsToStream() {
+        TransactionScope three = REQUIRED.maxHeldItems(3);
 
-        await(REQUIRED.run(rows.concatMap(this::insert)
-                .thenMany(rows.flatMap(id -> insert(-id)))
-                .then()));
-
-        assertThat(ids()).hasSize(10_000);
+        assertThat(await(three.run(Flux.range(1, 3).concatMap(this::insert)).count()))
+                .isEqualTo(3);
+        assertThat(failureOf(three.run(Flux.range(4, 4).concatMap(this::insert))))
+                .isInstanceOf(ScopeViolationException.class)
+                .hasMessageContaining("stream(Flux)");
+        assertThat(ids()).containsExactly(1, 2, 3);
     }
 
     @Test
-    void theDeadlineStopsARunningStatement() {
-        Mono<Long> sleep = insert(1).then(db.sql("select pg_sleep(120)").update());
+    void streamEmitsAtOnceAndCommitsBeforeItCompletes() {
+        Sinks.Empty<Void> goOn = Sinks.empty();
 
-        assertThat(failureOf(REQUIRED.timeout(Duration.ofSeconds(1)).run(sleep)))
-                .isInstanceOf(TransactionTimeoutException.class);
+        StepVerifier.create(REQUIRED.stream(insert(1).concatWith(goOn.asMono().then(insert(2)))))
+                .expectNext(1L)
+                .then(() -> assertThat(ids()).isEmpty())
+                .then(goOn::tryEmitEmpty)
+                .expectNext(1L)
+                .expectComplete()
+                .verify(PATIENCE);
+
+        assertThat(ids()).containsExactly(1, 2);
+    }
+
+    @Test
+    void aStreamThatIsCutShortRollsBack() {
+        await(REQUIRED.listener(events).stream(Flux.concat(insert(1), insert(2)))
+                .next());
+
+        assertThat(await(events.outcome)).isEqualTo("rollback");
         assertThat(ids()).isEmpty();
     }
 
     @Test
-    void aBatchStreamsEachStatementsResult() {
-        Flux<String> results = db.sql("insert into t values (:a); select id from t where false; select id + :a from t")
-                .bind("a", 2)
-                .results()
-                .concatMap(result -> result.rows(Integer.class)
-                        .collectList()
-                        .zipWith(result.rowsUpdated(), (rows, count) -> result.index() + ":" + rows + count));
+    void aThousandConcurrentInsertsAllCommit() {
+        await(REQUIRED.run(Flux.range(1, 1_000).flatMap(this::insert, 1_000).then()));
 
-        assertThat(await(results.collectList())).containsExactly("0:[]1", "1:[]0", "2:[4]1");
+        assertThat(ids()).hasSize(1_000);
+    }
+
+    @Test
+    void ofAThousandConcurrentInsertsTheOneThatFailsIsReported() {
+        Flux<Long> inserts = Flux.range(1, 1_000).flatMap(id -> insert(id == 500 ? 1 : id), 1_000);
+
+        Throwable failure = failureOf(REQUIRED.run(inserts));
+
+        assertThat(failure).isInstanceOf(R2dbcException.class);
+        assertThat(sqlState(failure)).isEqualTo("23505");
+        assertThat(ids()).isEmpty();
+    }
+
+    @Test
+    void aDeferredForeignKeyFailsAtCommitWithItsNameAndNoValue() {
+        pg.execute("create table child (id int constraint has_parent references t deferrable initially deferred)");
+
+        StepVerifier.create(REQUIRED.run(insert(1).then(run("insert into child values (7)"))))
+                .consumeErrorWith(failure -> {
+                    assertThat(failure).isInstanceOf(R2dbcException.class);
+                    assertThat(sqlState(failure)).isEqualTo("23503");
+                    assertThat(SqlFailure.of(failure).flatMap(SqlFailure::constraint))
+                            .contains("has_parent");
+                })
+                .verify(PATIENCE);
+
+        assertThat(ids()).isEmpty();
+    }
+
+    @Test
+    void aWriteSkewLosesAtCommit() {
+        TransactionScope serializable = REQUIRES_NEW.isolation(IsolationLevel.SERIALIZABLE);
+        Mono<String> read = text("select count(*)::text from t");
+        Mono<Long> rival = serializable.run(read.then(insert(2)));
+
+        Throwable failure = failureOf(
+                serializable.run(read.then(insert(1)).then(rival).then(events.note("body ended"))));
+
+        assertThat(sqlState(failure)).isEqualTo("40001");
+        assertThat(events.seen).containsExactly("body ended");
+        assertThat(ids()).containsExactly(2);
+    }
+
+    @Test
+    void aFailedRollbackIsAttachedToTheFirstError() {
+        useRelay().cutBefore("ROLLBACK");
+
+        Throwable failure = failureOf(REQUIRED.run(insert(1).then(fail())));
+
+        assertThat(failure).isSameAs(boom);
+        assertThat(failure.getSuppressed()).hasAtLeastOneElementOfType(R2dbcException.class);
+        assertThat(ids()).isEmpty();
+    }
+
+    @Test
+    void aRowMappersSwallowedFailureAbortsTheTransaction() {
+        Mono<Object> unreadable = db.sql("insert into t values (1) returning id")
+                .map(row -> {
+                    throw boom;
+                })
+                .one();
+
+        assertAbortedBy(boom, REQUIRED.run(unreadable.onErrorComplete()));
+        assertThat(ids()).isEmpty();
     }
 }
