@@ -27,7 +27,7 @@ class MemoryTest extends OnBothPaths {
         Process child = new ProcessBuilder(
                         new File(System.getProperty("java.home"), "bin/java").getPath(),
                         "-Xmx64m",
-                        // The driver's own receive buffer grows by tens of megabytes behind a slow subscriber.
+                        // Behind a slow subscriber the driver takes tens of megabytes of direct memory.
                         "-XX:MaxDirectMemorySize=" + (path == Path.PORTABLE ? "1g" : "64m"),
                         "-XX:+UseSerialGC",
                         "-XX:+ExitOnOutOfMemoryError",
