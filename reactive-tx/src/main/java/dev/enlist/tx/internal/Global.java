@@ -85,7 +85,7 @@ public final class Global implements GlobalTransaction {
                         cancelled.then(Mono.<Optional<T>>never()),
                         Mono.defer(() -> body.apply(this)).singleOptional())
                 .flatMap(result -> decision.commit(seal()).thenReturn(result))
-                .onErrorResume(error -> notCommitted(error).then(Mono.error(error)))
+                .onErrorResume(error -> notCommitted(error).then(Mono.defer(() -> Mono.error(error))))
                 .flatMap(result -> committed().thenReturn(result));
     }
 

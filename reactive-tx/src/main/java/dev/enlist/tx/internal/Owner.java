@@ -150,7 +150,7 @@ final class Owner implements Boundary {
                 && Failures.decisive(error) == error) {
             error.addSuppressed(new TransactionAbortedException("The transaction had already failed.", first));
         }
-        return rollBack(error).then(Mono.error(error));
+        return rollBack(error).then(Mono.defer(() -> Mono.error(error)));
     }
 
     @Override
