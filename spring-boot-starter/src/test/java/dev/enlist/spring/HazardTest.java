@@ -163,7 +163,8 @@ class HazardTest extends InApplication {
         assertThat(outcomes)
                 .map(Signal::getThrowable)
                 .hasSize(4)
-                .hasOnlyElementsOfType(TransactionTimeoutException.class);
+                .hasOnlyElementsOfType(TransactionTimeoutException.class)
+                .allMatch(error -> error.getMessage().contains("within 1000 ms"));
         assertThat(ids()).isEmpty();
     }
 
@@ -173,7 +174,8 @@ class HazardTest extends InApplication {
         start();
         Connection only = await(Mono.from(bean(ConnectionFactory.class).create()));
         assertThatThrownBy(() -> await(methods().withinOneSecond(insert(1))))
-                .isInstanceOf(TransactionTimeoutException.class);
+                .isInstanceOf(TransactionTimeoutException.class)
+                .hasMessageContaining("within 1000 ms");
         await(Mono.from(only.close()));
     }
 

@@ -66,8 +66,12 @@ public record EnlistProperties(
             scope = set(scope, "transaction.max-held-items", maxHeldItems, TransactionScope::maxHeldItems);
             scope = set(scope, "transaction.timeout", timeout, Definitions::limit);
             scope = set(scope, "transaction.lock-timeout", lockTimeout, TransactionScope::lockTimeout);
-            for (String name : settings.keySet()) {
-                scope = set(scope, "transaction.settings", name, (it, key) -> it.setting(key, settings.get(key)));
+            for (Map.Entry<String, String> setting : settings.entrySet()) {
+                scope = set(
+                        scope,
+                        "transaction.settings",
+                        setting.getKey(),
+                        (it, name) -> it.setting(name, setting.getValue()));
             }
             return scope;
         }
