@@ -76,14 +76,17 @@ class AsyncTest extends WithScopes {
 
     @Test
     void aForkThatFailsUnwatchedDoomsTheTransaction() {
-        assertAbortedBy(boom, REQUIRED.run(inTransaction(tx -> Mono.just(tx.fork(insert(1).then(fail()))))));
+        assertAbortedBy(
+                boom,
+                REQUIRED.run(inTransaction(tx -> Mono.just(tx.fork(insert(1).then(fail()))))));
 
         assertThat(ids()).isEmpty();
     }
 
     @Test
     void cancellingAForksFutureDoomsTheTransaction() {
-        Mono<Void> body = insert(1).then(withTransaction(tx -> tx.fork(Mono.never()).cancel(false)));
+        Mono<Void> body =
+                insert(1).then(withTransaction(tx -> tx.fork(Mono.never()).cancel(false)));
 
         assertThat(failureOf(REQUIRED.run(body)))
                 .isInstanceOf(TransactionAbortedException.class)
@@ -134,8 +137,10 @@ class AsyncTest extends WithScopes {
         for (int n = 0; n < 200; n++) {
             int id = n;
             CompletableFuture<Mono<?>> racer = new CompletableFuture<>();
-            await(REQUIRED.run(run("select 1").then(withTransaction(tx -> racer.complete(Mono.fromFuture(
-                    tx.attach(insert(id)).subscribeOn(Schedulers.parallel()).toFuture()))))));
+            await(REQUIRED.run(run("select 1")
+                    .then(withTransaction(tx -> racer.complete(Mono.fromFuture(tx.attach(insert(id))
+                            .subscribeOn(Schedulers.parallel())
+                            .toFuture()))))));
             await(await(racer).doOnNext(rows -> accepted.add(id)).onErrorComplete(TransactionEndedException.class));
         }
 

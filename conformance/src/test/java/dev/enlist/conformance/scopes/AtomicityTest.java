@@ -174,8 +174,8 @@ class AtomicityTest extends WithScopes {
         Mono<String> read = text("select count(*)::text from t");
         Mono<Long> rival = serializable.run(read.then(insert(2)));
 
-        Throwable failure = failureOf(
-                serializable.run(read.then(insert(1)).then(rival).then(events.note("body ended"))));
+        Throwable failure =
+                failureOf(serializable.run(read.then(insert(1)).then(rival).then(events.note("body ended"))));
 
         assertThat(sqlState(failure)).isEqualTo("40001");
         assertThat(events.seen).containsExactly("body ended");

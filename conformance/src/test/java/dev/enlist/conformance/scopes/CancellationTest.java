@@ -92,7 +92,8 @@ class CancellationTest extends WithScopes {
         subscription.dispose();
         request.awaitHeld();
         pg.execute("rollback", "select pg_advisory_lock(4711)");
-        CompletableFuture<Long> next = run("select pg_advisory_xact_lock(4711), pg_sleep(0.2)").toFuture();
+        CompletableFuture<Long> next =
+                run("select pg_advisory_xact_lock(4711), pg_sleep(0.2)").toFuture();
 
         pg.await("the connection to be closed, or lent", () -> events.outcome.isDone());
         pg.awaitLockWait();
@@ -166,8 +167,9 @@ class CancellationTest extends WithScopes {
     void duringAnAfterCommitHookWhichStillRunsToItsEnd() {
         CompletableFuture<Void> reached = new CompletableFuture<>();
         Sinks.Empty<Void> goOn = Sinks.empty();
-        Mono<Long> hook =
-                Mono.fromRunnable(() -> reached.complete(null)).then(goOn.asMono()).then(insert(2));
+        Mono<Long> hook = Mono.fromRunnable(() -> reached.complete(null))
+                .then(goOn.asMono())
+                .then(insert(2));
         Disposable subscription = scope.run(insert(1).then(withTransaction(tx -> tx.afterCommit(hook))))
                 .subscribe();
         await(reached);
@@ -226,8 +228,9 @@ class CancellationTest extends WithScopes {
     private void assertOutcome(String outcome, Integer... rows) {
         assertThat(await(events.outcome)).isEqualTo(outcome);
         await(insert(99));
-        assertThat(ids()).containsExactlyElementsOf(
-                Stream.concat(Stream.of(rows), Stream.of(99)).toList());
+        assertThat(ids())
+                .containsExactlyElementsOf(
+                        Stream.concat(Stream.of(rows), Stream.of(99)).toList());
         pg.assertClean(PATIENCE);
     }
 }

@@ -24,8 +24,8 @@ class NestedTest extends WithScopes {
     void aFailureSwallowedInsideFailsOnlyTheNestedScope() {
         Mono<Long> swallows = NESTED.run(insert(2).then(insert(1).onErrorReturn(0L)));
 
-        Throwable failure = await(REQUIRED.run(
-                insert(1).then(swallows).cast(Throwable.class).onErrorResume(Mono::just)));
+        Throwable failure = await(
+                REQUIRED.run(insert(1).then(swallows).cast(Throwable.class).onErrorResume(Mono::just)));
 
         assertThat(failure).isInstanceOf(TransactionAbortedException.class);
         assertThat(sqlState(failure)).isEqualTo("23505");

@@ -51,8 +51,10 @@ class PropagationTest extends WithScopes {
 
     @Test
     void requiresNewAndSuppressOutliveTheOuterRollback() {
-        Mono<Long> body =
-                insert(1).then(REQUIRES_NEW.run(insert(2))).then(SUPPRESS.run(insert(3))).then(insert(4));
+        Mono<Long> body = insert(1)
+                .then(REQUIRES_NEW.run(insert(2)))
+                .then(SUPPRESS.run(insert(3)))
+                .then(insert(4));
 
         assertThat(failureOf(REQUIRED.run(body.then(fail())))).isSameAs(boom);
         assertThat(ids()).containsExactly(2, 3);

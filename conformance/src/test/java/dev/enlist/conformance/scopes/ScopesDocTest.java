@@ -29,7 +29,8 @@ class ScopesDocTest extends WithScopes {
     void carryingOnAfterAFailure() {
         Mono<Long> mayFail = TransactionScope.nested().run(insert(1)).onErrorReturn(0L);
 
-        Mono<Long> rest = TransactionScope.required().run(insert(1).then(mayFail).then(insert(2)));
+        Mono<Long> rest =
+                TransactionScope.required().run(insert(1).then(mayFail).then(insert(2)));
 
         await(rest);
         assertThat(ids()).containsExactly(1, 2);
@@ -37,7 +38,8 @@ class ScopesDocTest extends WithScopes {
 
     @Test
     void anExplicitVote() {
-        Mono<Void> voted = TransactionScope.required().runExplicit(vote -> insert(1).then(vote.complete()));
+        Mono<Void> voted =
+                TransactionScope.required().runExplicit(vote -> insert(1).then(vote.complete()));
 
         await(voted);
         assertThat(ids()).containsExactly(1);

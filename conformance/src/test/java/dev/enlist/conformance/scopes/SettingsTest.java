@@ -40,7 +40,8 @@ class SettingsTest extends WithScopes {
     @Test
     void aNestedScopesSettingGoesWithItsRollback() {
         Mono<String> tenant = text("select current_setting('app.tenant')");
-        Mono<String> undone = NESTED.setting("app.tenant", "inner").rollbackOnly().run(tenant);
+        Mono<String> undone =
+                NESTED.setting("app.tenant", "inner").rollbackOnly().run(tenant);
 
         assertThat(await(REQUIRED.setting("app.tenant", "outer")
                         .run(undone.concatWith(tenant).collectList())))

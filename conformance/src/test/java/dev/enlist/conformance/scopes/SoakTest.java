@@ -98,7 +98,8 @@ class SoakTest extends WithScopes {
                     failed.incrementAndGet();
                     (failure instanceof CommitUnknownException ? unknown : rolledBack).add(id);
                 })
-                .onErrorComplete(failure -> failure instanceof R2dbcException || failure instanceof TransactionException)
+                .onErrorComplete(
+                        failure -> failure instanceof R2dbcException || failure instanceof TransactionException)
                 .doOnCancel(cancelled::incrementAndGet);
         return random.nextInt(4) == 0
                 ? reported.takeUntilOther(Mono.delay(Duration.ofNanos(1_000L * (500 + random.nextInt(20_000)))))

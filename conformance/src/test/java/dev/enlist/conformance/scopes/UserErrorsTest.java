@@ -73,8 +73,8 @@ class UserErrorsTest extends WithScopes {
 
     @Test
     void anErrorInAFork() {
-        assertReported(error -> SCOPE.run(
-                inTransaction(tx -> Mono.fromFuture(tx.fork(insert(1).map(rows -> raise(error)))))));
+        assertReported(error ->
+                SCOPE.run(inTransaction(tx -> Mono.fromFuture(tx.fork(insert(1).map(rows -> raise(error)))))));
     }
 
     @Test

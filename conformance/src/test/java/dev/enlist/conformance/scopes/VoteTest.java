@@ -66,7 +66,8 @@ class VoteTest extends WithScopes {
 
     @Test
     void aJoinedScopeThatDoesNotVoteDoomsTheTransaction() {
-        assertThat(failureOf(REQUIRED.run(REQUIRED.runExplicit(vote -> insert(1)).onErrorComplete())))
+        assertThat(failureOf(
+                        REQUIRED.run(REQUIRED.runExplicit(vote -> insert(1)).onErrorComplete())))
                 .isInstanceOf(TransactionAbortedException.class)
                 .hasCauseInstanceOf(ScopeViolationException.class);
         assertThat(ids()).isEmpty();
@@ -82,7 +83,8 @@ class VoteTest extends WithScopes {
 
     @Test
     void aRollbackOnlyScopeDeliversItsResultAndLeavesNothing() {
-        assertThat(await(REQUIRED.rollbackOnly().run(REQUIRED.run(insert(1)).then(text("select max(id)::text from t")))))
+        assertThat(await(
+                        REQUIRED.rollbackOnly().run(REQUIRED.run(insert(1)).then(text("select max(id)::text from t")))))
                 .isEqualTo("1");
 
         assertThat(ids()).isEmpty();

@@ -36,7 +36,8 @@ public final class Standalone implements Disposable {
     public static Disposable start(
             ContextView context, Source source, Command command, @Nullable TransactionListener listener) {
         Lease lease = new Lease(source, context, null, Outside.nearest(context));
-        Standalone run = new Standalone(lease, command, Listeners.starting(Listeners.of(listener), null, command, context));
+        Standalone run =
+                new Standalone(lease, command, Listeners.starting(Listeners.of(listener), null, command, context));
         lease.acquire(run::connected);
         return run;
     }
