@@ -29,6 +29,20 @@
     </dependency>
     <dependency>
       <groupId>dev.enlist</groupId>
+      <artifactId>spring-boot-starter</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>org.springframework.boot</groupId>
+      <artifactId>spring-boot-starter-webflux</artifactId>
+    </dependency>
+    <dependency>
+      <!-- Spring reads these annotations at run time, and the parent leaves them off that classpath. -->
+      <groupId>org.jspecify</groupId>
+      <artifactId>jspecify</artifactId>
+      <scope>compile</scope>
+    </dependency>
+    <dependency>
+      <groupId>dev.enlist</groupId>
       <artifactId>testkit</artifactId>
     </dependency>
     <dependency>

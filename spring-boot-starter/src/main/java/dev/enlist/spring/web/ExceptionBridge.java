@@ -1,15 +1,19 @@
 package dev.enlist.spring.web;
 
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
-import org.jspecify.annotations.Nullable;
-import org.springframework.beans.factory.SmartInitializingSingleton;
+import java.util.concurrent.ConcurrentHashMap;
+import org.springframework.beans.factory.BeanFactoryUtils;
 import org.springframework.context.ApplicationContext;
 import org.springframework.core.Ordered;
+import org.springframework.core.annotation.AnnotationAwareOrderComparator;
+import org.springframework.web.method.HandlerMethod;
 import org.springframework.web.reactive.DispatchExceptionHandler;
 import org.springframework.web.reactive.HandlerAdapter;
 import org.springframework.web.reactive.HandlerResult;
 import org.springframework.web.reactive.HandlerResultHandler;
+import org.springframework.web.reactive.function.server.HandlerFunction;
 import org.springframework.web.server.ServerWebExchange;
 import reactor.core.publisher.Mono;
 
@@ -18,26 +22,15 @@ import reactor.core.publisher.Mono;
  * attempt learns which exception they took, and they get the failures that arise in the filter, such as the commit's.
  * A request that no filter has taken passes through untouched.
  */
-final class ExceptionBridge implements HandlerAdapter, Ordered, SmartInitializingSingleton {
+final class ExceptionBridge implements HandlerAdapter, Ordered {
 
-    private final ApplicationContext context;
+    private final ApplicationContext home;
 
-    private volatile List<HandlerAdapter> adapters = List.of();
-    private volatile List<HandlerResultHandler> resultHandlers = List.of();
+    /** A child context, such as the management server's, inherits this bean but has adapters of its own. */
+    private final Map<ApplicationContext, Dispatch> dispatches = new ConcurrentHashMap<>();
 
-    ExceptionBridge(ApplicationContext context) {
-        this.context = context;
-    }
-
-    @Override
-    public void afterSingletonsInstantiated() {
-        resultHandlers = context.getBeanProvider(HandlerResultHandler.class)
-                .orderedStream()
-                .toList();
-        adapters = context.getBeanProvider(HandlerAdapter.class)
-                .orderedStream()
-                .filter(adapter -> !(adapter instanceof ExceptionBridge))
-                .toList();
+    ExceptionBridge(ApplicationContext home) {
+        this.home = home;
     }
 
     @Override
@@ -47,21 +40,22 @@ final class ExceptionBridge implements HandlerAdapter, Ordered, SmartInitializin
 
     @Override
     public boolean supports(Object handler) {
-        return adapterFor(handler) != null;
+        return handler instanceof HandlerMethod || handler instanceof HandlerFunction;
     }
 
     @Override
     public Mono<HandlerResult> handle(ServerWebExchange exchange, Object handler) {
-        HandlerAdapter adapter = Objects.requireNonNull(adapterFor(handler));
+        Dispatch dispatch = dispatchOf(Objects.requireNonNullElse(exchange.getApplicationContext(), home));
+        HandlerAdapter adapter = dispatch.adapterFor(handler);
         Attempt attempt = Attempt.of(exchange);
         if (attempt == null) {
             return adapter.handle(exchange, handler);
         }
-        attempt.exceptionHandlers(error -> render(exchange, advice(exchange, error)));
+        attempt.exceptionHandlers(error -> dispatch.render(exchange, dispatch.advice(exchange, error)));
         return adapter.handle(exchange, handler).doOnError(attempt::raised).doOnNext(result -> {
             DispatchExceptionHandler own = result.getExceptionHandler();
             if (own != null) {
-                attempt.exceptionHandlers(error -> render(exchange, own.handleError(exchange, error)));
+                attempt.exceptionHandlers(error -> dispatch.render(exchange, own.handleError(exchange, error)));
                 result.setExceptionHandler((same, error) -> {
                     attempt.raised(error);
                     return own.handleError(same, error);
@@ -70,16 +64,40 @@ final class ExceptionBridge implements HandlerAdapter, Ordered, SmartInitializin
         });
     }
 
-    private @Nullable HandlerAdapter adapterFor(Object handler) {
-        for (HandlerAdapter adapter : adapters) {
-            if (adapter.supports(handler)) {
-                return adapter;
-            }
+    /** Not computeIfAbsent, which would make one event loop wait for another. */
+    private Dispatch dispatchOf(ApplicationContext context) {
+        Dispatch dispatch = dispatches.get(context);
+        if (dispatch == null) {
+            dispatch = Dispatch.of(context);
+            dispatches.put(context, dispatch);
         }
-        return null;
+        return dispatch;
     }
 
-    private Mono<HandlerResult> advice(ServerWebExchange exchange, Throwable error) {
+    /** What a context's DispatcherHandler would use without the bridge, found in the same way. */
+    private record Dispatch(List<HandlerAdapter> adapters, List<HandlerResultHandler> resultHandlers) {
+
+        static Dispatch of(ApplicationContext context) {
+            return new Dispatch(all(context, HandlerAdapter.class), all(context, HandlerResultHandler.class));
+        }
+
+        private static <T> List<T> all(ApplicationContext context, Class<T> type) {
+            return BeanFactoryUtils.beansOfTypeIncludingAncestors(context, type, true, false).values().stream()
+                    .filter(bean -> !(bean instanceof ExceptionBridge))
+                    .sorted(AnnotationAwareOrderComparator.INSTANCE)
+                    .toList();
+        }
+
+        HandlerAdapter adapterFor(Object handler) {
+            for (HandlerAdapter adapter : adapters) {
+                if (adapter.supports(handler)) {
+                    return adapter;
+                }
+            }
+            throw new IllegalStateException("No HandlerAdapter: " + handler);
+        }
+
+    Mono<HandlerResult> advice(ServerWebExchange exchange, Throwable error) {
         Mono<HandlerResult> result = Mono.error(error);
         for (HandlerAdapter adapter : adapters) {
             if (adapter instanceof DispatchExceptionHandler advice) {
@@ -89,11 +107,12 @@ final class ExceptionBridge implements HandlerAdapter, Ordered, SmartInitializin
         return result;
     }
 
-    private Mono<Void> render(ServerWebExchange exchange, Mono<HandlerResult> answer) {
+    Mono<Void> render(ServerWebExchange exchange, Mono<HandlerResult> answer) {
         return answer.flatMap(result -> resultHandlers.stream()
                 .filter(handler -> handler.supports(result))
                 .findFirst()
                 .orElseThrow(() -> new IllegalStateException("No HandlerResultHandler for " + result.getReturnType()))
                 .handleResult(exchange, result));
     }
+}
 }

@@ -249,7 +249,9 @@ class HeldResponseTest extends Scripted {
                         })
                 .then(Mono.empty()));
         site.post("/controller/void");
-        assertThat(made).isNotEmpty().allMatch(buffer -> buffer.refCnt() == 0);
+        assertThat(made).isNotEmpty();
+        // A source discards the rest of its items only after the error, which may by then have been answered.
+        site.db.await("every buffer to be released", () -> made.stream().allMatch(buffer -> buffer.refCnt() == 0));
     }
 
     @ParameterizedTest

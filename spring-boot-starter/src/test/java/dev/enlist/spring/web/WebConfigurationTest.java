@@ -1,0 +1,119 @@
+package dev.enlist.spring.web;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.enlist.retry.RetryPolicy;
+import dev.enlist.tx.Transaction;
+import dev.enlist.tx.TransactionScope;
+import dev.enlist.tx.TransactionTimeoutException;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+import org.springframework.boot.autoconfigure.AutoConfigurations;
+import org.springframework.boot.test.context.FilteredClassLoader;
+import org.springframework.boot.test.context.runner.ReactiveWebApplicationContextRunner;
+import org.springframework.boot.webflux.error.ErrorWebExceptionHandler;
+import org.springframework.context.ApplicationContext;
+import org.springframework.mock.http.server.reactive.MockServerHttpRequest;
+import org.springframework.mock.web.server.MockServerWebExchange;
+import org.springframework.web.reactive.DispatcherHandler;
+import org.springframework.web.server.WebFilter;
+import org.springframework.web.server.WebFilterChain;
+import reactor.core.publisher.Mono;
+
+class WebConfigurationTest {
+
+    private final ReactiveWebApplicationContextRunner runner = new ReactiveWebApplicationContextRunner()
+            .withConfiguration(AutoConfigurations.of(EnlistWebAutoConfiguration.class))
+            .withBean("scope", TransactionScope.class, TransactionScope::required)
+            .withBean(RetryPolicy.class, () -> RetryPolicy.onConflict().maxAttempts(2).alsoRetry(error -> true));
+
+    private static Mono<Void> filter(ApplicationContext context, String path, WebFilterChain handler) {
+        return context.getBean(WebFilter.class).filter(MockServerWebExchange.from(MockServerHttpRequest.post(path)), handler);
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"max-request-size=0", "max-response-size=2GB", "rollback-status=40", "paths=/a/{", "streaming-paths=/a/{",
+        "streaming-timeout=-1", "problems.retry-after=-1", "methods=PSOT"})
+    void aBadValueStopsTheStartAndIsNamed(String property) {
+        runner.withPropertyValues("enlist.web.streaming-paths=/export", "enlist.web." + property)
+                .run(context -> assertThat(context).getFailure().hasStackTraceContaining("enlist.web." + property.split("=")[0]));
+    }
+
+    @ParameterizedTest
+    @CsvSource({"true, 2", "false, 1"})
+    void retriesCanBeTurnedOff(boolean retry, int expected) {
+        AtomicInteger runs = new AtomicInteger();
+        runner.withPropertyValues("enlist.web.paths=/**", "enlist.web.retry=" + retry).run(context -> filter(
+                        context, "/", exchange -> Mono.error(new IllegalStateException("run " + runs.incrementAndGet())))
+                .onErrorComplete()
+                .block());
+        assertThat(runs).hasValue(expected);
+    }
+
+    @ParameterizedTest
+    @CsvSource({"499, true", "500, false"})
+    void theRollbackStatusIsAThreshold(int status, boolean commits) {
+        AtomicBoolean committed = new AtomicBoolean();
+        runner.withPropertyValues("enlist.web.paths=/**", "enlist.web.rollback-status=500")
+                .run(context -> filter(context, "/", exchange -> {
+                            exchange.getResponse().setRawStatusCode(status);
+                            return Transaction.current()
+                                    .doOnNext(tx -> tx.afterCommit(Mono.fromRunnable(() -> committed.set(true))))
+                                    .then();
+                        })
+                        .block());
+        assertThat(committed.get()).isEqualTo(commits);
+    }
+
+    @Test
+    void aStreamingPathHasItsOwnDeadline() {
+        runner.withPropertyValues("enlist.web.paths=/**", "enlist.web.streaming-paths=/export", "enlist.web.streaming-timeout=20ms")
+                .run(context -> assertThatThrownBy(() -> filter(context, "/export", exchange -> Mono.never()).block(Duration.ofSeconds(30)))
+                        .isInstanceOf(TransactionTimeoutException.class));
+    }
+
+    @Test
+    void severalScopesAreNoObstacleWhileTheFilterIsUnused() {
+        runner.withBean("other", TransactionScope.class, TransactionScope::requiresNew)
+                .run(context -> assertThat(context).hasNotFailed());
+    }
+
+    @Test
+    void theApplicationsOwnBeansWin() {
+        TransactionPerRequest own = TransactionPerRequest.of(TransactionScope.required());
+        runner.withBean(TransactionPerRequest.class, () -> own)
+                .withBean(ErrorWebExceptionHandler.class, () -> (exchange, error) -> Mono.empty())
+                .run(context -> {
+                    assertThat(context).getBean(TransactionPerRequest.class).isSameAs(own);
+                    assertThat(context).doesNotHaveBean(ProblemHandler.class);
+                });
+    }
+
+    @Test
+    void problemDetailsCanBeTurnedOff() {
+        runner.run(context -> assertThat(context).hasSingleBean(ProblemHandler.class));
+        runner.withPropertyValues("enlist.web.problems.enabled=false")
+                .run(context -> assertThat(context).doesNotHaveBean(ProblemHandler.class));
+    }
+
+    @Test
+    void staysOutOfAnApplicationWithoutWebFlux() {
+        runner.withClassLoader(new FilteredClassLoader(DispatcherHandler.class))
+                .run(context -> assertThat(context).doesNotHaveBean(TransactionPerRequest.class));
+    }
+
+    @Test
+    void thePropertiesHaveMetadata() throws IOException {
+        assertThat(Files.readString(Path.of("target/classes/META-INF/spring-configuration-metadata.json")))
+                .contains("enlist.web.max-request-size", "enlist.web.problems.constraints", "Largest request body.");
+    }
+}
