@@ -50,7 +50,7 @@ final class Site implements AutoCloseable {
             pool = db.relayedPool(2);
             context = new SpringApplicationBuilder(application)
                     .initializers((GenericApplicationContext beans) ->
-                            beans.getBeanFactory().registerSingleton("connectionFactory", pool))
+                            beans.registerBean("connectionFactory", ConnectionPool.class, () -> pool))
                     .properties("server.address=127.0.0.1", "server.port=0", "server.shutdown=immediate")
                     .properties("spring.main.banner-mode=off", "spring.data.r2dbc.repositories.enabled=false")
                     .properties("logging.level.dev.enlist.spring.web=off")
