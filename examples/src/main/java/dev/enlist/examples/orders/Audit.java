@@ -30,6 +30,8 @@ final class Audit {
     }
 
     Mono<List<String>> references() {
-        return db.sql("select reference from audit order by id").mapTo(String.class).list();
+        return db.sql("select reference from audit order by id")
+                .mapTo(String.class)
+                .list();
     }
 }

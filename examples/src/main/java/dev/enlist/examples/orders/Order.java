@@ -17,7 +17,9 @@ record Order(String reference, String customer, List<Item> items) {
     Optional<String> fault() {
         if (!isCode(reference)) {
             return Optional.of("The reference must be 1 to 40 letters, digits, hyphens or underscores.");
-        } else if (customer == null || customer.isBlank() || !NAME.matcher(customer).matches()) {
+        } else if (customer == null
+                || customer.isBlank()
+                || !NAME.matcher(customer).matches()) {
             return Optional.of("The customer must be a name of 1 to 200 characters.");
         } else if (items == null || items.isEmpty()) {
             return Optional.of("An order needs at least one item.");

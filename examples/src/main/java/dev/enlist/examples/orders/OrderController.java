@@ -40,7 +40,8 @@ final class OrderController {
                     return transaction.attempt() == 1 ? audit.received(order) : Mono.empty();
                 })
                 .then(orders.place(order))
-                .thenReturn(ResponseEntity.created(URI.create("/orders/" + order.reference())).body(order));
+                .thenReturn(ResponseEntity.created(URI.create("/orders/" + order.reference()))
+                        .body(order));
     }
 
     @GetMapping("/orders/{reference}")
@@ -48,7 +49,8 @@ final class OrderController {
         return Mono.just(reference)
                 .filter(Order::isCode)
                 .flatMap(orders::find)
-                .switchIfEmpty(Mono.error(() -> new ResponseStatusException(HttpStatus.NOT_FOUND, "There is no such order.")));
+                .switchIfEmpty(
+                        Mono.error(() -> new ResponseStatusException(HttpStatus.NOT_FOUND, "There is no such order.")));
     }
 
     @GetMapping("/stock")

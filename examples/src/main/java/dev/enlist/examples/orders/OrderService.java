@@ -21,7 +21,8 @@ public final class OrderService {
 
     /** Serves until it is interrupted. */
     public static void main(String[] args) {
-        ConfigurableApplicationContext service = start(PostgresServer.builder().start().r2dbcUrl(), args);
+        ConfigurableApplicationContext service =
+                start(PostgresServer.builder().start().r2dbcUrl(), args);
         System.out.println("Taking orders at http://127.0.0.1:"
                 + service.getEnvironment().getProperty("local.server.port") + ". Stop with Ctrl-C.");
     }
@@ -36,9 +37,11 @@ public final class OrderService {
     @Bean
     RouterFunction<ServerResponse> export(Orders orders, TransactionPerRequest requests) {
         return RouterFunctions.route()
-                .GET("/export", request -> ServerResponse.ok()
-                        .contentType(MediaType.APPLICATION_NDJSON)
-                        .body(orders.export(), Orders.Line.class))
+                .GET(
+                        "/export",
+                        request -> ServerResponse.ok()
+                                .contentType(MediaType.APPLICATION_NDJSON)
+                                .body(orders.export(), Orders.Line.class))
                 .filter(requests.scope(TransactionScope::readOnly).streaming().handlerFilter())
                 .build();
     }

@@ -44,7 +44,8 @@ final class Orders {
         Rows<String> customer = db.sql("select customer from orders where reference = :reference")
                 .bind("reference", reference)
                 .mapTo(String.class);
-        Rows<Order.Item> items = db.sql("select sku, quantity from order_item where reference = :reference order by sku")
+        Rows<Order.Item> items = db.sql(
+                        "select sku, quantity from order_item where reference = :reference order by sku")
                 .bind("reference", reference)
                 .mapTo(Order.Item.class);
         return db.batch(customer, items)
@@ -54,13 +55,16 @@ final class Orders {
     }
 
     Flux<Line> export() {
-        return db.sql("select reference, customer, sku, quantity from orders join order_item using (reference)"
+        return db
+                .sql("select reference, customer, sku, quantity from orders join order_item using (reference)"
                         + " order by reference, sku")
                 .mapTo(Line.class)
                 .stream();
     }
 
     Mono<List<Stock>> stock() {
-        return db.sql("select sku, stock from product order by sku").mapTo(Stock.class).list();
+        return db.sql("select sku, stock from product order by sku")
+                .mapTo(Stock.class)
+                .list();
     }
 }

@@ -27,10 +27,10 @@ import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import java.util.stream.Collectors;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.extension.ExtendWith;
 import org.springframework.boot.web.server.autoconfigure.ServerProperties;
 import org.springframework.context.ConfigurableApplicationContext;
@@ -77,7 +77,10 @@ class OrderServiceTest {
 
     @Test
     void everyCurlLineOfThePageGivesItsAnswer() throws Exception {
-        assumeTrue(Files.isExecutable(Path.of("/bin/sh")) && shell("command -v curl").contains("curl"), "needs sh and curl");
+        assumeTrue(
+                Files.isExecutable(Path.of("/bin/sh"))
+                        && shell("command -v curl").contains("curl"),
+                "needs sh and curl");
         Matcher lines = Pattern.compile("^\\$ (.*)\n((?:(?!\\$ |```).*\n)*)", Pattern.MULTILINE)
                 .matcher(Files.readString(Path.of("orders.md")));
         int count = 0;
@@ -96,9 +99,14 @@ class OrderServiceTest {
     }
 
     @Test
+    @Timeout(value = 10, unit = TimeUnit.MINUTES)
     void concurrentConflictingOrdersWithDisconnectsStayConsistent(TestDatabase db) throws Exception {
+        // Jackson fills its caches under a lock, on which cold event loops would wait for each other.
+        db.execute("update product set stock = 0");
+        assertThat(order("cold")).isEqualTo(409);
         // Demand exceeds this, so orders are refused as well.
         db.execute("update product set stock = " + STOCK);
+        assertThat(order("warm")).isEqualTo(201);
 
         Map<String, Integer> statuses = orderAllAtOnce(new Random(7));
 
@@ -106,20 +114,27 @@ class OrderServiceTest {
         List<String> stored = db.queryList("select reference from orders", String.class);
         assertThat(statuses.values()).contains(201).isSubsetOf(201, 409, 503);
         Set<String> placed = new HashSet<>(stored);
-        statuses.forEach((reference, status) ->
-                assertThat(placed.contains(reference)).as("%s, answered %d", reference, status).isEqualTo(status == 201));
+        statuses.forEach((reference, status) -> assertThat(placed.contains(reference))
+                .as("%s, answered %d", reference, status)
+                .isEqualTo(status == 201));
         assertThat(db.queryList(
-                        "select stock + (select sum(quantity) from order_item i where i.sku = p.sku) from product p", Long.class))
+                        "select stock + (select sum(quantity) from order_item i where i.sku = p.sku) from product p",
+                        Long.class))
                 .containsOnly((long) STOCK);
         assertThat(db.queryList(
-                        "select count(sku) from orders left join order_item using (reference) group by reference", Long.class))
+                        "select count(sku) from orders left join order_item using (reference) group by reference",
+                        Long.class))
                 .containsOnly(2L);
-        assertThat(db.queryList("select reference from audit", String.class)).doesNotHaveDuplicates().containsAll(placed);
+        assertThat(db.queryList("select reference from audit", String.class))
+                .doesNotHaveDuplicates()
+                .containsAll(placed);
         Notifications notifications = service.getBean(Notifications.class);
         db.await("the last notification", () -> notifications.latest().size() >= stored.size());
-        assertThat(notifications.latest().stream().map(text -> text.split(" ")[1]).sorted().toList())
+        assertThat(notifications.latest().stream()
+                        .map(text -> text.split(" ")[1])
+                        .sorted()
+                        .toList())
                 .isEqualTo(stored.stream().sorted().toList());
-        System.out.println("STATS " + statuses.values().stream().collect(Collectors.groupingBy(x -> x, Collectors.counting())) + " stored " + stored.size() + " audit " + db.queryLong("select count(*) from audit"));
     }
 
     /** Each order has a connection of its own. Returns the statuses of those whose client stayed. */
@@ -133,20 +148,24 @@ class OrderServiceTest {
             }
             for (int i = 0; i < ORDERS; i++) {
                 Socket socket = all.get(i);
-                socket.setSoTimeout((int) PATIENCE.toMillis());
                 socket.getOutputStream().write(request("R" + i, random));
                 if (random.nextInt(4) == 0) {
                     // From 1 ms to 8 s, so that every stage of a request is hit on a fast machine and on a slow one.
                     long millis = (long) Math.pow(2, random.nextDouble() * 13);
-                    leaving.schedule(() -> { socket.close(); return null; }, millis, TimeUnit.MILLISECONDS);
+                    leaving.schedule(
+                            () -> {
+                                socket.close();
+                                return null;
+                            },
+                            millis,
+                            TimeUnit.MILLISECONDS);
                 } else {
                     staying.put("R" + i, socket);
                 }
             }
             Map<String, Integer> statuses = new LinkedHashMap<>();
             for (Map.Entry<String, Socket> client : staying.entrySet()) {
-                String response = new String(client.getValue().getInputStream().readAllBytes(), StandardCharsets.UTF_8);
-                statuses.put(client.getKey(), Integer.parseInt(response.split(" ", 3)[1]));
+                statuses.put(client.getKey(), status(client.getValue()));
             }
             return statuses;
         } finally {
@@ -157,13 +176,26 @@ class OrderServiceTest {
         }
     }
 
+    private int order(String reference) throws IOException {
+        try (Socket socket = new Socket(InetAddress.getLoopbackAddress(), port)) {
+            socket.getOutputStream().write(request(reference, new Random(1)));
+            return status(socket);
+        }
+    }
+
+    private static int status(Socket socket) throws IOException {
+        socket.setSoTimeout((int) PATIENCE.toMillis());
+        String response = new String(socket.getInputStream().readAllBytes(), StandardCharsets.UTF_8);
+        return Integer.parseInt(response.split(" ", 3)[1]);
+    }
+
     /** Two of the three products, in any order, so that orders both deadlock and fail to serialize. */
     private static byte[] request(String reference, Random random) {
         int first = random.nextInt(3);
         int second = (first + 1 + random.nextInt(2)) % 3;
         String json = """
-                {"reference":"%s","customer":"Ada","items":[{"sku":"%s","quantity":%d},{"sku":"%s","quantity":%d}]}"""
-                .formatted(reference, SKUS.get(first), 1 + random.nextInt(3), SKUS.get(second), 1 + random.nextInt(3));
+                {"reference":"%s","customer":"Ada","items":[{"sku":"%s","quantity":%d},{"sku":"%s","quantity":%d}]}""".formatted(
+                        reference, SKUS.get(first), 1 + random.nextInt(3), SKUS.get(second), 1 + random.nextInt(3));
         return ("POST /orders HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\nContent-Type: application/json\r\n"
                         + "Content-Length: " + json.length() + "\r\n\r\n" + json)
                 .getBytes(StandardCharsets.UTF_8);

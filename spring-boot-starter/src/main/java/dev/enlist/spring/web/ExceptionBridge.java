@@ -97,22 +97,23 @@ final class ExceptionBridge implements HandlerAdapter, Ordered {
             throw new IllegalStateException("No HandlerAdapter: " + handler);
         }
 
-    Mono<HandlerResult> advice(ServerWebExchange exchange, Throwable error) {
-        Mono<HandlerResult> result = Mono.error(error);
-        for (HandlerAdapter adapter : adapters) {
-            if (adapter instanceof DispatchExceptionHandler advice) {
-                result = result.onErrorResume(unanswered -> advice.handleError(exchange, unanswered));
+        Mono<HandlerResult> advice(ServerWebExchange exchange, Throwable error) {
+            Mono<HandlerResult> result = Mono.error(error);
+            for (HandlerAdapter adapter : adapters) {
+                if (adapter instanceof DispatchExceptionHandler advice) {
+                    result = result.onErrorResume(unanswered -> advice.handleError(exchange, unanswered));
+                }
             }
+            return result;
         }
-        return result;
-    }
 
-    Mono<Void> render(ServerWebExchange exchange, Mono<HandlerResult> answer) {
-        return answer.flatMap(result -> resultHandlers.stream()
-                .filter(handler -> handler.supports(result))
-                .findFirst()
-                .orElseThrow(() -> new IllegalStateException("No HandlerResultHandler for " + result.getReturnType()))
-                .handleResult(exchange, result));
+        Mono<Void> render(ServerWebExchange exchange, Mono<HandlerResult> answer) {
+            return answer.flatMap(result -> resultHandlers.stream()
+                    .filter(handler -> handler.supports(result))
+                    .findFirst()
+                    .orElseThrow(
+                            () -> new IllegalStateException("No HandlerResultHandler for " + result.getReturnType()))
+                    .handleResult(exchange, result));
+        }
     }
-}
 }

@@ -34,28 +34,45 @@ class WebConfigurationTest {
     private final ReactiveWebApplicationContextRunner runner = new ReactiveWebApplicationContextRunner()
             .withConfiguration(AutoConfigurations.of(EnlistWebAutoConfiguration.class))
             .withBean("scope", TransactionScope.class, TransactionScope::required)
-            .withBean(RetryPolicy.class, () -> RetryPolicy.onConflict().maxAttempts(2).alsoRetry(error -> true));
+            .withBean(
+                    RetryPolicy.class,
+                    () -> RetryPolicy.onConflict().maxAttempts(2).alsoRetry(error -> true));
 
     private static Mono<Void> filter(ApplicationContext context, String path, WebFilterChain handler) {
-        return context.getBean(WebFilter.class).filter(MockServerWebExchange.from(MockServerHttpRequest.post(path)), handler);
+        return context.getBean(WebFilter.class)
+                .filter(MockServerWebExchange.from(MockServerHttpRequest.post(path)), handler);
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {"max-request-size=0", "max-response-size=2GB", "rollback-status=40", "paths=/a/{", "streaming-paths=/a/{",
-        "streaming-timeout=-1", "problems.retry-after=-1", "methods=PSOT"})
+    @ValueSource(
+            strings = {
+                "max-request-size=0",
+                "max-response-size=2GB",
+                "rollback-status=40",
+                "paths=/a/{",
+                "streaming-paths=/a/{",
+                "streaming-timeout=-1",
+                "problems.retry-after=-1",
+                "methods=PSOT"
+            })
     void aBadValueStopsTheStartAndIsNamed(String property) {
         runner.withPropertyValues("enlist.web.streaming-paths=/export", "enlist.web." + property)
-                .run(context -> assertThat(context).getFailure().hasStackTraceContaining("enlist.web." + property.split("=")[0]));
+                .run(context -> assertThat(context)
+                        .getFailure()
+                        .hasStackTraceContaining("enlist.web." + property.split("=")[0]));
     }
 
     @ParameterizedTest
     @CsvSource({"true, 2", "false, 1"})
     void retriesCanBeTurnedOff(boolean retry, int expected) {
         AtomicInteger runs = new AtomicInteger();
-        runner.withPropertyValues("enlist.web.paths=/**", "enlist.web.retry=" + retry).run(context -> filter(
-                        context, "/", exchange -> Mono.error(new IllegalStateException("run " + runs.incrementAndGet())))
-                .onErrorComplete()
-                .block());
+        runner.withPropertyValues("enlist.web.paths=/**", "enlist.web.retry=" + retry)
+                .run(context -> filter(
+                                context,
+                                "/",
+                                exchange -> Mono.error(new IllegalStateException("run " + runs.incrementAndGet())))
+                        .onErrorComplete()
+                        .block());
         assertThat(runs).hasValue(expected);
     }
 
@@ -76,8 +93,12 @@ class WebConfigurationTest {
 
     @Test
     void aStreamingPathHasItsOwnDeadline() {
-        runner.withPropertyValues("enlist.web.paths=/**", "enlist.web.streaming-paths=/export", "enlist.web.streaming-timeout=20ms")
-                .run(context -> assertThatThrownBy(() -> filter(context, "/export", exchange -> Mono.never()).block(Duration.ofSeconds(30)))
+        runner.withPropertyValues(
+                        "enlist.web.paths=/**",
+                        "enlist.web.streaming-paths=/export",
+                        "enlist.web.streaming-timeout=20ms")
+                .run(context -> assertThatThrownBy(() -> filter(context, "/export", exchange -> Mono.never())
+                                .block(Duration.ofSeconds(30)))
                         .isInstanceOf(TransactionTimeoutException.class));
     }
 

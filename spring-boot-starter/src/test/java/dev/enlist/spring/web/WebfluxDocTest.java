@@ -55,7 +55,8 @@ class WebfluxDocTest {
 
         @Bean
         RouterFunction<ServerResponse> probes(Database db) {
-            Mono<String> isolation = db.sql("show transaction_isolation").mapTo(String.class).one();
+            Mono<String> isolation =
+                    db.sql("show transaction_isolation").mapTo(String.class).one();
             Mono<String> inside = Transaction.current().hasElement().map(String::valueOf);
             return RouterFunctions.route()
                     .route(path("/transfers"), request -> ServerResponse.ok().body(isolation, String.class))
@@ -66,7 +67,8 @@ class WebfluxDocTest {
 
     @Test
     void thePagesFiltersWork() {
-        try (Site site = new Site(Application.class, "enlist.web.paths=/orders/**", "enlist.web.methods=POST,PUT,DELETE")) {
+        try (Site site =
+                new Site(Application.class, "enlist.web.paths=/orders/**", "enlist.web.methods=POST,PUT,DELETE")) {
             assertThat(site.post("/orders/1").body()).isEqualTo("true");
             assertThat(site.get("/orders/1").body()).isEqualTo("false");
             assertThat(site.post("/transfers").body()).isEqualTo("serializable");
