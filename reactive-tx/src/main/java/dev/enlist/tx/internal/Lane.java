@@ -205,24 +205,32 @@ final class Lane {
             unsent.forEach(Entry::deliver);
             pump();
         } else if (first != null) {
-            String sql = first.sql();
-            lease.acquire(this::connected, proceed -> Trial.admit(tx, sql, proceed));
+            Command opening = first;
+            lease.acquire(this::connected, proceed -> Trial.admit(tx, opening, proceed));
         } else if (next != null) {
             next.depart();
         }
     }
 
     private boolean heldByCork() {
-        if (tx.corked && !uncorkDue) {
+        if (!tx.corked || !wireFor(backlog.nextPath()).pipelines()) {
+            return false;
+        }
+        if (!uncorkDue) {
             uncorkDue = true;
             Schedulers.parallel().schedule(tx::uncork, MAX_CORK_MILLIS, TimeUnit.MILLISECONDS);
         }
-        return tx.corked;
+        return true;
+    }
+
+    /** Control commands have no path of their own, and take the last one used. */
+    private Wire wireFor(@Nullable ExecutionPath path) {
+        return path == null && wire != null ? wire : lease.wire(path == null ? ExecutionPath.PORTABLE : path);
     }
 
     private Flight board() {
         ExecutionPath path = backlog.nextPath();
-        Wire chosen = path == null && wire != null ? wire : lease.wire(path == null ? ExecutionPath.PORTABLE : path);
+        Wire chosen = wireFor(path);
         List<Entry> entries = backlog.take(path, chosen.pipelines() ? MAX_FLIGHT : 1);
         List<Command> commands = new ArrayList<>(entries.size());
         for (Entry entry : entries) {

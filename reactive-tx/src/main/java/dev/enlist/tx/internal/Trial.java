@@ -1,5 +1,6 @@
 package dev.enlist.tx.internal;
 
+import dev.enlist.tx.spi.Command;
 import dev.enlist.tx.spi.RetryPlan;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
@@ -50,12 +51,12 @@ final class Trial {
      * Lets the policy hold a transaction back before it borrows a connection. One that runs inside another, or in its
      * hooks, never waits: the other holds a connection or a turn, and could be what it waited for.
      */
-    static void admit(Tx tx, String sql, Runnable proceed) {
+    static void admit(Tx tx, Command first, Runnable proceed) {
         Trial trial = in(tx.outer);
         if (trial == null || tx.options.readOnly || trial.admitted.getAndSet(true) || trial.isNested(tx)) {
             proceed.run();
         } else {
-            trial.run.admit(tx.options.name, sql, proceed);
+            trial.run.admit(tx.options.name, first.sql(), proceed);
         }
     }
 
