@@ -1,5 +1,7 @@
 package dev.enlist.jmh;
 
+import dev.enlist.jmh.contention.Contention;
+import dev.enlist.jmh.contention.Outcome;
 import dev.enlist.jmh.harness.Rounds;
 import dev.enlist.jmh.harness.Scenario;
 import dev.enlist.jmh.report.Chart;
@@ -14,6 +16,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /** Runs the benchmarks on embedded PostgreSQL, and writes {@code results.md} and {@code throughput.svg}. */
 public final class Benchmarks {
@@ -21,13 +24,16 @@ public final class Benchmarks {
     private static final Rounds FULL = new Rounds(2, 5, Duration.ofMillis(1_200));
     private static final Rounds QUICK = new Rounds(1, 1, Duration.ofMillis(700));
 
+    private static final String HOT_ROWS = "hot-rows";
+
     private Benchmarks() {}
 
     /** Takes the output folder, then "full" or "quick" with any scenario ids after commas. */
     public static void main(String[] args) throws IOException {
         List<String> words = List.of(args[1].split(",", -1));
         List<String> only = words.subList(1, words.size());
-        List<String> ids = Catalog.SCENARIOS.stream().map(Scenario::id).toList();
+        List<String> ids = Stream.concat(Catalog.SCENARIOS.stream().map(Scenario::id), Stream.of(HOT_ROWS))
+                .toList();
         if (!List.of("full", "quick").contains(words.get(0)) || !ids.containsAll(only)) {
             System.err.println(
                     "-Dbench=" + args[1] + " is not understood. Give full or quick, then after commas any of " + ids);
@@ -35,16 +41,20 @@ public final class Benchmarks {
         }
         boolean quick = words.get(0).equals("quick");
         List<Measured> all = new ArrayList<>();
+        String hotRows = "";
         try (PostgresServer server = startServer()) {
             for (Scenario scenario : Catalog.SCENARIOS) {
                 if (only.isEmpty() || only.contains(scenario.id())) {
                     all.add(measure(scenario, server, quick ? QUICK : FULL));
                 }
             }
+            if (only.isEmpty() || only.contains(HOT_ROWS)) {
+                hotRows = hotRows(server, quick ? Duration.ofMillis(900) : Duration.ofSeconds(6));
+            }
         }
         Path folder = Files.createDirectories(Path.of(args[0]));
         String summary = "### Targets\n\n" + Tables.targets(all, Catalog.TARGETS) + "\n### Ten times the work\n\n"
-                + Tables.growth(all, Catalog.GROWTH);
+                + Tables.growth(all, Catalog.GROWTH) + hotRows;
         Files.writeString(
                 folder.resolve("results.md"),
                 summary + "\n" + all.stream().map(Tables::scenario).collect(Collectors.joining("\n")));
@@ -64,7 +74,15 @@ public final class Benchmarks {
                 .start();
     }
 
-    static Measured measure(Scenario scenario, PostgresServer server, Rounds rounds) {
+    private static String hotRows(PostgresServer server, Duration perContender) {
+        try (TestDatabase database = server.newDatabase()) {
+            return Contention.run(database, perContender).stream()
+                    .map(Outcome::row)
+                    .collect(Collectors.joining("\n", "\n### Retries on hot rows\n\n" + Outcome.HEADER + "\n", "\n"));
+        }
+    }
+
+    private static Measured measure(Scenario scenario, PostgresServer server, Rounds rounds) {
         try (TestDatabase database = server.newDatabase()) {
             scenario.workload().install(database);
             database.execute("checkpoint");

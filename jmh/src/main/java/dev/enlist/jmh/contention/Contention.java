@@ -3,7 +3,6 @@ package dev.enlist.jmh.contention;
 import dev.enlist.retry.RetriesExhaustedException;
 import dev.enlist.retry.RetryPolicy;
 import dev.enlist.sql.Database;
-import dev.enlist.test.PostgresServer;
 import dev.enlist.test.TestDatabase;
 import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.TransactionScope;
@@ -31,7 +30,7 @@ public final class Contention {
 
     private static final int CLIENTS = 64;
     private static final int ROWS = 4;
-    private static final int POOL_SIZE = Integer.getInteger("contention.pool", 16);
+    private static final int POOL_SIZE = 16;
     private static final int ROUNDS = 3;
 
     /** Pairs of first and longest backoff, in milliseconds. */
@@ -47,17 +46,6 @@ public final class Contention {
     private Contention(TestDatabase server, Database db) {
         this.server = server;
         this.db = db;
-    }
-
-    /** Starts a server and prints a table. The argument is the seconds for each contender, 15 by default. */
-    public static void main(String[] args) {
-        Duration each = Duration.ofMillis((long) (1_000 * (args.length == 0 ? 15 : Double.parseDouble(args[0]))));
-        try (PostgresServer server = PostgresServer.builder().start();
-                TestDatabase database = server.newDatabase()) {
-            List<Outcome> outcomes = run(database, each);
-            System.out.println(Outcome.HEADER);
-            outcomes.forEach(outcome -> System.out.println(outcome.row()));
-        }
     }
 
     /**
