@@ -68,8 +68,25 @@ public final class BlockingCheck {
         SEEN.clear();
     }
 
+    /**
+     * The MariaDB driver guards each connection's queue with a lock that it holds briefly. The methods that take it
+     * also call subscribers, so to allow those by name would hide real blocking calls.
+     */
+    private static boolean isMariaDbQueueLock() {
+        return StackWalker.getInstance()
+                .walk(frames -> frames.map(StackWalker.StackFrame::getClassName)
+                        .dropWhile(name -> !name.startsWith("java.util.concurrent.locks."))
+                        .dropWhile(name -> name.startsWith("java.util.concurrent.locks."))
+                        .findFirst())
+                .filter(caller -> caller.startsWith("org.mariadb.r2dbc.client."))
+                .isPresent();
+    }
+
     private static void configure(BlockHound.Builder builder) {
         builder.blockingMethodCallback(method -> {
+            if (isMariaDbQueueLock()) {
+                return;
+            }
             BlockingOperationError error = new BlockingOperationError(method);
             if (SEEN.size() < MAX_RECORDED) {
                 SEEN.add(new AssertionError(

@@ -34,23 +34,25 @@ public final class TestDatabase implements AutoCloseable {
     private final List<ConnectionPool> pools = new CopyOnWriteArrayList<>();
     private final List<TestDatabase> views = new CopyOnWriteArrayList<>();
     private final AtomicBoolean closed = new AtomicBoolean();
+    private volatile boolean counted = true;
     private @Nullable ConnectionPool defaultPool;
     private volatile @Nullable Relay relay;
 
-    private TestDatabase(PostgresServer server, String schema, boolean ownsSchema) {
+    private TestDatabase(PostgresServer server, String schema, boolean ownsSchema, Address address) {
         this.server = server;
         this.schema = schema;
         this.ownsSchema = ownsSchema;
-        this.address = server.address().in(schema);
+        this.address = address;
         this.unpooled = ConnectionFactories.get(address.url());
-        this.session = new Session(address.url(), schema + "_helper");
+        this.session = new Session(server.address().in(schema).url(), schema + "_helper");
         this.backends = new Backends(server, schema);
         server.openDatabases().incrementAndGet();
     }
 
     static TestDatabase create(PostgresServer server) {
         String schema = "test_" + UUID.randomUUID().toString().replace("-", "").substring(16);
-        TestDatabase database = new TestDatabase(server, schema, true);
+        TestDatabase database =
+                new TestDatabase(server, schema, true, server.address().in(schema));
         try {
             database.backends.session().execute("create schema " + schema);
         } catch (RuntimeException e) {
@@ -63,7 +65,24 @@ public final class TestDatabase implements AutoCloseable {
 
     /** Returns the same schema as seen on a standby of this server. It is checked and closed with this one. */
     public TestDatabase on(PostgresServer standby) {
-        TestDatabase view = new TestDatabase(standby, schema, false);
+        TestDatabase view =
+                new TestDatabase(standby, schema, false, standby.address().in(schema));
+        views.add(view);
+        return view;
+    }
+
+    /**
+     * Returns the same schema as reached through a proxy, such as PgBouncer. Its URLs, pools and relay lead to the
+     * proxy, and its SQL helpers straight to the server. It is checked and closed with this one.
+     *
+     * @param r2dbcUrl without a pool, and ending in a query. It or the proxy must make {@link #schema()} the {@code
+     *     search_path} and the {@code application_name}.
+     */
+    public TestDatabase through(String r2dbcUrl) {
+        TestDatabase view = new TestDatabase(server, schema, false, new Address(r2dbcUrl));
+        // It is the same database, and so does not count as another user of the server.
+        view.counted = false;
+        server.openDatabases().decrementAndGet();
         views.add(view);
         return view;
     }
@@ -110,7 +129,7 @@ public final class TestDatabase implements AutoCloseable {
     public synchronized Relay relay() {
         Relay current = relay;
         if (current == null) {
-            current = Relay.to(server.host(), server.port());
+            current = Relay.to(address.host(), address.port());
             relay = current;
         }
         return current;
@@ -235,7 +254,7 @@ public final class TestDatabase implements AutoCloseable {
                 }
             }
         } finally {
-            server.openDatabases().decrementAndGet();
+            server.openDatabases().addAndGet(counted ? -1 : 0);
         }
     }
 
