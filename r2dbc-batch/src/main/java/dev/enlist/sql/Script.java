@@ -63,6 +63,9 @@ public final class Script {
      * <p>It joins the ambient transaction, or has one of its own with no deadline. Failing or cancelling stops it and
      * rolls that transaction back. Its connection is closed afterwards, since its session may have been changed.
      *
+     * <p>MariaDB and H2 commit at each DDL statement. There a failure rolls back only to the last one, and says which
+     * that was; inside a transaction such a script is refused.
+     *
      * <p>A fault in the text, or a statement that the server rejects, is a {@link ScriptException}. A file that cannot
      * be read is an {@link java.io.IOException}.
      */

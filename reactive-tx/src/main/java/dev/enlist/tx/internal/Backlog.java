@@ -64,7 +64,7 @@ final class Backlog {
         if (!reaches(frame)) {
             Frame parent = frame.parent;
             if (parent == null) {
-                addAsIs(new Entry(Controls.begin(tx.options), frame, false));
+                addAsIs(new Entry(dialect.begin(tx.options), frame, false));
             } else {
                 reach(parent);
                 addAsIs(new Entry(Controls.savepoint(nameOf(frame)), parent, false));

@@ -8,7 +8,9 @@ import io.r2dbc.spi.Statement;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Consumer;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
+import org.reactivestreams.Publisher;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.core.publisher.MonoSink;
@@ -35,12 +37,11 @@ final class Controls {
 
     static Control begin(ScopeOptions options) {
         boolean plain = options.isolation == null && !options.readOnly;
-        return new Control(
-                Kind.BEGIN,
-                options.beginSql,
-                List.of(),
-                plain ? Connection::beginTransaction : connection -> connection.beginTransaction(options),
-                Controls::unwatched);
+        return begin(options, plain ? Connection::beginTransaction : it -> it.beginTransaction(options));
+    }
+
+    static Control begin(ScopeOptions options, Function<Connection, Publisher<Void>> portable) {
+        return new Control(Kind.BEGIN, options.beginSql, List.of(), portable, Controls::unwatched);
     }
 
     static Control commit(Consumer<@Nullable Throwable> done) {

@@ -16,9 +16,14 @@ public interface Dialect {
 
     /** The dialect of the factory's engine. */
     static Dialect of(ConnectionFactory factory) {
-        return factory.getMetadata().getName().toLowerCase(Locale.ROOT).contains("postgres")
-                ? Postgres.DIALECT
-                : STANDARD;
+        String name = factory.getMetadata().getName().toLowerCase(Locale.ROOT);
+        if (name.contains("postgres")) {
+            return Postgres.DIALECT;
+        }
+        if (name.contains("mariadb") || name.contains("mysql")) {
+            return MariaDb.DIALECT;
+        }
+        return name.equals("h2") ? H2.DIALECT : STANDARD;
     }
 
     /** Whether this is PostgreSQL. */
@@ -37,6 +42,21 @@ public interface Dialect {
     /** Whether the last borrower has left a transaction open on this connection. */
     default boolean isLeftInTransaction(Connection connection) {
         return false;
+    }
+
+    /** Whether some statements, such as DDL, commit the open transaction. */
+    default boolean hasImplicitCommits() {
+        return false;
+    }
+
+    /** Whether a statement with these words, in upper case and empty past its end, is one of those. */
+    default boolean commitsImplicitly(String first, String second, String fourth) {
+        return false;
+    }
+
+    /** The command that begins a transaction. No option may outlive it. */
+    default Control begin(ScopeOptions options) {
+        return Controls.begin(options);
     }
 
     /** The command that applies the setting until the transaction ends. */

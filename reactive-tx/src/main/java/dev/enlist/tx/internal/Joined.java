@@ -37,7 +37,9 @@ final class Joined implements Boundary {
                     frame,
                     "The " + options.describe("scope")
                             + " asks for " + options.isolation.asSql() + ", but the " + owner.describe("transaction")
-                            + " that it joins has " + owner.effectiveIsolation().asSql()
+                            + " that it joins "
+                            + (owner.isolation == null ? "names no level, and so is sure only of " : "has ")
+                            + owner.effectiveIsolation().asSql()
                             + ". Raise the level on the outer scope, or use requiresNew().");
         }
         if (options.coordination != null) {

@@ -6,6 +6,8 @@ import dev.enlist.tx.spi.Wire;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.R2dbcNonTransientResourceException;
 import io.r2dbc.spi.ValidationDepth;
+import java.util.ArrayDeque;
+import java.util.Deque;
 import java.util.List;
 import java.util.concurrent.CancellationException;
 import org.reactivestreams.Publisher;
@@ -18,6 +20,10 @@ import reactor.core.publisher.Mono;
 final class PortableWire implements Wire {
 
     private final Connection connection;
+
+    /** Latest first, which is the order in which to undo. */
+    private final Deque<Aftercare> owed = new ArrayDeque<>(0);
+
     private boolean needsBackendId;
     private volatile int backendId;
 
@@ -71,7 +77,35 @@ final class PortableWire implements Wire {
 
     private Publisher<Void> start(Command command) {
         command.markSent();
-        return command.runOn(connection);
+        Aftercare care = command instanceof Control control ? control.aftercare() : null;
+        if (care != null) {
+            owed.push(care);
+        }
+        return owed.isEmpty() ? command.runOn(connection) : withAftercare(command);
+    }
+
+    private Mono<Void> withAftercare(Command command) {
+        List<Aftercare> all = List.copyOf(owed);
+        Mono<Void> work = Flux.defer(() -> command.runOn(connection)).then();
+        if (!(command instanceof Control control)) {
+            return work.thenEmpty(Flux.fromIterable(all).concatMap(care -> care.afterStatement(connection)));
+        }
+        if (control.kind() != Control.Kind.COMMIT && control.kind() != Control.Kind.ROLLBACK) {
+            return work;
+        }
+        owed.clear();
+        Flux<Void> undo = Flux.fromIterable(all).concatMap(care -> care.afterTransaction(connection));
+        // A failure may have left the transaction open, and on H2 putting a setting back would commit it.
+        Flux<Void> rollBackAndUndo = Flux.defer(connection::rollbackTransaction).concatWith(undo);
+        return work.onErrorResume(failure -> orClose(rollBackAndUndo).then(Mono.error(failure)))
+                .then(orClose(undo));
+    }
+
+    /** The transaction's outcome stands. The pool finds the connection dead when it comes back. */
+    private Mono<Void> orClose(Flux<Void> undo) {
+        return undo.onErrorResume(failure -> Wrappers.innermost(connection).close())
+                .onErrorComplete()
+                .then();
     }
 
     /** A COMMIT that could not be sent is a known failure, and safe to retry. */

@@ -58,6 +58,8 @@ final class Verdicts {
         return !(failure instanceof R2dbcException sql)
                 || Failures.isConnectionLoss(sql)
                 || "40003".equals(sql.getSqlState())
+                // MariaDB says only that it was interrupted, and not how far it had come.
+                || "70100".equals(sql.getSqlState())
                 || (sql.getSqlState() == null && !(sql instanceof R2dbcRollbackException));
     }
 

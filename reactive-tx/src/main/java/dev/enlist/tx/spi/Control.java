@@ -1,5 +1,6 @@
 package dev.enlist.tx.spi;
 
+import dev.enlist.tx.internal.Aftercare;
 import io.r2dbc.spi.Connection;
 import java.util.List;
 import java.util.function.Consumer;
@@ -29,6 +30,7 @@ public final class Control extends Command {
     private final List<String> values;
     private final Function<Connection, Publisher<Void>> portable;
     private final Consumer<@Nullable Throwable> done;
+    private @Nullable Aftercare aftercare;
 
     /** Creates a command from its SQL and text parameters, and the same as plain R2DBC calls. */
     public Control(
@@ -42,6 +44,18 @@ public final class Control extends Command {
         this.values = values;
         this.portable = portable;
         this.done = done;
+    }
+
+    /** The same command, which leaves work for the rest of its transaction. */
+    public Control with(Aftercare care) {
+        Control copy = new Control(kind, sql, values, portable, done);
+        copy.aftercare = care;
+        return copy;
+    }
+
+    /** The work that it leaves, if any. Only engines without a pipelined path have some. */
+    public @Nullable Aftercare aftercare() {
+        return aftercare;
     }
 
     /** What it does. */

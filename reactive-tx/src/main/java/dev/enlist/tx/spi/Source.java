@@ -2,8 +2,10 @@ package dev.enlist.tx.spi;
 
 import dev.enlist.tx.internal.Dialect;
 import dev.enlist.tx.internal.PoolWatch;
+import dev.enlist.tx.internal.foreign.ControlScanner;
 import io.r2dbc.spi.ConnectionFactory;
 import java.util.Objects;
+import org.jspecify.annotations.Nullable;
 
 /** A database as transactions see it: one connection factory, however it was wrapped for enlisting. */
 public final class Source {
@@ -35,6 +37,18 @@ public final class Source {
     /** The ways of its engine. */
     public Dialect dialect() {
         return dialect;
+    }
+
+    /** Whether some statements, such as DDL, commit the open transaction on its engine. */
+    public boolean hasImplicitCommits() {
+        return dialect.hasImplicitCommits();
+    }
+
+    /** The first word of the text's first statement that would do so, or null. */
+    public @Nullable String implicitCommit(String sql) {
+        return hasImplicitCommits()
+                ? ControlScanner.findImplicitCommit(sql, factory.getMetadata().getName(), dialect)
+                : null;
     }
 
     /** The watch on its pool. */

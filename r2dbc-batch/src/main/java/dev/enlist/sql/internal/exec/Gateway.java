@@ -17,6 +17,7 @@ import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
+import reactor.core.Disposables;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.core.publisher.MonoSink;
@@ -89,14 +90,26 @@ public record Gateway(
             DeferredCommand command = prepare(context, sink, it -> new DeferredCommand(this, statements.get(), it));
             if (!Enlistment.inTransaction(context)) {
                 sink.onCancel(submit(context, command));
-            } else if (Enlistment.defer(context, source, command, listener)) {
+            } else if (admit(context, command) && Enlistment.defer(context, source, command, listener)) {
                 command.release();
             }
         });
     }
 
     public Disposable submit(ContextView context, Command command) {
-        return Enlistment.submit(context, source, command, listener);
+        return admit(context, command) ? Enlistment.submit(context, source, command, listener) : Disposables.disposed();
+    }
+
+    /** Returns false, having failed the command, if it would commit what has to stay all or nothing. */
+    private boolean admit(ContextView context, Command command) {
+        Throwable refusal = source.hasImplicitCommits() && command instanceof SqlCommand sql && !sql.isScript()
+                ? ImplicitCommits.refusal(this, sql.statements(), Enlistment.inTransaction(context))
+                : null;
+        if (refusal != null) {
+            Enlistment.doom(context, refusal);
+            command.finish(refusal);
+        }
+        return refusal == null;
     }
 
     /** Throws if this database refuses work that has no transaction, and the Context has none. */

@@ -1,6 +1,7 @@
 package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.H2Text;
 import dev.enlist.sql.internal.text.SqlText;
 import dev.enlist.sql.internal.text.Syntax;
 import dev.enlist.sql.internal.text.TypedNull;
@@ -29,7 +30,7 @@ public final class PortableStatements {
                 : Flux.range(0, statements.size())
                         .concatMap(index -> next(command, index, connection, syntax))
                         .then();
-        return all.doOnError(command::locate);
+        return all.doOnError(command::locate).doOnError(Poolers::explain);
     }
 
     private static Mono<Void> next(SqlCommand command, int index, Connection connection, Syntax syntax) {
@@ -46,9 +47,17 @@ public final class PortableStatements {
                 create(command.statements().get(index), connection, syntax).execute());
         AtomicLong count = new AtomicLong();
         Flux<?> drained = command.wantsRows()
-                ? results.concatMap(result -> readRows(command, result, count))
+                ? results.concatMap(result -> readRows(command, result, count).then(countAgain(result, count, syntax)))
                 : results.concatMap(Result::getRowsUpdated).doOnNext(count::addAndGet);
-        return drained.then().doOnSuccess(nothing -> command.result(count.get()));
+        return ImplicitCommits.watch(drained.then(), connection, syntax)
+                .doOnSuccess(nothing -> command.result(count.get()));
+    }
+
+    /** H2's filter() has no effect on map(), but its results can be read twice. */
+    private static Mono<Void> countAgain(Result result, AtomicLong count, Syntax syntax) {
+        return syntax == Syntax.H2
+                ? Flux.from(result.getRowsUpdated()).doOnNext(count::set).then()
+                : Mono.empty();
     }
 
     private static Flux<?> readRows(SqlCommand command, Result result, AtomicLong count) {
@@ -75,7 +84,12 @@ public final class PortableStatements {
     /** The driver's statement, with its values bound. */
     public static Statement create(BoundSql bound, Connection connection, Syntax syntax) {
         boolean postgres = syntax == Syntax.POSTGRESQL;
-        Statement statement = connection.createStatement(postgres ? SqlText.forDriver(bound.sql()) : bound.sql());
+        Statement statement = connection.createStatement(
+                switch (syntax) {
+                    case POSTGRESQL -> SqlText.forDriver(bound.sql());
+                    case H2 -> H2Text.forDriver(bound.sql());
+                    default -> bound.sql();
+                });
         if (postgres) {
             // The socket gives backpressure. The driver's cursors miscount, and in compatibilityMode lose their place.
             statement.fetchSize(0);
@@ -92,6 +106,9 @@ public final class PortableStatements {
             bindNull(statement, index, value instanceof TypedNull typed ? typed.type() : Object.class, postgres);
         } else if (value instanceof Untyped untyped) {
             statement.bind(index, postgres ? PostgresDriver.untyped(untyped.text()) : untyped.text());
+        } else if (!postgres && value instanceof Enum<?> constant) {
+            // DayOfWeek and Month, for which only PostgreSQL's driver has a codec.
+            statement.bind(index, constant.name());
         } else {
             try {
                 statement.bind(index, postgres ? PostgresDriver.encodable(value) : value);

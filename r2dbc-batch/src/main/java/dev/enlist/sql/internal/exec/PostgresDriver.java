@@ -3,6 +3,7 @@ package dev.enlist.sql.internal.exec;
 import dev.enlist.sql.internal.postgres.DriverValues;
 import dev.enlist.sql.internal.postgres.PipelinedPath;
 import dev.enlist.tx.spi.ExecutionPath;
+import io.r2dbc.spi.Connection;
 import java.util.Objects;
 import reactor.util.Logger;
 import reactor.util.Loggers;
@@ -29,6 +30,11 @@ public final class PostgresDriver {
     /** The value in a form that the driver's {@code bind} sends correctly. */
     static Object encodable(Object value) {
         return PRESENT ? DriverValues.encodable(value) : value;
+    }
+
+    /** The process id given at login, if named statements are turned off and the driver is as expected; else 0. */
+    static int processIdIfUnprepared(Connection connection) {
+        return BEST == ExecutionPath.PORTABLE ? 0 : PipelinedPath.processIdIfUnprepared(connection);
     }
 
     private static boolean isPresent() {

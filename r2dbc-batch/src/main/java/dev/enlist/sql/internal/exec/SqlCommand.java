@@ -4,6 +4,7 @@ import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.SqlText;
 import dev.enlist.tx.spi.Command;
 import dev.enlist.tx.spi.ExecutionPath;
+import dev.enlist.tx.spi.Failures;
 import io.r2dbc.spi.Blob;
 import io.r2dbc.spi.Clob;
 import io.r2dbc.spi.Connection;
@@ -64,6 +65,11 @@ public abstract class SqlCommand extends Command {
         return null;
     }
 
+    /** Whether it is part of a script, which has rules of its own for statements that commit by themselves. */
+    protected boolean isScript() {
+        return false;
+    }
+
     public final List<BoundSql> statements() {
         return statements;
     }
@@ -108,6 +114,7 @@ public abstract class SqlCommand extends Command {
         String place = describe(statement);
         if (place != null) {
             failure.addSuppressed(new FailureNote(place));
+            Failures.suppress(failure, ImplicitCommits.remains(gateway, statements, statement));
         }
         return failure;
     }

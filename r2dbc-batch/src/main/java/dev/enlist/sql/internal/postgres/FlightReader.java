@@ -2,6 +2,7 @@ package dev.enlist.sql.internal.postgres;
 
 import dev.enlist.sql.internal.exec.Cursor;
 import dev.enlist.sql.internal.exec.FailureNote;
+import dev.enlist.sql.internal.exec.Poolers;
 import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.tx.spi.Command;
 import dev.enlist.tx.spi.Control;
@@ -168,6 +169,7 @@ final class FlightReader {
             return;
         }
         failure = error;
+        Poolers.explain(error);
         fatal = severity.equals("FATAL") || severity.equals("PANIC");
         if (failed != null && failed.reused && !failed.bound && mayBeStale(details.getCode(), failed.prepared)) {
             cache.clear();

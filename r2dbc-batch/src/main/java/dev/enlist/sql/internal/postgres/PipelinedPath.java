@@ -28,6 +28,19 @@ public final class PipelinedPath implements ExecutionPath {
         return new PipelinedPath();
     }
 
+    /** The process id given at login, if named statements are turned off; else 0. It looks through any wrapper. */
+    public static int processIdIfUnprepared(Connection connection) {
+        Connection inner = connection;
+        while (inner instanceof Wrapped<?> wrapper && wrapper.unwrap() instanceof Connection next && next != inner) {
+            inner = next;
+        }
+        if (DriverInternals.channelOf(inner) == null) {
+            return 0;
+        }
+        DriverInternals driver = new DriverInternals(inner);
+        return driver.cacheSize() == 0 ? driver.client().getProcessId().orElse(0) : 0;
+    }
+
     @Override
     public @Nullable Wire open(Connection connection) {
         Object inner = connection;

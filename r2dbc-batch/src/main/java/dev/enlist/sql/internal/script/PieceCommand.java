@@ -3,6 +3,7 @@ package dev.enlist.sql.internal.script;
 import dev.enlist.sql.ScriptException;
 import dev.enlist.sql.internal.bulk.CopyIn;
 import dev.enlist.sql.internal.exec.Gateway;
+import dev.enlist.sql.internal.exec.ImplicitCommits;
 import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.exec.Verb;
 import dev.enlist.sql.internal.script.ScriptItem.Statement;
@@ -13,6 +14,7 @@ import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.R2dbcException;
 import io.r2dbc.spi.Result;
 import java.util.concurrent.CancellationException;
+import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Publisher;
 import reactor.core.publisher.Flux;
@@ -25,8 +27,18 @@ final class PieceCommand extends SqlCommand {
     private static final Object[] NO_VALUES = {};
     private static final char NO_BREAK_SPACE = 0xA0;
 
-    /** What all the pieces of one run share. */
-    record Setup(Gateway gateway, String script, boolean atomic, boolean taints) {}
+    /**
+     * What all the pieces of one run share.
+     *
+     * @param lastCommit the latest statement at which the server has committed by itself
+     */
+    record Setup(
+            Gateway gateway,
+            String script,
+            boolean atomic,
+            boolean taints,
+            boolean joins,
+            AtomicReference<@Nullable Statement> lastCommit) {}
 
     private final Setup setup;
     private final Piece piece;
@@ -74,14 +86,36 @@ final class PieceCommand extends SqlCommand {
 
     /** In a statement, a driver would take a label's colon or a question mark for a parameter. */
     private Mono<Void> withoutMarkers(Connection connection) {
-        return Flux.fromIterable(statements())
+        Syntax syntax = setup.gateway().syntax();
+        // After DDL, MariaDB would commit each statement by itself. The connection is closed after the script.
+        boolean staysInTransaction = syntax == Syntax.MARIADB && setup.atomic() && !setup.joins();
+        return Flux.from(staysInTransaction ? connection.setAutoCommit(false) : Mono.<Void>empty())
+                .thenMany(Flux.fromIterable(piece.statements()))
                 .doOnNext(statement -> requireWanted())
-                .concatMap(statement -> Flux.from(
-                                connection.createBatch().add(statement.sql()).execute())
-                        .concatMap(Result::getRowsUpdated)
-                        .reduce(0L, Long::sum)
-                        .doOnNext(this::result))
+                .concatMap(statement -> {
+                    Mono<Long> count = Flux.from(connection
+                                    .createBatch()
+                                    .add(statement.sql())
+                                    .execute())
+                            .concatMap(Result::getRowsUpdated)
+                            .reduce(0L, Long::sum);
+                    return (setup.joins() ? ImplicitCommits.watch(count, connection, syntax) : count)
+                            .doOnNext(rows -> succeeded(statement, rows));
+                })
                 .then();
+    }
+
+    private void succeeded(Statement statement, long rows) {
+        if (commits(statement)) {
+            setup.lastCommit().set(statement);
+        }
+        result(rows);
+    }
+
+    private boolean commits(Statement statement) {
+        return setup.atomic()
+                && !Verb.of(statement.sql()).isPlanned()
+                && setup.gateway().source().implicitCommit(statement.sql()) != null;
     }
 
     private void requireWanted() {
@@ -131,7 +165,21 @@ final class PieceCommand extends SqlCommand {
         } else if (state.startsWith("42") && statement.sql().indexOf(NO_BREAK_SPACE) >= 0) {
             reason.append(". It holds no-break spaces, as text from a web page does; replace them with plain ones.");
         }
+        Statement lastCommit = setup.lastCommit().get();
+        if (commits(statement)) {
+            reason.append(". This database commits at such a statement, so all before it may have been committed.");
+        } else if (lastCommit != null) {
+            reason.append(". This database commits at DDL, so the script has been committed up to and including the")
+                    .append(" statement on line ")
+                    .append(lastCommit.line())
+                    .append('.');
+        }
         return new ScriptException(setup.script(), statement.line(), statement.sql(), reason.toString(), failure);
+    }
+
+    @Override
+    protected boolean isScript() {
+        return true;
     }
 
     @Override

@@ -19,11 +19,13 @@ record SavedSettings(String json) {
               union select unnest(string_to_array($1::text, ' '))) names""";
 
     private static final String RESTORE_ONE = """
-            select set_config($3::text, $1::jsonb ->> $3::text, $2)
+            select case when $2 then set_config($3::text, null, false) end,
+              set_config($3::text, $1::jsonb ->> $3::text, $2)
             where $1::jsonb ->> $3::text is distinct from current_setting($3::text)""";
 
     private static final String RESTORE_ALL = """
-            select set_config(key, value, $2) from jsonb_each_text($1::jsonb)
+            select case when $2 then set_config(key, null, false) end, set_config(key, value, $2)
+            from jsonb_each_text($1::jsonb)
             where value is distinct from current_setting(key, true)""";
 
     /** In this order, and before the others: they decide what may be set. */
@@ -38,8 +40,8 @@ record SavedSettings(String json) {
     }
 
     /**
-     * For a caller, the values last until the transaction ends, as some of them were meant to. Otherwise they last for
-     * the session, which behind a pooler outlives the connection.
+     * Behind a pooler the session outlives the connection, and must not keep the script's values. Some of a caller's
+     * were meant only for its transaction, so they last until that ends, and the session then has its defaults.
      */
     Mono<Void> restore(Gateway gateway, boolean forCaller) {
         List<BoundSql> statements = new ArrayList<>();

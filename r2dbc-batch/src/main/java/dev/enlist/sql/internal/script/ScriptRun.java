@@ -6,6 +6,7 @@ import dev.enlist.sql.internal.text.Syntax;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.spi.Enlistment;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Consumer;
 import reactor.core.publisher.Mono;
 
@@ -35,7 +36,7 @@ public final class ScriptRun {
         this.atomic = atomic;
         this.joins = joins;
         this.progress = progress;
-        this.changes = new SessionChanges(origin.name(), gateway.syntax(), joins);
+        this.changes = new SessionChanges(origin.name(), gateway, joins);
     }
 
     /** Runs the script at each subscription. */
@@ -53,7 +54,8 @@ public final class ScriptRun {
     private Mono<ScriptReport> run() {
         return Feed.using(origin, gateway.syntax(), atomic, feed -> Feed.await(feed.survey(changes::inspect)))
                 .flatMap(rules -> {
-                    var setup = new PieceCommand.Setup(gateway, origin.name(), atomic, changes.taintsConnection());
+                    var setup = new PieceCommand.Setup(
+                            gateway, origin.name(), atomic, changes.taintsConnection(), joins, new AtomicReference<>());
                     return atomic ? rules.scope().run(inTransaction(setup)) : inSession(setup);
                 });
     }
@@ -72,6 +74,7 @@ public final class ScriptRun {
         return Mono.create(sink -> {
             SessionCommand session = new SessionCommand(
                     setup,
+                    changes,
                     start -> Playback.run(
                             setup,
                             origin,

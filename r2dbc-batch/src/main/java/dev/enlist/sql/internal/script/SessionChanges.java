@@ -1,13 +1,18 @@
 package dev.enlist.sql.internal.script;
 
 import dev.enlist.sql.ScriptException;
+import dev.enlist.sql.internal.exec.Gateway;
+import dev.enlist.sql.internal.exec.Poolers;
 import dev.enlist.sql.internal.exec.Verb;
 import dev.enlist.sql.internal.script.ScriptItem.Statement;
 import dev.enlist.sql.internal.text.Syntax;
+import io.r2dbc.spi.Connection;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Mono;
 
 /** What a script's text shows of the settings that it changes. */
 final class SessionChanges {
@@ -17,17 +22,21 @@ final class SessionChanges {
             + "|set_config\\s*+\\(\\s*+'++)([\\p{L}_\"][\\p{L}\\w$\"]*+\\.[\\p{L}\\w$\".]++)");
 
     private static final Pattern SET_CONFIG = Pattern.compile("set_config|SET_CONFIG");
+    private static final Pattern LOCAL_CONFIG = Pattern.compile("(?i),\\s*+true\\s*+\\)");
 
     private final String script;
+    private final Gateway gateway;
     private final Syntax syntax;
     private final boolean joins;
     private final Set<String> customSettings = new TreeSet<>();
     private boolean seen;
+    private @Nullable Statement firstSessionSetting;
 
     /** A script joins if it runs in a caller's transaction, which goes on after it. */
-    SessionChanges(String script, Syntax syntax, boolean joins) {
+    SessionChanges(String script, Gateway gateway, boolean joins) {
         this.script = script;
-        this.syntax = syntax;
+        this.gateway = gateway;
+        this.syntax = gateway.syntax();
         this.joins = joins;
     }
 
@@ -35,6 +44,9 @@ final class SessionChanges {
     void inspect(Statement statement) {
         String sql = statement.sql();
         boolean planned = Verb.of(sql).isPlanned();
+        if (firstSessionSetting == null && syntax == Syntax.POSTGRESQL && setsSession(sql, planned)) {
+            firstSessionSetting = statement;
+        }
         if (syntax == Syntax.POSTGRESQL && (!planned || SET_CONFIG.matcher(sql).find())) {
             for (Matcher name = CUSTOM_SETTING.matcher(sql); name.find(); ) {
                 customSettings.add(name.group(1).replace("\"", ""));
@@ -42,6 +54,16 @@ final class SessionChanges {
         }
         if (planned) {
             return;
+        }
+        String committer = joins ? gateway.source().implicitCommit(sql) : null;
+        if (committer != null) {
+            throw new ScriptException(
+                    script,
+                    statement.line(),
+                    sql,
+                    "On this database " + committer + " would commit the surrounding transaction, so nothing was sent."
+                            + " Run the script outside that transaction.",
+                    null);
         }
         Words words = new Words(sql, syntax, 2);
         boolean changes = Set.of("set", "reset", "use").contains(words.get(0));
@@ -58,6 +80,33 @@ final class SessionChanges {
                             + " Remove it, or run the script outside that transaction.",
                     null);
         }
+    }
+
+    private boolean setsSession(String sql, boolean planned) {
+        if (planned) {
+            return SET_CONFIG.matcher(sql).find() && !LOCAL_CONFIG.matcher(sql).find();
+        }
+        Words words = new Words(sql, syntax, 2);
+        return words.get(0).equals("set")
+                && !Set.of("local", "transaction", "constraints").contains(words.get(1));
+    }
+
+    /** Fails if the script, run without a transaction, would leave a setting to a pooler's other clients. */
+    Mono<Void> requireOwnSession(Connection connection) {
+        Statement setting = firstSessionSetting;
+        if (setting == null) {
+            return Mono.empty();
+        }
+        return Poolers.isBehindOne(connection)
+                .filter(shared -> shared)
+                .flatMap(shared -> Mono.error(new ScriptException(
+                        script,
+                        setting.line(),
+                        setting.sql(),
+                        "This connection goes through a pooler, whose other clients would inherit this setting, so"
+                                + " nothing was run. Run the script as one transaction, or connect to the server"
+                                + " directly.",
+                        null)));
     }
 
     /** PostgreSQL does not list settings such as {@code app.tenant}, so they have to be asked for by name. */

@@ -19,6 +19,7 @@ import reactor.core.publisher.MonoSink;
 final class SessionCommand extends Command {
 
     private final PieceCommand.Setup setup;
+    private final SessionChanges changes;
     private final Function<Consumer<PieceCommand>, Mono<ScriptReport>> work;
     private final MonoSink<ScriptReport> sink;
     private volatile @Nullable PieceCommand running;
@@ -28,16 +29,19 @@ final class SessionCommand extends Command {
     /** @param work runs the script, given a way to start each of its pieces */
     SessionCommand(
             PieceCommand.Setup setup,
+            SessionChanges changes,
             Function<Consumer<PieceCommand>, Mono<ScriptReport>> work,
             MonoSink<ScriptReport> sink) {
         this.setup = setup;
+        this.changes = changes;
         this.work = work;
         this.sink = sink;
     }
 
     @Override
     public Publisher<Void> runOn(Connection connection) {
-        return work.apply(piece -> start(piece, connection))
+        return changes.requireOwnSession(connection)
+                .then(work.apply(piece -> start(piece, connection)))
                 .doOnNext(done -> report = done)
                 .onErrorMap(ScriptException.class, this::bareIfConnectionLost)
                 .then();

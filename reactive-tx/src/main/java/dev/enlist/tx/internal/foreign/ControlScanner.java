@@ -1,11 +1,13 @@
 package dev.enlist.tx.internal.foreign;
 
+import dev.enlist.tx.internal.Dialect;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** Finds statements that control the transaction, by the words with which each statement of a text begins. */
-final class ControlScanner {
+public final class ControlScanner {
 
     /** As in CREATE OR REPLACE FUNCTION. */
     private static final int LEADING_WORDS = 4;
@@ -14,6 +16,18 @@ final class ControlScanner {
 
     /** The name of the first such statement in the text, or null if it has none. */
     static @Nullable String find(String sql, Engine engine) {
+        return find(sql, engine, start -> control(start, engine));
+    }
+
+    /** The name of the first statement in the text that would commit an open transaction, or null. */
+    public static @Nullable String findImplicitCommit(String sql, String factoryName, Dialect dialect) {
+        return find(
+                sql,
+                Engine.of(factoryName),
+                start -> dialect.commitsImplicitly(at(start, 0), at(start, 1), at(start, 3)) ? at(start, 0) : null);
+    }
+
+    private static @Nullable String find(String sql, Engine engine, Function<List<String>, @Nullable String> name) {
         Words words = new Words(sql, engine);
         List<String> start = new ArrayList<>(LEADING_WORDS);
         boolean onlyStatement = sql.indexOf(';') < 0;
@@ -25,8 +39,8 @@ final class ControlScanner {
                 // The END of a body begins a statement, which the END of a CASE never does.
                 if (inBody && at(start, 0).equals("END")) {
                     inBody = false;
-                } else if (control(start, engine) != null) {
-                    return control(start, engine);
+                } else if (name.apply(start) != null) {
+                    return name.apply(start);
                 }
                 if (word == null) {
                     return null;

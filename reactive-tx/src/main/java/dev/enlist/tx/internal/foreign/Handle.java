@@ -97,6 +97,11 @@ final class Handle implements Connection {
                         + " TransactionScope, which alone controls its transaction. Use the scope's options, nested()"
                         + " for a savepoint, or suppress() for a connection of your own.");
             }
+            String committer = lender.source.implicitCommit(text);
+            if (committer != null) {
+                return new ScopeViolationException(committer + " was not sent: on this database it commits all that"
+                        + " came before it and cannot be rolled back. Run it outside the scope, or inside suppress().");
+            }
         }
         return null;
     }

@@ -1,0 +1,63 @@
+package dev.enlist.sql.internal.exec;
+
+import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.SqlText;
+import dev.enlist.sql.internal.text.Syntax;
+import dev.enlist.tx.ScopeViolationException;
+import io.r2dbc.spi.Connection;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Mono;
+
+/** Keeps statements that commit by themselves, as DDL does on MariaDB and H2, from breaking all-or-nothing unseen. */
+public final class ImplicitCommits {
+
+    private ImplicitCommits() {}
+
+    /** Why the statements must not be sent, or null. On H2, which is for tests, a batch by itself may set tables up. */
+    static @Nullable ScopeViolationException refusal(Gateway gateway, List<BoundSql> statements, boolean inScope) {
+        if (!inScope && (statements.size() == 1 || gateway.syntax() == Syntax.H2)) {
+            return null;
+        }
+        for (BoundSql statement : statements) {
+            String name = gateway.source().implicitCommit(statement.sql());
+            if (name != null) {
+                return new ScopeViolationException(name + " was not sent: on this database it commits all that came"
+                        + " before it and cannot be rolled back, so the " + (inScope ? "transaction" : "batch")
+                        + " would not be all or nothing. Run \"" + SqlText.abbreviate(statement.sql())
+                        + "\" by itself or in a script, outside any transaction.");
+            }
+        }
+        return null;
+    }
+
+    /** What stays of a batch in which this statement failed, or null if nothing does. */
+    static @Nullable FailureNote remains(Gateway gateway, List<BoundSql> statements, int failed) {
+        for (int i = failed; i >= 0; i--) {
+            String name = gateway.source().implicitCommit(statements.get(i).sql());
+            if (name != null && failed > 0) {
+                return new FailureNote("This database commits at " + name + ", so the batch "
+                        + (i == failed ? "may have" : "has") + " been committed up to statement "
+                        + Math.min(i + 1, failed) + ".");
+            }
+        }
+        return null;
+    }
+
+    /**
+     * Fails if the statement has ended the open transaction, as a procedure can. MariaDB would commit each later
+     * statement by itself.
+     */
+    public static <T> Mono<T> watch(Mono<T> statement, Connection connection, Syntax syntax) {
+        if (syntax != Syntax.MARIADB || connection.isAutoCommit()) {
+            return statement;
+        }
+        return statement.doOnSuccess(outcome -> {
+            if (connection.isAutoCommit()) {
+                throw new ScopeViolationException("A statement ended the transaction on the server, so the work before"
+                        + " it may have been committed. Nothing after it was sent. Keep COMMIT, ROLLBACK and DDL out"
+                        + " of procedures and dynamic SQL that run in a transaction.");
+            }
+        });
+    }
+}
