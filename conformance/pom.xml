@@ -70,4 +70,44 @@
       <scope>test</scope>
     </dependency>
   </dependencies>
+
+  <profiles>
+    <profile>
+      <!-- Part of the suite again, through PgBouncer. -Denlist.pgbouncer sends all of it that way. -->
+      <id>pgbouncer</id>
+      <activation>
+        <property>
+          <name>!quick</name>
+        </property>
+      </activation>
+      <build>
+        <plugins>
+          <plugin>
+            <artifactId>maven-surefire-plugin</artifactId>
+            <executions>
+              <execution>
+                <id>through-pgbouncer</id>
+                <goals>
+                  <goal>test</goal>
+                </goals>
+                <configuration>
+                  <includes>
+                    <include>**/batches/BatchTest.java</include>
+                    <include>**/scopes/AtomicityTest.java</include>
+                    <include>**/scopes/NestedTest.java</include>
+                    <include>**/statements/DeferTest.java</include>
+                    <include>**/statements/StreamTest.java</include>
+                  </includes>
+                  <reportNameSuffix>pgbouncer</reportNameSuffix>
+                  <systemPropertyVariables>
+                    <enlist.pgbouncer>true</enlist.pgbouncer>
+                  </systemPropertyVariables>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
+  </profiles>
 </project>

@@ -2,6 +2,7 @@ package dev.enlist.conformance;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.servers.Route;
 import dev.enlist.sql.Database;
 import dev.enlist.test.PostgresExtension;
 import dev.enlist.test.TestDatabase;
@@ -11,6 +12,7 @@ import java.time.Duration;
 import java.util.List;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.extension.ExtendWith;
+import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.Parameter;
 import org.junit.jupiter.params.ParameterizedClass;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -30,12 +32,15 @@ public abstract class OnBothPaths {
     @Parameter
     protected Path path;
 
+    @RegisterExtension
+    final Route route = new Route();
+
     protected TestDatabase pg;
     protected Database db;
 
     @BeforeEach
     final void createTable(TestDatabase database) {
-        pg = database;
+        pg = route.to(database);
         db = path.database(pg.pool());
         pg.execute("create table t (id int primary key)");
     }

@@ -17,6 +17,8 @@ import java.util.concurrent.CopyOnWriteArrayList;
  */
 public final class PgBouncerServer implements AutoCloseable {
 
+    private static final String SETTING = "&preparedStatementCacheQueries=0";
+
     private final TestDatabase database;
     private final ServerProcess process;
     private final List<ConnectionPool> pools = new CopyOnWriteArrayList<>();
@@ -79,9 +81,14 @@ public final class PgBouncerServer implements AutoCloseable {
                 + database.schema();
     }
 
+    /** The test's database, with pools and a relay that lead here and have the one setting. */
+    public TestDatabase database() {
+        return database.through(r2dbcUrl() + SETTING);
+    }
+
     /** A new pool through PgBouncer, with the driver's named prepared statements turned off. */
     public ConnectionPool pool(int size) {
-        return pool(size, "&preparedStatementCacheQueries=0");
+        return pool(size, SETTING);
     }
 
     /** A new pool through PgBouncer, with this text appended to {@link #r2dbcUrl()}. */
