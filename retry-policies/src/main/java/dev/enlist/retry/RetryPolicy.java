@@ -160,13 +160,14 @@ public final class RetryPolicy extends Retry {
             boolean inside = Enlistment.inTransaction(context);
             RetryPlan.Run run = settings.start();
             return signals.concatMap(signal -> {
-                Throwable error = signal.failure();
-                if (inside || Failures.isFinal(error)) {
-                    return Mono.error(error);
-                }
-                Throwable shown = Failures.decisive(error);
-                return run.failed(shown, true).onErrorMap(refusal -> refusal == shown ? error : refusal);
-            });
+                        Throwable error = signal.failure();
+                        if (inside || Failures.isFinal(error)) {
+                            return Mono.error(error);
+                        }
+                        Throwable shown = Failures.decisive(error);
+                        return run.failed(shown, true).onErrorMap(refusal -> refusal == shown ? error : refusal);
+                    })
+                    .onErrorStop();
         });
     }
 

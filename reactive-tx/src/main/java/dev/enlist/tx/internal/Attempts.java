@@ -41,6 +41,7 @@ final class Attempts<T> {
     private volatile @Nullable Trial trial;
     private volatile @Nullable Deadline wait;
     private volatile @Nullable Failed last;
+    private volatile @Nullable Throwable stopped;
 
     /** @param shown what the policy sees: the error, or the conflict behind it */
     private record Failed(Throwable error, Throwable shown, long atNanos) {}
@@ -77,12 +78,13 @@ final class Attempts<T> {
     }
 
     private Retry following(RetryPlan.Run plan) {
-        return Retry.from(signals -> signals.concatMap(signal ->
-                plan.failed(signal.failure(), Objects.requireNonNull(trial).isReadOnly())));
+        return Retry.from(signals -> signals.concatMap(signal -> plan.failed(
+                        signal.failure(), Objects.requireNonNull(trial).isReadOnly()))
+                .onErrorStop());
     }
 
     private Flux<T> next() {
-        if (!endWait()) {
+        if (closed || !endWait()) {
             return Flux.never();
         }
         return attempt.run(this::begin, expiry)
@@ -141,7 +143,9 @@ final class Attempts<T> {
     }
 
     private Flux<T> stopWith(Throwable error) {
-        var unused = stop.tryEmitError(error);
+        stopped = error;
+        // By completing: an error from the other side does not make takeUntilOther cancel the retries.
+        var unused = stop.tryEmitEmpty();
         return Flux.never();
     }
 
@@ -159,6 +163,10 @@ final class Attempts<T> {
 
     /** A policy can end by completing, which must not pass for a commit. */
     private Mono<T> requireSuccess() {
+        Throwable reason = stopped;
+        if (reason != null) {
+            return Mono.error(reason);
+        }
         Failed failed = last;
         if (failed != null) {
             return Mono.error(failed.error());

@@ -24,6 +24,7 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
     private final Context context;
     private final AtomicBoolean ending = new AtomicBoolean();
     private final Operators.DeferredSubscription body = new Operators.DeferredSubscription();
+    private volatile @Nullable Subscription upstream;
     private volatile @Nullable Deadline deadline;
     private volatile boolean ended;
     private volatile @Nullable Throwable overflow;
@@ -93,6 +94,11 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
         boundary.doom(cause);
         try {
             body.cancel();
+            // The line above is held back while a synchronous body is still inside its first request.
+            Subscription direct = upstream;
+            if (direct != null) {
+                direct.cancel();
+            }
         } catch (Throwable failure) {
             Failures.suppress(cause, failure);
         }
@@ -106,6 +112,7 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
 
     @Override
     public final void onSubscribe(Subscription subscription) {
+        upstream = subscription;
         body.set(subscription);
     }
 

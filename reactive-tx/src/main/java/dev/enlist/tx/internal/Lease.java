@@ -11,12 +11,12 @@ import io.r2dbc.spi.TransactionDefinition;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Subscription;
 import reactor.core.CoreSubscriber;
 import reactor.core.Disposable;
+import reactor.core.Disposables;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.util.Logger;
@@ -29,8 +29,11 @@ final class Lease implements CoreSubscriber<Connection> {
 
     private static final Logger LOG = Loggers.getLogger(Transaction.class);
 
-    /** How long giving a connection back may take before it is closed instead. */
+    /** How long a result waits for its connection to go back. */
     private static final long RELEASE_MILLIS = 1_500;
+
+    /** How long going back may take before the connection is closed instead. */
+    private static final long STUCK_RELEASE_MILLIS = 5_000;
 
     final Source source;
     final ContextView context;
@@ -273,29 +276,16 @@ final class Lease implements CoreSubscriber<Connection> {
             done.run();
             return;
         }
-        AtomicBoolean ended = new AtomicBoolean();
-        Disposable timer = Timers.after(RELEASE_MILLIS, () -> {
-            if (!ended.getAndSet(true)) {
-                severIfStillOurs(held);
-                done.run();
+        CompletableFuture<Void> waited = back.copy();
+        Disposable patience = Timers.after(RELEASE_MILLIS, () -> waited.complete(null));
+        // Closing fails the pool's own clean-up, which is what frees the slot.
+        Disposable limit = Timers.after(STUCK_RELEASE_MILLIS, () -> {
+            if (!back.isDone()) {
+                sever(held);
             }
         });
-        var unused = back.thenRun(() -> {
-            if (!ended.getAndSet(true)) {
-                timer.dispose();
-                done.run();
-            }
-        });
-    }
-
-    /** A pool's handle refuses all use once the connection is back in the pool, where another may have borrowed it. */
-    private void severIfStillOurs(Connection held) {
-        try {
-            var unused = held.getMetadata();
-            sever(held);
-        } catch (IllegalStateException alreadyBack) {
-            LOG.debug("The connection is back in its pool", alreadyBack);
-        }
+        var unused = back.thenRun(Disposables.composite(patience, limit)::dispose);
+        unused = waited.thenRun(done);
     }
 
     private static void logReleaseFailure(Throwable failure) {

@@ -19,6 +19,12 @@ import reactor.util.context.ContextView;
 /** One scope's membership of a transaction: the value in its Context, and the {@link Transaction} that it sees. */
 public final class Member implements Ambient, Transaction {
 
+    /**
+     * Where Reactor keeps a downstream {@code onErrorContinue}. It must not reach into the body, whose operators would
+     * skip the step that failed and let the rest commit.
+     */
+    private static final String ON_ERROR_CONTINUE = "reactor.onNextError.localStrategy";
+
     final Frame frame;
 
     private final ContextView outer;
@@ -76,7 +82,7 @@ public final class Member implements Ambient, Transaction {
     Context context() {
         boolean outermost = owner && frame.parent == null;
         Context base = outermost ? Crashes.catchDropped(outer, frame.tx::crash) : Context.of(outer);
-        return Bridges.enter(base.put(KEY, this), this, !owner);
+        return Bridges.enter(base.delete(ON_ERROR_CONTINUE).put(KEY, this), this, !owner);
     }
 
     /** The same membership, for work that the commit waits for and that a vote therefore does not cut off. */

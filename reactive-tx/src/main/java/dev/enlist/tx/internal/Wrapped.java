@@ -35,7 +35,8 @@ public final class Wrapped<T> {
             Wrapped<T> wrapped = new Wrapped<>(run, work, context);
             return Attempts.reportEnd(
                     Flux.defer(wrapped::next)
-                            .retryWhen(Retry.from(signals -> signals.concatMap(it -> wrapped.failed(it.failure())))),
+                            .retryWhen(Retry.from(signals -> signals.concatMap(it -> wrapped.failed(it.failure()))
+                                    .onErrorStop())),
                     run);
         });
     }

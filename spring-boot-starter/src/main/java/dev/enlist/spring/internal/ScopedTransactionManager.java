@@ -18,7 +18,8 @@ import reactor.util.retry.Retry;
 final class ScopedTransactionManager implements ReactiveTransactionManager {
 
     /** A caller of the interface subscribes the work itself, so the scope cannot run it again. */
-    private static final Retry NEVER = Retry.from(signals -> signals.concatMap(it -> Mono.error(it.failure())));
+    private static final Retry NEVER = Retry.from(
+            signals -> signals.concatMap(it -> Mono.error(it.failure())).onErrorStop());
 
     private final TransactionScope base;
     private final TransactionScope once;
