@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.enlist.conformance.OnBothPaths;
 import dev.enlist.retry.RetryPolicy;
 import dev.enlist.test.Relay;
+import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionTimeoutException;
 import io.r2dbc.pool.ConnectionPool;
 import io.r2dbc.pool.ConnectionPoolConfiguration;
@@ -72,6 +73,13 @@ class SurroundingsTest extends OnBothPaths {
                 .timeout(Duration.ofSeconds(20)));
 
         assertThat(skipped).map(OnBothPaths::sqlState).containsExactly("23505", "23505", "23505");
+    }
+
+    @Test
+    void aLoadDoesNotWaiveItsSourcesNeedForATransaction() {
+        Flux<Id> source = db.requireTransaction().sql("select 1 as id").mapTo(Id.class).stream();
+
+        assertThat(failureOf(db.copyInto("t", source))).isInstanceOf(ScopeViolationException.class);
     }
 
     @Test

@@ -28,6 +28,15 @@ import reactor.util.retry.Retry;
 class CommitTest extends OnTwoServers {
 
     @Test
+    void aReadOnlyTransactionWaitsForAllItsWorkOnEveryDatabase() {
+        Mono<Void> work = a.sql("select 1")
+                .update()
+                .then(b.sql("insert into t values (1)").defer());
+
+        assertThat(sqlState(failureOf(distributed.readOnly().run(work)))).isEqualTo("25006");
+    }
+
+    @Test
     void commitsOnBothServers() {
         assertThat(await(start(1))).isEqualTo(1);
         assertBothHave(1);

@@ -2,12 +2,14 @@ package dev.enlist.conformance.twophase;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.retry.RetryPolicy;
 import dev.enlist.test.Relay;
 import dev.enlist.tx.RecoveryReport;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionAbortedException;
 import dev.enlist.tx.TransactionEndedException;
+import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.spi.GlobalTransaction;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -59,6 +61,18 @@ class GlobalTransactionTest extends OnTwoServers {
         assertThat(failure).isInstanceOf(TransactionAbortedException.class);
         assertThat(sqlState(failure)).isEqualTo("23505");
         assertThat(hooks).containsExactly("rollback");
+        assertBothHave();
+    }
+
+    @Test
+    void aBranchWhosePrepareWasNotAnsweredCannotCommitByARetry() {
+        other.relay().cutAfter(PREPARE);
+        TransactionScope retrying = REQUIRED.retry(RetryPolicy.onTransient());
+
+        Throwable failure = failureOf(global(global -> global.branch(retrying, insert(b, 1))));
+
+        assertThat(failure).isInstanceOf(TransactionAbortedException.class);
+        recoverFully();
         assertBothHave();
     }
 

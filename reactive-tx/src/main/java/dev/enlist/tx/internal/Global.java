@@ -169,6 +169,10 @@ public final class Global implements GlobalTransaction {
 
     private synchronized void leave(@Nullable Throwable error) {
         running--;
+        doom(error);
+    }
+
+    synchronized void doom(@Nullable Throwable error) {
         failure = failure == null ? error : failure;
     }
 

@@ -20,7 +20,8 @@ public record Outside(@Nullable Tx suspended, boolean deliberate) implements Amb
         return ambient instanceof Outside outside ? outside.suspended() : null;
     }
 
-    static Context of(ContextView context, boolean deliberate) {
+    /** The Context with its transaction suspended. */
+    public static Context of(ContextView context, boolean deliberate) {
         return Bridges.enter(Context.of(context).put(KEY, new Outside(nearest(context), deliberate)), null, false);
     }
 }

@@ -1,7 +1,6 @@
 package dev.enlist.tx.internal;
 
 import dev.enlist.tx.CommitUnknownException;
-import dev.enlist.tx.TransactionAbortedException;
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.spi.Failures;
@@ -146,9 +145,8 @@ final class Owner implements Boundary {
         if (first != null
                 && Failures.endsTransaction(first)
                 && !Failures.involves(error, first)
-                && error != interruption
-                && Failures.decisive(error) == error) {
-            error.addSuppressed(new TransactionAbortedException("The transaction had already failed.", first));
+                && error != interruption) {
+            Failures.hideBehind(error, first);
         }
         return rollBack(error).then(Mono.defer(() -> Mono.error(error)));
     }

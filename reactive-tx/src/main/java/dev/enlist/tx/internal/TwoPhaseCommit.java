@@ -67,12 +67,21 @@ final class TwoPhaseCommit {
                 .then(Mono.defer(() -> commitReaders(null)))
                 .then(Mono.<Void>fromRunnable(
                         () -> global.adopt(writers().stream().map(Part::branch).toList(), ending)))
+                .doOnError(error -> {
+                    // A retry would prepare beside what this attempt may have left, and recovery would commit both.
+                    if (parts.stream().anyMatch(part -> part.branch.mayBePrepared())) {
+                        global.doom(error);
+                    }
+                })
                 .onErrorResume(this::abort)
                 .contextWrite(Outside.of(tx.outer, false));
     }
 
+    /** It also drains each lane, which the steps that go around the lanes rely on. */
     private Mono<Void> survey() {
-        return tx.options.readOnly ? Mono.empty() : onAll(parts, part -> part.lane.call(part.branch::survey));
+        return onAll(
+                parts,
+                part -> tx.options.readOnly ? part.lane.send(Controls::barrier) : part.lane.call(part.branch::survey));
     }
 
     private List<Part> writers() {

@@ -12,6 +12,7 @@ import java.util.Objects;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
+import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.util.context.ContextView;
 
@@ -64,6 +65,11 @@ public final class Enlistment {
     /** Joins the ambient transaction, or starts one with no deadline, for work that takes several commands. */
     public static <T> Mono<T> atomically(Mono<T> work) {
         return ATOMIC.run(work);
+    }
+
+    /** Hides Enlist's own transaction from work that the caller, who had none, has supplied. */
+    public static <T> Flux<T> aside(Flux<T> work, ContextView caller) {
+        return work.contextWrite(context -> Outside.of(context, isSuppressed(caller)));
     }
 
     /** Whether statements subscribed with this Context belong to a transaction. */

@@ -17,6 +17,19 @@ public final class Failures {
 
     private Failures() {}
 
+    /** Notes that the error was raised in place of the failure, for the next call of {@link #decisive}. */
+    public static void hideBehind(Throwable error, Throwable failure) {
+        for (Throwable suppressed : error.getSuppressed()) {
+            if (suppressed instanceof HiddenFailure note) {
+                note.arm(failure);
+                return;
+            }
+        }
+        HiddenFailure note = new HiddenFailure(failure);
+        note.arm(failure);
+        error.addSuppressed(note);
+    }
+
     /**
      * The failure that decides whether a transaction is worth retrying. That is the error itself, unless the body
      * turned a failure of the whole transaction, such as a conflict, into an error that does not have it as a cause.
@@ -25,7 +38,8 @@ public final class Failures {
         Throwable next = error;
         for (int depth = 0; next != null && depth < MAX_DEPTH; depth++, next = next.getCause()) {
             for (Throwable suppressed : next.getSuppressed()) {
-                if (suppressed instanceof TransactionAbortedException hidden && endsTransaction(hidden)) {
+                Throwable hidden = suppressed instanceof HiddenFailure note ? note.take() : null;
+                if (hidden != null) {
                     return hidden;
                 }
             }

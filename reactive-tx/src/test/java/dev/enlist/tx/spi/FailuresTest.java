@@ -36,12 +36,15 @@ class FailuresTest {
     }
 
     @Test
-    void aConflictBehindAnotherErrorIsDecisive() {
-        Throwable hidden = new TransactionAbortedException("doomed", conflict);
+    void aConflictBehindAnotherErrorIsDecisiveOnceForEachTimeThatItHappens() {
         Throwable error = new IllegalStateException("sold out");
-        error.addSuppressed(hidden);
 
-        assertThat(Failures.decisive(new RuntimeException(error))).isSameAs(hidden);
+        for (int attempt = 0; attempt < 2; attempt++) {
+            Failures.hideBehind(error, conflict);
+            assertThat(Failures.decisive(new RuntimeException(error))).isSameAs(conflict);
+            assertThat(Failures.decisive(error)).isSameAs(error);
+        }
+        assertThat(error.getSuppressed()).hasSize(1);
     }
 
     @Test

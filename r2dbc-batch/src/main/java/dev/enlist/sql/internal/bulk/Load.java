@@ -27,7 +27,6 @@ final class Load<V> {
     private static final int WINDOW = 2;
 
     private static final TransactionScope JOINED = TransactionScope.mandatory();
-    private static final TransactionScope OUTSIDE = TransactionScope.suppress();
 
     private record Piece<V>(Function<MonoSink<V>, SqlCommand> command, boolean first, boolean last) {}
 
@@ -74,7 +73,7 @@ final class Load<V> {
      * own. An only piece is atomic by itself, and can save the round trip for COMMIT.
      */
     private Flux<V> alone(Publisher<? extends Record> rows, ContextView caller, boolean onlyPieceCommits) {
-        return OUTSIDE.stream(pieces(rows))
+        return Enlistment.aside(pieces(rows), caller)
                 .flatMapSequential(
                         piece -> onlyPieceCommits && piece.first() && piece.last()
                                 ? run(piece).contextWrite(own -> Context.of(caller))

@@ -103,6 +103,10 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
     }
 
     private void depart(List<Command> commands, Landing landing) {
+        if (flight != null) {
+            // Its answer would be read as this flight's, so the connection must not be used again.
+            abort(new IllegalStateException("The connection was lent again with a flight still out."));
+        }
         if (closed || !driver.client().isConnected() || !channel.isActive()) {
             landing.landed(0, notConnected());
         } else if (!driver.isIdle()) {

@@ -93,6 +93,11 @@ public final class Branch {
                 failure);
     }
 
+    /** Whether a PREPARE has been sent and not refused. */
+    public boolean mayBePrepared() {
+        return state != State.UNPREPARED;
+    }
+
     State state() {
         return state;
     }
