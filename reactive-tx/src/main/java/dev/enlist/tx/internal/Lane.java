@@ -1,5 +1,6 @@
 package dev.enlist.tx.internal;
 
+import dev.enlist.tx.internal.twophase.Coordination;
 import dev.enlist.tx.spi.Command;
 import dev.enlist.tx.spi.Control;
 import dev.enlist.tx.spi.Control.Kind;
@@ -52,7 +53,10 @@ final class Lane {
     Lane(Tx tx, Source source, ContextView context) {
         this.tx = tx;
         this.source = source;
-        this.lease = new Lease(source, context, tx.options, tx.parent);
+        // A router must see a coordinator that a joined scope or a global transaction has brought.
+        Coordination coordinator = tx.coordination;
+        ScopeOptions shown = coordinator == null ? tx.options : tx.options.distributed(coordinator);
+        this.lease = new Lease(source, context, shown, tx.parent);
         this.backlog = new Backlog(tx, source.dialect());
     }
 

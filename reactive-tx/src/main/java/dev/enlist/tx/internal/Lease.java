@@ -46,6 +46,7 @@ final class Lease implements CoreSubscriber<Connection> {
     private volatile @Nullable Flight flight;
     private volatile boolean tainted;
     private volatile boolean broken;
+    private volatile boolean onStandby;
     private @Nullable Consumer<@Nullable Throwable> borrower;
     private @Nullable ExecutionPath path;
     private @Nullable Wire wire;
@@ -58,7 +59,8 @@ final class Lease implements CoreSubscriber<Connection> {
         this.context = context;
         this.suspended = suspended;
         Context plain = Context.of(context).put(Ambient.KEY, new Outside(null, false));
-        this.factoryContext = definition == null ? plain : plain.put(TransactionDefinition.class, definition);
+        Context shown = definition == null ? plain : plain.put(TransactionDefinition.class, definition);
+        this.factoryContext = source.pool().isRouted() ? shown.put(Lease.class, this) : shown;
     }
 
     /**
@@ -83,7 +85,9 @@ final class Lease implements CoreSubscriber<Connection> {
                 return;
             }
         }
-        if (suspended != null) {
+        if (source.pool().isRouted()) {
+            onStandby = true;
+        } else if (suspended != null) {
             source.pool().waiting(this);
         }
         try {
@@ -91,6 +95,24 @@ final class Lease implements CoreSubscriber<Connection> {
         } catch (Throwable failure) {
             refuse(failure);
         }
+    }
+
+    /** A router has chosen the primary. Only its pool is watched, as a wait for a standby's ends by itself. */
+    void turnToPrimary() {
+        onStandby = false;
+        synchronized (this) {
+            if (borrower == null) {
+                return;
+            }
+        }
+        if (suspended != null) {
+            source.pool().waiting(this);
+        }
+    }
+
+    /** Whether the connection, held or awaited, is a standby's. */
+    boolean isOnStandby() {
+        return onStandby;
     }
 
     @Override

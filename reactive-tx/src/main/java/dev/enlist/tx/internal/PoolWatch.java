@@ -1,6 +1,7 @@
 package dev.enlist.tx.internal;
 
 import dev.enlist.tx.PoolStarvationException;
+import dev.enlist.tx.ReplicaRouter;
 import dev.enlist.tx.spi.Command;
 import dev.enlist.tx.spi.Enlistment;
 import io.r2dbc.spi.ConnectionFactory;
@@ -27,19 +28,26 @@ public final class PoolWatch {
     private static final Map<ConnectionFactory, PoolWatch> WATCHES = new WeakHashMap<>();
 
     private final PoolGauge gauge;
+    private final boolean routed;
     private final Set<Lease> waiting = new LinkedHashSet<>();
     private final IdentityHashMap<Command, Integer> streams = new IdentityHashMap<>();
     private boolean checkDue;
 
-    private PoolWatch(PoolGauge gauge) {
-        this.gauge = gauge;
+    private PoolWatch(ConnectionFactory factory) {
+        this.gauge = PoolGauge.of(factory);
+        this.routed = Wrappers.layers(factory).stream().anyMatch(ReplicaRouter.class::isInstance);
     }
 
     /** The one watch for this factory. */
     public static PoolWatch of(ConnectionFactory factory) {
         synchronized (WATCHES) {
-            return WATCHES.computeIfAbsent(factory, key -> new PoolWatch(PoolGauge.of(key)));
+            return WATCHES.computeIfAbsent(factory, PoolWatch::new);
         }
+    }
+
+    /** Whether the pool is a router's primary, so that some borrowers are served by others. */
+    public boolean isRouted() {
+        return routed;
     }
 
     /** The most connections that the pool lends at once, or {@code Integer.MAX_VALUE} if that is not known. */
@@ -129,7 +137,7 @@ public final class PoolWatch {
         List<Lease> holders = new ArrayList<>(1);
         for (Tx tx = waiter.suspended; tx != null; tx = tx.parent) {
             Lane lane = tx.laneOf(waiter.source);
-            if (lane != null && lane.lease.isHeld()) {
+            if (lane != null && lane.lease.isHeld() && !lane.lease.isOnStandby()) {
                 holders.add(lane.lease);
             }
         }
