@@ -75,6 +75,7 @@ final class HeldResponse implements ServerHttpResponse, ZeroCopyHttpOutputMessag
     Mono<Void> runActions() {
         return Flux.fromIterable(actions)
                 .concatMap(Supplier::get)
+                .onErrorStop()
                 .doFirst(() -> committed = false)
                 .then();
     }
@@ -107,7 +108,9 @@ final class HeldResponse implements ServerHttpResponse, ZeroCopyHttpOutputMessag
     @Override
     public Mono<Void> writeAndFlushWith(Publisher<? extends Publisher<? extends DataBuffer>> groups) {
         // Such a body may never end, so WebFlux does not run it for HEAD either.
-        return head ? setComplete() : write(Flux.from(groups).concatMap(Bytes::of), false, true);
+        return head
+                ? setComplete()
+                : write(Flux.from(groups).concatMap(Bytes::of).onErrorStop(), false, true);
     }
 
     @Override

@@ -41,6 +41,8 @@ final class RequestRun {
                         .flatMapMany(own -> attempt(own.orElse(null), ambient.orElse(null)))))
                 .switchOnFirst((first, chunks) -> first.hasValue() ? stream(chunks) : held(first.getThrowable()))
                 .singleOrEmpty()
+                // An onErrorContinue further out would otherwise drop the errors that end the transaction.
+                .onErrorStop()
                 .doFinally(signal -> cleanUp(signal == SignalType.CANCEL));
     }
 

@@ -89,6 +89,13 @@ class HeldResponseTest extends Scripted {
     }
 
     @Test
+    void anOnErrorContinueFurtherOutCannotHideAFailure() {
+        script(exchange -> insert(1).then(insert(1)).then(reply(201, "made")));
+        assertThat(site.post("/controller/run?continue").statusCode()).isEqualTo(409);
+        assertThat(site.items()).isEmpty();
+    }
+
+    @Test
     void aBrowserMayReadTheErrorOfAFailedCommit() {
         script(exchange -> spoilCommit().then(reply(201, "made")));
         HttpResponse<String> response =

@@ -169,6 +169,9 @@ class ScriptedApplication {
             MultiValueMap<String, String> query = exchange.getRequest().getQueryParams();
             Mono<Void> rest =
                     query.containsKey("swallow") ? chain.filter(exchange).onErrorComplete() : chain.filter(exchange);
+            if (query.containsKey("continue")) {
+                return rest.onErrorContinue((error, item) -> {});
+            }
             if (query.containsKey("decorate")) {
                 return chain.filter(exchange.mutate()
                         .response(new ServerHttpResponseDecorator(exchange.getResponse()))
