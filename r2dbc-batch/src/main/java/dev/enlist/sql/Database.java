@@ -2,6 +2,7 @@ package dev.enlist.sql;
 
 import dev.enlist.sql.internal.bulk.Bulk;
 import dev.enlist.sql.internal.exec.Gateway;
+import dev.enlist.sql.internal.parallel.Block;
 import dev.enlist.sql.internal.script.Origin;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.tx.ScopeViolationException;
@@ -114,5 +115,10 @@ public final class Database {
     /** SQL statements as they would stand in a file. */
     public Script script(String sql) {
         return new Script(gateway, new Origin.Text(Objects.requireNonNull(sql, "sql")));
+    }
+
+    /** An empty block of steps that will run side by side, under a name for its report. */
+    public ParallelBlock parallel(String name) {
+        return new ParallelBlock(Block.named(name, gateway));
     }
 }

@@ -1,0 +1,5 @@
+/** A load of ten tables in stages, by parallel blocks. */
+@NullMarked
+package dev.enlist.examples.etl;
+
+import org.jspecify.annotations.NullMarked;

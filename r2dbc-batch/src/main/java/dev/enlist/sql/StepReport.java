@@ -1,0 +1,42 @@
+package dev.enlist.sql;
+
+import java.time.Duration;
+import java.util.Optional;
+import java.util.OptionalLong;
+
+/**
+ * Where one step of a {@link ParallelBlock} stands.
+ *
+ * @param key the step's key, after those of the stages and nested blocks around it: {@code load/orders}
+ * @param status what has become of it
+ * @param duration from its turn until it committed, prepared or failed; zero until then, and if it never ran
+ * @param rows the rows that it has affected; empty if it gave no count, has not finished or was rolled back
+ * @param error why it has failed or is in doubt
+ */
+public record StepReport(String key, Status status, Duration duration, OptionalLong rows, Optional<Throwable> error) {
+
+    /** The first two appear only as progress. */
+    public enum Status {
+        /** Its turn has come. */
+        RUNNING,
+        /** Its work is done, and waits for the other steps of its atomic block. */
+        PREPARED,
+        /** It has committed. */
+        SUCCEEDED,
+        /** Its atomic block has committed, but a database could not be told, and shows the work after recovery. */
+        COMMIT_PENDING,
+        /** It has failed, and its transaction has rolled back. */
+        FAILED,
+        /** No answer came to the commit, so it may have committed or not. */
+        IN_DOUBT,
+        /** It was stopped or undone because another step of its atomic block failed. */
+        ROLLED_BACK,
+        /** It never started, because of an earlier stage or another step of its atomic block. */
+        SKIPPED
+    }
+
+    /** Whether the step is known to have committed. */
+    public boolean isSuccess() {
+        return status == Status.SUCCEEDED || status == Status.COMMIT_PENDING;
+    }
+}

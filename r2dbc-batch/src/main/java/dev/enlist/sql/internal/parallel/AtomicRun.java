@@ -1,0 +1,172 @@
+package dev.enlist.sql.internal.parallel;
+
+import dev.enlist.sql.StepReport;
+import dev.enlist.sql.StepReport.Status;
+import dev.enlist.tx.Transaction;
+import dev.enlist.tx.spi.Failures;
+import dev.enlist.tx.spi.GlobalTransaction;
+import io.r2dbc.spi.ConnectionFactory;
+import java.time.Duration;
+import java.util.IdentityHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.OptionalLong;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.FluxSink;
+import reactor.core.publisher.Mono;
+import reactor.core.publisher.Sinks;
+import reactor.util.context.Context;
+
+/** One run of an atomic block: each step is a branch of one global transaction, and the first failure stops all. */
+final class AtomicRun {
+
+    /** How long a step that is past its body, and so deaf to the stop, has to finish preparing. */
+    private static final Duration GRACE = Duration.ofSeconds(1);
+
+    /** A step that prepared just as it was cancelled rolls back only with the block, so this wait needs an end. */
+    private static final Duration ROLLBACK_PATIENCE = Duration.ofSeconds(5);
+
+    private final Plan.Atomic plan;
+    private final List<Task> tasks;
+    private final IdentityHashMap<ConnectionFactory, LockWatch> watches = new IdentityHashMap<>();
+    private final Map<String, StepReport> latest = new ConcurrentHashMap<>();
+    private final Map<String, Throwable> blamed = new ConcurrentHashMap<>();
+    private final Sinks.Empty<Void> stop = Sinks.empty();
+    private volatile boolean stopped;
+
+    private AtomicRun(Plan.Atomic plan) {
+        this.plan = plan;
+        this.tasks = plan.tasks();
+        for (Task task : tasks) {
+            watches.computeIfAbsent(task.source().factory(), factory -> new LockWatch(task.source(), this::blame))
+                    .expect();
+        }
+    }
+
+    /** @param body runs the block's steps, each by the function that it is given */
+    static Flux<StepReport> start(Plan.Atomic plan, Function<Function<Task, Flux<StepReport>>, Flux<StepReport>> body) {
+        return Flux.create(sink -> new AtomicRun(plan).start(body, sink));
+    }
+
+    private void start(Function<Function<Task, Flux<StepReport>>, Flux<StepReport>> body, FluxSink<StepReport> sink) {
+        Mono<Status> committed = GlobalTransaction.run(
+                        plan.coordinator(),
+                        global -> watched(body.apply(task -> step(global, task))
+                                        .doOnNext(step -> {
+                                            latest.put(step.key(), step);
+                                            sink.next(step);
+                                        })
+                                        .then())
+                                .then(Mono.defer(
+                                        () -> hasFailedStep() ? Mono.error(new Stopped()) : Mono.just(global))))
+                .map(global -> global.pendingParticipants().isEmpty() ? Status.SUCCEEDED : Status.COMMIT_PENDING);
+        Sinks.Empty<Void> cancelled = Sinks.empty();
+        sink.onCancel(() -> cancelled.tryEmitEmpty());
+        committed
+                .flatMapMany(status -> Flux.fromIterable(tasks).map(task -> committed(task, status)))
+                .onErrorResume(this::notCommitted)
+                .takeUntilOther(cancelled.asMono())
+                .subscribe(sink::next, sink::error, sink::complete, Context.of(sink.contextView()));
+    }
+
+    private Mono<Void> watched(Mono<Void> steps) {
+        Mono<Void> work = steps;
+        for (LockWatch watch : watches.values()) {
+            work = watch.around(plan.name(), work);
+        }
+        return work;
+    }
+
+    private Flux<StepReport> step(GlobalTransaction global, Task task) {
+        if (stopped) {
+            return Flux.just(task.at(Status.SKIPPED));
+        }
+        Mono<StepReport> outcome = task.reported(branch(global, task), Status.PREPARED)
+                .map(step ->
+                        step.error().map(error -> failed(task, step, error)).orElse(step));
+        return Flux.concat(Mono.just(task.at(Status.RUNNING)), outcome);
+    }
+
+    /** A stop fails the body rather than cancel the scope, which would not tell when its rollback is done. */
+    private Mono<OptionalLong> branch(GlobalTransaction global, Task task) {
+        AtomicReference<CompletableFuture<Void>> rollback =
+                new AtomicReference<>(CompletableFuture.completedFuture(null));
+        Mono<OptionalLong> work = Transaction.current().flatMap(transaction -> {
+            CompletableFuture<Void> done = new CompletableFuture<>();
+            transaction.afterRollback(Mono.fromRunnable(() -> done.complete(null)));
+            rollback.set(done);
+            return watchOf(task).register(task.key()).then(task.counted());
+        });
+        Mono<OptionalLong> halt = Mono.error(Stopped::new);
+        return Mono.firstWithSignal(
+                        global.branch(
+                                task.scope(), Mono.firstWithSignal(stop.asMono().then(halt), work)),
+                        stop.asMono().then(Mono.delay(GRACE)).then(halt))
+                .onErrorResume(
+                        Stopped.class,
+                        halted -> Mono.fromFuture(Objects.requireNonNull(rollback.get()), true)
+                                .timeout(ROLLBACK_PATIENCE, Mono.empty())
+                                .then(Mono.error(halted)));
+    }
+
+    private StepReport failed(Task task, StepReport step, Throwable error) {
+        boolean forAnother = Failures.involves(error, Stopped.class);
+        Throwable own = forAnother ? blamed.get(task.key()) : watchOf(task).explain(task.key(), error);
+        stopAll();
+        return undone(task, step, own);
+    }
+
+    /** Stopping lets go of locks, so what the watch reports after a stop is no longer the reason. */
+    private void blame(String key, Throwable reason) {
+        if (!stopped) {
+            blamed.put(key, reason);
+            stopAll();
+        }
+    }
+
+    private void stopAll() {
+        stopped = true;
+        var unused = stop.tryEmitEmpty();
+    }
+
+    private boolean hasFailedStep() {
+        return latest.values().stream().anyMatch(step -> step.status() != Status.PREPARED);
+    }
+
+    private StepReport committed(Task task, Status status) {
+        StepReport prepared = Objects.requireNonNull(latest.get(task.key()));
+        return new StepReport(task.key(), status, prepared.duration(), prepared.rows(), prepared.error());
+    }
+
+    /** An error that is no step's own, such as that of the decision's commit, is that of all. */
+    private Flux<StepReport> notCommitted(Throwable error) {
+        boolean explained = error instanceof Stopped;
+        return Flux.fromIterable(tasks).handle((task, changes) -> {
+            StepReport step = latest.getOrDefault(task.key(), task.at(Status.PREPARED));
+            if (step.status() == Status.PREPARED || step.status() == Status.RUNNING) {
+                // A blamed step can still prepare, once the stop has rolled back the one that it waited for.
+                changes.next(undone(task, step, explained ? blamed.get(task.key()) : error));
+            }
+        });
+    }
+
+    private static StepReport undone(Task task, StepReport step, @Nullable Throwable error) {
+        return error == null ? task.at(Status.ROLLED_BACK, step.duration()) : task.failed(error, step.duration());
+    }
+
+    private LockWatch watchOf(Task task) {
+        return Objects.requireNonNull(watches.get(task.source().factory()));
+    }
+
+    private static final class Stopped extends RuntimeException {
+        Stopped() {
+            super("Another step of the atomic block has failed.");
+        }
+    }
+}

@@ -1,0 +1,34 @@
+package dev.enlist.sql.internal.parallel;
+
+import dev.enlist.tx.Coordinator;
+import java.util.List;
+
+/** A block as one subscription will run it. */
+sealed interface Plan permits Task, Plan.Group, Plan.Chain, Plan.Atomic {
+
+    /** Its steps, in the order in which they were added. */
+    List<Task> tasks();
+
+    record Group(List<Plan> parts, int concurrency) implements Plan {
+        @Override
+        public List<Task> tasks() {
+            return parts.stream().flatMap(part -> part.tasks().stream()).toList();
+        }
+    }
+
+    record Stage(Plan plan, boolean always) {}
+
+    record Chain(List<Stage> stages) implements Plan {
+        @Override
+        public List<Task> tasks() {
+            return stages.stream().flatMap(stage -> stage.plan.tasks().stream()).toList();
+        }
+    }
+
+    record Atomic(String name, Coordinator coordinator, Plan body) implements Plan {
+        @Override
+        public List<Task> tasks() {
+            return body.tasks();
+        }
+    }
+}
