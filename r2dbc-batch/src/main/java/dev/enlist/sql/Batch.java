@@ -26,7 +26,10 @@ public final class Batch {
         this.steps = steps;
     }
 
-    /** Runs the steps and emits all their results. Outside a transaction, the batch has committed by then. */
+    /**
+     * Subscribing runs the steps and emits all their results. Outside a transaction, the batch has committed by then,
+     * and after cancelling all of it or none is applied. Inside one it runs to its end even if it is cancelled.
+     */
     public Mono<BatchResults> execute() {
         if (steps.isEmpty()) {
             return Mono.just(new BatchResults(steps, List.of()));
@@ -48,9 +51,9 @@ public final class Batch {
     }
 
     /**
-     * Streams one result for each statement, in order and with backpressure. Results that are skipped or ignored never
-     * hold the batch up. Outside a transaction it has committed when this completes; if it is cancelled before, all of
-     * it or none is applied.
+     * Subscribing runs the steps and emits one result for each statement, in order and with backpressure. Results that
+     * are skipped or ignored never hold the batch up. Outside a transaction it has committed when this completes; if it
+     * is cancelled before, all of it or none is applied. Inside one it runs to its end even if it is cancelled.
      */
     public Flux<StatementResult> results() {
         if (steps.isEmpty()) {

@@ -36,7 +36,7 @@ public final class Database {
         return new Database(Gateway.of(factory));
     }
 
-    /** Uses plain R2DBC calls only, and none of the driver's internals. */
+    /** Takes the portable path: plain R2DBC calls, and the driver's public API for COPY, but none of its internals. */
     public Database portable() {
         return new Database(gateway.portable());
     }
@@ -85,8 +85,8 @@ public final class Database {
      * the column {@code customer_id}; columns without a component take their defaults.
      *
      * <p>Each subscription subscribes to {@code rows} with the subscriber's Context, and asks for them no faster than
-     * the server takes them. It joins the ambient transaction, or has one of its own with no deadline. If it fails or is
-     * cancelled, or {@code rows} fails, that transaction rolls back.
+     * the server takes them. It joins the ambient transaction, or has one of its own with no deadline. If it fails or
+     * is cancelled, or {@code rows} fails, that transaction rolls back.
      *
      * @param table as it is written in SQL: {@code orders}, {@code shop.orders} or {@code "Order Lines"}
      */
@@ -95,7 +95,8 @@ public final class Database {
     }
 
     /**
-     * Like {@link #copyInto(String, Publisher)}, for columns whose names are not those of the components.
+     * Like {@link #copyInto(String, Publisher)}, for columns whose names are not those of the components. Subscribing
+     * and cancelling act alike.
      *
      * @param columns one for each component, in their order, as they are written in SQL
      */

@@ -16,8 +16,8 @@ import reactor.core.publisher.Mono;
  * Steps that run side by side, each in a transaction and on a connection of its own.
  *
  * <p>By default 10 run at a time, each may take 120 seconds, each commits by itself, and one failure does not stop the
- * rest. It is immutable and thread-safe; each method but {@link #run} and {@link #progress} returns a copy. Adding a step
- * under a key that is blank or taken throws {@link IllegalArgumentException}.
+ * rest. It is immutable and thread-safe; each method but {@link #run} and {@link #progress} returns a copy. Adding a
+ * step under a key that is blank or taken throws {@link IllegalArgumentException}.
  */
 public final class ParallelBlock {
 
@@ -59,9 +59,9 @@ public final class ParallelBlock {
     }
 
     /**
-     * Chains a stage, which starts when all before it has ended, and is skipped unless all that has succeeded. Steps are
-     * reported as {@code stage/step}, by their block's name. The chain takes no further steps, and its options apply to
-     * the stages in it as an outer block's do.
+     * Chains a stage, which starts when all before it has ended, and is skipped unless all that has succeeded. Steps
+     * are reported as {@code stage/step}, by their block's name. The chain takes no further steps, and its options
+     * apply to the stages in it as an outer block's do.
      */
     public ParallelBlock then(ParallelBlock next) {
         return new ParallelBlock(block.followedBy(new Block.Stage(next.block, false)));

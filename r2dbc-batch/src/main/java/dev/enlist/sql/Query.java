@@ -82,15 +82,18 @@ public final class Query implements Step {
         return new Rows<>(this, columns -> mapper);
     }
 
-    /** Runs the text and emits how many rows it affected. Several statements run atomically, and their counts add up. */
+    /**
+     * Subscribing runs the text and emits how many rows it affected. Several statements run atomically, and their
+     * counts add up. Cancelling stops it outside a transaction, unless it has committed; inside one it runs to its end.
+     */
     public Mono<Long> update() {
         return gateway.run(sink -> new CountCommand(gateway, statements(), sink));
     }
 
     /**
-     * Queues the write and completes at once. It travels with the transaction's next statement or with COMMIT, in
-     * order, and its failure fails the transaction. With 1,000 writes queued, it flushes them and waits. Outside a
-     * transaction it runs at once, like {@link #update()}.
+     * Subscribing queues the write and completes at once; cancelling does not take it back. It travels with the
+     * transaction's next statement or with COMMIT, in order, and its failure fails the transaction. With 1,000 writes
+     * queued, it flushes them and waits. Outside a transaction it runs at once, like {@link #update()}.
      */
     public Mono<Void> defer() {
         return gateway.defer(this::statements);
@@ -101,8 +104,8 @@ public final class Query implements Step {
      * {@link #bind(Record)}, on top of the values that are bound already.
      *
      * <p>Each subscription subscribes to {@code rows} with the subscriber's Context, and asks for them no faster than
-     * the server takes them. It joins the ambient transaction, or has one of its own with no deadline. If it fails or is
-     * cancelled, or {@code rows} fails, that transaction rolls back.
+     * the server takes them. It joins the ambient transaction, or has one of its own with no deadline. If it fails or
+     * is cancelled, or {@code rows} fails, that transaction rolls back.
      */
     public Mono<Long> updateEach(Publisher<? extends Record> rows) {
         return Bulk.updateEach(gateway, sql, bindings, Objects.requireNonNull(rows, "rows"));
@@ -128,7 +131,9 @@ public final class Query implements Step {
                 List.of(generatedColumns));
     }
 
-    /** Streams one result for each statement of the text, as {@link Batch#results()} does. */
+    /**
+     * Emits one result for each statement of the text. Subscribing and cancelling act as for {@link Batch#results()}.
+     */
     public Flux<StatementResult> results() {
         return new Batch(gateway, List.of(this)).results();
     }

@@ -27,20 +27,27 @@ public final class Rows<T> implements Step {
         this.mapper = mapper;
     }
 
-    /** Emits the only row. It is empty for no row or a NULL scalar, and an error for two rows. */
+    /**
+     * Subscribing runs the statement and emits the only row. It is empty for no row or a NULL scalar, and an error for
+     * two rows. Cancelling stops it outside a transaction, unless it has committed; inside one it runs to its end.
+     */
     public Mono<T> one() {
         return query.gateway.run(sink -> new OneCommand<>(query.gateway, statement(), mapper, sink));
     }
 
-    /** Emits all the rows together, in a list of the subscriber's own. */
+    /**
+     * Subscribing runs the statement and emits all the rows together, in a list of the subscriber's own. Cancelling
+     * stops it outside a transaction, unless it has committed; inside one it runs to its end.
+     */
     public Mono<List<T>> list() {
         return query.gateway.run(sink -> new ListCommand<>(query.gateway, statement(), mapper, sink));
     }
 
     /**
-     * Emits rows at the subscriber's pace, in flat memory. In a transaction, other statements may run between rows.
-     * Outside one it holds a connection while it lasts, and a statement that writes has committed only when it
-     * completes. Cancelling discards the remaining rows and does not doom a transaction.
+     * Subscribing runs the statement and emits rows at the subscriber's pace, in flat memory. In a transaction, other
+     * statements may run between rows; on the portable path the unread rows are then held in memory, up to the scope's
+     * {@code maxHeldItems}. Outside one it holds a connection while it lasts, and a statement that writes has committed
+     * only when it completes. Cancelling discards the remaining rows and does not doom a transaction.
      */
     public Flux<T> stream() {
         return query.gateway.stream(context -> RowStream.start(query.gateway, context, statement(), mapper));

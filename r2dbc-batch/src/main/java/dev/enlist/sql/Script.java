@@ -57,7 +57,7 @@ public final class Script {
     }
 
     /**
-     * Reads the whole script to check it, then reads it again and runs it. Each subscription does both, and reads on
+     * Subscribing reads the whole script to check it, then reads it again and runs it. It reads on
      * {@code Schedulers.boundedElastic()}.
      *
      * <p>It joins the ambient transaction, or has one of its own with no deadline. Failing or cancelling stops it and

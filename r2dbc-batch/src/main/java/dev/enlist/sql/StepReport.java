@@ -15,7 +15,7 @@ import java.util.OptionalLong;
  */
 public record StepReport(String key, Status status, Duration duration, OptionalLong rows, Optional<Throwable> error) {
 
-    /** The first two appear only as progress. */
+    /** What has become of a step. The first two appear only as progress. Later releases may add values. */
     public enum Status {
         /** Its turn has come. */
         RUNNING,

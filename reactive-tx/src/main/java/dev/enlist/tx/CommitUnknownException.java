@@ -1,8 +1,8 @@
 package dev.enlist.tx;
 
 /**
- * No answer came to a COMMIT, or to a statement that commits by itself outside any scope. The work may or may not have
- * been applied, so nothing retries it.
+ * No answer came to a COMMIT, or to a statement that commits by itself outside a transaction. The work may or may not
+ * have been applied, so nothing retries it.
  */
 public final class CommitUnknownException extends TransactionException {
 

@@ -18,7 +18,9 @@ import reactor.core.publisher.Mono;
  *
  * <p>By default it is named "default" and keeps a decision for at least 10 minutes. Its state is in two tables of the
  * decision database, so any number of application instances may each build one. It is thread-safe and holds no
- * connection between calls. Only {@link #builder} makes one; later releases may add methods.
+ * connection between calls.
+ *
+ * <p>Do not implement this interface: only what {@link #builder} makes is accepted, and later releases may add methods.
  */
 public interface Coordinator {
 
@@ -43,7 +45,8 @@ public interface Coordinator {
 
     /**
      * Subscribing lists this coordinator's prepared transactions, oldest first, and changes nothing. Commits under way
-     * appear briefly. If a participant cannot be reached, its error follows the others' items.
+     * appear briefly. If a participant cannot be reached, its error follows the others' items. Cancelling is safe at
+     * any time.
      */
     Flux<InDoubtTransaction> inDoubt();
 

@@ -57,8 +57,8 @@ public final class EnlistingConnectionFactory implements ConnectionFactory, Wrap
     }
 
     /**
-     * In a transaction, emits at once a handle on the transaction's connection, which is taken at the first statement.
-     * A statement that has been subscribed runs to its end even if its subscriber cancels.
+     * In a transaction, subscribing emits at once a handle on the transaction's connection, which is taken at the first
+     * statement. A statement that has been subscribed runs to its end even if its subscriber cancels.
      *
      * <p>Outside one, subscribing borrows an ordinary connection, which the subscriber must close. Cancelling lets the
      * borrowing finish, and gives the connection back.
@@ -88,7 +88,7 @@ public final class EnlistingConnectionFactory implements ConnectionFactory, Wrap
         return lender.factory();
     }
 
-    /** The same as {@link #unwrap()}. */
+    /** For Enlist's own use; call {@link #unwrap()} instead. */
     @Override
     public ConnectionFactory lender() {
         return unwrap();

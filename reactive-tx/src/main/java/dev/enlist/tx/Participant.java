@@ -4,7 +4,11 @@ import reactor.core.publisher.Mono;
 
 /**
  * A resource other than a database, such as a message buffer, that votes on a transaction and follows its outcome. It
- * is held in memory: if the process dies after the commit, nobody tells it.
+ * is held in memory: if the process dies after the commit, nobody tells it. It has nothing to do with the databases
+ * that a {@link Coordinator} calls participants.
+ *
+ * <p>Enlist subscribes to what these methods return. What follows the outcome runs even if the scope's subscriber has
+ * cancelled, and may take as long as the scope's timeout.
  */
 public interface Participant {
 

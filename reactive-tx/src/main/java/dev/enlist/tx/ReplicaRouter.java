@@ -13,7 +13,9 @@ import reactor.core.publisher.Mono;
  *
  * <p>It lends the pools' own connections, and closing the pools stays with you. It is thread-safe, and each option
  * returns a copy. To a transaction each copy is a database of its own, as is the primary's pool, so use one throughout.
- * It is an interface so that Spring can proxy it, and is not for others to implement.
+ * It is an interface so that Spring can proxy it.
+ *
+ * <p>Do not implement this interface: later releases may add methods.
  */
 public interface ReplicaRouter extends ConnectionFactory {
 

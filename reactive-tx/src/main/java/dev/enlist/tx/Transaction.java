@@ -7,12 +7,14 @@ import reactor.core.publisher.Mono;
 
 /**
  * The transaction as one scope sees it. It is thread-safe and may be handed to callback code. What is registered
- * through it belongs to the nearest {@code nested()} scope, and goes when that rolls back. Once the transaction has
- * ended, registering throws {@link TransactionEndedException}.
+ * through it belongs to the nearest {@code nested()} scope, and counts as rolled back if that scope is. Once the
+ * transaction has ended, registering throws {@link TransactionEndedException}.
+ *
+ * <p>Do not implement this interface: later releases may add methods.
  */
 public interface Transaction {
 
-    /** Emits the subscriber's transaction at once, or completes empty outside one. */
+    /** Subscribing emits the subscriber's transaction at once, or nothing outside one. There is nothing to cancel. */
     static Mono<Transaction> current() {
         return Mono.deferContextual(context -> Mono.justOrEmpty(Member.in(context)));
     }
@@ -41,7 +43,10 @@ public interface Transaction {
      */
     void setRollbackOnly();
 
-    /** Subscribes the hook inside the transaction before it commits. Its error vetoes the commit. */
+    /**
+     * Subscribes the hook inside the transaction before it commits. Its error vetoes the commit, and a rollback cancels
+     * it.
+     */
     void beforeCommit(Mono<?> hook);
 
     /**
@@ -60,8 +65,9 @@ public interface Transaction {
     <T> CompletableFuture<T> fork(Mono<T> work);
 
     /**
-     * Enlists a chain that something else will subscribe. The commit does not wait for it: the body must. Statements
-     * that arrive too late fail with {@link TransactionEndedException}.
+     * Enlists a chain that something else will subscribe. Subscribing runs the work in this transaction, and cancelling
+     * cancels the work as it would in the body. The commit does not wait for it: the body must. Statements that arrive
+     * too late fail with {@link TransactionEndedException}.
      */
     <T> Mono<T> attach(Mono<T> work);
 

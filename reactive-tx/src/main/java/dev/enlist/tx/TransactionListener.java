@@ -17,7 +17,9 @@ public interface TransactionListener {
     /** An attempt has started. It has no connection yet. */
     default void onBegin(Transaction transaction) {}
 
-    /** The same event, with the Context of the scope's subscriber. By default it calls {@link #onBegin(Transaction)}. */
+    /**
+     * The same event, with the Context of the scope's subscriber. By default it calls {@link #onBegin(Transaction)}.
+     */
     default void onBegin(Transaction transaction, ContextView context) {
         onBegin(transaction);
     }

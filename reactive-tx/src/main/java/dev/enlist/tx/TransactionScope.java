@@ -21,6 +21,10 @@ import reactor.util.retry.Retry;
  * <p>By default a scope has the server's isolation level, may write, has a deadline of 60 seconds and does not retry.
  * It is immutable and thread-safe; each option returns a copy. Nothing happens before subscription, each subscription
  * runs afresh, and no connection is taken before the first statement.
+ *
+ * <p>The <em>ambient</em> transaction is the one in the subscriber's Context. The scope that starts a transaction
+ * <em>owns</em> it, and alone commits. A <em>doomed</em> transaction can only roll back, even if the failure that
+ * doomed it is swallowed.
  */
 public final class TransactionScope {
 
@@ -153,7 +157,7 @@ public final class TransactionScope {
 
     /**
      * Sets how many items may be held in memory, 100,000 by default: by {@link #run(Flux)} until the commit, and by a
-     * result that must be spooled so that other statements can pass it.
+     * result that must be read ahead so that other statements can pass it. For results, the owner's limit counts.
      */
     public TransactionScope maxHeldItems(int limit) {
         if (limit < 1) {
@@ -165,15 +169,17 @@ public final class TransactionScope {
     /**
      * Subscribes the body in this scope. Where the scope owns the transaction, the result is delivered only after the
      * commit has succeeded. An error, or cancelling before COMMIT is sent, rolls back; in a joined scope it dooms the
-     * transaction.
+     * transaction. Cancelling after COMMIT is sent undoes nothing. In a transaction, an {@code onErrorContinue}
+     * downstream of the scope does not reach into the body.
      */
     public <T> Mono<T> run(Mono<T> body) {
         return Scopes.run(options, Objects.requireNonNull(body, "body"));
     }
 
     /**
-     * Like {@link #run(Mono)}. A scope that owns a transaction or savepoint holds the items until it has committed, up
-     * to {@link #maxHeldItems}; a joined scope passes them on at once.
+     * Subscribing and cancelling act as for {@link #run(Mono)}. A scope that owns a transaction or savepoint holds the
+     * items until it has committed, up to {@link #maxHeldItems}; a joined scope passes them on at once, so {@code take}
+     * or {@code next} on it dooms the transaction.
      */
     public <T> Flux<T> run(Flux<T> body) {
         return Scopes.run(options, Objects.requireNonNull(body, "body"));
@@ -188,8 +194,8 @@ public final class TransactionScope {
     }
 
     /**
-     * Like {@link #run(Mono)}, but commits only if the body has subscribed {@link Vote#complete()}. Ending without a
-     * vote rolls back with a {@link ScopeViolationException}.
+     * Subscribing and cancelling act as for {@link #run(Mono)}, but it commits only if the body has subscribed
+     * {@link Vote#complete()}. Ending without a vote rolls back with a {@link ScopeViolationException}.
      */
     public <T> Mono<T> runExplicit(Function<Vote, Mono<T>> body) {
         return run(Ballot.around(Objects.requireNonNull(body, "body")));

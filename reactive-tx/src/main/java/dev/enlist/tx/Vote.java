@@ -2,7 +2,11 @@ package dev.enlist.tx;
 
 import reactor.core.publisher.Mono;
 
-/** The consent that {@link TransactionScope#runExplicit} needs before it commits. */
+/**
+ * The consent that {@link TransactionScope#runExplicit} needs before it commits.
+ *
+ * <p>Do not implement this interface: later releases may add methods.
+ */
 public interface Vote {
 
     /**

@@ -65,7 +65,10 @@ public final class RetryPolicy extends Retry {
         return with(it -> it.maxAttempts = attempts);
     }
 
-    /** After any failure, waits a random time below a ceiling that starts at {@code first} and doubles up to {@code max}. */
+    /**
+     * After any failure, waits a random time below a ceiling that starts at {@code first} and doubles up to
+     * {@code max}.
+     */
     public RetryPolicy backoff(Duration first, Duration max) {
         Backoff backoff = new Backoff(first, max);
         return with(it -> {
@@ -144,7 +147,10 @@ public final class RetryPolicy extends Retry {
         return wrap(work.flux()).singleOrEmpty();
     }
 
-    /** Like {@link #wrap(Mono)} until the first item. Failures after it are passed on, so no item arrives twice. */
+    /**
+     * Subscribing and cancelling act as for {@link #wrap(Mono)}, until the first item. Failures after it are passed on,
+     * so no item arrives twice.
+     */
     public <T> Flux<T> wrap(Flux<T> work) {
         return RetryPlan.wrap(settings, Objects.requireNonNull(work, "work"));
     }
@@ -152,7 +158,7 @@ public final class RetryPolicy extends Retry {
     /**
      * Serves {@code retryWhen(policy)}, which shows a policy nothing but failures. So it takes no turns, never retries
      * inside a transaction or after a write to a read-only server, and on a Flux repeats the items already emitted.
-     * Prefer {@link #wrap(Flux)}.
+     * Prefer {@link #wrap(Flux)}. Reactor subscribes to the result, and cancelling it ends the wait between attempts.
      */
     @Override
     public Publisher<?> generateCompanion(Flux<RetrySignal> signals) {

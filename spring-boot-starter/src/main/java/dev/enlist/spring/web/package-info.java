@@ -1,4 +1,7 @@
-/** A transaction for each WebFlux request, and database failures as problem details. Start at {@link TransactionPerRequest}. */
+/**
+ * A transaction for each WebFlux request, and database failures as problem details. Start at
+ * {@link TransactionPerRequest}.
+ */
 @NullMarked
 package dev.enlist.spring.web;
 
