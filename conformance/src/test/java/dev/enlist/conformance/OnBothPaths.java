@@ -11,6 +11,7 @@ import dev.enlist.tx.TransactionScope;
 import java.time.Duration;
 import java.util.List;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.Parameter;
@@ -24,6 +25,7 @@ import reactor.core.publisher.Mono;
 @ParameterizedClass
 @EnumSource(Path.class)
 @ExtendWith(PostgresExtension.class)
+@Tag("both-paths")
 public abstract class OnBothPaths {
 
     protected static final Duration PATIENCE = Duration.ofSeconds(60);
