@@ -3,6 +3,7 @@ package dev.enlist.conformance.bulk;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.OnBothPaths;
+import dev.enlist.conformance.servers.NeedsOwnSession;
 import dev.enlist.sql.Database;
 import dev.enlist.sql.MappingException;
 import dev.enlist.sql.Query;
@@ -132,6 +133,7 @@ class UpdateEachTest extends OnBothPaths {
     }
 
     @Test
+    @NeedsOwnSession("no statement stays prepared")
     void nullsDoNotMultiplyThePreparedStatements() {
         record Sparse(String a, String b, LocalDate c, Instant d) {}
         pg.execute("create table sparse (a text, b text, c date, d timestamptz)");

@@ -7,6 +7,7 @@ import ch.qos.logback.classic.Logger;
 import ch.qos.logback.classic.spi.ILoggingEvent;
 import ch.qos.logback.core.read.ListAppender;
 import dev.enlist.conformance.OnBothPaths;
+import dev.enlist.conformance.servers.NeedsOwnSession;
 import dev.enlist.sql.Query;
 import dev.enlist.test.NettyLeakCheck;
 import dev.enlist.tx.TransactionScope;
@@ -33,6 +34,7 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /** Enlist and the driver take turns on one socket, and neither may read the other's answers. */
+@NeedsOwnSession("it shares one session, with its notifications and settings, with the driver")
 class SharedConnectionTest extends OnBothPaths {
 
     private Mono<Integer> echo(int value) {

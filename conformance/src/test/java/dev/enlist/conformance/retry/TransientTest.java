@@ -2,6 +2,7 @@ package dev.enlist.conformance.retry;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.servers.NeedsOwnSession;
 import dev.enlist.retry.RetriesExhaustedException;
 import dev.enlist.retry.RetryEvent;
 import dev.enlist.sql.Database;
@@ -104,6 +105,7 @@ class TransientTest extends Retrying {
     }
 
     @Test
+    @NeedsOwnSession("no statement stays prepared")
     void aStatementThatASchemaChangeMadeStaleIsPreparedAgain() {
         Database single = path.database(pg.pool(1));
         Mono<Long> counter = single.sql("select n from c where id = :id")
@@ -121,6 +123,7 @@ class TransientTest extends Retrying {
 
     @ParameterizedTest
     @EnumSource(names = {"SCOPE", "WRAP"})
+    @NeedsOwnSession("it stands in for a failover with a setting of the session")
     void aWriteToAServerThatBecameReadOnlyIsRetriedOnANewConnection(Form form) {
         db = path.database(pg.pool(1));
         await(db.sql("select set_config('default_transaction_read_only', 'on', false)")

@@ -2,6 +2,7 @@ package dev.enlist.conformance.scopes;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.servers.NeedsOwnSession;
 import dev.enlist.tx.PoolStarvationException;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionScope;
@@ -116,6 +117,7 @@ class StarvationTest extends WithScopes {
     }
 
     @Test
+    @NeedsOwnSession("a connection has no process id of its own to find among the waiters")
     void innerWorkThatWaitsForItsParentsLockSaysSo() {
         for (TransactionScope inner : List.of(INNER, SUPPRESS)) {
             assertThat(failureOf(OUTER.run(insert(1).then(inner.run(insert(1))))))
@@ -126,6 +128,7 @@ class StarvationTest extends WithScopes {
     }
 
     @Test
+    @NeedsOwnSession("a connection has no process id of its own to find among the waiters")
     void aWaitForTheGrandparentsLockIsFoundAndTheOthersCanGoOn() {
         Mono<Long> blocked = INNER.run(insert(1)).onErrorComplete(ScopeViolationException.class);
 

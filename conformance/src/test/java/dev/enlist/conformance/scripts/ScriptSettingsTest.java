@@ -3,6 +3,7 @@ package dev.enlist.conformance.scripts;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.OnBothPaths;
+import dev.enlist.conformance.servers.NeedsOwnSession;
 import dev.enlist.sql.Database;
 import dev.enlist.sql.Script;
 import dev.enlist.sql.ScriptException;
@@ -41,6 +42,7 @@ class ScriptSettingsTest extends OnBothPaths {
     }
 
     @Test
+    @NeedsOwnSession("it counts on a closed connection ending its session")
     void nothingStaysOnThePooledConnection() {
         Database single = path.database(pg.pool(1));
         String before = await(settings(single));
@@ -79,6 +81,7 @@ class ScriptSettingsTest extends OnBothPaths {
     }
 
     @Test
+    @NeedsOwnSession("RESET ALL drops the schema that PgBouncer has set for the test")
     void resetAllIsRefusedOnlyInACallersTransaction() {
         Script script = db.script("reset all; insert into t values (1)");
 

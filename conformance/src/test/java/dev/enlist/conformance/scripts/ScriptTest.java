@@ -7,6 +7,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.OnBothPaths;
+import dev.enlist.conformance.servers.NeedsOwnSession;
 import dev.enlist.sql.Database;
 import dev.enlist.sql.Script;
 import dev.enlist.sql.ScriptException;
@@ -242,6 +243,7 @@ class ScriptTest extends OnBothPaths {
     }
 
     @Test
+    @NeedsOwnSession("each statement may get another session")
     void statementByStatementHasOneSessionAndItsOwnTransactions() {
         ScriptException fault = faultOf(db.script("""
                         set app.first = 1;

@@ -96,7 +96,7 @@ class PgBouncerTest extends OnBothPaths {
                 .lockTimeout(Duration.ofSeconds(3))
                 .setting("app.tenant", "acme");
         String sets = "set work_mem = '9MB'; set app.tenant = 'other';";
-        String script = sets + " select set_config('search_path', '', false);";
+        String script = sets + " create temp table t (id int); select set_config('search_path', '', false);";
         Mono<String> inside = db.sql(SETTINGS).mapTo(String.class).one();
 
         assertThat(await(scope.run(inside))).contains("3s", "serializable on acme");

@@ -3,6 +3,7 @@ package dev.enlist.conformance.twophase;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.OnBothPaths;
+import dev.enlist.conformance.servers.NeedsOwnSession;
 import dev.enlist.sql.Database;
 import dev.enlist.test.PostgresServer;
 import dev.enlist.test.TestDatabase;
@@ -22,6 +23,7 @@ import reactor.core.publisher.Mono;
  * Adds a second server with the same table. The coordinator keeps its decisions in "a", the shared server, and reaches
  * both through their relays.
  */
+@NeedsOwnSession("it starts servers of its own")
 abstract class OnTwoServers extends OnBothPaths {
 
     /** With its terminator, so that it does not match the word inside other statements. */

@@ -48,6 +48,8 @@ record SavedSettings(String json) {
         if (!forCaller) {
             // Deferred triggers would otherwise run at COMMIT, without the script's search_path.
             statements.add(statement("set constraints all immediate"));
+            // Behind a pooler, one would hide a table of the same name from the next client.
+            statements.add(statement("discard temp"));
         }
         IDENTITY.forEach(name -> statements.add(statement(RESTORE_ONE, json, forCaller, name)));
         statements.add(statement(RESTORE_ALL, json, forCaller));
