@@ -94,9 +94,8 @@
                   <includes>
                     <include>**/batches/BatchTest.java</include>
                     <include>**/scopes/AtomicityTest.java</include>
-                    <include>**/scopes/NestedTest.java</include>
                     <include>**/statements/DeferTest.java</include>
-                    <include>**/statements/StreamTest.java</include>
+                    <include>**/batches/ResultsTest.java</include>
                   </includes>
                   <reportNameSuffix>pgbouncer</reportNameSuffix>
                   <systemPropertyVariables>
