@@ -35,7 +35,8 @@ import reactor.core.publisher.Mono;
 @ExtendWith(PostgresExtension.class)
 class FailoverTest {
 
-    private static final int WORKERS = Integer.getInteger("failover.workers", 4);
+    private static final int WORKERS = 8;
+    private static final int POOL_SIZE = 4;
 
     private final AtomicInteger ids = new AtomicInteger();
     private final AtomicInteger retries = new AtomicInteger();
@@ -75,6 +76,9 @@ class FailoverTest {
                 int known = committed.size();
                 assertThat(count(router, old)).isPositive();
 
+                if (synchronous) {
+                    leaveCommitsUnanswered(before, second);
+                }
                 first.kill();
                 before.await("retries with no primary", () -> retries.get() + 30 * failed.size() >= 3 * WORKERS);
                 second.promote();
@@ -95,6 +99,17 @@ class FailoverTest {
         }
     }
 
+    /** They reach the standby but wait for another, so that retrying one would be sure to apply it twice. */
+    private static void leaveCommitsUnanswered(TestDatabase primary, PostgresServer standby) {
+        primary.execute("alter system set synchronous_standby_names = 'absent'", "select pg_reload_conf()");
+        primary.await(
+                "commits that wait",
+                () -> primary.queryLong("select count(*) from pg_stat_activity where wait_event = 'SyncRep' and"
+                                + " not exists (select from pg_stat_replication where sync_state = 'sync')")
+                        == POOL_SIZE);
+        standby.awaitReplay();
+    }
+
     private void check(TestDatabase after, boolean synchronous) {
         assertThat(failed).as("work that was given up").isEmpty();
         assertThat(carried).as("work that was retried").isNotEmpty();
@@ -104,6 +119,10 @@ class FailoverTest {
                 .isEmpty();
         Set<Integer> present = new HashSet<>(after.queryList("select id from ledger", Integer.class));
         assertThat(present).containsAll(synchronous ? committed : carried);
+        if (synchronous) {
+            assertThat(present).as("unanswered commits that survived").containsAnyElementsOf(unknown);
+            assertThat(unknown).isNotEmpty();
+        }
     }
 
     private static ConnectionPool failoverPool(TestDatabase first, PostgresServer second) {
@@ -111,7 +130,7 @@ class FailoverTest {
         String url = first.r2dbcUrl()
                         .replace("r2dbc:postgresql:", "r2dbc:pool:postgresql:failover:")
                         .replace(port + "/", port + "," + second.host() + ":" + second.port() + "/")
-                + "&targetServerType=primary&initialSize=0&maxSize=4";
+                + "&targetServerType=primary&initialSize=0&maxSize=" + POOL_SIZE;
         return (ConnectionPool) ConnectionFactories.get(url);
     }
 
