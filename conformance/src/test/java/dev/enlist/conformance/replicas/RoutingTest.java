@@ -115,13 +115,14 @@ class RoutingTest extends WithStandby {
                 .decisionsIn("routed", router)
                 .participant("other", other.pool())
                 .build();
+        assertThat(read()).isEqualTo("standby 0");
         await(coordinator.initialize());
+        assertThat(await(READ.distributed(coordinator).run(look()))).isEqualTo("primary 0");
+        assertThat(await(READ.run(WRITE.distributed(coordinator).run(look())))).isEqualTo("primary 0");
         STANDBY.pauseReplay();
         await(WRITE.distributed(coordinator)
                 .run(insert(1).then(second.sql("insert into t values (1)").update())));
         assertThat(other.queryLong("select count(*) from t")).isEqualTo(1);
-        assertThat(await(READ.distributed(coordinator).run(look()))).isEqualTo("primary 1");
-        assertThat(await(READ.run(WRITE.distributed(coordinator).run(look())))).isEqualTo("primary 1");
         assertThat(await(coordinator.recover()).isComplete()).isTrue();
     }
 
