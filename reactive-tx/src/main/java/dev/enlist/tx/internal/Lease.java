@@ -7,7 +7,9 @@ import dev.enlist.tx.spi.ExecutionPath;
 import dev.enlist.tx.spi.Source;
 import dev.enlist.tx.spi.Wire;
 import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.R2dbcNonTransientResourceException;
 import io.r2dbc.spi.TransactionDefinition;
+import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
@@ -128,6 +130,27 @@ final class Lease implements CoreSubscriber<Connection> {
     @Override
     public void onNext(Connection lent) {
         offered = true;
+        // Before the hand-over: from then on another thread may release it, and someone else borrow it.
+        if (source.dialect().isLeftInTransaction(lent)) {
+            // Work would otherwise join, and commit, what another library abandoned.
+            Flux.defer(lent::rollbackTransaction)
+                    .timeout(Duration.ofMillis(STUCK_RELEASE_MILLIS))
+                    .subscribe(null, failure -> discard(lent, failure), () -> handOver(lent));
+        } else {
+            handOver(lent);
+        }
+    }
+
+    private void discard(Connection lent, Throwable failure) {
+        sever(lent);
+        Flux.defer(lent::close).subscribe(null, Lease::logReleaseFailure);
+        refuse(new R2dbcNonTransientResourceException(
+                "The pool lent a connection with a transaction open, and it could not be rolled back.",
+                "08006",
+                failure));
+    }
+
+    private void handOver(Connection lent) {
         Consumer<@Nullable Throwable> taker;
         synchronized (this) {
             taker = borrower;
@@ -137,11 +160,6 @@ final class Lease implements CoreSubscriber<Connection> {
         stopWaiting();
         if (taker == null) {
             Flux.defer(lent::close).subscribe(null, Lease::logReleaseFailure);
-        } else if (source.dialect().isLeftInTransaction(lent)) {
-            // Work would otherwise join, and commit, what another library abandoned.
-            Flux.defer(lent::rollbackTransaction)
-                    .doOnError(failure -> taint())
-                    .subscribe(null, taker, () -> taker.accept(null));
         } else {
             taker.accept(null);
         }
