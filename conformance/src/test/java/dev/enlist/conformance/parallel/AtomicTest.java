@@ -131,7 +131,8 @@ class AtomicTest extends WithBlocks {
 
     @Test
     void moreStepsThanTheServerCanPrepareAreRefusedAtOnce() {
-        ParallelReport report = failed(atomic(numbered("load", 101, this::insert)));
+        ParallelBlock tooMany = atomic(numbered("load", 101, this::insert));
+        ParallelReport report = failed(tooMany.run().onErrorContinue((error, item) -> {}));
         assertThat(report.message()).contains("101 transactions", "max_prepared_transactions = 100", "and 91 more");
         assertThat(heard).noneMatch(step -> step.status() == Status.RUNNING);
     }

@@ -199,6 +199,22 @@ class StepsTest extends WithBlocks {
     }
 
     @Test
+    void anOuterOnErrorContinueDoesNotTurnAFailedStepIntoASuccess() {
+        ParallelBlock block = db.parallel("load")
+                .step(
+                        "bad",
+                        Flux.just(1, 0)
+                                .map(id -> 1 / id)
+                                .concatMap(this::insert)
+                                .then());
+
+        failed(block.run().onErrorContinue((error, item) -> {}));
+        assertThat(failureOf(block.progress().onErrorContinue((error, item) -> {})))
+                .isInstanceOf(ParallelException.class);
+        assertThat(ids()).isEmpty();
+    }
+
+    @Test
     void aListenerThatThrowsChangesNothing() {
         await(numbered("load", 1, this::insert)
                 .onProgress(step -> {

@@ -76,8 +76,9 @@ public final class BlockRun {
         }
     }
 
+    /** A subscriber's onErrorContinue would otherwise swallow errors in here, and failed steps would commit. */
     private Flux<StepReport> changes() {
-        return run(plan, BlockRun::independently, null).doOnNext(this::note);
+        return run(plan, BlockRun::independently, null).doOnNext(this::note).onErrorStop();
     }
 
     private Flux<StepReport> run(
