@@ -24,7 +24,8 @@ final class LockWatch {
         List<Lane> outer = new ArrayList<>();
         for (Tx tx = lease.suspended; tx != null; tx = tx.parent) {
             Lane lane = tx.laneOf(lease.source);
-            if (lane != null) {
+            // A process id means nothing on another server.
+            if (lane != null && lane.lease.isOnStandby() == lease.isOnStandby()) {
                 outer.add(lane);
             }
         }
