@@ -3,8 +3,8 @@ package dev.enlist.sql;
 import dev.enlist.tx.spi.RetryPlan;
 
 /**
- * A {@link ParallelBlock} has ended, and not all its steps have succeeded. Others may have committed, so no Enlist retry
- * policy reruns the block for it. Its cause is the error of the first step in the report that has one.
+ * A {@link ParallelBlock} has ended, and not all its steps have succeeded. Others may have committed, so no Enlist
+ * retry policy reruns the block for it. Its cause is the error of the first step in the report that has one.
  */
 public final class ParallelException extends RuntimeException implements RetryPlan.GaveUp {
 
