@@ -15,7 +15,7 @@ public final class ParallelException extends RuntimeException implements RetryPl
         super(
                 report.message(),
                 report.steps().stream()
-                        .flatMap(step -> step.error().stream())
+                        .flatMap(step -> step.failure().stream())
                         .findFirst()
                         .orElse(null));
         this.report = report;

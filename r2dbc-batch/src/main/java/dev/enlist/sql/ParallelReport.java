@@ -25,7 +25,7 @@ public record ParallelReport(String name, Duration duration, List<StepReport> st
 
     /** How many steps have an error. Those that were skipped or rolled back for another's sake have none. */
     public int failureCount() {
-        return (int) steps.stream().filter(step -> step.error().isPresent()).count();
+        return (int) steps.stream().filter(step -> step.failure().isPresent()).count();
     }
 
     /** The step with this key. It throws {@link IllegalArgumentException} if there is none. */

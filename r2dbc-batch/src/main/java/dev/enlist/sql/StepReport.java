@@ -10,10 +10,11 @@ import java.util.OptionalLong;
  * @param key the step's key, after those of the stages and nested blocks around it: {@code load/orders}
  * @param status what has become of it
  * @param duration from its turn until it committed, prepared or failed; zero until then, and if it never ran
- * @param rows the rows that it has affected; empty if it gave no count, has not finished or was rolled back
- * @param error why it has failed or is in doubt
+ * @param rowsUpdated the rows that it has affected; empty if it gave no count, has not finished or was rolled back
+ * @param failure why it has failed or is in doubt
  */
-public record StepReport(String key, Status status, Duration duration, OptionalLong rows, Optional<Throwable> error) {
+public record StepReport(
+        String key, Status status, Duration duration, OptionalLong rowsUpdated, Optional<Throwable> failure) {
 
     /** What has become of a step. The first two appear only as progress. Later releases may add values. */
     public enum Status {

@@ -1,7 +1,6 @@
 package dev.enlist.tx;
 
 import dev.enlist.tx.internal.foreign.Lender;
-import dev.enlist.tx.spi.Enlisting;
 import dev.enlist.tx.spi.Enlistment;
 import dev.enlist.tx.spi.Source;
 import io.r2dbc.spi.Connection;
@@ -21,7 +20,7 @@ import reactor.util.context.ContextView;
  * the two, dooms the transaction. Its savepoints, and SQL such as {@code COMMIT}, are refused with a {@link
  * ScopeViolationException}. Instances are immutable and thread-safe.
  */
-public final class EnlistingConnectionFactory implements ConnectionFactory, Wrapped<ConnectionFactory>, Enlisting {
+public final class EnlistingConnectionFactory implements ConnectionFactory, Wrapped<ConnectionFactory> {
 
     private final Lender lender;
     private final @Nullable ContextView bound;
@@ -86,12 +85,6 @@ public final class EnlistingConnectionFactory implements ConnectionFactory, Wrap
     @Override
     public ConnectionFactory unwrap() {
         return lender.factory();
-    }
-
-    /** For Enlist's own use; call {@link #unwrap()} instead. */
-    @Override
-    public ConnectionFactory lender() {
-        return unwrap();
     }
 
     @Override

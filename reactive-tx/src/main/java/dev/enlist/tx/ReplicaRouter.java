@@ -29,10 +29,10 @@ public interface ReplicaRouter extends ConnectionFactory {
     }
 
     /** How long a standby may take to lend a connection, or to say how far it is, before the next is tried. */
-    ReplicaRouter patience(Duration limit);
+    ReplicaRouter standbyTimeout(Duration limit);
 
     /** How long a read waits for a standby that is behind, before the primary serves it. Zero asks each just once. */
-    ReplicaRouter catchUp(Duration limit);
+    ReplicaRouter catchUpTimeout(Duration limit);
 
     /**
      * A standby serves only while it has all that the primary had committed this long ago. While the primary does not

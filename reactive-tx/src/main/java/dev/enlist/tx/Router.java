@@ -43,13 +43,13 @@ final class Router implements ReplicaRouter, Wrapped<ConnectionFactory> {
     }
 
     @Override
-    public ReplicaRouter patience(Duration limit) {
-        return new Router(primary, standbys, checked(limit, "patience", 1), catchUp, maxLag);
+    public ReplicaRouter standbyTimeout(Duration limit) {
+        return new Router(primary, standbys, checked(limit, "standbyTimeout", 1), catchUp, maxLag);
     }
 
     @Override
-    public ReplicaRouter catchUp(Duration limit) {
-        return new Router(primary, standbys, patience, checked(limit, "catchUp", 0), maxLag);
+    public ReplicaRouter catchUpTimeout(Duration limit) {
+        return new Router(primary, standbys, patience, checked(limit, "catchUpTimeout", 0), maxLag);
     }
 
     @Override

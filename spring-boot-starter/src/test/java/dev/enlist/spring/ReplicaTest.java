@@ -25,7 +25,7 @@ class ReplicaTest extends InApplication {
             second.awaitReplay();
             ReplicaRouter router = ReplicaRouter.of(
                             primary.pool(), primary.on(second).pool())
-                    .patience(PATIENCE)
+                    .standbyTimeout(PATIENCE)
                     .maxLag(Duration.ofHours(1));
             start(context -> context.registerBean("connectionFactory", ReplicaRouter.class, () -> router));
             Mono<String> both = client().sql(LOOK)

@@ -45,7 +45,8 @@ class AtomicTest extends WithBlocks {
         assertThat(ids()).isEmpty();
         goOn.tryEmitEmpty();
 
-        assertThat(await(Mono.fromFuture(running)).step("nested/copy").rows()).hasValue(1);
+        assertThat(await(Mono.fromFuture(running)).step("nested/copy").rowsUpdated())
+                .hasValue(1);
         assertThat(ids()).hasSize(14);
         assertThat(statuses(heard)).containsSubsequence("1 RUNNING", "1 PREPARED", "last PREPARED", "1 SUCCEEDED");
     }
@@ -71,7 +72,7 @@ class AtomicTest extends WithBlocks {
         assertThat(statuses(report))
                 .containsExactly("prepared ROLLED_BACK", "running ROLLED_BACK", "bad FAILED", "queued SKIPPED");
         assertThat(report.failureCount()).isEqualTo(1);
-        assertThat(report.step("prepared").rows()).isEmpty();
+        assertThat(report.step("prepared").rowsUpdated()).isEmpty();
         assertThat(ids()).isEmpty();
     }
 

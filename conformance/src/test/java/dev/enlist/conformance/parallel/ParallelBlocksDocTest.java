@@ -55,7 +55,7 @@ class ParallelBlocksDocTest extends WithBlocks {
                 .initialize()
                 .then(load.atomic(coordinator, IsolationLevel.READ_COMMITTED).run());
 
-        assertThat(await(etl).step("load/orders").rows()).hasValue(2);
+        assertThat(await(etl).step("load/orders").rowsUpdated()).hasValue(2);
         assertThat(statuses(await(always))).contains("load/orders FAILED", "index/orders SKIPPED");
         assertThat(await(upkeep.run()).isSuccess()).isTrue();
         failed(allOrNone);

@@ -49,7 +49,7 @@ class StepsTest extends WithBlocks {
         assertThat(report.isSuccess()).isTrue();
         assertThat(report.failureCount()).isZero();
         assertThat(report.steps())
-                .extracting(step -> step.key() + " " + step.rows().orElse(-1))
+                .extracting(step -> step.key() + " " + step.rowsUpdated().orElse(-1))
                 .containsExactly("query 1", "batch 2", "script 3", "copy 4", "uncounted -1", "inner/query 1");
         assertThat(report.steps())
                 .allSatisfy(step -> assertThat(step.duration()).isPositive().isLessThan(report.duration()));

@@ -86,10 +86,10 @@ abstract class WithBlocks extends OnBothPaths {
     }
 
     static Throwable errorOf(ParallelReport report, String key) {
-        assertThat(report.step(key).error())
+        assertThat(report.step(key).failure())
                 .as("the error of %s in%n%s", key, report)
                 .isPresent();
-        return report.step(key).error().orElseThrow();
+        return report.step(key).failure().orElseThrow();
     }
 
     static List<String> statuses(ParallelReport report) {

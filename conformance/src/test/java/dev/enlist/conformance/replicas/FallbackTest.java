@@ -54,7 +54,7 @@ class FallbackTest extends WithStandby {
     @Test
     void aLoginThatHangsIsLeftToFinish() {
         Counted pool = new Counted(standby.relayedPool(1));
-        use(patient(primary.pool(), pool).patience(BRIEF));
+        use(patient(primary.pool(), pool).standbyTimeout(BRIEF));
         standby.relay().freezeAll();
         assertThat(read()).isEqualTo("primary 0");
         standby.relay().resume();
@@ -66,7 +66,7 @@ class FallbackTest extends WithStandby {
     void aConnectionThatGoesSilentIsClosed() {
         ConnectionPool pool = standby.relayedPool(1);
         await(path.database(pool).sql("select 1").update());
-        use(patient(primary.pool(), pool).patience(BRIEF));
+        use(patient(primary.pool(), pool).standbyTimeout(BRIEF));
         standby.relay().freeze();
         assertThat(read()).isEqualTo("primary 0");
         primary.await(
@@ -76,7 +76,7 @@ class FallbackTest extends WithStandby {
 
     @Test
     void aReadInsideAReadOverflowsAFullPool() {
-        use(patient(primary.pool(), standby.pool(1)).patience(BRIEF));
+        use(patient(primary.pool(), standby.pool(1)).standbyTimeout(BRIEF));
         Mono<String> nested = READ.run(look().zipWhen(
                         outer -> TransactionScope.requiresNew().readOnly().run(look()), (a, b) -> a + ", " + b));
         primary.await("an overflow", () -> await(nested).equals("standby 0, primary 0"));
@@ -106,7 +106,7 @@ class FallbackTest extends WithStandby {
 
     @Test
     void aStandbyThatLagsTooLongIsPassedOverUntilItCatchesUp() {
-        use(router.maxLag(BRIEF).catchUp(Duration.ofMillis(20)));
+        use(router.maxLag(BRIEF).catchUpTimeout(Duration.ofMillis(20)));
         awaitReadOnStandby();
         STANDBY.pauseReplay();
         write(1);

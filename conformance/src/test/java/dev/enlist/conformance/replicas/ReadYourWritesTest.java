@@ -21,7 +21,7 @@ class ReadYourWritesTest extends WithStandby {
     private static final String INSERTED = "select (pg_current_wal_insert_lsn() - '0/0')::int8";
 
     private void useBriefWait() {
-        use(router.catchUp(Duration.ofMillis(50)));
+        use(router.catchUpTimeout(Duration.ofMillis(50)));
         primary.await("a read on the standby", () -> read().equals("standby 0"));
     }
 

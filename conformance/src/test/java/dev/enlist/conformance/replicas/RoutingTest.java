@@ -131,7 +131,7 @@ class RoutingTest extends WithStandby {
         assertThatThrownBy(() -> ReplicaRouter.of(primary.pool(), ConnectionFactories.get("r2dbc:h2:mem:///replica")))
                 .hasMessageContaining("Standby 1 is H2");
         assertThatThrownBy(() -> ReplicaRouter.of(router)).hasMessageContaining("itself a ReplicaRouter");
-        assertThatThrownBy(() -> router.patience(Duration.ZERO)).hasMessageContaining("1 ms or more");
-        assertThatThrownBy(() -> router.catchUp(Duration.ofMillis(-1))).hasMessageContaining("0 ms or more");
+        assertThatThrownBy(() -> router.standbyTimeout(Duration.ZERO)).hasMessageContaining("1 ms or more");
+        assertThatThrownBy(() -> router.catchUpTimeout(Duration.ofMillis(-1))).hasMessageContaining("0 ms or more");
     }
 }

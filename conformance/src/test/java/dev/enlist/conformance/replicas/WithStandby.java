@@ -64,8 +64,8 @@ abstract class WithStandby {
     /** A router that a slow machine does not send to the primary. */
     static ReplicaRouter patient(ConnectionFactory writer, ConnectionFactory... readers) {
         return ReplicaRouter.of(writer, readers)
-                .patience(PATIENCE)
-                .catchUp(Duration.ofSeconds(30))
+                .standbyTimeout(PATIENCE)
+                .catchUpTimeout(Duration.ofSeconds(30))
                 .maxLag(Duration.ofHours(1));
     }
 

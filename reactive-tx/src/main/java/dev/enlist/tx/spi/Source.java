@@ -1,5 +1,6 @@
 package dev.enlist.tx.spi;
 
+import dev.enlist.tx.EnlistingConnectionFactory;
 import dev.enlist.tx.internal.Dialect;
 import dev.enlist.tx.internal.PoolWatch;
 import dev.enlist.tx.internal.foreign.ControlScanner;
@@ -23,10 +24,16 @@ public final class Source {
     /** Looks the factory up. Keep the result: this takes a lock. */
     public static Source of(ConnectionFactory factory) {
         ConnectionFactory lender = Objects.requireNonNull(factory, "factory");
-        while (lender instanceof Enlisting enlisting) {
-            lender = enlisting.lender();
+        while (enlists(lender)) {
+            lender =
+                    lender instanceof Enlisting proxy ? proxy.lender() : ((EnlistingConnectionFactory) lender).unwrap();
         }
         return new Source(lender);
+    }
+
+    /** Whether this is a factory whose connections join the ambient transaction. */
+    public static boolean enlists(@Nullable Object factory) {
+        return factory instanceof Enlisting || factory instanceof EnlistingConnectionFactory;
     }
 
     /** The factory that lends the connections. */

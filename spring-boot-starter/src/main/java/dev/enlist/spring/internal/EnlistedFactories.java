@@ -1,6 +1,6 @@
 package dev.enlist.spring.internal;
 
-import dev.enlist.tx.spi.Enlisting;
+import dev.enlist.tx.spi.Source;
 import io.r2dbc.spi.ConnectionFactory;
 import java.util.Arrays;
 import java.util.List;
@@ -26,7 +26,7 @@ final class EnlistedFactories implements BeanPostProcessor {
 
     @Override
     public Object postProcessAfterInitialization(Object bean, String name) {
-        if (!(bean instanceof ConnectionFactory factory) || !(bean instanceof Enlisting || isMain(name))) {
+        if (!(bean instanceof ConnectionFactory factory) || !(Source.enlists(bean) || isMain(name))) {
             return bean;
         }
         if (factory instanceof TransactionAwareConnectionFactoryProxy) {

@@ -2,7 +2,7 @@ package dev.enlist.spring.internal;
 
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.spi.ContextBridge;
-import dev.enlist.tx.spi.Enlisting;
+import dev.enlist.tx.spi.Source;
 import java.util.Objects;
 import org.springframework.beans.DirectFieldAccessor;
 import org.springframework.beans.factory.config.BeanPostProcessor;
@@ -39,7 +39,7 @@ final class ReplacedBeans implements BeanPostProcessor, PriorityOrdered {
         if (bean.getClass() == TransactionInterceptor.class) {
             return ScopedInterceptor.replacing((TransactionInterceptor) bean, application);
         }
-        if (bean instanceof R2dbcTransactionManager manager && manager.getConnectionFactory() instanceof Enlisting) {
+        if (bean instanceof R2dbcTransactionManager manager && Source.enlists(manager.getConnectionFactory())) {
             return replace(manager, name);
         }
         if (bean instanceof TransactionalOperator operator

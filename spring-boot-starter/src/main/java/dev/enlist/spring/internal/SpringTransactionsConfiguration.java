@@ -1,7 +1,7 @@
 package dev.enlist.spring.internal;
 
 import dev.enlist.tx.TransactionScope;
-import dev.enlist.tx.spi.Enlisting;
+import dev.enlist.tx.spi.Source;
 import io.r2dbc.spi.ConnectionFactory;
 import org.springframework.beans.factory.config.ConfigurableListableBeanFactory;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnBooleanProperty;
@@ -41,7 +41,7 @@ public final class SpringTransactionsConfiguration {
     @ConditionalOnSingleCandidate(ConnectionFactory.class)
     ReactiveTransactionManager connectionFactoryTransactionManager(
             ConnectionFactory factory, TransactionScope scope, EnlistProperties properties) {
-        if (!(factory instanceof Enlisting)) {
+        if (!Source.enlists(factory)) {
             throw new IllegalStateException("The main ConnectionFactory was not post-processed, so DatabaseClient would"
                     + " not join transactions. Declare it with a @Bean method that no post-processor depends on, or wrap"
                     + " it in EnlistingConnectionFactory.of(...).");

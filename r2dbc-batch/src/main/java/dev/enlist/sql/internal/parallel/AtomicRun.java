@@ -89,7 +89,7 @@ final class AtomicRun {
         }
         Mono<StepReport> outcome = task.reported(branch(global, task), Status.PREPARED)
                 .map(step ->
-                        step.error().map(error -> failed(task, step, error)).orElse(step));
+                        step.failure().map(error -> failed(task, step, error)).orElse(step));
         return Flux.concat(Mono.just(task.at(Status.RUNNING)), outcome);
     }
 
@@ -141,7 +141,7 @@ final class AtomicRun {
 
     private StepReport committed(Task task, Status status) {
         StepReport prepared = Objects.requireNonNull(latest.get(task.key()));
-        return new StepReport(task.key(), status, prepared.duration(), prepared.rows(), prepared.error());
+        return new StepReport(task.key(), status, prepared.duration(), prepared.rowsUpdated(), prepared.failure());
     }
 
     /** An error that is no step's own, such as that of the decision's commit, is that of all. */

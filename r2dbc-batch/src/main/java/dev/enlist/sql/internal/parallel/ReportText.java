@@ -25,7 +25,7 @@ public final class ReportText {
     public static String message(ParallelReport report) {
         Map<String, List<StepReport>> byError = new LinkedHashMap<>();
         for (StepReport step : report.steps()) {
-            if (step.error().isPresent()) {
+            if (step.failure().isPresent()) {
                 byError.computeIfAbsent(error(step), text -> new ArrayList<>()).add(step);
             }
         }
@@ -47,8 +47,9 @@ public final class ReportText {
                     line(step.key()),
                     word(step.status()),
                     step.duration().isZero() ? "" : time(step.duration()),
-                    step.rows().isPresent()
-                            ? String.format(Locale.ROOT, "%,d", step.rows().getAsLong())
+                    step.rowsUpdated().isPresent()
+                            ? String.format(
+                                    Locale.ROOT, "%,d", step.rowsUpdated().getAsLong())
                             : "",
                     error(step)));
         }
@@ -77,7 +78,7 @@ public final class ReportText {
 
     /** Not toString(), nor the server's detail, which quotes the failing row. */
     private static String error(StepReport step) {
-        return step.error()
+        return step.failure()
                 .map(error -> error.getClass().getSimpleName()
                         + (error.getMessage() == null ? "" : ": " + line(error.getMessage())))
                 .orElse("");
