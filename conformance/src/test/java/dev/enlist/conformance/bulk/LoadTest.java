@@ -189,7 +189,13 @@ class LoadTest extends OnBothPaths {
     @ParameterizedTest
     @EnumSource
     void aConverterThatThrowsIsGivenItsRow(Loader loader) {
-        Database strict = db.writing(Integer.class, id -> 100 / (id - 200) + id * 1_000);
+        Database strict = db.writing(Integer.class, id -> {
+            if (id == 200) {
+                // Thrown by hand: once code is hot, the JVM's own is a shared instance that takes no notes.
+                throw new ArithmeticException("not this one");
+            }
+            return id;
+        });
 
         Throwable failure = failureOf(loader.load(strict, items(SEVERAL_PIECES)));
 
