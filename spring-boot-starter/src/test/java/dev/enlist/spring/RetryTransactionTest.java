@@ -1,5 +1,6 @@
 package dev.enlist.spring;
 
+import java.util.concurrent.CompletableFuture;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -74,6 +75,9 @@ class RetryTransactionTest extends InApplication {
         set("enlist.retry.max-attempts=200");
         start(Retried.class);
         AtomicInteger commits = new AtomicInteger();
+        // Nobody writes until two have read, so there is a conflict however the pool lends its connections.
+        AtomicInteger reads = new AtomicInteger();
+        CompletableFuture<Void> twoHaveRead = new CompletableFuture<>();
         Mono<Integer> appendNext = TransactionSynchronizationManager.forCurrentTransaction()
                 .doOnNext(manager -> manager.registerSynchronization(new TransactionSynchronization() {
                     @Override
@@ -84,6 +88,12 @@ class RetryTransactionTest extends InApplication {
                 .then(client().sql("select count(*)::int from item")
                         .mapValue(Integer.class)
                         .one())
+                .delayUntil(count -> {
+                    if (reads.incrementAndGet() == 2) {
+                        twoHaveRead.complete(null);
+                    }
+                    return Mono.fromFuture(twoHaveRead, true);
+                })
                 .flatMap(this::insert)
                 .then(Transaction.current().map(Transaction::attempt));
         int attempts = await(Flux.range(0, 20)

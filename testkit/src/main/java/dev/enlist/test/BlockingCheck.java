@@ -82,9 +82,16 @@ public final class BlockingCheck {
                 .isPresent();
     }
 
+    /** A scheduler's thread that was already waiting for work when the check was installed is in unmarked frames. */
+    private static boolean isIdleWorker() {
+        return StackWalker.getInstance()
+                .walk(frames -> frames.anyMatch(frame -> frame.getMethodName().equals("getTask")
+                        && frame.getClassName().equals("java.util.concurrent.ThreadPoolExecutor")));
+    }
+
     private static void configure(BlockHound.Builder builder) {
         builder.blockingMethodCallback(method -> {
-            if (isMariaDbQueueLock()) {
+            if (isMariaDbQueueLock() || isIdleWorker()) {
                 return;
             }
             BlockingOperationError error = new BlockingOperationError(method);

@@ -1,5 +1,6 @@
 package dev.enlist.conformance.statements;
 
+import dev.enlist.conformance.servers.NeedsOwnSession;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.OnBothPaths;
@@ -13,6 +14,7 @@ import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
 
 /** Runs {@link SmallHeap} in a JVM of its own. */
+@NeedsOwnSession("it counts the session's prepared statements")
 class MemoryTest extends OnBothPaths {
 
     private static final int ROWS = Integer.getInteger("enlist.memory.rows", 50_000);

@@ -81,12 +81,7 @@ public final class Contention {
                 "create table hot (id int primary key, n bigint not null)",
                 "insert into hot select id, 0 from generate_series(1, " + ROWS + ") id");
         ConnectionPool pool = database.pool(POOL_SIZE);
-        try {
-            return new Contention(database, Database.of(pool)).measure(contenders, perContender.dividedBy(ROUNDS));
-        } finally {
-            pool.disposeLater().block();
-            database.execute("drop table hot");
-        }
+        return new Contention(database, Database.of(pool)).measure(contenders, perContender.dividedBy(ROUNDS));
     }
 
     private List<Outcome> measure(List<Contender> contenders, Duration length) {

@@ -1,9 +1,10 @@
 package dev.enlist.jmh.contention;
 
+import org.junit.jupiter.api.extension.ExtendWith;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.jmh.contention.Contention.Contender;
-import dev.enlist.test.PostgresServer;
+import dev.enlist.test.PostgresExtension;
 import dev.enlist.test.TestDatabase;
 import java.time.Duration;
 import java.util.List;
@@ -15,16 +16,15 @@ class ContentionTest {
     private static final Duration BRIEFLY = Duration.ofMillis(150);
 
     @Test
-    void countsCommitsAndGiveUps() {
+    @ExtendWith(PostgresExtension.class)
+    void countsCommitsAndGiveUps(TestDatabase database) {
         List<Contender> pair = List.of(Contention.contenders().get(0), new Contender("no retries", Retry.max(0)));
-        try (TestDatabase database = PostgresServer.shared().newDatabase()) {
             List<Outcome> outcomes = Contention.run(database, BRIEFLY, pair);
 
             assertThat(outcomes).extracting(Outcome::contender).containsExactly("Enlist onConflict()", "no retries");
             assertThat(outcomes.get(0).giveUps()).isZero();
             assertThat(outcomes.get(0).commits()).isGreaterThanOrEqualTo(3 * 64);
             assertThat(outcomes.get(1).giveUps()).isPositive();
-        }
     }
 
     @Test
