@@ -1,11 +1,11 @@
 package dev.enlist.conformance.statements;
 
-import dev.enlist.conformance.servers.NeedsOwnSession;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.OnBothPaths;
 import dev.enlist.conformance.Path;
 import dev.enlist.conformance.pipeline.Pools;
+import dev.enlist.conformance.servers.NeedsOwnSession;
 import java.io.File;
 import java.nio.file.Files;
 import java.util.concurrent.TimeUnit;

@@ -17,6 +17,10 @@ final class Bytes {
         return (int) INT.get(bytes, at);
     }
 
+    static long getLong(byte[] bytes, int at) {
+        return (long) LONG.get(bytes, at);
+    }
+
     static void putShort(byte[] bytes, int at, int value) {
         SHORT.set(bytes, at, (short) value);
     }

@@ -22,6 +22,12 @@ final class Columns implements RowMetadata {
     final Codecs codecs;
     final Column[] all;
 
+    /** The end of a Bind that asks for the binary form of the columns that have one here; null if none has. */
+    final byte @Nullable [] binaryFormats;
+
+    /** Whether one of those depends on the session's time zone. */
+    final boolean zoned;
+
     private final Map<String, Integer> byName = new HashMap<>();
 
     Columns(RowDescription description, Codecs codecs) {
@@ -29,7 +35,12 @@ final class Columns implements RowMetadata {
         this.all = description.getFields().stream()
                 .map(field -> new Column(field, codecs))
                 .toArray(Column[]::new);
+        this.zoned = Arrays.stream(all).anyMatch(column -> column.binary && column.oid == Oid.TIMESTAMPTZ);
+        byte[] formats = new byte[2 + 2 * all.length];
+        this.binaryFormats = Arrays.stream(all).anyMatch(column -> column.binary) ? formats : null;
+        Bytes.putShort(formats, 0, all.length);
         for (int i = 0; i < all.length; i++) {
+            Bytes.putShort(formats, 2 + 2 * i, all[i].binary ? 1 : 0);
             byName.putIfAbsent(all[i].getName().toLowerCase(Locale.ROOT), i);
         }
     }
@@ -72,6 +83,9 @@ final class Columns implements RowMetadata {
         /** The class that {@link TextValues} makes of it, unless a codec of the user's has claimed its type. */
         final @Nullable Class<?> direct;
 
+        /** Whether {@link BinaryValues} can read it. */
+        final boolean binary;
+
         private final String name;
         private final int size;
         private final @Nullable Class<?> javaType;
@@ -82,6 +96,7 @@ final class Columns implements RowMetadata {
             this.size = field.getDataTypeSize();
             this.javaType = codecs.preferredType(oid, Format.FORMAT_TEXT);
             this.direct = javaType == TextValues.classOf(oid) ? javaType : null;
+            this.binary = direct != null && BinaryValues.covers(oid);
         }
 
         @Override

@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.postgres;
 
+import java.util.TimeZone;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandler;
@@ -81,6 +82,12 @@ final class DriverInternals {
     /** The driver's {@code preparedStatementCacheQueries}: negative for no limit, 0 for no named statements. */
     int cacheSize() {
         return cacheSize;
+    }
+
+    /** Only these names count: the driver reports a zone that it cannot parse as GMT. */
+    boolean isInUtc() {
+        String zone = client.getTimeZone().map(TimeZone::getID).orElse("");
+        return zone.equals("UTC") || zone.equals("Etc/UTC");
     }
 
     /** Whether the driver expects no answer, so that whatever arrives next is ours. */

@@ -23,6 +23,7 @@ final class Execution {
 
     boolean bound;
     boolean copying;
+    boolean binary;
 
     Execution(int command, @Nullable SqlCommand receiver, String sql, Prepared prepared, boolean replayable) {
         this.command = command;

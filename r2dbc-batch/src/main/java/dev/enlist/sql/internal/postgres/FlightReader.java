@@ -83,7 +83,7 @@ final class FlightReader {
             case '1' -> current().prepared.parsed = true;
             case 'T' -> {
                 current().prepared.row =
-                        new TextRow(new Columns((RowDescription) decode(bytes, start, end), driver.codecs()));
+                        new WireRow(new Columns((RowDescription) decode(bytes, start, end), driver.codecs()));
                 current().prepared.described = true;
             }
             case 'n' -> current().prepared.described = true;
@@ -119,8 +119,8 @@ final class FlightReader {
         if (receiver == null) {
             return null;
         }
-        TextRow row = Objects.requireNonNull(execution.prepared.row);
-        boolean room = receiver.row(row.show(bytes, start, end));
+        WireRow row = Objects.requireNonNull(execution.prepared.row);
+        boolean room = receiver.row(row.show(bytes, start, end, execution.binary));
         row.hide();
         return room ? null : receiver;
     }

@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.postgres;
 
+import java.util.function.BooleanSupplier;
 import dev.enlist.sql.internal.exec.Cursor;
 import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.exec.Verb;
@@ -16,13 +17,18 @@ import org.jspecify.annotations.Nullable;
 final class FlightWriter {
 
     private static final @Nullable Object[] NO_VALUES = {};
+    private static final byte[] ALL_TEXT = {0, 0};
 
     private final Outbox out = new Outbox();
     private final StatementCache cache;
     private final ParameterWriter parameters;
+    private final BooleanSupplier sessionInUtc;
     private final Queue<byte[]> portalsToClose = new ConcurrentLinkedQueue<>();
     private long portals;
     private boolean replayable;
+
+    /** The session's time zone is UTC, and nothing in this flight so far can have changed it. */
+    private boolean inUtc;
 
     /** A named portal, which survives a Sync for as long as its transaction does. */
     private final class Portal implements Cursor.Handle {
@@ -40,7 +46,8 @@ final class FlightWriter {
         }
     }
 
-    FlightWriter(StatementCache cache, ParameterWriter parameters) {
+    FlightWriter(StatementCache cache, ParameterWriter parameters, BooleanSupplier sessionInUtc) {
+        this.sessionInUtc = sessionInUtc;
         this.cache = cache;
         this.parameters = parameters;
     }
@@ -58,6 +65,7 @@ final class FlightWriter {
             out.closePortal(portal);
         }
         replayable = fresh;
+        inUtc = !rollBackFirst && sessionInUtc.getAsBoolean();
         if (rollBackFirst) {
             reader.expect(statement(0, null, "ROLLBACK", NO_VALUES, null));
         }
@@ -96,6 +104,7 @@ final class FlightWriter {
         SqlCommand receiver = (SqlCommand) command;
         Cursor cursor = receiver.cursor();
         if (cursor != null && cursor.handle() instanceof Portal portal) {
+            inUtc = false;
             out.execute(portal.name, cursor.pieceRows());
             reader.expect(new Execution(position, receiver, receiver.sql(), portal.prepared, false));
             return;
@@ -145,13 +154,19 @@ final class FlightWriter {
             cursor.opened(opened);
             portal = opened.name;
         }
-        parameters.bind(out, portal, prepared.name, values, types);
+        // The columns are known from the second execution on. A cursor's later pieces could meet another time zone.
+        Columns columns = prepared.row == null || cursor != null ? null : prepared.row.columns;
+        byte[] formats = columns == null || (columns.zoned && !inUtc) ? null : columns.binaryFormats;
+        inUtc &= receiver == null && sql.startsWith("BEGIN");
+        parameters.bind(out, portal, prepared.name, values, types, formats == null ? ALL_TEXT : formats);
         if (receiver != null && !prepared.describing) {
             prepared.describing = true;
             out.describePortal(portal);
         }
         // No limit unless it is needed: one turns off parallel query.
         out.execute(portal, cursor == null ? 0 : cursor.pieceRows());
-        return new Execution(position, receiver, sql, prepared, replayable);
+        Execution execution = new Execution(position, receiver, sql, prepared, replayable);
+        execution.binary = formats != null;
+        return execution;
     }
 }

@@ -39,10 +39,8 @@ final class ParameterWriter {
     private static final int BINARY = 1;
     private static final int NOT_DIRECT = -1;
 
-    /** 2000-01-01, from which the server counts. */
-    private static final long EPOCH_DAY = 10_957;
-
-    private static final long EPOCH_SECOND = EPOCH_DAY * 86_400;
+    private static final long EPOCH_SECOND = BinaryValues.EPOCH_SECOND;
+    private static final long EPOCH_DAY = EPOCH_SECOND / 86_400;
 
     /** About 1,900 years each way. Beyond it, the driver knows what stands for infinity. */
     private static final long USUAL_SECONDS = 60_000_000_000L;
@@ -82,7 +80,7 @@ final class ParameterWriter {
         return types;
     }
 
-    void bind(Outbox out, byte[] portal, byte[] statement, @Nullable Object[] values, int[] types) {
+    void bind(Outbox out, byte[] portal, byte[] statement, @Nullable Object[] values, int[] types, byte[] resultFormats) {
         out.begin('B').raw(portal).raw(statement).int16(values.length);
         for (int i = 0; i < values.length; i++) {
             Encoded encoded = byDriver[i];
@@ -100,8 +98,7 @@ final class ParameterWriter {
                 write(out, value, encoded != null ? Oid.BYTEA : types[i]);
             }
         }
-        // No result formats: all columns come as text.
-        out.int16(0).end();
+        out.raw(resultFormats).end();
     }
 
     private int directType(Object value) {

@@ -49,7 +49,7 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
         this.channel = channel;
         this.driver = driver;
         this.cache = new StatementCache(driver.cacheSize());
-        this.writer = new FlightWriter(cache, new ParameterWriter(driver.codecs()));
+        this.writer = new FlightWriter(cache, new ParameterWriter(driver.codecs()), driver::isInUtc);
     }
 
     /** The wire of this connection, which only its one borrower may ask for. */

@@ -21,7 +21,7 @@ final class Prepared {
     boolean described;
 
     @Nullable
-    TextRow row;
+    WireRow row;
 
     Prepared(byte[] name, int epoch, boolean inferred) {
         this.name = name;

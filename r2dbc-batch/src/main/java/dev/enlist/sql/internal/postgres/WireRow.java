@@ -10,9 +10,9 @@ import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 
 /** A view of one DataRow message. One instance serves a whole result, and is valid only while a row is being mapped. */
-final class TextRow implements Row, Detachable {
+final class WireRow implements Row, Detachable {
 
-    private final Columns columns;
+    final Columns columns;
 
     /** Where each column's length stands. */
     private final int[] offsets;
@@ -20,14 +20,16 @@ final class TextRow implements Row, Detachable {
     private byte @Nullable [] bytes;
     private int start;
     private int end;
+    private boolean binary;
 
-    TextRow(Columns columns) {
+    WireRow(Columns columns) {
         this.columns = columns;
         this.offsets = new int[columns.all.length];
     }
 
-    /** Shows the message body between the two positions. */
-    TextRow show(byte[] buffer, int from, int to) {
+    /** Shows the message body between the two positions, whose columns are binary where they can be, or all text. */
+    WireRow show(byte[] buffer, int from, int to, boolean inBinary) {
+        binary = inBinary;
         bytes = buffer;
         start = from;
         end = to;
@@ -45,7 +47,7 @@ final class TextRow implements Row, Detachable {
 
     @Override
     public Row detach() {
-        return new TextRow(columns).show(Arrays.copyOfRange(visible(), start, end), 0, end - start);
+        return new WireRow(columns).show(Arrays.copyOfRange(visible(), start, end), 0, end - start, binary);
     }
 
     @Override
@@ -72,14 +74,15 @@ final class TextRow implements Row, Detachable {
             }
             return null;
         }
+        boolean packed = binary && column.binary;
         if (type == column.direct || (type == Object.class && column.direct != null)) {
-            Object value = TextValues.decode(column.oid, buffer, at, at + length);
+            Object value = packed ? BinaryValues.decode(column.oid, buffer, at) : TextValues.decode(column.oid, buffer, at, at + length);
             if (value != null) {
                 return (T) value;
             }
         }
         // A copy, because some codecs keep the buffer.
-        ByteBuf value = Unpooled.wrappedBuffer(Arrays.copyOfRange(buffer, at, at + length));
+        ByteBuf value = Unpooled.wrappedBuffer(packed ? BinaryValues.text(column.oid, buffer, at) : Arrays.copyOfRange(buffer, at, at + length));
         return columns.codecs.decode(value, column.oid, Format.FORMAT_TEXT, type);
     }
 
