@@ -10,7 +10,7 @@ import java.util.concurrent.TimeUnit;
 final class Width {
 
     /** Lower wastes less of a busy server; higher keeps more rows busy on a slow network. */
-    private static final double TARGET_LOSSES = 0.25;
+    private static final double TARGET_LOSSES = 0.1;
 
     private static final double STEP = 0.1;
 
