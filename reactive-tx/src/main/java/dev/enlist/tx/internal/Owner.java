@@ -214,10 +214,11 @@ final class Owner implements Boundary {
     }
 
     private Mono<Void> release() {
-        Mono<Void> steps = Mono.empty();
+        Mono<Void> steps = null;
         for (Lane lane : tx.lanes) {
-            steps = steps.then(Mono.create(sink -> lane.lease.release(sink::success)));
+            Mono<Void> next = Mono.create(sink -> lane.lease.release(sink::success));
+            steps = steps == null ? next : steps.then(next);
         }
-        return steps;
+        return steps == null ? Mono.empty() : steps;
     }
 }

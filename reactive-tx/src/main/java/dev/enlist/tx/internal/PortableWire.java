@@ -66,7 +66,7 @@ final class PortableWire implements Wire {
         Step step = new Step(flight, index, landing);
         try {
             if (command instanceof Control control && control.kind() == Control.Kind.COMMIT) {
-                requireOpen().thenEmpty(Flux.defer(() -> start(command))).subscribe(step);
+                startIfOpen(command).subscribe(step);
             } else {
                 start(command).subscribe(step);
             }
@@ -109,11 +109,11 @@ final class PortableWire implements Wire {
     }
 
     /** A COMMIT that could not be sent is a known failure, and safe to retry. */
-    private Mono<Void> requireOpen() {
-        return Flux.from(connection.validate(ValidationDepth.LOCAL))
-                .last(true)
+    private Mono<Void> startIfOpen(Command commit) {
+        return Mono.from(connection.validate(ValidationDepth.LOCAL))
+                .defaultIfEmpty(true)
                 .flatMap(open -> open
-                        ? Mono.empty()
+                        ? Mono.fromDirect(start(commit))
                         : Mono.error(new R2dbcNonTransientResourceException(
                                 "The connection was lost before COMMIT was sent.", "08006")));
     }

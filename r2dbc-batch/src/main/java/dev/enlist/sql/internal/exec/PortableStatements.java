@@ -30,7 +30,7 @@ public final class PortableStatements {
                 : Flux.range(0, statements.size())
                         .concatMap(index -> next(command, index, connection, syntax))
                         .then();
-        return all.doOnError(command::locate).doOnError(Poolers::explain);
+        return all.doOnError(failure -> Poolers.explain(command.locate(failure)));
     }
 
     private static Mono<Void> next(SqlCommand command, int index, Connection connection, Syntax syntax) {
