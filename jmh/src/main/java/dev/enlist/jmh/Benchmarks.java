@@ -21,7 +21,7 @@ import java.util.stream.Stream;
 /** Runs the benchmarks on embedded PostgreSQL, and writes {@code results.md} and {@code throughput.svg}. */
 public final class Benchmarks {
 
-    private static final Rounds FULL = new Rounds(2, 5, Duration.ofMillis(1_200));
+    private static final Rounds FULL = new Rounds(3, 5, Duration.ofSeconds(1));
     private static final Rounds QUICK = new Rounds(1, 1, Duration.ofMillis(700));
 
     private static final String HOT_ROWS = "hot-rows";
