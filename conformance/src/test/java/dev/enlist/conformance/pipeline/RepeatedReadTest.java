@@ -41,7 +41,10 @@ class RepeatedReadTest {
     @ValueSource(strings = {"UTC", "Etc/UTC", "Asia/Kathmandu", "UTC+3", "Africa/Abidjan"})
     void everyExecutionGivesWhatTheDriverDoes(String zone, TestDatabase pg) {
         Database db = Database.of(pg.pool(1));
-        db.sql("select set_config('TimeZone', :zone, false)").bind("zone", zone).update().block(PATIENCE);
+        db.sql("select set_config('TimeZone', :zone, false)")
+                .bind("zone", zone)
+                .update()
+                .block(PATIENCE);
         List<List<Object>> expected = read(db.portable()).block(PATIENCE);
 
         assertThat(read(db).repeat(2).collectList().block(PATIENCE)).hasSize(3).containsOnly(expected);
@@ -53,6 +56,7 @@ class RepeatedReadTest {
         TransactionScope elsewhere = TransactionScope.required().setting("TimeZone", "Asia/Kathmandu");
         db.sql("set time zone 'UTC'").update().then(read(db)).block(PATIENCE);
 
-        assertThat(elsewhere.run(read(db)).block(PATIENCE)).isEqualTo(elsewhere.run(read(db.portable())).block(PATIENCE));
+        assertThat(elsewhere.run(read(db)).block(PATIENCE))
+                .isEqualTo(elsewhere.run(read(db.portable())).block(PATIENCE));
     }
 }

@@ -1,6 +1,5 @@
 package dev.enlist.jmh.contention;
 
-import org.junit.jupiter.api.extension.ExtendWith;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.jmh.contention.Contention.Contender;
@@ -9,6 +8,7 @@ import dev.enlist.test.TestDatabase;
 import java.time.Duration;
 import java.util.List;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.ExtendWith;
 import reactor.util.retry.Retry;
 
 class ContentionTest {
@@ -19,12 +19,12 @@ class ContentionTest {
     @ExtendWith(PostgresExtension.class)
     void countsCommitsAndGiveUps(TestDatabase database) {
         List<Contender> pair = List.of(Contention.contenders().get(0), new Contender("no retries", Retry.max(0)));
-            List<Outcome> outcomes = Contention.run(database, BRIEFLY, pair);
+        List<Outcome> outcomes = Contention.run(database, BRIEFLY, pair);
 
-            assertThat(outcomes).extracting(Outcome::contender).containsExactly("Enlist onConflict()", "no retries");
-            assertThat(outcomes.get(0).giveUps()).isZero();
-            assertThat(outcomes.get(0).commits()).isGreaterThanOrEqualTo(3 * 64);
-            assertThat(outcomes.get(1).giveUps()).isPositive();
+        assertThat(outcomes).extracting(Outcome::contender).containsExactly("Enlist onConflict()", "no retries");
+        assertThat(outcomes.get(0).giveUps()).isZero();
+        assertThat(outcomes.get(0).commits()).isGreaterThanOrEqualTo(3 * 64);
+        assertThat(outcomes.get(1).giveUps()).isPositive();
     }
 
     @Test

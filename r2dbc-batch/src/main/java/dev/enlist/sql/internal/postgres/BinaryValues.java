@@ -56,19 +56,23 @@ final class BinaryValues {
         }
         LocalDateTime moment = timestamp(micros);
         StringBuilder text = new StringBuilder(32);
-        padded(text, moment.getYear() > 0 ? moment.getYear() : 1 - moment.getYear(), 4).append('-');
+        padded(text, moment.getYear() > 0 ? moment.getYear() : 1 - moment.getYear(), 4)
+                .append('-');
         padded(text, moment.getMonthValue(), 2).append('-');
         padded(text, moment.getDayOfMonth(), 2).append(' ');
         padded(text, moment.getHour(), 2).append(':');
         padded(text, moment.getMinute(), 2).append(':');
         padded(text, moment.getSecond(), 2);
-        if (moment.getNano() != 0) {
-            padded(text.append('.'), moment.getNano() / 1_000, 6);
+        int fraction = (int) Math.floorMod(micros, MICROS);
+        if (fraction != 0) {
+            padded(text.append('.'), fraction, 6);
             while (text.charAt(text.length() - 1) == '0') {
                 text.setLength(text.length() - 1);
             }
         }
-        return text.append(zoned ? "+00" : "").append(moment.getYear() > 0 ? "" : " BC").toString();
+        return text.append(zoned ? "+00" : "")
+                .append(moment.getYear() > 0 ? "" : " BC")
+                .toString();
     }
 
     private static StringBuilder padded(StringBuilder text, int value, int width) {

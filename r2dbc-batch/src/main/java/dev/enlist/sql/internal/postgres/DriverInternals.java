@@ -1,6 +1,5 @@
 package dev.enlist.sql.internal.postgres;
 
-import java.util.TimeZone;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandler;
@@ -16,6 +15,7 @@ import java.lang.reflect.AccessibleObject;
 import java.lang.reflect.Field;
 import java.lang.reflect.Method;
 import java.util.Queue;
+import java.util.TimeZone;
 import org.jspecify.annotations.Nullable;
 
 /**

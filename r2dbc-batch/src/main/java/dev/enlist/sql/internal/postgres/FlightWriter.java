@@ -1,6 +1,5 @@
 package dev.enlist.sql.internal.postgres;
 
-import java.util.function.BooleanSupplier;
 import dev.enlist.sql.internal.exec.Cursor;
 import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.exec.Verb;
@@ -11,6 +10,7 @@ import io.netty.channel.ChannelHandlerContext;
 import java.util.List;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
 /** Turns a flight into Parse, Bind, Describe and Execute messages with one Sync. Used on the event loop only. */

@@ -80,7 +80,8 @@ final class ParameterWriter {
         return types;
     }
 
-    void bind(Outbox out, byte[] portal, byte[] statement, @Nullable Object[] values, int[] types, byte[] resultFormats) {
+    void bind(
+            Outbox out, byte[] portal, byte[] statement, @Nullable Object[] values, int[] types, byte[] resultFormats) {
         out.begin('B').raw(portal).raw(statement).int16(values.length);
         for (int i = 0; i < values.length; i++) {
             Encoded encoded = byDriver[i];

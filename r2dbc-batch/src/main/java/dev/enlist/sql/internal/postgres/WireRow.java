@@ -76,13 +76,16 @@ final class WireRow implements Row, Detachable {
         }
         boolean packed = binary && column.binary;
         if (type == column.direct || (type == Object.class && column.direct != null)) {
-            Object value = packed ? BinaryValues.decode(column.oid, buffer, at) : TextValues.decode(column.oid, buffer, at, at + length);
+            Object value = packed
+                    ? BinaryValues.decode(column.oid, buffer, at)
+                    : TextValues.decode(column.oid, buffer, at, at + length);
             if (value != null) {
                 return (T) value;
             }
         }
         // A copy, because some codecs keep the buffer.
-        ByteBuf value = Unpooled.wrappedBuffer(packed ? BinaryValues.text(column.oid, buffer, at) : Arrays.copyOfRange(buffer, at, at + length));
+        ByteBuf value = Unpooled.wrappedBuffer(
+                packed ? BinaryValues.text(column.oid, buffer, at) : Arrays.copyOfRange(buffer, at, at + length));
         return columns.codecs.decode(value, column.oid, Format.FORMAT_TEXT, type);
     }
 
