@@ -323,6 +323,10 @@
               <legacyMode>true</legacyMode>
               <detectOfflineLinks>false</detectOfflineLinks>
               <excludePackageNames>*.internal:*.internal.*:*.spi</excludePackageNames>
+              <!-- JDK 17's javadoc crashes on an annotation that names a class which it leaves out. -->
+              <sourceFileExcludes>
+                <sourceFileExclude>**/*AutoConfiguration.java</sourceFileExclude>
+              </sourceFileExcludes>
               <quiet>true</quiet>
             </configuration>
             <executions>
