@@ -20,6 +20,8 @@ import reactor.util.context.Context;
  */
 abstract class BodySubscriber<T> implements CoreSubscriber<T> {
 
+    private static final int SPARE_FRAMES = 1_024;
+
     private final Boundary boundary;
     private final Context context;
     private final AtomicBoolean ending = new AtomicBoolean();
@@ -80,10 +82,19 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
     final void crashed(Throwable fatal) {
         if (Failures.involves(fatal, StackOverflowError.class)) {
             overflow = fatal;
+            var unused = requireStack(SPARE_FRAMES);
             Schedulers.parallel().schedule(() -> abort(fatal));
         } else {
             abort(fatal);
         }
+    }
+
+    /**
+     * Overflows here, where it is harmless and reaches a scope further out. Inside the scheduler it could lose the signal
+     * to a worker, which would then never run another task.
+     */
+    private static int requireStack(int frames) {
+        return frames == 0 ? 0 : 1 + requireStack(frames - 1);
     }
 
     private void abort(Throwable cause) {
