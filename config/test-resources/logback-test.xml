@@ -11,6 +11,9 @@
   <logger name="io.r2dbc.postgresql.client.ReactorNettyClient" level="${test.log.level:-OFF}"/>
   <logger name="reactor.netty.channel" level="${test.log.level:-ERROR}"/>
 
+  <!-- Tests overflow the stack on purpose, and Reactor logs the whole trace at every operator. -->
+  <logger name="reactor.core.Exceptions" level="${test.log.level:-ERROR}"/>
+
   <root level="${test.log.level:-WARN}">
     <appender-ref ref="console"/>
   </root>
