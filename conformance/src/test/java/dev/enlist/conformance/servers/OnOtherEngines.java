@@ -10,6 +10,7 @@ import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.TransactionScope;
 import io.r2dbc.pool.ConnectionPool;
 import io.r2dbc.pool.ConnectionPoolConfiguration;
+import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactories;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -45,7 +46,12 @@ abstract class OnOtherEngines {
         url = engine().newDatabase();
         pool = pool(url, 1);
         db = Database.of(pool);
-        other = Database.of(pool(url, 2));
+        ConnectionPool second = pool(url, 2);
+        other = Database.of(second);
+        // A new connection arrives on a non-blocking thread, and H2 would then wait for its locks there.
+        for (Connection opened : List.of(await(second.create()), await(second.create()))) {
+            await(Mono.from(opened.close()));
+        }
         execute("create table t (id int primary key)");
     }
 
