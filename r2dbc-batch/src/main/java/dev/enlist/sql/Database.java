@@ -36,7 +36,7 @@ public final class Database {
         return new Database(Gateway.of(factory));
     }
 
-    /** Takes the portable path: plain R2DBC calls, and the driver's public API for COPY, but none of its internals. */
+    /** Takes the portable path: all is sent by plain R2DBC calls, and COPY by the driver's public API. */
     public Database portable() {
         return new Database(gateway.portable());
     }

@@ -86,7 +86,10 @@ public final class TransactionScope {
         return new TransactionScope(options.isolation(Objects.requireNonNull(level, "level")));
     }
 
-    /** Starts the transaction read-only. A scope that joins a writable transaction leaves it writable. */
+    /**
+     * Starts the transaction read-only. A scope that joins a writable transaction leaves it writable, and cancelling it
+     * dooms that transaction only if it has written.
+     */
     public TransactionScope readOnly() {
         return new TransactionScope(options.asReadOnly());
     }
@@ -116,7 +119,7 @@ public final class TransactionScope {
         return new TransactionScope(options.with(new Setting(Setting.LOCK_TIMEOUT, Long.toString(millis))));
     }
 
-    /** Changes a server setting for the rest of the transaction only. The value travels as a bind parameter. */
+    /** Changes a server setting for the rest of the transaction only. The value is never read as SQL. */
     public TransactionScope setting(String name, String value) {
         if (!SETTING_NAME.matcher(name).matches()) {
             throw new IllegalArgumentException("\"" + name + "\" is not a setting's name. Use letters, digits and"
@@ -179,7 +182,7 @@ public final class TransactionScope {
     /**
      * Subscribing and cancelling act as for {@link #run(Mono)}. A scope that owns a transaction or savepoint holds the
      * items until it has committed, up to {@link #maxHeldItems}; a joined scope passes them on at once, so {@code take}
-     * or {@code next} on it dooms the transaction.
+     * or {@code next} on it dooms the transaction, unless it is {@link #readOnly}.
      */
     public <T> Flux<T> run(Flux<T> body) {
         return Scopes.run(options, Objects.requireNonNull(body, "body"));

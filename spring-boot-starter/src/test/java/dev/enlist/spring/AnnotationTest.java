@@ -251,4 +251,19 @@ class AnnotationTest extends InApplication {
         assertThatThrownBy(others::blocking).hasMessageContainingAll("Others.blocking", "Return a Mono or Flux");
         assertThatThrownBy(others::misspelt).hasMessageContainingAll("enlist.steam", "enlist.stream");
     }
+
+    @Test
+    void takingOneRowOfAJoinedReadOnlyMethodLeavesTheTransactionAlone() {
+        start();
+        Flux<Integer> rows = client().sql("select generate_series(1, 2000)")
+                .mapValue(Integer.class)
+                .all();
+
+        await(methods()
+                .required(insert(1)
+                        .then(methods().readOnlyRows(rows).hasElements())
+                        .then(insert(2))));
+
+        assertThat(ids()).containsExactly(1, 2);
+    }
 }

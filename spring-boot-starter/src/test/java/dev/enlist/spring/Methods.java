@@ -95,4 +95,9 @@ class Methods {
     public <T> Flux<T> streamedForgiving(Flux<T> work) {
         return work;
     }
+
+    @Transactional(readOnly = true)
+    public <T> Flux<T> readOnlyRows(Flux<T> work) {
+        return work;
+    }
 }

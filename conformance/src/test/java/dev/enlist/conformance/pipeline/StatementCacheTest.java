@@ -17,6 +17,7 @@ import io.r2dbc.spi.R2dbcBadGrammarException;
 import io.r2dbc.spi.R2dbcException;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -264,5 +265,94 @@ class StatementCacheTest {
         assertThatThrownBy(() -> await(divide.bind("n", 0).update())).isInstanceOf(R2dbcException.class);
 
         assertThat(await(divide.bind("n", 2).mapTo(Integer.class).one())).isEqualTo(3);
+    }
+
+    private long lockAndCountHolds(Query then) {
+        assertThatThrownBy(
+                        () -> await(db.batch(db.sql("select take_lock()"), then).execute()))
+                .isInstanceOf(R2dbcException.class);
+        return holds();
+    }
+
+    private long holds() {
+        return await(db.sql("select pg_advisory_unlock(pg_backend_pid())")
+                .mapTo(Boolean.class)
+                .one()
+                .repeat(2)
+                .filter(held -> held)
+                .count());
+    }
+
+    @Test
+    void aFailureThatIsNoStalenessRunsNothingTwice() {
+        pg.execute(
+                "create type unit as enum ('DAYS')",
+                "create table u (unit unit)",
+                "create function take_lock() returns void language sql as 'select pg_advisory_lock(pg_backend_pid())'");
+        Query insert = db.sql("insert into u values (:unit)");
+        await(insert.bind("unit", TimeUnit.DAYS).update());
+
+        assertThat(lockAndCountHolds(insert.bind("unit", TimeUnit.HOURS))).isEqualTo(1);
+        await(read);
+        pg.execute("drop table t");
+        assertThat(lockAndCountHolds(db.sql("select v from t"))).isEqualTo(1);
+    }
+
+    @Test
+    void aSessionLockIsNotTakenAgainForAStaleStatement() {
+        pg.execute(RETYPE);
+
+        await(db.batch(db.sql("select pg_advisory_lock(pg_backend_pid())"), db.sql("select v from t"))
+                .execute()
+                .onErrorComplete());
+
+        assertThat(holds()).isEqualTo(1);
+    }
+
+    /** As a pooler does that takes the statement to a session which has not seen it. */
+    private void prepareAgainAfter(String sql, String change) {
+        String name =
+                await(Pools.plain(pool, "select name from pg_prepared_statements where statement like '%" + sql + "'")
+                        .single());
+        pg.execute(change);
+        await(Pools.plain(
+                        pool,
+                        "do $$ begin execute 'deallocate \"" + name + "\"'; execute 'prepare \"" + name + "\" as " + sql
+                                + "'; end $$")
+                .then());
+    }
+
+    @Test
+    void aStatementThatAPoolerPreparesAgainIsReadByItsNewColumns() {
+        pg.execute("update t set v = 500");
+        prepareAgainAfter("select v from t", "alter table t alter v type bigint");
+        assertThat(await(read)).isEqualTo("500");
+
+        prepareAgainAfter("select v from t", "alter table t alter v type float8");
+        assertThatThrownBy(() -> await(read)).hasMessageContaining("run the work again");
+        assertThat(await(read)).isEqualTo("500");
+    }
+
+    @Test
+    void aColumnThatAppearsBehindAPoolerIsRead() {
+        pg.execute("alter table t add w int default 2");
+        Mono<Integer> width = db.sql("table t").mapTo(Map.class).one().map(Map::size);
+        await(width.repeat(1).then());
+
+        prepareAgainAfter("table t", "alter table t add x int");
+
+        assertThat(await(width)).isEqualTo(3);
+    }
+
+    @Test
+    void aSearchPathThatAnotherUserOfThePoolSetsPicksTheTypes() {
+        try (TestDatabase other = pg.server().newDatabase()) {
+            other.execute("create table t as select 'other' as v", "create table log (id serial)");
+
+            await(Pools.plain(pool, "set search_path = " + other.schema()).then());
+            assertThat(await(REQUIRED.run(log.then(read)))).isEqualTo("other");
+            await(db.sql("set search_path = " + pg.schema()).update());
+            assertThat(await(REQUIRED.run(log.then(read)))).isEqualTo("1");
+        }
     }
 }

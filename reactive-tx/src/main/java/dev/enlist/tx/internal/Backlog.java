@@ -4,9 +4,9 @@ import dev.enlist.tx.spi.Command;
 import dev.enlist.tx.spi.Control;
 import dev.enlist.tx.spi.Control.Kind;
 import dev.enlist.tx.spi.ExecutionPath;
+import dev.enlist.tx.spi.TextSettings;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
 import java.util.function.Consumer;
@@ -22,10 +22,22 @@ final class Backlog {
     private final Dialect dialect;
     private final ArrayDeque<Entry> queue = new ArrayDeque<>(8);
 
-    /** For each frame that has begun here, by depth, how many of its settings have been queued. */
-    private int[] applied = new int[2];
+    /** A frame that has begun here. */
+    private static final class Level {
+        /** How many of the frame's settings have been queued. */
+        int applied;
 
-    private int levels;
+        /** What holds once all that is queued has run. */
+        TextSettings settings;
+
+        Level(TextSettings settings) {
+            this.settings = settings;
+        }
+    }
+
+    /** By depth. */
+    private final List<Level> levels = new ArrayList<>(2);
+
     private int eager;
 
     Backlog(Tx tx, Dialect dialect) {
@@ -39,12 +51,13 @@ final class Backlog {
     }
 
     boolean reaches(Frame frame) {
-        return levels > frame.depth;
+        return levels.size() > frame.depth;
     }
 
     void add(Entry entry) {
         if (!entry.is(Kind.BARRIER)) {
-            reach(entry.frame);
+            Level level = reach(entry.frame);
+            level.settings = entry.command.runUnder(level.settings);
         }
         addAsIs(entry);
     }
@@ -59,22 +72,35 @@ final class Backlog {
         eager++;
     }
 
+    /** If a statement is next, puts an empty one before it, so that a wire has a flight in which to tidy up. */
+    boolean putEmptyBeforeStatement() {
+        Entry next = queue.element();
+        if (!next.isControl()) {
+            queue.addFirst(new Entry(Controls.sql("", List.of()), next.frame, false));
+        }
+        return !next.isControl();
+    }
+
     /** A savepoint's commands belong to the parent: they must go out even when the frame itself is doomed. */
-    private void reach(Frame frame) {
+    private Level reach(Frame frame) {
         if (!reaches(frame)) {
             Frame parent = frame.parent;
             if (parent == null) {
                 addAsIs(new Entry(dialect.begin(tx.options), frame, false));
+                levels.add(new Level(TextSettings.NONE));
             } else {
-                reach(parent);
+                TextSettings inherited = reach(parent).settings;
                 addAsIs(new Entry(Controls.savepoint(nameOf(frame)), parent, false));
+                levels.add(new Level(inherited));
             }
-            applied = levels < applied.length ? applied : Arrays.copyOf(applied, 2 * levels);
-            applied[levels++] = 0;
         }
-        while (applied[frame.depth] < frame.settings.size()) {
-            addAsIs(new Entry(dialect.apply(frame.settings.get(applied[frame.depth]++)), frame, false));
+        Level level = levels.get(frame.depth);
+        while (level.applied < frame.settings.size()) {
+            Setting setting = frame.settings.get(level.applied++);
+            addAsIs(new Entry(dialect.apply(setting, tx.options), frame, false));
+            level.settings = level.settings.with(setting.name(), setting.value());
         }
+        return level;
     }
 
     /** @param rolledBack null to keep the frame's work */
@@ -84,7 +110,10 @@ final class Backlog {
             addAsIs(new Entry(Controls.rollbackTo(nameOf(frame), rolledBack), parent, true));
         }
         addAsIs(new Entry(Controls.release(nameOf(frame)), parent, false));
-        levels = frame.depth;
+        if (rolledBack == null) {
+            levels.get(parent.depth).settings = levels.get(frame.depth).settings;
+        }
+        levels.subList(frame.depth, levels.size()).clear();
     }
 
     private static String nameOf(Frame frame) {
@@ -130,6 +159,7 @@ final class Backlog {
         List<Entry> flight = new ArrayList<>(Math.min(most, queue.size()));
         boolean awaited = false;
         boolean statements = false;
+        boolean holdsOthersUp = false;
         while (eager > 0 && flight.size() < most) {
             Entry next = queue.element();
             // COMMIT waits for any answer that this side has yet to judge, as a row mapper can still fail.
@@ -138,11 +168,14 @@ final class Backlog {
                     : next.command.path() == path;
             // A nested scope's statement can be stopped only where the cancel request cannot hit its parent's.
             fits &= !(statements && next.is(Kind.SAVEPOINT));
+            // Outcomes are delivered when the flight lands, and a subscriber may want one of them before it reads on.
+            fits &= !(holdsOthersUp && next.command.mayPause() && !next.command.isBounded());
             if (!flight.isEmpty() && (!fits || next.isBlocked())) {
                 break;
             }
             awaited |= next.eager && !next.deferred && !next.isControl();
             statements |= !next.isControl();
+            holdsOthersUp |= next.eager;
             flight.add(poll());
         }
         return flight;

@@ -1,7 +1,6 @@
 package dev.enlist.tx.internal;
 
 import dev.enlist.tx.spi.Failures;
-import java.util.concurrent.CancellationException;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Publisher;
@@ -74,7 +73,7 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
 
     final void cancelled() {
         if (!ended) {
-            abort(new CancellationException("The scope's subscriber cancelled before it ended."));
+            abort(boundary.cancellation());
         }
     }
 

@@ -1,5 +1,6 @@
 package dev.enlist.tx.internal;
 
+import java.util.concurrent.CancellationException;
 import java.util.function.Consumer;
 import reactor.core.publisher.Mono;
 import reactor.util.context.Context;
@@ -13,6 +14,11 @@ sealed interface Boundary permits Owner, Savepoint, Joined, Unenlisted {
     /** Subscribes the body. */
     default void enter(Runnable subscribe, Consumer<Throwable> crashHandler) {
         subscribe.run();
+    }
+
+    /** The cause to give the other methods when the subscriber cancels. */
+    default Throwable cancellation() {
+        return new CancellationException("The scope's subscriber cancelled before it ended.");
     }
 
     /** The body is about to be cancelled for this cause, which is to count as the first failure. */

@@ -1,5 +1,6 @@
 package dev.enlist.tx.internal;
 
+import dev.enlist.tx.spi.Command;
 import dev.enlist.tx.spi.Control;
 import dev.enlist.tx.spi.Control.Kind;
 import io.r2dbc.spi.Connection;
@@ -76,9 +77,9 @@ final class Controls {
                 Kind.OTHER, sql, values, connection -> execute(connection, sql, values), Controls::unwatched);
     }
 
-    /** A command for an engine without a pipelined path, which fails in its turn. */
-    static Control refused(Throwable reason) {
-        return new Control(Kind.OTHER, "", List.of(), connection -> Mono.error(reason), Controls::unwatched);
+    /** A command that fails in its turn. */
+    static Command refused(Throwable reason) {
+        return new Check(connection -> Mono.error(reason));
     }
 
     static Mono<Void> execute(Connection connection, String sql, List<String> values) {

@@ -22,6 +22,11 @@ public record Demand(Map<Long, Lsn> presented, @Nullable Lsn floor) {
         return context.put(Demand.class, new Demand(Map.copyOf(all), null));
     }
 
+    /** The second Context, with the positions that are presented in the first. */
+    static ContextView carry(ContextView from, ContextView to) {
+        return from.hasKey(Demand.class) ? Context.of(to).put(Demand.class, from.get(Demand.class)) : to;
+    }
+
     static Map<Long, Lsn> presentedIn(ContextView context) {
         return context.<Demand>getOrEmpty(Demand.class).orElse(NONE).presented;
     }

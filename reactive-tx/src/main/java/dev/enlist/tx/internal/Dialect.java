@@ -1,7 +1,9 @@
 package dev.enlist.tx.internal;
 
 import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.spi.Command;
 import dev.enlist.tx.spi.Control;
+import dev.enlist.tx.spi.SessionReports;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
 import java.util.Locale;
@@ -39,6 +41,11 @@ public interface Dialect {
         return null;
     }
 
+    /** Starts to note what the server tells the connection unasked. Null if there is no way. */
+    default @Nullable SessionReports reports(Connection connection) {
+        return null;
+    }
+
     /** Whether the last borrower has left a transaction open on this connection. */
     default boolean isLeftInTransaction(Connection connection) {
         return false;
@@ -60,7 +67,7 @@ public interface Dialect {
     }
 
     /** The command that applies the setting until the transaction ends. */
-    default Control apply(Setting setting) {
+    default Command apply(Setting setting, ScopeOptions options) {
         return Controls.refused(new ScopeViolationException("The setting " + setting.name() + " cannot be limited to"
                 + " one transaction on this database, and would stay on the pooled connection. Set it in the"
                 + " connection's options instead."));

@@ -14,7 +14,7 @@ public final class ErrorCodes {
     /** The kind of this error. */
     public static Kind classify(R2dbcException error) {
         String state = Objects.requireNonNullElse(error.getSqlState(), "");
-        if (state.equals("08P01") && isServerError(error)) {
+        if (byState(state) == Kind.CONNECTION_FAILURE && sessionGoesOn(error)) {
             return Kind.OTHER;
         }
         // MySQL and MariaDB use this code for any option that forbids a statement.
@@ -37,12 +37,19 @@ public final class ErrorCodes {
         return state.isEmpty() && error.getErrorCode() == 0 && resource ? Kind.CONNECTION_FAILURE : Kind.OTHER;
     }
 
+    /** Whether PostgreSQL has said that it ends the session, whatever the state. */
+    public static boolean isFatal(R2dbcException error) {
+        return Postgres.errorField(error, "getSeverityNonLocalized")
+                .filter(it -> it.equals("FATAL") || it.equals("PANIC"))
+                .isPresent();
+    }
+
     /**
-     * PostgreSQL refuses a wrong count of parameters as a protocol violation, and carries on. PgBouncer gives the same
-     * state, but no routine, when it drops a connection.
+     * PostgreSQL passes on the connection errors of dblink and foreign tables, and refuses a wrong count of parameters
+     * as a protocol violation, and carries on. PgBouncer names no routine when it drops a connection.
      */
-    private static boolean isServerError(R2dbcException error) {
-        return Postgres.errorField(error, "getRoutine").isPresent();
+    private static boolean sessionGoesOn(R2dbcException error) {
+        return Postgres.errorField(error, "getRoutine").isPresent() && !isFatal(error);
     }
 
     private static Kind byState(String state) {

@@ -158,7 +158,9 @@ final class Flight implements Wire.Landing {
     }
 
     @Override
-    public void landed(int count, @Nullable Throwable error) {
+    public void landed(int count, @Nullable Throwable reported) {
+        boolean lost = reported != null && Failures.isConnectionLoss(reported);
+        Throwable error = reported != null && lost ? lease.explain(reported) : reported;
         synchronized (this) {
             if (answered) {
                 return;
@@ -167,7 +169,7 @@ final class Flight implements Wire.Landing {
             succeeded = count;
             failure = reason != null && error != null && isCancellation(error) ? reason : error;
         }
-        if (error != null && Failures.isConnectionLoss(error)) {
+        if (lost) {
             lease.sever();
         }
         tryLand();

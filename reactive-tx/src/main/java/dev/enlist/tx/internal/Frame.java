@@ -10,15 +10,20 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 import reactor.core.publisher.MonoSink;
+import reactor.core.scheduler.Schedulers;
 
 /**
  * What commits or rolls back as one: the transaction itself, or a savepoint in it. Frames form a tree. All state is
  * guarded by the transaction's lock; methods that do not take it say so by being called with it held.
  */
 final class Frame implements Turns.Waiter {
+
+    private static final int REFUSALS_IN_PLACE = 100;
+    private static final int MAX_REFUSALS = 10_000;
 
     final Tx tx;
     final @Nullable Frame parent;
@@ -44,6 +49,12 @@ final class Frame implements Turns.Waiter {
 
     boolean queued;
     boolean open;
+
+    /** Ends the scope that owns this frame, from outside its body. */
+    volatile @Nullable Consumer<Throwable> abort;
+
+    /** How often work has been refused since this frame was doomed or has ended. */
+    private int refusals;
 
     private boolean failureSeen;
 
@@ -87,6 +98,32 @@ final class Frame implements Turns.Waiter {
         return false;
     }
 
+    /**
+     * Gives a refusal to its subscriber, who may answer by trying again, at once and for ever. Such a loop is first moved
+     * off its thread, where other transactions are waiting, and then has its scope ended.
+     */
+    void refuse(Runnable delivery) {
+        Frame spent;
+        int count;
+        Throwable reason;
+        synchronized (tx) {
+            spent = Objects.requireNonNullElse(doomed(), this);
+            count = spent.refusals = Math.min(spent.refusals, MAX_REFUSALS) + 1;
+            reason = count == MAX_REFUSALS && spent.phase == Phase.ACTIVE ? refusal(true) : null;
+        }
+        if (count <= REFUSALS_IN_PLACE) {
+            delivery.run();
+            return;
+        }
+        Schedulers.parallel().schedule(() -> {
+            Consumer<Throwable> end = spent.abort;
+            if (reason != null && end != null) {
+                end.accept(reason);
+            }
+            delivery.run();
+        });
+    }
+
     void doomIfActive(Throwable cause) {
         synchronized (tx) {
             if (phase == Phase.ACTIVE) {
@@ -123,9 +160,12 @@ final class Frame implements Turns.Waiter {
         }
         String what = doomed.parent == null ? tx.options.describe("transaction") : "nested scope";
         return new TransactionAbortedException(
-                "The " + what + " is rolled back because of an earlier failure, which is the cause ("
-                        + cause.getClass().getSimpleName() + "). To carry on after a failure, run the part that may"
-                        + " fail in TransactionScope.nested().",
+                cause instanceof Joined.Cancelled
+                        ? "The " + what + " is rolled back. " + cause.getMessage()
+                        : "The " + what + " is rolled back because of an earlier failure, which is the cause ("
+                                + cause.getClass().getSimpleName()
+                                + "). To carry on after a failure, run the part that may"
+                                + " fail in TransactionScope.nested().",
                 cause);
     }
 

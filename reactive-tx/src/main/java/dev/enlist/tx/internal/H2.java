@@ -1,5 +1,6 @@
 package dev.enlist.tx.internal;
 
+import dev.enlist.tx.spi.Command;
 import dev.enlist.tx.spi.Control;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
@@ -93,11 +94,11 @@ final class H2 implements Dialect {
     }
 
     @Override
-    public Control apply(Setting setting) {
+    public Command apply(Setting setting, ScopeOptions options) {
         return setting.isLockTimeout()
                 ? new SessionValue("select cast(lock_timeout() as varchar)", millis -> "set lock_timeout " + millis)
                         .control(Long.toString(Math.min(Long.parseLong(setting.value()), Integer.MAX_VALUE)))
-                : Dialect.super.apply(setting);
+                : Dialect.super.apply(setting, options);
     }
 
     @Override

@@ -2,6 +2,8 @@ package dev.enlist.tx.internal;
 
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionException;
+import java.util.concurrent.CancellationException;
+import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 import reactor.util.context.Context;
 import reactor.util.context.ContextView;
@@ -9,14 +11,31 @@ import reactor.util.context.ContextView;
 /** A scope that shares its caller's frame. It cannot commit; its failure dooms the frame. */
 final class Joined implements Boundary {
 
+    /** Says which scope was cancelled. */
+    static final class Cancelled extends CancellationException {
+
+        private Cancelled(ScopeOptions options) {
+            super("The subscriber of the joined " + options.describe("scope") + " cancelled it halfway, as next(), take"
+                    + " and hasElements() do. Put such operators inside its body. If it only reads, make it"
+                    + " readOnly(), and declare the functions that it calls STABLE.");
+        }
+    }
+
     private final Member member;
     private final Frame frame;
-    private final boolean rollbackOnly;
+    private final ScopeOptions options;
 
-    private Joined(Member member, boolean rollbackOnly) {
-        this.member = member;
-        this.frame = member.frame;
-        this.rollbackOnly = rollbackOnly;
+    /** Null unless the scope is meant only to read. */
+    private final @Nullable ReadLog reads;
+
+    private volatile @Nullable Throwable cancellation;
+
+    private Joined(ScopeOptions options, Member caller, ContextView outer) {
+        boolean readOnly = options.readOnly || caller.reads != null || caller.isReadOnly();
+        this.frame = caller.frame;
+        this.options = options;
+        this.reads = readOnly && !options.rollbackOnly ? new ReadLog(frame, caller.reads) : null;
+        this.member = caller.joined(outer, reads);
     }
 
     static Joined open(ScopeOptions options, Member caller, ContextView outer) {
@@ -24,7 +43,7 @@ final class Joined implements Boundary {
             enter(options, caller.frame);
             caller.frame.addSettings(options.settings);
         }
-        return new Joined(new Member(caller.frame, outer, false, caller), options.rollbackOnly);
+        return new Joined(options, caller, outer);
     }
 
     /** Checks that the transaction can give what the scope asks, and counts the scope in. Needs the lock. */
@@ -71,13 +90,24 @@ final class Joined implements Boundary {
     }
 
     @Override
+    public Throwable cancellation() {
+        Throwable cause = new Cancelled(options);
+        cancellation = cause;
+        return cause;
+    }
+
+    @Override
     public void doom(Throwable cause) {
-        frame.doomIfActive(cause);
+        if (reads != null && cause == cancellation) {
+            reads.doomIfWritten(cause);
+        } else {
+            frame.doomIfActive(cause);
+        }
     }
 
     @Override
     public Mono<Void> succeed() {
-        if (rollbackOnly) {
+        if (options.rollbackOnly) {
             doom(new TransactionException("A joined scope was rollbackOnly()."));
         }
         return leave() ? Mono.empty() : Mono.error(frame.ended());

@@ -43,6 +43,7 @@ final class Lane {
 
     private List<Entry> flight = List.of();
     private @Nullable Wire wire;
+    private @Nullable Wire pipelining;
     private boolean acquiring;
     private boolean connected;
     private boolean begun;
@@ -235,10 +236,18 @@ final class Lane {
     private Flight board() {
         ExecutionPath path = backlog.nextPath();
         Wire chosen = wireFor(path);
-        List<Entry> entries = backlog.take(path, chosen.pipelines() ? MAX_FLIGHT : 1);
+        int most = chosen.pipelines() ? MAX_FLIGHT : 1;
+        if (chosen.pipelines()) {
+            pipelining = chosen;
+        } else if (pipelining != null && pipelining.hasCursorsToClose() && backlog.putEmptyBeforeStatement()) {
+            chosen = pipelining;
+        }
+        List<Entry> entries = backlog.take(path, most);
         List<Command> commands = new ArrayList<>(entries.size());
+        int awaited = 0;
         for (Entry entry : entries) {
             commands.add(entry.command);
+            awaited += entry.eager ? 1 : 0;
         }
         wire = chosen;
         flight = entries;
@@ -246,7 +255,12 @@ final class Lane {
         urged = false;
         begun = true;
         Flight next = lease.board(chosen, commands, (succeeded, failure) -> landed(entries, succeeded, failure));
-        next.urgeOnDeparture(backlog.isDue() ? commands.size() : commands.size() - 1, tx.options.maxHeldItems);
+        // Only the last command may pause, and only while nobody waits for anything else.
+        next.urgeOnDeparture(
+                backlog.isDue() || awaited > 1 ? commands.size() : commands.size() - 1, tx.options.maxHeldItems);
+        // Such a failure dooms its frame and all that follows it in the flight, so stopping them changes no outcome.
+        Runnable stop = () -> next.stop(false);
+        commands.forEach(command -> command.whenFailedLocally(stop));
         if (entries.get(0).is(Kind.ROLLBACK)) {
             next.boundOnDeparture();
         } else if (entries.get(entries.size() - 1).is(Kind.COMMIT) && !tx.options.readOnly) {
@@ -272,10 +286,15 @@ final class Lane {
         if (!tx.options.readOnly) {
             lease.taintIfDemoted(failure);
         }
-        boolean doomed;
+        Entry last = entries.get(entries.size() - 1);
+        Throwable garbling = last.isControl() || last.command.isScript() ? null : lease.encodingRefusal();
+        boolean doomed = garbling != null;
         synchronized (tx) {
             flight = List.of();
-            doomed = Verdicts.settle(tx, entries, succeeded, failure);
+            if (garbling != null && failure == null) {
+                last.frame.doom(garbling, false);
+            }
+            doomed |= Verdicts.settle(tx, entries, succeeded, failure);
         }
         for (int i = 0; i < entries.size(); i++) {
             entries.get(i).deliver();

@@ -4,9 +4,13 @@ import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.spi.Command;
 import dev.enlist.tx.spi.ExecutionPath;
+import dev.enlist.tx.spi.Failures;
+import dev.enlist.tx.spi.SessionReports;
 import dev.enlist.tx.spi.Source;
+import dev.enlist.tx.spi.TextSettings;
 import dev.enlist.tx.spi.Wire;
 import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.R2dbcException;
 import io.r2dbc.spi.R2dbcNonTransientResourceException;
 import io.r2dbc.spi.TransactionDefinition;
 import java.time.Duration;
@@ -46,6 +50,7 @@ final class Lease implements CoreSubscriber<Connection> {
     private final Context factoryContext;
     private volatile @Nullable Connection connection;
     private volatile @Nullable Flight flight;
+    private volatile @Nullable SessionReports reports;
     private volatile boolean tainted;
     private volatile boolean broken;
     private volatile boolean onStandby;
@@ -60,9 +65,13 @@ final class Lease implements CoreSubscriber<Connection> {
         this.source = source;
         this.context = context;
         this.suspended = suspended;
-        Context plain = Context.of(context).put(Ambient.KEY, new Outside(null, false));
-        Context shown = definition == null ? plain : plain.put(TransactionDefinition.class, definition);
+        Context shown = shownToFactory(context, definition);
         this.factoryContext = source.pool().isRouted() ? shown.put(Lease.class, this) : shown;
+    }
+
+    static Context shownToFactory(ContextView context, @Nullable TransactionDefinition definition) {
+        Context plain = Context.of(context).put(Ambient.KEY, new Outside(null, false));
+        return definition == null ? plain : plain.put(TransactionDefinition.class, definition);
     }
 
     /**
@@ -130,6 +139,7 @@ final class Lease implements CoreSubscriber<Connection> {
     @Override
     public void onNext(Connection lent) {
         offered = true;
+        reports = source.dialect().reports(lent);
         // Before the hand-over: from then on another thread may release it, and someone else borrow it.
         if (source.dialect().isLeftInTransaction(lent)) {
             // Work would otherwise join, and commit, what another library abandoned.
@@ -252,6 +262,24 @@ final class Lease implements CoreSubscriber<Connection> {
                         .hasElement();
     }
 
+    /** The server's own reason for a lost connection, where it gave one while nothing was out; else the failure. */
+    Throwable explain(Throwable loss) {
+        SessionReports heard = reports;
+        R2dbcException reason = heard == null ? null : heard.reasonForEnding();
+        return reason == null || (loss instanceof R2dbcException sql && ErrorCodes.isFatal(sql))
+                ? loss
+                : Failures.suppress(reason, loss);
+    }
+
+    /** Why no more statements may be sent, if one that no text gave away has changed the session's encoding. */
+    @Nullable
+    Throwable encodingRefusal() {
+        SessionReports heard = reports;
+        return heard == null || heard.clientEncoding().equals("UTF8")
+                ? null
+                : TextSettings.encodingRefusal("client_encoding", heard.clientEncoding());
+    }
+
     /** The connection still works, but must not be lent again. */
     void taint() {
         tainted = true;
@@ -300,7 +328,7 @@ final class Lease implements CoreSubscriber<Connection> {
             done.run();
             return;
         }
-        if (tainted) {
+        if (tainted || encodingRefusal() != null) {
             sever(held);
         }
         CompletableFuture<Void> back = new CompletableFuture<>();

@@ -1,5 +1,6 @@
 package dev.enlist.tx.internal;
 
+import dev.enlist.tx.spi.Command;
 import dev.enlist.tx.spi.Control;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
@@ -86,9 +87,9 @@ final class MariaDb implements Dialect {
 
     /** One timeout is for rows and one for tables. Both are the session's, and count whole seconds. */
     @Override
-    public Control apply(Setting setting) {
+    public Command apply(Setting setting, ScopeOptions options) {
         if (!setting.isLockTimeout()) {
-            return Dialect.super.apply(setting);
+            return Dialect.super.apply(setting, options);
         }
         long seconds = Math.min((Long.parseLong(setting.value()) + 999) / 1_000, MAX_LOCK_SECONDS);
         return new SessionValue(

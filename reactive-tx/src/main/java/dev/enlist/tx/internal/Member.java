@@ -7,6 +7,7 @@ import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.spi.Command;
 import dev.enlist.tx.spi.Source;
+import io.r2dbc.spi.TransactionDefinition;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
@@ -27,20 +28,49 @@ public final class Member implements Ambient, Transaction {
 
     final Frame frame;
 
+    /** Set in a joined scope that is meant only to read, and in the scopes inside it. */
+    final @Nullable ReadLog reads;
+
     private final ContextView outer;
     private final boolean owner;
     private final @Nullable Member enclosing;
     private volatile boolean voted;
 
+    /** The Context that chooses the connection in place of each statement's own, if there is one. */
+    private volatile @Nullable ContextView route;
+
     /**
      * @param owner whether this is the code of the scope that owns the frame
      * @param enclosing the scope whose vote also ends this one's statements
      */
-    Member(Frame frame, ContextView outer, boolean owner, @Nullable Member enclosing) {
+    private Member(
+            Frame frame,
+            ContextView outer,
+            boolean owner,
+            @Nullable Member enclosing,
+            @Nullable ReadLog reads,
+            @Nullable ContextView route) {
         this.frame = frame;
         this.outer = outer;
         this.owner = owner;
         this.enclosing = enclosing;
+        this.reads = reads;
+        this.route = route;
+    }
+
+    /** The membership of the scope that owns the transaction. */
+    static Member owning(Frame root, ContextView outer) {
+        return new Member(root, outer, true, null, null, null);
+    }
+
+    /** The membership of a scope that joins this one. */
+    Member joined(ContextView context, @Nullable ReadLog log) {
+        return new Member(frame, context, false, this, log != null ? log : reads, route);
+    }
+
+    /** The membership of a scope that has a savepoint in this one. */
+    Member nested(Frame savepoint, ContextView context) {
+        return new Member(savepoint, context, true, this, reads, route);
     }
 
     /** Null outside a transaction. */
@@ -60,19 +90,45 @@ public final class Member implements Ambient, Transaction {
                     + " Vote last, once all the scope's work is done.");
             boolean ended = frame.isEnded();
             doom(late);
-            command.finish(ended ? frame.ended() : late);
+            frame.refuse(() -> command.finish(ended ? frame.ended() : late));
             return false;
         }
         Listeners listeners = frame.tx.options.listeners;
         Entry entry = new Entry(command, frame, !deferred);
         entry.observe(Listeners.starting(
                 listeners != null ? listeners : Listeners.of(listener), frame.tx.handle, command, context));
-        return frame.tx.submit(context, source, entry);
+        ContextView chooser = route;
+        chooser = chooser == null ? context : Demand.carry(context, chooser);
+        Check sameTarget = null;
+        if (source.lookupRouter() != null) {
+            RouteGuard guard = frame.tx.routeGuard(source, chooser);
+            sameTarget = guard.check(chooser);
+            chooser = guard.first;
+        }
+        return frame.tx.submit(chooser, source, entry, sameTarget, reads);
     }
 
     /** Dooms the nearest savepoint, else the transaction, for a failure that the caller will see. */
     public void doom(Throwable failure) {
         frame.doomIfActive(failure);
+    }
+
+    /** Like {@link #doom}, for a statement that could not be submitted and whose subscriber has yet to hear. */
+    public void refuse(Throwable failure, Runnable delivery) {
+        doom(failure);
+        frame.refuse(delivery);
+    }
+
+    /** What the scope that owns the transaction asked for. */
+    public TransactionDefinition definition() {
+        return frame.tx.options;
+    }
+
+    /** Has the Context choose the connection for this scope's work, unless a scope further out has done so. */
+    public void routeBy(ContextView context) {
+        if (route == null) {
+            route = context;
+        }
     }
 
     public int maxHeldItems() {
@@ -87,12 +143,12 @@ public final class Member implements Ambient, Transaction {
 
     /** The same membership, for work that the commit waits for and that a vote therefore does not cut off. */
     Member background() {
-        return new Member(frame, outer, owner, null);
+        return new Member(frame, outer, owner, null, reads, route);
     }
 
     /** The same membership, for a body that votes. */
     Member voter() {
-        return new Member(frame, outer, owner, this);
+        return new Member(frame, outer, owner, this, reads, route);
     }
 
     void vote() {

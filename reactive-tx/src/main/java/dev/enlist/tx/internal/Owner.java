@@ -46,6 +46,7 @@ final class Owner implements Boundary {
     @Override
     public void enter(Runnable subscribe, Consumer<Throwable> crashHandler) {
         tx.crashHandler = crashHandler;
+        root.abort = crashHandler;
         tx.corked = true;
         subscribe.run();
         tx.uncork();
@@ -205,6 +206,7 @@ final class Owner implements Boundary {
             hooks = root.hooksIfAny();
         }
         tx.crashHandler = null;
+        root.abort = null;
         Mono<Void> steps = release();
         if (listeners != null) {
             Duration took = Listeners.since(startNanos);

@@ -1,8 +1,12 @@
 package dev.enlist.tx.internal;
 
-import dev.enlist.tx.spi.Control;
+import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.spi.Command;
+import dev.enlist.tx.spi.SessionReports;
+import dev.enlist.tx.spi.TextSettings;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
+import io.r2dbc.spi.IsolationLevel;
 import io.r2dbc.spi.R2dbcException;
 import java.util.List;
 import java.util.Optional;
@@ -16,15 +20,27 @@ public final class Postgres implements Dialect {
 
     private static final String API = "io.r2dbc.postgresql.api.";
 
+    private static volatile SessionReports.Listener listener = connection -> null;
+
     private Postgres() {}
+
+    public static void listenWith(SessionReports.Listener installed) {
+        listener = installed;
+    }
+
+    @Override
+    public @Nullable SessionReports reports(Connection connection) {
+        return listener.listenTo(Wrappers.innermost(connection));
+    }
 
     /** A field of the server's error report, by the name of the driver's getter. */
     public static Optional<String> errorField(R2dbcException error, String getter) {
         try {
             Object details = callApi(error, "PostgresqlException", "getErrorDetails");
-            return details != null && details.getClass().getMethod(getter).invoke(details) instanceof Optional<?> field
-                    ? field.map(String::valueOf)
-                    : Optional.empty();
+            Object field = details == null
+                    ? null
+                    : details.getClass().getMethod(getter).invoke(details);
+            return (field instanceof Optional<?> optional ? optional : Optional.ofNullable(field)).map(String::valueOf);
         } catch (ReflectiveOperationException anotherDriver) {
             return Optional.empty();
         }
@@ -53,8 +69,17 @@ public final class Postgres implements Dialect {
     }
 
     @Override
-    public Control apply(Setting setting) {
-        return Controls.sql("select set_config($1, $2, true)", List.of(setting.name(), setting.value()));
+    public Command apply(Setting setting, ScopeOptions options) {
+        ScopeViolationException refusal = TextSettings.encodingRefusal(setting.name(), setting.value());
+        if (refusal != null) {
+            return Controls.refused(refusal);
+        }
+        // A query takes the snapshot. Where that lasts, it would miss what commits while LOCK TABLE waits.
+        boolean keepsSnapshot = options.satisfies(IsolationLevel.REPEATABLE_READ);
+        String set = keepsSnapshot || setting.isLockTimeout() ? SetLocal.statement(setting) : null;
+        return set != null
+                ? Controls.sql(set, List.of())
+                : Controls.sql("select set_config($1, $2, true)", List.of(setting.name(), setting.value()));
     }
 
     private static @Nullable Object callApi(Object target, String type, String method)

@@ -4,6 +4,7 @@ import dev.enlist.tx.Participant;
 import dev.enlist.tx.TransactionException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
@@ -24,7 +25,7 @@ final class Savepoint implements Boundary {
         this.tx = caller.frame.tx;
         this.parent = caller.frame;
         this.frame = new Frame(tx, parent);
-        this.member = new Member(frame, outer, true, caller);
+        this.member = caller.nested(frame, outer);
         this.rollbackOnly = options.rollbackOnly;
         frame.addSettings(options.settings);
     }
@@ -56,6 +57,12 @@ final class Savepoint implements Boundary {
     @Override
     public Context context() {
         return member.context();
+    }
+
+    @Override
+    public void enter(Runnable subscribe, Consumer<Throwable> crashHandler) {
+        frame.abort = crashHandler;
+        subscribe.run();
     }
 
     @Override

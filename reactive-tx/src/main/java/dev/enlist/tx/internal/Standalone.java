@@ -68,6 +68,10 @@ public final class Standalone implements Disposable {
                         ? List.of(Controls.begin(ScopeOptions.PLAIN), command, Controls.commit(Controls::unwatched))
                         : List.of(command);
                 next = lease.board(wire, flight, this::landed);
+                Flight out = next;
+                boolean commitsAnyway = wire.pipelines() || flight.size() == 1;
+                command.whenFailedLocally(
+                        commitsAnyway ? () -> FailedRead.stop(lease, out, command) : () -> out.stop(false));
             }
         }
         if (next == null) {

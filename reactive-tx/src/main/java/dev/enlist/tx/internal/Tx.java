@@ -4,8 +4,11 @@ import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.internal.twophase.Coordination;
 import dev.enlist.tx.spi.Source;
+import io.r2dbc.spi.ConnectionFactory;
 import java.util.ArrayList;
+import java.util.IdentityHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.UUID;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.Consumer;
@@ -63,6 +66,7 @@ public final class Tx {
     boolean verifyCommit;
 
     private @Nullable String id;
+    private @Nullable Map<ConnectionFactory, RouteGuard> routeGuards;
     private volatile @Nullable List<Runnable> watchers;
 
     Tx(ScopeOptions options, ContextView outer, int attempt) {
@@ -74,7 +78,7 @@ public final class Tx {
         this.coordination = options.coordination;
         this.root = new Frame(this, null);
         this.turns = new Turns(root);
-        this.handle = new Member(root, outer, true, null);
+        this.handle = Member.owning(root, outer);
         root.addSettings(options.settings);
     }
 
@@ -101,8 +105,12 @@ public final class Tx {
         coordination = coordinator;
     }
 
-    /** Returns true if the entry was accepted and nobody need wait for it. */
-    boolean submit(ContextView context, Source source, Entry entry) {
+    /**
+     * Returns true if the entry was accepted and nobody need wait for it.
+     *
+     * @param check what must pass before the entry is sent
+     */
+    boolean submit(ContextView context, Source source, Entry entry, @Nullable Check check, @Nullable ReadLog reads) {
         Lane lane = null;
         boolean contended = false;
         synchronized (this) {
@@ -123,12 +131,18 @@ public final class Tx {
                     entry.deferred = true;
                     entry.eager = ++deferredWrites >= MAX_DEFERRED_WRITES;
                 }
+                if (check != null) {
+                    turns.admit(new Entry(check, frame, false).in(lane));
+                }
                 turns.admit(entry.in(lane));
-                contended = turns.top() != frame;
+                if (reads != null) {
+                    reads.note(lane, entry.command);
+                }
+                contended = turns.top() != frame || frame.doomed() != null;
             }
         }
         if (lane == null) {
-            entry.deliver();
+            entry.frame.refuse(entry::deliver);
             wake();
             return false;
         }
@@ -139,6 +153,12 @@ public final class Tx {
             lane.kick();
         }
         return !entry.eager;
+    }
+
+    /** The guard for a routing factory. The first to ask for it decides which Context picks the target. */
+    synchronized RouteGuard routeGuard(Source source, ContextView context) {
+        routeGuards = routeGuards == null ? new IdentityHashMap<>(2) : routeGuards;
+        return routeGuards.computeIfAbsent(source.factory(), key -> new RouteGuard(source, options, context));
     }
 
     private Lane laneFor(Source source, ContextView context) {

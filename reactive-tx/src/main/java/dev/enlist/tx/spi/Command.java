@@ -1,6 +1,7 @@
 package dev.enlist.tx.spi;
 
 import io.r2dbc.spi.Connection;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Publisher;
 
@@ -12,9 +13,32 @@ public abstract class Command {
 
     private volatile boolean sent;
     private volatile boolean abandoned;
+    private volatile @Nullable Runnable onLocalFailure;
+    private volatile TextSettings settings = TextSettings.NONE;
 
     /** The text, for listeners and messages. It holds no bound values. */
     public abstract String sql();
+
+    /** Each of its texts in full, where {@link #sql} may only sum them up. */
+    public List<String> texts() {
+        return List.of(sql());
+    }
+
+    /** The settings under which its first statement is read. */
+    public final TextSettings settings() {
+        return settings;
+    }
+
+    /** Called before it is sent. Returns the settings that it leaves for the next command. */
+    public final TextSettings runUnder(TextSettings present) {
+        settings = present;
+        return settingsAfter();
+    }
+
+    /** Its {@link #settings}, as its own statements change them. */
+    protected TextSettings settingsAfter() {
+        return settings;
+    }
 
     /** The path that this command prefers. Where that path cannot serve, {@link #runOn} is used. */
     public ExecutionPath path() {
@@ -35,6 +59,19 @@ public abstract class Command {
         return null;
     }
 
+    /** Sets what to do as soon as there is a {@link #localFailure}, whose answer might otherwise never end. */
+    public final void whenFailedLocally(Runnable task) {
+        onLocalFailure = task;
+    }
+
+    /** To be called once there is a {@link #localFailure}. */
+    protected final void failedLocally() {
+        Runnable task = onLocalFailure;
+        if (task != null) {
+            task.run();
+        }
+    }
+
     /** Whether this is several statements, which outside a transaction must still be applied all or nothing. */
     public boolean isCompound() {
         return false;
@@ -42,6 +79,11 @@ public abstract class Command {
 
     /** Whether a statement of it could commit by itself, as a procedure can, unless an explicit BEGIN forbids that. */
     public boolean mayCommit() {
+        return false;
+    }
+
+    /** Whether it is part of a script, which keeps its own rules about settings and about statements that commit. */
+    public boolean isScript() {
         return false;
     }
 
@@ -55,6 +97,11 @@ public abstract class Command {
 
     /** Whether it holds its connection back for a subscriber that is behind. */
     public boolean mayPause() {
+        return false;
+    }
+
+    /** Whether a wire that pipelines reads only so much of its answer that all of it may be held in memory. */
+    public boolean isBounded() {
         return false;
     }
 

@@ -8,7 +8,9 @@ import dev.enlist.tx.internal.Member;
 import dev.enlist.tx.internal.Outside;
 import dev.enlist.tx.internal.Standalone;
 import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.TransactionDefinition;
 import java.util.Objects;
+import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
@@ -88,7 +90,31 @@ public final class Enlistment {
         return member == null ? DEFAULT_MAX_HELD_ITEMS : member.maxHeldItems();
     }
 
-    /** Dooms the ambient transaction, if there is one, for a statement that failed before it could be submitted. */
+    /** What the ambient transaction's owner asked for, or null outside one. */
+    public static @Nullable TransactionDefinition definition(ContextView context) {
+        Member member = Member.in(context);
+        return member == null ? null : member.definition();
+    }
+
+    /** Makes a routing factory go by this Context for all work in its scope, whatever a statement's own Context says. */
+    public static void routeBy(ContextView context) {
+        Member member = Member.in(context);
+        if (member != null) {
+            member.routeBy(context);
+        }
+    }
+
+    /** Fails a statement that cannot be submitted: it dooms the ambient transaction, and then tells the subscriber. */
+    public static void refuse(ContextView context, Throwable failure, Consumer<Throwable> subscriber) {
+        Member member = Member.in(context);
+        if (member == null) {
+            subscriber.accept(failure);
+        } else {
+            member.refuse(failure, () -> subscriber.accept(failure));
+        }
+    }
+
+    /** Dooms the ambient transaction, if there is one, for a failure that its caller will see. */
     public static void doom(ContextView context, Throwable failure) {
         Member member = Member.in(context);
         if (member != null) {

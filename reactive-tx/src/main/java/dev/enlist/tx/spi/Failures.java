@@ -71,13 +71,14 @@ public final class Failures {
     /** Whether no savepoint can contain this failure of a statement. */
     public static boolean endsTransaction(Throwable failure) {
         return SqlFailure.of(failure)
-                .filter(sql -> sql.isConflict() || sql.kind() == SqlFailure.Kind.CONNECTION_FAILURE)
+                .filter(sql -> sql.isConflict() || isConnectionLoss(sql.exception()))
                 .isPresent();
     }
 
     /** Whether the failure says that the connection is gone, rather than giving the server's answer. */
     public static boolean isConnectionLoss(Throwable failure) {
-        return failure instanceof R2dbcException sql && ErrorCodes.classify(sql) == SqlFailure.Kind.CONNECTION_FAILURE;
+        return failure instanceof R2dbcException sql
+                && (ErrorCodes.classify(sql) == SqlFailure.Kind.CONNECTION_FAILURE || ErrorCodes.isFatal(sql));
     }
 
     /** Whether the error is of the type, or has a cause that is. */

@@ -2,6 +2,7 @@ package dev.enlist.tx.spi;
 
 import dev.enlist.tx.EnlistingConnectionFactory;
 import dev.enlist.tx.internal.Dialect;
+import dev.enlist.tx.internal.LookupRouter;
 import dev.enlist.tx.internal.PoolWatch;
 import dev.enlist.tx.internal.foreign.ControlScanner;
 import io.r2dbc.spi.ConnectionFactory;
@@ -14,11 +15,13 @@ public final class Source {
     private final ConnectionFactory factory;
     private final Dialect dialect;
     private final PoolWatch pool;
+    private final @Nullable LookupRouter lookupRouter;
 
     private Source(ConnectionFactory factory) {
         this.factory = factory;
         this.dialect = Dialect.of(factory);
         this.pool = PoolWatch.of(factory);
+        this.lookupRouter = LookupRouter.in(factory);
     }
 
     /** Looks the factory up. Keep the result: this takes a lock. */
@@ -61,6 +64,11 @@ public final class Source {
     /** The watch on its pool. */
     public PoolWatch pool() {
         return pool;
+    }
+
+    /** What picks its target by the Context, if anything does. */
+    public @Nullable LookupRouter lookupRouter() {
+        return lookupRouter;
     }
 
     /** Whether both stand for one database. */

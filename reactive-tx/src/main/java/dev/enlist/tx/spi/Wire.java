@@ -23,6 +23,11 @@ public interface Wire {
     /** Sends the commands in order. It never throws, and it does not finish them. */
     void send(List<Command> flight, Landing landing);
 
+    /** Whether the server holds cursors that this wire will close with its next flight. They keep their tables busy. */
+    default boolean hasCursorsToClose() {
+        return false;
+    }
+
     /** Runs the task once the caller's work is done, if the wire gains by letting more commands gather first. */
     void gather(Runnable task);
 

@@ -111,6 +111,8 @@ final class Demarcation {
         Flux<T> attempt() {
             return Flux.deferContextual(context -> {
                         excused = null;
+                        // Spring takes its connection here, so this Context picks the tenant.
+                        Enlistment.routeBy(context);
                         TransactionContext spring = SpringContexts.in(context);
                         if (spring == null) {
                             return withoutTransaction();

@@ -15,6 +15,7 @@ public final class BatchCommand extends ValueCommand<List<BatchCommand.Answer>> 
     private static final Pattern RETURNING = Pattern.compile("(?i)\\breturning\\b");
 
     private final List<Answer> answers;
+    private final HeapReserve reserve = new HeapReserve();
 
     /** What one statement gave. It does not change once the command has ended. */
     public static final class Answer {
@@ -65,6 +66,7 @@ public final class BatchCommand extends ValueCommand<List<BatchCommand.Answer>> 
         Answer answer = answers.get(statement);
         answer.gaveRows = true;
         if (answer.mapping != null) {
+            reserve.check();
             answer.rows.add(answer.mapping.map(row));
         }
         return true;

@@ -73,21 +73,33 @@ public record Gateway(
     /** Makes a command at each subscription, and submits it. */
     public <T> Mono<T> run(Function<MonoSink<T>, SqlCommand> factory) {
         return Mono.create(sink -> {
-            SqlCommand command = prepare(sink.contextView(), sink, factory);
-            sink.onCancel(submit(sink.contextView(), command));
+            SqlCommand command = prepare(sink, factory);
+            if (command != null) {
+                sink.onCancel(submit(sink.contextView(), command));
+            }
         });
     }
 
     /** Starts a stream at each subscription. */
     public <T> Flux<T> stream(Function<ContextView, Flux<T>> start) {
-        return Flux.deferContextual(context -> prepare(context, context, start));
+        return Flux.deferContextual(context -> {
+            checkScope(context);
+            try {
+                return start.apply(context);
+            } catch (RuntimeException failure) {
+                return Mono.create(sink -> Enlistment.refuse(context, failure, sink::error));
+            }
+        });
     }
 
     /** Queues the statements in the ambient transaction, or runs them at once outside one. */
     public Mono<Void> defer(Supplier<List<BoundSql>> statements) {
         return Mono.create(sink -> {
             ContextView context = sink.contextView();
-            DeferredCommand command = prepare(context, sink, it -> new DeferredCommand(this, statements.get(), it));
+            DeferredCommand command = prepare(sink, it -> new DeferredCommand(this, statements.get(), it));
+            if (command == null) {
+                return;
+            }
             if (!Enlistment.inTransaction(context)) {
                 sink.onCancel(submit(context, command));
             } else if (admit(context, command) && Enlistment.defer(context, source, command, listener)) {
@@ -100,14 +112,17 @@ public record Gateway(
         return admit(context, command) ? Enlistment.submit(context, source, command, listener) : Disposables.disposed();
     }
 
-    /** Returns false, having failed the command, if it would commit what has to stay all or nothing. */
+    /** Returns false, having failed the command, if it would break what its transaction or connection promises. */
     private boolean admit(ContextView context, Command command) {
-        Throwable refusal = source.hasImplicitCommits() && command instanceof SqlCommand sql && !sql.isScript()
-                ? ImplicitCommits.refusal(this, sql.statements(), Enlistment.inTransaction(context))
-                : null;
+        if (!(command instanceof SqlCommand sql) || sql.isScript()) {
+            return true;
+        }
+        Throwable refusal = Refusals.ofSettings(sql.statements(), syntax, context);
+        if (refusal == null && source.hasImplicitCommits()) {
+            refusal = ImplicitCommits.refusal(this, sql.statements(), Enlistment.inTransaction(context));
+        }
         if (refusal != null) {
-            Enlistment.doom(context, refusal);
-            command.finish(refusal);
+            Enlistment.refuse(context, refusal, command::finish);
         }
         return refusal == null;
     }
@@ -121,14 +136,14 @@ public record Gateway(
         }
     }
 
-    /** A statement that fails before it is sent has still failed, and dooms its transaction. */
-    private <A, R> R prepare(ContextView context, A argument, Function<A, ? extends R> factory) {
-        checkScope(context);
+    /** Null if it fails. A statement that fails before it is sent has still failed, and dooms its transaction. */
+    private <T, C extends SqlCommand> @Nullable C prepare(MonoSink<T> sink, Function<MonoSink<T>, C> factory) {
+        checkScope(sink.contextView());
         try {
-            return factory.apply(argument);
+            return factory.apply(sink);
         } catch (RuntimeException failure) {
-            Enlistment.doom(context, failure);
-            throw failure;
+            Enlistment.refuse(sink.contextView(), failure, sink::error);
+            return null;
         }
     }
 }

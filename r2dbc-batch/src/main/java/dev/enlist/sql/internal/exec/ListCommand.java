@@ -11,6 +11,7 @@ import reactor.core.publisher.MonoSink;
 public class ListCommand<T> extends ValueCommand<List<T>> {
 
     private final Mapping<T> mapping;
+    private final HeapReserve reserve = new HeapReserve();
     private final List<T> rows = new ArrayList<>();
 
     public ListCommand(Gateway gateway, List<BoundSql> statements, RowMapper<T> mapper, MonoSink<List<T>> sink) {
@@ -20,6 +21,7 @@ public class ListCommand<T> extends ValueCommand<List<T>> {
 
     @Override
     protected boolean onRow(int statement, Row row) {
+        reserve.check();
         rows.add(mapping.map(row));
         return true;
     }

@@ -1,17 +1,20 @@
 package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.Effects;
 import dev.enlist.sql.internal.text.H2Text;
 import dev.enlist.sql.internal.text.SqlText;
 import dev.enlist.sql.internal.text.Syntax;
 import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.tx.spi.TextSettings;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Result;
 import io.r2dbc.spi.Statement;
 import java.util.List;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
@@ -25,26 +28,50 @@ public final class PortableStatements {
 
     static Mono<Void> run(SqlCommand command, Connection connection, Syntax syntax) {
         List<BoundSql> statements = command.statements();
+        AtomicReference<TextSettings> settings = new AtomicReference<>(command.settings());
         Mono<Void> all = statements.size() == 1
-                ? Mono.defer(() -> run(command, 0, connection, syntax))
+                ? Mono.defer(() -> run(command, 0, command.settings(), connection, syntax))
                 : Flux.range(0, statements.size())
-                        .concatMap(index -> next(command, index, connection, syntax))
+                        .concatMap(index -> next(
+                                command,
+                                index,
+                                settings.getAndUpdate(it -> command.after(it, index)),
+                                connection,
+                                syntax))
                         .then();
         return all.doOnError(failure -> Poolers.explain(command.locate(failure)));
     }
 
-    private static Mono<Void> next(SqlCommand command, int index, Connection connection, Syntax syntax) {
+    private static Mono<Void> next(
+            SqlCommand command, int index, TextSettings settings, Connection connection, Syntax syntax) {
         if (command.localFailure() != null) {
             return Mono.empty();
         }
         return command.isAbandoned()
                 ? Mono.error(new CancellationException("The batch was abandoned."))
-                : run(command, index, connection, syntax);
+                : run(command, index, settings, connection, syntax);
     }
 
-    private static Mono<Void> run(SqlCommand command, int index, Connection connection, Syntax syntax) {
-        Flux<Result> results = Flux.from(
-                create(command.statements().get(index), connection, syntax).execute());
+    private static Mono<Void> run(
+            SqlCommand command, int index, TextSettings settings, Connection connection, Syntax syntax) {
+        BoundSql bound = command.statements().get(index);
+        if (syntax != Syntax.POSTGRESQL || bound.values().length == 0) {
+            return execute(command, bound, connection, syntax);
+        }
+        // The driver keeps every statement that has parameters prepared, by its text.
+        BoundSql labelled = new BoundSql(settings.label(bound.sql()), bound.values(), bound.control(), bound.star());
+        return Effects.of(bound.sql()).readsClock()
+                ? Flux.from(connection
+                                .createStatement("discard plans")
+                                .fetchSize(0)
+                                .execute())
+                        .concatMap(Result::getRowsUpdated)
+                        .then(Mono.defer(() -> execute(command, labelled, connection, syntax)))
+                : execute(command, labelled, connection, syntax);
+    }
+
+    private static Mono<Void> execute(SqlCommand command, BoundSql bound, Connection connection, Syntax syntax) {
+        Flux<Result> results = Flux.from(create(bound, connection, syntax).execute());
         AtomicLong count = new AtomicLong();
         Flux<?> drained = command.wantsRows()
                 ? results.concatMap(result -> readRows(command, result, count).then(countAgain(result, count, syntax)))

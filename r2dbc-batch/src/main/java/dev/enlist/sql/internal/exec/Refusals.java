@@ -1,15 +1,73 @@
 package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.Effects;
+import dev.enlist.sql.internal.text.SettingChange;
+import dev.enlist.sql.internal.text.Syntax;
 import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.TextSettings;
+import io.r2dbc.spi.IsolationLevel;
+import io.r2dbc.spi.TransactionDefinition;
+import java.util.List;
+import java.util.Locale;
+import java.util.Set;
 import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+import reactor.util.context.ContextView;
 
 /** Statements that would undermine the connection's state if a user sent them. */
 public final class Refusals {
 
     private static final Pattern CLIENT_COPY = Pattern.compile("(?i)(\\bfrom|\\bto|\\*/|\\n)\\s*+\\b(stdin|stdout)\\b");
 
+    /** Those that a statement can lower, weakest first. */
+    private static final List<String> LEVELS = List.of("REPEATABLE READ", "SERIALIZABLE");
+
+    private static final Set<String> TRUE = Set.of("ON", "TRUE", "YES", "1");
+
     private Refusals() {}
+
+    /** Why statements that change settings must not be sent in this Context, or null. */
+    static @Nullable ScopeViolationException ofSettings(List<BoundSql> statements, Syntax syntax, ContextView context) {
+        for (int i = 0; i < statements.size(); i++) {
+            for (SettingChange written : Effects.of(statements.get(i).sql()).settings()) {
+                SettingChange change = written.resolve(statements.get(i).values());
+                ScopeViolationException refusal = syntax == Syntax.POSTGRESQL
+                        ? TextSettings.encodingRefusal(change.name(), change.value())
+                        : null;
+                refusal = refusal != null ? refusal : ofWeakening(change, Enlistment.definition(context));
+                if (refusal != null) {
+                    return refusal;
+                }
+            }
+        }
+        return null;
+    }
+
+    private static @Nullable ScopeViolationException ofWeakening(
+            SettingChange change, @Nullable TransactionDefinition transaction) {
+        if (transaction == null) {
+            return null;
+        }
+        String value = change.value().toUpperCase(Locale.ROOT);
+        IsolationLevel level = transaction.getAttribute(TransactionDefinition.ISOLATION_LEVEL);
+        String promised = null;
+        if (change.name().equals("transaction_isolation")
+                && level != null
+                && LEVELS.indexOf(value) < LEVELS.indexOf(level.asSql())) {
+            promised = level.asSql();
+        } else if (change.name().equals("transaction_read_only")
+                && !TRUE.contains(value)
+                && transaction.getAttribute(TransactionDefinition.READ_ONLY) != null) {
+            promised = "read-only";
+        }
+        return promised == null
+                ? null
+                : new ScopeViolationException(
+                        "A statement that would weaken the transaction was not sent: its" + " scope is " + promised
+                                + ", and the scopes that join it count on that. Change the scope's options, or use requiresNew().");
+    }
 
     /** Throws if the statement must not be sent. */
     public static void check(BoundSql statement) {

@@ -97,6 +97,10 @@ public final class ResultStream extends SqlCommand {
         }
         boolean room =
                 result.rows.offer(row instanceof Detachable own ? own.detach() : RowCopy.of(row, row.getMetadata()));
+        if (result.claimed.get() && result.rows.overflow() instanceof RuntimeException overflow) {
+            // Its subscriber may be waiting for a statement behind this one, which is perhaps far from its end.
+            throw overflow;
+        }
         full = room ? results : result.rows;
         return room && results.hasRoom();
     }

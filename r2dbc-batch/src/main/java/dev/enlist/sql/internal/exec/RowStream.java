@@ -68,7 +68,11 @@ public final class RowStream<T> {
 
         @Override
         protected boolean onRow(int index, Row row) {
-            return running.isDisposed() || isAbandoned() || spool.offer(mapping.map(row));
+            boolean room = running.isDisposed() || isAbandoned() || spool.offer(mapping.map(row));
+            if (spool.overflow() instanceof RuntimeException overflow) {
+                throw overflow;
+            }
+            return room;
         }
 
         @Override
@@ -79,6 +83,11 @@ public final class RowStream<T> {
         @Override
         public boolean mayPause() {
             return true;
+        }
+
+        @Override
+        public boolean isBounded() {
+            return cursor != null;
         }
 
         @Override
@@ -95,12 +104,6 @@ public final class RowStream<T> {
         @Override
         protected void onAbandon() {
             spool.discard();
-        }
-
-        @Override
-        public @Nullable Throwable localFailure() {
-            Throwable failure = super.localFailure();
-            return failure != null ? failure : spool.overflow();
         }
 
         @Override

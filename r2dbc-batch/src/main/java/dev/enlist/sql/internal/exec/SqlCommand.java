@@ -1,15 +1,21 @@
 package dev.enlist.sql.internal.exec;
 
+import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.Effects;
+import dev.enlist.sql.internal.text.SettingChange;
 import dev.enlist.sql.internal.text.SqlText;
+import dev.enlist.sql.internal.text.Syntax;
 import dev.enlist.tx.spi.Command;
 import dev.enlist.tx.spi.ExecutionPath;
 import dev.enlist.tx.spi.Failures;
+import dev.enlist.tx.spi.TextSettings;
 import io.r2dbc.spi.Blob;
 import io.r2dbc.spi.Clob;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Parameter;
 import io.r2dbc.spi.Row;
+import java.util.Arrays;
 import java.util.List;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
@@ -65,11 +71,6 @@ public abstract class SqlCommand extends Command {
         return null;
     }
 
-    /** Whether it is part of a script, which has rules of its own for statements that commit by themselves. */
-    protected boolean isScript() {
-        return false;
-    }
-
     public final List<BoundSql> statements() {
         return statements;
     }
@@ -81,9 +82,23 @@ public abstract class SqlCommand extends Command {
         }
         try {
             return onRow(index, row);
+        } catch (OutOfMemoryError full) {
+            // Before anything else is allocated.
+            onRewind();
+            fail(new MappingException("The result of \"" + SqlText.abbreviate(sql()) + "\" does not fit in the heap ("
+                    + (Runtime.getRuntime().maxMemory() >> 20) + " MB). Read it with stream(), which holds only a few"
+                    + " rows at a time, or select less."));
         } catch (Throwable failure) {
+            fail(failure);
+        }
+        return true;
+    }
+
+    /** Fails the statement that is being answered, on this side. Its remaining rows are dropped. */
+    public final void fail(Throwable failure) {
+        if (localFailure == null) {
             localFailure = locate(failure);
-            return true;
+            failedLocally();
         }
     }
 
@@ -92,7 +107,7 @@ public abstract class SqlCommand extends Command {
             try {
                 onResult(index, count);
             } catch (Throwable failure) {
-                localFailure = locate(failure);
+                fail(failure);
             }
         }
         index++;
@@ -100,7 +115,6 @@ public abstract class SqlCommand extends Command {
 
     public final void rewind() {
         index = 0;
-        localFailure = null;
         onRewind();
     }
 
@@ -132,6 +146,39 @@ public abstract class SqlCommand extends Command {
         return statements.size() == 1
                 ? statements.get(0).sql()
                 : statements.stream().map(BoundSql::sql).distinct().limit(32).collect(Collectors.joining("; "));
+    }
+
+    @Override
+    public final List<String> texts() {
+        return statements.size() == 1
+                ? List.of(statements.get(0).sql())
+                : statements.stream().map(BoundSql::sql).distinct().toList();
+    }
+
+    @Override
+    protected final TextSettings settingsAfter() {
+        TextSettings settings = settings();
+        for (int i = 0; i < statements.size(); i++) {
+            settings = after(settings, i);
+        }
+        return settings;
+    }
+
+    /** The settings that a statement leaves. A script puts its own back. */
+    public final TextSettings after(TextSettings before, int statement) {
+        TextSettings settings = before;
+        BoundSql bound = statements.get(statement);
+        if (gateway.syntax() == Syntax.POSTGRESQL && !isScript()) {
+            for (SettingChange change : Effects.of(bound.sql()).settings()) {
+                SettingChange resolved = change.resolve(bound.values());
+                settings = settings.with(
+                        resolved.name(),
+                        resolved.value().isEmpty()
+                                ? bound.sql() + Arrays.deepToString(bound.values())
+                                : resolved.value());
+            }
+        }
+        return settings;
     }
 
     @Override

@@ -42,6 +42,13 @@ public enum Verb {
                 .anyMatch(word -> sql.regionMatches(true, at, word, 0, word.length()));
     }
 
+    /** Whether it runs code that the text does not show, or leaves something that no rollback undoes. */
+    public static boolean runsCode(String sql) {
+        int at = skipToWord(sql);
+        return Stream.of("call", "do", "execute", "prepare")
+                .anyMatch(word -> sql.regionMatches(true, at, word, 0, word.length()));
+    }
+
     private static Verb is(String sql, int at, String word, Verb verb) {
         return sql.regionMatches(true, at, word, 0, word.length()) ? verb : OTHER;
     }

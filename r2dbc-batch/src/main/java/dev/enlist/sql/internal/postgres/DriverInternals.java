@@ -4,6 +4,7 @@ import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandler;
 import io.netty.handler.codec.ByteToMessageDecoder;
+import io.netty.handler.codec.LengthFieldBasedFrameDecoder;
 import io.r2dbc.postgresql.PostgresqlConnectionConfiguration;
 import io.r2dbc.postgresql.client.Client;
 import io.r2dbc.postgresql.client.ReactorNettyClient;
@@ -36,6 +37,7 @@ final class DriverInternals {
     private static final Field EXCHANGES = field(RECEIVER.getType(), "conversations", Queue.class);
     private static final Method CONSUME = method(ReactorNettyClient.class, "consumeMessage", BackendMessage.class);
     private static final Method UNDECODED = method(ByteToMessageDecoder.class, "internalBuffer");
+    private static final Field MAX_FRAME = field(LengthFieldBasedFrameDecoder.class, "maxFrameLength", int.class);
     private static final Method EXCEPTION =
             method(type("io.r2dbc.postgresql.ExceptionFactory"), "createException", ErrorResponse.class, String.class);
 
@@ -69,6 +71,12 @@ final class DriverInternals {
     /** What the driver's frame decoder has received and not yet passed on. It stays the decoder's. */
     static ByteBuf undecoded(ChannelHandler decoder) {
         return (ByteBuf) call(UNDECODED, decoder);
+    }
+
+    /** The driver's {@code maxMessageSize}, which its frame decoder enforces. */
+    static int maxMessageSize(Channel channel) {
+        LengthFieldBasedFrameDecoder decoder = channel.pipeline().get(LengthFieldBasedFrameDecoder.class);
+        return decoder == null ? Integer.MAX_VALUE : (int) read(MAX_FRAME, decoder);
     }
 
     Client client() {

@@ -21,9 +21,15 @@ final class Execution {
     /** Nothing before it would be lost or seen twice if the flight were rolled back and sent again. */
     final boolean replayable;
 
+    /** No statement of the user's comes before it in its flight. */
+    boolean first;
+
     boolean bound;
     boolean copying;
     boolean binary;
+
+    /** Its columns have changed under it, and come in a form that cannot be read. */
+    boolean unreadable;
 
     Execution(int command, @Nullable SqlCommand receiver, String sql, Prepared prepared, boolean replayable) {
         this.command = command;

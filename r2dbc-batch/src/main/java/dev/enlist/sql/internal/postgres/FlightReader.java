@@ -1,9 +1,11 @@
 package dev.enlist.sql.internal.postgres;
 
+import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.exec.Cursor;
 import dev.enlist.sql.internal.exec.FailureNote;
 import dev.enlist.sql.internal.exec.Poolers;
 import dev.enlist.sql.internal.exec.SqlCommand;
+import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.spi.Command;
 import dev.enlist.tx.spi.Control;
 import dev.enlist.tx.spi.Failures;
@@ -18,18 +20,27 @@ import io.r2dbc.postgresql.message.backend.RowDescription;
 import io.r2dbc.spi.R2dbcException;
 import io.r2dbc.spi.R2dbcRollbackException;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** Hands the server's answers to one flight's commands, up to ReadyForQuery. Used on the event loop only. */
 final class FlightReader {
+
+    private static final String RETYPED = "A column's type was changed after this statement was prepared."
+            + " It will be prepared anew, so run the work again.";
+
+    /** A mismatch of types, and no or several operators or functions for them. */
+    private static final Set<String> MISFITS = Set.of("42804", "42846", "42883", "42725", "42704");
 
     final List<Command> commands;
     final Wire.Landing landing;
 
     private final DriverInternals driver;
     private final StatementCache cache;
+    private final UnaskedMessages reports;
     private final List<Execution> executions = new ArrayList<>();
 
     private int next;
@@ -38,10 +49,17 @@ final class FlightReader {
     private int sendable;
     private @Nullable Throwable failure;
     private @Nullable Throwable unsendable;
+    private boolean hasStatements;
     private boolean fatal;
     private boolean stale;
 
-    FlightReader(List<Command> commands, Wire.Landing landing, DriverInternals driver, StatementCache cache) {
+    FlightReader(
+            List<Command> commands,
+            Wire.Landing landing,
+            DriverInternals driver,
+            StatementCache cache,
+            UnaskedMessages reports) {
+        this.reports = reports;
         this.commands = commands;
         this.landing = landing;
         this.driver = driver;
@@ -53,6 +71,11 @@ final class FlightReader {
         return BackendMessageDecoder.decode(Unpooled.wrappedBuffer(bytes, start, end - start));
     }
 
+    static boolean isFatal(ErrorResponse response) {
+        String severity = new ErrorDetails(response.getFields()).getSeverityNonLocalized();
+        return "FATAL".equals(severity) || "PANIC".equals(severity);
+    }
+
     /** An error of the same type as the driver's for a lost connection. */
     static R2dbcException connectionLost(String message) {
         List<Field> fields =
@@ -61,6 +84,8 @@ final class FlightReader {
     }
 
     void expect(Execution execution) {
+        execution.first = !hasStatements;
+        hasStatements |= execution.receiver != null;
         executions.add(execution);
     }
 
@@ -81,12 +106,7 @@ final class FlightReader {
             case '2' -> current().bound = true;
             case 'C' -> complete(bytes, start + 5, end - 1);
             case '1' -> current().prepared.parsed = true;
-            case 'T' -> {
-                current().prepared.row =
-                        new WireRow(new Columns((RowDescription) decode(bytes, start, end), driver.codecs()));
-                current().prepared.described = true;
-            }
-            case 'n' -> current().prepared.described = true;
+            case 'T' -> describe(current(), bytes, start, end);
             case 'I' -> advance(0);
             case 's' -> {
                 Objects.requireNonNull(
@@ -95,13 +115,18 @@ final class FlightReader {
                 advance(rows);
             }
             case 'E' -> error((ErrorResponse) decode(bytes, start, end));
-            case 'N', 'A', 'S' -> driver.observe(decode(bytes, start, end));
+            case 'N', 'A' -> driver.observe(decode(bytes, start, end));
+            case 'S' -> {
+                BackendMessage status = decode(bytes, start, end);
+                driver.observe(status);
+                reports.note(status);
+            }
             case 'G' -> {
                 if (!current().copying) {
                     throw new IllegalStateException("The server asks for COPY data, and there is none to send.");
                 }
             }
-            case '3', 'H', 'd', 'c' -> {}
+            case 'n', '3', 'H', 'd', 'c' -> {}
             default -> throw new IllegalStateException("Unexpected message from the server: " + (char) bytes[start]);
         }
         return null;
@@ -111,12 +136,37 @@ final class FlightReader {
         return executions.get(next);
     }
 
+    private void describe(Execution execution, byte[] bytes, int start, int end) {
+        Prepared prepared = execution.prepared;
+        if (Arrays.equals(prepared.description, 0, prepared.description.length, bytes, start, end)) {
+            return;
+        }
+        Columns columns = new Columns((RowDescription) decode(bytes, start, end), driver.codecs());
+        if (execution.binary
+                && !Arrays.equals(columns.binaryFormats, Objects.requireNonNull(prepared.row).columns.binaryFormats)) {
+            // The rows come in the formats that suited the old columns.
+            cache.forget(prepared);
+            for (Execution each : executions) {
+                each.unreadable |= each.prepared == prepared;
+            }
+            return;
+        }
+        prepared.description = Arrays.copyOfRange(bytes, start, end);
+        prepared.row = new WireRow(columns);
+    }
+
     private @Nullable SqlCommand row(byte[] bytes, int start, int end) {
         Execution execution = current();
         SqlCommand receiver = execution.receiver;
         rows++;
         rowBytes += end - start;
         if (receiver == null) {
+            return null;
+        }
+        if (execution.unreadable) {
+            if (receiver.wantsRows() && receiver.localFailure() == null) {
+                receiver.fail(new MappingException(RETYPED));
+            }
             return null;
         }
         WireRow row = Objects.requireNonNull(execution.prepared.row);
@@ -163,35 +213,44 @@ final class FlightReader {
         String sql = failed != null ? failed.sql : executions.size() == 1 ? executions.get(0).sql : "COMMIT";
         R2dbcException error = DriverInternals.exception(response, sql);
         ErrorDetails details = new ErrorDetails(response.getFields());
-        String severity = Objects.requireNonNullElse(details.getSeverityNonLocalized(), "");
+
         if (failure != null) {
             failure.addSuppressed(error);
             return;
         }
         failure = error;
         Poolers.explain(error);
-        fatal = severity.equals("FATAL") || severity.equals("PANIC");
-        if (failed != null && failed.reused && !failed.bound && mayBeStale(details.getCode(), failed.prepared)) {
-            cache.clear();
-            stale = failed.replayable;
-            if (details.getRoutine().filter("RevalidateCachedQuery"::equals).isPresent()) {
-                StatementCache.schemaChanged();
-                error.addSuppressed(new FailureNote("A column's type was changed after this statement was prepared."
-                        + " It will be prepared anew, so run the work again."));
-            }
+        fatal = isFatal(response);
+        if (failed != null && failed.reused && !failed.bound) {
+            judgeStaleness(failed, details, error);
         }
         if (failed != null && failed.receiver != null) {
             failed.receiver.locate(error);
         }
     }
 
-    /** Its columns have changed, it has been deallocated, or its parameters' types no longer fit. */
-    private static boolean mayBeStale(String state, Prepared prepared) {
-        if (state.equals("0A000") || state.equals("26000") || (state.startsWith("42") && !state.equals("42501"))) {
-            return true;
+    /** The server has refused to bind a statement that an earlier flight prepared. */
+    private void judgeStaleness(Execution failed, ErrorDetails details, R2dbcException error) {
+        String state = details.getCode();
+        boolean retyped =
+                details.getRoutine().filter("RevalidateCachedQuery"::equals).isPresent();
+        // Its columns have changed in type or number, it has been deallocated, or an inferred type no longer fits.
+        if (retyped
+                || state.equals("26000")
+                || state.equals("08P01")
+                || (failed.prepared.inferred && MISFITS.contains(state))) {
+            cache.clear();
+            stale = failed.replayable;
+        } else if (failed.prepared.inferred && (state.startsWith("22") || state.equals("XX000"))) {
+            // Mostly just a bad value. But the server keeps an inferred type even when that has been replaced or
+            // dropped.
+            cache.forget(failed.prepared);
+            stale = failed.replayable && failed.first;
         }
-        // The server keeps the type that it once inferred, even when that type has been replaced or dropped.
-        return prepared.inferred && (state.startsWith("22") || state.equals("XX000"));
+        if (retyped) {
+            StatementCache.schemaChanged();
+            error.addSuppressed(new FailureNote(RETYPED));
+        }
     }
 
     /**
@@ -214,7 +273,7 @@ final class FlightReader {
 
     /** Whether only a stale statement failed it, and it can be sent again. If so, its commands are reset for that. */
     boolean rewindIfStale() {
-        stale = stale && commands.stream().noneMatch(Command::isAbandoned);
+        stale = stale && commands.stream().noneMatch(it -> it.isAbandoned() || it.localFailure() != null);
         if (stale) {
             for (Command command : commands) {
                 if (command instanceof SqlCommand receiver) {
@@ -236,8 +295,14 @@ final class FlightReader {
     /** Lands without ReadyForQuery. An ordinary error stands; a fatal one says nothing certain about a commit. */
     void landDisconnected(@Nullable Throwable cause) {
         Throwable reported = failure;
-        if (reported == null || (fatal && !Failures.isConnectionLoss(reported))) {
-            reported = Failures.suppress(connectionLost("The connection was closed before the answer came."), failure);
+        if (reported == null
+                || (fatal && SqlFailure.of(reported).orElseThrow().kind() != SqlFailure.Kind.CONNECTION_FAILURE)) {
+            reported = Failures.suppress(
+                    connectionLost(
+                            cause instanceof OutOfMemoryError
+                                    ? "The heap has no room for the answer, so the connection was closed. Read many rows with stream(), or select less."
+                                    : "The connection was closed before the answer came."),
+                    failure);
         }
         landing.landed(succeeded(), Failures.suppress(reported, cause));
     }

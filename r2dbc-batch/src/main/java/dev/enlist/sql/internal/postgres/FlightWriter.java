@@ -4,8 +4,10 @@ import dev.enlist.sql.internal.exec.Cursor;
 import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.exec.Verb;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.Effects;
 import dev.enlist.tx.spi.Command;
 import dev.enlist.tx.spi.Control;
+import dev.enlist.tx.spi.TextSettings;
 import io.netty.channel.ChannelHandlerContext;
 import java.util.List;
 import java.util.Queue;
@@ -23,9 +25,12 @@ final class FlightWriter {
     private final StatementCache cache;
     private final ParameterWriter parameters;
     private final BooleanSupplier sessionInUtc;
+    private final QueryLog log;
     private final Queue<byte[]> portalsToClose = new ConcurrentLinkedQueue<>();
     private long portals;
+    private long flights;
     private boolean replayable;
+    private boolean inTransaction;
 
     /** The session's time zone is UTC, and nothing in this flight so far can have changed it. */
     private boolean inUtc;
@@ -46,10 +51,15 @@ final class FlightWriter {
         }
     }
 
-    FlightWriter(StatementCache cache, ParameterWriter parameters, BooleanSupplier sessionInUtc) {
+    FlightWriter(StatementCache cache, ParameterWriter parameters, BooleanSupplier sessionInUtc, QueryLog log) {
+        this.log = log;
         this.sessionInUtc = sessionInUtc;
         this.cache = cache;
         this.parameters = parameters;
+    }
+
+    boolean hasPortalsToClose() {
+        return !portalsToClose.isEmpty();
     }
 
     /**
@@ -60,14 +70,16 @@ final class FlightWriter {
      * @param rollBackFirst whether that first try has left a failed transaction
      */
     void write(ChannelHandlerContext context, FlightReader reader, boolean fresh, boolean rollBackFirst) {
+        flights++;
         cache.beginFlight(out);
         for (byte[] portal = portalsToClose.poll(); portal != null; portal = portalsToClose.poll()) {
             out.closePortal(portal);
         }
         replayable = fresh;
+        inTransaction = !fresh;
         inUtc = !rollBackFirst && sessionInUtc.getAsBoolean();
         if (rollBackFirst) {
-            reader.expect(statement(0, null, "ROLLBACK", NO_VALUES, null));
+            reader.expect(statement(0, null, "ROLLBACK", NO_VALUES, TextSettings.NONE, null));
         }
         List<Command> commands = reader.commands;
         for (int i = 0; i < commands.size(); i++) {
@@ -81,12 +93,17 @@ final class FlightWriter {
                 break;
             }
         }
+        if (inTransaction) {
+            // It would keep its tables busy until the next Bind on this wire.
+            out.closePortal(Outbox.UNNAMED);
+        }
         out.sync();
         out.flushTo(context);
     }
 
     private void write(int position, Command command, FlightReader reader) {
         if (command instanceof Control control) {
+            inTransaction = control.kind() != Control.Kind.COMMIT && control.kind() != Control.Kind.ROLLBACK;
             if (control.kind() == Control.Kind.ROLLBACK_TO || control.kind() == Control.Kind.ROLLBACK) {
                 cache.rollingBack();
             }
@@ -98,7 +115,7 @@ final class FlightWriter {
                 case ROLLBACK, ROLLBACK_TO, BARRIER -> null;
             };
             reader.expect(
-                    statement(position, null, control.sql(), control.values().toArray(), label));
+                    statement(position, null, control.sql(), control.values().toArray(), TextSettings.NONE, label));
             return;
         }
         SqlCommand receiver = (SqlCommand) command;
@@ -110,17 +127,19 @@ final class FlightWriter {
             return;
         }
         List<BoundSql> statements = receiver.statements();
+        TextSettings settings = receiver.settings();
         for (int i = 0; i < statements.size(); i++) {
             BoundSql bound = statements.get(i);
             // Adding a column breaks a prepared "select *". Where that would cost the transaction, it is parsed anew.
             boolean planned = Verb.of(bound.sql()).isPlanned();
-            boolean cached = planned && (replayable || !bound.star());
+            Effects effects = receiver.isScript() ? Effects.UNKNOWN : Effects.of(bound.sql());
+            boolean cached = planned && (replayable || !bound.star()) && !effects.readsClock();
             if (!planned && Verb.mayOutdatePrepared(bound.sql())) {
                 cache.distrust();
             }
             Execution execution;
             try {
-                execution = statement(position, receiver, bound.sql(), bound.values(), cached ? "" : null);
+                execution = statement(position, receiver, bound.sql(), bound.values(), settings, cached ? "" : null);
             } catch (RuntimeException failure) {
                 throw receiver.locate(failure, i);
             }
@@ -130,7 +149,17 @@ final class FlightWriter {
                 out.copy(data);
             }
             reader.expect(execution);
-            replayable &= !receiver.mayPause();
+            replayable &=
+                    !receiver.mayPause() && !effects.outlivesRollback() && (planned || !Verb.runsCode(bound.sql()));
+            if (!effects.settings().isEmpty()) {
+                settings = receiver.after(settings, i);
+                if (effects.settings().stream()
+                        .anyMatch(it -> !it.local()
+                                && TextSettings.includes(
+                                        it.resolve(bound.values()).name()))) {
+                    cache.sessionChanges();
+                }
+            }
         }
     }
 
@@ -140,11 +169,13 @@ final class FlightWriter {
             @Nullable SqlCommand receiver,
             String sql,
             @Nullable Object[] values,
+            TextSettings settings,
             @Nullable String label) {
+        log.statement(sql, values);
         int[] types = parameters.types(values);
-        Prepared prepared = label == null ? null : cache.find(sql, types);
+        Prepared prepared = label == null ? null : cache.find(sql, types, settings);
         if (prepared == null) {
-            prepared = label == null ? StatementCache.unnamed() : cache.add(sql, types, label);
+            prepared = label == null ? StatementCache.unnamed() : cache.add(sql, types, settings, label);
             out.parse(prepared.name, sql, types);
         }
         Cursor cursor = receiver == null ? null : receiver.cursor();
@@ -159,8 +190,8 @@ final class FlightWriter {
         byte[] formats = columns == null || (columns.zoned && !inUtc) ? null : columns.binaryFormats;
         inUtc &= receiver == null && sql.startsWith("BEGIN");
         parameters.bind(out, portal, prepared.name, values, types, formats == null ? ALL_TEXT : formats);
-        if (receiver != null && !prepared.describing) {
-            prepared.describing = true;
+        if (receiver != null && prepared.describedIn != flights) {
+            prepared.describedIn = flights;
             out.describePortal(portal);
         }
         // No limit unless it is needed: one turns off parallel query.

@@ -1,6 +1,7 @@
 package dev.enlist.sql.internal.postgres;
 
 import io.netty.buffer.ByteBuf;
+import io.netty.handler.codec.TooLongFrameException;
 
 /** The bytes received and not yet handled, in one array, so that rows are read in place. */
 final class Inbox {
@@ -13,13 +14,18 @@ final class Inbox {
     int start;
 
     private int end;
+    private final int maxMessageSize;
+
+    Inbox(int maxMessageSize) {
+        this.maxMessageSize = maxMessageSize;
+    }
 
     void append(ByteBuf received) {
         int length = received.readableBytes();
         if (length > bytes.length - end) {
             int held = end - start;
             int needed = Math.addExact(held, length);
-            byte[] target = needed <= bytes.length ? bytes : new byte[Math.max(needed, 2 * bytes.length)];
+            byte[] target = needed <= bytes.length ? bytes : new byte[capacityFor(needed)];
             System.arraycopy(bytes, start, target, 0, held);
             bytes = target;
             start = 0;
@@ -27,6 +33,14 @@ final class Inbox {
         }
         received.getBytes(received.readerIndex(), bytes, end, length);
         end += length;
+    }
+
+    /** A large message gets its room at once: doubling up to it would take three times as much. */
+    private int capacityFor(int needed) {
+        int awaited = end - start < HEADER ? 0 : Bytes.getInt(bytes, start + 1);
+        return bytes.length < KEPT_SIZE && awaited < KEPT_SIZE
+                ? Math.max(needed, 2 * bytes.length)
+                : Math.addExact(Math.max(needed, awaited), KEPT_SIZE);
     }
 
     /** Where the message that begins at the position ends, or -1 if it has not all arrived. */
@@ -37,6 +51,10 @@ final class Inbox {
         int length = Bytes.getInt(bytes, position + 1);
         if (length < HEADER - 1) {
             throw new IllegalStateException("The server sent a message of length " + length);
+        }
+        if (length >= maxMessageSize) {
+            throw new TooLongFrameException("The server sent a message of " + (length + 1L) + " bytes, and the driver's"
+                    + " maxMessageSize is " + maxMessageSize + ". Raise that option, or select less in one row.");
         }
         return length < end - position ? position + 1 + length : -1;
     }

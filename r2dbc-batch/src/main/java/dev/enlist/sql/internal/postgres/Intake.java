@@ -46,7 +46,7 @@ final class Intake {
         for (int end = firstEnd; end >= 0; end = all ? inbox.endOfMessageAt(end) : -1) {
             // Others use the connection too: a pool may DISCARD ALL on release, and a migration may alter a table.
             if (inbox.bytes[inbox.start] == 'C') {
-                cache.observe(inbox.bytes, inbox.start + 5, end - 1);
+                cache.observeForeign(inbox.bytes, inbox.start + 5, end - 1);
             } else if (inbox.bytes[inbox.start] == 'Z' && inbox.bytes[end - 1] == 'I') {
                 cache.transactionEnded();
             }

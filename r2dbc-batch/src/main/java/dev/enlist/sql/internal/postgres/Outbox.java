@@ -12,6 +12,7 @@ final class Outbox {
 
     private static final int USUAL_SIZE = 2_048;
     private static final int KEPT_SIZE = 256 * 1_024;
+    private static final int LARGE = 4 << 20;
 
     private byte[] bytes = new byte[USUAL_SIZE];
     private int size;
@@ -123,7 +124,10 @@ final class Outbox {
 
     private void reserve(int more) {
         if (more > bytes.length - size) {
-            bytes = Arrays.copyOf(bytes, Math.max(Math.addExact(Math.addExact(size, more), 64), 2 * bytes.length));
+            // After one large value, doubling would take twice its size for a few more bytes.
+            int needed = Math.addExact(size, more);
+            bytes = Arrays.copyOf(
+                    bytes, Math.addExact(needed, needed < LARGE ? Math.min(needed, bytes.length) : needed / 8));
         }
     }
 }

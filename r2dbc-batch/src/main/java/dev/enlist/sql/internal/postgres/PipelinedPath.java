@@ -1,10 +1,12 @@
 package dev.enlist.sql.internal.postgres;
 
 import dev.enlist.tx.spi.ExecutionPath;
+import dev.enlist.tx.spi.SessionReports;
 import dev.enlist.tx.spi.Wire;
 import io.netty.channel.Channel;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Wrapped;
+import java.util.NoSuchElementException;
 import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
@@ -25,7 +27,17 @@ public final class PipelinedPath implements ExecutionPath {
     /** Throws a RuntimeException or LinkageError if the driver is not as expected. */
     public static ExecutionPath create() {
         DriverInternals.verify();
+        SessionReports.install(PipelinedPath::listenTo);
         return new PipelinedPath();
+    }
+
+    private static @Nullable SessionReports listenTo(Connection connection) {
+        try {
+            Channel channel = DriverInternals.channelOf(connection);
+            return channel == null ? null : UnaskedMessages.of(channel);
+        } catch (NoSuchElementException closedMeanwhile) {
+            return null;
+        }
     }
 
     /** The process id given at login, if named statements are turned off; else 0. It looks through any wrapper. */

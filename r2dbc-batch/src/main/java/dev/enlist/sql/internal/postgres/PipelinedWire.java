@@ -34,7 +34,8 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
     private final DriverInternals driver;
     private final StatementCache cache;
     private final FlightWriter writer;
-    private final Inbox inbox = new Inbox();
+    private final Inbox inbox;
+    private final UnaskedMessages reports;
 
     private @Nullable Intake intake;
     private @Nullable FlightReader flight;
@@ -49,7 +50,10 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
         this.channel = channel;
         this.driver = driver;
         this.cache = new StatementCache(driver.cacheSize());
-        this.writer = new FlightWriter(cache, new ParameterWriter(driver.codecs()), driver::isInUtc);
+        this.writer = new FlightWriter(
+                cache, new ParameterWriter(driver.codecs()), driver::isInUtc, new QueryLog(driver.client()));
+        this.inbox = new Inbox(DriverInternals.maxMessageSize(channel));
+        this.reports = UnaskedMessages.of(channel);
     }
 
     /** The wire of this connection, which only its one borrower may ask for. */
@@ -68,6 +72,11 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
     @Override
     public boolean pipelines() {
         return true;
+    }
+
+    @Override
+    public boolean hasCursorsToClose() {
+        return writer.hasPortalsToClose();
     }
 
     @Override
@@ -128,7 +137,7 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
     }
 
     private void write(List<Command> commands, Landing landing, boolean fresh, boolean rollBackFirst) {
-        FlightReader reader = new FlightReader(commands, landing, driver, cache);
+        FlightReader reader = new FlightReader(commands, landing, driver, cache, reports);
         flight = reader;
         // Reactor Netty stops reading when the driver has no demand, which it need not have between exchanges.
         channel.config().setAutoRead(true);

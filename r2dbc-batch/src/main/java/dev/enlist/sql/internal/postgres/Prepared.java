@@ -14,11 +14,11 @@ final class Prepared {
     /** The server has answered the Parse. After an error it skips the rest of a flight, Parse messages included. */
     boolean parsed;
 
-    /** A Describe has been sent. */
-    boolean describing;
+    /** The last flight that asked for its columns. Each does, as a pooler may prepare it anew on another session. */
+    long describedIn;
 
-    /** The Describe has been answered, with columns or without. */
-    boolean described;
+    /** The server's description of those columns, from which {@link #row} was made. */
+    byte[] description = {};
 
     @Nullable
     WireRow row;

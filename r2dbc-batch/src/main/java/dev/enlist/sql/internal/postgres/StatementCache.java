@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.postgres;
 
+import dev.enlist.tx.spi.TextSettings;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Iterator;
@@ -35,25 +36,31 @@ final class StatementCache {
     private int addedInFlight;
     private boolean schemaChangePending;
     private boolean clearedInTransaction;
+    private boolean clearAtEnd;
 
     private static final class Key {
 
         private final String sql;
         private final int[] types;
+        private final String settings;
 
-        Key(String sql, int[] types) {
+        Key(String sql, int[] types, TextSettings settings) {
             this.sql = sql;
             this.types = types;
+            this.settings = settings.key();
         }
 
         @Override
         public boolean equals(@Nullable Object other) {
-            return other instanceof Key key && sql.equals(key.sql) && Arrays.equals(types, key.types);
+            return other instanceof Key key
+                    && sql.equals(key.sql)
+                    && Arrays.equals(types, key.types)
+                    && settings.equals(key.settings);
         }
 
         @Override
         public int hashCode() {
-            return 31 * sql.hashCode() + Arrays.hashCode(types);
+            return 31 * (31 * sql.hashCode() + Arrays.hashCode(types)) + settings.hashCode();
         }
     }
 
@@ -72,8 +79,8 @@ final class StatementCache {
 
     /** The statement if it is, or earlier in this flight is being, prepared. */
     @Nullable
-    Prepared find(String sql, int[] types) {
-        Key key = new Key(sql, types);
+    Prepared find(String sql, int[] types, TextSettings settings) {
+        Key key = new Key(sql, types, settings);
         Prepared found = entries.get(key);
         if (found != null && found.epoch != EPOCH.get() && (found.row != null || found.inferred)) {
             retired.add(found.name);
@@ -88,13 +95,13 @@ final class StatementCache {
      *
      * @param label becomes part of the name, for whoever reads the server's log or the traffic
      */
-    Prepared add(String sql, int[] types, String label) {
+    Prepared add(String sql, int[] types, TextSettings settings, String label) {
         if (addedInFlight >= capacity || sql.length() > MAX_SQL_LENGTH) {
             return unnamed();
         }
         addedInFlight++;
         Prepared added = new Prepared(Outbox.cString(prefix + label + ++names), EPOCH.get(), hasInferredType(types));
-        entries.put(new Key(sql, types), added);
+        entries.put(new Key(sql, types, settings), added);
         if (entries.size() > capacity) {
             Iterator<Prepared> eldest = entries.values().iterator();
             retired.add(eldest.next().name);
@@ -115,7 +122,27 @@ final class StatementCache {
     /** After a failed flight, forgets what the server skipped. */
     void dropUnanswered() {
         entries.values().removeIf(entry -> !entry.parsed);
-        entries.values().forEach(entry -> entry.describing = entry.described);
+    }
+
+    /** Has one statement prepared anew when it is next used. */
+    void forget(Prepared prepared) {
+        if (entries.values().remove(prepared)) {
+            retired.add(prepared.name);
+        }
+    }
+
+    /** Like {@link #observe}, for a statement whose text is not known here. */
+    void observeForeign(byte[] tag, int start, int end) {
+        observe(tag, start, end);
+        if (Tags.changesSetting(tag, start, end)) {
+            sessionChanges();
+        }
+    }
+
+    /** A setting changes that a text's meaning may depend on, and that no key follows to its end. */
+    void sessionChanges() {
+        clearAtEnd = true;
+        distrust();
     }
 
     /** Takes the tag of a statement that has ended on this connection, whoever sent it. */
@@ -144,6 +171,10 @@ final class StatementCache {
 
     void transactionEnded() {
         clearedInTransaction = false;
+        if (clearAtEnd) {
+            clearAtEnd = false;
+            clear();
+        }
         if (schemaChangePending) {
             // Only now do other sessions see the change, or this one its rollback.
             schemaChangePending = false;

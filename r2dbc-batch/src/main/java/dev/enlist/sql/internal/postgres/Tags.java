@@ -28,6 +28,11 @@ final class Tags {
         return isAnyOf(CHANGES_SCHEMA, tag, start, end);
     }
 
+    static boolean changesSetting(byte[] tag, int start, int end) {
+        return (end - start == "SET".length() && Bytes.startsWith(tag, start, end, "SET"))
+                || Bytes.startsWith(tag, start, end, "RESET");
+    }
+
     static boolean forgetsStatements(byte[] tag, int start, int end) {
         return isAnyOf(FORGETS_STATEMENTS, tag, start, end);
     }

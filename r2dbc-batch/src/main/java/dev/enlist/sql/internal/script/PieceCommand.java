@@ -178,7 +178,7 @@ final class PieceCommand extends SqlCommand {
     }
 
     @Override
-    protected boolean isScript() {
+    public boolean isScript() {
         return true;
     }
 

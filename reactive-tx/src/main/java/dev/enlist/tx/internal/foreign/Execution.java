@@ -4,11 +4,11 @@ import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.spi.Command;
 import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.TextSettings;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Result;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicReference;
-import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Publisher;
 import reactor.core.publisher.Flux;
@@ -23,6 +23,11 @@ import reactor.util.context.ContextView;
  */
 final class Execution extends Command {
 
+    /** Makes the client's calls on the real connection. */
+    interface Replay {
+        Publisher<? extends Result> apply(Connection connection, TextSettings settings);
+    }
+
     private static final int PREFETCH = 64;
 
     final int maxHeldItems;
@@ -30,7 +35,7 @@ final class Execution extends Command {
     private final Lender lender;
     private final ContextView context;
     private final String sql;
-    private final Function<Connection, Publisher<? extends Result>> replay;
+    private final Replay replay;
     private final FluxSink<StagedResult> results;
     private final AtomicReference<@Nullable Throwable> localFailure = new AtomicReference<>();
 
@@ -41,12 +46,7 @@ final class Execution extends Command {
     private volatile boolean urged;
     private volatile boolean unwanted;
 
-    Execution(
-            Lender lender,
-            ContextView context,
-            String sql,
-            Function<Connection, Publisher<? extends Result>> replay,
-            FluxSink<StagedResult> results) {
+    Execution(Lender lender, ContextView context, String sql, Replay replay, FluxSink<StagedResult> results) {
         this.lender = lender;
         this.context = context;
         this.sql = sql;
@@ -64,12 +64,15 @@ final class Execution extends Command {
     public Publisher<Void> runOn(Connection connection) {
         lender.learnFrom(connection);
         boolean wasInTransaction = lender.source.dialect().isLeftInTransaction(connection);
-        return Flux.from(replay.apply(connection)).concatMap(this::read).then(Mono.fromRunnable(() -> {
-            if (wasInTransaction && !lender.source.dialect().isLeftInTransaction(connection)) {
-                throw new ScopeViolationException("A client's statement ended the transaction on the server, so the"
-                        + " work before it may have been committed. Leave COMMIT and ROLLBACK to the scope.");
-            }
-        }));
+        return Flux.from(replay.apply(connection, settings()))
+                .concatMap(this::read)
+                .then(Mono.fromRunnable(() -> {
+                    if (wasInTransaction && !lender.source.dialect().isLeftInTransaction(connection)) {
+                        throw new ScopeViolationException(
+                                "A client's statement ended the transaction on the server, so the"
+                                        + " work before it may have been committed. Leave COMMIT and ROLLBACK to the scope.");
+                    }
+                }));
     }
 
     private Flux<?> read(Result result) {
@@ -140,7 +143,9 @@ final class Execution extends Command {
     }
 
     void failLocally(Throwable failure) {
-        localFailure.compareAndSet(null, failure);
+        if (localFailure.compareAndSet(null, failure)) {
+            failedLocally();
+        }
     }
 
     /** For a client's function that fails on a held row, perhaps after the command has finished. */

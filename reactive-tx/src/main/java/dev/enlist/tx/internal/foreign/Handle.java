@@ -3,6 +3,7 @@ package dev.enlist.tx.internal.foreign;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.TransactionScope;
+import dev.enlist.tx.internal.Ambient;
 import dev.enlist.tx.internal.Member;
 import dev.enlist.tx.internal.Memberships;
 import dev.enlist.tx.spi.Enlistment;
@@ -18,9 +19,9 @@ import java.time.Duration;
 import java.util.List;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
-import org.reactivestreams.Publisher;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
+import reactor.util.context.Context;
 import reactor.util.context.ContextView;
 
 /** What a client holds in place of the transaction's connection. Nothing done to it can end or outlive that. */
@@ -59,13 +60,12 @@ final class Handle implements Connection {
     }
 
     /** Runs the replay in the lane, once for each subscription. */
-    Flux<Result> execute(List<String> texts, Function<Connection, Publisher<? extends Result>> replay) {
+    Flux<Result> execute(List<String> texts, Execution.Replay replay) {
         return Flux.<StagedResult>create(sink -> {
                     ContextView context = contextFor(sink.contextView());
                     Throwable refusal = refusal(texts, context, sink.contextView());
                     if (refusal != null) {
-                        Enlistment.doom(context, refusal);
-                        sink.error(refusal);
+                        Enlistment.refuse(context, refusal, sink::error);
                         return;
                     }
                     own.beforeStatement(JOINED, context);
@@ -112,7 +112,13 @@ final class Handle implements Connection {
      */
     private ContextView contextFor(ContextView subscriber) {
         Member caller = Member.in(subscriber);
-        return caller != null && Memberships.shareTransaction(caller, member) ? subscriber : origin;
+        if (caller == null || !Memberships.shareTransaction(caller, member)) {
+            return origin;
+        }
+        // As outside a transaction, a routing factory goes by the Context in which the connection was asked for.
+        return lender.source.lookupRouter() == null
+                ? subscriber
+                : Context.of(origin).put(Ambient.KEY, caller);
     }
 
     /** A Context that says nothing is taken for one that the client has dropped. */

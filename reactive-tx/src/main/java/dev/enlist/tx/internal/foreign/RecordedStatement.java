@@ -71,8 +71,8 @@ final class RecordedStatement implements Statement {
     @Override
     public Flux<Result> execute() {
         List<Consumer<Statement>> recorded = List.copyOf(calls);
-        return handle.execute(List.of(sql), connection -> {
-            Statement statement = connection.createStatement(sql);
+        return handle.execute(List.of(sql), (connection, settings) -> {
+            Statement statement = connection.createStatement(settings.label(sql));
             recorded.forEach(call -> call.accept(statement));
             return statement.execute();
         });

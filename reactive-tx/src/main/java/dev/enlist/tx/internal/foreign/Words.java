@@ -10,6 +10,7 @@ final class Words {
 
     private final String sql;
     private final Engine engine;
+    private int start;
     private int at;
     private int parentheses;
 
@@ -30,6 +31,7 @@ final class Words {
         if (at >= sql.length()) {
             return null;
         }
+        start = at;
         char first = sql.charAt(at);
         if (first == '\'' || first == '"' || (first == '`' && engine != Engine.POSTGRES)) {
             skipQuoted(engine == Engine.MYSQL && first != '`');
@@ -44,6 +46,14 @@ final class Words {
         at++;
         parentheses += first == '(' ? 1 : first == ')' ? -1 : 0;
         return String.valueOf(first);
+    }
+
+    /** The last word as a name or a value: what its quotes hold, or else in lower case. */
+    String name() {
+        String text = sql.substring(start, Math.min(at, sql.length()));
+        return text.length() > 1 && (text.startsWith("\"") || text.startsWith("'"))
+                ? text.substring(1, text.length() - 1)
+                : text.toLowerCase(Locale.ROOT);
     }
 
     private String word() {

@@ -1,0 +1,97 @@
+package dev.enlist.conformance.scopes;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.enlist.tx.EnlistingConnectionFactory;
+import dev.enlist.tx.TransactionAbortedException;
+import dev.enlist.tx.TransactionScope;
+import java.util.List;
+import java.util.concurrent.CancellationException;
+import org.junit.jupiter.api.Test;
+import org.reactivestreams.Publisher;
+import org.springframework.r2dbc.core.DatabaseClient;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+
+/** Cancelling a joined scope that only reads. */
+class CancelledReadTest extends WithScopes {
+
+    private static final TransactionScope READ_ONLY = REQUIRED.readOnly().named("lookup");
+
+    private Flux<Integer> rows(String column) {
+        return db.sql("select " + column + " from generate_series(1, 2000) n").mapTo(Integer.class).stream();
+    }
+
+    private Mono<Long> between(Publisher<?> work) {
+        return REQUIRED.run(insert(1).thenMany(work).then(insert(2)));
+    }
+
+    @Test
+    void itDoomsNothing() {
+        Flux<Integer> read = READ_ONLY.run(rows("abs(n)"));
+
+        await(between(Flux.concat(
+                read.hasElements(),
+                read.next(),
+                read.take(3),
+                READ_ONLY.stream(rows("n")).next())));
+
+        assertThat(ids()).containsExactly(1, 2);
+    }
+
+    @Test
+    void norDoTheScopesAndOtherClientsInsideIt() {
+        DatabaseClient client = DatabaseClient.create(EnlistingConnectionFactory.of(pg.pool()));
+        Flux<Integer> foreign = client.sql("with n as (select id from t for update) select * from n")
+                .mapValue(Integer.class)
+                .all();
+
+        await(between(READ_ONLY.run(REQUIRED.run(foreign.concatWith(rows("n")))).take(2)));
+
+        assertThat(ids()).containsExactly(1, 2);
+    }
+
+    @Test
+    void aWriteInItDoomsAndTheErrorNamesIt() {
+        pg.execute("create function add(n int) returns int language sql as 'insert into t values (n) returning id'");
+        for (Mono<?> write : List.of(
+                insert(7),
+                NESTED.run(insert(7)),
+                db.sql("insert into t values (7)").defer(),
+                run("select 1; delete from t"),
+                run("with w as (insert into t values (7) returning id) select * from w"),
+                run("select 7 into made"),
+                run("select add(7)"),
+                run("select \"add\"(7)"))) {
+            assertThat(failureOf(
+                            between(READ_ONLY.run(write.thenMany(rows("n"))).next())))
+                    .isInstanceOf(TransactionAbortedException.class)
+                    .hasMessageContaining("\"lookup\"")
+                    .hasCauseInstanceOf(CancellationException.class);
+        }
+        assertThat(ids()).isEmpty();
+    }
+
+    @Test
+    void aFunctionThatCannotWriteDoomsNothing() {
+        pg.execute("create function twice(n int) returns int stable language sql as 'select 2 * n'");
+
+        await(between(READ_ONLY.run(rows("twice(n)")).next()));
+
+        assertThat(ids()).containsExactly(1, 2);
+    }
+
+    @Test
+    void aScopeThatMayWriteStillDoomsAndIsNamed() {
+        assertThat(failureOf(between(REQUIRED.named("lookup").run(rows("n")).next())))
+                .isInstanceOf(TransactionAbortedException.class)
+                .hasMessageContainingAll("\"lookup\"", "readOnly()");
+    }
+
+    @Test
+    void itsOwnFailureStillDooms() {
+        RuntimeException own = new CancellationException();
+
+        assertAbortedBy(own, between(READ_ONLY.run(Mono.error(own)).onErrorComplete()));
+    }
+}

@@ -1,0 +1,100 @@
+package dev.enlist.conformance.statements;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.enlist.conformance.OnBothPaths;
+import dev.enlist.sql.MappingException;
+import dev.enlist.sql.Rows;
+import dev.enlist.tx.EnlistingConnectionFactory;
+import dev.enlist.tx.TransactionScope;
+import java.time.Duration;
+import java.util.List;
+import org.junit.jupiter.api.Test;
+import org.reactivestreams.Publisher;
+import org.springframework.r2dbc.core.DatabaseClient;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+
+/** A failure on this side, in a result that is far from its end. */
+class KnownFailureTest extends OnBothPaths {
+
+    private static final String ENDLESS = "select generate_series(1, 9000000000000)";
+
+    private void assertReported(Publisher<?> work) {
+        assertThat(failureOf(Flux.from(work).timeout(Duration.ofSeconds(20)))).isInstanceOf(MappingException.class);
+    }
+
+    private List<Mono<?>> failingReads() {
+        Rows<Byte> bytes = db.sql(ENDLESS).mapTo(Byte.class);
+        return List.of(
+                bytes.one(),
+                bytes.list(),
+                bytes.stream().then(),
+                db.batch(db.sql("select 1"), bytes).execute(),
+                db.sql("with n as (" + ENDLESS + ") select * from n")
+                        .mapTo(Long.class)
+                        .one());
+    }
+
+    @Test
+    void itIsReportedPromptlyOutsideATransaction() {
+        failingReads().forEach(this::assertReported);
+    }
+
+    @Test
+    void itIsReportedPromptlyInATransaction() {
+        failingReads().forEach(read -> assertReported(REQUIRED.run(insert(1).then(read))));
+
+        assertThat(ids()).isEmpty();
+    }
+
+    @Test
+    void aNestedScopeContainsIt() {
+        Mono<Long> failing =
+                TransactionScope.nested().run(db.sql(ENDLESS).mapTo(Long.class).one());
+
+        await(REQUIRED.timeout(Duration.ofSeconds(20))
+                .run(insert(1)
+                        .then(failing.onErrorComplete(MappingException.class))
+                        .then(insert(2))));
+
+        assertThat(ids()).containsExactly(1, 2);
+    }
+
+    @Test
+    void anotherClientsMapperFailureIsReportedPromptly() {
+        DatabaseClient client = DatabaseClient.create(EnlistingConnectionFactory.of(pg.pool()));
+
+        assertReported(REQUIRED.run(client.sql(ENDLESS)
+                .map(row -> {
+                    throw new MappingException("no");
+                })
+                .all()));
+    }
+
+    @Test
+    void rowsThatCannotBeHeldAreReportedPromptly() {
+        Flux<Long> rows = db.sql(ENDLESS).results().concatMap(result -> result.rows(Long.class));
+        TransactionScope scope = REQUIRED.maxHeldItems(1_000).timeout(Duration.ofSeconds(20));
+
+        assertThat(failureOf(
+                        scope.run(rows.concatMap(id -> insert(id.intValue())).then())))
+                .hasStackTraceContaining("maxHeldItems");
+    }
+
+    @Test
+    void aSlowWriteOutsideATransactionIsAppliedAsAQuickOneIs() {
+        pg.execute("create function add(n int) returns int language sql as 'insert into t values (n) returning id'");
+        // The padding pushes the first rows out of the server's buffer before the pause.
+        String slowly = ", repeat('x', 20000), pg_sleep(case when n % 10 = 4 then 0.7 else 0 end)";
+
+        for (String write : List.of(
+                "select add(n)" + slowly + " from generate_series(1, 4) n",
+                "with w as (insert into t select generate_series(11, 14) returning id as n) select n" + slowly
+                        + " from w")) {
+            assertReported(db.sql(write).map(row -> row.get(0)).one());
+        }
+
+        assertThat(ids()).containsExactly(1, 2, 3, 4, 11, 12, 13, 14);
+    }
+}

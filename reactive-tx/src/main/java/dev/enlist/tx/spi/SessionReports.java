@@ -1,0 +1,29 @@
+package dev.enlist.tx.spi;
+
+import dev.enlist.tx.internal.Postgres;
+import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.R2dbcException;
+import org.jspecify.annotations.Nullable;
+
+/** What PostgreSQL tells a session unasked, and its driver passes on to nobody. Any thread may read it. */
+public interface SessionReports {
+
+    /** Listens on a connection that has just been lent. Null if that is not possible. */
+    @FunctionalInterface
+    interface Listener {
+        @Nullable
+        SessionReports listenTo(Connection connection);
+    }
+
+    /** Installs the JVM's one listener. This module cannot reach the driver's socket itself. */
+    static void install(Listener listener) {
+        Postgres.listenWith(listener);
+    }
+
+    /** The error with which the server has ended the session, if it has. */
+    @Nullable
+    R2dbcException reasonForEnding();
+
+    /** The session's {@code client_encoding}, as the server last reported it. */
+    String clientEncoding();
+}
