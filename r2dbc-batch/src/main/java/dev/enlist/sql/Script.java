@@ -14,7 +14,8 @@ import reactor.core.publisher.Mono;
  * {@code :name} and {@code $1} reach the server as they are written.
  *
  * <p>By default it runs as one transaction, and a file is UTF-8 unless a byte order mark or its own
- * {@code SET client_encoding} says otherwise. It is immutable and thread-safe; each option returns a copy.
+ * {@code SET client_encoding} says otherwise. On PostgreSQL its own transactions are merged into that one so as to leave
+ * what psql would, and it is refused where they cannot be. It is immutable and thread-safe; each option returns a copy.
  */
 public final class Script {
 
@@ -34,7 +35,10 @@ public final class Script {
         this.progress = progress;
     }
 
-    /** Names the file's charset. A byte order mark still overrides it, and a text has no use for it. */
+    /**
+     * Names the file's charset. A byte order mark still overrides it, and a text has no use for it. If the file declares
+     * this same encoding to PostgreSQL, its characters mean what the server takes them to mean.
+     */
     public Script charset(Charset charset) {
         return new Script(gateway, origin.in(Objects.requireNonNull(charset, "charset")), atomic, progress);
     }

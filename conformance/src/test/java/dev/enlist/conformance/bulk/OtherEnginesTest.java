@@ -125,6 +125,14 @@ class OtherEnginesTest {
     }
 
     @Test
+    void aScriptMayEndWithACommitThatHasNoBegin() {
+        assertThat(await(db.script("insert into sale (`order`) values (1); commit;")
+                                .run())
+                        .rowsUpdated())
+                .isEqualTo(1);
+    }
+
+    @Test
     void aSettingThatCannotBePutBackIsRefusedInACallersTransaction() {
         Script script = db.script(engine.equals("h2") ? "set lock_timeout 5" : "/*!40014 set unique_checks = 0 */");
 

@@ -103,4 +103,132 @@ class ScriptSettingsTest extends OnBothPaths {
 
         assertThat(ids()).containsExactly(5);
     }
+
+    @Test
+    @NeedsOwnSession("DISCARD ALL drops the schema that PgBouncer has set for the test")
+    void discardAllEndsWhatTheScriptHasSet() {
+        Script script = db.script("""
+                set standard_conforming_strings = off;
+                create temp table t (id int);
+                discard all;
+                insert into t values (length('\\n'));
+                """);
+
+        assertThat(failureOf(REQUIRED.run(script.run()))).hasMessageContaining("cannot be put back");
+        await(script.run());
+        assertThat(ids()).containsExactly(2);
+    }
+
+    @Test
+    void aSettingIsPutBackThoughTheCallersRoleMayNotChangeIt() {
+        Script script = db.script("reset role; set session_replication_role = replica; insert into t values (1)");
+        Mono<String> state = db.sql("select current_user || ' ' || current_setting('session_replication_role')")
+                .mapTo(String.class)
+                .one();
+
+        assertThat(await(REQUIRED.setting("role", "pg_monitor").run(script.run().then(state))))
+                .isEqualTo("pg_monitor origin");
+        assertThat(ids()).containsExactly(1);
+    }
+
+    @Test
+    @NeedsOwnSession("it changes the session's user")
+    void aSettingIsPutBackThoughOnlyARoleOfTheScriptMayChangeIt() {
+        String user = pg.schema() + "_user";
+        String admin = pg.schema() + "_admin";
+        pg.execute("create role " + admin + " superuser", "create role " + user + " in role " + admin);
+        try {
+            Database single = path.database(pg.pool(1));
+            Mono<Long> logIn = single.sql("set session authorization " + user).update();
+            Script script = single.script("set role " + admin + "; set session_replication_role = replica; reset role");
+            Mono<String> state = single.sql("select current_user || ' ' || current_setting('session_replication_role')")
+                    .mapTo(String.class)
+                    .one();
+
+            await(logIn.then(script.run()));
+            assertThat(await(logIn.then(REQUIRED.run(script.run().then(state)))))
+                    .isEqualTo(user + " origin");
+        } finally {
+            pg.execute("drop role " + user, "drop role " + admin);
+        }
+    }
+
+    @Test
+    @NeedsOwnSession("it needs a session that has not used PL/pgSQL")
+    void aModuleThatTheScriptLoadsHasNoSettingsToPutBack() {
+        Script script = db.script("do $$ begin if false then set plpgsql.variable_conflict = error; end if; end $$");
+
+        await(REQUIRED.setting("role", "pg_monitor").run(script.run()));
+    }
+
+    @Test
+    void theCallersDeferredChecksWaitForItsCommit() {
+        pg.execute("create table child (id int references t initially deferred)");
+        Script script = db.script("begin; insert into t values (1); insert into child values (1); commit;");
+
+        await(REQUIRED.run(db.sql("insert into child values (2)")
+                .update()
+                .then(script.run())
+                .then(insert(2))));
+        await(REQUIRED.run(db.script("insert into child values (3)").run().then(insert(3))));
+
+        assertThat(ids()).containsExactly(1, 2, 3);
+    }
+
+    @Test
+    void aConstraintThatIsOlderThanTheScriptIsCheckedAfterEachStatement() {
+        pg.execute("create table child (id int references t initially deferred)");
+
+        assertThat(failureOf(db.script("insert into child values (1);\ninsert into t values (1)")
+                        .run()))
+                .hasMessageStartingWith("script, line 1:");
+    }
+
+    @Test
+    void aLockPrecedesTheSnapshot() {
+        Sinks.Empty<Void> written = Sinks.empty();
+        Sinks.Empty<Void> waiting = Sinks.empty();
+        var writer = REQUIRED.run(
+                        insert(1).doOnNext(count -> written.tryEmitEmpty()).then(waiting.asMono()))
+                .toFuture();
+        await(written.asMono());
+
+        var script = db.script("""
+                        begin isolation level repeatable read;
+                        lock table t;
+                        insert into t select 10 + count(*) from t;
+                        commit;""").run().toFuture();
+        pg.awaitLockWait();
+        waiting.tryEmitEmpty();
+        await(Mono.when(Mono.fromFuture(writer), Mono.fromFuture(script)));
+
+        assertThat(ids()).containsExactly(1, 11);
+    }
+
+    @Test
+    @NeedsOwnSession("it changes the session's default")
+    void aScriptMayLiftAReadOnlyDefault() {
+        Database single = path.database(pg.pool(1));
+        await(single.sql("set default_transaction_read_only = on").update());
+
+        await(single.script("set default_transaction_read_only = off; insert into t values (1)")
+                .run());
+
+        assertThat(ids()).containsExactly(1);
+    }
+
+    @Test
+    void aChangeToHowTheScriptIsReadMustBePlainToSee() {
+        for (String hidden : List.of(
+                "do $$ begin set client_encoding = latin1; end $$",
+                "select set_config('client_encoding', 'latin1', false), 1",
+                "select set_config('standard_conforming_strings', v, false) from (values ('off')) s (v)")) {
+            Script script = db.script("insert into t values (1);\n" + hidden);
+
+            assertThat(failureOf(script.statementByStatement().run()))
+                    .hasMessageStartingWith("script, line 2:")
+                    .hasMessageContaining("SET statement");
+        }
+        assertThat(ids()).isEmpty();
+    }
 }

@@ -207,14 +207,25 @@ class ScriptTest extends OnBothPaths {
     }
 
     @Test
+    void aFailureUndoesAllItsTransactions() {
+        Script script = db.script("""
+                begin; insert into t values (1); commit and chain; insert into t values (2); commit;
+                begin; insert into t values (3); rollback;
+                insert into t values (4); commit;
+                select 1 / 0""");
+
+        assertThat(faultOf(script).line()).isEqualTo(4);
+        assertThat(ids()).isEmpty();
+    }
+
+    @Test
     void otherTransactionControlIsRefusedByLine() {
         for (String sql : List.of(
-                "insert into t values (1);\ncommit;",
-                "begin; insert into t values (1);\nrollback;",
-                "begin; insert into t values (1);\ncommit and chain; commit;",
+                "insert into t values (1);\ncommit and chain;",
+                "begin; insert into t values (1);\ncommit and chain;",
                 "begin; insert into t values (1);\nprepare transaction 'p';",
-                "begin; insert into t values (1); commit;\nbegin; select 1; commit;",
-                "begin; insert into t values (1);\nbegin; commit;",
+                "insert into t values (1);\ncommit prepared 'p';",
+                "begin;\nset transaction snapshot '1-1'; commit;",
                 "insert into t values (1);\nbegin; select 1;")) {
             assertThat(faultOf(db.script(sql)).line()).as(sql).isEqualTo(2);
         }

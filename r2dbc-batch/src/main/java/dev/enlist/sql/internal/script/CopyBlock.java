@@ -33,7 +33,7 @@ final class CopyBlock {
     }
 
     /** Whether a COPY statement takes its data from the script. Refuses the forms that a script cannot serve. */
-    static boolean readsStdin(String sql, long line) {
+    static boolean readsStdin(String sql, long line, String declared) {
         Words words = new Words(sql, Syntax.POSTGRESQL, Integer.MAX_VALUE);
         // The grammar takes STDIN and STDOUT to mean the same: the client.
         if (isClient(words, words.outer("to") + 1) && words.outer("to") < words.outer("from")) {
@@ -47,13 +47,34 @@ final class CopyBlock {
         int optionsEnd = words.outer("where");
         for (int i = from + 2; i < optionsEnd; i++) {
             if (words.get(i).equals("encoding") && words.get(i + 1).matches("\\w.*")) {
-                requireUtf8(words.get(i + 1), line);
+                requireDeclared(words.get(i + 1), declared, line);
             }
         }
         if (isBinary(words, from)) {
             throw new ScriptSyntaxException(line, "Binary COPY data cannot stand in a script. Use text or CSV.");
         }
         return true;
+    }
+
+    /** A COPY for a file or a program of the server's, which is in the client's encoding unless it names one. */
+    static String inEncoding(String sql, String declared) {
+        Words words = new Words(sql, Syntax.POSTGRESQL, Integer.MAX_VALUE);
+        int at = Math.min(words.outer("from"), words.outer("to")) + 1;
+        while (words.isString(at) || words.get(at).matches("program|using|delimiters|with")) {
+            at++;
+        }
+        for (int i = at; i < words.outer("where"); i++) {
+            if (words.get(i).equals("encoding") && !words.get(i + 1).matches("[,)]")) {
+                return sql;
+            }
+        }
+        if (at > words.size()) {
+            return sql;
+        }
+        String option = " encoding " + Instruction.literal(declared);
+        boolean listed = words.get(at).equals("(");
+        int end = words.end(listed ? at : at - 1);
+        return sql.substring(0, end) + option + (listed ? ", " : " ") + sql.substring(end);
     }
 
     ScriptItem.CopyData next() {
@@ -101,8 +122,8 @@ final class CopyBlock {
         return words.outer("binary") < words.size();
     }
 
-    private static void requireUtf8(String encoding, long line) {
-        if (!Encodings.readsAsUtf8(encoding)) {
+    private static void requireDeclared(String encoding, String declared, long line) {
+        if (!Encodings.readsAsUtf8(encoding) || !Encodings.readsAsUtf8(declared)) {
             throw new ScriptSyntaxException(
                     line,
                     "This COPY names an ENCODING, but its data is always sent as UTF-8. Remove the option, and name"

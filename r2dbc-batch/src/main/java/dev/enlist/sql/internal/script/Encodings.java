@@ -16,9 +16,23 @@ final class Encodings {
             win windows-1251  win866 IBM866  alt IBM866  win874 x-windows-874  koi8 KOI8-R  koi8r KOI8-R  koi8u KOI8-U
             eucjp EUC-JP  euccn GB2312  euckr EUC-KR  euctw x-EUC-TW  sjis windows-31j  shiftjis windows-31j
             big5 Big5  gbk GBK  gb18030 GB18030  uhc x-windows-949  johab x-Johab
+            windows866 IBM866  windows874 x-windows-874  abc windows-1258  tcvn windows-1258  vscii windows-1258
+            """);
+
+    /** Java's charsets for these differ from PostgreSQL's tables, or are missing. */
+    private static final Map<String, String> LEFT_TO_POSTGRESQL = pairs("""
+            latin6 LATIN6  iso885910 LATIN6  latin8 LATIN8  iso885914 LATIN8  eucjp EUC_JP  eucjis2004 EUC_JIS_2004
+            euccn EUC_CN  euckr EUC_KR  euctw EUC_TW  sjis SJIS  shiftjis SJIS  mskanji SJIS  win932 SJIS
+            windows932 SJIS  shiftjis2004 SHIFT_JIS_2004  big5 BIG5  win950 BIG5  windows950 BIG5  gbk GBK  win936 GBK
+            windows936 GBK  gb18030 GB18030  uhc UHC  win949 UHC  windows949 UHC  johab JOHAB
             """);
 
     private Encodings() {}
+
+    /** PostgreSQL's own name for an encoding that it has to convert itself, or null. */
+    static @Nullable String leftToPostgres(String name) {
+        return LEFT_TO_POSTGRESQL.get(plain(name));
+    }
 
     /** Whether text in this encoding is read as UTF-8. SQL_ASCII and binary declare nothing, and so are. */
     static boolean readsAsUtf8(String name) {

@@ -5,11 +5,13 @@ import dev.enlist.sql.internal.script.ScriptItem.CopyData;
 import dev.enlist.sql.internal.script.ScriptItem.Statement;
 import dev.enlist.sql.internal.text.Syntax;
 import java.io.IOException;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Queue;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
-import java.util.function.Consumer;
+import java.util.function.BiConsumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
@@ -36,20 +38,22 @@ final class Feed {
     private final Origin origin;
     private final Syntax syntax;
     private final Rules rules;
+    private final Conversions conversions;
+    private final Queue<Instruction> waiting = new ArrayDeque<>();
     private @Nullable ScriptReader reader;
-    private @Nullable Statement waitingCopy;
+    private boolean ended;
     private volatile boolean closed;
 
-    private Feed(Origin origin, Syntax syntax, boolean atomic) {
+    Feed(Origin origin, Syntax syntax, Conversions conversions, Rules rules) {
         this.origin = origin;
         this.syntax = syntax;
-        this.rules = new Rules(origin.name(), syntax, atomic);
+        this.conversions = conversions;
+        this.rules = rules;
     }
 
-    /** Makes a pass, and ends once the file is closed. */
-    static <T> Mono<T> using(Origin origin, Syntax syntax, boolean atomic, Function<Feed, Mono<T>> pass) {
-        Mono<Feed> open = Mono.fromSupplier(() -> new Feed(origin, syntax, atomic));
-        return Mono.usingWhen(open, pass, feed -> await(feed.close()));
+    /** Makes the pass, and ends once the file is closed. It is for one subscription. */
+    <T> Mono<T> use(Function<Feed, Mono<T>> pass) {
+        return Mono.usingWhen(Mono.just(this), pass, feed -> await(close()));
     }
 
     /** Cancelling it leaves the read to end by itself. */
@@ -57,11 +61,16 @@ final class Feed {
         return Mono.fromFuture(read, true);
     }
 
-    /** Shows the visitor each statement that would be sent, to the end of the script. */
-    CompletableFuture<Rules> survey(Consumer<Statement> visitor) {
+    /** Shows the visitor each statement for which something would be sent, to the end of the script. */
+    CompletableFuture<Rules> survey(BiConsumer<Statement, Effects> visitor) {
         return read(from -> {
-            for (Statement next = nextStatement(from); next != null; next = nextStatement(from)) {
-                visitor.accept(next);
+            while (!ended) {
+                Statement next = advance(from);
+                if (next != null
+                        && waiting.stream().anyMatch(each -> each.cause().equals(next))) {
+                    visitor.accept(next, from.effects());
+                }
+                waiting.clear();
             }
             return rules;
         });
@@ -70,24 +79,20 @@ final class Feed {
     /** After a piece that is a COPY, read its data first. */
     CompletableFuture<Piece> nextPiece(int mostStatements) {
         return read(from -> {
-            List<Statement> statements = new ArrayList<>();
+            List<Instruction> instructions = new ArrayList<>();
             long characters = 0;
-            while (waitingCopy == null && statements.size() < mostStatements && characters < PIECE_CHARACTERS) {
-                Statement next = nextStatement(from);
-                if (next == null) {
-                    break;
-                } else if (next.copyFromStdin()) {
-                    waitingCopy = next;
-                } else {
-                    statements.add(next);
-                    characters += next.sql().length();
+            while (instructions.size() < mostStatements && characters < PIECE_CHARACTERS) {
+                while (waiting.isEmpty() && !ended) {
+                    advance(from);
                 }
+                Instruction next = waiting.peek();
+                if (next == null || (next.isCopy() && !instructions.isEmpty())) {
+                    break;
+                }
+                instructions.add(waiting.remove());
+                characters += next.isCopy() ? PIECE_CHARACTERS : next.sql().length();
             }
-            if (statements.isEmpty() && waitingCopy != null) {
-                statements.add(waitingCopy);
-                waitingCopy = null;
-            }
-            return new Piece(statements, from.bytesRead(), from.size());
+            return new Piece(instructions, from.bytesRead(), from.size());
         });
     }
 
@@ -110,14 +115,17 @@ final class Feed {
         }
     }
 
-    private @Nullable Statement nextStatement(ScriptReader from) throws IOException {
-        for (ScriptItem item = from.next(); !(item instanceof ScriptItem.End); item = from.next()) {
-            requireOpen();
-            if (item instanceof Statement statement && rules.admit(statement)) {
-                return statement;
-            }
+    /** Puts the next item through the rules, and returns it if it is a statement. */
+    private @Nullable Statement advance(ScriptReader from) throws IOException {
+        requireOpen();
+        ScriptItem item = from.next();
+        if (item instanceof Statement statement) {
+            rules.admit(statement, from.effects(), waiting::add);
+            return statement;
+        } else if (item instanceof ScriptItem.End) {
+            ended = true;
+            rules.end(waiting::add);
         }
-        rules.end();
         return null;
     }
 
@@ -139,7 +147,7 @@ final class Feed {
     private synchronized <T> T readNow(Read<T> read) throws IOException {
         requireOpen();
         if (reader == null) {
-            reader = origin.open(syntax);
+            reader = origin.open(syntax, conversions);
         }
         return read.from(reader);
     }

@@ -6,9 +6,9 @@ import static java.nio.charset.StandardCharsets.UTF_16LE;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.io.IOException;
-import java.io.InputStream;
 import java.nio.ByteBuffer;
 import java.nio.CharBuffer;
+import java.nio.channels.SeekableByteChannel;
 import java.nio.charset.Charset;
 import java.nio.charset.CharsetDecoder;
 import java.nio.charset.CoderResult;
@@ -31,16 +31,21 @@ final class FileSource implements Source {
 
     private static final int SIGNATURE_LENGTH = 5;
 
-    private final InputStream in;
+    private final SeekableByteChannel in;
     private final long size;
     private final CharBuffer chars = CharBuffer.allocate(CHUNK);
-    private ByteBuffer bytes = ByteBuffer.allocate(CHUNK).flip();
+    private final ByteBuffer bytes = ByteBuffer.allocate(CHUNK).flip();
     private CharsetDecoder decoder;
-    private final boolean assumed;
+    private final @Nullable Charset given;
     private boolean exhausted;
     private long fetched;
 
-    private FileSource(InputStream in, long size, @Nullable Charset named) throws IOException {
+    /** Where the decoder started, and how many characters it has made since. */
+    private long start;
+
+    private long decoded;
+
+    private FileSource(SeekableByteChannel in, long size, @Nullable Charset named) throws IOException {
         this.in = in;
         this.size = size;
         fetch();
@@ -50,7 +55,7 @@ final class FileSource implements Source {
         if (charset == null) {
             charset = named == null || named.equals(UTF_16) ? byZeroBytes(signature, named) : named;
         }
-        this.assumed = charset == null;
+        this.given = charset;
         this.decoder = (charset == null ? UTF_8 : charset).newDecoder();
     }
 
@@ -60,7 +65,7 @@ final class FileSource implements Source {
             // A pipe would be empty the second time, and the script would seem to succeed.
             throw new IOException(path + " is not a regular file. A script is read twice, to check it and to run it.");
         }
-        InputStream in = Files.newInputStream(path);
+        SeekableByteChannel in = Files.newByteChannel(path);
         try {
             return new FileSource(in, attributes.size(), charset);
         } catch (IOException | RuntimeException e) {
@@ -71,34 +76,57 @@ final class FileSource implements Source {
 
     @Override
     public boolean readInto(StringBuilder text) throws IOException {
-        chars.clear();
+        int count = decode(CHUNK);
+        text.append(chars.array(), 0, count);
+        return count > 0;
+    }
+
+    /** The charset that something outside the script's text has given, if any. */
+    @Nullable
+    Charset given() {
+        return given;
+    }
+
+    /**
+     * Continues in another charset, starting over with the characters that were decoded ahead. Returns false if it is the
+     * same one.
+     */
+    boolean switchTo(Charset charset, int decodedAhead) throws IOException {
+        if (charset.equals(decoder.charset())) {
+            return false;
+        }
+        // Characters do not say which bytes they came from, so those that were used are counted off again.
+        long used = decoded - decodedAhead;
+        in.position(start);
+        fetched = start;
+        bytes.clear().flip();
+        exhausted = false;
+        decoder.reset();
+        decoded = 0;
+        while (decoded < used) {
+            if (decode((int) Math.min(CHUNK, used - decoded)) == 0) {
+                throw new IOException("The file has changed while it was being read.");
+            }
+        }
+        start = position();
+        decoded = 0;
+        decoder = charset.newDecoder();
+        return true;
+    }
+
+    /** Returns how many characters it has made, which is 0 only at the end. */
+    private int decode(int most) throws IOException {
+        chars.clear().limit(most);
         while (true) {
             CoderResult result = decoder.decode(bytes, chars, exhausted);
-            if (chars.position() > 0) {
-                text.append(chars.array(), 0, chars.position());
-                return true;
-            } else if (result.isError()) {
+            if (result.isError() && chars.position() == 0) {
                 throw new UndecodableException(decoder.charset());
-            } else if (exhausted) {
-                return false;
+            } else if (chars.position() > 0 || exhausted || result.isOverflow()) {
+                decoded += chars.position();
+                return chars.position();
             }
             fetch();
         }
-    }
-
-    /** Whether nothing outside the script's text has said what the charset is. */
-    boolean charsetIsAssumed() {
-        return assumed;
-    }
-
-    /** Continues in another charset, starting over with the characters that were decoded ahead. */
-    void switchTo(Charset charset, String decodedAhead) {
-        byte[] again = decodedAhead.getBytes(decoder.charset());
-        bytes = ByteBuffer.allocate(Math.max(CHUNK, again.length + bytes.remaining()))
-                .put(again)
-                .put(bytes)
-                .flip();
-        decoder = charset.newDecoder();
     }
 
     @Override
@@ -118,10 +146,12 @@ final class FileSource implements Source {
 
     private void fetch() throws IOException {
         bytes.compact();
-        int count = in.readNBytes(bytes.array(), bytes.position(), bytes.remaining());
-        exhausted = count < bytes.remaining();
-        fetched += count;
-        bytes.position(bytes.position() + count).flip();
+        while (bytes.hasRemaining() && !exhausted) {
+            int count = in.read(bytes);
+            exhausted = count < 0;
+            fetched += Math.max(count, 0);
+        }
+        bytes.flip();
     }
 
     private static void refuseArchive(String signature) {

@@ -16,7 +16,7 @@ public sealed interface Origin {
     Origin in(Charset charset);
 
     /** Blocks. */
-    ScriptReader open(Syntax syntax) throws IOException;
+    ScriptReader open(Syntax syntax, Conversions conversions) throws IOException;
 
     /** A file, with its charset or null to detect it. */
     record File(Path path, @Nullable Charset charset) implements Origin {
@@ -32,8 +32,8 @@ public sealed interface Origin {
         }
 
         @Override
-        public ScriptReader open(Syntax syntax) throws IOException {
-            return ScriptReader.open(path, charset, syntax);
+        public ScriptReader open(Syntax syntax, Conversions conversions) throws IOException {
+            return ScriptReader.open(path, charset, syntax, conversions);
         }
     }
 
@@ -51,7 +51,7 @@ public sealed interface Origin {
         }
 
         @Override
-        public ScriptReader open(Syntax syntax) {
+        public ScriptReader open(Syntax syntax, Conversions conversions) {
             return ScriptReader.of(sql, syntax);
         }
     }

@@ -55,8 +55,12 @@ final class PieceCommand extends SqlCommand {
         // Marked as "select *" is, the statements are not kept prepared.
         super(
                 piece.isCopy() ? setup.gateway().portable() : setup.gateway(),
-                piece.statements().stream()
-                        .map(statement -> new BoundSql(statement.sql(), NO_VALUES, statement.control(), true))
+                piece.instructions().stream()
+                        .map(each -> new BoundSql(
+                                each.sql(),
+                                NO_VALUES,
+                                each.added() ? null : each.cause().control(),
+                                true))
                         .toList());
         this.setup = setup;
         this.piece = piece;
@@ -90,7 +94,7 @@ final class PieceCommand extends SqlCommand {
         // After DDL, MariaDB would commit each statement by itself. The connection is closed after the script.
         boolean staysInTransaction = syntax == Syntax.MARIADB && setup.atomic() && !setup.joins();
         return Flux.from(staysInTransaction ? connection.setAutoCommit(false) : Mono.<Void>empty())
-                .thenMany(Flux.fromIterable(piece.statements()))
+                .thenMany(Flux.fromIterable(piece.instructions()).map(Instruction::cause))
                 .doOnNext(statement -> requireWanted())
                 .concatMap(statement -> {
                     Mono<Long> count = Flux.from(connection
@@ -150,8 +154,14 @@ final class PieceCommand extends SqlCommand {
     }
 
     private ScriptException located(R2dbcException failure) {
-        Statement statement = piece.statements().get(answered);
+        Instruction failed = piece.instructions().get(answered);
+        Statement statement = failed.cause();
         StringBuilder reason = new StringBuilder("\"" + SqlText.abbreviate(statement.sql()) + "\" failed");
+        if (failed.added()
+                && statement.control() == null
+                && String.valueOf(failure.getSqlState()).startsWith("23")) {
+            reason.append(" a deferred check, or an insert just before it did");
+        }
         long dataLine = piece.isCopy() ? CopyIn.failedLine(failure) : 0;
         if (dataLine > 0) {
             long lastLine = statement.line() + statement.sql().lines().count() - 1;

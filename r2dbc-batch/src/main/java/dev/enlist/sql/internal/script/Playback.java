@@ -35,12 +35,8 @@ final class Playback {
     }
 
     static Mono<ScriptReport> run(
-            PieceCommand.Setup setup, Origin origin, Consumer<? super ScriptReport> progress, Runner runner) {
-        return Feed.using(
-                origin,
-                setup.gateway().syntax(),
-                setup.atomic(),
-                feed -> new Playback(setup, feed, progress).run(runner));
+            PieceCommand.Setup setup, Feed feed, Consumer<? super ScriptReport> progress, Runner runner) {
+        return feed.use(open -> new Playback(setup, open, progress).run(runner));
     }
 
     private Mono<ScriptReport> run(Runner runner) {
@@ -62,10 +58,9 @@ final class Playback {
     }
 
     private Mono<Piece> runThenNext(Piece piece, Runner runner) {
-        CompletableFuture<Piece> ahead = piece.isCopy() ? null : feed.nextPiece(pieceStatements);
+        CompletableFuture<Piece> ahead = piece.isCopy() || piece.isLarge() ? null : feed.nextPiece(pieceStatements);
         return runner.run(sink -> new PieceCommand(setup, piece, data(piece), sink))
-                .doOnNext(rows ->
-                        advance(piece.statements().size(), rows, Math.max(piece.position(), copiedTo), piece.size()))
+                .doOnNext(rows -> advance(piece.statements(), rows, Math.max(piece.position(), copiedTo), piece.size()))
                 .then(Mono.defer(() -> Feed.await(ahead != null ? ahead : feed.nextPiece(pieceStatements))));
     }
 

@@ -5,63 +5,161 @@ import dev.enlist.sql.internal.exec.Gateway;
 import dev.enlist.sql.internal.exec.OneCommand;
 import dev.enlist.sql.internal.mapping.Mappers;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.tx.TransactionScope;
+import io.r2dbc.spi.R2dbcException;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Set;
+import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
-/** A PostgreSQL session's settings as they were before a script, as one JSON object. */
-record SavedSettings(String json) {
+/**
+ * A PostgreSQL session's settings as they were before a script, and the way back to them.
+ *
+ * <p>Behind a pooler the session outlives the connection, and must not keep the script's values. Some of a caller's were
+ * meant only for its transaction, so they are put back until that ends, and the session then has its defaults.
+ */
+final class SavedSettings {
 
     private static final String SAVE = """
-            select jsonb_object_agg(name, current_setting(name, true))::text from (
+            select pg_catalog.jsonb_object_agg(name, pg_catalog.current_setting(name, true))::text from (
               select name from pg_catalog.pg_settings where context in ('user', 'superuser')
-              union select unnest(string_to_array($1::text, ' '))) names""";
+                and name not in ('transaction_isolation', 'transaction_read_only', 'transaction_deferrable')
+              union select pg_catalog.unnest(pg_catalog.string_to_array($1::text, ' '))) names""";
 
-    private static final String RESTORE_ONE = """
-            select case when $2 then set_config($3::text, null, false) end,
-              set_config($3::text, $1::jsonb ->> $3::text, $2)
-            where $1::jsonb ->> $3::text is distinct from current_setting($3::text)""";
+    /** Among the names in $2, or all. A module that the script loaded has brought settings that nobody has set. */
+    private static final String CHANGED = """
+            from pg_catalog.jsonb_each_text($1::jsonb) where case
+              when $2::text not in ('', key) then false
+              when coalesce(value, '') = coalesce(pg_catalog.current_setting(key, true), '') then false
+              else value is not null or not exists (
+                select from pg_catalog.pg_settings where name = key and source <> 'session') end""";
 
-    private static final String RESTORE_ALL = """
-            select case when $2 then set_config(key, null, false) end, set_config(key, value, $2)
-            from jsonb_each_text($1::jsonb)
-            where value is distinct from current_setting(key, true)""";
+    private static final String LIST = "select coalesce(pg_catalog.string_agg(key, ' '), '') " + CHANGED;
+
+    /** A reset is not checked as a value is, which may name something that the script has dropped. */
+    private static final String RESET = "select pg_catalog.set_config(key, null, false) " + CHANGED;
+
+    private static final String SET = "select pg_catalog.set_config(key, value, $3) " + CHANGED;
+    private static final String BECOME = "select pg_catalog.set_config($1::text, nullif($2::text, ''), true)";
 
     /** In this order, and before the others: they decide what may be set. */
-    private static final List<String> IDENTITY = List.of("session_authorization", "role");
+    private static final List<String> IDENTITY = List.of(Setting.USER, Setting.ROLE);
 
-    static Mono<SavedSettings> save(Gateway gateway, Set<String> custom) {
-        List<String> unlisted = new ArrayList<>(IDENTITY);
-        unlisted.addAll(custom);
-        List<BoundSql> save = List.of(statement(SAVE, String.join(" ", unlisted)));
-        return gateway.<String>run(sink -> new OneCommand<>(gateway, save, Mappers.DEFAULT.forType(String.class), sink))
-                .map(SavedSettings::new);
+    private static final TransactionScope ATTEMPT = TransactionScope.nested();
+
+    private final Gateway gateway;
+    private final SessionChanges changes;
+    private final boolean forCaller;
+    private final String json;
+
+    private SavedSettings(Gateway gateway, SessionChanges changes, boolean forCaller, String json) {
+        this.gateway = gateway;
+        this.changes = changes;
+        this.forCaller = forCaller;
+        this.json = json;
     }
 
-    /**
-     * Behind a pooler the session outlives the connection, and must not keep the script's values. Some of a caller's
-     * were meant only for its transaction, so they last until that ends, and the session then has its defaults.
-     */
-    Mono<Void> restore(Gateway gateway, boolean forCaller) {
-        List<BoundSql> statements = new ArrayList<>();
+    static Mono<SavedSettings> save(Gateway gateway, SessionChanges changes, boolean forCaller) {
+        List<String> unlisted = new ArrayList<>(IDENTITY);
+        unlisted.addAll(changes.customSettings());
+        return text(gateway, statement(SAVE, String.join(" ", unlisted)))
+                .map(json -> new SavedSettings(gateway, changes, forCaller, json));
+    }
+
+    Mono<Void> restore() {
+        List<BoundSql> first = new ArrayList<>();
+        if (changes.setsStatementTimeout()) {
+            first.add(statement("set local statement_timeout = 0"));
+        }
         if (!forCaller) {
             // Deferred triggers would otherwise run at COMMIT, without the script's search_path.
-            statements.add(statement("set constraints all immediate"));
-            // Behind a pooler, one would hide a table of the same name from the next client.
-            statements.add(statement("discard temp"));
+            first.add(statement("set constraints all immediate"));
+            // Behind a pooler, a temporary table would hide one of the same name from the next client.
+            first.add(statement("close all"));
+            first.add(statement("discard temp"));
         }
-        IDENTITY.forEach(name -> statements.add(statement(RESTORE_ONE, json, forCaller, name)));
-        statements.add(statement(RESTORE_ALL, json, forCaller));
+        List<BoundSql> all = identity();
+        all.addAll(putBack(""));
+        return send(first, "A deferred constraint failed at the end of the script.")
+                .then(ATTEMPT.run(send(all)).onErrorResume(R2dbcException.class, refused -> oneByOne()));
+    }
+
+    /** Some setting takes a role that the script had, or can no longer be set at all. */
+    private Mono<Void> oneByOne() {
+        Mono<Void> each = changed()
+                .filter(name -> !IDENTITY.contains(name))
+                .concatMapIterable(this::putBack)
+                .concatMap(statement -> attempt(List.of(statement)))
+                .then();
+        Flux<BoundSql> roles = Flux.fromIterable(changes.roles())
+                .map(role -> statement(BECOME, Setting.ROLE, role))
+                .startWith(statement(BECOME, Setting.USER, ""), statement(BECOME, Setting.ROLE, "none"));
+        List<BoundSql> back =
+                IDENTITY.stream().map(name -> statement(SET, json, name, true)).toList();
+        return each.then(attempt(identity()))
+                .thenMany(roles.concatMap(role -> attempt(List.of(role)).then(each)))
+                .then(attempt(back))
+                .then(each)
+                .then(forCaller ? requireRestored() : Mono.empty());
+    }
+
+    /** The caller must not go on under the script's values. The size of buffers that are in use changes nothing. */
+    private Mono<Void> requireRestored() {
+        return changed()
+                .filter(name -> !name.equals("temp_buffers"))
+                .concatMap(name -> send(putBack(name)))
+                .then();
+    }
+
+    private Flux<String> changed() {
+        return text(gateway, statement(LIST, json, ""))
+                .flatMapMany(names -> Flux.fromArray(names.split(" ", -1)))
+                .filter(name -> !name.isEmpty());
+    }
+
+    private List<BoundSql> identity() {
+        List<BoundSql> statements = new ArrayList<>();
+        IDENTITY.forEach(name -> statements.addAll(putBack(name)));
+        return statements;
+    }
+
+    /** An empty name stands for all. */
+    private List<BoundSql> putBack(String name) {
+        return List.of(statement(RESET, json, name), statement(SET, json, name, forCaller));
+    }
+
+    private Mono<Void> attempt(List<BoundSql> statements) {
+        return ATTEMPT.run(send(statements)).onErrorComplete(R2dbcException.class);
+    }
+
+    private Mono<Void> send(List<BoundSql> statements) {
+        return send(
+                statements,
+                "The settings that the script changed could not be put back for the surrounding transaction."
+                        + " Run the script outside it.");
+    }
+
+    private Mono<Void> send(List<BoundSql> statements, String note) {
+        if (statements.isEmpty()) {
+            return Mono.empty();
+        }
         return gateway.<Long>run(sink -> new CountCommand(gateway, statements, sink) {
                     @Override
                     protected String describe(int statement) {
-                        return statement == 0 && !forCaller
-                                ? "A deferred constraint failed at the end of the script."
-                                : "The settings that the script changed could not be put back.";
+                        return note;
+                    }
+
+                    @Override
+                    protected boolean isScript() {
+                        return true;
                     }
                 })
                 .then();
+    }
+
+    private static Mono<String> text(Gateway gateway, BoundSql query) {
+        return gateway.run(
+                sink -> new OneCommand<>(gateway, List.of(query), Mappers.DEFAULT.forType(String.class), sink));
     }
 
     private static BoundSql statement(String sql, Object... values) {

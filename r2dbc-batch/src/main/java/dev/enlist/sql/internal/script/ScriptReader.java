@@ -11,16 +11,15 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.charset.Charset;
 import java.nio.file.Path;
-import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Reads a script one statement at a time, holding no more than that statement. It blocks, and is for one thread at a
  * time.
  *
- * <p>Statements come as they are written, carriage returns inside strings included, with two exceptions. One that sets
+ * <p>Statements come as they are written, carriage returns inside strings included, with three exceptions. One that sets
  * the client encoding is not yielded, since the connection always speaks UTF-8: it tells how to decode the rest of the
- * file, unless the caller or a byte order mark already has. And while {@code standard_conforming_strings} is off, the
+ * file, unless the caller or a byte order mark already has. A COPY for a file of the server's then names that encoding. And while {@code standard_conforming_strings} is off, the
  * strings of a statement with a backslash become {@code E'...'} strings, which mean the same under either setting.
  */
 public final class ScriptReader implements AutoCloseable {
@@ -28,22 +27,27 @@ public final class ScriptReader implements AutoCloseable {
     private static final int BYTE_ORDER_MARK = 0xFEFF;
     private static final int LONGEST_STATEMENT = 1 << 29;
 
-    /** A builder of two-byte characters, at the moment when it doubles. */
+    /** A statement is copied several times on its way to the server. */
     private static final int HEAP_BYTES_PER_CHARACTER = 6;
-
-    private static final Set<String> MAY_SET = Set.of("set", "reset", "discard", "select");
-    private static final int LONGEST_SETTING = 1000;
 
     private final Source source;
     private final Syntax syntax;
     private final Window window;
     private final Lexer lexer;
     private final StatementScanner scanner;
+    private final Routines routines;
+    private final Declarations declarations;
+    private Effects effects = Effects.NONE;
     private @Nullable CopyBlock copy;
     private String delimiter = ";";
-    private boolean backslashStrings;
 
     ScriptReader(Source source, Syntax syntax, int longestStatement) {
+        this(source, syntax, longestStatement, new Conversions());
+    }
+
+    private ScriptReader(Source source, Syntax syntax, int longestStatement, Conversions conversions) {
+        this.declarations = new Declarations(syntax, conversions);
+        this.routines = new Routines(syntax);
         this.source = source;
         this.syntax = syntax;
         this.window = new Window(source, longestStatement);
@@ -58,8 +62,14 @@ public final class ScriptReader implements AutoCloseable {
      * @throws ScriptSyntaxException if the file is an archive
      */
     public static ScriptReader open(Path path, @Nullable Charset charset, Syntax syntax) throws IOException {
+        return open(path, charset, syntax, new Conversions());
+    }
+
+    static ScriptReader open(Path path, @Nullable Charset charset, Syntax syntax, Conversions conversions)
+            throws IOException {
         long fits = Runtime.getRuntime().maxMemory() / HEAP_BYTES_PER_CHARACTER;
-        return new ScriptReader(FileSource.open(path, charset), syntax, (int) Math.min(fits, LONGEST_STATEMENT));
+        return new ScriptReader(
+                FileSource.open(path, charset), syntax, (int) Math.min(fits, LONGEST_STATEMENT), conversions);
     }
 
     /** Reads a string. Its size and progress are counted in characters. */
@@ -95,6 +105,11 @@ public final class ScriptReader implements AutoCloseable {
         }
     }
 
+    /** Those of the last statement. */
+    Effects effects() {
+        return effects;
+    }
+
     /** How far reading has come, which is a few kilobytes ahead of the last item. It equals {@link #size} at the end. */
     public long bytesRead() {
         return source.position();
@@ -119,7 +134,7 @@ public final class ScriptReader implements AutoCloseable {
     }
 
     /** Consumes one statement, comment or client command. Null if there is nothing in it to send. */
-    private ScriptItem.@Nullable Statement read() {
+    private ScriptItem.@Nullable Statement read() throws IOException {
         lexer.restartAt(0);
         scanner.reset();
         Token first = scanner.next();
@@ -137,7 +152,7 @@ public final class ScriptReader implements AutoCloseable {
         return delimiter.equals(";") ? readToSemicolon(first, line) : readToDelimiter(first, line);
     }
 
-    private ScriptItem.@Nullable Statement readToSemicolon(Token first, long line) {
+    private ScriptItem.@Nullable Statement readToSemicolon(Token first, long line) throws IOException {
         int end = 0;
         for (Token token = first; !token.endsStatement(); token = scanner.next()) {
             if (syntax == Syntax.POSTGRESQL && lexer.key().equals("\\")) {
@@ -150,14 +165,16 @@ public final class ScriptReader implements AutoCloseable {
         if (scanner.isEmpty()) {
             return null;
         }
-        sql = backslashStrings ? withEscapeStrings(sql) : sql;
-        if (MAY_SET.contains(scanner.head(0)) && sql.length() <= LONGEST_SETTING && !apply(sql, line)) {
-            return null;
+        String encoding = declarations.encoding();
+        sql = declarations.backslashStrings() ? withEscapeStrings(sql) : sql;
+        boolean copies = syntax == Syntax.POSTGRESQL && scanner.head(0).equals("copy");
+        boolean hasData = copies && CopyBlock.readsStdin(sql, line, decodesAsDeclared() ? encoding : Setting.DEFAULT);
+        if (copies && !hasData && !Encodings.readsAsUtf8(encoding)) {
+            sql = CopyBlock.inEncoding(sql, encoding);
         }
-        boolean hasData =
-                syntax == Syntax.POSTGRESQL && scanner.head(0).equals("copy") && CopyBlock.readsStdin(sql, line);
         copy = hasData ? new CopyBlock(window, line) : null;
-        return new ScriptItem.Statement(sql, line, scanner.control(), hasData);
+        ScriptItem.Statement statement = new ScriptItem.Statement(sql, line, scanner.control(), hasData);
+        return follow(statement) ? statement : null;
     }
 
     private ScriptItem.@Nullable Statement readToDelimiter(Token first, long line) {
@@ -176,6 +193,7 @@ public final class ScriptReader implements AutoCloseable {
         }
         String sql = window.text(0, end);
         window.release(consumed);
+        effects = routines.effectsOf(sql);
         return sql.isEmpty() ? null : new ScriptItem.Statement(sql, line, SqlText.firstControl(sql, syntax), false);
     }
 
@@ -228,31 +246,21 @@ public final class ScriptReader implements AutoCloseable {
     }
 
     /** Follows the settings that change how the script is read, and returns whether to send the statement. */
-    private boolean apply(String sql, long line) {
-        Setting setting = Setting.of(sql, syntax);
-        if (setting == null) {
-            return true;
-        } else if (setting.name().equals("client_encoding")) {
-            if (window.charsetIsAssumed()) {
-                window.switchTo(declaredCharset(setting.value(), line));
-            }
-            return false;
-        } else if (syntax == Syntax.POSTGRESQL && setting.name().matches("standard_conforming_strings|all")) {
-            backslashStrings = setting.isOff();
-            lexer.backslashStrings(backslashStrings);
+    private boolean follow(ScriptItem.Statement statement) throws IOException {
+        String encoding = declarations.encoding();
+        effects = routines.effectsOf(statement.sql());
+        boolean sent = declarations.follow(statement, effects);
+        if (syntax == Syntax.POSTGRESQL) {
+            lexer.backslashStrings(declarations.backslashStrings());
         }
-        return true;
+        if (!encoding.equals(declarations.encoding()) && source instanceof FileSource file) {
+            window.switchTo(file, declarations.charset(file.given(), statement.line()));
+        }
+        return sent;
     }
 
-    private Charset declaredCharset(String name, long line) {
-        Charset charset = Encodings.charset(name, syntax == Syntax.MARIADB);
-        if (charset == null) {
-            throw new ScriptSyntaxException(
-                    line,
-                    "The script declares the encoding " + name + ", for which no Java charset is known."
-                            + " Name one with script(path).charset(...), or save the file as UTF-8.");
-        }
-        return charset;
+    private boolean decodesAsDeclared() {
+        return source instanceof FileSource file && file.given() == null;
     }
 
     private static String withEscapeStrings(String sql) {

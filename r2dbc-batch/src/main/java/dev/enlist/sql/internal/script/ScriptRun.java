@@ -6,8 +6,10 @@ import dev.enlist.sql.internal.text.Syntax;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.spi.Enlistment;
+import java.util.List;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Consumer;
+import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /** One subscription to a script: it checks the whole text, then gives it a transaction or a session to run in. */
@@ -23,7 +25,10 @@ public final class ScriptRun {
     private final boolean atomic;
     private final boolean joins;
     private final Consumer<? super ScriptReport> progress;
-    private final SessionChanges changes;
+    private final Conversions conversions = new Conversions();
+
+    /** What the pass that checks the script has found. */
+    private record Survey(Rules rules, SessionChanges changes) {}
 
     private ScriptRun(
             Gateway gateway, Origin origin, boolean atomic, boolean joins, Consumer<? super ScriptReport> progress) {
@@ -36,7 +41,6 @@ public final class ScriptRun {
         this.atomic = atomic;
         this.joins = joins;
         this.progress = progress;
-        this.changes = new SessionChanges(origin.name(), gateway, joins);
     }
 
     /** Runs the script at each subscription. */
@@ -52,32 +56,62 @@ public final class ScriptRun {
     }
 
     private Mono<ScriptReport> run() {
-        return Feed.using(origin, gateway.syntax(), atomic, feed -> Feed.await(feed.survey(changes::inspect)))
-                .flatMap(rules -> {
-                    var setup = new PieceCommand.Setup(
-                            gateway, origin.name(), atomic, changes.taintsConnection(), joins, new AtomicReference<>());
-                    return atomic ? rules.scope().run(inTransaction(setup)) : inSession(setup);
-                });
+        return conversions.learn(gateway, this::survey).flatMap(survey -> {
+            SessionChanges changes = survey.changes();
+            var setup = new PieceCommand.Setup(
+                    gateway, origin.name(), atomic, changes.taintsConnection(), joins, new AtomicReference<>());
+            if (!atomic) {
+                return inSession(setup, changes);
+            }
+            return survey.rules()
+                    .scope()
+                    .run(
+                            survey.rules() instanceof MergingRules checked
+                                    ? merged(setup, changes, checked)
+                                    : Mono.defer(() -> inTransaction(setup, plainRules())));
+        });
     }
 
-    private Mono<ScriptReport> inTransaction(PieceCommand.Setup setup) {
-        Mono<ScriptReport> script = Playback.run(setup, origin, progress, command -> gateway.run(command::apply));
-        if (gateway.syntax() != Syntax.POSTGRESQL) {
-            return script;
-        }
-        Mono<ScriptReport> restoring = SavedSettings.save(gateway, changes.customSettings())
-                .flatMap(saved -> script.delayUntil(report -> saved.restore(gateway, joins)));
+    private Mono<Survey> survey() {
+        SessionChanges changes = new SessionChanges(origin.name(), gateway, joins);
+        boolean merges = atomic && gateway.syntax() == Syntax.POSTGRESQL;
+        return feed(merges ? new MergingRules(origin.name()) : plainRules())
+                .use(feed -> Feed.await(feed.survey(changes::inspect)))
+                .map(rules -> new Survey(rules, changes));
+    }
+
+    private Rules plainRules() {
+        return new PlainRules(origin.name(), gateway.syntax(), atomic);
+    }
+
+    private Feed feed(Rules rules) {
+        return new Feed(origin, gateway.syntax(), conversions, rules);
+    }
+
+    private Mono<ScriptReport> merged(PieceCommand.Setup setup, SessionChanges changes, MergingRules checked) {
+        List<Instruction> prelude = checked.prelude(joins);
+        Mono<Long> first = prelude.isEmpty()
+                ? Mono.empty()
+                : gateway.run(sink -> new PieceCommand(setup, new Piece(prelude, 0, 0), Flux.empty(), sink));
+        Mono<ScriptReport> restoring = first.then(
+                        Mono.zip(SavedSettings.save(gateway, changes, joins), DeferredChecks.look(gateway, joins)))
+                .flatMap(before -> inTransaction(setup, checked.forRunning(before.getT2()))
+                        .delayUntil(report -> before.getT1().restore()));
         return joins ? UNDISTURBED.run(restoring) : restoring;
     }
 
-    private Mono<ScriptReport> inSession(PieceCommand.Setup setup) {
+    private Mono<ScriptReport> inTransaction(PieceCommand.Setup setup, Rules rules) {
+        return Playback.run(setup, feed(rules), progress, command -> gateway.run(command::apply));
+    }
+
+    private Mono<ScriptReport> inSession(PieceCommand.Setup setup, SessionChanges changes) {
         return Mono.create(sink -> {
             SessionCommand session = new SessionCommand(
                     setup,
                     changes,
                     start -> Playback.run(
                             setup,
-                            origin,
+                            feed(plainRules()),
                             progress,
                             command -> Mono.create(result -> start.accept(command.apply(result)))),
                     sink);

@@ -29,6 +29,8 @@ final class SessionChanges {
     private final Syntax syntax;
     private final boolean joins;
     private final Set<String> customSettings = new TreeSet<>();
+    private final Set<String> roles = new TreeSet<>();
+    private boolean setsStatementTimeout;
     private boolean seen;
     private @Nullable Statement firstSessionSetting;
 
@@ -41,7 +43,14 @@ final class SessionChanges {
     }
 
     /** Throws if the statement changes what cannot be put back for the caller. */
-    void inspect(Statement statement) {
+    void inspect(Statement statement, Effects effects) {
+        for (Setting setting : effects.settings()) {
+            setsStatementTimeout |= setting.name().equals("statement_timeout");
+            if (setting.value() != null
+                    && (setting.name().equals(Setting.ROLE) || setting.name().equals(Setting.USER))) {
+                roles.add(setting.value());
+            }
+        }
         String sql = statement.sql();
         boolean planned = Verb.of(sql).isPlanned();
         if (firstSessionSetting == null && syntax == Syntax.POSTGRESQL && setsSession(sql, planned)) {
@@ -69,7 +78,7 @@ final class SessionChanges {
         boolean changes = Set.of("set", "reset", "use").contains(words.get(0));
         seen |= changes;
         boolean lasts = syntax == Syntax.POSTGRESQL
-                ? words.get(0).equals("reset") && words.get(1).equals("all")
+                ? words.get(0).matches("reset|discard") && words.get(1).equals("all")
                 : changes && !sql.matches("(?is)set\\s+(@\\w|statement\\s).*");
         if (joins && lasts) {
             throw new ScriptException(
@@ -112,6 +121,16 @@ final class SessionChanges {
     /** PostgreSQL does not list settings such as {@code app.tenant}, so they have to be asked for by name. */
     Set<String> customSettings() {
         return customSettings;
+    }
+
+    /** The roles that it takes on, one of which may be needed to put a setting back. */
+    Set<String> roles() {
+        return roles;
+    }
+
+    /** Whether it sets a limit that is meant for its own statements, and may be too short for ours. */
+    boolean setsStatementTimeout() {
+        return setsStatementTimeout;
     }
 
     /** Any routine can change a session. But H2 drops an in-memory database with its last connection. */

@@ -8,47 +8,106 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
 
-/** A statement's tokens in lower case and without their quotes, for the few statements that the reader acts on. */
+/** A statement's tokens without their quotes, for the few statements that are acted on. */
 final class Words {
 
-    private final List<String> words = new ArrayList<>();
-    private final List<String> outerKeys = new ArrayList<>();
+    /** Anything longer is data, and is not copied. */
+    private static final int LONGEST_WORD = 1_000;
+
+    private record Word(String exact, String outerKey, boolean string, int end) {}
+
+    private final List<Word> words = new ArrayList<>();
 
     /** Takes no more than the first {@code limit} tokens. */
     Words(String sql, Syntax syntax, int limit) {
+        this(sql, 0, syntax, limit);
+    }
+
+    /** Takes those from an index to the next semicolon. */
+    Words(String sql, int from, Syntax syntax, int limit) {
         Lexer lexer = new Lexer(Chars.of(sql), syntax);
-        for (Token token = lexer.next(); token != Token.END && words.size() < limit; token = lexer.next()) {
-            if (!token.isComment() && token != Token.CONDITIONAL_MARK) {
-                boolean quoted = token == Token.STRING || token == Token.QUOTED_NAME;
-                words.add((quoted ? unquote(lexer.text()) : lexer.text()).toLowerCase(Locale.ROOT));
-                outerKeys.add(lexer.depth() == 0 ? lexer.key() : "");
+        lexer.restartAt(from);
+        while (words.size() < limit) {
+            Token token = lexer.next();
+            if (token == Token.END || lexer.key().equals(";")) {
+                break;
+            } else if (!token.isComment() && token != Token.CONDITIONAL_MARK) {
+                String outerKey = lexer.depth() == 0 ? lexer.key() : "";
+                words.add(new Word(exact(lexer, token), outerKey, token == Token.STRING, lexer.end()));
             }
         }
+    }
+
+    /** The current token as PostgreSQL reads it: folded to lower case unless it is quoted. */
+    static String exact(Lexer lexer, Token token) {
+        if (lexer.end() - lexer.start() > LONGEST_WORD) {
+            return "";
+        }
+        String text = lexer.text();
+        if (token == Token.STRING || token == Token.QUOTED_NAME) {
+            return unquote(text);
+        }
+        char[] folded = text.toCharArray();
+        for (int i = 0; i < folded.length; i++) {
+            folded[i] = folded[i] < 0x80 ? Character.toLowerCase(folded[i]) : folded[i];
+        }
+        return new String(folded);
     }
 
     int size() {
         return words.size();
     }
 
-    /** The word at an index, or an empty string past the end. */
+    /** The word at an index in lower case, or an empty string past the end. */
     String get(int index) {
-        return index < words.size() ? words.get(index) : "";
+        return exact(index).toLowerCase(Locale.ROOT);
+    }
+
+    /** The same, but in its own case if it is quoted. */
+    String exact(int index) {
+        return index < size() ? words.get(index).exact() : "";
+    }
+
+    boolean isString(int index) {
+        return index < size() && words.get(index).string();
+    }
+
+    /** Where a word ends in the text. */
+    int end(int index) {
+        return words.get(index).end();
     }
 
     /** The index of a keyword outside all brackets, or the size. */
     int outer(String keyword) {
-        int index = outerKeys.indexOf(keyword);
-        return index < 0 ? size() : index;
+        int index = 0;
+        while (index < size() && !isOuter(index, keyword)) {
+            index++;
+        }
+        return index;
     }
 
     /** Whether the token at an index is a keyword outside all brackets. */
     boolean isOuter(int index, String keyword) {
-        return index < size() && outerKeys.get(index).equals(keyword);
+        return index < size() && words.get(index).outerKey().equals(keyword);
     }
 
-    private static String unquote(String text) {
-        int opener = text.startsWith("$") ? text.indexOf('$', 1) : text.indexOf(text.charAt(text.length() - 1));
-        return text.substring(
-                opener + 1, Math.max(opener + 1, text.length() - (text.startsWith("$") ? opener + 1 : 1)));
+    /** The index of the last part of the qualified name that starts at an index. */
+    int lastOfName(int index) {
+        int last = index;
+        while (get(last + 1).equals(".")) {
+            last += 2;
+        }
+        return last;
+    }
+
+    /** The contents of a string or a quoted name. Backslash escapes stay as they are. */
+    static String unquote(String text) {
+        if (text.startsWith("$")) {
+            int tag = text.indexOf('$', 1) + 1;
+            return text.substring(tag, text.length() - tag);
+        }
+        String quote = text.substring(text.length() - 1);
+        int from = text.indexOf(quote) + 1;
+        return text.substring(from, Math.max(from, text.length() - 1)).replace(quote + quote, quote);
     }
 }

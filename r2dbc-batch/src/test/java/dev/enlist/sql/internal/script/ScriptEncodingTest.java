@@ -82,6 +82,24 @@ class ScriptEncodingTest {
     }
 
     @Test
+    void aFileOnTheServerIsInTheDeclaredEncodingToo() throws IOException {
+        String script = """
+                set client_encoding = latin1;
+                copy t from '/f';
+                copy t (a) from program 'p' with (format csv);
+                copy (select a from t) to '/f' with csv header;
+                copy t from '/f' (encoding 'sjis');
+                """;
+
+        assertThat(read(script.getBytes(UTF_8), null))
+                .containsExactly(
+                        "copy t from '/f' encoding E'latin1' ",
+                        "copy t (a) from program 'p' with ( encoding E'latin1', format csv)",
+                        "copy (select a from t) to '/f' with encoding E'latin1'  csv header",
+                        "copy t from '/f' (encoding 'sjis')");
+    }
+
+    @Test
     void whatIsNotTextIsNamed() {
         assertRefused("\nset client_encoding = MULE_INTERNAL;".getBytes(UTF_8), "Line 2", "mule_internal");
         assertRefused("select 1;\n\0".getBytes(UTF_8), "Line 2", "NUL character");

@@ -1,0 +1,95 @@
+package dev.enlist.conformance.scripts;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.enlist.conformance.OnBothPaths;
+import dev.enlist.sql.Database;
+import dev.enlist.sql.ScriptException;
+import io.r2dbc.spi.ConnectionFactories;
+import java.io.IOException;
+import java.io.Writer;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+/** In a JVM with 40 MB, a statement is refused by line, or else it loads. */
+class ScriptSizeTest extends OnBothPaths {
+
+    @Test
+    void theLongestStatementsThatAreAcceptedFitTheHeap(@TempDir Path folder) throws Exception {
+        pg.execute("create unlogged table kept (v text)");
+        Path log = folder.resolve("child.log");
+        Process child = new ProcessBuilder(
+                        Path.of(System.getProperty("java.home"), "bin", "java").toString(),
+                        "-Xmx40m",
+                        "-XX:+UseSerialGC",
+                        "-XX:TieredStopAtLevel=1",
+                        "-XX:+ExitOnOutOfMemoryError",
+                        "-cp",
+                        System.getProperty("java.class.path"),
+                        Child.class.getName(),
+                        pg.r2dbcUrl(),
+                        path.name(),
+                        folder.resolve("large.sql").toString())
+                .redirectErrorStream(true)
+                .redirectOutput(log.toFile())
+                .start();
+        try {
+            assertThat(child.waitFor()).as(Files.readString(log)).isZero();
+        } finally {
+            child.destroyForcibly();
+        }
+        assertThat(pg.queryLong("select count(*) from kept where length(v) > 1000000"))
+                .isEqualTo(6);
+    }
+
+    static final class Child {
+
+        private static final Pattern LIMIT = Pattern.compile("line 2: .* longer than the (\\d+) characters");
+
+        private Child() {}
+
+        public static void main(String[] arguments) throws IOException {
+            Database db =
+                    dev.enlist.conformance.Path.valueOf(arguments[1]).database(ConnectionFactories.get(arguments[0]));
+            Path file = Path.of(arguments[2]);
+            for (String text : new String[] {"x€", "漢漢", "éé"}) {
+                int length = text.startsWith("x") ? 7_000_000 : 4_000_000;
+                while (length > 0) {
+                    write(file, text, length);
+                    length = limitIfRefused(db, file) - 1_000;
+                }
+            }
+        }
+
+        /** Two statements, whose values repeat the first character and end with the second. */
+        private static void write(Path file, String text, int length) throws IOException {
+            String block = text.substring(0, 1).repeat(100);
+            try (Writer out = Files.newBufferedWriter(file)) {
+                for (int statement = 0; statement < 2; statement++) {
+                    out.write("\ninsert into kept values ('");
+                    for (int i = 0; i < length / block.length(); i++) {
+                        out.write(block);
+                    }
+                    out.write(text.charAt(1) + "');");
+                }
+            }
+        }
+
+        private static int limitIfRefused(Database db, Path file) {
+            try {
+                db.script(file).run().block();
+                return 0;
+            } catch (ScriptException fault) {
+                Matcher limit = LIMIT.matcher(fault.getMessage());
+                if (!limit.find()) {
+                    throw fault;
+                }
+                return Integer.parseInt(limit.group(1));
+            }
+        }
+    }
+}

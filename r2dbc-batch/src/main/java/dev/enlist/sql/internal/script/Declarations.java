@@ -1,0 +1,98 @@
+package dev.enlist.sql.internal.script;
+
+import dev.enlist.sql.internal.script.ScriptItem.Statement;
+import dev.enlist.sql.internal.text.Syntax;
+import java.nio.charset.Charset;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/** The settings by which a script says how the rest of it is to be read: its encoding, and what a backslash means. */
+final class Declarations {
+
+    private final Syntax syntax;
+    private final Conversions conversions;
+    private final Settings settings = new Settings();
+
+    Declarations(Syntax syntax, Conversions conversions) {
+        this.syntax = syntax;
+        this.conversions = conversions;
+    }
+
+    /** The server's name for it, as the script has spelled it. */
+    String encoding() {
+        return Objects.requireNonNullElse(settings.value(Setting.ENCODING), Setting.DEFAULT);
+    }
+
+    /** Whether {@code standard_conforming_strings} is off. */
+    boolean backslashStrings() {
+        return Setting.isOff(settings.value(Setting.CONFORMING_STRINGS));
+    }
+
+    /** Takes each statement in order, and returns whether to send it: the connection always speaks UTF-8. */
+    boolean follow(Statement statement, Effects effects) {
+        if (syntax != Syntax.POSTGRESQL) {
+            boolean declares = onlyDeclaresEncoding(effects);
+            if (declares) {
+                settings.apply(
+                        new Setting(Setting.ENCODING, effects.settings().get(0).value(), false));
+            }
+            return !declares;
+        }
+        Control control = Control.of(statement, syntax);
+        if (control != null) {
+            settings.follow(control);
+        }
+        for (Setting setting : effects.settings()) {
+            if (!canFollow(setting, effects)) {
+                throw new ScriptSyntaxException(
+                        statement.line(),
+                        "This may change " + (setting.name().equals(Setting.ALL) ? "a setting" : setting.name())
+                                + ", which decides how the rest of the script is read."
+                                + " Give that a SET statement of its own.");
+            }
+            settings.apply(setting);
+        }
+        settings.endStatement();
+        return !onlyDeclaresEncoding(effects);
+    }
+
+    /** How to decode a file from here on. A charset that was given stands, unless it is Java's for the declared one. */
+    Charset charset(@Nullable Charset given, long line) {
+        Charset java = Encodings.charset(encoding(), syntax == Syntax.MARIADB);
+        String servers = syntax == Syntax.POSTGRESQL ? Encodings.leftToPostgres(encoding()) : null;
+        if (given != null && !given.equals(java)) {
+            return given;
+        } else if (servers != null) {
+            return conversions.charset(servers);
+        } else if (java == null) {
+            throw new ScriptSyntaxException(
+                    line,
+                    "The script declares the encoding " + encoding() + ", for which no Java charset is known."
+                            + " Name one with script(path).charset(...), or save the file as UTF-8.");
+        }
+        return java;
+    }
+
+    /** A wrong guess would change the script's strings without an error. One that changes nothing needs no guess. */
+    private boolean canFollow(Setting setting, Effects effects) {
+        String value = setting.value();
+        boolean certain = effects.certain();
+        boolean inUtf8 = Encodings.readsAsUtf8(encoding());
+        return switch (setting.name()) {
+            case Setting.ENCODING ->
+                onlyDeclaresEncoding(effects)
+                        || (value != null && value.matches("(?i)utf-?8|unicode|default") && (certain || inUtf8));
+            case Setting.CONFORMING_STRINGS ->
+                value != null && (certain || (!backslashStrings() && !Setting.isOff(value)));
+            case Setting.ALL -> certain || (!backslashStrings() && inUtf8);
+            default -> true;
+        };
+    }
+
+    private static boolean onlyDeclaresEncoding(Effects effects) {
+        return effects.certain()
+                && effects.settings().size() == 1
+                && effects.settings().get(0).name().equals(Setting.ENCODING)
+                && effects.settings().get(0).value() != null;
+    }
+}

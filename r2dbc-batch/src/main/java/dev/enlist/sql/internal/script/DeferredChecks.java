@@ -1,0 +1,159 @@
+package dev.enlist.sql.internal.script;
+
+import static dev.enlist.sql.internal.script.Instruction.literal;
+
+import dev.enlist.sql.internal.exec.Gateway;
+import dev.enlist.sql.internal.exec.OneCommand;
+import dev.enlist.sql.internal.exec.Verb;
+import dev.enlist.sql.internal.script.ScriptItem.Statement;
+import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.Syntax;
+import java.util.List;
+import java.util.function.Consumer;
+import java.util.regex.Pattern;
+import reactor.core.publisher.Mono;
+
+/**
+ * Fires deferred constraints and triggers where a script would commit. It names each, since SET CONSTRAINTS ALL cannot be
+ * taken back, and would fire a caller's too.
+ */
+final class DeferredChecks {
+
+    /** The constraints that may have checks pending: those that start out deferred, on tables that have been written. */
+    private static final String PENDING = """
+            select tgconstraint from pg_catalog.pg_trigger where tginitdeferred and tgrelid = any (array(
+              select relation from pg_catalog.pg_locks
+              where pid = pg_catalog.pg_backend_pid() and mode = 'RowExclusiveLock'))""";
+
+    private static final String LOOK = """
+            select pg_catalog.count(*) > 0, coalesce(pg_catalog.bool_or(contype = 't'), false),
+              case when $1 and pg_catalog.count(*) > 0 then array(%s)::text else '{}' end
+            from pg_catalog.pg_constraint where condeferred""".formatted(PENDING);
+
+    /** A name stands for all its schema's constraints of that name. A trigger that fires may write to more tables. */
+    private static final String FIRE = """
+            declare names text; fired text; begin loop
+              select pg_catalog.string_agg(distinct pg_catalog.format('%%I.%%I', nspname, conname), ', ') into names
+              from pg_catalog.pg_constraint c join pg_catalog.pg_namespace n on n.oid = connamespace
+              where c.oid = any (array(%s)) and pg_catalog.has_schema_privilege(n.oid, 'usage') and not exists (
+                select from pg_catalog.pg_constraint o where o.conname = c.conname and o.connamespace = n.oid
+                  and (not o.condeferred or o.oid = any ('%s')));
+              exit when names is not distinct from fired or names is null;
+              execute 'set constraints ' || names || ' immediate';
+              execute 'set constraints ' || names || ' deferred';
+              fired := names;
+            end loop; end""";
+
+    /** Another session may drop one meanwhile. */
+    private static final String RESET_MODES = """
+            declare command text; begin
+              for command in
+                select pg_catalog.format('set constraints %I.%I %s', nspname, conname,
+                  case when pg_catalog.bool_or(condeferred) then 'deferred' else 'immediate' end)
+                from pg_catalog.pg_constraint join pg_catalog.pg_namespace n on n.oid = connamespace
+                where pg_catalog.has_schema_privilege(n.oid, 'usage') and not pg_catalog.pg_is_other_temp_schema(n.oid)
+                group by nspname, conname having pg_catalog.bool_and(condeferrable)
+              loop
+                begin execute command; exception when undefined_object or invalid_schema_name then null; end;
+              end loop;
+            end""";
+
+    private static final Pattern DEFERRED = Pattern.compile("(?i)deferred");
+    private static final Pattern DEFERRABLE = Pattern.compile("(?i)deferr(ed|able)");
+    private static final Pattern TRIGGER = Pattern.compile("(?i)constraint\\s++trigger");
+
+    /**
+     * What the database had before the script.
+     *
+     * @param any whether some constraint starts out deferred
+     * @param triggers whether one of those is a trigger, which does more than check
+     * @param callers an array of the constraints for which the caller may have checks pending
+     */
+    record Found(boolean any, boolean triggers, String callers, boolean joins) {
+
+        static final Found NOTHING = new Found(false, false, "{}", false);
+    }
+
+    private final Found found;
+    private final String fire;
+    private boolean any;
+    private boolean triggers;
+    private boolean written;
+    private boolean modesSet;
+    private boolean modesWereSet;
+    private String lastTarget = "";
+
+    DeferredChecks(Found found) {
+        this.found = found;
+        this.fire = "do " + literal(FIRE.formatted(PENDING, found.callers()));
+        this.any = found.any();
+        this.triggers = found.triggers();
+    }
+
+    static Mono<Found> look(Gateway gateway, boolean joins) {
+        List<BoundSql> look = List.of(new BoundSql(LOOK, new Object[] {joins}, null, true));
+        return gateway.run(sink -> new OneCommand<>(
+                gateway,
+                look,
+                columns -> row -> new Found(
+                        Boolean.TRUE.equals(row.get(0)),
+                        Boolean.TRUE.equals(row.get(1)),
+                        String.valueOf(row.get(2)),
+                        joins),
+                sink));
+    }
+
+    void after(Statement statement, Words first, Effects effects, Consumer<String> add) {
+        String sql = statement.sql();
+        Verb verb = Verb.of(sql);
+        written |= verb != Verb.OTHER ? !effects.certain() : first.get(0).matches("do|call|execute|explain");
+        modesSet |= effects.setsConstraints();
+        if (verb == Verb.OTHER && !effects.certain()) {
+            any |= DEFERRED.matcher(sql).find();
+            triggers |= TRIGGER.matcher(sql).find();
+            // An earlier SET CONSTRAINTS ALL would cover a new constraint too.
+            if (modesWereSet && !modesSet && DEFERRABLE.matcher(sql).find()) {
+                add.accept("do " + literal(RESET_MODES));
+            }
+        }
+        lastTarget = any ? insertTarget(sql) : "";
+    }
+
+    /**
+     * Whether the checks for a statement outside BEGIN can be made with those for the next. Firing costs many times as
+     * much as an insert, and a check that passes leaves no trace.
+     */
+    boolean canWaitFor(Statement next) {
+        if (canWaitForCaller()) {
+            return Verb.of(next.sql()) != Verb.OTHER;
+        }
+        return !triggers && !modesSet && !lastTarget.isEmpty() && lastTarget.equals(insertTarget(next.sql()));
+    }
+
+    /** Whether they can be left to the caller, who may yet add the rows that they need. */
+    boolean canWaitForCaller() {
+        return found.joins() && !triggers && !modesSet;
+    }
+
+    void commit(Consumer<String> add) {
+        if (any && written) {
+            add.accept(fire);
+        }
+        if (modesSet) {
+            add.accept("do " + literal(RESET_MODES));
+        }
+        modesWereSet |= modesSet;
+        written = false;
+        modesSet = false;
+    }
+
+    void rollBack() {
+        modesSet = false;
+    }
+
+    private static String insertTarget(String sql) {
+        Words words = new Words(sql, Syntax.POSTGRESQL, 5);
+        int last = words.lastOfName(2);
+        return words.get(0).equals("insert") && last < words.size() ? sql.substring(0, words.end(last)) : "";
+    }
+}

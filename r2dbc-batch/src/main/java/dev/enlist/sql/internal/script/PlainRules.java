@@ -1,0 +1,104 @@
+package dev.enlist.sql.internal.script;
+
+import dev.enlist.sql.internal.script.Control.Kind;
+import dev.enlist.sql.internal.script.ScriptItem.Statement;
+import dev.enlist.sql.internal.text.Syntax;
+import dev.enlist.tx.TransactionScope;
+import java.util.List;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Sends statements as they are. In an atomic script, which on PostgreSQL has {@link MergingRules}, it leaves out one pair
+ * of BEGIN and COMMIT.
+ */
+final class PlainRules implements Rules {
+
+    private final String script;
+    private final Syntax syntax;
+    private final boolean atomic;
+
+    private TransactionScope scope = TransactionScope.required().noTimeout();
+    private @Nullable Statement open;
+    private boolean hadTransaction;
+
+    PlainRules(String script, Syntax syntax, boolean atomic) {
+        this.script = script;
+        this.syntax = syntax;
+        this.atomic = atomic;
+    }
+
+    @Override
+    public TransactionScope scope() {
+        return scope;
+    }
+
+    @Override
+    public void admit(Statement statement, Effects effects, Consumer<Instruction> out) {
+        Control control = Control.of(statement, syntax);
+        boolean absorbed = control == null
+                ? atomic && setsTransaction(statement, effects) && takeModes(effects.settings())
+                : follow(statement, control);
+        if (!absorbed) {
+            out.accept(Instruction.of(statement));
+        }
+    }
+
+    @Override
+    public void end(Consumer<Instruction> out) {
+        if (open != null) {
+            throw Rules.neverEnds(script, open);
+        }
+    }
+
+    private boolean setsTransaction(Statement statement, Effects effects) {
+        return effects.certain() && new Words(statement.sql(), syntax, 2).isOuter(1, "transaction");
+    }
+
+    /** Returns whether the script's own transaction stands in for it. */
+    private boolean follow(Statement statement, Control control) {
+        if (control.isAboutSavepoint()) {
+            return false;
+        } else if (control.kind() == Kind.BEGIN) {
+            begin(statement);
+            takeModes(control.modes());
+        } else if (atomic && (control.kind() != Kind.COMMIT || control.chains())) {
+            throw Rules.misplaced(script, statement);
+        } else if (control.ends() && !control.chains()) {
+            open = null;
+        }
+        return atomic;
+    }
+
+    private void begin(Statement statement) {
+        // PostgreSQL only warns of it, whereas others commit.
+        if (open != null && syntax != Syntax.POSTGRESQL) {
+            throw Rules.refusal(
+                    script,
+                    statement,
+                    "The transaction from line " + open.line() + " is still open. End it with COMMIT first.");
+        } else if (atomic && hadTransaction) {
+            throw Rules.refusal(
+                    script, statement, "A second transaction begins here, and the script runs as one." + REMEDY);
+        }
+        open = open == null ? statement : open;
+        hadTransaction = true;
+    }
+
+    /** The server wants them before the transaction starts. Returns whether there were any. */
+    private boolean takeModes(List<Setting> settings) {
+        boolean any = false;
+        for (Setting setting : settings) {
+            String value = setting.value();
+            if (setting.isMode() && value != null) {
+                any = true;
+                if (setting.name().equals(Setting.ISOLATION)) {
+                    scope = scope.isolation(Rules.level(value));
+                } else if (setting.name().equals(Setting.READ_ONLY) && Setting.isOn(value)) {
+                    scope = scope.readOnly();
+                }
+            }
+        }
+        return any;
+    }
+}

@@ -1,0 +1,152 @@
+package dev.enlist.sql.internal.script;
+
+import static dev.enlist.sql.internal.script.Instruction.literal;
+
+import dev.enlist.sql.internal.script.Effects.OnCommit;
+import dev.enlist.sql.internal.script.Effects.TempTable;
+import dev.enlist.sql.internal.script.ScriptItem.Statement;
+import dev.enlist.sql.internal.text.Syntax;
+import java.util.List;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.function.Consumer;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** Closes a script's cursors, and empties or drops its temporary tables, where it would commit. */
+final class TransientObjects {
+
+    /** The server says which of them exist, as a branch may not have been taken, or have been rolled back. */
+    private static final String CLOSE = """
+            declare cursor_name text; begin
+              for cursor_name in select name from pg_catalog.pg_cursors where name in (%s) loop
+                execute 'close ' || pg_catalog.quote_ident(cursor_name);
+              end loop;
+            end""";
+
+    private static final String ON_TABLE = """
+            declare target text := pg_catalog.to_regclass('pg_temp.' || pg_catalog.quote_ident(%s));
+            begin if target is not null then execute '%s ' || target || ' cascade'; end if; end""";
+
+    private static final int MOST_WORDS = 12;
+
+    private final String script;
+    private final Set<String> cursors = new TreeSet<>();
+    private final Set<String> holdable = new TreeSet<>();
+    private final Set<String> held = new TreeSet<>();
+    private final Set<String> dropped = new TreeSet<>();
+    private final Set<String> emptied = new TreeSet<>();
+    private final Set<String> ofEarlierRole = new TreeSet<>();
+    private boolean mayHaveWritten;
+    private @Nullable Statement unknown;
+    private @Nullable Statement outlived;
+
+    TransientObjects(String script) {
+        this.script = script;
+    }
+
+    void follow(Statement statement, Words first, Effects effects, Consumer<String> add) {
+        if (effects.settings().stream().anyMatch(each -> Kept.isIdentity(each.name()))) {
+            Stream.concat(dropped.stream(), emptied.stream())
+                    .filter(ofEarlierRole::add)
+                    .forEach(name -> Kept.keepIdentity("table " + name, add));
+        }
+        mayHaveWritten |= !effects.certain();
+        for (TempTable table : effects.tables()) {
+            ofEarlierRole.remove(table.name());
+            if (table.onCommit() == OnCommit.PRESERVE_ROWS) {
+                dropped.remove(table.name());
+                emptied.remove(table.name());
+            } else if (table.name().equals(Setting.UNKNOWN)) {
+                unknown = statement;
+            } else {
+                (table.onCommit() == OnCommit.DROP ? dropped : emptied).add(table.name());
+            }
+        }
+        switch (first.get(0)) {
+            case "declare" -> {
+                Words words = words(statement);
+                boolean holds = words.isOuter(words.outer("with") + 1, "hold");
+                (holds ? holdable : cursors).add(words.exact(1));
+            }
+            case "close", "discard" -> {
+                holdable.removeIf(name -> first.isOuter(1, "all") || name.equals(first.exact(1)));
+                held.removeIf(name -> first.isOuter(1, "all") || name.equals(first.exact(1)));
+            }
+            case "alter", "drop", "truncate" -> change(statement, words(statement));
+            default -> {}
+        }
+    }
+
+    private void change(Statement statement, Words words) {
+        if (!held.isEmpty() && (words.get(0).equals("truncate") || words.get(1).equals("table"))) {
+            throw Rules.refusal(
+                    script,
+                    statement,
+                    "The cursor " + held.iterator().next()
+                            + " keeps its tables in use until the script's one transaction"
+                            + " commits. Close it first, or run the script with statementByStatement().");
+        }
+        int rename = words.outer("rename");
+        if (words.isOuter(rename + 1, "to")) {
+            // The old name stays too, in case this is rolled back.
+            for (Set<String> names : List.of(dropped, emptied)) {
+                if (names.contains(words.exact(rename - 1))) {
+                    names.add(words.exact(rename + 2));
+                }
+            }
+        }
+    }
+
+    void commit(Consumer<String> add) {
+        if (!cursors.isEmpty()) {
+            add.accept("do " + literal(CLOSE.formatted(list(cursors))));
+        }
+        onTables(dropped, "drop table", add);
+        if (mayHaveWritten) {
+            onTables(emptied, "truncate", add);
+        }
+        held.addAll(holdable);
+        outlived = outlived == null ? unknown : outlived;
+        rollBack();
+    }
+
+    private void onTables(Set<String> names, String command, Consumer<String> add) {
+        for (String name : names) {
+            String sql = "do " + literal(ON_TABLE.formatted(literal(name), command));
+            if (ofEarlierRole.contains(name)) {
+                Kept.runAs("table " + name, sql, add);
+            } else {
+                add.accept(sql);
+            }
+        }
+    }
+
+    void rollBack() {
+        cursors.clear();
+        holdable.clear();
+        dropped.clear();
+        mayHaveWritten = false;
+        unknown = null;
+    }
+
+    /** Call it before a statement that could meet such a table. */
+    void requireAllEnded() {
+        if (outlived != null) {
+            throw Rules.refusal(
+                    script,
+                    outlived,
+                    "The text does not show which temporary table this ON COMMIT is for, and the script goes on after"
+                            + " that commit. Write out its name, or run the script with statementByStatement().");
+        }
+    }
+
+    private static Words words(Statement statement) {
+        return new Words(statement.sql(), Syntax.POSTGRESQL, MOST_WORDS);
+    }
+
+    private static String list(Set<String> names) {
+        return names.stream().map(Instruction::literal).collect(Collectors.joining(", "));
+    }
+}
