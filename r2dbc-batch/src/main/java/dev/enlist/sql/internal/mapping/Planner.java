@@ -74,6 +74,7 @@ record Planner(Class<?> type, Readers readers) {
     }
 
     private Function<Row, @Nullable Object> structure(Structure structure, List<Column> columns) {
+        refuseFinals(structure, columns);
         List<MethodHandle> values = new ArrayList<>();
         for (Property property : structure.properties()) {
             String field = type.getSimpleName() + "." + property.name() + " ("
@@ -100,6 +101,20 @@ record Planner(Class<?> type, Readers readers) {
                 throw Handles.<RuntimeException>rethrow(thrown);
             }
         };
+    }
+
+    /** Setting one by reflection would not do: the compiler may have copied its first value into the getter. */
+    private void refuseFinals(Structure structure, List<Column> columns) {
+        for (Property field : structure.finals()) {
+            for (Column column : matches(field, columns)) {
+                if (structure.properties().stream()
+                        .noneMatch(other -> matches(other, columns).contains(column))) {
+                    throw new Site(column, type.getSimpleName() + "." + field.name())
+                            .error("the field is final and has no setter. Drop final, map to a record, or mark the"
+                                    + " field transient to ignore the column.");
+                }
+            }
+        }
     }
 
     private static List<Column> matches(Property property, List<Column> columns) {

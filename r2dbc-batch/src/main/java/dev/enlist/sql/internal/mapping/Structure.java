@@ -21,14 +21,15 @@ import org.jspecify.annotations.Nullable;
  * A record or a bean: its properties, and how to make one.
  *
  * @param constructor takes all of a record's properties, and none of a bean's
+ * @param finals a bean's final fields that have no setter
  */
-record Structure(MethodHandle constructor, List<Property> properties) {
+record Structure(MethodHandle constructor, List<Property> properties, List<Property> finals) {
 
     /**
      * One value to fill.
      *
      * @param alias a second name: the field {@code isActive} has the setter {@code setActive}
-     * @param setter null in a record
+     * @param setter null in a record, and for a final field
      */
     record Property(
             String name, String alias, Type type, @Nullable MethodHandle setter) {}
@@ -46,12 +47,15 @@ record Structure(MethodHandle constructor, List<Property> properties) {
         } catch (NoSuchMethodException e) {
             return null;
         }
+        List<Property> finals = new ArrayList<>();
         List<Property> properties = type.isRecord()
                 ? Arrays.stream(components)
                         .map(each -> new Property(each.getName(), each.getName(), each.getGenericType(), null))
                         .toList()
-                : beanProperties(type);
-        return properties.isEmpty() && !type.isRecord() ? null : new Structure(Handles.of(constructor), properties);
+                : beanProperties(type, finals);
+        return properties.isEmpty() && !type.isRecord()
+                ? null
+                : new Structure(Handles.of(constructor), properties, finals);
     }
 
     /** Joins one handle from source to Object for each property into one handle from source to the whole. */
@@ -80,7 +84,7 @@ record Structure(MethodHandle constructor, List<Property> properties) {
     }
 
     /** Every public setter, and every field that is not static, final or transient and has no setter. */
-    private static List<Property> beanProperties(Class<?> type) {
+    private static List<Property> beanProperties(Class<?> type, List<Property> finals) {
         Map<String, List<Method>> setters = setters(type);
         Map<String, Property> properties = new LinkedHashMap<>();
         for (Class<?> level = type; level != null && !isPlatform(level); level = level.getSuperclass()) {
@@ -105,6 +109,8 @@ record Structure(MethodHandle constructor, List<Property> properties) {
                 } else if (!Modifier.isFinal(modifiers)) {
                     Type fieldType = Types.resolve(field.getGenericType(), type);
                     properties.put(Names.key(name), new Property(name, name, fieldType, Handles.of(field)));
+                } else {
+                    finals.add(new Property(name, prefixed ? name.substring(2) : name, field.getType(), null));
                 }
             }
         }
