@@ -8,6 +8,7 @@ import org.jspecify.annotations.Nullable;
  * @param slot the index of its name among the text's names
  * @param nullTest whether it is all that an {@code IS [NOT] NULL} tests
  * @param list set if it is all that an {@code IN (...)} holds
+ * @param element set if it is a whole element of an {@code ARRAY[...]}
  */
 record Parameter(
         String name,
@@ -15,7 +16,12 @@ record Parameter(
         int start,
         int end,
         boolean nullTest,
-        @Nullable InList list) {
+        @Nullable InList list,
+        @Nullable Element element) {
+
+    Parameter(String name, int slot, int start, int end, boolean nullTest, @Nullable InList list) {
+        this(name, slot, start, end, nullTest, list, null);
+    }
 
     /**
      * The text from {@code [NOT] IN} to the closing bracket.
@@ -24,4 +30,7 @@ record Parameter(
      * @param afterComparison whether an operator such as {@code =} may stand to the left, outside any bracket
      */
     record InList(int start, int end, boolean negated, int width, boolean afterComparison) {}
+
+    /** If it is the only element, the text from {@code ARRAY} to the closing bracket; else its own. */
+    record Element(int start, int end, boolean only) {}
 }

@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.text;
 
+import java.util.Collection;
 import java.util.List;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
@@ -42,7 +43,7 @@ public final class SqlTemplate {
         this.positions = writer.singles().toArray(Parameter[]::new);
         this.names = writer.singles().stream().map(Parameter::name).toList();
         this.listSlots = parameters.stream()
-                .filter(parameter -> parameter.list() != null)
+                .filter(parameter -> parameter.list() != null || parameter.element() != null)
                 .mapToInt(Parameter::slot)
                 .toArray();
     }
@@ -91,6 +92,8 @@ public final class SqlTemplate {
             Parameter.InList list = parameter.list();
             if (list != null && value != null && Values.isList(value)) {
                 writer.list(parameter, list, value, convert);
+            } else if (parameter.element() != null && value instanceof Collection<?> collection) {
+                writer.elements(parameter, parameter.element(), collection, convert);
             } else {
                 writer.single(parameter, () -> Values.single(parameter.name(), value, convert, syntax));
             }

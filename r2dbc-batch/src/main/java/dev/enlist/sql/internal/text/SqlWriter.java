@@ -1,6 +1,7 @@
 package dev.enlist.sql.internal.text;
 
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
@@ -18,7 +19,8 @@ final class SqlWriter {
     private enum Use {
         VALUE,
         NULL_TEST,
-        LIST
+        LIST,
+        ELEMENTS
     }
 
     private record Shared(int slot, Use use) {}
@@ -77,6 +79,27 @@ final class SqlWriter {
                     + (syntax == Syntax.MARIADB || syntax == Syntax.ORACLE ? " from dual" : "") + " where 1 = 0";
         }
         replace(list.start(), list.end(), text + ")");
+    }
+
+    /** In {@code array[:tags]} a collection gives the elements, and not one more dimension. */
+    void elements(
+            Parameter parameter, Parameter.Element place, Collection<?> collection, UnaryOperator<Object> convert) {
+        String name = parameter.name();
+        List<?> elements = Values.elements(collection);
+        if (place.only() && syntax == Syntax.POSTGRESQL) {
+            String array = shared(parameter, Use.VALUE, () -> marker(Values.single(name, collection, convert, syntax)));
+            replace(place.start(), place.end(), "(" + array + ")");
+        } else if (place.only() || !elements.isEmpty()) {
+            replace(
+                    parameter.start(),
+                    parameter.end(),
+                    shared(parameter, Use.ELEMENTS, () -> markers(name, elements, 1, convert)));
+        } else {
+            String shown = ParameterNames.show(name);
+            throw new IllegalArgumentException(
+                    shown + " is empty, and stands among other elements in " + SqlText.quote(source.substring(start))
+                            + ". Join it to them instead: array[...] || " + shown + ".");
+        }
     }
 
     String finish(int end) {

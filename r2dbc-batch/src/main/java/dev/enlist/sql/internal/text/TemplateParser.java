@@ -29,6 +29,7 @@ final class TemplateParser {
     /** What is known of the innermost open bracket. */
     private static final class Group {
         boolean row;
+        boolean array;
         int commas;
         boolean comparison;
     }
@@ -83,6 +84,9 @@ final class TemplateParser {
     }
 
     private void follow(Token token, String key, boolean afterOperand) {
+        if (group.array && (key.equals(",") || key.equals("]"))) {
+            markElement(key);
+        }
         int width = followGroups(key, afterOperand);
         recent[count++ % REMEMBERED] = new Seen(token, key, lexer.start(), width);
         if (token == Token.NAMED_PARAMETER) {
@@ -105,8 +109,10 @@ final class TemplateParser {
     private int followGroups(String key, boolean afterOperand) {
         switch (key) {
             case "(", "[" -> {
+                boolean array = key.equals("[") && (back(0).is("array") || (group.array && startsElement(0)));
                 outer.push(group);
                 group = new Group();
+                group.array = array;
                 group.row = key.equals("(") && !afterOperand;
             }
             case ")", "]" -> {
@@ -136,6 +142,20 @@ final class TemplateParser {
                 back(keyword).start(), lexer.end(), negated, back(keyword + 1).width(), group.comparison);
         Parameter last = parameters.remove(parameters.size() - 1);
         parameters.add(new Parameter(last.name(), last.slot(), last.start(), last.end(), false, list));
+    }
+
+    private void markElement(String next) {
+        if (isParameter(0) && startsElement(1)) {
+            Parameter last = parameters.remove(parameters.size() - 1);
+            Parameter.Element element = next.equals("]") && back(1).is("[") && back(2).is("array")
+                    ? new Parameter.Element(back(2).start(), lexer.end(), true)
+                    : new Parameter.Element(last.start(), last.end(), false);
+            parameters.add(new Parameter(last.name(), last.slot(), last.start(), last.end(), false, null, element));
+        }
+    }
+
+    private boolean startsElement(int distance) {
+        return back(distance).is("[") || back(distance).is(",");
     }
 
     private void markNullTest(int is) {

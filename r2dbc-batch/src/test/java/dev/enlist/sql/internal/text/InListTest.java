@@ -26,6 +26,9 @@ class InListTest {
             MARIADB => 2 => a in (:ids) or b not in (:ids) => a in (?, ?) or b not in (?, ?)
             MARIADB => 0 => a not in (:ids) => a not in (select null from dual where 1 = 0)
             H2 => 2 => a in (:ids) or b in (:ids) => a in ($1, $2) or b in ($1, $2)
+            H2 => 2 => array[:ids] => array[$1, $2]
+            H2 => 0 => array[:ids] => array[]
+            POSTGRESQL => 2 => array[:ids], array[0, :ids], a[:ids] => ($1), array[0, $2, $3], a[$1]
             H2 => 0 => (a, b) in (:ids) => (a, b) in (select null, null where 1 = 0)
             """)
     void aListIsRewrittenForItsServer(Syntax syntax, int size, String condition, String expected) {
