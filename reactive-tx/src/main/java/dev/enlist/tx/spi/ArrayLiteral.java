@@ -2,9 +2,11 @@ package dev.enlist.tx.spi;
 
 import java.util.ArrayList;
 import java.util.List;
+import java.util.StringJoiner;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** Reads PostgreSQL's text form of an array, which is all that the driver offers for enum[], json[] and the like. */
+/** PostgreSQL's text form of an array, which is all that the driver offers for enum[], json[] and the like. */
 public final class ArrayLiteral {
 
     /** PostgreSQL's own limit. */
@@ -29,6 +31,21 @@ public final class ArrayLiteral {
         @Nullable Object[] elements = literal.array(1);
         require(literal.position == text.length());
         return elements;
+    }
+
+    /** Writes the elements, each null, a further {@code Object[]} or a value whose text the function gives. */
+    public static String write(@Nullable Object[] elements, Function<Object, String> text) {
+        StringJoiner literal = new StringJoiner(",", "{", "}");
+        for (Object element : elements) {
+            if (element instanceof Object[] inner) {
+                literal.add(write(inner, text));
+            } else if (element == null) {
+                literal.add("NULL");
+            } else {
+                literal.add('"' + text.apply(element).replace("\\", "\\\\").replace("\"", "\\\"") + '"');
+            }
+        }
+        return literal.toString();
     }
 
     private @Nullable Object[] array(int depth) {

@@ -1,19 +1,13 @@
 package dev.enlist.sql.internal.bulk;
 
-import dev.enlist.sql.internal.exec.FailureNote;
 import dev.enlist.sql.internal.exec.Gateway;
 import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.mapping.Mappers;
 import dev.enlist.sql.internal.mapping.RecordReader;
-import dev.enlist.sql.internal.text.BoundSql;
-import io.r2dbc.spi.Connection;
-import io.r2dbc.spi.R2dbcException;
-import java.util.List;
+import java.time.ZoneId;
 import java.util.Objects;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
-import org.reactivestreams.Publisher;
-import reactor.core.publisher.Flux;
 import reactor.core.publisher.MonoSink;
 
 /** Packs rows as one COPY statement with its data. */
@@ -24,12 +18,16 @@ final class CopyPacker implements Packer<Long> {
             RecordReader reader,
             @Nullable IntegerComponents integers,
             int width,
-            BoundSql copy) {}
+            String into) {}
 
     private final Gateway gateway;
     private final Target target;
     private final CopyText text = new CopyText();
-    private final CopyValues values = new CopyValues(text);
+
+    /** The zone of the last session that a piece met. The driver gives a session the JVM's unless told otherwise. */
+    private volatile ZoneId likelyZone = ZoneId.systemDefault();
+
+    private CopyPiece piece = new CopyPiece(text, likelyZone, 0);
     private @Nullable Shape shape;
 
     CopyPacker(Gateway gateway, Target target) {
@@ -52,6 +50,8 @@ final class CopyPacker implements Packer<Long> {
         for (int i = 0; i <= last; i++) {
             if (integers == null || !integers.write(row, i, text)) {
                 write(row, i, shape.reader());
+            } else {
+                piece.wroteInteger(shape.reader().type(i));
             }
             text.put(i == last ? '\n' : '\t');
         }
@@ -60,7 +60,7 @@ final class CopyPacker implements Packer<Long> {
     private void write(Record row, int index, RecordReader reader) {
         Object value = reader.get(row, index);
         try {
-            values.write(value == null ? null : gateway.mappers().toParameter(value));
+            piece.write(value == null ? null : gateway.mappers().toParameter(value));
         } catch (CopyValues.Unwritable refused) {
             throw new IllegalArgumentException("COPY cannot write the " + refused.getMessage() + " in "
                     + row.getClass().getSimpleName() + "." + reader.names().get(index) + ". Register a converter to"
@@ -70,60 +70,17 @@ final class CopyPacker implements Packer<Long> {
 
     private Shape shapeOf(Class<? extends Record> type) {
         RecordReader reader = RecordReader.of(type);
-        BoundSql copy = new BoundSql("copy " + target.forRecord(type) + " from stdin", new Object[0], null, false);
         // A converter may want to see even an integer.
         IntegerComponents integers = Mappers.DEFAULT.equals(gateway.mappers()) ? IntegerComponents.of(type) : null;
-        return new Shape(type, reader, integers, reader.names().size(), copy);
+        return new Shape(type, reader, integers, reader.names().size(), target.forRecord(type));
     }
 
     @Override
     public Function<MonoSink<Long>, SqlCommand> take(Span span) {
-        List<BoundSql> copy = List.of(Objects.requireNonNull(shape).copy());
-        byte[] data = text.take();
-        return sink -> new Copy(gateway, copy, data, span, sink);
-    }
-
-    private static final class Copy extends SqlCommand {
-
-        private final byte[] data;
-        private final Span span;
-        private final MonoSink<Long> sink;
-        private long copied;
-
-        Copy(Gateway gateway, List<BoundSql> copy, byte[] data, Span span, MonoSink<Long> sink) {
-            super(gateway, copy);
-            this.data = data;
-            this.span = span;
-            this.sink = sink;
-        }
-
-        @Override
-        public byte[] copyData(int statement) {
-            return data;
-        }
-
-        @Override
-        public Publisher<Void> runOn(Connection connection) {
-            return CopyIn.run(connection, sql(), Flux.just(data))
-                    .doOnNext(this::result)
-                    .then();
-        }
-
-        @Override
-        protected void onResult(int statement, long count) {
-            copied = count;
-        }
-
-        @Override
-        protected void onEnd(@Nullable Throwable failure) {
-            if (failure == null) {
-                sink.success(copied);
-                return;
-            }
-            if (failure instanceof R2dbcException && wasSent()) {
-                failure.addSuppressed(new FailureNote(span.failedAt(CopyIn.failedLine(failure) - 1)));
-            }
-            sink.error(failure);
-        }
+        Shape taken = Objects.requireNonNull(shape);
+        CopyPiece full = piece.end();
+        piece = new CopyPiece(text, likelyZone, full.size());
+        return sink ->
+                new CopyCommand(gateway, taken.into(), taken.type(), full, span, zone -> likelyZone = zone, sink);
     }
 }

@@ -55,6 +55,19 @@ final class CopyText {
         }
     }
 
+    /** Adds what has been written before. */
+    void copy(byte[] written, int from, int to) {
+        reserve(to - from);
+        System.arraycopy(written, from, bytes, size, to - from);
+        size += to - from;
+    }
+
+    /** The inverse of {@link #text}. */
+    static String unescaped(byte[] written, int from, int to) {
+        String text = new String(written, from, to - from, StandardCharsets.UTF_8);
+        return text.indexOf('\\') < 0 ? text : text.translateEscapes();
+    }
+
     private void escaped(int c) {
         reserve(4);
         if (c < 0x80) {

@@ -14,13 +14,15 @@ final class CopyTimes {
     private static final LocalDate FIRST_DATE = LocalDate.of(-4712, 1, 1);
     private static final long FIRST_SECOND = FIRST_DATE.toEpochDay() * 86_400;
     private static final long LAST_SECOND = LocalDate.MAX.toEpochDay() * 86_400;
+    private static final int LAST_HALF_MICROSECOND = 999_999_500;
 
     private final CopyText out;
 
-    /** The driver gives its sessions this zone, so a column without a zone gets the time that binding would give it. */
-    private final ZoneRules zone = ZoneId.systemDefault().getRules();
+    /** A column without a zone drops the offset. In the session's zone, it is left with what binding would give it. */
+    private final ZoneRules zone;
 
-    CopyTimes(CopyText out) {
+    CopyTimes(CopyText out, ZoneId zone) {
+        this.zone = zone.getRules();
         this.out = out;
     }
 
@@ -38,13 +40,19 @@ final class CopyTimes {
     }
 
     void instant(Instant instant) {
+        instant(instant, zone);
+    }
+
+    void instant(Instant instant, ZoneRules rules) {
         long second = instant.getEpochSecond();
         if (second < FIRST_SECOND || second >= LAST_SECOND) {
             out.text(second < 0 ? "-infinity" : "infinity");
             return;
         }
-        ZoneOffset offset = zone.getOffset(instant);
-        LocalDate date = dayAndTime(LocalDateTime.ofEpochSecond(second, instant.getNano(), offset));
+        // Rounded first, as the next second may be in another day or at another offset.
+        Instant rounded = instant.getNano() < LAST_HALF_MICROSECOND ? instant : Instant.ofEpochSecond(second + 1);
+        ZoneOffset offset = rules.getOffset(rounded);
+        LocalDate date = dayAndTime(LocalDateTime.ofEpochSecond(rounded.getEpochSecond(), rounded.getNano(), offset));
         offset(offset);
         era(date);
     }

@@ -44,9 +44,18 @@ final class CopyValues {
     private final CopyText out;
     private final CopyTimes times;
 
-    CopyValues(CopyText out) {
+    /** Whether a {@code DayOfWeek} or a {@code Month} goes by its name. */
+    boolean byName;
+
+    /** Set by writing a value that depends on the zone. */
+    boolean wroteMoment;
+
+    /** Set by writing a value that depends on {@link #byName}. */
+    boolean wroteNumberOrName;
+
+    CopyValues(CopyText out, ZoneId zone) {
         this.out = out;
-        this.times = new CopyTimes(out);
+        this.times = new CopyTimes(out, zone);
     }
 
     /** Takes a value that the user's converters have seen. */
@@ -90,28 +99,39 @@ final class CopyValues {
     @SuppressWarnings("JavaUtilDate")
     private boolean writeTime(Object value) {
         if (value instanceof Instant instant) {
-            times.instant(instant);
+            moment(instant);
         } else if (value instanceof LocalDate date) {
             times.date(date);
         } else if (value instanceof LocalDateTime timestamp) {
             times.timestamp(timestamp);
         } else if (value instanceof OffsetDateTime moment) {
-            times.instant(moment.toInstant());
+            moment(moment.toInstant());
         } else if (value instanceof ZonedDateTime moment) {
-            times.instant(moment.toInstant());
+            moment(moment.toInstant());
         } else if (value instanceof LocalTime time) {
             times.time(time);
         } else if (value instanceof OffsetTime time) {
             times.time(time.toLocalTime());
             times.offset(time.getOffset());
         } else if (value instanceof Date date) {
-            // java.sql.Date and Time refuse toInstant, and Timestamp has more than milliseconds.
-            boolean timestamp = date.getClass().getName().equals("java.sql.Timestamp");
-            times.instant(timestamp ? date.toInstant() : Instant.ofEpochMilli(date.getTime()));
+            // These two stand for a day or a time in the JVM's zone, and refuse toInstant.
+            String type = date.getClass().getName();
+            if (type.equals("java.sql.Date") || type.equals("java.sql.Time")) {
+                times.instant(
+                        Instant.ofEpochMilli(date.getTime()),
+                        ZoneId.systemDefault().getRules());
+            } else {
+                moment(date.toInstant());
+            }
         } else {
             return false;
         }
         return true;
+    }
+
+    private void moment(Instant instant) {
+        wroteMoment = true;
+        times.instant(instant);
     }
 
     private void writeRare(Object value) {
@@ -123,9 +143,18 @@ final class CopyValues {
             array(value);
         } else if (value instanceof Map<?, ?> map) {
             hstore(map);
+        } else if (value instanceof DayOfWeek day) {
+            numberOrName(day.getValue(), day);
+        } else if (value instanceof Month month) {
+            numberOrName(month.getValue(), month);
         } else {
             out.text(literal(value));
         }
+    }
+
+    private void numberOrName(int number, Enum<?> constant) {
+        wroteNumberOrName = true;
+        out.text(byName ? constant.name() : Integer.toString(number));
     }
 
     private static String literal(Object value) {
@@ -143,10 +172,6 @@ final class CopyValues {
                 || value instanceof MonthDay
                 || value instanceof Year) {
             return value.toString();
-        } else if (value instanceof DayOfWeek day) {
-            return Integer.toString(day.getValue());
-        } else if (value instanceof Month month) {
-            return Integer.toString(month.getValue());
         } else if (value instanceof InetAddress address) {
             return address.getHostAddress().replaceFirst("%.*", "");
         }

@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.bulk;
 
+import dev.enlist.sql.internal.postgres.IntervalText;
 import io.netty.buffer.Unpooled;
 import io.r2dbc.postgresql.api.PostgresqlConnection;
 import io.r2dbc.postgresql.api.PostgresqlException;
@@ -28,15 +29,7 @@ final class DriverCopy {
 
     /** Their {@code toString} is their literal. */
     private static final Set<Class<?>> PRINTED = Set.of(
-            Interval.class,
-            Point.class,
-            Box.class,
-            Circle.class,
-            Line.class,
-            Lseg.class,
-            Path.class,
-            Polygon.class,
-            Vector.class);
+            Point.class, Box.class, Circle.class, Line.class, Lseg.class, Path.class, Polygon.class, Vector.class);
 
     /** As in "COPY orders, line 7", in whatever language the server speaks. */
     private static final Pattern COPY_LINE = Pattern.compile("(?m)^COPY [^,\\n]+, \\D{1,16}(\\d{1,18})");
@@ -74,6 +67,9 @@ final class DriverCopy {
     static @Nullable String literal(Object value) {
         if (value instanceof Json json) {
             return json.asString();
+        }
+        if (value instanceof Interval interval) {
+            return IntervalText.write(interval);
         }
         return PRINTED.contains(value.getClass()) ? value.toString() : null;
     }

@@ -2,11 +2,7 @@ package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.Effects;
-import dev.enlist.sql.internal.text.H2Text;
-import dev.enlist.sql.internal.text.SqlText;
 import dev.enlist.sql.internal.text.Syntax;
-import dev.enlist.sql.internal.text.TypedNull;
-import dev.enlist.sql.internal.text.Untyped;
 import dev.enlist.tx.spi.TextSettings;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Result;
@@ -15,7 +11,6 @@ import java.util.List;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicReference;
-import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
@@ -71,10 +66,12 @@ public final class PortableStatements {
     }
 
     private static Mono<Void> execute(SqlCommand command, BoundSql bound, Connection connection, Syntax syntax) {
-        Flux<Result> results = Flux.from(create(bound, connection, syntax).execute());
+        DriverStatement statement = DriverStatement.of(bound, connection, syntax);
+        Flux<Result> results = statement.execute(command.wantsRows());
         AtomicLong count = new AtomicLong();
         Flux<?> drained = command.wantsRows()
-                ? results.concatMap(result -> readRows(command, result, count).then(countAgain(result, count, syntax)))
+                ? results.concatMap(
+                        result -> readRows(command, statement, result, count).then(countAgain(result, count, syntax)))
                 : results.concatMap(Result::getRowsUpdated).doOnNext(count::addAndGet);
         return ImplicitCommits.watch(drained.then(), connection, syntax)
                 .doOnSuccess(nothing -> command.result(count.get()));
@@ -87,7 +84,7 @@ public final class PortableStatements {
                 : Mono.empty();
     }
 
-    private static Flux<?> readRows(SqlCommand command, Result result, AtomicLong count) {
+    private static Flux<?> readRows(SqlCommand command, DriverStatement statement, Result result, AtomicLong count) {
         AtomicLong rows = new AtomicLong();
         AtomicLong reported = new AtomicLong();
         // A result can be consumed only once, so the count is taken in passing.
@@ -99,7 +96,7 @@ public final class PortableStatements {
         });
         Flux<Boolean> room = Flux.from(counted.map((row, columns) -> {
             rows.incrementAndGet();
-            return command.row(row);
+            return command.row(statement.view(row, columns));
         }));
         Flux<?> paced = command.mayPause()
                 ? room.concatMap(
@@ -110,48 +107,7 @@ public final class PortableStatements {
 
     /** The driver's statement, with its values bound. */
     public static Statement create(BoundSql bound, Connection connection, Syntax syntax) {
-        boolean postgres = syntax == Syntax.POSTGRESQL;
-        Statement statement = connection.createStatement(
-                switch (syntax) {
-                    case POSTGRESQL -> SqlText.forDriver(bound.sql());
-                    case H2 -> H2Text.forDriver(bound.sql());
-                    default -> bound.sql();
-                });
-        if (postgres) {
-            // The socket gives backpressure. The driver's cursors miscount, and in compatibilityMode lose their place.
-            statement.fetchSize(0);
-        }
-        @Nullable Object[] values = bound.values();
-        for (int i = 0; i < values.length; i++) {
-            bind(statement, i, values[i], postgres);
-        }
-        return statement;
-    }
-
-    private static void bind(Statement statement, int index, @Nullable Object value, boolean postgres) {
-        if (value == null || value instanceof TypedNull) {
-            bindNull(statement, index, value instanceof TypedNull typed ? typed.type() : Object.class, postgres);
-        } else if (value instanceof Untyped untyped) {
-            statement.bind(index, postgres ? PostgresDriver.untyped(untyped.text()) : untyped.text());
-        } else if (!postgres && value instanceof Enum<?> constant) {
-            // DayOfWeek and Month, for which only PostgreSQL's driver has a codec.
-            statement.bind(index, constant.name());
-        } else {
-            try {
-                statement.bind(index, postgres ? PostgresDriver.encodable(value) : value);
-            } catch (IllegalArgumentException holdsTheValue) {
-                throw cannotBind(index, value);
-            }
-        }
-    }
-
-    private static void bindNull(Statement statement, int index, Class<?> type, boolean postgres) {
-        Class<?> untyped = postgres ? Object.class : String.class;
-        try {
-            statement.bindNull(index, type == Object.class ? untyped : type);
-        } catch (IllegalArgumentException unknownToTheDriver) {
-            statement.bindNull(index, untyped);
-        }
+        return DriverStatement.of(bound, connection, syntax).bindAll();
     }
 
     /** Stands in for the driver's error, whose message shows the value. */

@@ -1,10 +1,14 @@
 package dev.enlist.sql.internal.exec;
 
-import dev.enlist.sql.internal.postgres.DriverValues;
 import dev.enlist.sql.internal.postgres.PipelinedPath;
+import dev.enlist.sql.internal.postgres.PortableStatement;
+import dev.enlist.sql.internal.postgres.Session;
+import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.spi.ExecutionPath;
 import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.Statement;
 import java.util.Objects;
+import org.jspecify.annotations.Nullable;
 import reactor.util.Logger;
 import reactor.util.Loggers;
 
@@ -22,14 +26,16 @@ public final class PostgresDriver {
         return BEST;
     }
 
-    /** Text whose type the server is to infer, as a value for the driver's {@code bind}. */
-    static Object untyped(String text) {
-        return PRESENT ? DriverValues.untyped(text) : text;
+    /** The statement, corrected as far as the driver allows. */
+    static DriverStatement statement(Statement statement, BoundSql bound, Connection connection) {
+        return PRESENT
+                ? PortableStatement.of(statement, bound, connection, BEST != ExecutionPath.PORTABLE)
+                : new DriverStatement(statement, bound, true);
     }
 
-    /** The value in a form that the driver's {@code bind} sends correctly. */
-    static Object encodable(Object value) {
-        return PRESENT ? DriverValues.encodable(value) : value;
+    /** The session behind the connection, if the driver is as expected and no wrapper hides it. */
+    public static @Nullable Session session(Connection connection) {
+        return BEST == ExecutionPath.PORTABLE ? null : Session.of(connection);
     }
 
     /** The process id given at login, if named statements are turned off and the driver is as expected; else 0. */

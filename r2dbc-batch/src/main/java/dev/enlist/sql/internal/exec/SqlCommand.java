@@ -190,7 +190,7 @@ public abstract class SqlCommand extends Command {
                 }
             }
         }
-        return gateway.path();
+        return LateValues.mustTakeTurns(statements) ? ExecutionPath.PORTABLE : gateway.path();
     }
 
     /** A flight is encoded in one go, so it cannot wait for a value that arrives in pieces. */

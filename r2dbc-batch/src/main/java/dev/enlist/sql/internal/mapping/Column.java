@@ -20,6 +20,7 @@ record Column(int index, String name, Class<?> javaType, int oid, boolean isMari
     private static final int JSON = 114;
     private static final int INET = 869;
     private static final int INET_ARRAY = 1041;
+    private static final int TIMESTAMP_ARRAY = 1115;
     private static final int NUMERIC_ARRAY = 1231;
     private static final int NUMERIC = 1700;
     private static final int JSONB = 3802;
@@ -61,6 +62,10 @@ record Column(int index, String name, Class<?> javaType, int oid, boolean isMari
 
     boolean isInet() {
         return oid == INET || oid == INET_ARRAY;
+    }
+
+    boolean isTimestampArray() {
+        return oid == TIMESTAMP_ARRAY;
     }
 
     boolean mayHoldNaN() {

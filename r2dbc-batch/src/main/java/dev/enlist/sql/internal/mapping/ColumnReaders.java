@@ -48,6 +48,17 @@ record ColumnReaders(Site site, Readers readers) {
     }
 
     private Function<Row, @Nullable Object> builtIn(Type type) {
+        Function<Row, @Nullable Object> converted = converted(type);
+        Class<?> target = Types.raw(type);
+        if (converted instanceof Ask
+                || !site.column().isPostgres()
+                || target.isAssignableFrom(site.column().natural())) {
+            return converted;
+        }
+        return new UnlessCodec(new Ask(site.column().index(), target, site), converted);
+    }
+
+    private Function<Row, @Nullable Object> converted(Type type) {
         Column column = site.column();
         Class<?> target = Types.raw(type);
         Class<?> natural = column.natural();
@@ -66,6 +77,9 @@ record ColumnReaders(Site site, Readers readers) {
         }
         if (natural == LocalDateTime.class && Temporals.isMoment(target)) {
             return then(zonedByDriver(), conversion);
+        }
+        if (column.isTimestampArray() && holdsMoments(type)) {
+            return then(eachZonedByDriver(), conversion);
         }
         if (target.isEnum() && column.isUnknownToDriver()) {
             return then(ask(String.class), conversion);
@@ -135,7 +149,7 @@ record ColumnReaders(Site site, Readers readers) {
         return text instanceof String number ? Numbers.parse(number) : text;
     }
 
-    /** Only the driver knows in which zone its connection reads a timestamp that has none. */
+    /** Only the row knows in which zone its connection reads a timestamp that has none. */
     private Function<Row, @Nullable Object> zonedByDriver() {
         Function<Row, @Nullable Object> local = ask(LocalDateTime.class);
         if (!site.column().isPostgres() && !site.column().isMariaDb()) {
@@ -149,6 +163,26 @@ record ColumnReaders(Site site, Readers readers) {
                 : null;
     }
 
+    private static boolean holdsMoments(Type type) {
+        Class<?> raw = Types.raw(type);
+        return Types.isSequence(raw) ? holdsMoments(Types.element(type)) : Temporals.isMoment(raw);
+    }
+
+    private Function<Row, @Nullable Object> eachZonedByDriver() {
+        Function<Row, @Nullable Object> locals = ask(Object.class);
+        return row -> {
+            Object times = locals.apply(row);
+            return times == null
+                    ? null
+                    : Temporals.eachAt(
+                            times, ask(instantsLike(times.getClass())).apply(row));
+        };
+    }
+
+    private static Class<?> instantsLike(Class<?> type) {
+        return type.isArray() ? instantsLike(type.getComponentType()).arrayType() : Instant.class;
+    }
+
     private Function<Row, @Nullable Object> ask(Class<?> type) {
         return new Ask(site.column().index(), type, site);
     }
@@ -157,12 +191,25 @@ record ColumnReaders(Site site, Readers readers) {
         return row -> conversion.apply(read.apply(row));
     }
 
+    /** A plan serves every connection, so only the row can tell whether the user has a codec for the target. */
+    private record UnlessCodec(Ask codec, Function<Row, @Nullable Object> otherwise)
+            implements Function<Row, @Nullable Object> {
+        @Override
+        public @Nullable Object apply(Row row) {
+            return row instanceof CodecAware aware && aware.hasUsersCodec(codec.index(), codec.type())
+                    ? codec.apply(row)
+                    : otherwise.apply(row);
+        }
+    }
+
     /** The JIT compiler treats a record's fields as constants, so this inlines to {@code row.get(2, Long.class)}. */
     private record Ask(int index, Class<?> type, Site site) implements Function<Row, @Nullable Object> {
         @Override
         public @Nullable Object apply(Row row) {
             try {
                 return row.get(index, type);
+            } catch (MappingException explained) {
+                throw explained;
             } catch (RuntimeException e) {
                 throw undecodable(e);
             }

@@ -12,8 +12,11 @@ import java.time.ZonedDateTime;
 import java.time.temporal.ChronoUnit;
 import java.time.temporal.TemporalAmount;
 import java.time.temporal.TemporalUnit;
+import java.util.Arrays;
 import java.util.Date;
+import java.util.HashSet;
 import java.util.Map;
+import java.util.Set;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
@@ -54,6 +57,16 @@ final class Temporals {
         }
         long offset = local.toEpochSecond(ZoneOffset.UTC) - instant.getEpochSecond();
         return local.atOffset(ZoneOffset.ofTotalSeconds(Math.toIntExact(offset)));
+    }
+
+    /** The same for each element of an array. */
+    static @Nullable Object eachAt(@Nullable Object locals, @Nullable Object instants) {
+        if (locals instanceof Object[] times && instants instanceof Object[] moments) {
+            @Nullable Object[] placed = new Object[times.length];
+            Arrays.setAll(placed, i -> eachAt(times[i], moments[i]));
+            return placed;
+        }
+        return locals instanceof LocalDateTime time && instants instanceof Instant moment ? at(time, moment) : locals;
     }
 
     private static OffsetDateTime moment(Object value, Class<?> target) {
@@ -139,7 +152,7 @@ final class Temporals {
             throw Refusal.noConversion(value, Duration.class);
         }
         Duration duration = Duration.ZERO;
-        for (TemporalUnit unit : amount.getUnits()) {
+        for (TemporalUnit unit : unitsOf(amount)) {
             if (amount.get(unit) != 0) {
                 if (unit.isDateBased() && !unit.equals(ChronoUnit.DAYS)) {
                     throw Refusal.lossy(value, Duration.class);
@@ -150,6 +163,15 @@ final class Temporals {
         return duration;
     }
 
+    /** The PostgreSQL driver's interval has minutes, and leaves them out of its list. */
+    private static Set<TemporalUnit> unitsOf(TemporalAmount amount) {
+        Set<TemporalUnit> units = new HashSet<>(amount.getUnits());
+        if (units.contains(ChronoUnit.HOURS) && units.contains(ChronoUnit.SECONDS)) {
+            units.add(ChronoUnit.MINUTES);
+        }
+        return units;
+    }
+
     private static Object toPeriod(Object value) {
         if (value instanceof String text) {
             return Period.parse(text.strip());
@@ -158,7 +180,7 @@ final class Temporals {
             throw Refusal.noConversion(value, Period.class);
         }
         Period period = Period.ZERO;
-        for (TemporalUnit unit : amount.getUnits()) {
+        for (TemporalUnit unit : unitsOf(amount)) {
             long count = amount.get(unit);
             if (unit.equals(ChronoUnit.YEARS)) {
                 period = period.plusYears(count);

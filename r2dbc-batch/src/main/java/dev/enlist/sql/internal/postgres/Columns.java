@@ -1,6 +1,5 @@
 package dev.enlist.sql.internal.postgres;
 
-import io.r2dbc.postgresql.codec.Codecs;
 import io.r2dbc.postgresql.codec.PostgresqlObjectId;
 import io.r2dbc.postgresql.message.Format;
 import io.r2dbc.postgresql.message.backend.RowDescription;
@@ -19,7 +18,7 @@ import org.jspecify.annotations.Nullable;
 /** The columns of a result, described as the driver would describe them. */
 final class Columns implements RowMetadata {
 
-    final Codecs codecs;
+    final Session session;
     final Column[] all;
 
     /** The end of a Bind that asks for the binary form of the columns that have one here; null if none has. */
@@ -30,10 +29,10 @@ final class Columns implements RowMetadata {
 
     private final Map<String, Integer> byName = new HashMap<>();
 
-    Columns(RowDescription description, Codecs codecs) {
-        this.codecs = codecs;
+    Columns(RowDescription description, Session session) {
+        this.session = session;
         this.all = description.getFields().stream()
-                .map(field -> new Column(field, codecs))
+                .map(field -> new Column(field, session))
                 .toArray(Column[]::new);
         this.zoned = Arrays.stream(all).anyMatch(column -> column.binary && column.oid == Oid.TIMESTAMPTZ);
         byte[] formats = new byte[2 + 2 * all.length];
@@ -86,16 +85,22 @@ final class Columns implements RowMetadata {
         /** Whether {@link BinaryValues} can read it. */
         final boolean binary;
 
+        /** Whether {@link Decoding} reads it. */
+        final boolean corrected;
+
         private final String name;
         private final int size;
         private final @Nullable Class<?> javaType;
 
-        Column(RowDescription.Field field, Codecs codecs) {
+        Column(RowDescription.Field field, Session session) {
             this.oid = field.getDataType();
             this.name = field.getName();
             this.size = field.getDataTypeSize();
-            this.javaType = codecs.preferredType(oid, Format.FORMAT_TEXT);
-            this.direct = javaType == TextValues.classOf(oid) ? javaType : null;
+            this.javaType = session.codecs.preferredType(oid, Format.FORMAT_TEXT);
+            UserCodecs own = session.userCodecs();
+            boolean claimed = own.decodes(oid, Object.class) || (javaType != null && own.decodes(oid, javaType));
+            this.direct = !claimed && javaType == TextValues.classOf(oid) ? javaType : null;
+            this.corrected = !claimed && Decoding.covers(oid);
             this.binary = direct != null && BinaryValues.covers(oid);
         }
 

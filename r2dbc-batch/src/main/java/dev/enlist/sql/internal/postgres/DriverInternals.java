@@ -9,14 +9,20 @@ import io.r2dbc.postgresql.PostgresqlConnectionConfiguration;
 import io.r2dbc.postgresql.client.Client;
 import io.r2dbc.postgresql.client.ReactorNettyClient;
 import io.r2dbc.postgresql.codec.Codecs;
+import io.r2dbc.postgresql.message.Format;
 import io.r2dbc.postgresql.message.backend.BackendMessage;
 import io.r2dbc.postgresql.message.backend.ErrorResponse;
+import io.r2dbc.spi.ColumnMetadata;
 import io.r2dbc.spi.R2dbcException;
 import java.lang.reflect.AccessibleObject;
+import java.lang.reflect.Constructor;
 import java.lang.reflect.Field;
 import java.lang.reflect.Method;
+import java.util.List;
+import java.util.Objects;
 import java.util.Queue;
 import java.util.TimeZone;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -32,6 +38,17 @@ final class DriverInternals {
     private static final Method CONFIGURATION = method(RESOURCES.getType(), "getConfiguration");
     private static final Method CACHE_SIZE =
             method(PostgresqlConnectionConfiguration.class, "getPreparedStatementCacheQueries");
+    private static final Method FORCES_BINARY = method(PostgresqlConnectionConfiguration.class, "isForceBinary");
+    private static final List<Field> RESOURCE_PARTS = Stream.of(
+                    "client", "codecs", "connection", "configuration", "portalNameSupplier", "statementCache")
+            .map(name -> field(RESOURCES.getType(), name, Object.class))
+            .toList();
+    private static final Constructor<?> NEW_RESOURCES = constructor(RESOURCES.getType(), RESOURCE_PARTS);
+    private static final Field OWNER = field(RESOURCES.getType(), "connection", Object.class);
+    private static final Class<?> STATEMENT = type("io.r2dbc.postgresql.PostgresqlStatement");
+    private static final Field STATEMENT_RESOURCES = field(STATEMENT, "resources", RESOURCES.getType());
+    private static final Field FORMAT =
+            field(type("io.r2dbc.postgresql.PostgresqlColumnMetadata"), "format", Format.class);
     private static final Field SOCKET = field(ReactorNettyClient.class, "connection", reactor.netty.Connection.class);
     private static final Field RECEIVER = field(ReactorNettyClient.class, "messageSubscriber", Object.class);
     private static final Field EXCHANGES = field(RECEIVER.getType(), "conversations", Queue.class);
@@ -41,12 +58,14 @@ final class DriverInternals {
     private static final Method EXCEPTION =
             method(type("io.r2dbc.postgresql.ExceptionFactory"), "createException", ErrorResponse.class, String.class);
 
+    private final Object connection;
     private final Client client;
     private final Codecs codecs;
     private final Queue<?> exchanges;
     private final int cacheSize;
 
     DriverInternals(Object connection) {
+        this.connection = connection;
         this.client = (Client) read(CLIENT, connection);
         this.codecs = (Codecs) read(CODECS, connection);
         this.exchanges = (Queue<?>) read(EXCHANGES, read(RECEIVER, client));
@@ -61,6 +80,40 @@ final class DriverInternals {
         return connection.getClass() == CONNECTION && read(CLIENT, connection) instanceof ReactorNettyClient client
                 ? ((reactor.netty.Connection) read(SOCKET, client)).channel()
                 : null;
+    }
+
+    /** The connection of the driver's own statement; any other object itself. */
+    static Object connectionOf(Object statement) {
+        return statement.getClass() == STATEMENT ? read(OWNER, read(STATEMENT_RESOURCES, statement)) : statement;
+    }
+
+    /** Makes the driver's own statement ask for text. Its binary decoders get old dates, NaN and any String wrong. */
+    static void ignoreForceBinary(Object statement) {
+        Object resources = read(STATEMENT_RESOURCES, statement);
+        if (!(boolean) call(FORCES_BINARY, call(CONFIGURATION, resources))) {
+            return;
+        }
+        Object[] parts = RESOURCE_PARTS.stream()
+                .map(part -> read(part, resources))
+                .map(part -> part instanceof PostgresqlConnectionConfiguration ? Defaults.CONFIGURATION : part)
+                .toArray();
+        try {
+            STATEMENT_RESOURCES.set(statement, NEW_RESOURCES.newInstance(parts));
+        } catch (ReflectiveOperationException failed) {
+            throw new IllegalStateException(failed);
+        }
+    }
+
+    /** A statement whose fetch size is 0 takes nothing but {@code forceBinary} from its configuration. */
+    private static final class Defaults {
+        static final PostgresqlConnectionConfiguration CONFIGURATION = PostgresqlConnectionConfiguration.builder()
+                .host("unused")
+                .username("unused")
+                .build();
+    }
+
+    static boolean isBinary(ColumnMetadata column) {
+        return column.getClass() == FORMAT.getDeclaringClass() && read(FORMAT, column) == Format.FORMAT_BINARY;
     }
 
     /** The exception that the driver would raise. */
@@ -81,6 +134,10 @@ final class DriverInternals {
 
     Client client() {
         return client;
+    }
+
+    Session session() {
+        return Objects.requireNonNull(Session.of(connection));
     }
 
     Codecs codecs() {
@@ -133,6 +190,15 @@ final class DriverInternals {
             return open(owner.getDeclaredMethod(name, parameters));
         } catch (NoSuchMethodException missing) {
             throw new IllegalStateException("No method " + name + " in " + owner.getName(), missing);
+        }
+    }
+
+    private static Constructor<?> constructor(Class<?> owner, List<Field> parts) {
+        try {
+            return open(owner.getDeclaredConstructor(
+                    parts.stream().map(Field::getType).toArray(Class<?>[]::new)));
+        } catch (NoSuchMethodException missing) {
+            throw new IllegalStateException("No constructor from the fields of " + owner.getName(), missing);
         }
     }
 

@@ -26,6 +26,7 @@ final class Execution {
 
     boolean bound;
     boolean copying;
+    boolean asksZone;
     boolean binary;
 
     /** Its columns have changed under it, and come in a form that cannot be read. */

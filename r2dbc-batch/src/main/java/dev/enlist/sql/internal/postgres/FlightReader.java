@@ -19,6 +19,7 @@ import io.r2dbc.postgresql.message.backend.Field;
 import io.r2dbc.postgresql.message.backend.RowDescription;
 import io.r2dbc.spi.R2dbcException;
 import io.r2dbc.spi.R2dbcRollbackException;
+import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -141,7 +142,7 @@ final class FlightReader {
         if (Arrays.equals(prepared.description, 0, prepared.description.length, bytes, start, end)) {
             return;
         }
-        Columns columns = new Columns((RowDescription) decode(bytes, start, end), driver.codecs());
+        Columns columns = new Columns((RowDescription) decode(bytes, start, end), driver.session());
         if (execution.binary
                 && !Arrays.equals(columns.binaryFormats, Objects.requireNonNull(prepared.row).columns.binaryFormats)) {
             // The rows come in the formats that suited the old columns.
@@ -161,6 +162,9 @@ final class FlightReader {
         rows++;
         rowBytes += end - start;
         if (receiver == null) {
+            if (execution.asksZone) {
+                driver.session().zone.heard(new String(bytes, start + 6, end - start - 6, StandardCharsets.UTF_8));
+            }
             return null;
         }
         if (execution.unreadable) {

@@ -24,6 +24,7 @@ final class FlightWriter {
     private final Outbox out = new Outbox();
     private final StatementCache cache;
     private final ParameterWriter parameters;
+    private final ZoneWatch zone;
     private final BooleanSupplier sessionInUtc;
     private final QueryLog log;
     private final Queue<byte[]> portalsToClose = new ConcurrentLinkedQueue<>();
@@ -51,11 +52,12 @@ final class FlightWriter {
         }
     }
 
-    FlightWriter(StatementCache cache, ParameterWriter parameters, BooleanSupplier sessionInUtc, QueryLog log) {
+    FlightWriter(StatementCache cache, Session session, BooleanSupplier sessionInUtc, QueryLog log) {
         this.log = log;
         this.sessionInUtc = sessionInUtc;
         this.cache = cache;
-        this.parameters = parameters;
+        this.parameters = new ParameterWriter(session);
+        this.zone = new ZoneWatch(session.zone);
     }
 
     boolean hasPortalsToClose() {
@@ -82,6 +84,7 @@ final class FlightWriter {
             reader.expect(statement(0, null, "ROLLBACK", NO_VALUES, TextSettings.NONE, null));
         }
         List<Command> commands = reader.commands;
+        zone.begin(commands);
         for (int i = 0; i < commands.size(); i++) {
             int size = out.size();
             try {
@@ -98,6 +101,7 @@ final class FlightWriter {
             out.closePortal(Outbox.UNNAMED);
         }
         out.sync();
+        zone.end();
         out.flushTo(context);
     }
 
@@ -130,6 +134,11 @@ final class FlightWriter {
         TextSettings settings = receiver.settings();
         for (int i = 0; i < statements.size(); i++) {
             BoundSql bound = statements.get(i);
+            if (receiver.wantsRows() && zone.changesBefore(position, i)) {
+                Execution question = statement(position, null, SessionZone.QUESTION, NO_VALUES, TextSettings.NONE, null);
+                question.asksZone = true;
+                reader.expect(question);
+            }
             // Adding a column breaks a prepared "select *". Where that would cost the transaction, it is parsed anew.
             boolean planned = Verb.of(bound.sql()).isPlanned();
             Effects effects = receiver.isScript() ? Effects.UNKNOWN : Effects.of(bound.sql());
@@ -172,7 +181,7 @@ final class FlightWriter {
             TextSettings settings,
             @Nullable String label) {
         log.statement(sql, values);
-        int[] types = parameters.types(values);
+        int[] types = parameters.types(sql, values, receiver != null);
         Prepared prepared = label == null ? null : cache.find(sql, types, settings);
         if (prepared == null) {
             prepared = label == null ? StatementCache.unnamed() : cache.add(sql, types, settings, label);

@@ -1,15 +1,11 @@
 package dev.enlist.sql.internal.postgres;
 
 import dev.enlist.sql.internal.exec.PortableStatements;
+import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.sql.internal.text.Untyped;
-import io.netty.buffer.ByteBuf;
-import io.netty.buffer.ByteBufUtil;
 import io.r2dbc.postgresql.client.Binding;
-import io.r2dbc.postgresql.client.EncodedParameter;
 import io.r2dbc.postgresql.codec.Codecs;
-import io.r2dbc.postgresql.message.Format;
-import java.io.ByteArrayOutputStream;
 import java.math.BigDecimal;
 import java.nio.charset.StandardCharsets;
 import java.time.Instant;
@@ -21,16 +17,11 @@ import java.util.HashMap;
 import java.util.Map;
 import java.util.Objects;
 import java.util.UUID;
-import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
-import org.reactivestreams.Publisher;
-import reactor.core.Exceptions;
-import reactor.core.publisher.Flux;
 
 /**
  * Writes a statement's values into a Bind message. Common types are encoded here, under the type ids that the driver
- * would give them; all others by the driver's codecs.
+ * would give them; all others, and any for which the user has a codec, by the driver's codecs.
  */
 final class ParameterWriter {
 
@@ -45,21 +36,24 @@ final class ParameterWriter {
     /** About 1,900 years each way. Beyond it, the driver knows what stands for infinity. */
     private static final long USUAL_SECONDS = 60_000_000_000L;
 
+    private final Session session;
     private final Codecs codecs;
     private final Map<Class<?>, Integer> nullTypes = new HashMap<>();
 
     /** For each of the current statement's values, what the driver made of it, if it was asked. */
     private @Nullable Encoded[] byDriver = new Encoded[16];
 
-    @SuppressWarnings("ArrayRecordComponent") // Never compared.
-    private record Encoded(int type, int format, byte @Nullable [] bytes) {}
-
-    ParameterWriter(Codecs codecs) {
-        this.codecs = codecs;
+    ParameterWriter(Session session) {
+        this.session = session;
+        this.codecs = session.codecs;
     }
 
-    /** The values' type ids. Call it before {@link #bind}, with the same values. */
-    int[] types(@Nullable Object[] values) {
+    /**
+     * The values' type ids. Call it before {@link #bind}, with the same values.
+     *
+     * @param users false for a statement of Enlist's own, which the user's codecs do not see
+     */
+    int[] types(String sql, @Nullable Object[] values, boolean users) {
         if (values.length == 0) {
             return NO_TYPES;
         }
@@ -69,15 +63,32 @@ final class ParameterWriter {
         int[] types = new int[values.length];
         for (int i = 0; i < values.length; i++) {
             Object value = values[i];
-            types[i] = value == null ? Oid.UNSPECIFIED : directType(value);
+            types[i] = value == null ? Oid.UNSPECIFIED : users && isClaimed(value) ? NOT_DIRECT : directType(value);
             byDriver[i] = null;
             if (value != null && types[i] == NOT_DIRECT) {
-                Encoded encoded = encodeByDriver(i, value);
+                Encoded encoded = encodeByDriver(sql, i, value);
                 byDriver[i] = encoded;
                 types[i] = encoded.type();
             }
         }
         return types;
+    }
+
+    /** The type id of one value, which is not used up. */
+    int typeOf(BoundSql statement, int index) {
+        Object value = statement.values()[index];
+        int type = value == null ? Oid.UNSPECIFIED : isClaimed(value) ? NOT_DIRECT : directType(value);
+        try {
+            return value == null || type != NOT_DIRECT
+                    ? type
+                    : Encoded.typeBy(codecs, DriverValues.encodable(value, statement.sql(), index, session));
+        } catch (Encoded.NoCodec refused) {
+            throw PortableStatements.cannotBind(index, Objects.requireNonNull(value));
+        }
+    }
+
+    private boolean isClaimed(Object value) {
+        return session.userCodecs().encodes(value) && !(value instanceof Untyped || value instanceof TypedNull);
     }
 
     void bind(
@@ -86,7 +97,7 @@ final class ParameterWriter {
         for (int i = 0; i < values.length; i++) {
             Encoded encoded = byDriver[i];
             boolean text = types[i] == Oid.UNSPECIFIED || types[i] == Oid.NUMERIC || types[i] == Oid.VARCHAR;
-            out.int16(encoded != null ? encoded.format() : text ? TEXT : BINARY);
+            out.int16((encoded != null ? encoded.binary() : !text) ? BINARY : TEXT);
         }
         out.int16(values.length);
         for (int i = 0; i < values.length; i++) {
@@ -178,41 +189,11 @@ final class ParameterWriter {
         }
     }
 
-    private Encoded encodeByDriver(int index, Object value) {
-        Binding binding;
+    private Encoded encodeByDriver(String sql, int index, Object value) {
         try {
-            binding = new Binding(1).add(0, codecs.encode(DriverValues.encodable(value)));
-        } catch (IllegalArgumentException holdsTheValue) {
+            return Encoded.by(codecs, DriverValues.encodable(value, sql, index, session));
+        } catch (Encoded.NoCodec refused) {
             throw PortableStatements.cannotBind(index, value);
         }
-        int type = binding.getParameterTypes()[0];
-        int format = binding.getParameterFormats().get(0) == Format.FORMAT_BINARY ? BINARY : TEXT;
-        Publisher<? extends ByteBuf> pieces = binding.getParameterValues().get(0);
-        return new Encoded(type, format, pieces == EncodedParameter.NULL_VALUE ? null : gather(pieces, value));
-    }
-
-    private static byte[] gather(Publisher<? extends ByteBuf> pieces, Object value) {
-        ByteArrayOutputStream bytes = new ByteArrayOutputStream();
-        AtomicReference<@Nullable Throwable> failure = new AtomicReference<>();
-        AtomicBoolean complete = new AtomicBoolean();
-        Flux.from(pieces)
-                .subscribe(
-                        piece -> {
-                            bytes.writeBytes(ByteBufUtil.getBytes(piece));
-                            piece.release();
-                        },
-                        failure::set,
-                        () -> complete.set(true))
-                .dispose();
-        Throwable failed = failure.get();
-        if (failed != null) {
-            throw Exceptions.propagate(failed);
-        }
-        if (!complete.get()) {
-            throw new IllegalArgumentException(
-                    "The codec for " + value.getClass().getTypeName() + " encodes"
-                            + " asynchronously, which the pipelined path cannot wait for. Use Database.portable() for it.");
-        }
-        return bytes.toByteArray();
     }
 }

@@ -34,6 +34,7 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
     private final DriverInternals driver;
     private final StatementCache cache;
     private final FlightWriter writer;
+    private final Preflight preflight;
     private final Inbox inbox;
     private final UnaskedMessages reports;
 
@@ -50,8 +51,8 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
         this.channel = channel;
         this.driver = driver;
         this.cache = new StatementCache(driver.cacheSize());
-        this.writer = new FlightWriter(
-                cache, new ParameterWriter(driver.codecs()), driver::isInUtc, new QueryLog(driver.client()));
+        this.writer = new FlightWriter(cache, driver.session(), driver::isInUtc, new QueryLog(driver.client()));
+        this.preflight = new Preflight(driver.session(), this);
         this.inbox = new Inbox(DriverInternals.maxMessageSize(channel));
         this.reports = UnaskedMessages.of(channel);
     }
@@ -130,7 +131,7 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
             landing.landed(0, new CancellationException("The statement was abandoned before it was sent."));
         } else if (isIdle() && commands.get(0) instanceof Control control && control.kind() == Control.Kind.ROLLBACK) {
             landing.landed(1, null);
-        } else {
+        } else if (!preflight.holds(commands, landing)) {
             replayed = false;
             write(commands, landing, isIdle(), false);
         }

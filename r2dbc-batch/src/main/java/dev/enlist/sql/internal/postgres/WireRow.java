@@ -1,16 +1,20 @@
 package dev.enlist.sql.internal.postgres;
 
 import dev.enlist.sql.internal.exec.Detachable;
+import dev.enlist.sql.internal.mapping.CodecAware;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.r2dbc.postgresql.message.Format;
 import io.r2dbc.spi.Row;
 import io.r2dbc.spi.RowMetadata;
+import java.nio.ByteBuffer;
+import java.time.ZoneId;
 import java.util.Arrays;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** A view of one DataRow message. One instance serves a whole result, and is valid only while a row is being mapped. */
-final class WireRow implements Row, Detachable {
+final class WireRow implements Row, Detachable, CodecAware, Decoding.Source {
 
     final Columns columns;
 
@@ -22,9 +26,13 @@ final class WireRow implements Row, Detachable {
     private int end;
     private boolean binary;
 
+    /** A detached row keeps the zone that the session had when the row came. */
+    private Supplier<@Nullable ZoneId> zone;
+
     WireRow(Columns columns) {
         this.columns = columns;
         this.offsets = new int[columns.all.length];
+        this.zone = columns.session::zone;
     }
 
     /** Shows the message body between the two positions, whose columns are binary where they can be, or all text. */
@@ -47,7 +55,10 @@ final class WireRow implements Row, Detachable {
 
     @Override
     public Row detach() {
-        return new WireRow(columns).show(Arrays.copyOfRange(visible(), start, end), 0, end - start, binary);
+        WireRow copy = new WireRow(columns);
+        ZoneId now = zone();
+        copy.zone = () -> now;
+        return copy.show(Arrays.copyOfRange(visible(), start, end), 0, end - start, binary);
     }
 
     @Override
@@ -61,7 +72,7 @@ final class WireRow implements Row, Detachable {
     }
 
     @Override
-    @SuppressWarnings("unchecked") // The column's direct class is the one asked for.
+    @SuppressWarnings("unchecked") // It was decoded as that type.
     public <T> @Nullable T get(int index, Class<T> type) {
         byte[] buffer = visible();
         Columns.Column column = columns.all[index];
@@ -74,19 +85,60 @@ final class WireRow implements Row, Detachable {
             }
             return null;
         }
-        boolean packed = binary && column.binary;
-        if (type == column.direct || (type == Object.class && column.direct != null)) {
-            Object value = packed
-                    ? BinaryValues.decode(column.oid, buffer, at)
-                    : TextValues.decode(column.oid, buffer, at, at + length);
-            if (value != null) {
-                return (T) value;
-            }
+        Object value = direct(column, type, buffer, at, length);
+        if (value != null) {
+            return (T) value;
         }
+        if (!column.corrected || hasUsersCodec(index, type)) {
+            return (T) byCodec(column, type, buffer, at, length);
+        }
+        if (column.oid == Oid.BYTEA && (type == byte[].class || type == ByteBuffer.class || type == Object.class)) {
+            // With no copy of the text, which is twice as large.
+            return (T) Decoding.bytesAs(type, ByteaText.read(buffer, at, at + length));
+        }
+        return (T) Decoding.read(this, index, column.oid, type);
+    }
+
+    @Override
+    public @Nullable Object byDriver(int index, Class<?> type) {
+        byte[] buffer = visible();
+        int at = offsets[index] + 4;
+        int length = Bytes.getInt(buffer, at - 4);
+        Object value = direct(columns.all[index], type, buffer, at, length);
+        return value != null ? value : byCodec(columns.all[index], type, buffer, at, length);
+    }
+
+    @Override
+    public boolean hasUsersCodec(int index, Class<?> type) {
+        return columns.session.userCodecs().decodes(columns.all[index].oid, type);
+    }
+
+    @Override
+    public String nameOf(int index) {
+        return columns.all[index].getName();
+    }
+
+    @Override
+    public @Nullable ZoneId zone() {
+        return zone.get();
+    }
+
+    /** Null if the value is left to the driver. */
+    private @Nullable Object direct(Columns.Column column, Class<?> type, byte[] buffer, int at, int length) {
+        if (type != column.direct && (type != Object.class || column.direct == null)) {
+            return null;
+        }
+        return binary && column.binary
+                ? BinaryValues.decode(column.oid, buffer, at)
+                : TextValues.decode(column.oid, buffer, at, at + length);
+    }
+
+    private @Nullable Object byCodec(Columns.Column column, Class<?> type, byte[] buffer, int at, int length) {
+        boolean packed = binary && column.binary;
         // A copy, because some codecs keep the buffer.
         ByteBuf value = Unpooled.wrappedBuffer(
                 packed ? BinaryValues.text(column.oid, buffer, at) : Arrays.copyOfRange(buffer, at, at + length));
-        return columns.codecs.decode(value, column.oid, Format.FORMAT_TEXT, type);
+        return columns.session.codecs.decode(value, column.oid, Format.FORMAT_TEXT, type);
     }
 
     private byte[] visible() {

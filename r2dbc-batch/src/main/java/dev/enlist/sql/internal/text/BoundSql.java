@@ -12,4 +12,11 @@ import org.jspecify.annotations.Nullable;
  */
 @SuppressWarnings("ArrayRecordComponent") // Made for every execution, and never compared.
 public record BoundSql(
-        String sql, @Nullable Object[] values, @Nullable String control, boolean star) {}
+        String sql, @Nullable Object[] values, @Nullable String control, boolean star) {
+
+    /** Whether the value at the position is an array whose elements are compared one by one, as those of {@code in (:ids)} are. */
+    public static boolean isList(String sql, int index) {
+        String marker = "($" + (index + 1) + ")";
+        return sql.contains(" any" + marker) || sql.contains(" all" + marker);
+    }
+}

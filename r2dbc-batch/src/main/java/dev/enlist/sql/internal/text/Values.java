@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.text;
 
+import dev.enlist.tx.spi.ArrayLiteral;
 import java.lang.reflect.Array;
 import java.math.BigDecimal;
 import java.math.BigInteger;
@@ -8,7 +9,6 @@ import java.util.Arrays;
 import java.util.Collection;
 import java.util.List;
 import java.util.Objects;
-import java.util.StringJoiner;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
@@ -137,12 +137,8 @@ final class Values {
     }
 
     private static Untyped literal(List<@Nullable Object> elements) {
-        StringJoiner literal = new StringJoiner(",", "{", "}");
-        for (Object element : elements) {
-            String text = element instanceof Untyped untyped ? untyped.text() : Objects.toString(element);
-            literal.add(
-                    element == null ? "NULL" : '"' + text.replace("\\", "\\\\").replace("\"", "\\\"") + '"');
-        }
-        return new Untyped(literal.toString());
+        return new Untyped(ArrayLiteral.write(
+                elements.toArray(),
+                element -> element instanceof Untyped untyped ? untyped.text() : element.toString()));
     }
 }

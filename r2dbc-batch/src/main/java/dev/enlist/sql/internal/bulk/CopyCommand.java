@@ -1,0 +1,156 @@
+package dev.enlist.sql.internal.bulk;
+
+import dev.enlist.sql.internal.exec.FailureNote;
+import dev.enlist.sql.internal.exec.Gateway;
+import dev.enlist.sql.internal.exec.PostgresDriver;
+import dev.enlist.sql.internal.exec.SqlCommand;
+import dev.enlist.sql.internal.mapping.RecordReader;
+import dev.enlist.sql.internal.postgres.ExpectedTypes;
+import dev.enlist.sql.internal.postgres.ExpectedTypes.Kind;
+import dev.enlist.sql.internal.postgres.Session;
+import dev.enlist.sql.internal.postgres.SessionBound;
+import dev.enlist.sql.internal.text.BoundSql;
+import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.R2dbcException;
+import java.time.ZoneId;
+import java.util.List;
+import java.util.Objects;
+import java.util.function.Consumer;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+import org.reactivestreams.Publisher;
+import reactor.core.Exceptions;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.core.publisher.MonoSink;
+
+/** One COPY statement with its data, which it first fits to the session that it meets. */
+final class CopyCommand extends SqlCommand implements SessionBound {
+
+    private final String into;
+    private final Class<? extends Record> type;
+    private final CopyPiece piece;
+    private final Span span;
+    private final Consumer<ZoneId> zoneMet;
+    private final MonoSink<Long> sink;
+    private volatile byte @Nullable [] fitted;
+    private volatile @Nullable Throwable misfit;
+    private long copied;
+
+    /** @param into the table and its list of columns */
+    CopyCommand(
+            Gateway gateway,
+            String into,
+            Class<? extends Record> type,
+            CopyPiece piece,
+            Span span,
+            Consumer<ZoneId> zoneMet,
+            MonoSink<Long> sink) {
+        super(gateway, List.of(new BoundSql("copy " + into + " from stdin", new Object[0], null, false)));
+        this.into = into;
+        this.type = type;
+        this.piece = piece;
+        this.span = span;
+        this.zoneMet = zoneMet;
+        this.sink = sink;
+    }
+
+    @Override
+    public boolean needsZone() {
+        return !piece.moments().isEmpty();
+    }
+
+    @Override
+    public boolean needsTypes(Session session) {
+        return !isSettled() && (piece.hasNumbersOrNames() || (needsZone() && session.zone() == null));
+    }
+
+    @Override
+    public boolean fits(Session session) {
+        return isSettled()
+                || (session.userCodecs().isEmpty() && !piece.hasNumbersOrNames() && piece.suits(session.zone()));
+    }
+
+    private boolean isSettled() {
+        return fitted != null || misfit != null;
+    }
+
+    @Override
+    public Mono<Void> fitTo(Session session) {
+        if (fits(session)) {
+            return Mono.empty();
+        }
+        Mono<List<Kind>> kinds = needsTypes(session) ? ExpectedTypes.of(asInsert(), session) : Mono.just(List.of());
+        return kinds.doOnNext(columns -> fit(session, columns))
+                .doOnError(failure -> misfit = failure)
+                .onErrorComplete()
+                .then();
+    }
+
+    private String asInsert() {
+        return IntStream.rangeClosed(1, RecordReader.of(type).names().size())
+                .mapToObj(position -> "$" + position)
+                .collect(Collectors.joining(", ", "insert into " + into + " overriding system value values (", ")"));
+    }
+
+    private void fit(Session session, List<Kind> columns) {
+        ZoneId zone = session.zone();
+        if (zone != null) {
+            zoneMet.accept(zone);
+        } else {
+            piece.moments().stream().forEach(cell -> requireMoment(columns, cell % columns.size()));
+        }
+        fitted = piece.dataFor(zone, session.userCodecs(), cell -> columns.get(cell % columns.size()) != Kind.NUMBER);
+    }
+
+    private void requireMoment(List<Kind> columns, int column) {
+        if (columns.get(column) != Kind.MOMENT) {
+            throw new IllegalArgumentException("COPY cannot write the moment in " + type.getSimpleName() + "."
+                    + RecordReader.of(type).names().get(column) + " to a column without a zone, as Java has no rules"
+                    + " for the session's. Set TimeZone to a region or a fixed offset, or use updateEach.");
+        }
+    }
+
+    @Override
+    public byte[] copyData(int statement) {
+        Throwable failure = misfit;
+        if (failure != null) {
+            throw Exceptions.propagate(failure);
+        }
+        return Objects.requireNonNullElse(fitted, piece.data());
+    }
+
+    @Override
+    public boolean wantsRows() {
+        return false;
+    }
+
+    @Override
+    public Publisher<Void> runOn(Connection connection) {
+        Session session = PostgresDriver.session(connection);
+        Mono<Void> fitting = session == null
+                ? Mono.empty()
+                : (needsZone() ? session.settleZone() : Mono.<Void>empty()).then(Mono.defer(() -> fitTo(session)));
+        return fitting.then(Mono.defer(() -> CopyIn.run(connection, sql(), Flux.just(copyData(0)))))
+                .doOnNext(this::result)
+                .then();
+    }
+
+    @Override
+    protected void onResult(int statement, long count) {
+        copied = count;
+    }
+
+    @Override
+    protected void onEnd(@Nullable Throwable failure) {
+        if (failure == null) {
+            sink.success(copied);
+            return;
+        }
+        if (failure instanceof R2dbcException && wasSent()) {
+            failure.addSuppressed(new FailureNote(span.failedAt(CopyIn.failedLine(failure) - 1)));
+        }
+        sink.error(failure);
+    }
+}

@@ -1,0 +1,145 @@
+package dev.enlist.sql.internal.bulk;
+
+import dev.enlist.sql.internal.postgres.UserCodecs;
+import java.math.BigDecimal;
+import java.time.ZoneId;
+import java.util.ArrayList;
+import java.util.BitSet;
+import java.util.Collection;
+import java.util.List;
+import java.util.function.IntPredicate;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The data of one COPY. It is written before its connection is known, for the usual case: a likely zone, no codecs of
+ * the user's, and numbers for days and months. It keeps what it takes to write the other cases.
+ */
+final class CopyPiece {
+
+    /** Stands for a value that can be read back from its text, and so is not kept. */
+    private enum Written {
+        STRING,
+        INT,
+        LONG,
+        DOUBLE,
+        DECIMAL
+    }
+
+    private final CopyText text;
+    private final CopyValues values;
+    private final ZoneId zone;
+
+    /** Row by row. */
+    private final List<@Nullable Object> cells;
+
+    private final BitSet moments = new BitSet();
+    private final BitSet numbersOrNames = new BitSet();
+    private byte[] data = {};
+
+    CopyPiece(CopyText text, ZoneId zone, int likelySize) {
+        this.text = text;
+        this.values = new CopyValues(text, zone);
+        this.zone = zone;
+        this.cells = new ArrayList<>(likelySize);
+    }
+
+    /** Writes the next cell, from a value that the user's converters have seen. */
+    void write(@Nullable Object value) {
+        values.write(value);
+        Object kept = values.wroteMoment || values.wroteNumberOrName ? value : standIn(value);
+        if (values.wroteMoment) {
+            moments.set(cells.size());
+            values.wroteMoment = false;
+        }
+        if (values.wroteNumberOrName) {
+            numbersOrNames.set(cells.size());
+            values.wroteNumberOrName = false;
+        }
+        cells.add(kept);
+    }
+
+    /** These can take many times the memory of their text. No codec sees a collection, which is bound as an array. */
+    private static @Nullable Object standIn(@Nullable Object value) {
+        if (value instanceof String) {
+            return Written.STRING;
+        } else if (value instanceof Long) {
+            return Written.LONG;
+        } else if (value instanceof Integer) {
+            return Written.INT;
+        } else if (value instanceof Double) {
+            return Written.DOUBLE;
+        } else if (value instanceof BigDecimal) {
+            return Written.DECIMAL;
+        }
+        return value instanceof Collection<?> ? null : value;
+    }
+
+    /** Notes that the next cell has been written from a primitive. */
+    void wroteInteger(Class<?> type) {
+        cells.add(type == int.class ? Written.INT : Written.LONG);
+    }
+
+    CopyPiece end() {
+        data = text.take();
+        return this;
+    }
+
+    int size() {
+        return cells.size();
+    }
+
+    byte[] data() {
+        return data;
+    }
+
+    /** The positions of the cells that hold a moment. */
+    BitSet moments() {
+        return moments;
+    }
+
+    boolean hasNumbersOrNames() {
+        return !numbersOrNames.isEmpty();
+    }
+
+    boolean suits(@Nullable ZoneId actual) {
+        return moments.isEmpty() || (actual != null && actual.getRules().equals(zone.getRules()));
+    }
+
+    /** @param byName whether days and months go by their names in the cell at a position */
+    byte[] dataFor(@Nullable ZoneId actual, UserCodecs own, IntPredicate byName) {
+        CopyText out = new CopyText();
+        CopyValues again = new CopyValues(out, actual != null ? actual : zone);
+        for (int cell = 0, from = 0; cell < cells.size(); cell++) {
+            int to = from;
+            while (data[to] != '\t' && data[to] != '\n') {
+                to++;
+            }
+            Object value = own.isEmpty() ? cells.get(cell) : original(cells.get(cell), from, to);
+            if (value != null && own.encodes(value)) {
+                again.write(own.literal(value));
+            } else if (moments.get(cell) || numbersOrNames.get(cell)) {
+                again.byName = numbersOrNames.get(cell) && byName.test(cell);
+                again.write(value);
+            } else {
+                out.copy(data, from, to);
+            }
+            out.put((char) data[to]);
+            from = to + 1;
+        }
+        return out.take();
+    }
+
+    private @Nullable Object original(@Nullable Object cell, int from, int to) {
+        if (!(cell instanceof Written kind)) {
+            return cell;
+        }
+        String written = CopyText.unescaped(data, from, to);
+        return switch (kind) {
+            case STRING -> written;
+            case INT -> Integer.valueOf(written);
+            case LONG -> Long.valueOf(written);
+            case DOUBLE -> Double.valueOf(written);
+            case DECIMAL -> new BigDecimal(written);
+        };
+    }
+}
