@@ -56,7 +56,7 @@ public final class TextSettings {
                 : null;
     }
 
-    /** @param value any text that is equal only for equal values */
+    /** These and one more, whose value may be any text that is equal only for equal values. */
     public TextSettings with(String name, String value) {
         if (!includes(name)) {
             return this;

@@ -150,7 +150,7 @@ final class SavedSettings {
                     }
 
                     @Override
-                    protected boolean isScript() {
+                    public boolean isScript() {
                         return true;
                     }
                 })
