@@ -135,7 +135,8 @@ final class FlightWriter {
         for (int i = 0; i < statements.size(); i++) {
             BoundSql bound = statements.get(i);
             if (receiver.wantsRows() && zone.changesBefore(position, i)) {
-                Execution question = statement(position, null, SessionZone.QUESTION, NO_VALUES, TextSettings.NONE, null);
+                Execution question =
+                        statement(position, null, SessionZone.QUESTION, NO_VALUES, TextSettings.NONE, null);
                 question.asksZone = true;
                 reader.expect(question);
             }
