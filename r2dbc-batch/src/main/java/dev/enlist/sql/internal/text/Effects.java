@@ -26,7 +26,7 @@ public record Effects(boolean readsClock, boolean outlivesRollback, List<Setting
     /** Longer than any literal of a time or a range of times. */
     private static final int LONGEST_TIME = 200;
 
-    /** @param sql one statement */
+    /** The effects of a text that holds one statement. */
     public static Effects of(String sql) {
         Effects effects = CACHE.get(sql);
         if (effects == null) {
