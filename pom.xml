@@ -275,6 +275,7 @@
             </dependencies>
             <configuration>
               <configLocation>${maven.multiModuleProjectDirectory}/config/checkstyle.xml</configLocation>
+              <propertyExpansion>config.directory=${maven.multiModuleProjectDirectory}/config</propertyExpansion>
               <includeTestSourceDirectory>true</includeTestSourceDirectory>
               <sourceDirectories>${project.build.sourceDirectory}</sourceDirectories>
               <testSourceDirectories>${project.build.testSourceDirectory}</testSourceDirectories>

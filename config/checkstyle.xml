@@ -10,6 +10,10 @@
     <module name="AvoidStarImport"/>
     <module name="RedundantImport"/>
     <module name="UnusedImports"/>
+    <module name="ImportControl">
+      <property name="file" value="${config.directory}/import-control.xml"/>
+      <property name="path" value="[\\/]src[\\/]main[\\/]java[\\/]"/>
+    </module>
     <module name="NeedBraces"/>
     <module name="EmptyStatement"/>
     <module name="EmptyCatchBlock"/>

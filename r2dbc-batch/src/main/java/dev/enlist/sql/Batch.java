@@ -1,10 +1,10 @@
 package dev.enlist.sql;
 
 import dev.enlist.sql.internal.exec.BatchCommand;
-import dev.enlist.sql.internal.exec.Gateway;
+import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.exec.ResultStream;
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.sql.internal.text.SqlText;
+import dev.enlist.tx.spi.text.Excerpt;
 import java.util.ArrayList;
 import java.util.List;
 import reactor.core.publisher.Flux;
@@ -18,11 +18,11 @@ import reactor.core.publisher.Mono;
  */
 public final class Batch {
 
-    private final Gateway gateway;
+    private final DatabaseConfig config;
     private final List<Step> steps;
 
-    Batch(Gateway gateway, List<Step> steps) {
-        this.gateway = gateway;
+    Batch(DatabaseConfig config, List<Step> steps) {
+        this.config = config;
         this.steps = steps;
     }
 
@@ -34,18 +34,18 @@ public final class Batch {
         if (steps.isEmpty()) {
             return Mono.just(new BatchResults(steps, List.of()));
         }
-        Mono<List<BatchCommand.Answer>> answers = gateway.run(sink -> {
+        Mono<List<BatchCommand.Answer>> answers = config.run(sink -> {
             List<BoundSql> statements = new ArrayList<>(steps.size());
             List<BatchCommand.Answer> slots = new ArrayList<>(steps.size());
             for (int i = 0; i < steps.size(); i++) {
                 Step step = steps.get(i);
                 for (BoundSql statement : statementsOf(step)) {
                     statements.add(statement);
-                    slots.add(
-                            new BatchCommand.Answer(i, statement, step instanceof Rows<?> rows ? rows.mapper() : null));
+                    slots.add(new BatchCommand.Answer(
+                            i, statement, config.syntax(), step instanceof Rows<?> rows ? rows.mapper() : null));
                 }
             }
-            return new BatchCommand(gateway, statements, slots, sink);
+            return new BatchCommand(config, statements, slots, sink);
         });
         return answers.map(all -> new BatchResults(steps, all));
     }
@@ -59,16 +59,16 @@ public final class Batch {
         if (steps.isEmpty()) {
             return Flux.empty();
         }
-        return gateway.stream(context -> ResultStream.start(
-                gateway,
+        return config.stream(context -> ResultStream.start(
+                config,
                 context,
                 steps.stream().flatMap(step -> statementsOf(step).stream()).toList()));
     }
 
     private List<BoundSql> statementsOf(Step step) {
         Query query = step instanceof Rows<?> rows ? rows.query : (Query) step;
-        if (!query.gateway.source().isSameAs(gateway.source())) {
-            throw new IllegalArgumentException("The step \"" + SqlText.abbreviate(query.sql) + "\" was made by a"
+        if (!query.config.source().isSameAs(config.source())) {
+            throw new IllegalArgumentException("The step \"" + Excerpt.of(query.sql) + "\" was made by a"
                     + " Database on another connection factory. A batch runs on one connection; make its steps with"
                     + " the Database that makes the batch.");
         }

@@ -1,7 +1,7 @@
 package dev.enlist.sql;
 
 import dev.enlist.sql.internal.exec.BatchCommand;
-import dev.enlist.sql.internal.text.SqlText;
+import dev.enlist.tx.spi.text.Excerpt;
 import java.util.ArrayList;
 import java.util.IdentityHashMap;
 import java.util.List;
@@ -53,7 +53,7 @@ public final class BatchResults {
         }
         List<BatchCommand.Answer> found = index.get(step);
         if (found == null) {
-            throw new IllegalArgumentException("\"" + SqlText.abbreviate(step.toString()) + "\" is not a step of this"
+            throw new IllegalArgumentException("\"" + Excerpt.of(step.toString()) + "\" is not a step of this"
                     + " batch. Keep the instance that was given to batch(...): bind and mapTo return new ones.");
         }
         return found;

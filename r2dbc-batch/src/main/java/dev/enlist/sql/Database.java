@@ -1,12 +1,15 @@
 package dev.enlist.sql;
 
 import dev.enlist.sql.internal.bulk.Bulk;
-import dev.enlist.sql.internal.exec.Gateway;
+import dev.enlist.sql.internal.driver.PostgresDriver;
+import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.parallel.Block;
-import dev.enlist.sql.internal.script.Origin;
+import dev.enlist.sql.internal.pipeline.PipelinedPath;
+import dev.enlist.sql.internal.reader.ScriptOrigin;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionListener;
+import dev.enlist.tx.spi.wire.ExecutionPath;
 import io.r2dbc.spi.ConnectionFactory;
 import java.nio.file.Path;
 import java.util.Arrays;
@@ -25,20 +28,21 @@ import reactor.core.publisher.Mono;
  */
 public final class Database {
 
-    private final Gateway gateway;
+    private final DatabaseConfig config;
 
-    private Database(Gateway gateway) {
-        this.gateway = gateway;
+    private Database(DatabaseConfig config) {
+        this.config = config;
     }
 
     /** A database on the factory, which should be a pool. Nothing connects until a statement is subscribed. */
     public static Database of(ConnectionFactory factory) {
-        return new Database(Gateway.of(factory));
+        return new Database(DatabaseConfig.of(
+                factory, () -> PostgresDriver.AS_EXPECTED ? PipelinedPath.PATH : ExecutionPath.PORTABLE));
     }
 
     /** Takes the portable path: all is sent by plain R2DBC calls, and COPY by the driver's public API. */
     public Database portable() {
-        return new Database(gateway.portable());
+        return new Database(config.portable());
     }
 
     /**
@@ -46,27 +50,27 @@ public final class Database {
      * {@code subscribe()}. Inside {@code suppress()} or {@code never()} they are taken to be deliberate, and run.
      */
     public Database requireTransaction() {
-        return new Database(gateway.requiringTransaction());
+        return new Database(config.requiringTransaction());
     }
 
     /** Sets the listener for statements, unless their transaction has a listener of its own. */
     public Database listener(TransactionListener listener) {
-        return new Database(gateway.with(Objects.requireNonNull(listener, "listener")));
+        return new Database(config.with(Objects.requireNonNull(listener, "listener")));
     }
 
     /** Lets {@code mapTo} make a {@code target} from a column that it reads as {@code columnType}. NULL bypasses it. */
     public <S, T> Database reading(Class<S> columnType, Class<T> target, Function<? super S, ? extends T> converter) {
-        return new Database(gateway.with(gateway.mappers().withReader(columnType, target, converter)));
+        return new Database(config.with(config.mappers().withReader(columnType, target, converter)));
     }
 
     /** Binds instances of {@code type} as whatever the converter makes of them. */
     public <T> Database writing(Class<T> type, Function<? super T, ?> converter) {
-        return new Database(gateway.with(gateway.mappers().withWriter(type, converter)));
+        return new Database(config.with(config.mappers().withWriter(type, converter)));
     }
 
     /** One or more statements, with {@code :name} or {@code $1} parameters. The text is checked at subscription. */
     public Query sql(String sql) {
-        return new Query(gateway, Objects.requireNonNull(sql, "sql"), Bindings.EMPTY);
+        return new Query(config, Objects.requireNonNull(sql, "sql"), Bindings.EMPTY);
     }
 
     /** Steps that run in order, atomically, and on the pipelined path in one round trip. */
@@ -76,7 +80,7 @@ public final class Database {
 
     /** Steps that run in order, atomically, and on the pipelined path in one round trip. */
     public Batch batch(List<? extends Step> steps) {
-        return new Batch(gateway, List.copyOf(steps));
+        return new Batch(config, List.copyOf(steps));
     }
 
     /**
@@ -102,7 +106,7 @@ public final class Database {
      */
     public Mono<Long> copyInto(String table, List<String> columns, Publisher<? extends Record> rows) {
         return Bulk.copyInto(
-                gateway,
+                config,
                 Objects.requireNonNull(table, "table"),
                 List.copyOf(columns),
                 Objects.requireNonNull(rows, "rows"));
@@ -110,16 +114,16 @@ public final class Database {
 
     /** A file of SQL statements. It is not opened before {@link Script#run()} is subscribed. */
     public Script script(Path file) {
-        return new Script(gateway, new Origin.File(Objects.requireNonNull(file, "file"), null));
+        return new Script(config, new ScriptOrigin.File(Objects.requireNonNull(file, "file"), null));
     }
 
     /** SQL statements as they would stand in a file. */
     public Script script(String sql) {
-        return new Script(gateway, new Origin.Text(Objects.requireNonNull(sql, "sql")));
+        return new Script(config, new ScriptOrigin.Text(Objects.requireNonNull(sql, "sql")));
     }
 
     /** An empty block of steps that will run side by side, under a name for its report. */
     public ParallelBlock parallel(String name) {
-        return new ParallelBlock(Block.named(name, gateway));
+        return new ParallelBlock(Block.named(name, config));
     }
 }

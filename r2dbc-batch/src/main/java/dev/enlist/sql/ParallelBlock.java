@@ -80,7 +80,7 @@ public final class ParallelBlock {
         return new ParallelBlock(block.with(block.options().withConcurrency(steps)));
     }
 
-    /** Sets each step's deadline, counted from its turn. A step that passes it is stopped on the server, and fails. */
+    /** Sets each step's deadline, counted from its start. A step that passes it is stopped on the server, and fails. */
     public ParallelBlock timeout(Duration timeout) {
         if (timeout.isNegative() || timeout.isZero()) {
             throw new IllegalArgumentException(

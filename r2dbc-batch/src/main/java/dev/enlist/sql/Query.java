@@ -2,8 +2,7 @@ package dev.enlist.sql;
 
 import dev.enlist.sql.internal.bulk.Bulk;
 import dev.enlist.sql.internal.exec.CountCommand;
-import dev.enlist.sql.internal.exec.Gateway;
-import dev.enlist.sql.internal.exec.Nulls;
+import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.mapping.RecordReader;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.BoundSql;
@@ -27,12 +26,12 @@ import reactor.core.publisher.Mono;
  */
 public final class Query implements Step {
 
-    final Gateway gateway;
+    final DatabaseConfig config;
     final String sql;
     final Bindings bindings;
 
-    Query(Gateway gateway, String sql, Bindings bindings) {
-        this.gateway = gateway;
+    Query(DatabaseConfig config, String sql, Bindings bindings) {
+        this.config = config;
         this.sql = sql;
         this.bindings = bindings;
     }
@@ -42,7 +41,7 @@ public final class Query implements Step {
      * collection or array fills {@code in (:name)}. A name that the SQL lacks fails at subscription.
      */
     public Query bind(String name, @Nullable Object value) {
-        return new Query(gateway, sql, bindings.with(name, value));
+        return new Query(config, sql, bindings.with(name, value));
     }
 
     /** Binds a null of the given type, for where the server cannot infer one. */
@@ -57,9 +56,9 @@ public final class Query implements Step {
         Bindings more = bindings;
         for (int i = 0; i < names.size(); i++) {
             Object value = reader.get(values, i);
-            more = more.withOptional(names.get(i), value != null ? value : Nulls.ofComponent(reader.type(i)));
+            more = more.withOptional(names.get(i), value != null ? value : TypedNull.ofComponent(reader.type(i)));
         }
-        return new Query(gateway, sql, more);
+        return new Query(config, sql, more);
     }
 
     /** Binds each entry as {@link #bind(String, Object)} does. */
@@ -68,12 +67,12 @@ public final class Query implements Step {
         for (Map.Entry<String, ?> entry : values.entrySet()) {
             more = more.with(entry.getKey(), entry.getValue());
         }
-        return new Query(gateway, sql, more);
+        return new Query(config, sql, more);
     }
 
     /** Maps each row to a record, a bean, a {@code Map} or, if there is one column, its value. */
     public <T> Rows<T> mapTo(Class<T> type) {
-        return new Rows<>(this, gateway.mappers().forType(type));
+        return new Rows<>(this, config.mappers().forType(type));
     }
 
     /** Maps each row with the function, which runs on an event loop and must not keep the row. */
@@ -87,7 +86,7 @@ public final class Query implements Step {
      * counts add up. Cancelling stops it outside a transaction, unless it has committed; inside one it runs to its end.
      */
     public Mono<Long> update() {
-        return gateway.run(sink -> new CountCommand(gateway, statements(), sink));
+        return config.run(sink -> new CountCommand(config, statements(), sink));
     }
 
     /**
@@ -96,7 +95,7 @@ public final class Query implements Step {
      * queued, it flushes them and waits. Outside a transaction it runs at once, like {@link #update()}.
      */
     public Mono<Void> defer() {
-        return gateway.defer(this::statements);
+        return config.defer(this::statements);
     }
 
     /**
@@ -108,7 +107,7 @@ public final class Query implements Step {
      * is cancelled, or {@code rows} fails, that transaction rolls back.
      */
     public Mono<Long> updateEach(Publisher<? extends Record> rows) {
-        return Bulk.updateEach(gateway, sql, bindings, Objects.requireNonNull(rows, "rows"));
+        return Bulk.updateEach(config, sql, bindings, Objects.requireNonNull(rows, "rows"));
     }
 
     /**
@@ -123,11 +122,11 @@ public final class Query implements Step {
      */
     public <K> Flux<K> updateEach(Publisher<? extends Record> rows, Class<K> keyType, String... generatedColumns) {
         return Bulk.keys(
-                gateway,
+                config,
                 sql,
                 bindings,
                 Objects.requireNonNull(rows, "rows"),
-                gateway.mappers().forType(keyType),
+                config.mappers().forType(keyType),
                 List.of(generatedColumns));
     }
 
@@ -135,11 +134,11 @@ public final class Query implements Step {
      * Emits one result for each statement of the text. Subscribing and cancelling act as for {@link Batch#results()}.
      */
     public Flux<StatementResult> results() {
-        return new Batch(gateway, List.of(this)).results();
+        return new Batch(config, List.of(this)).results();
     }
 
     List<BoundSql> statements() {
-        return gateway.bind(sql, bindings);
+        return config.bind(sql, bindings);
     }
 
     /** The SQL, without values. */

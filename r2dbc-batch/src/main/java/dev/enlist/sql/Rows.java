@@ -5,7 +5,7 @@ import dev.enlist.sql.internal.exec.OneCommand;
 import dev.enlist.sql.internal.exec.RowStream;
 import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.sql.internal.text.SqlText;
+import dev.enlist.tx.spi.text.Excerpt;
 import java.util.List;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
@@ -32,7 +32,7 @@ public final class Rows<T> implements Step {
      * two rows. Cancelling stops it outside a transaction, unless it has committed; inside one it runs to its end.
      */
     public Mono<T> one() {
-        return query.gateway.run(sink -> new OneCommand<>(query.gateway, statement(), mapper, sink));
+        return query.config.run(sink -> new OneCommand<>(query.config, statement(), mapper, sink));
     }
 
     /**
@@ -40,7 +40,7 @@ public final class Rows<T> implements Step {
      * stops it outside a transaction, unless it has committed; inside one it runs to its end.
      */
     public Mono<List<T>> list() {
-        return query.gateway.run(sink -> new ListCommand<>(query.gateway, statement(), mapper, sink));
+        return query.config.run(sink -> new ListCommand<>(query.config, statement(), mapper, sink));
     }
 
     /**
@@ -50,7 +50,7 @@ public final class Rows<T> implements Step {
      * only when it completes. Cancelling discards the remaining rows and does not doom a transaction.
      */
     public Flux<T> stream() {
-        return query.gateway.stream(context -> RowStream.start(query.gateway, context, statement(), mapper));
+        return query.config.stream(context -> RowStream.start(query.config, context, statement(), mapper));
     }
 
     RowMapper<T> mapper() {
@@ -61,7 +61,7 @@ public final class Rows<T> implements Step {
         List<BoundSql> statements = query.statements();
         if (statements.size() > 1) {
             throw new IllegalArgumentException("There are " + statements.size() + " statements in \""
-                    + SqlText.abbreviate(query.sql) + "\", and rows can be mapped from only one. Use results(), or a"
+                    + Excerpt.of(query.sql) + "\", and rows can be mapped from only one. Use results(), or a"
                     + " batch with a step for each.");
         }
         return statements;

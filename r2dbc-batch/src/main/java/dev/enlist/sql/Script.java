@@ -1,7 +1,7 @@
 package dev.enlist.sql;
 
-import dev.enlist.sql.internal.exec.Gateway;
-import dev.enlist.sql.internal.script.Origin;
+import dev.enlist.sql.internal.exec.DatabaseConfig;
+import dev.enlist.sql.internal.reader.ScriptOrigin;
 import dev.enlist.sql.internal.script.ScriptRun;
 import dev.enlist.tx.ScopeViolationException;
 import java.nio.charset.Charset;
@@ -19,17 +19,18 @@ import reactor.core.publisher.Mono;
  */
 public final class Script {
 
-    private final Gateway gateway;
-    private final Origin origin;
+    private final DatabaseConfig config;
+    private final ScriptOrigin origin;
     private final boolean atomic;
     private final Consumer<? super ScriptReport> progress;
 
-    Script(Gateway gateway, Origin origin) {
-        this(gateway, origin, true, report -> {});
+    Script(DatabaseConfig config, ScriptOrigin origin) {
+        this(config, origin, true, report -> {});
     }
 
-    private Script(Gateway gateway, Origin origin, boolean atomic, Consumer<? super ScriptReport> progress) {
-        this.gateway = gateway;
+    private Script(
+            DatabaseConfig config, ScriptOrigin origin, boolean atomic, Consumer<? super ScriptReport> progress) {
+        this.config = config;
         this.origin = origin;
         this.atomic = atomic;
         this.progress = progress;
@@ -40,7 +41,7 @@ public final class Script {
      * this same encoding to PostgreSQL, its characters mean what the server takes them to mean.
      */
     public Script charset(Charset charset) {
-        return new Script(gateway, origin.in(Objects.requireNonNull(charset, "charset")), atomic, progress);
+        return new Script(config, origin.in(Objects.requireNonNull(charset, "charset")), atomic, progress);
     }
 
     /**
@@ -49,7 +50,7 @@ public final class Script {
      * Inside a transaction, running it is a {@link ScopeViolationException}.
      */
     public Script statementByStatement() {
-        return new Script(gateway, origin, false, progress);
+        return new Script(config, origin, false, progress);
     }
 
     /**
@@ -57,7 +58,7 @@ public final class Script {
      * perhaps on an event loop, so it must not block. If it throws, the script fails.
      */
     public Script onProgress(Consumer<? super ScriptReport> listener) {
-        return new Script(gateway, origin, atomic, Objects.requireNonNull(listener, "listener"));
+        return new Script(config, origin, atomic, Objects.requireNonNull(listener, "listener"));
     }
 
     /**
@@ -74,7 +75,7 @@ public final class Script {
      * be read is an {@link java.io.IOException}.
      */
     public Mono<ScriptReport> run() {
-        return ScriptRun.start(gateway, origin, atomic, progress);
+        return ScriptRun.start(config, origin, atomic, progress);
     }
 
     /** The file's path, or "script" for a text. */

@@ -9,7 +9,7 @@ import java.util.OptionalLong;
  *
  * @param key the step's key, after those of the stages and nested blocks around it: {@code load/orders}
  * @param status what has become of it
- * @param duration from its turn until it committed, prepared or failed; zero until then, and if it never ran
+ * @param duration from its start until it committed, prepared or failed; zero until then, and if it never ran
  * @param rowsUpdated the rows that it has affected; empty if it gave no count, has not finished or was rolled back
  * @param failure why it has failed or is in doubt
  */
@@ -18,7 +18,7 @@ public record StepReport(
 
     /** What has become of a step. The first two appear only as progress. Later releases may add values. */
     public enum Status {
-        /** Its turn has come. */
+        /** It has started. */
         RUNNING,
         /** Its work is done, and waits for the other steps of its atomic block. */
         PREPARED,

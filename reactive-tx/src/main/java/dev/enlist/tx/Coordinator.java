@@ -2,7 +2,7 @@ package dev.enlist.tx;
 
 import dev.enlist.tx.internal.twophase.Coordination;
 import dev.enlist.tx.internal.twophase.Gid;
-import dev.enlist.tx.internal.twophase.Site;
+import dev.enlist.tx.internal.twophase.ParticipantDatabase;
 import io.r2dbc.spi.ConnectionFactory;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -53,8 +53,8 @@ public interface Coordinator {
     /** Collects a coordinator's databases. Names are stored with transactions, so keep them across releases. */
     final class Builder {
 
-        private final List<Site> sites = new ArrayList<>();
-        private @Nullable Site decisions;
+        private final List<ParticipantDatabase> sites = new ArrayList<>();
+        private @Nullable ParticipantDatabase decisions;
         private String name = "default";
         private Duration retention = Duration.ofMinutes(10);
 
@@ -110,9 +110,10 @@ public interface Coordinator {
             return new Coordination(name, decisions, List.copyOf(sites), retention);
         }
 
-        private Site add(String participantName, ConnectionFactory factory) {
-            Site added = Site.of(participantName, Objects.requireNonNull(factory, "factory"));
-            for (Site site : sites) {
+        private ParticipantDatabase add(String participantName, ConnectionFactory factory) {
+            ParticipantDatabase added =
+                    ParticipantDatabase.of(participantName, Objects.requireNonNull(factory, "factory"));
+            for (ParticipantDatabase site : sites) {
                 boolean sameName = site.name().equals(added.name());
                 boolean sameFactory = site.source().isSameAs(added.source());
                 if (sameName && sameFactory) {

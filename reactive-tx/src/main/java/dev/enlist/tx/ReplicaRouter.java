@@ -1,5 +1,6 @@
 package dev.enlist.tx;
 
+import dev.enlist.tx.internal.replica.Router;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
 import java.time.Duration;

@@ -1,7 +1,6 @@
 package dev.enlist.tx;
 
-import dev.enlist.tx.internal.ErrorCodes;
-import dev.enlist.tx.internal.Postgres;
+import dev.enlist.tx.spi.failure.ErrorCodes;
 import io.r2dbc.spi.R2dbcException;
 import java.util.Objects;
 import java.util.Optional;
@@ -72,22 +71,22 @@ public final class SqlFailure {
 
     /** The constraint's name, where the server reports it. */
     public Optional<String> constraint() {
-        return Postgres.errorField(exception, "getConstraintName");
+        return ErrorCodes.field(exception, "getConstraintName");
     }
 
     /** The table's name, where the server reports it. */
     public Optional<String> table() {
-        return Postgres.errorField(exception, "getTableName");
+        return ErrorCodes.field(exception, "getTableName");
     }
 
     /** The column's name, where the server reports it. */
     public Optional<String> column() {
-        return Postgres.errorField(exception, "getColumnName");
+        return ErrorCodes.field(exception, "getColumnName");
     }
 
     /** The server's further detail, such as the parties to a deadlock. It can hold row values. */
     public Optional<String> detail() {
-        return Postgres.errorField(exception, "getDetail");
+        return ErrorCodes.field(exception, "getDetail");
     }
 
     /** The driver's exception. */

@@ -1,6 +1,6 @@
 package dev.enlist.tx;
 
-import dev.enlist.tx.internal.Member;
+import dev.enlist.tx.internal.context.Membership;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import reactor.core.publisher.Mono;
@@ -16,7 +16,7 @@ public interface Transaction {
 
     /** Subscribing emits the subscriber's transaction at once, or nothing outside one. There is nothing to cancel. */
     static Mono<Transaction> current() {
-        return Mono.deferContextual(context -> Mono.justOrEmpty(Member.in(context)));
+        return Mono.deferContextual(context -> Mono.justOrEmpty(Membership.in(context)));
     }
 
     /** An id for logs, different for each attempt. */

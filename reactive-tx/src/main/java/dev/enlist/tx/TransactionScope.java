@@ -1,14 +1,17 @@
 package dev.enlist.tx;
 
-import dev.enlist.tx.internal.Ballot;
-import dev.enlist.tx.internal.Propagation;
-import dev.enlist.tx.internal.ScopeOptions;
-import dev.enlist.tx.internal.Scopes;
-import dev.enlist.tx.internal.Setting;
+import dev.enlist.tx.internal.dialect.Setting;
+import dev.enlist.tx.internal.scope.ExplicitVote;
+import dev.enlist.tx.internal.scope.Scopes;
+import dev.enlist.tx.internal.state.Propagation;
+import dev.enlist.tx.internal.state.ScopeOptions;
+import dev.enlist.tx.internal.support.Deadline;
 import dev.enlist.tx.internal.twophase.Coordination;
+import dev.enlist.tx.internal.watch.Watches;
 import io.r2dbc.spi.IsolationLevel;
 import java.time.Duration;
 import java.util.Objects;
+import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.regex.Pattern;
 import reactor.core.publisher.Flux;
@@ -30,6 +33,9 @@ public final class TransactionScope {
 
     private static final Pattern SETTING_NAME = Pattern.compile("[A-Za-z_][\\w$]*(\\.[A-Za-z_][\\w$]*)*");
 
+    private static final Pattern LEVEL = Pattern.compile("[A-Za-z_ ]+");
+    private static final Duration FOREVER = Duration.ofDays(36_500);
+
     private final ScopeOptions options;
 
     private TransactionScope(ScopeOptions options) {
@@ -37,7 +43,11 @@ public final class TransactionScope {
     }
 
     private static TransactionScope of(Propagation propagation) {
-        return new TransactionScope(new ScopeOptions(propagation));
+        return new TransactionScope(ScopeOptions.of(propagation, Watches.ALL));
+    }
+
+    private TransactionScope with(Consumer<ScopeOptions.Draft> change) {
+        return new TransactionScope(options.with(change));
     }
 
     /** Joins the ambient transaction, or starts one. */
@@ -78,12 +88,17 @@ public final class TransactionScope {
     /** Names the scope in errors and for listeners. */
     public TransactionScope named(String name) {
         Objects.requireNonNull(name, "name");
-        return new TransactionScope(options.named(name));
+        return with(it -> it.name = name);
     }
 
     /** Sets the isolation level. Joining a transaction with a weaker one is a {@link ScopeViolationException}. */
     public TransactionScope isolation(IsolationLevel level) {
-        return new TransactionScope(options.isolation(Objects.requireNonNull(level, "level")));
+        // IsolationLevel.valueOf accepts any text, and the level becomes part of BEGIN.
+        if (!LEVEL.matcher(Objects.requireNonNull(level, "level").asSql()).matches()) {
+            throw new IllegalArgumentException(
+                    "\"" + level.asSql() + "\" is not an isolation level. Use one of IsolationLevel's constants.");
+        }
+        return with(it -> it.isolation = level);
     }
 
     /**
@@ -91,12 +106,12 @@ public final class TransactionScope {
      * dooms that transaction only if it has written.
      */
     public TransactionScope readOnly() {
-        return new TransactionScope(options.asReadOnly());
+        return with(it -> it.readOnly = true);
     }
 
     /** Always rolls back, and still delivers the result: for tests that leave nothing behind. */
     public TransactionScope rollbackOnly() {
-        return new TransactionScope(options.asRollbackOnly());
+        return with(it -> it.rollbackOnly = true);
     }
 
     /**
@@ -104,19 +119,19 @@ public final class TransactionScope {
      * time for its own work, but cannot extend the owner's.
      */
     public TransactionScope timeout(Duration timeout) {
-        return new TransactionScope(
-                options.timeout(positive(timeout, "timeout", " For no deadline, use noTimeout().")));
+        Duration limit = positive(timeout, "timeout", " For no deadline, use noTimeout().");
+        return limit.compareTo(FOREVER) >= 0 ? noTimeout() : with(it -> it.timeoutNanos = limit.toNanos());
     }
 
     /** Removes the deadline. */
     public TransactionScope noTimeout() {
-        return new TransactionScope(options.noTimeout());
+        return with(it -> it.timeoutNanos = Deadline.NEVER);
     }
 
     /** Bounds each wait for a lock, for the rest of the transaction. */
     public TransactionScope lockTimeout(Duration timeout) {
         long millis = Math.max(1, positive(timeout, "lockTimeout", "").toMillis());
-        return new TransactionScope(options.with(new Setting(Setting.LOCK_TIMEOUT, Long.toString(millis))));
+        return with(it -> it.settings.add(new Setting(Setting.LOCK_TIMEOUT, Long.toString(millis))));
     }
 
     /** Changes a server setting for the rest of the transaction only. The value is never read as SQL. */
@@ -125,7 +140,7 @@ public final class TransactionScope {
             throw new IllegalArgumentException("\"" + name + "\" is not a setting's name. Use letters, digits and"
                     + " underscores, with dots between parts, as in \"app.tenant_id\".");
         }
-        return new TransactionScope(options.with(new Setting(name, Objects.requireNonNull(value, "value"))));
+        return with(it -> it.settings.add(new Setting(name, Objects.requireNonNull(value, "value"))));
     }
 
     /**
@@ -133,7 +148,7 @@ public final class TransactionScope {
      * transaction, within the deadline, and never after an unknown commit or once {@link #stream} has emitted.
      */
     public TransactionScope retry(Retry policy) {
-        return new TransactionScope(options.retry(Objects.requireNonNull(policy, "policy")));
+        return with(it -> it.retry = Objects.requireNonNull(policy, "policy"));
     }
 
     /**
@@ -141,7 +156,7 @@ public final class TransactionScope {
      * costs one more round trip for each transaction.
      */
     public TransactionScope verifyCommit() {
-        return new TransactionScope(options.asVerified());
+        return with(it -> it.verifyCommit = true);
     }
 
     /**
@@ -150,12 +165,12 @@ public final class TransactionScope {
      * gives it this one, and joining one that has another is a {@link ScopeViolationException}.
      */
     public TransactionScope distributed(Coordinator coordinator) {
-        return new TransactionScope(options.distributed(Coordination.of(coordinator)));
+        return with(it -> it.protocol = Coordination.of(coordinator));
     }
 
     /** Adds a listener for the transactions that this scope owns, and for their statements. */
     public TransactionScope listener(TransactionListener listener) {
-        return new TransactionScope(options.with(Objects.requireNonNull(listener, "listener")));
+        return with(it -> it.listeners = it.listeners.and(Objects.requireNonNull(listener, "listener")));
     }
 
     /**
@@ -166,7 +181,7 @@ public final class TransactionScope {
         if (limit < 1) {
             throw new IllegalArgumentException("maxHeldItems must be at least 1, but was " + limit + ".");
         }
-        return new TransactionScope(options.maxHeldItems(limit));
+        return with(it -> it.maxHeldItems = limit);
     }
 
     /**
@@ -201,7 +216,7 @@ public final class TransactionScope {
      * {@link Vote#complete()}. Ending without a vote rolls back with a {@link ScopeViolationException}.
      */
     public <T> Mono<T> runExplicit(Function<Vote, Mono<T>> body) {
-        return run(Ballot.around(Objects.requireNonNull(body, "body")));
+        return run(ExplicitVote.around(Objects.requireNonNull(body, "body")));
     }
 
     private static Duration positive(Duration duration, String option, String remedy) {

@@ -1,7 +1,7 @@
 package dev.enlist.tx;
 
-import dev.enlist.tx.internal.Demand;
-import dev.enlist.tx.internal.Lsn;
+import dev.enlist.tx.internal.replica.Lsn;
+import dev.enlist.tx.internal.replica.RequiredPosition;
 import java.io.Serializable;
 import org.jspecify.annotations.Nullable;
 import reactor.util.context.Context;
@@ -17,7 +17,7 @@ public final class WalPosition implements Serializable {
 
     private final String text;
 
-    WalPosition(Lsn lsn) {
+    private WalPosition(Lsn lsn) {
         this.text = lsn.toString();
     }
 
@@ -36,7 +36,7 @@ public final class WalPosition implements Serializable {
      * keeps its own.
      */
     public Context addTo(Context context) {
-        return Demand.add(context, Lsn.parse(text));
+        return RequiredPosition.add(context, Lsn.parse(text));
     }
 
     @Override

@@ -11,11 +11,11 @@ final class Contender {
     /** More losses than this with the right of way mean that the rival does not share the policy. */
     private static final int LOSSES_PER_CLAIM = 2;
 
-    private final Traffic traffic;
+    private final Rivals rivals;
     private final Timing timing;
     private final long since;
 
-    private Traffic.@Nullable Kind kind;
+    private Rivals.@Nullable Kind kind;
     private @Nullable Line line;
     private Line.@Nullable Turn turn;
     private RightOfWay.@Nullable Claim claim;
@@ -27,15 +27,15 @@ final class Contender {
     private volatile long winsBefore;
     private volatile long startedAt;
 
-    Contender(Traffic traffic, Timing timing, long since) {
-        this.traffic = traffic;
+    Contender(Rivals rivals, Timing timing, long since) {
+        this.rivals = rivals;
         this.timing = timing;
         this.since = since;
     }
 
-    void admit(Traffic.Kind admitted, Runnable proceed) {
+    void admit(Rivals.Kind admitted, Runnable proceed) {
         Runnable start = () -> {
-            winsBefore = traffic.wins();
+            winsBefore = rivals.wins();
             startedAt = timing.now();
             proceed.run();
         };
@@ -48,21 +48,21 @@ final class Contender {
         }
         if (privileged) {
             start.run();
-        } else if (traffic.rightOfWay.isClaimed()) {
-            traffic.rightOfWay.afterPause(() -> join(admitted, number, start));
+        } else if (rivals.rightOfWay.isClaimed()) {
+            rivals.rightOfWay.afterPause(() -> join(admitted, number, start));
         } else {
             join(admitted, number, start);
         }
     }
 
-    private void join(Traffic.Kind admitted, int number, Runnable start) {
-        Line found = traffic.lineOf(admitted);
+    private void join(Rivals.Kind admitted, int number, Runnable start) {
+        Line found = rivals.lineOf(admitted);
         if (found == null) {
             start.run();
             return;
         }
         // A pause can begin while this attempt waits in line.
-        Line.Turn next = found.new Turn(since, number == 0, () -> traffic.rightOfWay.afterPause(start));
+        Line.Turn next = found.new Turn(since, number == 0, () -> rivals.rightOfWay.afterPause(start));
         Line.Turn stale;
         synchronized (this) {
             if (over || number != attempt) {
@@ -83,11 +83,11 @@ final class Contender {
      * shares the policy, and a line or the right of way will keep them apart.
      */
     boolean failed(Reason reason) {
-        Traffic.Kind lostAs;
+        Rivals.Kind lostAs;
         Line lostIn;
         Line.Turn ended;
         RightOfWay.Claim held;
-        boolean outrun = traffic.wins() != winsBefore;
+        boolean outrun = rivals.wins() != winsBefore;
         // What alsoRetry matches could be an outage elsewhere. It counts as a conflict only while others succeed.
         boolean lost = reason == Reason.CHOSEN ? outrun : reason != Reason.TRANSIENT;
         boolean keepClaim;
@@ -114,7 +114,7 @@ final class Contender {
         if (ended != null) {
             ended.end(false, lost ? reason : null);
         } else if (lostAs != null) {
-            lostIn = traffic.open(lostAs);
+            lostIn = rivals.open(lostAs);
             if (lostIn != null) {
                 lostIn.record(false, reason, startedAt);
             }
@@ -123,7 +123,7 @@ final class Contender {
     }
 
     private boolean claim() {
-        RightOfWay.Claim won = traffic.rightOfWay.tryClaim(timing.now() - startedAt);
+        RightOfWay.Claim won = rivals.rightOfWay.tryClaim(timing.now() - startedAt);
         if (won == null) {
             return false;
         }
@@ -138,7 +138,7 @@ final class Contender {
     }
 
     void ended(boolean succeeded) {
-        Traffic.Kind last;
+        Rivals.Kind last;
         Line.Turn ended;
         RightOfWay.Claim held;
         synchronized (this) {
@@ -151,12 +151,12 @@ final class Contender {
             held = claim;
         }
         if (succeeded) {
-            traffic.won();
+            rivals.won();
         }
         if (ended != null) {
             ended.end(succeeded, null);
         } else if (succeeded && last != null) {
-            Line formed = traffic.lineOf(last);
+            Line formed = rivals.lineOf(last);
             if (formed != null) {
                 formed.record(true, null, startedAt);
             }

@@ -1,7 +1,7 @@
 package dev.enlist.retry;
 
-import dev.enlist.tx.spi.Failures;
-import dev.enlist.tx.spi.RetryPlan;
+import dev.enlist.tx.spi.extension.RetryPlan;
+import dev.enlist.tx.spi.failure.Failures;
 import java.time.Duration;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -24,7 +24,7 @@ final class Retries implements RetryPlan.Run {
     Retries(Settings settings) {
         this.settings = settings;
         this.startNanos = settings.timing.now();
-        this.contender = settings.traffic == null ? null : new Contender(settings.traffic, settings.timing, startNanos);
+        this.contender = settings.rivals == null ? null : new Contender(settings.rivals, settings.timing, startNanos);
     }
 
     @Override
@@ -32,7 +32,7 @@ final class Retries implements RetryPlan.Run {
         if (contender == null) {
             proceed.run();
         } else {
-            contender.admit(new Traffic.Kind(scope, sql), proceed);
+            contender.admit(new Rivals.Kind(scope, sql), proceed);
         }
     }
 

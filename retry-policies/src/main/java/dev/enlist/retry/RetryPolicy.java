@@ -4,8 +4,8 @@ import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.TransactionTimeoutException;
 import dev.enlist.tx.spi.Enlistment;
-import dev.enlist.tx.spi.Failures;
-import dev.enlist.tx.spi.RetryPlan;
+import dev.enlist.tx.spi.extension.RetryPlan;
+import dev.enlist.tx.spi.failure.Failures;
 import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
@@ -113,7 +113,7 @@ public final class RetryPolicy extends Retry {
 
     /** Only backs off: no transaction ever waits for its turn. */
     public RetryPolicy noTurns() {
-        return with(it -> it.traffic = null);
+        return with(it -> it.rivals = null);
     }
 
     /**
@@ -125,7 +125,7 @@ public final class RetryPolicy extends Retry {
         return with(it -> {
             it.timing = new Timing(() -> scheduler);
             it.budget = it.budget == null ? null : it.budget.fresh();
-            it.traffic = it.traffic == null ? null : new Traffic(it.timing);
+            it.rivals = it.rivals == null ? null : new Rivals(it.timing);
         });
     }
 
@@ -152,7 +152,7 @@ public final class RetryPolicy extends Retry {
      * so no item arrives twice.
      */
     public <T> Flux<T> wrap(Flux<T> work) {
-        return RetryPlan.wrap(settings, Objects.requireNonNull(work, "work"));
+        return Enlistment.retrying(settings, Objects.requireNonNull(work, "work"));
     }
 
     /**

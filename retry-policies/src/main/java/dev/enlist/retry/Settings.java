@@ -1,6 +1,6 @@
 package dev.enlist.retry;
 
-import dev.enlist.tx.spi.RetryPlan;
+import dev.enlist.tx.spi.extension.RetryPlan;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.ThreadLocalRandom;
@@ -30,7 +30,7 @@ final class Settings implements RetryPlan {
     Budget budget;
 
     @Nullable
-    Traffic traffic;
+    Rivals rivals;
 
     private Settings(boolean retriesTransient) {
         this.retriesTransient = retriesTransient;
@@ -39,7 +39,7 @@ final class Settings implements RetryPlan {
     static Settings defaults(boolean retriesTransient) {
         Settings settings = new Settings(retriesTransient);
         settings.budget = new Budget(100, 0.1);
-        settings.traffic = new Traffic(settings.timing);
+        settings.rivals = new Rivals(settings.timing);
         return settings;
     }
 
@@ -53,7 +53,7 @@ final class Settings implements RetryPlan {
         copy.timing = timing;
         copy.random = random;
         copy.budget = budget;
-        copy.traffic = traffic;
+        copy.rivals = rivals;
         change.accept(copy);
         return copy;
     }

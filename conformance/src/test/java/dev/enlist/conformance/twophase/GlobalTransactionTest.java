@@ -10,7 +10,8 @@ import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionAbortedException;
 import dev.enlist.tx.TransactionEndedException;
 import dev.enlist.tx.TransactionScope;
-import dev.enlist.tx.spi.GlobalTransaction;
+import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.extension.GlobalTransaction;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
@@ -182,7 +183,7 @@ class GlobalTransactionTest extends OnTwoServers {
     }
 
     private <T> Mono<T> global(Function<GlobalTransaction, Mono<T>> body) {
-        return GlobalTransaction.run(coordinator, body);
+        return Enlistment.globally(coordinator, body);
     }
 
     private Mono<Long> hooked(Mono<Long> work) {

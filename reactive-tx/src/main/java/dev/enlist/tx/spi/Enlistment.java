@@ -1,14 +1,30 @@
 package dev.enlist.tx.spi;
 
+import dev.enlist.tx.Coordinator;
 import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.TransactionScope;
-import dev.enlist.tx.internal.Ambient;
-import dev.enlist.tx.internal.Call;
-import dev.enlist.tx.internal.Member;
-import dev.enlist.tx.internal.Outside;
-import dev.enlist.tx.internal.Standalone;
+import dev.enlist.tx.internal.connection.DirectConnection;
+import dev.enlist.tx.internal.context.Ambient;
+import dev.enlist.tx.internal.context.Bridges;
+import dev.enlist.tx.internal.context.Membership;
+import dev.enlist.tx.internal.context.Outside;
+import dev.enlist.tx.internal.dialect.Call;
+import dev.enlist.tx.internal.dialect.Postgres;
+import dev.enlist.tx.internal.retry.WrappedRetry;
+import dev.enlist.tx.internal.scope.AutoCommit;
+import dev.enlist.tx.internal.state.ScopeOptions;
+import dev.enlist.tx.internal.twophase.GlobalCommit;
+import dev.enlist.tx.internal.watch.Watches;
+import dev.enlist.tx.spi.extension.ContextBridge;
+import dev.enlist.tx.spi.extension.GlobalTransaction;
+import dev.enlist.tx.spi.extension.RetryPlan;
+import dev.enlist.tx.spi.extension.SideConnection;
+import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.spi.wire.Command;
+import dev.enlist.tx.spi.wire.SessionReports;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.TransactionDefinition;
+import java.time.Duration;
 import java.util.Objects;
 import java.util.function.Consumer;
 import java.util.function.Function;
@@ -20,9 +36,6 @@ import reactor.util.context.ContextView;
 
 /** The way from a subscriber's Context to a connection, for Enlist's own statements and for foreign clients. */
 public final class Enlistment {
-
-    /** How many rows a result may spool outside any scope, and by default inside one. */
-    public static final int DEFAULT_MAX_HELD_ITEMS = 100_000;
 
     private static final Disposable RUNS_TO_ITS_END = () -> {};
     private static final TransactionScope ATOMIC = TransactionScope.required().noTimeout();
@@ -38,9 +51,9 @@ public final class Enlistment {
      */
     public static Disposable submit(
             ContextView context, Source source, Command command, @Nullable TransactionListener listener) {
-        Member member = Member.in(context);
+        Membership member = Membership.in(context);
         if (member == null) {
-            return Standalone.start(context, source, command, listener);
+            return AutoCommit.start(context, source, command, listener, Watches.ALL);
         }
         member.submit(context, source, command, listener, false);
         return RUNS_TO_ITS_END;
@@ -54,7 +67,7 @@ public final class Enlistment {
      */
     public static boolean defer(
             ContextView context, Source source, Command command, @Nullable TransactionListener listener) {
-        return Objects.requireNonNull(Member.in(context), "transaction")
+        return Objects.requireNonNull(Membership.in(context), "transaction")
                 .submit(context, source, command, listener, true);
     }
 
@@ -76,7 +89,7 @@ public final class Enlistment {
 
     /** Whether statements subscribed with this Context belong to a transaction. */
     public static boolean inTransaction(ContextView context) {
-        return Member.in(context) != null;
+        return Membership.in(context) != null;
     }
 
     /** Whether a {@code suppress()} or {@code never()} scope has deliberately left this Context without one. */
@@ -86,19 +99,19 @@ public final class Enlistment {
 
     /** How many rows a result may spool for this subscriber. */
     public static int maxHeldItems(ContextView context) {
-        Member member = Member.in(context);
-        return member == null ? DEFAULT_MAX_HELD_ITEMS : member.maxHeldItems();
+        Membership member = Membership.in(context);
+        return member == null ? ScopeOptions.DEFAULT_MAX_HELD_ITEMS : member.frame.tx.options.maxHeldItems();
     }
 
     /** What the ambient transaction's owner asked for, or null outside one. */
     public static @Nullable TransactionDefinition definition(ContextView context) {
-        Member member = Member.in(context);
-        return member == null ? null : member.definition();
+        Membership member = Membership.in(context);
+        return member == null ? null : member.frame.tx.options.characteristics();
     }
 
     /** Makes a routing factory go by this Context for all work in its scope, whatever a statement's own Context says. */
     public static void routeBy(ContextView context) {
-        Member member = Member.in(context);
+        Membership member = Membership.in(context);
         if (member != null) {
             member.routeBy(context);
         }
@@ -106,19 +119,54 @@ public final class Enlistment {
 
     /** Fails a statement that cannot be submitted: it dooms the ambient transaction, and then tells the subscriber. */
     public static void refuse(ContextView context, Throwable failure, Consumer<Throwable> subscriber) {
-        Member member = Member.in(context);
+        Membership member = Membership.in(context);
         if (member == null) {
             subscriber.accept(failure);
         } else {
-            member.refuse(failure, () -> subscriber.accept(failure));
+            member.frame.doomIfActive(failure);
+            member.frame.refuse(() -> subscriber.accept(failure));
         }
     }
 
     /** Dooms the ambient transaction, if there is one, for a failure that its caller will see. */
     public static void doom(ContextView context, Throwable failure) {
-        Member member = Member.in(context);
+        Membership member = Membership.in(context);
         if (member != null) {
-            member.doom(failure);
+            member.frame.doomIfActive(failure);
         }
+    }
+
+    /** Runs the work under the plan, where no scope does so. It is not rerun once it has emitted. */
+    public static <T> Flux<T> retrying(RetryPlan plan, Flux<T> work) {
+        return WrappedRetry.run(plan, work);
+    }
+
+    /**
+     * Subscribing writes the undecided decision row, on one extra connection beneath the decision database's pool, and
+     * then subscribes the body. While that connection lives, recovery leaves the branches alone; if it is lost, nothing
+     * commits.
+     *
+     * <p>The body's result is delivered after the commit, which takes place only if the body and every branch have
+     * succeeded. Otherwise, and on cancelling before the body ends, all roll back; the error is the body's, or a {@code
+     * TransactionAbortedException} if the body has swallowed a branch's. There is no deadline but the branches' own.
+     * Inside a transaction it fails with {@code ScopeViolationException}.
+     */
+    public static <T> Mono<T> globally(Coordinator coordinator, Function<GlobalTransaction, Mono<T>> body) {
+        return GlobalCommit.run(coordinator, body);
+    }
+
+    /** Installs the JVM's one bridge, for all scopes subscribed from now on. */
+    public static void install(ContextBridge bridge) {
+        Bridges.install(bridge);
+    }
+
+    /** Installs the JVM's one listener. This module cannot reach the driver's socket itself. */
+    public static void install(SessionReports.Listener listener) {
+        Postgres.listenWith(listener);
+    }
+
+    /** Subscribing runs plain R2DBC calls on a connection beneath the pool, which closes however the work ends. */
+    public static <T> Mono<T> beneathPool(Source source, Function<SideConnection, Mono<T>> work) {
+        return Mono.defer(() -> DirectConnection.using(source.beneathPool(), Duration.ofSeconds(10), work::apply));
     }
 }

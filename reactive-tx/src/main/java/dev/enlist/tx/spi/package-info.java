@@ -1,4 +1,4 @@
-/** What this module offers Enlist's other modules. It is not for applications and may change in any release. */
+/** The entry points for Enlist's other modules. No package named {@code spi} is API. */
 @NullMarked
 package dev.enlist.tx.spi;
 

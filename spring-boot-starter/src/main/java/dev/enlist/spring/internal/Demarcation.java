@@ -4,7 +4,7 @@ import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.spi.Enlistment;
-import dev.enlist.tx.spi.Failures;
+import dev.enlist.tx.spi.failure.Failures;
 import io.r2dbc.spi.R2dbcException;
 import java.util.function.Function;
 import java.util.function.Predicate;

@@ -1,8 +1,8 @@
 package dev.enlist.spring.internal;
 
 import dev.enlist.tx.TransactionScope;
-import dev.enlist.tx.spi.ContextBridge;
-import dev.enlist.tx.spi.Source;
+import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.source.Source;
 import java.util.Objects;
 import org.springframework.beans.DirectFieldAccessor;
 import org.springframework.beans.factory.config.BeanPostProcessor;
@@ -26,7 +26,7 @@ final class ReplacedBeans implements BeanPostProcessor, PriorityOrdered {
 
     ReplacedBeans(ApplicationContext application) {
         this.application = application;
-        ContextBridge.install(SpringContexts.BRIDGE);
+        Enlistment.install(SpringContexts.BRIDGE);
     }
 
     @Override

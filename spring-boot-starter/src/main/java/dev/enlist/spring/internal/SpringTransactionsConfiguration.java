@@ -1,7 +1,7 @@
 package dev.enlist.spring.internal;
 
 import dev.enlist.tx.TransactionScope;
-import dev.enlist.tx.spi.Source;
+import dev.enlist.tx.spi.source.Source;
 import io.r2dbc.spi.ConnectionFactory;
 import org.springframework.beans.factory.config.ConfigurableListableBeanFactory;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnBooleanProperty;

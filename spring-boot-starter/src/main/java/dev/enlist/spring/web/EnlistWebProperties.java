@@ -86,7 +86,9 @@ record EnlistWebProperties(
         WebFilter streamed = streamed(requests.get()).webFilter();
         return (exchange, chain) -> streamed.filter(
                 exchange,
-                next -> Attempt.of(next) != Attempt.of(exchange) ? chain.filter(next) : held.filter(next, chain));
+                next -> RequestAttempt.of(next) != RequestAttempt.of(exchange)
+                        ? chain.filter(next)
+                        : held.filter(next, chain));
     }
 
     private TransactionPerRequest held(TransactionPerRequest requests) {

@@ -47,7 +47,7 @@ final class ExceptionBridge implements HandlerAdapter, Ordered {
     public Mono<HandlerResult> handle(ServerWebExchange exchange, Object handler) {
         Dispatch dispatch = dispatchOf(Objects.requireNonNullElse(exchange.getApplicationContext(), home));
         HandlerAdapter adapter = dispatch.adapterFor(handler);
-        Attempt attempt = Attempt.of(exchange);
+        RequestAttempt attempt = RequestAttempt.of(exchange);
         if (attempt == null) {
             return adapter.handle(exchange, handler);
         }

@@ -35,7 +35,7 @@ final class HeldResponse implements ServerHttpResponse, ZeroCopyHttpOutputMessag
 
     private final ServerHttpResponse real;
     private final boolean head;
-    private final Attempt attempt;
+    private final RequestAttempt attempt;
     private final HeldHeaders headers;
     private final MultiValueMap<String, ResponseCookie> cookies = new LinkedMultiValueMap<>();
     private final List<Supplier<? extends Mono<Void>>> actions = new CopyOnWriteArrayList<>();
@@ -44,7 +44,7 @@ final class HeldResponse implements ServerHttpResponse, ZeroCopyHttpOutputMessag
     private volatile boolean committed;
     private volatile Function<ServerHttpResponse, Mono<Void>> body = NO_BODY;
 
-    HeldResponse(ServerWebExchange outer, Attempt attempt) {
+    HeldResponse(ServerWebExchange outer, RequestAttempt attempt) {
         this.real = outer.getResponse();
         this.head = outer.getRequest().getMethod().equals(HttpMethod.HEAD);
         this.attempt = attempt;

@@ -19,7 +19,7 @@ final class RequestRun {
     private final ResponseRules rules;
     private final Function<ServerWebExchange, Mono<Void>> handler;
 
-    private volatile @Nullable Attempt latest;
+    private volatile @Nullable RequestAttempt latest;
 
     RequestRun(
             ServerWebExchange exchange,
@@ -47,19 +47,19 @@ final class RequestRun {
     }
 
     private Flux<byte[]> attempt(@Nullable Transaction own, @Nullable Transaction ambient) {
-        if (own != null && Attempt.isSame(own, ambient)) {
+        if (own != null && RequestAttempt.isSame(own, ambient)) {
             return Flux.error(new ScopeViolationException("A transaction already surrounds the transaction filter, so"
                     + " the response would leave before the commit. Remove the outer scope, or give the filter"
                     + " requiresNew()."));
         }
         cleanUp(false);
-        Attempt attempt = new Attempt(exchange, body, rules);
+        RequestAttempt attempt = new RequestAttempt(exchange, body, rules);
         latest = attempt;
         return attempt.run(own, handler);
     }
 
     private Mono<HeldResponse> held(@Nullable Throwable error) {
-        Attempt attempt = latest;
+        RequestAttempt attempt = latest;
         if (attempt == null) {
             return Mono.error(Objects.requireNonNull(error));
         }
@@ -67,7 +67,7 @@ final class RequestRun {
     }
 
     private Mono<HeldResponse> stream(Flux<byte[]> chunks) {
-        Attempt attempt = Objects.requireNonNull(latest);
+        RequestAttempt attempt = Objects.requireNonNull(latest);
         return attempt.publish()
                 .flatMap(response -> {
                     response.copyHeadTo(exchange.getResponse());
@@ -77,7 +77,7 @@ final class RequestRun {
     }
 
     private void cleanUp(boolean cancelled) {
-        Attempt attempt = latest;
+        RequestAttempt attempt = latest;
         if (attempt != null) {
             attempt.cleanUp(cancelled);
         }

@@ -114,7 +114,7 @@ public final class TransactionPerRequest {
         return (exchange, chain) -> !takes(exchange.getRequest())
                 ? chain.filter(exchange)
                 : Mono.defer(() -> {
-                    Attempt running = Attempt.of(exchange);
+                    RequestAttempt running = RequestAttempt.of(exchange);
                     return running != null
                             ? running.join(scope, rules, chain.filter(exchange))
                             : run(exchange, chain::filter).flatMap(held -> held.sendTo(exchange.getResponse()));
@@ -129,7 +129,7 @@ public final class TransactionPerRequest {
         return (request, next) -> !takes(request.exchange().getRequest())
                 ? next.handle(request)
                 : Mono.defer(() -> {
-                    Attempt running = Attempt.of(request.exchange());
+                    RequestAttempt running = RequestAttempt.of(request.exchange());
                     return running != null
                             ? running.join(scope, rules, Mono.defer(() -> next.handle(request)))
                             : route(request, next);

@@ -1,9 +1,11 @@
 package dev.enlist.sql.internal.bulk;
 
-import dev.enlist.sql.internal.exec.Gateway;
+import dev.enlist.sql.internal.driver.PostgresDriver;
+import dev.enlist.sql.internal.exec.CountCommand;
+import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.text.Bindings;
-import dev.enlist.sql.internal.text.Syntax;
+import dev.enlist.tx.spi.text.Syntax;
 import java.util.List;
 import org.reactivestreams.Publisher;
 import reactor.core.publisher.Flux;
@@ -16,44 +18,40 @@ public final class Bulk {
 
     /** Runs the text once for each row. */
     public static Mono<Long> updateEach(
-            Gateway gateway, String sql, Bindings shared, Publisher<? extends Record> rows) {
-        return Load.count(
-                gateway,
+            DatabaseConfig config, String sql, Bindings shared, Publisher<? extends Record> rows) {
+        return BulkLoad.count(
+                config,
                 rows,
                 () -> new EachPacker<>(
-                        gateway,
-                        sql,
-                        shared,
-                        (statements, span, sink) -> new EachCommand.Counting(gateway, statements, span, sink)));
+                        config, sql, shared, (statements, sink) -> new CountCommand(config, statements, sink)));
     }
 
     /** Runs the statement once for each row, and gives what it returns. */
     public static <K> Flux<K> keys(
-            Gateway gateway,
+            DatabaseConfig config,
             String sql,
             Bindings shared,
             Publisher<? extends Record> rows,
             RowMapper<K> mapper,
             List<String> generatedColumns) {
-        return Load.items(gateway, rows, () -> {
-            KeyRequest request = KeyRequest.of(sql, generatedColumns, gateway.syntax());
+        return BulkLoad.items(config, rows, () -> {
+            KeyRequest request = KeyRequest.of(sql, generatedColumns, config.syntax());
             return new EachPacker<List<K>>(
-                    gateway,
+                    config,
                     sql,
                     shared,
-                    (statements, span, sink) -> new EachCommand.Keys<>(
-                            gateway, request.applyTo(statements), span, request.fromDriver(), mapper, sink));
+                    (statements, sink) -> new KeysCommand<>(config, statements, request, mapper, sink));
         });
     }
 
     /** Adds the rows to the table. If no columns are given, they are named after the components. */
     public static Mono<Long> copyInto(
-            Gateway gateway, String table, List<String> columns, Publisher<? extends Record> rows) {
-        return Load.count(gateway, rows, () -> {
-            Target target = new Target(gateway.syntax(), table, columns);
-            return gateway.syntax() == Syntax.POSTGRESQL && CopyIn.isAvailable()
-                    ? new CopyPacker(gateway, target)
-                    : new InsertPacker(gateway, target);
+            DatabaseConfig config, String table, List<String> columns, Publisher<? extends Record> rows) {
+        return BulkLoad.count(config, rows, () -> {
+            TargetTable target = new TargetTable(config.syntax(), table, columns);
+            return config.syntax() == Syntax.POSTGRESQL && PostgresDriver.PRESENT
+                    ? new CopyPacker(config, target)
+                    : new InsertPacker(config, target);
         });
     }
 }

@@ -1,14 +1,14 @@
 package dev.enlist.sql.internal.bulk;
 
-import dev.enlist.sql.internal.exec.FailureNote;
-import dev.enlist.sql.internal.exec.Gateway;
-import dev.enlist.sql.internal.exec.PostgresDriver;
-import dev.enlist.sql.internal.exec.SqlCommand;
+import dev.enlist.sql.internal.driver.DriverSession;
+import dev.enlist.sql.internal.driver.ExpectedTypes;
+import dev.enlist.sql.internal.driver.ExpectedTypes.Kind;
+import dev.enlist.sql.internal.driver.FailureNote;
+import dev.enlist.sql.internal.driver.PostgresDriver;
+import dev.enlist.sql.internal.driver.SessionBound;
+import dev.enlist.sql.internal.exec.CountCommand;
+import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.mapping.RecordReader;
-import dev.enlist.sql.internal.postgres.ExpectedTypes;
-import dev.enlist.sql.internal.postgres.ExpectedTypes.Kind;
-import dev.enlist.sql.internal.postgres.Session;
-import dev.enlist.sql.internal.postgres.SessionBound;
 import dev.enlist.sql.internal.text.BoundSql;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.R2dbcException;
@@ -26,34 +26,31 @@ import reactor.core.publisher.Mono;
 import reactor.core.publisher.MonoSink;
 
 /** One COPY statement with its data, which it first fits to the session that it meets. */
-final class CopyCommand extends SqlCommand implements SessionBound {
+final class CopyCommand extends CountCommand implements SessionBound {
 
     private final String into;
     private final Class<? extends Record> type;
     private final CopyPiece piece;
-    private final Span span;
+    private final RowRange span;
     private final Consumer<ZoneId> zoneMet;
-    private final MonoSink<Long> sink;
     private volatile byte @Nullable [] fitted;
     private volatile @Nullable Throwable misfit;
-    private long copied;
 
     /** @param into the table and its list of columns */
     CopyCommand(
-            Gateway gateway,
+            DatabaseConfig config,
             String into,
             Class<? extends Record> type,
             CopyPiece piece,
-            Span span,
+            RowRange span,
             Consumer<ZoneId> zoneMet,
             MonoSink<Long> sink) {
-        super(gateway, List.of(new BoundSql("copy " + into + " from stdin", new Object[0], null, false)));
+        super(config, List.of(new BoundSql("copy " + into + " from stdin", new Object[0], null, false)), sink);
         this.into = into;
         this.type = type;
         this.piece = piece;
         this.span = span;
         this.zoneMet = zoneMet;
-        this.sink = sink;
     }
 
     @Override
@@ -62,12 +59,12 @@ final class CopyCommand extends SqlCommand implements SessionBound {
     }
 
     @Override
-    public boolean needsTypes(Session session) {
+    public boolean needsTypes(DriverSession session) {
         return !isSettled() && (piece.hasNumbersOrNames() || (needsZone() && session.zone() == null));
     }
 
     @Override
-    public boolean fits(Session session) {
+    public boolean fits(DriverSession session) {
         return isSettled()
                 || (session.userCodecs().isEmpty() && !piece.hasNumbersOrNames() && piece.suits(session.zone()));
     }
@@ -77,7 +74,7 @@ final class CopyCommand extends SqlCommand implements SessionBound {
     }
 
     @Override
-    public Mono<Void> fitTo(Session session) {
+    public Mono<Void> fitTo(DriverSession session) {
         if (fits(session)) {
             return Mono.empty();
         }
@@ -94,7 +91,7 @@ final class CopyCommand extends SqlCommand implements SessionBound {
                 .collect(Collectors.joining(", ", "insert into " + into + " overriding system value values (", ")"));
     }
 
-    private void fit(Session session, List<Kind> columns) {
+    private void fit(DriverSession session, List<Kind> columns) {
         ZoneId zone = session.zone();
         if (zone != null) {
             zoneMet.accept(zone);
@@ -122,35 +119,22 @@ final class CopyCommand extends SqlCommand implements SessionBound {
     }
 
     @Override
-    public boolean wantsRows() {
-        return false;
-    }
-
-    @Override
     public Publisher<Void> runOn(Connection connection) {
-        Session session = PostgresDriver.session(connection);
+        DriverSession session = PostgresDriver.session(connection);
         Mono<Void> fitting = session == null
                 ? Mono.empty()
                 : (needsZone() ? session.settleZone() : Mono.<Void>empty()).then(Mono.defer(() -> fitTo(session)));
-        return fitting.then(Mono.defer(() -> CopyIn.run(connection, sql(), Flux.just(copyData(0)))))
+        return fitting.then(Mono.defer(() -> PostgresDriver.copyIn(connection, sql(), Flux.just(copyData(0)))))
                 .doOnNext(this::result)
                 .then();
     }
 
     @Override
-    protected void onResult(int statement, long count) {
-        copied = count;
-    }
-
-    @Override
     protected void onEnd(@Nullable Throwable failure) {
-        if (failure == null) {
-            sink.success(copied);
-            return;
-        }
+
         if (failure instanceof R2dbcException && wasSent()) {
-            failure.addSuppressed(new FailureNote(span.failedAt(CopyIn.failedLine(failure) - 1)));
+            failure.addSuppressed(new FailureNote(span.failedAt(PostgresDriver.failedLine(failure) - 1)));
         }
-        sink.error(failure);
+        super.onEnd(failure);
     }
 }

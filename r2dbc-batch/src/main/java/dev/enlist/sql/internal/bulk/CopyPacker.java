@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.bulk;
 
-import dev.enlist.sql.internal.exec.Gateway;
+import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.mapping.Mappers;
 import dev.enlist.sql.internal.mapping.RecordReader;
@@ -20,8 +20,8 @@ final class CopyPacker implements Packer<Long> {
             int width,
             String into) {}
 
-    private final Gateway gateway;
-    private final Target target;
+    private final DatabaseConfig config;
+    private final TargetTable target;
     private final CopyText text = new CopyText();
 
     /** The zone of the last session that a piece met. The driver gives a session the JVM's unless told otherwise. */
@@ -30,8 +30,8 @@ final class CopyPacker implements Packer<Long> {
     private CopyPiece piece = new CopyPiece(text, likelyZone, 0);
     private @Nullable Shape shape;
 
-    CopyPacker(Gateway gateway, Target target) {
-        this.gateway = gateway;
+    CopyPacker(DatabaseConfig config, TargetTable target) {
+        this.config = config;
         this.target = target;
     }
 
@@ -60,7 +60,7 @@ final class CopyPacker implements Packer<Long> {
     private void write(Record row, int index, RecordReader reader) {
         Object value = reader.get(row, index);
         try {
-            piece.write(value == null ? null : gateway.mappers().toParameter(value));
+            piece.write(value == null ? null : config.mappers().toParameter(value));
         } catch (CopyValues.Unwritable refused) {
             throw new IllegalArgumentException("COPY cannot write the " + refused.getMessage() + " in "
                     + row.getClass().getSimpleName() + "." + reader.names().get(index) + ". Register a converter to"
@@ -71,16 +71,15 @@ final class CopyPacker implements Packer<Long> {
     private Shape shapeOf(Class<? extends Record> type) {
         RecordReader reader = RecordReader.of(type);
         // A converter may want to see even an integer.
-        IntegerComponents integers = Mappers.DEFAULT.equals(gateway.mappers()) ? IntegerComponents.of(type) : null;
+        IntegerComponents integers = Mappers.DEFAULT.equals(config.mappers()) ? IntegerComponents.of(type) : null;
         return new Shape(type, reader, integers, reader.names().size(), target.forRecord(type));
     }
 
     @Override
-    public Function<MonoSink<Long>, SqlCommand> take(Span span) {
+    public Function<MonoSink<Long>, SqlCommand> take(RowRange span) {
         Shape taken = Objects.requireNonNull(shape);
         CopyPiece full = piece.end();
         piece = new CopyPiece(text, likelyZone, full.size());
-        return sink ->
-                new CopyCommand(gateway, taken.into(), taken.type(), full, span, zone -> likelyZone = zone, sink);
+        return sink -> new CopyCommand(config, taken.into(), taken.type(), full, span, zone -> likelyZone = zone, sink);
     }
 }

@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.bulk;
 
-import dev.enlist.sql.internal.postgres.UserCodecs;
+import dev.enlist.sql.internal.driver.UserCodecs;
 import java.math.BigDecimal;
 import java.time.ZoneId;
 import java.util.ArrayList;

@@ -104,28 +104,11 @@ final class CopyText {
         bytes[size++] = (byte) (0x80 | (bits & 0x3F));
     }
 
-    /** Escapes the quotes and backslashes written since then once more, for the inside of a quoted array element. */
-    void quoteFrom(int start) {
-        int first = start;
-        while (first < size && bytes[first] != '"' && bytes[first] != '\\') {
-            first++;
-        }
-        if (first == size) {
-            return;
-        }
-        byte[] written = Arrays.copyOfRange(bytes, first, size);
-        size = first;
-        for (int i = 0; i < written.length; i++) {
-            boolean pair = written[i] == '\\';
-            if (written[i] == '"' || (pair && written[i + 1] == '\\')) {
-                put('\\').put('\\');
-            }
-            reserve(2);
-            bytes[size++] = written[i];
-            if (pair) {
-                bytes[size++] = written[++i];
-            }
-        }
+    /** Removes what has been written since then, and returns it without COPY's escapes. */
+    String takeBack(int start) {
+        String text = unescaped(bytes, start, size);
+        size = start;
+        return text;
     }
 
     void number(long value) {

@@ -1,8 +1,9 @@
 package dev.enlist.sql.internal.bulk;
 
+import dev.enlist.sql.internal.driver.DriverCopy;
 import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.tx.spi.row.ArrayLiteral;
 import io.r2dbc.spi.Parameter;
-import java.lang.reflect.Array;
 import java.math.BigDecimal;
 import java.math.BigInteger;
 import java.net.InetAddress;
@@ -24,10 +25,10 @@ import java.time.Year;
 import java.time.YearMonth;
 import java.time.ZoneId;
 import java.time.ZonedDateTime;
-import java.util.Collection;
 import java.util.Date;
 import java.util.Map;
 import java.util.UUID;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** Writes each type that can be bound as the literal that the server reads it from. */
@@ -139,10 +140,13 @@ final class CopyValues {
             write(parameter.getValue());
         } else if (value instanceof ByteBuffer buffer) {
             bytes(buffer);
-        } else if (isList(value)) {
-            array(value);
+        } else if (ArrayLiteral.isList(value)) {
+            out.text(ArrayLiteral.write(value, delimiter(value), this::text));
         } else if (value instanceof Map<?, ?> map) {
-            hstore(map);
+            out.text(map.entrySet().stream()
+                    .map(it -> ArrayLiteral.element(it.getKey(), this::text) + "=>"
+                            + ArrayLiteral.element(it.getValue(), this::text))
+                    .collect(Collectors.joining(",")));
         } else if (value instanceof DayOfWeek day) {
             numberOrName(day.getValue(), day);
         } else if (value instanceof Month month) {
@@ -189,62 +193,19 @@ final class CopyValues {
         }
     }
 
-    private static boolean isList(Object value) {
-        return value instanceof Collection<?> || (value.getClass().isArray() && !(value instanceof byte[]));
-    }
-
-    private void array(Object list) {
-        Object array = list instanceof Collection<?> collection ? collection.toArray() : list;
-        int length = Array.getLength(array);
-        char delimiter = delimiter(array);
-        out.put('{');
-        for (int i = 0; i < length; i++) {
-            Object element = Array.get(array, i);
-            if (i > 0) {
-                out.put(delimiter);
-            }
-            if (element != null && isList(element)) {
-                array(element);
-            } else {
-                part(element);
-            }
-        }
-        out.put('}');
-    }
-
-    private static char delimiter(Object array) {
-        if (array instanceof Object[] elements) {
-            for (Object element : elements) {
-                if (element != null) {
-                    return element instanceof Object[] ? delimiter(element) : DriverCopy.delimiter(element);
-                }
+    private static char delimiter(Object list) {
+        for (Object element : ArrayLiteral.elements(list)) {
+            if (element != null) {
+                return ArrayLiteral.isList(element) ? delimiter(element) : DriverCopy.delimiter(element);
             }
         }
         return ',';
     }
 
-    private void hstore(Map<?, ?> map) {
-        String separator = "";
-        for (Map.Entry<?, ?> entry : map.entrySet()) {
-            out.text(separator);
-            part(entry.getKey());
-            out.text("=>");
-            part(entry.getValue());
-            separator = ",";
-        }
-    }
-
-    private void part(@Nullable Object value) {
-        if (value == null) {
-            out.text("NULL");
-        } else if (value instanceof Integer || value instanceof Long) {
-            write(value);
-        } else {
-            out.put('"');
-            int start = out.size();
-            write(value);
-            out.quoteFrom(start);
-            out.put('"');
-        }
+    /** The literal of a value that is part of another. */
+    private String text(Object value) {
+        int start = out.size();
+        write(value);
+        return out.takeBack(start);
     }
 }

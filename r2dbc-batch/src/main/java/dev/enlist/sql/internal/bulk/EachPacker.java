@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.bulk;
 
-import dev.enlist.sql.internal.exec.Gateway;
+import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.BoundSql;
@@ -10,6 +10,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
+import java.util.stream.Collectors;
 import reactor.core.publisher.MonoSink;
 
 /** Packs rows as one execution of a text for each. */
@@ -19,7 +20,7 @@ final class EachPacker<V> implements Packer<V> {
 
     /** Makes a piece's command. */
     interface Commands<V> {
-        SqlCommand of(List<BoundSql> statements, Span span, MonoSink<V> sink);
+        SqlCommand of(List<BoundSql> statements, MonoSink<V> sink);
     }
 
     private final Function<Class<? extends Record>, RowBinder> newBinder;
@@ -28,10 +29,10 @@ final class EachPacker<V> implements Packer<V> {
     private List<BoundSql> statements = new ArrayList<>();
     private long bytes;
 
-    EachPacker(Gateway gateway, String sql, Bindings shared, Commands<V> commands) {
+    EachPacker(DatabaseConfig config, String sql, Bindings shared, Commands<V> commands) {
         // A malformed text is an error even if no row comes.
-        var unused = SqlText.parse(sql, gateway.syntax());
-        this.newBinder = type -> new RowBinder(gateway, sql, shared, type);
+        var unused = SqlText.parse(sql, config.syntax());
+        this.newBinder = type -> new RowBinder(config, sql, shared, type);
         this.commands = commands;
     }
 
@@ -46,10 +47,18 @@ final class EachPacker<V> implements Packer<V> {
     }
 
     @Override
-    public Function<MonoSink<V>, SqlCommand> take(Span span) {
+    public Function<MonoSink<V>, SqlCommand> take(RowRange span) {
         List<BoundSql> taken = statements;
         statements = new ArrayList<>(taken.size());
         bytes = 0;
-        return sink -> commands.of(taken, span, sink);
+        int perRow = taken.size() / span.count();
+        return sink -> {
+            SqlCommand command = commands.of(taken, sink);
+            String text = command.statements().stream()
+                    .limit(perRow)
+                    .map(BoundSql::sql)
+                    .collect(Collectors.joining("; "));
+            return command.describedAs(text, statement -> span.failedAt(statement / perRow));
+        };
     }
 }

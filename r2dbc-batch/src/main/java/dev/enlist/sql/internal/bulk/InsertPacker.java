@@ -1,12 +1,12 @@
 package dev.enlist.sql.internal.bulk;
 
 import dev.enlist.sql.internal.exec.CountCommand;
-import dev.enlist.sql.internal.exec.Gateway;
+import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.mapping.RecordReader;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.sql.internal.text.Syntax;
+import dev.enlist.tx.spi.text.Syntax;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
@@ -24,8 +24,8 @@ final class InsertPacker implements Packer<Long> {
 
     private record Shape(Class<? extends Record> type, String into, int width, RowBinder binder) {}
 
-    private final Gateway gateway;
-    private final Target target;
+    private final DatabaseConfig config;
+    private final TargetTable target;
     private @Nullable Shape shape;
 
     /** One for each row, to hold its values. */
@@ -33,8 +33,8 @@ final class InsertPacker implements Packer<Long> {
 
     private long bytes;
 
-    InsertPacker(Gateway gateway, Target target) {
-        this.gateway = gateway;
+    InsertPacker(DatabaseConfig config, TargetTable target) {
+        this.config = config;
         this.target = target;
     }
 
@@ -58,15 +58,15 @@ final class InsertPacker implements Packer<Long> {
     private Shape shapeOf(Class<? extends Record> type) {
         String into = target.forRecord(type);
         List<String> names = RecordReader.of(type).names();
-        RowBinder binder = new RowBinder(gateway, "select :" + String.join(", :", names), Bindings.EMPTY, type);
+        RowBinder binder = new RowBinder(config, "select :" + String.join(", :", names), Bindings.EMPTY, type);
         return new Shape(type, into, names.size(), binder);
     }
 
     @Override
-    public Function<MonoSink<Long>, SqlCommand> take(Span span) {
+    public Function<MonoSink<Long>, SqlCommand> take(RowRange span) {
         Shape taken = Objects.requireNonNull(shape);
         int width = taken.width();
-        Syntax syntax = gateway.syntax();
+        Syntax syntax = config.syntax();
         String head = "insert into " + taken.into() + " values ";
         StringBuilder sql = new StringBuilder(head);
         @Nullable Object[] values = new Object[rows.size() * width];
@@ -79,16 +79,6 @@ final class InsertPacker implements Packer<Long> {
         rows.clear();
         bytes = 0;
         List<BoundSql> insert = List.of(new BoundSql(sql.append(')').toString(), values, null, false));
-        return sink -> new CountCommand(gateway, insert, sink) {
-            @Override
-            protected String describe(int statement) {
-                return span.failed();
-            }
-
-            @Override
-            public String sql() {
-                return head + "...";
-            }
-        };
+        return sink -> new CountCommand(config, insert, sink).describedAs(head + "...", statement -> span.failed());
     }
 }

@@ -2,7 +2,7 @@ package dev.enlist.sql.internal.bulk;
 
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.SqlText;
-import dev.enlist.sql.internal.text.Syntax;
+import dev.enlist.tx.spi.text.Syntax;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -17,8 +17,9 @@ record KeyRequest(String clause, List<String> fromDriver) {
 
     static KeyRequest of(String sql, List<String> columns, Syntax syntax) {
         var unused = SqlText.parse(sql, syntax).single();
-        List<String> checked =
-                columns.stream().map(name -> Target.columnName(syntax, name)).toList();
+        List<String> checked = columns.stream()
+                .map(name -> TargetTable.columnName(syntax, name))
+                .toList();
         // The line break ends a final comment.
         return checked.isEmpty() || syntax != Syntax.POSTGRESQL
                 ? new KeyRequest("", checked)

@@ -20,5 +20,5 @@ interface Packer<V> {
     void add(Record row);
 
     /** Hands over the rows that have been added, as a command yet to be made. */
-    Function<MonoSink<V>, SqlCommand> take(Span span);
+    Function<MonoSink<V>, SqlCommand> take(RowRange span);
 }

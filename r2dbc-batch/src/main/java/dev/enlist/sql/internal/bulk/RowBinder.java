@@ -1,7 +1,6 @@
 package dev.enlist.sql.internal.bulk;
 
-import dev.enlist.sql.internal.exec.Gateway;
-import dev.enlist.sql.internal.exec.Nulls;
+import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.exec.Refusals;
 import dev.enlist.sql.internal.mapping.RecordReader;
 import dev.enlist.sql.internal.text.Bindings;
@@ -9,8 +8,8 @@ import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.SqlText;
 import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.tx.spi.row.ArrayLiteral;
 import java.util.Arrays;
-import java.util.Collection;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -20,7 +19,7 @@ final class RowBinder {
     /** Stands for a component's value until there is a row. */
     private record Component(int index) {}
 
-    private final Gateway gateway;
+    private final DatabaseConfig config;
     private final String sql;
     private final Bindings shared;
     private final RecordReader reader;
@@ -31,8 +30,8 @@ final class RowBinder {
     /** A null takes the type of the last value in its place, so that both use one prepared statement. */
     private final TypedNull[] nulls;
 
-    RowBinder(Gateway gateway, String sql, Bindings shared, Class<? extends Record> type) {
-        this.gateway = gateway;
+    RowBinder(DatabaseConfig config, String sql, Bindings shared, Class<? extends Record> type) {
+        this.config = config;
         this.sql = sql;
         this.shared = shared;
         this.reader = RecordReader.of(type);
@@ -41,11 +40,11 @@ final class RowBinder {
         Bindings all = shared;
         for (int i = 0; i < current.length; i++) {
             all = all.withOptional(reader.names().get(i), new Component(i));
-            nulls[i] = Nulls.ofComponent(reader.type(i));
+            nulls[i] = TypedNull.ofComponent(reader.type(i));
         }
-        this.shapes = SqlText.parse(sql, gateway.syntax())
-                .bind(all, value -> value instanceof Component ? value : gateway.toParameter(value));
-        shapes.forEach(Refusals::check);
+        this.shapes = SqlText.parse(sql, config.syntax())
+                .bind(all, value -> value instanceof Component ? value : config.toParameter(value));
+        shapes.forEach(shape -> Refusals.check(shape, config.syntax()));
         this.used = shapes.stream()
                 .flatMap(shape -> Arrays.stream(shape.values()))
                 .mapToInt(value -> value instanceof Component component ? component.index() : -1)
@@ -60,7 +59,7 @@ final class RowBinder {
         for (int index : used) {
             Object value = convert(index, reader.get(row, index));
             current[index] = value;
-            lists |= isList(value);
+            lists |= ArrayLiteral.isList(value);
         }
         int from = statements.size();
         if (lists) {
@@ -78,23 +77,16 @@ final class RowBinder {
     }
 
     private Object convert(int index, @Nullable Object value) {
-        Object converted = value == null ? null : gateway.mappers().toParameter(value);
+        Object converted = value == null ? null : config.mappers().toParameter(value);
         if (converted == null) {
             return nulls[index];
         }
         if (converted instanceof Untyped) {
-            nulls[index] = Nulls.UNTYPED;
-        } else if (nulls[index].type() != converted.getClass() && !isList(converted)) {
+            nulls[index] = TypedNull.UNTYPED;
+        } else if (nulls[index].type() != converted.getClass() && !ArrayLiteral.isList(converted)) {
             nulls[index] = new TypedNull(converted.getClass());
         }
         return converted;
-    }
-
-    private static boolean isList(Object value) {
-        if (value instanceof String || value instanceof Number || value instanceof byte[]) {
-            return false;
-        }
-        return value.getClass().isArray() || value instanceof Collection<?>;
     }
 
     private BoundSql fill(BoundSql shape) {
@@ -115,6 +107,6 @@ final class RowBinder {
                     reader.names().get(index),
                     current[index] instanceof TypedNull absent ? absent : reader.get(row, index));
         }
-        return gateway.bind(sql, all);
+        return config.bind(sql, all);
     }
 }

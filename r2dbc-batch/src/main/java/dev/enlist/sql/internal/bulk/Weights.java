@@ -1,5 +1,7 @@
 package dev.enlist.sql.internal.bulk;
 
+import dev.enlist.sql.internal.driver.DriverCopy;
+import dev.enlist.sql.internal.driver.PostgresDriver;
 import dev.enlist.sql.internal.text.Untyped;
 import io.r2dbc.spi.Parameter;
 import java.lang.reflect.Array;
@@ -45,6 +47,6 @@ final class Weights {
         } else if (value instanceof Map<?, ?> map) {
             return of(map.keySet().toArray()) + of(map.values().toArray());
         }
-        return CopyIn.isAvailable() ? DriverCopy.weight(value) : 0;
+        return PostgresDriver.PRESENT ? DriverCopy.weight(value) : 0;
     }
 }

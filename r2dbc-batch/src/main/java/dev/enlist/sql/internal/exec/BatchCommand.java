@@ -2,6 +2,9 @@ package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.tx.spi.text.SqlFacts;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.text.Verb;
 import io.r2dbc.spi.Row;
 import java.util.ArrayList;
 import java.util.List;
@@ -22,13 +25,15 @@ public final class BatchCommand extends ValueCommand<List<BatchCommand.Answer>> 
 
         private final int step;
         private final String sql;
+        private final Syntax syntax;
         private final @Nullable Mapping<?> mapping;
         private final List<Object> rows = new ArrayList<>(0);
         private long count;
         private boolean gaveRows;
 
-        public Answer(int step, BoundSql statement, @Nullable RowMapper<?> mapper) {
+        public Answer(int step, BoundSql statement, Syntax syntax, @Nullable RowMapper<?> mapper) {
             this.step = step;
+            this.syntax = syntax;
             this.sql = statement.sql();
             this.mapping = mapper == null ? null : new Mapping<>(mapper, sql);
         }
@@ -47,7 +52,7 @@ public final class BatchCommand extends ValueCommand<List<BatchCommand.Answer>> 
 
         /** The count, unless it is of rows that were only read. */
         public long written() {
-            Verb verb = Verb.of(sql);
+            Verb verb = SqlFacts.of(sql, syntax).verb();
             boolean read = verb == Verb.QUERY
                     || (gaveRows
                             && verb != Verb.WRITE
@@ -56,8 +61,9 @@ public final class BatchCommand extends ValueCommand<List<BatchCommand.Answer>> 
         }
     }
 
-    public BatchCommand(Gateway gateway, List<BoundSql> statements, List<Answer> answers, MonoSink<List<Answer>> sink) {
-        super(gateway, statements, sink);
+    public BatchCommand(
+            DatabaseConfig config, List<BoundSql> statements, List<Answer> answers, MonoSink<List<Answer>> sink) {
+        super(config, statements, sink);
         this.answers = answers;
     }
 

@@ -9,8 +9,8 @@ public class CountCommand extends ValueCommand<Long> {
 
     private long total;
 
-    public CountCommand(Gateway gateway, List<BoundSql> statements, MonoSink<Long> sink) {
-        super(gateway, statements, sink);
+    public CountCommand(DatabaseConfig config, List<BoundSql> statements, MonoSink<Long> sink) {
+        super(config, statements, sink);
     }
 
     @Override

@@ -11,8 +11,8 @@ final class DeferredCommand extends SqlCommand {
 
     private final AtomicReference<@Nullable MonoSink<Void>> waiting;
 
-    DeferredCommand(Gateway gateway, List<BoundSql> statements, MonoSink<Void> sink) {
-        super(gateway, statements);
+    DeferredCommand(DatabaseConfig config, List<BoundSql> statements, MonoSink<Void> sink) {
+        super(config, statements);
         this.waiting = new AtomicReference<>(sink);
     }
 

@@ -1,9 +1,10 @@
 package dev.enlist.sql.internal.exec;
 
+import dev.enlist.sql.internal.driver.FailureNote;
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.sql.internal.text.SqlText;
-import dev.enlist.sql.internal.text.Syntax;
 import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.spi.text.Excerpt;
+import dev.enlist.tx.spi.text.Syntax;
 import io.r2dbc.spi.Connection;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -15,16 +16,17 @@ public final class ImplicitCommits {
     private ImplicitCommits() {}
 
     /** Why the statements must not be sent, or null. On H2, which is for tests, a batch by itself may set tables up. */
-    static @Nullable ScopeViolationException refusal(Gateway gateway, List<BoundSql> statements, boolean inScope) {
-        if (!inScope && (statements.size() == 1 || gateway.syntax() == Syntax.H2)) {
+    static @Nullable ScopeViolationException refusal(
+            DatabaseConfig config, List<BoundSql> statements, boolean inScope) {
+        if (!inScope && (statements.size() == 1 || config.syntax() == Syntax.H2)) {
             return null;
         }
         for (BoundSql statement : statements) {
-            String name = gateway.source().implicitCommit(statement.sql());
+            String name = config.source().implicitCommit(statement.sql());
             if (name != null) {
                 return new ScopeViolationException(name + " was not sent: on this database it commits all that came"
                         + " before it and cannot be rolled back, so the " + (inScope ? "transaction" : "batch")
-                        + " would not be all or nothing. Run \"" + SqlText.abbreviate(statement.sql())
+                        + " would not be all or nothing. Run \"" + Excerpt.of(statement.sql())
                         + "\" by itself or in a script, outside any transaction.");
             }
         }
@@ -32,9 +34,9 @@ public final class ImplicitCommits {
     }
 
     /** What stays of a batch in which this statement failed, or null if nothing does. */
-    static @Nullable FailureNote remains(Gateway gateway, List<BoundSql> statements, int failed) {
+    static @Nullable FailureNote remains(DatabaseConfig config, List<BoundSql> statements, int failed) {
         for (int i = failed; i >= 0; i--) {
-            String name = gateway.source().implicitCommit(statements.get(i).sql());
+            String name = config.source().implicitCommit(statements.get(i).sql());
             if (name != null && failed > 0) {
                 return new FailureNote("This database commits at " + name + ", so the batch "
                         + (i == failed ? "may have" : "has") + " been committed up to statement "

@@ -14,8 +14,8 @@ public class ListCommand<T> extends ValueCommand<List<T>> {
     private final HeapReserve reserve = new HeapReserve();
     private final List<T> rows = new ArrayList<>();
 
-    public ListCommand(Gateway gateway, List<BoundSql> statements, RowMapper<T> mapper, MonoSink<List<T>> sink) {
-        super(gateway, statements, sink);
+    public ListCommand(DatabaseConfig config, List<BoundSql> statements, RowMapper<T> mapper, MonoSink<List<T>> sink) {
+        super(config, statements, sink);
         this.mapping = new Mapping<>(mapper, statements.get(0).sql());
     }
 

@@ -2,7 +2,7 @@ package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.mapping.RowMapper;
-import dev.enlist.sql.internal.text.SqlText;
+import dev.enlist.tx.spi.text.Excerpt;
 import io.r2dbc.spi.Row;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
@@ -31,7 +31,7 @@ public final class Mapping<T> {
     public T map(Row row) {
         T value = mapOrNull(row);
         if (value == null) {
-            throw new MappingException("A row of \"" + SqlText.abbreviate(sql) + "\" gave null for column "
+            throw new MappingException("A row of \"" + Excerpt.of(sql) + "\" gave null for column "
                     + row.getMetadata().getColumnMetadata(0).getName() + ", and lists and streams cannot hold null."
                     + " Leave such rows out, use coalesce, or map to a record with an Optional component.");
         }

@@ -3,7 +3,7 @@ package dev.enlist.sql.internal.exec;
 import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.sql.internal.text.SqlText;
+import dev.enlist.tx.spi.text.Excerpt;
 import io.r2dbc.spi.Row;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -16,15 +16,15 @@ public final class OneCommand<T> extends ValueCommand<T> {
     private boolean found;
     private @Nullable T value;
 
-    public OneCommand(Gateway gateway, List<BoundSql> statement, RowMapper<T> mapper, MonoSink<T> sink) {
-        super(gateway, statement, sink);
+    public OneCommand(DatabaseConfig config, List<BoundSql> statement, RowMapper<T> mapper, MonoSink<T> sink) {
+        super(config, statement, sink);
         this.mapping = new Mapping<>(mapper, statement.get(0).sql());
     }
 
     @Override
     protected boolean onRow(int statement, Row row) {
         if (found) {
-            throw new MappingException("\"" + SqlText.abbreviate(sql()) + "\" gave more than one row, and one() takes"
+            throw new MappingException("\"" + Excerpt.of(sql()) + "\" gave more than one row, and one() takes"
                     + " at most one. Narrow the query, add a limit, or use list() or stream().");
         }
         found = true;

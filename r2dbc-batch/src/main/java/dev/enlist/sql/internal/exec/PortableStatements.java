@@ -1,12 +1,12 @@
 package dev.enlist.sql.internal.exec;
 
+import dev.enlist.sql.internal.driver.DriverStatement;
+import dev.enlist.sql.internal.driver.Poolers;
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.sql.internal.text.Effects;
-import dev.enlist.sql.internal.text.Syntax;
-import dev.enlist.tx.spi.TextSettings;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.wire.TextSettings;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Result;
-import io.r2dbc.spi.Statement;
 import java.util.List;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.atomic.AtomicLong;
@@ -55,7 +55,7 @@ public final class PortableStatements {
         }
         // The driver keeps every statement that has parameters prepared, by its text.
         BoundSql labelled = new BoundSql(settings.label(bound.sql()), bound.values(), bound.control(), bound.star());
-        return Effects.of(bound.sql()).readsClock()
+        return command.facts(index).readsClock()
                 ? Flux.from(connection
                                 .createStatement("discard plans")
                                 .fetchSize(0)
@@ -103,18 +103,5 @@ public final class PortableStatements {
                         more -> more ? Mono.empty() : Mono.create(sink -> command.whenRoom(sink::success)), PREFETCH)
                 : room;
         return paced.doOnComplete(() -> count.addAndGet(Math.max(rows.get(), reported.get())));
-    }
-
-    /** The driver's statement, with its values bound. */
-    public static Statement create(BoundSql bound, Connection connection, Syntax syntax) {
-        return DriverStatement.of(bound, connection, syntax).bindAll();
-    }
-
-    /** Stands in for the driver's error, whose message shows the value. */
-    public static IllegalArgumentException cannotBind(int index, Object value) {
-        return new IllegalArgumentException("The driver cannot bind this "
-                + value.getClass().getTypeName()
-                + " as parameter " + (index + 1) + ". Bind a type that it supports, or register a converter with"
-                + " Database.writing(type, converter).");
     }
 }

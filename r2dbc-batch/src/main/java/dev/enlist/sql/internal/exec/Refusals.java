@@ -1,17 +1,17 @@
 package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.sql.internal.text.Effects;
-import dev.enlist.sql.internal.text.SettingChange;
-import dev.enlist.sql.internal.text.Syntax;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.spi.Enlistment;
-import dev.enlist.tx.spi.TextSettings;
+import dev.enlist.tx.spi.text.SettingChange;
+import dev.enlist.tx.spi.text.SqlFacts;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.text.Verb;
+import dev.enlist.tx.spi.wire.TextSettings;
 import io.r2dbc.spi.IsolationLevel;
 import io.r2dbc.spi.TransactionDefinition;
 import java.util.List;
 import java.util.Locale;
-import java.util.Set;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import reactor.util.context.ContextView;
@@ -24,17 +24,16 @@ public final class Refusals {
     /** Those that a statement can lower, weakest first. */
     private static final List<String> LEVELS = List.of("REPEATABLE READ", "SERIALIZABLE");
 
-    private static final Set<String> TRUE = Set.of("ON", "TRUE", "YES", "1");
-
     private Refusals() {}
 
     /** Why statements that change settings must not be sent in this Context, or null. */
     static @Nullable ScopeViolationException ofSettings(List<BoundSql> statements, Syntax syntax, ContextView context) {
         for (int i = 0; i < statements.size(); i++) {
-            for (SettingChange written : Effects.of(statements.get(i).sql()).settings()) {
+            for (SettingChange written :
+                    SqlFacts.of(statements.get(i).sql(), syntax).settings()) {
                 SettingChange change = written.resolve(statements.get(i).values());
                 ScopeViolationException refusal = syntax == Syntax.POSTGRESQL
-                        ? TextSettings.encodingRefusal(change.name(), change.value())
+                        ? TextSettings.encodingRefusal(change.name(), String.valueOf(change.value()))
                         : null;
                 refusal = refusal != null ? refusal : ofWeakening(change, Enlistment.definition(context));
                 if (refusal != null) {
@@ -50,15 +49,15 @@ public final class Refusals {
         if (transaction == null) {
             return null;
         }
-        String value = change.value().toUpperCase(Locale.ROOT);
+        String value = String.valueOf(change.value()).toUpperCase(Locale.ROOT);
         IsolationLevel level = transaction.getAttribute(TransactionDefinition.ISOLATION_LEVEL);
         String promised = null;
-        if (change.name().equals("transaction_isolation")
+        if (change.name().equals(SettingChange.ISOLATION)
                 && level != null
                 && LEVELS.indexOf(value) < LEVELS.indexOf(level.asSql())) {
             promised = level.asSql();
-        } else if (change.name().equals("transaction_read_only")
-                && !TRUE.contains(value)
+        } else if (change.name().equals(SettingChange.READ_ONLY)
+                && !SettingChange.isOn(value)
                 && transaction.getAttribute(TransactionDefinition.READ_ONLY) != null) {
             promised = "read-only";
         }
@@ -70,14 +69,14 @@ public final class Refusals {
     }
 
     /** Throws if the statement must not be sent. */
-    public static void check(BoundSql statement) {
+    public static void check(BoundSql statement, Syntax syntax) {
         String control = statement.control();
         // These two end no transaction of this connection, and the server refuses them inside one.
         if (control != null && !control.equals("COMMIT PREPARED") && !control.equals("ROLLBACK PREPARED")) {
             throw new ScopeViolationException(control + " was not sent: transactions belong to scopes, and one begun"
                     + " or ended in SQL would escape them. Use a TransactionScope, and nested() for a savepoint.");
         }
-        if (Verb.of(statement.sql()) == Verb.COPY
+        if (SqlFacts.of(statement.sql(), syntax).verb() == Verb.COPY
                 && CLIENT_COPY.matcher(statement.sql()).find()) {
             throw new IllegalArgumentException("COPY FROM STDIN and COPY TO STDOUT cannot be run as statements. Load"
                     + " with copyInto or script, and export with a query's stream().");

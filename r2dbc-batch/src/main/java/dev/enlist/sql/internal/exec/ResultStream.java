@@ -2,10 +2,11 @@ package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.StatementResult;
 import dev.enlist.sql.internal.mapping.Mappers;
+import dev.enlist.sql.internal.mapping.OwnRow;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.spi.Enlistment;
-import dev.enlist.tx.spi.RowCopy;
-import dev.enlist.tx.spi.Spool;
+import dev.enlist.tx.spi.row.RowCopy;
+import dev.enlist.tx.spi.stream.Spool;
 import io.r2dbc.spi.Row;
 import java.util.List;
 import java.util.concurrent.CancellationException;
@@ -36,20 +37,20 @@ public final class ResultStream extends SqlCommand {
     private volatile int urgedLimit = NOT_URGED;
     private volatile boolean cancelled;
 
-    private ResultStream(Gateway gateway, ContextView context, List<BoundSql> statements) {
-        super(gateway, statements);
-        this.mappers = gateway.mappers();
+    private ResultStream(DatabaseConfig config, ContextView context, List<BoundSql> statements) {
+        super(config, statements);
+        this.mappers = config.mappers();
         this.maxHeldRows = Enlistment.maxHeldItems(context);
     }
 
     /** The results, for one subscriber. */
-    public static Flux<StatementResult> start(Gateway gateway, ContextView context, List<BoundSql> statements) {
-        ResultStream stream = new ResultStream(gateway, context, statements);
+    public static Flux<StatementResult> start(DatabaseConfig config, ContextView context, List<BoundSql> statements) {
+        ResultStream stream = new ResultStream(config, context, statements);
         Flux<StatementResult> items = stream.results
                 .items()
                 .<StatementResult>map(StreamedResult::handOver)
                 .doOnCancel(stream::cancel);
-        return Flows.startAfterSubscription(items, () -> stream.running.replace(gateway.submit(context, stream)));
+        return Flows.startAfterSubscription(items, () -> stream.running.replace(config.submit(context, stream)));
     }
 
     private void cancel() {
@@ -95,8 +96,7 @@ public final class ResultStream extends SqlCommand {
             }
             return true;
         }
-        boolean room =
-                result.rows.offer(row instanceof Detachable own ? own.detach() : RowCopy.of(row, row.getMetadata()));
+        boolean room = result.rows.offer(row instanceof OwnRow own ? own.detach() : RowCopy.of(row, row.getMetadata()));
         if (result.claimed.get() && result.rows.overflow() instanceof RuntimeException overflow) {
             // Its subscriber may be waiting for a statement behind this one, which is perhaps far from its end.
             throw overflow;

@@ -3,7 +3,7 @@ package dev.enlist.sql.internal.exec;
 import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.spi.Enlistment;
-import dev.enlist.tx.spi.Spool;
+import dev.enlist.tx.spi.stream.Spool;
 import io.r2dbc.spi.Row;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -18,7 +18,7 @@ import reactor.util.context.ContextView;
  */
 public final class RowStream<T> {
 
-    private final Gateway gateway;
+    private final DatabaseConfig config;
     private final ContextView context;
     private final List<BoundSql> statement;
     private final Mapping<T> mapping;
@@ -26,8 +26,8 @@ public final class RowStream<T> {
     private final @Nullable Cursor cursor;
     private final Disposable.Swap running = Disposables.swap();
 
-    private RowStream(Gateway gateway, ContextView context, List<BoundSql> statement, RowMapper<T> mapper) {
-        this.gateway = gateway;
+    private RowStream(DatabaseConfig config, ContextView context, List<BoundSql> statement, RowMapper<T> mapper) {
+        this.config = config;
         this.context = context;
         this.statement = statement;
         this.mapping = new Mapping<>(mapper, statement.get(0).sql());
@@ -36,8 +36,8 @@ public final class RowStream<T> {
 
     /** The rows, for one subscriber. The statement is submitted once that subscriber can take them. */
     public static <T> Flux<T> start(
-            Gateway gateway, ContextView context, List<BoundSql> statement, RowMapper<T> mapper) {
-        RowStream<T> stream = new RowStream<>(gateway, context, statement, mapper);
+            DatabaseConfig config, ContextView context, List<BoundSql> statement, RowMapper<T> mapper) {
+        RowStream<T> stream = new RowStream<>(config, context, statement, mapper);
         return Flows.startAfterSubscription(stream.spool.items().doOnCancel(stream.running::dispose), stream::fetch);
     }
 
@@ -45,7 +45,7 @@ public final class RowStream<T> {
         if (running.isDisposed()) {
             closeCursor();
         } else {
-            running.replace(gateway.submit(context, new Piece()));
+            running.replace(config.submit(context, new Piece()));
         }
     }
 
@@ -58,7 +58,7 @@ public final class RowStream<T> {
     private final class Piece extends SqlCommand {
 
         Piece() {
-            super(gateway, statement);
+            super(config, statement);
         }
 
         @Override

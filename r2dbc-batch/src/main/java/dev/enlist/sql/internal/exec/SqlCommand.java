@@ -1,15 +1,17 @@
 package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.MappingException;
+import dev.enlist.sql.internal.driver.FailureNote;
+import dev.enlist.sql.internal.driver.LateValues;
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.sql.internal.text.Effects;
-import dev.enlist.sql.internal.text.SettingChange;
-import dev.enlist.sql.internal.text.SqlText;
-import dev.enlist.sql.internal.text.Syntax;
-import dev.enlist.tx.spi.Command;
-import dev.enlist.tx.spi.ExecutionPath;
-import dev.enlist.tx.spi.Failures;
-import dev.enlist.tx.spi.TextSettings;
+import dev.enlist.tx.spi.failure.Failures;
+import dev.enlist.tx.spi.text.Excerpt;
+import dev.enlist.tx.spi.text.SettingChange;
+import dev.enlist.tx.spi.text.SqlFacts;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.wire.Command;
+import dev.enlist.tx.spi.wire.ExecutionPath;
+import dev.enlist.tx.spi.wire.TextSettings;
 import io.r2dbc.spi.Blob;
 import io.r2dbc.spi.Clob;
 import io.r2dbc.spi.Connection;
@@ -17,7 +19,9 @@ import io.r2dbc.spi.Parameter;
 import io.r2dbc.spi.Row;
 import java.util.Arrays;
 import java.util.List;
+import java.util.function.IntFunction;
 import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Publisher;
 
@@ -27,13 +31,15 @@ import org.reactivestreams.Publisher;
  */
 public abstract class SqlCommand extends Command {
 
-    private final Gateway gateway;
+    private final DatabaseConfig config;
     private final List<BoundSql> statements;
+    private @Nullable String summary;
+    private @Nullable IntFunction<@Nullable String> place;
     private int index;
     private volatile @Nullable Throwable localFailure;
 
-    protected SqlCommand(Gateway gateway, List<BoundSql> statements) {
-        this.gateway = gateway;
+    protected SqlCommand(DatabaseConfig config, List<BoundSql> statements) {
+        this.config = config;
         this.statements = statements;
     }
 
@@ -85,7 +91,7 @@ public abstract class SqlCommand extends Command {
         } catch (OutOfMemoryError full) {
             // Before anything else is allocated.
             onRewind();
-            fail(new MappingException("The result of \"" + SqlText.abbreviate(sql()) + "\" does not fit in the heap ("
+            fail(new MappingException("The result of \"" + Excerpt.of(sql()) + "\" does not fit in the heap ("
                     + (Runtime.getRuntime().maxMemory() >> 20) + " MB). Read it with stream(), which holds only a few"
                     + " rows at a time, or select less."));
         } catch (Throwable failure) {
@@ -125,24 +131,41 @@ public abstract class SqlCommand extends Command {
 
     /** Notes on the failure which statement it came from. */
     public final <E extends Throwable> E locate(E failure, int statement) {
-        String place = describe(statement);
-        if (place != null) {
-            failure.addSuppressed(new FailureNote(place));
-            Failures.suppress(failure, ImplicitCommits.remains(gateway, statements, statement));
+        String note = describe(statement);
+        if (note != null) {
+            failure.addSuppressed(new FailureNote(note));
+            Failures.suppress(failure, ImplicitCommits.remains(config, statements, statement));
         }
         return failure;
     }
 
-    /** Says which statement failed, or null if that goes without saying. */
-    protected @Nullable String describe(int statement) {
+    /**
+     * Replaces what listeners and messages say of it.
+     *
+     * @param text null to keep that of its statements
+     * @param place says which statement failed, or gives null if that goes without saying
+     */
+    public final SqlCommand describedAs(@Nullable String text, IntFunction<@Nullable String> place) {
+        this.summary = text;
+        this.place = place;
+        return this;
+    }
+
+    private @Nullable String describe(int statement) {
+        if (place != null) {
+            return place.apply(statement);
+        }
         return statements.size() == 1
                 ? null
                 : "Statement " + (statement + 1) + " of " + statements.size() + " in the batch failed: \""
-                        + SqlText.abbreviate(statements.get(statement).sql()) + "\"";
+                        + Excerpt.of(statements.get(statement).sql()) + "\"";
     }
 
     @Override
-    public String sql() {
+    public final String sql() {
+        if (summary != null) {
+            return summary;
+        }
         return statements.size() == 1
                 ? statements.get(0).sql()
                 : statements.stream().map(BoundSql::sql).distinct().limit(32).collect(Collectors.joining("; "));
@@ -164,18 +187,24 @@ public abstract class SqlCommand extends Command {
         return settings;
     }
 
+    /** What a statement's text shows. */
+    public final SqlFacts facts(int statement) {
+        String sql = statements.get(statement).sql();
+        return isScript() ? SqlFacts.skim(sql, config.syntax()) : SqlFacts.of(sql, config.syntax());
+    }
+
     /** The settings that a statement leaves. A script puts its own back. */
     public final TextSettings after(TextSettings before, int statement) {
         TextSettings settings = before;
         BoundSql bound = statements.get(statement);
-        if (gateway.syntax() == Syntax.POSTGRESQL && !isScript()) {
-            for (SettingChange change : Effects.of(bound.sql()).settings()) {
+        if (config.syntax() == Syntax.POSTGRESQL && !isScript()) {
+            for (SettingChange change : facts(statement).settings()) {
                 SettingChange resolved = change.resolve(bound.values());
                 settings = settings.with(
                         resolved.name(),
-                        resolved.value().isEmpty()
-                                ? bound.sql() + Arrays.deepToString(bound.values())
-                                : resolved.value());
+                        resolved.value() != null
+                                ? resolved.value()
+                                : bound.sql() + Arrays.deepToString(bound.values()));
             }
         }
         return settings;
@@ -190,7 +219,21 @@ public abstract class SqlCommand extends Command {
                 }
             }
         }
-        return LateValues.mustTakeTurns(statements) ? ExecutionPath.PORTABLE : gateway.path();
+        return hasValueThatMustWait() ? ExecutionPath.PORTABLE : config.path();
+    }
+
+    /** Whether a statement has a value that cannot be settled until an earlier one has run. */
+    private boolean hasValueThatMustWait() {
+        int last = statements.size() - 1;
+        while (last > 0 && !LateValues.anyIn(statements.get(last))) {
+            last--;
+        }
+        return last > 0 && mayAffectLateValues(last);
+    }
+
+    /** Whether one of its first statements may change a setting or the schema. */
+    public final boolean mayAffectLateValues(int count) {
+        return IntStream.range(0, count).anyMatch(i -> LateValues.mayAffect(facts(i)));
     }
 
     /** A flight is encoded in one go, so it cannot wait for a value that arrives in pieces. */
@@ -204,7 +247,7 @@ public abstract class SqlCommand extends Command {
 
     @Override
     public Publisher<Void> runOn(Connection connection) {
-        return PortableStatements.run(this, connection, gateway.syntax());
+        return PortableStatements.run(this, connection, config.syntax());
     }
 
     @Override
@@ -220,7 +263,7 @@ public abstract class SqlCommand extends Command {
     @Override
     public final boolean mayCommit() {
         for (int i = 0; i < statements.size(); i++) {
-            if (!Verb.of(statements.get(i).sql()).isPlanned()) {
+            if (!facts(i).verb().isPlanned()) {
                 return true;
             }
         }

@@ -10,8 +10,8 @@ public abstract class ValueCommand<T> extends SqlCommand {
 
     private final MonoSink<T> sink;
 
-    protected ValueCommand(Gateway gateway, List<BoundSql> statements, MonoSink<T> sink) {
-        super(gateway, statements);
+    protected ValueCommand(DatabaseConfig config, List<BoundSql> statements, MonoSink<T> sink) {
+        super(config, statements);
         this.sink = sink;
     }
 
@@ -19,7 +19,7 @@ public abstract class ValueCommand<T> extends SqlCommand {
     protected abstract @Nullable T value();
 
     @Override
-    protected final void onEnd(@Nullable Throwable failure) {
+    protected void onEnd(@Nullable Throwable failure) {
         if (failure == null) {
             sink.success(value());
         } else {

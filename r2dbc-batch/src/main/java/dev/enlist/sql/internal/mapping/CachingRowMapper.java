@@ -27,14 +27,14 @@ final class CachingRowMapper<T> implements RowMapper<T> {
         }
     }
 
-    private final Planner planner;
+    private final RowPlanner planner;
     private final Map<List<Column>, Function<Row, @Nullable Object>> byShape = new ConcurrentHashMap<>();
 
     // Threads race on the slots: a stale read is only a miss, and the plan is a final field.
     private final @Nullable Seen[] byIdentity = new Seen[SLOTS];
 
     CachingRowMapper(Class<T> type, Readers readers) {
-        this.planner = new Planner(type, readers);
+        this.planner = new RowPlanner(type, readers);
     }
 
     @Override

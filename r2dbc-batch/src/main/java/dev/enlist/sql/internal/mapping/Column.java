@@ -1,6 +1,7 @@
 package dev.enlist.sql.internal.mapping;
 
-import dev.enlist.tx.spi.ColumnOrigin;
+import dev.enlist.tx.spi.row.ColumnOrigin;
+import dev.enlist.tx.spi.row.Oid;
 import io.r2dbc.spi.Blob;
 import io.r2dbc.spi.Clob;
 import io.r2dbc.spi.ColumnMetadata;
@@ -15,15 +16,6 @@ import java.util.List;
  * @param oid PostgreSQL's number for the type; 0 with other databases
  */
 record Column(int index, String name, Class<?> javaType, int oid, boolean isMariaDb) {
-
-    private static final int OID = 26;
-    private static final int JSON = 114;
-    private static final int INET = 869;
-    private static final int INET_ARRAY = 1041;
-    private static final int TIMESTAMP_ARRAY = 1115;
-    private static final int NUMERIC_ARRAY = 1231;
-    private static final int NUMERIC = 1700;
-    private static final int JSONB = 3802;
 
     static List<Column> allOf(RowMetadata metadata) {
         List<? extends ColumnMetadata> all = metadata.getColumnMetadatas();
@@ -45,7 +37,7 @@ record Column(int index, String name, Class<?> javaType, int oid, boolean isMari
         if (isJson() || javaType == Clob.class) {
             return String.class;
         }
-        if (oid == OID) {
+        if (oid == Oid.OID) {
             // It is unsigned, and would wrap around in the driver's Integer.
             return Long.class;
         }
@@ -57,19 +49,19 @@ record Column(int index, String name, Class<?> javaType, int oid, boolean isMari
     }
 
     boolean isJson() {
-        return oid == JSON || oid == JSONB;
+        return oid == Oid.JSON || oid == Oid.JSONB;
     }
 
     boolean isInet() {
-        return oid == INET || oid == INET_ARRAY;
+        return oid == Oid.INET || oid == Oid.INET_ARRAY;
     }
 
     boolean isTimestampArray() {
-        return oid == TIMESTAMP_ARRAY;
+        return oid == Oid.TIMESTAMP_ARRAY;
     }
 
     boolean mayHoldNaN() {
-        return oid == NUMERIC || oid == NUMERIC_ARRAY;
+        return oid == Oid.NUMERIC || oid == Oid.NUMERIC_ARRAY;
     }
 
     boolean isArray() {

@@ -4,7 +4,9 @@ import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.mapping.Conversions.Conversion;
 import dev.enlist.sql.internal.mapping.Conversions.Wrapper;
 import dev.enlist.sql.internal.mapping.Readers.Reader;
-import dev.enlist.tx.spi.ArrayLiteral;
+import dev.enlist.tx.spi.row.ArrayLiteral;
+import dev.enlist.tx.spi.row.Coercions;
+import dev.enlist.tx.spi.row.RowCopy;
 import io.r2dbc.spi.Row;
 import java.lang.reflect.Type;
 import java.math.BigDecimal;
@@ -17,20 +19,17 @@ import java.time.ZoneId;
 import java.util.Set;
 import java.util.UUID;
 import java.util.function.Function;
-import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Decides what to ask the driver for, to fill one field from one column. Drivers narrow numbers and dates without
  * complaint, so they are asked for the column's natural type wherever we can do the rest ourselves.
  */
-record ColumnReaders(Site site, Readers readers) {
+record ColumnReaders(MappingSite site, Readers readers) {
 
     /** Types whose text is ours to write, so that it is the same in a driver's binary mode. */
     private static final Set<Class<?>> PRINTABLE =
             Set.of(Short.class, Integer.class, Long.class, BigDecimal.class, Boolean.class, UUID.class);
-
-    private static final Pattern NETWORK = Pattern.compile("[!-.0-~]+/[0-9][!-~]*");
 
     Function<Row, @Nullable Object> to(Type type) {
         Wrapper wrapper = new Conversions(site, readers).wrapper(type);
@@ -75,7 +74,7 @@ record ColumnReaders(Site site, Readers readers) {
         if (target == String.class && hasServerText(column)) {
             return ask(String.class);
         }
-        if (natural == LocalDateTime.class && Temporals.isMoment(target)) {
+        if (natural == LocalDateTime.class && Coercions.isMoment(target)) {
             return then(zonedByDriver(), conversion);
         }
         if (column.isTimestampArray() && holdsMoments(type)) {
@@ -115,7 +114,7 @@ record ColumnReaders(Site site, Readers readers) {
         boolean array = site.column().isArray();
         return row -> {
             if (text.apply(row) instanceof String written
-                    && NETWORK.matcher(written).matches()) {
+                    && RowCopy.NETWORK.matcher(written).matches()) {
                 return array ? ArrayLiteral.parse(written) : written;
             }
             return address.apply(row);
@@ -165,7 +164,7 @@ record ColumnReaders(Site site, Readers readers) {
 
     private static boolean holdsMoments(Type type) {
         Class<?> raw = Types.raw(type);
-        return Types.isSequence(raw) ? holdsMoments(Types.element(type)) : Temporals.isMoment(raw);
+        return Types.isSequence(raw) ? holdsMoments(Types.element(type)) : Coercions.isMoment(raw);
     }
 
     private Function<Row, @Nullable Object> eachZonedByDriver() {
@@ -196,14 +195,14 @@ record ColumnReaders(Site site, Readers readers) {
             implements Function<Row, @Nullable Object> {
         @Override
         public @Nullable Object apply(Row row) {
-            return row instanceof CodecAware aware && aware.hasUsersCodec(codec.index(), codec.type())
+            return row instanceof OwnRow aware && aware.hasUsersCodec(codec.index(), codec.type())
                     ? codec.apply(row)
                     : otherwise.apply(row);
         }
     }
 
     /** The JIT compiler treats a record's fields as constants, so this inlines to {@code row.get(2, Long.class)}. */
-    private record Ask(int index, Class<?> type, Site site) implements Function<Row, @Nullable Object> {
+    private record Ask(int index, Class<?> type, MappingSite site) implements Function<Row, @Nullable Object> {
         @Override
         public @Nullable Object apply(Row row) {
             try {

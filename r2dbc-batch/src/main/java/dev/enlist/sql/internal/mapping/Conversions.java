@@ -1,7 +1,8 @@
 package dev.enlist.sql.internal.mapping;
 
 import dev.enlist.sql.internal.mapping.Readers.Reader;
-import dev.enlist.tx.spi.ArrayLiteral;
+import dev.enlist.tx.spi.row.ArrayLiteral;
+import dev.enlist.tx.spi.row.Coercions;
 import java.lang.reflect.Array;
 import java.lang.reflect.Type;
 import java.time.DateTimeException;
@@ -20,7 +21,7 @@ import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /** Builds the conversion from a decoded value to a declared type: NULL, optionals, arrays and the user's readers. */
-record Conversions(Site site, Readers readers) {
+record Conversions(MappingSite site, Readers readers) {
 
     @FunctionalInterface
     interface Conversion {
@@ -35,10 +36,10 @@ record Conversions(Site site, Readers readers) {
     Wrapper wrapper(Type type) {
         Class<?> raw = Types.raw(type);
         if (raw.isPrimitive()) {
-            return new Wrapper(Types.boxed(raw), value -> {
+            return new Wrapper(Coercions.boxed(raw), value -> {
                 if (value == null) {
                     throw site.error(raw + " cannot hold NULL. Use "
-                            + Types.boxed(raw).getSimpleName() + " or Optional, or coalesce the column in SQL.");
+                            + Coercions.boxed(raw).getSimpleName() + " or Optional, or coalesce the column in SQL.");
                 }
                 return value;
             });
@@ -108,15 +109,15 @@ record Conversions(Site site, Readers readers) {
                 return value;
             }
             if (conversion == null) {
-                throw site.error(Refusal.noConversion(value, target).reason);
+                throw site.error(ConversionRefusal.noConversion(value, target).reason);
             }
             try {
                 return conversion.apply(value);
-            } catch (Refusal refusal) {
+            } catch (ConversionRefusal refusal) {
                 throw site.error(refusal.reason);
             } catch (DateTimeException | IllegalArgumentException e) {
                 // Not kept as the cause: a parser's message quotes the value.
-                throw site.error(Refusal.malformed(target).reason);
+                throw site.error(ConversionRefusal.malformed(target).reason);
             }
         };
     }
@@ -152,10 +153,10 @@ record Conversions(Site site, Readers readers) {
             try {
                 return ArrayLiteral.parse(text);
             } catch (IllegalArgumentException e) {
-                throw site.error(Refusal.noConversion(value, target).reason);
+                throw site.error(ConversionRefusal.noConversion(value, target).reason);
             }
         }
-        throw site.error(Refusal.noConversion(value, target).reason);
+        throw site.error(ConversionRefusal.noConversion(value, target).reason);
     }
 
     /** Array.set is a native call, many times slower than a plain store. */

@@ -47,11 +47,11 @@ final class Numbers {
             try {
                 whole = exact(value, target).longValueExact();
             } catch (ArithmeticException e) {
-                throw Refusal.lossy(value, target);
+                throw ConversionRefusal.lossy(value, target);
             }
         }
         if (whole < min || whole > max) {
-            throw Refusal.lossy(value, target);
+            throw ConversionRefusal.lossy(value, target);
         }
         return whole;
     }
@@ -60,7 +60,7 @@ final class Numbers {
         try {
             return exact(value, BigInteger.class).toBigIntegerExact();
         } catch (ArithmeticException e) {
-            throw Refusal.lossy(value, BigInteger.class);
+            throw ConversionRefusal.lossy(value, BigInteger.class);
         }
     }
 
@@ -72,7 +72,7 @@ final class Numbers {
         double near = decimal.doubleValue();
         boolean safe = decimal.precision() <= SAFE_DOUBLE_DIGITS && Math.abs(decimal.scale()) < 200;
         if (!safe && !roundTrips(decimal, near, value)) {
-            throw Refusal.lossy(value, Double.class);
+            throw ConversionRefusal.lossy(value, Double.class);
         }
         return near;
     }
@@ -87,7 +87,7 @@ final class Numbers {
         BigDecimal decimal = decimal(value, Float.class);
         float near = decimal.floatValue();
         if (!roundTrips(decimal, near, value)) {
-            throw Refusal.lossy(value, Float.class);
+            throw ConversionRefusal.lossy(value, Float.class);
         }
         return near;
     }
@@ -123,7 +123,7 @@ final class Numbers {
         }
         if (isBinary(value)) {
             if (!Double.isFinite(((Number) value).doubleValue())) {
-                throw new Refusal(target.getSimpleName() + " cannot hold NaN or an infinity. Use double.");
+                throw new ConversionRefusal(target.getSimpleName() + " cannot hold NaN or an infinity. Use double.");
             }
             return new BigDecimal(value.toString());
         }
@@ -136,10 +136,10 @@ final class Numbers {
             try {
                 return new BigDecimal(text.strip());
             } catch (NumberFormatException e) {
-                throw Refusal.malformed(target);
+                throw ConversionRefusal.malformed(target);
             }
         }
-        throw Refusal.noConversion(value, target);
+        throw ConversionRefusal.noConversion(value, target);
     }
 
     private static boolean isSmallWhole(Object value) {

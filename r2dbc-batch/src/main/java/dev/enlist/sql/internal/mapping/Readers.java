@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.mapping;
 
+import dev.enlist.tx.spi.row.Coercions;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Function;
@@ -15,8 +16,8 @@ record Readers(List<Reader> all) {
     @SuppressWarnings("unchecked")
     Readers with(Class<?> source, Class<?> target, Function<?, ?> function) {
         List<Reader> more = new ArrayList<>(all);
-        more.add(
-                0, new Reader(Types.boxed(source), Types.boxed(target), (Function<Object, @Nullable Object>) function));
+        more.add(0, new Reader(Coercions.boxed(source), Coercions.boxed(target), (Function<Object, @Nullable Object>)
+                function));
         return new Readers(List.copyOf(more));
     }
 

@@ -24,7 +24,7 @@ public final class RecordReader {
 
     private RecordReader(RecordComponent[] components) {
         names = Arrays.stream(components).map(RecordComponent::getName).toList();
-        columnNames = names.stream().map(Names::snakeCase).toList();
+        columnNames = names.stream().map(ColumnNames::snakeCase).toList();
         types = Arrays.stream(components).map(RecordComponent::getType).toArray(Class<?>[]::new);
         accessors = Arrays.stream(components)
                 .map(component ->

@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.mapping;
 
+import dev.enlist.tx.spi.row.Coercions;
 import java.math.BigDecimal;
 import java.net.MalformedURLException;
 import java.net.URI;
@@ -59,7 +60,7 @@ final class Scalars {
             if (value instanceof String text) {
                 return parser.apply(text.strip());
             }
-            throw Refusal.noConversion(value, target);
+            throw ConversionRefusal.noConversion(value, target);
         });
     }
 
@@ -78,13 +79,13 @@ final class Scalars {
                 return target == Month.class ? Month.of(toInt(value, target)) : DayOfWeek.of(toInt(value, target));
             }
             if (!(value instanceof String || value instanceof Enum<?>)) {
-                throw Refusal.noConversion(value, target);
+                throw ConversionRefusal.noConversion(value, target);
             }
             String name = value instanceof Enum<?> other ? other.name() : ((String) value).stripTrailing();
             Object constant = exact.get(name);
             constant = constant != null ? constant : folded.get(name.toLowerCase(Locale.ROOT));
             if (constant == null) {
-                throw new Refusal("the value names no constant of " + target.getSimpleName()
+                throw new ConversionRefusal("the value names no constant of " + target.getSimpleName()
                         + ". Add the constant, or register a converter.");
             }
             return constant;
@@ -105,7 +106,7 @@ final class Scalars {
                         .decode(ByteBuffer.wrap(toBytes(value)))
                         .toString();
             } catch (CharacterCodingException e) {
-                throw new Refusal("the bytes are not UTF-8 text. Use byte[].");
+                throw new ConversionRefusal("the bytes are not UTF-8 text. Use byte[].");
             }
         }
         if (value instanceof Number
@@ -116,7 +117,7 @@ final class Scalars {
                 || value instanceof TemporalAmount) {
             return value.toString();
         }
-        throw Refusal.noConversion(value, String.class);
+        throw ConversionRefusal.noConversion(value, String.class);
     }
 
     private static Object toBoolean(Object value) {
@@ -124,7 +125,7 @@ final class Scalars {
             return switch (text) {
                 case "t", "true", "1" -> true;
                 case "f", "false", "0" -> false;
-                default -> throw Refusal.malformed(Boolean.class);
+                default -> throw ConversionRefusal.malformed(Boolean.class);
             };
         }
         return Numbers.whole(value, 0, 1, Boolean.class) == 1;
@@ -132,10 +133,10 @@ final class Scalars {
 
     private static Object toCharacter(Object value) {
         if (!(value instanceof String text)) {
-            throw Refusal.noConversion(value, Character.class);
+            throw ConversionRefusal.noConversion(value, Character.class);
         }
         if (text.length() != 1) {
-            throw Refusal.lossy(value, Character.class);
+            throw ConversionRefusal.lossy(value, Character.class);
         }
         return text.charAt(0);
     }
@@ -145,14 +146,12 @@ final class Scalars {
             return bytes;
         }
         if (value instanceof ByteBuffer buffer) {
-            byte[] bytes = new byte[buffer.remaining()];
-            buffer.get(buffer.position(), bytes);
-            return bytes;
+            return Coercions.bytes(buffer);
         }
         if (value instanceof String text) {
             return text.getBytes(StandardCharsets.UTF_8);
         }
-        throw Refusal.noConversion(value, byte[].class);
+        throw ConversionRefusal.noConversion(value, byte[].class);
     }
 
     private static int toInt(Object value, Class<?> target) {
@@ -162,7 +161,7 @@ final class Scalars {
     private static UUID toUuid(String text) {
         // UUID.fromString also takes "1-2-3-4-5".
         if (text.length() != UUID_LENGTH) {
-            throw Refusal.malformed(UUID.class);
+            throw ConversionRefusal.malformed(UUID.class);
         }
         return UUID.fromString(text);
     }
@@ -171,7 +170,7 @@ final class Scalars {
         try {
             return URI.create(text).toURL();
         } catch (MalformedURLException e) {
-            throw Refusal.malformed(URL.class);
+            throw ConversionRefusal.malformed(URL.class);
         }
     }
 }

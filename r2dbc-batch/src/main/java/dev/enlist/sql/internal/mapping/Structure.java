@@ -1,5 +1,7 @@
 package dev.enlist.sql.internal.mapping;
 
+import dev.enlist.sql.internal.text.Bindings;
+import dev.enlist.tx.spi.row.Coercions;
 import java.lang.invoke.MethodHandle;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.MethodType;
@@ -91,12 +93,15 @@ record Structure(MethodHandle constructor, List<Property> properties, List<Prope
             for (Field field : level.getDeclaredFields()) {
                 int modifiers = field.getModifiers();
                 String name = field.getName();
-                if (Modifier.isStatic(modifiers) || field.isSynthetic() || properties.containsKey(Names.key(name))) {
+                if (Modifier.isStatic(modifiers)
+                        || field.isSynthetic()
+                        || properties.containsKey(Bindings.fold(name))) {
                     continue;
                 }
-                boolean prefixed = Types.boxed(field.getType()) == Boolean.class && name.matches("is\\p{Lu}.*");
-                String alias = prefixed && setters.containsKey(Names.key(name.substring(2))) ? name.substring(2) : name;
-                List<Method> overloads = setters.remove(Names.key(alias));
+                boolean prefixed = Coercions.boxed(field.getType()) == Boolean.class && name.matches("is\\p{Lu}.*");
+                String alias =
+                        prefixed && setters.containsKey(Bindings.fold(name.substring(2))) ? name.substring(2) : name;
+                List<Method> overloads = setters.remove(Bindings.fold(alias));
                 if (Modifier.isTransient(modifiers)) {
                     continue;
                 }
@@ -105,10 +110,10 @@ record Structure(MethodHandle constructor, List<Property> properties, List<Prope
                             .filter(method -> method.getParameterTypes()[0] == field.getType())
                             .findFirst()
                             .orElse(overloads.get(0));
-                    properties.put(Names.key(name), property(type, name, alias, setter));
+                    properties.put(Bindings.fold(name), property(type, name, alias, setter));
                 } else if (!Modifier.isFinal(modifiers)) {
                     Type fieldType = Types.resolve(field.getGenericType(), type);
-                    properties.put(Names.key(name), new Property(name, name, fieldType, Handles.of(field)));
+                    properties.put(Bindings.fold(name), new Property(name, name, fieldType, Handles.of(field)));
                 } else {
                     finals.add(new Property(name, prefixed ? name.substring(2) : name, field.getType(), null));
                 }
@@ -137,7 +142,7 @@ record Structure(MethodHandle constructor, List<Property> properties, List<Prope
                     && method.getName().matches("set\\p{Lu}.*")
                     && !Modifier.isStatic(method.getModifiers())
                     && !isPlatform(method.getDeclaringClass())) {
-                setters.computeIfAbsent(Names.key(method.getName().substring(3)), key -> new ArrayList<>())
+                setters.computeIfAbsent(Bindings.fold(method.getName().substring(3)), key -> new ArrayList<>())
                         .add(method);
             }
         }

@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.mapping;
 
+import dev.enlist.tx.spi.row.Coercions;
 import java.time.Duration;
 import java.time.Instant;
 import java.time.LocalDate;
@@ -43,13 +44,6 @@ final class Temporals {
         return CONVERSIONS.get(target);
     }
 
-    static boolean isMoment(Class<?> type) {
-        return type == Instant.class
-                || type == OffsetDateTime.class
-                || type == ZonedDateTime.class
-                || type == Date.class;
-    }
-
     /** Places a timestamp that has no zone at the instant that the driver takes it for. */
     static OffsetDateTime at(LocalDateTime local, Instant instant) {
         if (local.equals(LocalDateTime.MAX) || local.equals(LocalDateTime.MIN)) {
@@ -82,7 +76,7 @@ final class Temporals {
             }
             return instant.isAfter(EARLIEST) ? instant.atOffset(ZoneOffset.UTC) : OffsetDateTime.MIN;
         }
-        throw Refusal.noConversion(value, target);
+        throw ConversionRefusal.noConversion(value, target);
     }
 
     private static Instant instant(OffsetDateTime moment) {
@@ -97,7 +91,7 @@ final class Temporals {
         if (instant.equals(Instant.MAX)
                 || instant.equals(Instant.MIN)
                 || !instant.truncatedTo(ChronoUnit.MILLIS).equals(instant)) {
-            throw Refusal.lossy(value, Date.class);
+            throw ConversionRefusal.lossy(value, Date.class);
         }
         return Date.from(instant);
     }
@@ -109,17 +103,18 @@ final class Temporals {
         if (value instanceof LocalDate date) {
             return date.equals(LocalDate.MAX) ? LocalDateTime.MAX : date.atStartOfDay();
         }
-        if (isMoment(value.getClass())) {
-            throw new Refusal(target.getSimpleName() + " would lose the time zone. Use Instant or OffsetDateTime,"
-                    + " or choose a zone in SQL with AT TIME ZONE.");
+        if (Coercions.isMoment(value.getClass())) {
+            throw new ConversionRefusal(
+                    target.getSimpleName() + " would lose the time zone. Use Instant or OffsetDateTime,"
+                            + " or choose a zone in SQL with AT TIME ZONE.");
         }
-        throw Refusal.noConversion(value, target);
+        throw ConversionRefusal.noConversion(value, target);
     }
 
     private static Object toLocalDate(Object value) {
         LocalDateTime local = local(value, LocalDate.class);
         if (!local.toLocalTime().equals(LocalTime.MIDNIGHT) && !local.equals(LocalDateTime.MAX)) {
-            throw Refusal.lossy(value, LocalDate.class);
+            throw ConversionRefusal.lossy(value, LocalDate.class);
         }
         return local.toLocalDate();
     }
@@ -136,8 +131,8 @@ final class Temporals {
             return time;
         }
         throw value instanceof Duration
-                ? Refusal.lossy(value, LocalTime.class)
-                : Refusal.noConversion(value, LocalTime.class);
+                ? ConversionRefusal.lossy(value, LocalTime.class)
+                : ConversionRefusal.noConversion(value, LocalTime.class);
     }
 
     /** A day counts as 24 hours, as it does in the difference of two timestamps. A month has no fixed length. */
@@ -149,13 +144,13 @@ final class Temporals {
             return Duration.parse(text.strip());
         }
         if (!(value instanceof TemporalAmount amount)) {
-            throw Refusal.noConversion(value, Duration.class);
+            throw ConversionRefusal.noConversion(value, Duration.class);
         }
         Duration duration = Duration.ZERO;
         for (TemporalUnit unit : unitsOf(amount)) {
             if (amount.get(unit) != 0) {
                 if (unit.isDateBased() && !unit.equals(ChronoUnit.DAYS)) {
-                    throw Refusal.lossy(value, Duration.class);
+                    throw ConversionRefusal.lossy(value, Duration.class);
                 }
                 duration = duration.plus(amount.get(unit), unit);
             }
@@ -177,7 +172,7 @@ final class Temporals {
             return Period.parse(text.strip());
         }
         if (!(value instanceof TemporalAmount amount)) {
-            throw Refusal.noConversion(value, Period.class);
+            throw ConversionRefusal.noConversion(value, Period.class);
         }
         Period period = Period.ZERO;
         for (TemporalUnit unit : unitsOf(amount)) {
@@ -189,7 +184,7 @@ final class Temporals {
             } else if (unit.equals(ChronoUnit.DAYS)) {
                 period = period.plusDays(count);
             } else if (count != 0) {
-                throw Refusal.lossy(value, Period.class);
+                throw ConversionRefusal.lossy(value, Period.class);
             }
         }
         return period;

@@ -1,6 +1,5 @@
 package dev.enlist.sql.internal.mapping;
 
-import java.lang.invoke.MethodType;
 import java.lang.reflect.GenericArrayType;
 import java.lang.reflect.ParameterizedType;
 import java.lang.reflect.Type;
@@ -15,10 +14,6 @@ import java.util.Set;
 final class Types {
 
     private Types() {}
-
-    static Class<?> boxed(Class<?> type) {
-        return type.isPrimitive() ? MethodType.methodType(type).wrap().returnType() : type;
-    }
 
     static Class<?> raw(Type type) {
         if (type instanceof ParameterizedType parameterized) {

@@ -1,6 +1,7 @@
 package dev.enlist.sql.internal.mapping;
 
 import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.tx.spi.row.Coercions;
 import java.lang.reflect.Array;
 import java.time.DayOfWeek;
 import java.time.Month;
@@ -32,7 +33,7 @@ final class Writers {
     @SuppressWarnings("unchecked")
     Writers with(Class<?> source, Function<?, ?> function) {
         Writer[] more = new Writer[writers.length + 1];
-        more[0] = new Writer(Types.boxed(source), (Function<Object, ?>) function);
+        more[0] = new Writer(Coercions.boxed(source), (Function<Object, ?>) function);
         System.arraycopy(writers, 0, more, 1, writers.length);
         return new Writers(more);
     }

@@ -3,8 +3,9 @@ package dev.enlist.sql.internal.parallel;
 import dev.enlist.sql.StepReport;
 import dev.enlist.sql.StepReport.Status;
 import dev.enlist.tx.Transaction;
-import dev.enlist.tx.spi.Failures;
-import dev.enlist.tx.spi.GlobalTransaction;
+import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.extension.GlobalTransaction;
+import dev.enlist.tx.spi.failure.Failures;
 import io.r2dbc.spi.ConnectionFactory;
 import java.time.Duration;
 import java.util.IdentityHashMap;
@@ -33,8 +34,8 @@ final class AtomicRun {
     private static final Duration ROLLBACK_PATIENCE = Duration.ofSeconds(5);
 
     private final Plan.Atomic plan;
-    private final List<Task> tasks;
-    private final IdentityHashMap<ConnectionFactory, LockWatch> watches = new IdentityHashMap<>();
+    private final List<PlannedStep> tasks;
+    private final IdentityHashMap<ConnectionFactory, StepLockWatch> watches = new IdentityHashMap<>();
     private final Map<String, StepReport> latest = new ConcurrentHashMap<>();
     private final Map<String, Throwable> blamed = new ConcurrentHashMap<>();
     private final Sinks.Empty<Void> stop = Sinks.empty();
@@ -43,19 +44,21 @@ final class AtomicRun {
     private AtomicRun(Plan.Atomic plan) {
         this.plan = plan;
         this.tasks = plan.tasks();
-        for (Task task : tasks) {
-            watches.computeIfAbsent(task.source().factory(), factory -> new LockWatch(task.source(), this::blame))
+        for (PlannedStep task : tasks) {
+            watches.computeIfAbsent(task.source().factory(), factory -> new StepLockWatch(task.source(), this::blame))
                     .expect();
         }
     }
 
     /** @param body runs the block's steps, each by the function that it is given */
-    static Flux<StepReport> start(Plan.Atomic plan, Function<Function<Task, Flux<StepReport>>, Flux<StepReport>> body) {
+    static Flux<StepReport> start(
+            Plan.Atomic plan, Function<Function<PlannedStep, Flux<StepReport>>, Flux<StepReport>> body) {
         return Flux.create(sink -> new AtomicRun(plan).start(body, sink));
     }
 
-    private void start(Function<Function<Task, Flux<StepReport>>, Flux<StepReport>> body, FluxSink<StepReport> sink) {
-        Mono<Status> committed = GlobalTransaction.run(
+    private void start(
+            Function<Function<PlannedStep, Flux<StepReport>>, Flux<StepReport>> body, FluxSink<StepReport> sink) {
+        Mono<Status> committed = Enlistment.globally(
                         plan.coordinator(),
                         global -> watched(body.apply(task -> step(global, task))
                                         .doOnNext(step -> {
@@ -77,13 +80,13 @@ final class AtomicRun {
 
     private Mono<Void> watched(Mono<Void> steps) {
         Mono<Void> work = steps;
-        for (LockWatch watch : watches.values()) {
+        for (StepLockWatch watch : watches.values()) {
             work = watch.around(plan.name(), work);
         }
         return work;
     }
 
-    private Flux<StepReport> step(GlobalTransaction global, Task task) {
+    private Flux<StepReport> step(GlobalTransaction global, PlannedStep task) {
         if (stopped) {
             return Flux.just(task.at(Status.SKIPPED));
         }
@@ -94,7 +97,7 @@ final class AtomicRun {
     }
 
     /** A stop fails the body rather than cancel the scope, which would not tell when its rollback is done. */
-    private Mono<OptionalLong> branch(GlobalTransaction global, Task task) {
+    private Mono<OptionalLong> branch(GlobalTransaction global, PlannedStep task) {
         AtomicReference<CompletableFuture<Void>> rollback =
                 new AtomicReference<>(CompletableFuture.completedFuture(null));
         Mono<OptionalLong> work = Transaction.current().flatMap(transaction -> {
@@ -115,7 +118,7 @@ final class AtomicRun {
                                 .then(Mono.error(halted)));
     }
 
-    private StepReport failed(Task task, StepReport step, Throwable error) {
+    private StepReport failed(PlannedStep task, StepReport step, Throwable error) {
         boolean forAnother = Failures.involves(error, Stopped.class);
         Throwable own = forAnother ? blamed.get(task.key()) : watchOf(task).explain(task.key(), error);
         stopAll();
@@ -139,7 +142,7 @@ final class AtomicRun {
         return latest.values().stream().anyMatch(step -> step.status() != Status.PREPARED);
     }
 
-    private StepReport committed(Task task, Status status) {
+    private StepReport committed(PlannedStep task, Status status) {
         StepReport prepared = Objects.requireNonNull(latest.get(task.key()));
         return new StepReport(task.key(), status, prepared.duration(), prepared.rowsUpdated(), prepared.failure());
     }
@@ -156,11 +159,11 @@ final class AtomicRun {
         });
     }
 
-    private static StepReport undone(Task task, StepReport step, @Nullable Throwable error) {
+    private static StepReport undone(PlannedStep task, StepReport step, @Nullable Throwable error) {
         return error == null ? task.at(Status.ROLLED_BACK, step.duration()) : task.failed(error, step.duration());
     }
 
-    private LockWatch watchOf(Task task) {
+    private StepLockWatch watchOf(PlannedStep task) {
         return Objects.requireNonNull(watches.get(task.source().factory()));
     }
 

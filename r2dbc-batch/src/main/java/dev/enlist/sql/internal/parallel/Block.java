@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.parallel;
 
-import dev.enlist.sql.internal.exec.Gateway;
+import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.tx.Coordinator;
 import io.r2dbc.spi.IsolationLevel;
 import java.util.ArrayList;
@@ -9,7 +9,7 @@ import java.util.Objects;
 import reactor.core.publisher.Mono;
 
 /** A block as it was written. It has steps or stages, never both. */
-public record Block(String name, Gateway gateway, List<Part> steps, List<Stage> stages, Options options) {
+public record Block(String name, DatabaseConfig config, List<Part> steps, List<Stage> stages, BlockOptions options) {
 
     /** What stands under a key. */
     public sealed interface Part {
@@ -25,13 +25,13 @@ public record Block(String name, Gateway gateway, List<Part> steps, List<Stage> 
 
     public record Atomicity(Coordinator coordinator, IsolationLevel isolation) {}
 
-    public static Block named(String name, Gateway gateway) {
+    public static Block named(String name, DatabaseConfig config) {
         requireText(name, "block's name");
-        return new Block(name, gateway, List.of(), List.of(), Options.UNSET);
+        return new Block(name, config, List.of(), List.of(), BlockOptions.UNSET);
     }
 
-    public Block with(Options changed) {
-        return new Block(name, gateway, steps, stages, changed);
+    public Block with(BlockOptions changed) {
+        return new Block(name, config, steps, stages, changed);
     }
 
     public Block with(Part step) {
@@ -45,13 +45,13 @@ public record Block(String name, Gateway gateway, List<Part> steps, List<Stage> 
                 throw duplicate(name, step.key());
             }
         }
-        return new Block(name, gateway, append(steps, step), stages, options);
+        return new Block(name, config, append(steps, step), stages, options);
     }
 
     /** Options that a chain already has must not reach the new stage. */
     public Block followedBy(Stage next) {
-        List<Stage> earlier = isChain() && options.equals(Options.UNSET) ? stages : List.of(new Stage(this, true));
-        return new Block(name + ", " + next.block.name, gateway, List.of(), append(earlier, next), Options.UNSET);
+        List<Stage> earlier = isChain() && options.equals(BlockOptions.UNSET) ? stages : List.of(new Stage(this, true));
+        return new Block(name + ", " + next.block.name, config, List.of(), append(earlier, next), BlockOptions.UNSET);
     }
 
     boolean isChain() {
@@ -69,7 +69,7 @@ public record Block(String name, Gateway gateway, List<Part> steps, List<Stage> 
         }
     }
 
-    private static <T> List<T> append(List<T> list, T item) {
+    static <T> List<T> append(List<T> list, T item) {
         List<T> longer = new ArrayList<>(list.size() + 1);
         longer.addAll(list);
         longer.add(item);

@@ -28,16 +28,16 @@ public final class BlockRun {
 
     private final String name;
     private final Plan plan;
-    private final Map<String, Task> tasks = new LinkedHashMap<>();
+    private final Map<String, PlannedStep> tasks = new LinkedHashMap<>();
     private final Map<String, StepReport> latest = new LinkedHashMap<>();
-    private final Turnstile turnstile = new Turnstile();
+    private final StepLimits admission = new StepLimits();
     private final long startNanos = System.nanoTime();
 
     private BlockRun(Block block, ContextView context) {
         checkScope(block, context);
         this.name = block.name();
-        this.plan = Planner.plan(block);
-        for (Task task : plan.tasks()) {
+        this.plan = BlockPlanner.plan(block);
+        for (PlannedStep task : plan.tasks()) {
             if (tasks.put(task.key(), task) != null) {
                 throw Block.duplicate(name, task.key());
             }
@@ -69,7 +69,7 @@ public final class BlockRun {
             Enlistment.doom(context, refusal);
             throw refusal;
         }
-        if (block.gateway().transactionRequired() && !Enlistment.isSuppressed(context)) {
+        if (block.config().transactionRequired() && !Enlistment.isSuppressed(context)) {
             throw new ScopeViolationException("This Database requires a transaction, and the parallel block \""
                     + block.name() + "\" commits by itself, so nothing of it has run. If that is meant, run it in"
                     + " never() or suppress().");
@@ -82,15 +82,15 @@ public final class BlockRun {
     }
 
     private Flux<StepReport> run(
-            Plan part, Function<Task, Flux<StepReport>> runner, Turnstile.@Nullable Reserve reserve) {
-        if (part instanceof Task task) {
-            return turnstile.inTurn(task.limits(), reserve, Flux.defer(() -> runner.apply(task)));
+            Plan part, Function<PlannedStep, Flux<StepReport>> runner, StepLimits.@Nullable Reserve reserve) {
+        if (part instanceof PlannedStep task) {
+            return admission.whenAdmitted(task.limits(), reserve, Flux.defer(() -> runner.apply(task)));
         }
         if (part instanceof Plan.Group group) {
             return Flux.fromIterable(group.parts()).flatMap(inner -> run(inner, runner, reserve), group.concurrency());
         }
         if (part instanceof Plan.Atomic atomic) {
-            return turnstile.reserving(
+            return admission.reserving(
                     atomic.tasks(), own -> AtomicRun.start(atomic, branches -> run(atomic.body(), branches, own)));
         }
         AtomicBoolean spoiled = new AtomicBoolean();
@@ -110,7 +110,7 @@ public final class BlockRun {
         return Flux.fromIterable(stage.tasks()).map(task -> task.at(Status.SKIPPED));
     }
 
-    private static Flux<StepReport> independently(Task task) {
+    private static Flux<StepReport> independently(PlannedStep task) {
         return Flux.concat(
                 Mono.just(task.at(Status.RUNNING)), task.reported(task.scope().run(task.counted()), Status.SUCCEEDED));
     }
@@ -129,7 +129,8 @@ public final class BlockRun {
 
     private Mono<ParallelReport> outcome() {
         return Mono.defer(() -> {
-            ParallelReport report = new ParallelReport(name, Task.since(startNanos), List.copyOf(latest.values()));
+            ParallelReport report =
+                    new ParallelReport(name, PlannedStep.since(startNanos), List.copyOf(latest.values()));
             return report.isSuccess() ? Mono.just(report) : Mono.error(new ParallelException(report));
         });
     }

@@ -1,17 +1,15 @@
 package dev.enlist.sql.internal.parallel;
 
+import dev.enlist.tx.spi.wire.TextQueries;
 import io.r2dbc.spi.Connection;
-import io.r2dbc.spi.Readable;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.Set;
 import java.util.stream.Collectors;
-import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /** Reads who waits for whom on a PostgreSQL server, and follows the waits that lead from one step to another. */
@@ -61,12 +59,9 @@ final class LockWaits {
     private LockWaits() {}
 
     static Mono<List<Conflict>> read(Connection connection, Map<String, String> keysByXid) {
-        return Flux.from(connection
-                        .createStatement(WAITS)
-                        .bind(0, String.join(",", keysByXid.keySet()))
-                        .execute())
-                .concatMap(result -> result.map(
-                        row -> new Wait(text(row, 0), text(row, 1), Boolean.parseBoolean(text(row, 2)), text(row, 3))))
+        return TextQueries.rows(connection, WAITS, String.join(",", keysByXid.keySet()))
+                .flatMapIterable(rows -> rows)
+                .map(row -> new Wait(row.get(0), row.get(1), Boolean.parseBoolean(row.get(2)), row.get(3)))
                 .collect(Collectors.groupingBy(Wait::waiter))
                 .map(waits -> conflicts(waits, keysByXid));
     }
@@ -86,9 +81,5 @@ final class LockWaits {
             }
         });
         return conflicts;
-    }
-
-    private static String text(Readable row, int column) {
-        return Objects.requireNonNull(row.get(column, String.class));
     }
 }

@@ -1,14 +1,14 @@
 package dev.enlist.sql.internal.script;
 
-import static dev.enlist.sql.internal.script.Instruction.literal;
+import static dev.enlist.tx.spi.text.Words.literal;
 
-import dev.enlist.sql.internal.exec.Gateway;
-import dev.enlist.sql.internal.exec.OneCommand;
-import dev.enlist.sql.internal.exec.Verb;
-import dev.enlist.sql.internal.script.ScriptItem.Statement;
-import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.sql.internal.text.Syntax;
-import java.util.List;
+import dev.enlist.sql.internal.exec.DatabaseConfig;
+import dev.enlist.sql.internal.mapping.RowMapper;
+import dev.enlist.sql.internal.reader.Effects;
+import dev.enlist.sql.internal.reader.ScriptItem.Statement;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.text.Verb;
+import dev.enlist.tx.spi.text.Words;
 import java.util.function.Consumer;
 import java.util.regex.Pattern;
 import reactor.core.publisher.Mono;
@@ -90,25 +90,18 @@ final class DeferredChecks {
         this.triggers = found.triggers();
     }
 
-    static Mono<Found> look(Gateway gateway, boolean joins) {
-        List<BoundSql> look = List.of(new BoundSql(LOOK, new Object[] {joins}, null, true));
-        return gateway.run(sink -> new OneCommand<>(
-                gateway,
-                look,
-                columns -> row -> new Found(
-                        Boolean.TRUE.equals(row.get(0)),
-                        Boolean.TRUE.equals(row.get(1)),
-                        String.valueOf(row.get(2)),
-                        joins),
-                sink));
+    static Mono<Found> look(DatabaseConfig config, boolean joins) {
+        RowMapper<Found> mapper = columns -> row -> new Found(
+                Boolean.TRUE.equals(row.get(0)), Boolean.TRUE.equals(row.get(1)), String.valueOf(row.get(2)), joins);
+        return config.one(mapper, LOOK, joins);
     }
 
     void after(Statement statement, Words first, Effects effects, Consumer<String> add) {
         String sql = statement.sql();
-        Verb verb = Verb.of(sql);
-        written |= verb != Verb.OTHER ? !effects.certain() : first.get(0).matches("do|call|execute|explain");
+        boolean movesRows = Verb.of(sql, Syntax.POSTGRESQL).movesRows();
+        written |= movesRows ? !effects.certain() : first.get(0).matches("do|call|execute|explain");
         modesSet |= effects.setsConstraints();
-        if (verb == Verb.OTHER && !effects.certain()) {
+        if (!movesRows && !effects.certain()) {
             any |= DEFERRED.matcher(sql).find();
             triggers |= TRIGGER.matcher(sql).find();
             // An earlier SET CONSTRAINTS ALL would cover a new constraint too.
@@ -125,7 +118,7 @@ final class DeferredChecks {
      */
     boolean canWaitFor(Statement next) {
         if (canWaitForCaller()) {
-            return Verb.of(next.sql()) != Verb.OTHER;
+            return Verb.of(next.sql(), Syntax.POSTGRESQL).movesRows();
         }
         return !triggers && !modesSet && !lastTarget.isEmpty() && lastTarget.equals(insertTarget(next.sql()));
     }

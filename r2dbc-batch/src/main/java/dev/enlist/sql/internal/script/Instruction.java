@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.script;
 
-import dev.enlist.sql.internal.script.ScriptItem.Statement;
+import dev.enlist.sql.internal.reader.ScriptItem.Statement;
 
 /**
  * What is sent: a statement of the script, or one of ours that does its part.
@@ -20,10 +20,5 @@ record Instruction(String sql, Statement cause, boolean added) {
 
     boolean isCopy() {
         return !added && cause.copyFromStdin();
-    }
-
-    /** A PostgreSQL string that means the same whatever the script has set. */
-    static String literal(String text) {
-        return "E'" + text.replace("\\", "\\\\").replace("'", "''") + "'";
     }
 }

@@ -1,6 +1,9 @@
 package dev.enlist.sql.internal.script;
 
-import dev.enlist.sql.internal.script.ScriptItem.Statement;
+import dev.enlist.sql.internal.reader.Effects;
+import dev.enlist.sql.internal.reader.ScriptItem.Statement;
+import dev.enlist.sql.internal.reader.ScriptSettings;
+import dev.enlist.tx.spi.text.SettingChange;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
@@ -11,7 +14,7 @@ import org.jspecify.annotations.Nullable;
 final class LocalSettings {
 
     private final String script;
-    private final Settings settings;
+    private final ScriptSettings settings;
 
     /** Those that were set under a role that has since been left for good. */
     private final Set<String> ofEarlierRole = new HashSet<>();
@@ -19,29 +22,30 @@ final class LocalSettings {
     private @Nullable Statement unknown;
     private @Nullable Statement outlived;
 
-    LocalSettings(String script, Settings settings) {
+    LocalSettings(String script, ScriptSettings settings) {
         this.script = script;
         this.settings = settings;
     }
 
     void before(Statement statement, Effects effects, Consumer<String> add) {
         Set<String> setForSession = new HashSet<>();
-        for (Setting setting : effects.settings()) {
+        for (SettingChange setting : effects.settings()) {
             String name = setting.name();
             List<String> kept = settings.locals();
-            if (Kept.isIdentity(name) && !setting.local()) {
+            if (KeptSettings.isIdentity(name) && !setting.local()) {
                 kept.stream()
-                        .filter(each -> !Kept.isIdentity(each) && ofEarlierRole.add(each))
-                        .forEach(each -> Kept.keepIdentity("setting " + each, add));
+                        .filter(each -> !KeptSettings.isIdentity(each) && ofEarlierRole.add(each))
+                        .forEach(each -> KeptSettings.keepIdentity("setting " + each, add));
             }
-            boolean losesKept = name.equals(Setting.ALL) && kept.contains(Setting.ROLE);
-            if (losesKept || (setting.local() && (name.equals(Setting.UNKNOWN) || setForSession.contains(name)))) {
+            boolean losesKept = name.equals(SettingChange.ALL) && kept.contains(SettingChange.ROLE);
+            if (losesKept
+                    || (setting.local() && (name.equals(SettingChange.UNKNOWN) || setForSession.contains(name)))) {
                 unknown = statement;
-            } else if (!setting.isMode() && !name.equals(Setting.ENCODING)) {
+            } else if (!setting.isMode() && !name.equals(SettingChange.ENCODING)) {
                 settings.apply(setting);
                 settings.locals().stream()
                         .filter(each -> !kept.contains(each))
-                        .forEach(each -> add.accept(Kept.keep(each)));
+                        .forEach(each -> add.accept(KeptSettings.keep(each)));
             }
             if (!setting.local()) {
                 setForSession.add(name);
@@ -58,9 +62,9 @@ final class LocalSettings {
                 // Once a temporary table has been used, the server lets it be reset but not set.
                 add.accept("set local temp_buffers to default");
             } else if (ofEarlierRole.contains(name)) {
-                Kept.runAs("setting " + name, Kept.putBack(name), add);
+                KeptSettings.runAs("setting " + name, KeptSettings.putBack(name), add);
             } else {
-                add.accept(Kept.putBack(name));
+                add.accept(KeptSettings.putBack(name));
             }
         }
         ofEarlierRole.clear();
@@ -75,7 +79,7 @@ final class LocalSettings {
     /** Call it before a statement that such a setting could affect. */
     void requireAllEnded() {
         if (outlived != null) {
-            throw Rules.refusal(
+            throw ScriptRules.refusal(
                     script,
                     outlived,
                     "The text does not show which local setting must end with this statement's transaction, and the"

@@ -1,10 +1,15 @@
 package dev.enlist.sql.internal.script;
 
-import dev.enlist.sql.internal.exec.Verb;
-import dev.enlist.sql.internal.script.Control.Kind;
-import dev.enlist.sql.internal.script.ScriptItem.Statement;
-import dev.enlist.sql.internal.text.Syntax;
+import dev.enlist.sql.internal.reader.Effects;
+import dev.enlist.sql.internal.reader.ScriptItem.Statement;
+import dev.enlist.sql.internal.reader.ScriptSettings;
+import dev.enlist.sql.internal.reader.TransactionControl;
+import dev.enlist.sql.internal.reader.TransactionControl.Kind;
 import dev.enlist.tx.TransactionScope;
+import dev.enlist.tx.spi.text.SettingChange;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.text.Verb;
+import dev.enlist.tx.spi.text.Words;
 import java.util.List;
 import java.util.Objects;
 import java.util.function.Consumer;
@@ -14,7 +19,7 @@ import org.jspecify.annotations.Nullable;
  * Makes one PostgreSQL transaction of the many that psql would run: one for each BEGIN, and one for each statement outside
  * any. Where one of those would end, it sends statements that do what ending would have done.
  */
-final class MergingRules implements Rules {
+final class MergingRules implements ScriptRules {
 
     private static final String SAVEPOINT = "savepoint enlist_script";
 
@@ -51,11 +56,11 @@ final class MergingRules implements Rules {
 
     private final String script;
     private final boolean savepoints;
-    private final Settings settings = new Settings();
+    private final ScriptSettings settings = new ScriptSettings();
     private final LocalSettings locals;
     private final TransientObjects objects;
     private final DeferredChecks checks;
-    private final Modes modes;
+    private final TransactionModes modes;
 
     private @Nullable Part part;
     private @Nullable Statement last;
@@ -72,7 +77,7 @@ final class MergingRules implements Rules {
         this.locals = new LocalSettings(script, settings);
         this.objects = new TransientObjects(script);
         this.checks = new DeferredChecks(found);
-        this.modes = new Modes(script);
+        this.modes = new TransactionModes(script);
     }
 
     /** The rules for running the script that these have checked. */
@@ -92,7 +97,7 @@ final class MergingRules implements Rules {
 
     @Override
     public void admit(Statement statement, Effects effects, Consumer<Instruction> out) {
-        Control control = Control.of(statement, Syntax.POSTGRESQL);
+        TransactionControl control = TransactionControl.of(statement, Syntax.POSTGRESQL);
         if (part != null && part.begin == null) {
             // It has waited for this statement, with which it may be able to share its deferred checks.
             endSingle(part, control == null && checks.canWaitFor(statement), out);
@@ -115,20 +120,20 @@ final class MergingRules implements Rules {
     @Override
     public void end(Consumer<Instruction> out) {
         if (part != null && part.begin != null) {
-            throw Rules.neverEnds(script, part.begin);
+            throw ScriptRules.neverEnds(script, part.begin);
         } else if (part != null) {
             endSingle(part, checks.canWaitForCaller(), out);
         }
         modes.end();
     }
 
-    private void control(Statement statement, Control control, Consumer<String> add) {
+    private void control(Statement statement, TransactionControl control, Consumer<String> add) {
         Part open = part;
         if (control.kind() == Kind.BEGIN) {
             Part begun = open != null ? open : begin(withDefaults(statement), add);
             takeModes(begun, statement, control.modes(), add);
         } else if (control.kind() == Kind.PREPARE || !control.ends() || (open == null && control.chains())) {
-            throw Rules.misplaced(script, statement);
+            throw ScriptRules.misplaced(script, statement);
         } else if (open != null) {
             if (control.kind() == Kind.COMMIT) {
                 commit(open, false, add);
@@ -144,10 +149,12 @@ final class MergingRules implements Rules {
 
     private void run(Statement statement, Effects effects, Consumer<String> add, Consumer<Instruction> out) {
         Words words = new Words(
-                statement.sql(), Syntax.POSTGRESQL, Verb.of(statement.sql()).isPlanned() ? 1 : 6);
+                statement.sql(),
+                Syntax.POSTGRESQL,
+                Verb.of(statement.sql(), Syntax.POSTGRESQL).isPlanned() ? 1 : 6);
         modes.inspect(statement, words, effects);
         boolean onlySets = words.get(0).matches("set|reset|show");
-        boolean setsModes = effects.settings().stream().anyMatch(Setting::isMode);
+        boolean setsModes = effects.settings().stream().anyMatch(SettingChange::isMode);
         if (onlySets && setsModes) {
             if (part != null) {
                 takeModes(part, statement, effects.settings(), add);
@@ -183,8 +190,8 @@ final class MergingRules implements Rules {
     private Part withDefaults(@Nullable Statement begin) {
         return new Part(
                 begin,
-                Modes.named(settings.value("default_" + Setting.ISOLATION)),
-                Setting.isOn(settings.value("default_" + Setting.READ_ONLY)));
+                TransactionModes.named(settings.value("default_" + SettingChange.ISOLATION)),
+                SettingChange.isOn(settings.value("default_" + SettingChange.READ_ONLY)));
     }
 
     private Part begin(Part begun, Consumer<String> add) {
@@ -200,12 +207,12 @@ final class MergingRules implements Rules {
         part.inSavepoint = true;
     }
 
-    private void takeModes(Part open, Statement statement, List<Setting> asked, Consumer<String> add) {
-        for (Setting mode : asked) {
-            if (mode.name().equals(Setting.ISOLATION)) {
-                open.isolation = Modes.named(mode.value());
-            } else if (mode.name().equals(Setting.READ_ONLY)) {
-                open.readOnly = Setting.isOn(mode.value());
+    private void takeModes(Part open, Statement statement, List<SettingChange> asked, Consumer<String> add) {
+        for (SettingChange mode : asked) {
+            if (mode.name().equals(SettingChange.ISOLATION)) {
+                open.isolation = TransactionModes.named(mode.value());
+            } else if (mode.name().equals(SettingChange.READ_ONLY)) {
+                open.readOnly = SettingChange.isOn(mode.value());
                 needsSavepoints |= open.readOnly;
                 if (open.started) {
                     add.accept("set transaction read " + (open.readOnly ? "only" : "write"));

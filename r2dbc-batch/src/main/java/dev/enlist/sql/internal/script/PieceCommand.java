@@ -1,15 +1,15 @@
 package dev.enlist.sql.internal.script;
 
 import dev.enlist.sql.ScriptException;
-import dev.enlist.sql.internal.bulk.CopyIn;
-import dev.enlist.sql.internal.exec.Gateway;
+import dev.enlist.sql.internal.driver.PostgresDriver;
+import dev.enlist.sql.internal.exec.CountCommand;
+import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.exec.ImplicitCommits;
-import dev.enlist.sql.internal.exec.SqlCommand;
-import dev.enlist.sql.internal.exec.Verb;
-import dev.enlist.sql.internal.script.ScriptItem.Statement;
+import dev.enlist.sql.internal.reader.ScriptItem.Statement;
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.sql.internal.text.SqlText;
-import dev.enlist.sql.internal.text.Syntax;
+import dev.enlist.tx.spi.text.Excerpt;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.text.Verb;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.R2dbcException;
 import io.r2dbc.spi.Result;
@@ -22,7 +22,7 @@ import reactor.core.publisher.Mono;
 import reactor.core.publisher.MonoSink;
 
 /** Runs a piece of a script, and gives the number of rows that it wrote. */
-final class PieceCommand extends SqlCommand {
+final class PieceCommand extends CountCommand {
 
     private static final Object[] NO_VALUES = {};
     private static final char NO_BREAK_SPACE = 0xA0;
@@ -33,7 +33,7 @@ final class PieceCommand extends SqlCommand {
      * @param lastCommit the latest statement at which the server has committed by itself
      */
     record Setup(
-            Gateway gateway,
+            DatabaseConfig config,
             String script,
             boolean atomic,
             boolean taints,
@@ -41,31 +41,31 @@ final class PieceCommand extends SqlCommand {
             AtomicReference<@Nullable Statement> lastCommit) {}
 
     private final Setup setup;
-    private final Piece piece;
+    private final ScriptPiece piece;
     private final Flux<byte[]> data;
-    private final MonoSink<Long> sink;
     private int answered;
-    private long written;
     private volatile boolean copyEnded;
     private volatile @Nullable Throwable dataFailure;
 
     /** @param data subscribed only if the piece is a COPY */
-    PieceCommand(Setup setup, Piece piece, Flux<byte[]> data, MonoSink<Long> sink) {
+    PieceCommand(Setup setup, ScriptPiece piece, Flux<byte[]> data, MonoSink<Long> sink) {
         // A flight holds all that it sends, whereas the driver can stream one COPY of any size.
         // Marked as "select *" is, the statements are not kept prepared.
         super(
-                piece.isCopy() ? setup.gateway().portable() : setup.gateway(),
+                piece.isCopy() ? setup.config().portable() : setup.config(),
                 piece.instructions().stream()
                         .map(each -> new BoundSql(
                                 each.sql(),
                                 NO_VALUES,
                                 each.added() ? null : each.cause().control(),
                                 true))
-                        .toList());
+                        .toList(),
+                sink);
+        // Not the statements, which hold the script's data.
+        describedAs(setup.script(), statement -> null);
         this.setup = setup;
         this.piece = piece;
         this.data = data;
-        this.sink = sink;
     }
 
     @Override
@@ -73,7 +73,7 @@ final class PieceCommand extends SqlCommand {
         if (piece.isCopy()) {
             return copy(connection);
         }
-        return setup.gateway().syntax() == Syntax.POSTGRESQL ? super.runOn(connection) : withoutMarkers(connection);
+        return setup.config().syntax() == Syntax.POSTGRESQL ? super.runOn(connection) : withoutMarkers(connection);
     }
 
     /** After the server's error the driver goes on draining the data, and sends nothing else until that has ended. */
@@ -81,7 +81,7 @@ final class PieceCommand extends SqlCommand {
         Flux<byte[]> wanted = data.takeWhile(bytes -> !copyEnded)
                 .doOnNext(bytes -> requireWanted())
                 .doOnError(failure -> dataFailure = failure);
-        return CopyIn.run(connection, statements().get(0).sql(), wanted)
+        return PostgresDriver.copyIn(connection, statements().get(0).sql(), wanted)
                 .doOnTerminate(() -> copyEnded = true)
                 .onErrorMap(failure -> dataFailure != null ? dataFailure : failure)
                 .doOnNext(this::result)
@@ -90,7 +90,7 @@ final class PieceCommand extends SqlCommand {
 
     /** In a statement, a driver would take a label's colon or a question mark for a parameter. */
     private Mono<Void> withoutMarkers(Connection connection) {
-        Syntax syntax = setup.gateway().syntax();
+        Syntax syntax = setup.config().syntax();
         // After DDL, MariaDB would commit each statement by itself. The connection is closed after the script.
         boolean staysInTransaction = syntax == Syntax.MARIADB && setup.atomic() && !setup.joins();
         return Flux.from(staysInTransaction ? connection.setAutoCommit(false) : Mono.<Void>empty())
@@ -118,8 +118,8 @@ final class PieceCommand extends SqlCommand {
 
     private boolean commits(Statement statement) {
         return setup.atomic()
-                && !Verb.of(statement.sql()).isPlanned()
-                && setup.gateway().source().implicitCommit(statement.sql()) != null;
+                && !Verb.of(statement.sql(), setup.config().syntax()).isPlanned()
+                && setup.config().source().implicitCommit(statement.sql()) != null;
     }
 
     private void requireWanted() {
@@ -130,39 +130,33 @@ final class PieceCommand extends SqlCommand {
 
     @Override
     protected void onResult(int statement, long count) {
-        Verb verb = Verb.of(statements().get(statement).sql());
-        written += verb == Verb.WRITE || verb == Verb.COPY ? count : 0;
+        Verb verb = Verb.of(statements().get(statement).sql(), setup.config().syntax());
+        super.onResult(statement, verb == Verb.WRITE || verb == Verb.COPY ? count : 0);
         answered++;
     }
 
     @Override
     protected void onRewind() {
         answered = 0;
-        written = 0;
+        super.onRewind();
     }
 
     @Override
     protected void onEnd(@Nullable Throwable failure) {
-        if (failure == null) {
-            sink.success(written);
-        } else {
-            boolean ours = wasSent()
-                    && failure instanceof R2dbcException
-                    && answered < statements().size();
-            sink.error(ours ? located((R2dbcException) failure) : failure);
-        }
+        boolean answering = wasSent() && answered < statements().size();
+        super.onEnd(answering && failure instanceof R2dbcException sql ? located(sql) : failure);
     }
 
     private ScriptException located(R2dbcException failure) {
         Instruction failed = piece.instructions().get(answered);
         Statement statement = failed.cause();
-        StringBuilder reason = new StringBuilder("\"" + SqlText.abbreviate(statement.sql()) + "\" failed");
+        StringBuilder reason = new StringBuilder("\"" + Excerpt.of(statement.sql()) + "\" failed");
         if (failed.added()
                 && statement.control() == null
                 && String.valueOf(failure.getSqlState()).startsWith("23")) {
             reason.append(" a deferred check, or an insert just before it did");
         }
-        long dataLine = piece.isCopy() ? CopyIn.failedLine(failure) : 0;
+        long dataLine = piece.isCopy() ? PostgresDriver.failedLine(failure) : 0;
         if (dataLine > 0) {
             long lastLine = statement.line() + statement.sql().lines().count() - 1;
             reason.append(" at the data on line ").append(lastLine + dataLine);
@@ -193,23 +187,7 @@ final class PieceCommand extends SqlCommand {
     }
 
     @Override
-    protected @Nullable String describe(int statement) {
-        return null;
-    }
-
-    @Override
-    public boolean wantsRows() {
-        return false;
-    }
-
-    @Override
     public boolean taintsConnection() {
         return setup.taints();
-    }
-
-    /** Not the statements, which hold the script's data. */
-    @Override
-    public String sql() {
-        return setup.script();
     }
 }

@@ -1,9 +1,13 @@
 package dev.enlist.sql.internal.script;
 
-import dev.enlist.sql.internal.script.Control.Kind;
-import dev.enlist.sql.internal.script.ScriptItem.Statement;
-import dev.enlist.sql.internal.text.Syntax;
+import dev.enlist.sql.internal.reader.Effects;
+import dev.enlist.sql.internal.reader.ScriptItem.Statement;
+import dev.enlist.sql.internal.reader.TransactionControl;
+import dev.enlist.sql.internal.reader.TransactionControl.Kind;
 import dev.enlist.tx.TransactionScope;
+import dev.enlist.tx.spi.text.SettingChange;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.text.Words;
 import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -12,7 +16,7 @@ import org.jspecify.annotations.Nullable;
  * Sends statements as they are. In an atomic script, which on PostgreSQL has {@link MergingRules}, it leaves out one pair
  * of BEGIN and COMMIT.
  */
-final class PlainRules implements Rules {
+final class PlainRules implements ScriptRules {
 
     private final String script;
     private final Syntax syntax;
@@ -35,7 +39,7 @@ final class PlainRules implements Rules {
 
     @Override
     public void admit(Statement statement, Effects effects, Consumer<Instruction> out) {
-        Control control = Control.of(statement, syntax);
+        TransactionControl control = TransactionControl.of(statement, syntax);
         boolean absorbed = control == null
                 ? atomic && setsTransaction(statement, effects) && takeModes(effects.settings())
                 : follow(statement, control);
@@ -47,7 +51,7 @@ final class PlainRules implements Rules {
     @Override
     public void end(Consumer<Instruction> out) {
         if (open != null) {
-            throw Rules.neverEnds(script, open);
+            throw ScriptRules.neverEnds(script, open);
         }
     }
 
@@ -56,14 +60,14 @@ final class PlainRules implements Rules {
     }
 
     /** Returns whether the script's own transaction stands in for it. */
-    private boolean follow(Statement statement, Control control) {
+    private boolean follow(Statement statement, TransactionControl control) {
         if (control.isAboutSavepoint()) {
             return false;
         } else if (control.kind() == Kind.BEGIN) {
             begin(statement);
             takeModes(control.modes());
         } else if (atomic && (control.kind() != Kind.COMMIT || control.chains())) {
-            throw Rules.misplaced(script, statement);
+            throw ScriptRules.misplaced(script, statement);
         } else if (control.ends() && !control.chains()) {
             open = null;
         }
@@ -73,12 +77,12 @@ final class PlainRules implements Rules {
     private void begin(Statement statement) {
         // PostgreSQL only warns of it, whereas others commit.
         if (open != null && syntax != Syntax.POSTGRESQL) {
-            throw Rules.refusal(
+            throw ScriptRules.refusal(
                     script,
                     statement,
                     "The transaction from line " + open.line() + " is still open. End it with COMMIT first.");
         } else if (atomic && hadTransaction) {
-            throw Rules.refusal(
+            throw ScriptRules.refusal(
                     script, statement, "A second transaction begins here, and the script runs as one." + REMEDY);
         }
         open = open == null ? statement : open;
@@ -86,15 +90,15 @@ final class PlainRules implements Rules {
     }
 
     /** The server wants them before the transaction starts. Returns whether there were any. */
-    private boolean takeModes(List<Setting> settings) {
+    private boolean takeModes(List<SettingChange> settings) {
         boolean any = false;
-        for (Setting setting : settings) {
+        for (SettingChange setting : settings) {
             String value = setting.value();
             if (setting.isMode() && value != null) {
                 any = true;
-                if (setting.name().equals(Setting.ISOLATION)) {
-                    scope = scope.isolation(Rules.level(value));
-                } else if (setting.name().equals(Setting.READ_ONLY) && Setting.isOn(value)) {
+                if (setting.name().equals(SettingChange.ISOLATION)) {
+                    scope = scope.isolation(ScriptRules.level(value));
+                } else if (setting.name().equals(SettingChange.READ_ONLY) && SettingChange.isOn(value)) {
                     scope = scope.readOnly();
                 }
             }

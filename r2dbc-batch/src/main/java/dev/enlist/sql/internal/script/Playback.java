@@ -21,13 +21,13 @@ final class Playback {
     }
 
     private final PieceCommand.Setup setup;
-    private final Feed feed;
+    private final ScriptFeed feed;
     private final int pieceStatements;
     private final Consumer<? super ScriptReport> progress;
     private volatile ScriptReport report = new ScriptReport(0, 0, 0, 0);
     private volatile long copiedTo;
 
-    private Playback(PieceCommand.Setup setup, Feed feed, Consumer<? super ScriptReport> progress) {
+    private Playback(PieceCommand.Setup setup, ScriptFeed feed, Consumer<? super ScriptReport> progress) {
         this.setup = setup;
         this.feed = feed;
         this.pieceStatements = setup.atomic() ? 1_000 : 1;
@@ -35,19 +35,21 @@ final class Playback {
     }
 
     static Mono<ScriptReport> run(
-            PieceCommand.Setup setup, Feed feed, Consumer<? super ScriptReport> progress, Runner runner) {
+            PieceCommand.Setup setup, ScriptFeed feed, Consumer<? super ScriptReport> progress, Runner runner) {
         return feed.use(open -> new Playback(setup, open, progress).run(runner));
     }
 
     private Mono<ScriptReport> run(Runner runner) {
-        AtomicReference<@Nullable Piece> current = new AtomicReference<>();
+        AtomicReference<@Nullable ScriptPiece> current = new AtomicReference<>();
         return Mono.defer(() -> {
-                    Piece piece = current.get();
-                    return piece == null ? Feed.await(feed.nextPiece(pieceStatements)) : runThenNext(piece, runner);
+                    ScriptPiece piece = current.get();
+                    return piece == null
+                            ? ScriptFeed.await(feed.nextPiece(pieceStatements))
+                            : runThenNext(piece, runner);
                 })
                 .doOnNext(current::set)
                 .repeat()
-                .takeUntil(Piece::isEnd)
+                .takeUntil(ScriptPiece::isEnd)
                 .last()
                 .map(end -> {
                     if (report.position() != end.size()) {
@@ -57,15 +59,16 @@ final class Playback {
                 });
     }
 
-    private Mono<Piece> runThenNext(Piece piece, Runner runner) {
-        CompletableFuture<Piece> ahead = piece.isCopy() || piece.isLarge() ? null : feed.nextPiece(pieceStatements);
+    private Mono<ScriptPiece> runThenNext(ScriptPiece piece, Runner runner) {
+        CompletableFuture<ScriptPiece> ahead =
+                piece.isCopy() || piece.isLarge() ? null : feed.nextPiece(pieceStatements);
         return runner.run(sink -> new PieceCommand(setup, piece, data(piece), sink))
                 .doOnNext(rows -> advance(piece.statements(), rows, Math.max(piece.position(), copiedTo), piece.size()))
-                .then(Mono.defer(() -> Feed.await(ahead != null ? ahead : feed.nextPiece(pieceStatements))));
+                .then(Mono.defer(() -> ScriptFeed.await(ahead != null ? ahead : feed.nextPiece(pieceStatements))));
     }
 
-    private Flux<byte[]> data(Piece piece) {
-        return Mono.defer(() -> Feed.await(feed.nextData()))
+    private Flux<byte[]> data(ScriptPiece piece) {
+        return Mono.defer(() -> ScriptFeed.await(feed.nextData()))
                 .repeat()
                 .takeUntil(next -> next.data().last())
                 .map(next -> {

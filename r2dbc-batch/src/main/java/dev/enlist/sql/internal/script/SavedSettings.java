@@ -1,11 +1,12 @@
 package dev.enlist.sql.internal.script;
 
 import dev.enlist.sql.internal.exec.CountCommand;
-import dev.enlist.sql.internal.exec.Gateway;
-import dev.enlist.sql.internal.exec.OneCommand;
+import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.mapping.Mappers;
+import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.TransactionScope;
+import dev.enlist.tx.spi.text.SettingChange;
 import io.r2dbc.spi.R2dbcException;
 import java.util.ArrayList;
 import java.util.List;
@@ -18,7 +19,7 @@ import reactor.core.publisher.Mono;
  * <p>Behind a pooler the session outlives the connection, and must not keep the script's values. Some of a caller's were
  * meant only for its transaction, so they are put back until that ends, and the session then has its defaults.
  */
-final class SavedSettings {
+record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forCaller, String json) {
 
     private static final String SAVE = """
             select pg_catalog.jsonb_object_agg(name, pg_catalog.current_setting(name, true))::text from (
@@ -42,28 +43,14 @@ final class SavedSettings {
     private static final String SET = "select pg_catalog.set_config(key, value, $3) " + CHANGED;
     private static final String BECOME = "select pg_catalog.set_config($1::text, nullif($2::text, ''), true)";
 
-    /** In this order, and before the others: they decide what may be set. */
-    private static final List<String> IDENTITY = List.of(Setting.USER, Setting.ROLE);
-
+    private static final RowMapper<String> TEXT = Mappers.DEFAULT.forType(String.class);
     private static final TransactionScope ATTEMPT = TransactionScope.nested();
 
-    private final Gateway gateway;
-    private final SessionChanges changes;
-    private final boolean forCaller;
-    private final String json;
-
-    private SavedSettings(Gateway gateway, SessionChanges changes, boolean forCaller, String json) {
-        this.gateway = gateway;
-        this.changes = changes;
-        this.forCaller = forCaller;
-        this.json = json;
-    }
-
-    static Mono<SavedSettings> save(Gateway gateway, SessionChanges changes, boolean forCaller) {
-        List<String> unlisted = new ArrayList<>(IDENTITY);
+    static Mono<SavedSettings> save(DatabaseConfig config, SessionChanges changes, boolean forCaller) {
+        List<String> unlisted = new ArrayList<>(SettingChange.IDENTITY);
         unlisted.addAll(changes.customSettings());
-        return text(gateway, statement(SAVE, String.join(" ", unlisted)))
-                .map(json -> new SavedSettings(gateway, changes, forCaller, json));
+        return config.one(TEXT, SAVE, String.join(" ", unlisted))
+                .map(json -> new SavedSettings(config, changes, forCaller, json));
     }
 
     Mono<Void> restore() {
@@ -87,15 +74,16 @@ final class SavedSettings {
     /** Some setting takes a role that the script had, or can no longer be set at all. */
     private Mono<Void> oneByOne() {
         Mono<Void> each = changed()
-                .filter(name -> !IDENTITY.contains(name))
+                .filter(name -> !SettingChange.IDENTITY.contains(name))
                 .concatMapIterable(this::putBack)
                 .concatMap(statement -> attempt(List.of(statement)))
                 .then();
         Flux<BoundSql> roles = Flux.fromIterable(changes.roles())
-                .map(role -> statement(BECOME, Setting.ROLE, role))
-                .startWith(statement(BECOME, Setting.USER, ""), statement(BECOME, Setting.ROLE, "none"));
-        List<BoundSql> back =
-                IDENTITY.stream().map(name -> statement(SET, json, name, true)).toList();
+                .map(role -> statement(BECOME, SettingChange.ROLE, role))
+                .startWith(statement(BECOME, SettingChange.USER, ""), statement(BECOME, SettingChange.ROLE, "none"));
+        List<BoundSql> back = SettingChange.IDENTITY.stream()
+                .map(name -> statement(SET, json, name, true))
+                .toList();
         return each.then(attempt(identity()))
                 .thenMany(roles.concatMap(role -> attempt(List.of(role)).then(each)))
                 .then(attempt(back))
@@ -112,14 +100,14 @@ final class SavedSettings {
     }
 
     private Flux<String> changed() {
-        return text(gateway, statement(LIST, json, ""))
+        return config.one(TEXT, LIST, json, "")
                 .flatMapMany(names -> Flux.fromArray(names.split(" ", -1)))
                 .filter(name -> !name.isEmpty());
     }
 
     private List<BoundSql> identity() {
         List<BoundSql> statements = new ArrayList<>();
-        IDENTITY.forEach(name -> statements.addAll(putBack(name)));
+        SettingChange.IDENTITY.forEach(name -> statements.addAll(putBack(name)));
         return statements;
     }
 
@@ -143,23 +131,14 @@ final class SavedSettings {
         if (statements.isEmpty()) {
             return Mono.empty();
         }
-        return gateway.<Long>run(sink -> new CountCommand(gateway, statements, sink) {
-                    @Override
-                    protected String describe(int statement) {
-                        return note;
-                    }
+        return config.<Long>run(sink -> new CountCommand(config, statements, sink) {
 
                     @Override
                     public boolean isScript() {
                         return true;
                     }
-                })
+                }.describedAs(null, statement -> note))
                 .then();
-    }
-
-    private static Mono<String> text(Gateway gateway, BoundSql query) {
-        return gateway.run(
-                sink -> new OneCommand<>(gateway, List.of(query), Mappers.DEFAULT.forType(String.class), sink));
     }
 
     private static BoundSql statement(String sql, Object... values) {

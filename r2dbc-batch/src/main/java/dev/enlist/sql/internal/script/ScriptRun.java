@@ -1,11 +1,13 @@
 package dev.enlist.sql.internal.script;
 
 import dev.enlist.sql.ScriptReport;
-import dev.enlist.sql.internal.exec.Gateway;
-import dev.enlist.sql.internal.text.Syntax;
+import dev.enlist.sql.internal.exec.DatabaseConfig;
+import dev.enlist.sql.internal.reader.ScriptOrigin;
+import dev.enlist.sql.internal.reader.ServerConversions;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.text.Syntax;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Consumer;
@@ -20,23 +22,27 @@ public final class ScriptRun {
     /** A savepoint has the connection to itself, so the caller's other statements never meet the script's settings. */
     private static final TransactionScope UNDISTURBED = TransactionScope.nested();
 
-    private final Gateway gateway;
-    private final Origin origin;
+    private final DatabaseConfig config;
+    private final ScriptOrigin origin;
     private final boolean atomic;
     private final boolean joins;
     private final Consumer<? super ScriptReport> progress;
-    private final Conversions conversions = new Conversions();
+    private final ServerConversions conversions = new ServerConversions();
 
     /** What the pass that checks the script has found. */
-    private record Survey(Rules rules, SessionChanges changes) {}
+    private record Survey(ScriptRules rules, SessionChanges changes) {}
 
     private ScriptRun(
-            Gateway gateway, Origin origin, boolean atomic, boolean joins, Consumer<? super ScriptReport> progress) {
+            DatabaseConfig config,
+            ScriptOrigin origin,
+            boolean atomic,
+            boolean joins,
+            Consumer<? super ScriptReport> progress) {
         if (joins && !atomic) {
             throw new ScopeViolationException("A script that runs statementByStatement() commits as it goes, so it"
                     + " cannot be part of this transaction. Run it outside the scope, or inside suppress().");
         }
-        this.gateway = gateway;
+        this.config = config;
         this.origin = origin;
         this.atomic = atomic;
         this.joins = joins;
@@ -45,10 +51,10 @@ public final class ScriptRun {
 
     /** Runs the script at each subscription. */
     public static Mono<ScriptReport> start(
-            Gateway gateway, Origin origin, boolean atomic, Consumer<? super ScriptReport> progress) {
-        return gateway.stream(context -> {
+            DatabaseConfig config, ScriptOrigin origin, boolean atomic, Consumer<? super ScriptReport> progress) {
+        return config.stream(context -> {
                     boolean joins = Enlistment.inTransaction(context);
-                    Mono<ScriptReport> run = new ScriptRun(gateway, origin, atomic, joins, progress).run();
+                    Mono<ScriptReport> run = new ScriptRun(config, origin, atomic, joins, progress).run();
                     // Joined from the start, so that the commit waits for the check and a refusal dooms it.
                     return (joins ? JOINED.run(run) : run).flux();
                 })
@@ -56,10 +62,10 @@ public final class ScriptRun {
     }
 
     private Mono<ScriptReport> run() {
-        return conversions.learn(gateway, this::survey).flatMap(survey -> {
+        return conversions.learn(config, this::survey).flatMap(survey -> {
             SessionChanges changes = survey.changes();
             var setup = new PieceCommand.Setup(
-                    gateway, origin.name(), atomic, changes.taintsConnection(), joins, new AtomicReference<>());
+                    config, origin.name(), atomic, changes.taintsConnection(), joins, new AtomicReference<>());
             if (!atomic) {
                 return inSession(setup, changes);
             }
@@ -73,35 +79,35 @@ public final class ScriptRun {
     }
 
     private Mono<Survey> survey() {
-        SessionChanges changes = new SessionChanges(origin.name(), gateway, joins);
-        boolean merges = atomic && gateway.syntax() == Syntax.POSTGRESQL;
+        SessionChanges changes = new SessionChanges(origin.name(), config, joins);
+        boolean merges = atomic && config.syntax() == Syntax.POSTGRESQL;
         return feed(merges ? new MergingRules(origin.name()) : plainRules())
-                .use(feed -> Feed.await(feed.survey(changes::inspect)))
+                .use(feed -> ScriptFeed.await(feed.survey(changes::inspect)))
                 .map(rules -> new Survey(rules, changes));
     }
 
-    private Rules plainRules() {
-        return new PlainRules(origin.name(), gateway.syntax(), atomic);
+    private ScriptRules plainRules() {
+        return new PlainRules(origin.name(), config.syntax(), atomic);
     }
 
-    private Feed feed(Rules rules) {
-        return new Feed(origin, gateway.syntax(), conversions, rules);
+    private ScriptFeed feed(ScriptRules rules) {
+        return new ScriptFeed(origin, config.syntax(), conversions, rules);
     }
 
     private Mono<ScriptReport> merged(PieceCommand.Setup setup, SessionChanges changes, MergingRules checked) {
         List<Instruction> prelude = checked.prelude(joins);
         Mono<Long> first = prelude.isEmpty()
                 ? Mono.empty()
-                : gateway.run(sink -> new PieceCommand(setup, new Piece(prelude, 0, 0), Flux.empty(), sink));
+                : config.run(sink -> new PieceCommand(setup, new ScriptPiece(prelude, 0, 0), Flux.empty(), sink));
         Mono<ScriptReport> restoring = first.then(
-                        Mono.zip(SavedSettings.save(gateway, changes, joins), DeferredChecks.look(gateway, joins)))
+                        Mono.zip(SavedSettings.save(config, changes, joins), DeferredChecks.look(config, joins)))
                 .flatMap(before -> inTransaction(setup, checked.forRunning(before.getT2()))
                         .delayUntil(report -> before.getT1().restore()));
         return joins ? UNDISTURBED.run(restoring) : restoring;
     }
 
-    private Mono<ScriptReport> inTransaction(PieceCommand.Setup setup, Rules rules) {
-        return Playback.run(setup, feed(rules), progress, command -> gateway.run(command::apply));
+    private Mono<ScriptReport> inTransaction(PieceCommand.Setup setup, ScriptRules rules) {
+        return Playback.run(setup, feed(rules), progress, command -> config.run(command::apply));
     }
 
     private Mono<ScriptReport> inSession(PieceCommand.Setup setup, SessionChanges changes) {
@@ -115,7 +121,7 @@ public final class ScriptRun {
                             progress,
                             command -> Mono.create(result -> start.accept(command.apply(result)))),
                     sink);
-            sink.onCancel(gateway.submit(sink.contextView(), session));
+            sink.onCancel(config.submit(sink.contextView(), session));
         });
     }
 }

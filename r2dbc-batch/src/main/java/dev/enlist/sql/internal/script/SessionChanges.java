@@ -1,11 +1,14 @@
 package dev.enlist.sql.internal.script;
 
 import dev.enlist.sql.ScriptException;
-import dev.enlist.sql.internal.exec.Gateway;
-import dev.enlist.sql.internal.exec.Poolers;
-import dev.enlist.sql.internal.exec.Verb;
-import dev.enlist.sql.internal.script.ScriptItem.Statement;
-import dev.enlist.sql.internal.text.Syntax;
+import dev.enlist.sql.internal.driver.Poolers;
+import dev.enlist.sql.internal.exec.DatabaseConfig;
+import dev.enlist.sql.internal.reader.Effects;
+import dev.enlist.sql.internal.reader.ScriptItem.Statement;
+import dev.enlist.tx.spi.text.SettingChange;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.text.Verb;
+import dev.enlist.tx.spi.text.Words;
 import io.r2dbc.spi.Connection;
 import java.util.Set;
 import java.util.TreeSet;
@@ -25,7 +28,7 @@ final class SessionChanges {
     private static final Pattern LOCAL_CONFIG = Pattern.compile("(?i),\\s*+true\\s*+\\)");
 
     private final String script;
-    private final Gateway gateway;
+    private final DatabaseConfig config;
     private final Syntax syntax;
     private final boolean joins;
     private final Set<String> customSettings = new TreeSet<>();
@@ -35,24 +38,23 @@ final class SessionChanges {
     private @Nullable Statement firstSessionSetting;
 
     /** A script joins if it runs in a caller's transaction, which goes on after it. */
-    SessionChanges(String script, Gateway gateway, boolean joins) {
+    SessionChanges(String script, DatabaseConfig config, boolean joins) {
         this.script = script;
-        this.gateway = gateway;
-        this.syntax = gateway.syntax();
+        this.config = config;
+        this.syntax = config.syntax();
         this.joins = joins;
     }
 
     /** Throws if the statement changes what cannot be put back for the caller. */
     void inspect(Statement statement, Effects effects) {
-        for (Setting setting : effects.settings()) {
+        for (SettingChange setting : effects.settings()) {
             setsStatementTimeout |= setting.name().equals("statement_timeout");
-            if (setting.value() != null
-                    && (setting.name().equals(Setting.ROLE) || setting.name().equals(Setting.USER))) {
+            if (setting.value() != null && KeptSettings.isIdentity(setting.name())) {
                 roles.add(setting.value());
             }
         }
         String sql = statement.sql();
-        boolean planned = Verb.of(sql).isPlanned();
+        boolean planned = Verb.of(sql, syntax).isPlanned();
         if (firstSessionSetting == null && syntax == Syntax.POSTGRESQL && setsSession(sql, planned)) {
             firstSessionSetting = statement;
         }
@@ -64,7 +66,7 @@ final class SessionChanges {
         if (planned) {
             return;
         }
-        String committer = joins ? gateway.source().implicitCommit(sql) : null;
+        String committer = joins ? config.source().implicitCommit(sql) : null;
         if (committer != null) {
             throw new ScriptException(
                     script,

@@ -2,9 +2,9 @@ package dev.enlist.sql.internal.script;
 
 import dev.enlist.sql.ScriptException;
 import dev.enlist.sql.ScriptReport;
-import dev.enlist.sql.internal.exec.FailureNote;
-import dev.enlist.tx.spi.Command;
-import dev.enlist.tx.spi.Failures;
+import dev.enlist.sql.internal.driver.FailureNote;
+import dev.enlist.tx.spi.failure.Failures;
+import dev.enlist.tx.spi.wire.Command;
 import io.r2dbc.spi.Connection;
 import java.util.concurrent.CancellationException;
 import java.util.function.Consumer;

@@ -1,11 +1,14 @@
 package dev.enlist.sql.internal.script;
 
-import static dev.enlist.sql.internal.script.Instruction.literal;
+import static dev.enlist.tx.spi.text.Words.literal;
 
-import dev.enlist.sql.internal.script.Effects.OnCommit;
-import dev.enlist.sql.internal.script.Effects.TempTable;
-import dev.enlist.sql.internal.script.ScriptItem.Statement;
-import dev.enlist.sql.internal.text.Syntax;
+import dev.enlist.sql.internal.reader.Effects;
+import dev.enlist.sql.internal.reader.Effects.OnCommit;
+import dev.enlist.sql.internal.reader.Effects.TempTable;
+import dev.enlist.sql.internal.reader.ScriptItem.Statement;
+import dev.enlist.tx.spi.text.SettingChange;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.text.Words;
 import java.util.List;
 import java.util.Set;
 import java.util.TreeSet;
@@ -47,10 +50,10 @@ final class TransientObjects {
     }
 
     void follow(Statement statement, Words first, Effects effects, Consumer<String> add) {
-        if (effects.settings().stream().anyMatch(each -> Kept.isIdentity(each.name()))) {
+        if (effects.settings().stream().anyMatch(each -> KeptSettings.isIdentity(each.name()))) {
             Stream.concat(dropped.stream(), emptied.stream())
                     .filter(ofEarlierRole::add)
-                    .forEach(name -> Kept.keepIdentity("table " + name, add));
+                    .forEach(name -> KeptSettings.keepIdentity("table " + name, add));
         }
         mayHaveWritten |= !effects.certain();
         for (TempTable table : effects.tables()) {
@@ -58,7 +61,7 @@ final class TransientObjects {
             if (table.onCommit() == OnCommit.PRESERVE_ROWS) {
                 dropped.remove(table.name());
                 emptied.remove(table.name());
-            } else if (table.name().equals(Setting.UNKNOWN)) {
+            } else if (table.name().equals(SettingChange.UNKNOWN)) {
                 unknown = statement;
             } else {
                 (table.onCommit() == OnCommit.DROP ? dropped : emptied).add(table.name());
@@ -81,7 +84,7 @@ final class TransientObjects {
 
     private void change(Statement statement, Words words) {
         if (!held.isEmpty() && (words.get(0).equals("truncate") || words.get(1).equals("table"))) {
-            throw Rules.refusal(
+            throw ScriptRules.refusal(
                     script,
                     statement,
                     "The cursor " + held.iterator().next()
@@ -116,7 +119,7 @@ final class TransientObjects {
         for (String name : names) {
             String sql = "do " + literal(ON_TABLE.formatted(literal(name), command));
             if (ofEarlierRole.contains(name)) {
-                Kept.runAs("table " + name, sql, add);
+                KeptSettings.runAs("table " + name, sql, add);
             } else {
                 add.accept(sql);
             }
@@ -134,7 +137,7 @@ final class TransientObjects {
     /** Call it before a statement that could meet such a table. */
     void requireAllEnded() {
         if (outlived != null) {
-            throw Rules.refusal(
+            throw ScriptRules.refusal(
                     script,
                     outlived,
                     "The text does not show which temporary table this ON COMMIT is for, and the script goes on after"
@@ -147,6 +150,6 @@ final class TransientObjects {
     }
 
     private static String list(Set<String> names) {
-        return names.stream().map(Instruction::literal).collect(Collectors.joining(", "));
+        return names.stream().map(Words::literal).collect(Collectors.joining(", "));
     }
 }

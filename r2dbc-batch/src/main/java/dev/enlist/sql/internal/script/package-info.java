@@ -1,4 +1,4 @@
-/** Reads SQL scripts, checks them and runs them. */
+/** Checks SQL scripts and runs them. */
 @NullMarked
 package dev.enlist.sql.internal.script;
 

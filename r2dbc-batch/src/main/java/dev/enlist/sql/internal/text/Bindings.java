@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.text;
 
+import java.util.Locale;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
@@ -33,25 +34,13 @@ public final class Bindings {
         return new Bindings(withoutColon(name), value, true, this);
     }
 
-    /** Whether a property of a record or bean fills a parameter, by the rule of {@link #withOptional}. */
-    public static boolean answersTo(String property, String parameter) {
-        return property.equals(parameter)
-                || (isSnakeCase(parameter) && fold(property).equals(fold(parameter)));
-    }
-
     static boolean isSnakeCase(String name) {
         return name.indexOf('_') > 0;
     }
 
-    /** A name without its case and underscores. */
-    static String fold(String name) {
-        StringBuilder folded = new StringBuilder(name.length());
-        for (int i = 0; i < name.length(); i++) {
-            if (name.charAt(i) != '_') {
-                folded.append(Character.toLowerCase(name.charAt(i)));
-            }
-        }
-        return folded.toString();
+    /** Equal for {@code customer_id}, {@code CUSTOMER_ID} and {@code customerId}. */
+    public static String fold(String name) {
+        return name.replace("_", "").toLowerCase(Locale.ROOT);
     }
 
     private static String withoutColon(String name) {

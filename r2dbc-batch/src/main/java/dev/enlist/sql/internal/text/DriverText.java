@@ -1,5 +1,12 @@
 package dev.enlist.sql.internal.text;
 
+import dev.enlist.tx.spi.text.Chars;
+import dev.enlist.tx.spi.text.Lexer;
+import dev.enlist.tx.spi.text.StatementScanner;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.text.Token;
+import dev.enlist.tx.spi.text.UnterminatedException;
+
 /**
  * Rewrites PostgreSQL text so that r2dbc-postgresql's own parser finds the statements and parameters that the server
  * will. That parser knows no backslash escapes, no non-ASCII dollar tags, no semicolons inside a statement and no

@@ -1,5 +1,10 @@
 package dev.enlist.sql.internal.text;
 
+import dev.enlist.tx.spi.text.Chars;
+import dev.enlist.tx.spi.text.Lexer;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.text.Token;
+
 /** r2dbc-h2 cuts a statement at every semicolon, even in a string or a comment, so it must be shown none. */
 public final class H2Text {
 

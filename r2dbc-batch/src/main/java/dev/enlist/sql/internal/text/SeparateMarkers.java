@@ -1,5 +1,9 @@
 package dev.enlist.sql.internal.text;
 
+import dev.enlist.tx.spi.text.Chars;
+import dev.enlist.tx.spi.text.Lexer;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.text.Token;
 import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.List;

@@ -1,5 +1,7 @@
 package dev.enlist.sql.internal.text;
 
+import dev.enlist.tx.spi.row.ArrayLiteral;
+import dev.enlist.tx.spi.text.Syntax;
 import java.util.Collection;
 import java.util.List;
 import java.util.function.UnaryOperator;
@@ -12,12 +14,12 @@ public final class SqlTemplate {
     private final int start;
     private final int end;
     private final Syntax syntax;
-    private final List<Parameter> parameters;
+    private final List<Placeholder> parameters;
     private final @Nullable String control;
     private final boolean star;
 
     private final String sql;
-    private final Parameter[] positions;
+    private final Placeholder[] positions;
     private final List<String> names;
     private final int[] listSlots;
 
@@ -26,7 +28,7 @@ public final class SqlTemplate {
             int start,
             int end,
             Syntax syntax,
-            List<Parameter> parameters,
+            List<Placeholder> parameters,
             @Nullable String control,
             boolean star) {
         this.source = source;
@@ -40,11 +42,11 @@ public final class SqlTemplate {
         SqlWriter writer = new SqlWriter(source, start, syntax);
         parameters.forEach(writer::single);
         this.sql = writer.finish(end);
-        this.positions = writer.singles().toArray(Parameter[]::new);
-        this.names = writer.singles().stream().map(Parameter::name).toList();
+        this.positions = writer.singles().toArray(Placeholder[]::new);
+        this.names = writer.singles().stream().map(Placeholder::name).toList();
         this.listSlots = parameters.stream()
                 .filter(parameter -> parameter.list() != null || parameter.element() != null)
-                .mapToInt(Parameter::slot)
+                .mapToInt(Placeholder::slot)
                 .toArray();
     }
 
@@ -74,28 +76,28 @@ public final class SqlTemplate {
 
     BoundSql bind(@Nullable Object[] slots, UnaryOperator<Object> convert) {
         for (int slot : listSlots) {
-            if (Values.isList(slots[slot])) {
+            if (ArrayLiteral.isList(slots[slot])) {
                 return bindLists(slots, convert);
             }
         }
         @Nullable Object[] values = new Object[positions.length];
         for (int i = 0; i < values.length; i++) {
-            values[i] = Values.single(positions[i].name(), slots[positions[i].slot()], convert, syntax);
+            values[i] = ParameterValues.single(positions[i].name(), slots[positions[i].slot()], convert, syntax);
         }
         return new BoundSql(sql, values, control, star);
     }
 
     private BoundSql bindLists(@Nullable Object[] slots, UnaryOperator<Object> convert) {
         SqlWriter writer = new SqlWriter(source, start, syntax);
-        for (Parameter parameter : parameters) {
+        for (Placeholder parameter : parameters) {
             Object value = slots[parameter.slot()];
-            Parameter.InList list = parameter.list();
-            if (list != null && value != null && Values.isList(value)) {
+            Placeholder.InList list = parameter.list();
+            if (list != null && value != null && ArrayLiteral.isList(value)) {
                 writer.list(parameter, list, value, convert);
             } else if (parameter.element() != null && value instanceof Collection<?> collection) {
                 writer.elements(parameter, parameter.element(), collection, convert);
             } else {
-                writer.single(parameter, () -> Values.single(parameter.name(), value, convert, syntax));
+                writer.single(parameter, () -> ParameterValues.single(parameter.name(), value, convert, syntax));
             }
         }
         return new BoundSql(writer.finish(end), writer.values(), control, star);

@@ -1,5 +1,10 @@
 package dev.enlist.sql.internal.text;
 
+import dev.enlist.tx.spi.text.Excerpt;
+import dev.enlist.tx.spi.text.SqlFacts;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.text.TextCache;
+import dev.enlist.tx.spi.text.UnterminatedException;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -15,14 +20,11 @@ public final class SqlText {
 
     private static final int PARAMETER_WEIGHT = 96;
     private static final int STATEMENT_WEIGHT = 128;
-    private static final int ABBREVIATED_LENGTH = 100;
 
     private static final List<TextCache<SqlText>> PARSED = Arrays.stream(Syntax.values())
             .map(syntax -> new TextCache<>(CACHE_WEIGHT, SqlText::weight))
             .toList();
-    private static final List<TextCache<String>> CONTROLS = Arrays.stream(Syntax.values())
-            .map(syntax -> new TextCache<String>(CACHE_WEIGHT / 2, String::length))
-            .toList();
+
     private static final TextCache<String> FOR_DRIVER = new TextCache<>(CACHE_WEIGHT / 2, String::length);
 
     private final String sql;
@@ -58,13 +60,8 @@ public final class SqlText {
      */
     @SuppressWarnings("EnumOrdinal")
     public static SqlText parse(String sql, Syntax syntax) {
-        TextCache<SqlText> cache = PARSED.get(syntax.ordinal());
-        SqlText text = cache.get(Objects.requireNonNull(sql, "The SQL cannot be null"));
-        if (text == null) {
-            text = new SqlText(sql, syntax);
-            cache.put(sql, text);
-        }
-        return text;
+        return PARSED.get(syntax.ordinal())
+                .get(Objects.requireNonNull(sql, "The SQL cannot be null"), syntax, SqlText::new);
     }
 
     /** How many statements there are, not counting empty ones. */
@@ -104,63 +101,23 @@ public final class SqlText {
     }
 
     /** The name of the first transaction-control statement in any text, however malformed, or null. */
-    @SuppressWarnings("EnumOrdinal")
     public static @Nullable String firstControl(String sql, Syntax syntax) {
-        TextCache<String> cache = CONTROLS.get(syntax.ordinal());
-        String control = cache.get(sql);
-        if (control == null) {
-            control = Objects.requireNonNullElse(findControl(sql, syntax), "");
-            cache.put(sql, control);
-        }
-        return control.isEmpty() ? null : control;
+        return SqlFacts.firstName(sql, syntax, SqlFacts::control);
     }
 
     /** Equivalent PostgreSQL text that r2dbc-postgresql parses correctly: the same instance if it already does. */
     public static String forDriver(String boundSql) {
-        String rewritten = FOR_DRIVER.get(boundSql);
-        if (rewritten == null) {
-            rewritten = DriverText.rewrite(boundSql);
-            // Empty stands for unchanged, so that each caller gets its own instance back.
-            rewritten = rewritten.equals(boundSql) ? "" : rewritten;
-            FOR_DRIVER.put(boundSql, rewritten);
-        }
+        // Empty stands for unchanged, so that each caller gets its own instance back.
+        String rewritten = FOR_DRIVER.get(boundSql, "", (text, unchanged) -> {
+            String changed = DriverText.rewrite(text);
+            return changed.equals(text) ? unchanged : changed;
+        });
+
         return rewritten.isEmpty() ? boundSql : rewritten;
     }
 
-    /** The start of a text on one line, for a message. */
-    public static String abbreviate(String sql) {
-        StringBuilder line = new StringBuilder();
-        boolean gap = false;
-        for (int i = 0; i < sql.length(); i++) {
-            char c = sql.charAt(i);
-            if (c <= ' ') {
-                gap = !line.isEmpty();
-            } else if (line.length() >= ABBREVIATED_LENGTH && !Character.isLowSurrogate(c)) {
-                return line.append(" ...").toString();
-            } else {
-                line.append(gap ? " " : "").append(c);
-                gap = false;
-            }
-        }
-        return line.toString();
-    }
-
     static String quote(String sql) {
-        return '"' + abbreviate(sql) + '"';
-    }
-
-    private static @Nullable String findControl(String sql, Syntax syntax) {
-        StatementScanner scanner = new StatementScanner(new Lexer(Chars.of(sql), syntax), syntax);
-        try {
-            while (true) {
-                Token token = scanner.next();
-                if (token == Token.END || (token == Token.TERMINATOR && scanner.control() != null)) {
-                    return scanner.control();
-                }
-            }
-        } catch (UnterminatedException e) {
-            return scanner.control();
-        }
+        return '"' + Excerpt.of(sql) + '"';
     }
 
     private static String position(String sql, int offset) {

@@ -1,5 +1,8 @@
 package dev.enlist.sql.internal.text;
 
+import dev.enlist.tx.spi.row.ArrayLiteral;
+import dev.enlist.tx.spi.text.Lexer;
+import dev.enlist.tx.spi.text.Syntax;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Collections;
@@ -25,18 +28,12 @@ final class SqlWriter {
 
     private record Shared(int slot, Use use) {}
 
-    /** How a marker gets its value. */
-    interface Value {
-        @Nullable
-        Object get();
-    }
-
     private final String source;
     private final int start;
     private final Syntax syntax;
     private final StringBuilder out = new StringBuilder();
     private final Map<Shared, String> written = new HashMap<>();
-    private final List<Parameter> singles = new ArrayList<>();
+    private final List<Placeholder> singles = new ArrayList<>();
     private final List<@Nullable Object> values = new ArrayList<>();
     private int copied;
 
@@ -48,11 +45,11 @@ final class SqlWriter {
     }
 
     /** Writes a marker whose value is not known yet. */
-    void single(Parameter parameter) {
+    void single(Placeholder parameter) {
         single(parameter, () -> null);
     }
 
-    void single(Parameter parameter, Value value) {
+    void single(Placeholder parameter, Supplier<@Nullable Object> value) {
         String marker = shared(parameter, parameter.nullTest() ? Use.NULL_TEST : Use.VALUE, () -> {
             singles.add(parameter);
             return marker(value.get());
@@ -61,14 +58,14 @@ final class SqlWriter {
         replace(parameter.start(), parameter.end(), parameter.nullTest() ? marker + "::text" : marker);
     }
 
-    void list(Parameter parameter, Parameter.InList list, Object collection, UnaryOperator<Object> convert) {
+    void list(Placeholder parameter, Placeholder.InList list, Object collection, UnaryOperator<Object> convert) {
         String name = parameter.name();
-        List<?> elements = Values.elements(collection);
+        List<?> elements = ArrayLiteral.elements(collection);
         String in = list.negated() ? "not in (" : "in (";
         String text;
         if (syntax == Syntax.POSTGRESQL && list.width() == 1) {
             text = quantifier(list)
-                    + shared(parameter, Use.LIST, () -> marker(Values.array(name, elements, convert, syntax)));
+                    + shared(parameter, Use.LIST, () -> marker(ParameterValues.array(name, elements, convert, syntax)));
         } else if (!elements.isEmpty()) {
             text = in + shared(parameter, Use.LIST, () -> markers(name, elements, list.width(), convert));
         } else if (syntax == Syntax.POSTGRESQL) {
@@ -83,11 +80,12 @@ final class SqlWriter {
 
     /** In {@code array[:tags]} a collection gives the elements, and not one more dimension. */
     void elements(
-            Parameter parameter, Parameter.Element place, Collection<?> collection, UnaryOperator<Object> convert) {
+            Placeholder parameter, Placeholder.Element place, Collection<?> collection, UnaryOperator<Object> convert) {
         String name = parameter.name();
-        List<?> elements = Values.elements(collection);
+        List<?> elements = ArrayLiteral.elements(collection);
         if (place.only() && syntax == Syntax.POSTGRESQL) {
-            String array = shared(parameter, Use.VALUE, () -> marker(Values.single(name, collection, convert, syntax)));
+            String array = shared(
+                    parameter, Use.VALUE, () -> marker(ParameterValues.single(name, collection, convert, syntax)));
             replace(place.start(), place.end(), "(" + array + ")");
         } else if (place.only() || !elements.isEmpty()) {
             replace(
@@ -109,7 +107,7 @@ final class SqlWriter {
     }
 
     /** The parameters that took a position through {@link #single}, in order. */
-    List<Parameter> singles() {
+    List<Placeholder> singles() {
         return singles;
     }
 
@@ -119,7 +117,7 @@ final class SqlWriter {
     }
 
     // IN binds tighter than =, so "a = b in (...)" cannot become "a = b = any(...)". OPERATOR() binds tighter too.
-    private static String quantifier(Parameter.InList list) {
+    private static String quantifier(Placeholder.InList list) {
         String operator = list.negated() ? "<>" : "=";
         return (list.afterComparison() ? "operator(" + operator + ")" : operator)
                 + (list.negated() ? " all(" : " any(");
@@ -129,11 +127,11 @@ final class SqlWriter {
         List<String> markers = new ArrayList<>(elements.size());
         for (Object element : elements) {
             if (width == 1) {
-                markers.add(marker(Values.element(name, element, convert)));
+                markers.add(marker(ParameterValues.element(name, element, convert)));
             } else if (element != null
-                    && Values.isList(element)
-                    && Values.elements(element).size() == width) {
-                markers.add("(" + markers(name, Values.elements(element), 1, convert) + ")");
+                    && ArrayLiteral.isList(element)
+                    && ArrayLiteral.elements(element).size() == width) {
+                markers.add("(" + markers(name, ArrayLiteral.elements(element), 1, convert) + ")");
             } else {
                 throw new IllegalArgumentException(ParameterNames.show(name) + " is compared with a row of " + width
                         + " columns in " + SqlText.quote(source.substring(start))
@@ -143,7 +141,7 @@ final class SqlWriter {
         return String.join(", ", markers);
     }
 
-    private String shared(Parameter parameter, Use use, Supplier<String> markers) {
+    private String shared(Placeholder parameter, Use use, Supplier<String> markers) {
         return syntax.numbersMarkers()
                 ? written.computeIfAbsent(new Shared(parameter.slot(), use), key -> markers.get())
                 : markers.get();

@@ -1,5 +1,10 @@
 package dev.enlist.sql.internal.text;
 
+import dev.enlist.tx.spi.text.Chars;
+import dev.enlist.tx.spi.text.Lexer;
+import dev.enlist.tx.spi.text.StatementScanner;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.text.Token;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
@@ -40,7 +45,7 @@ final class TemplateParser {
     private final StatementScanner scanner;
     private final ParameterNames names;
     private final Seen[] recent = new Seen[REMEMBERED];
-    private final List<Parameter> parameters = new ArrayList<>();
+    private final List<Placeholder> parameters = new ArrayList<>();
     private final Deque<Group> outer = new ArrayDeque<>();
     private Group group = new Group();
     private int count;
@@ -132,25 +137,25 @@ final class TemplateParser {
     }
 
     private void addParameter(String name) {
-        parameters.add(new Parameter(name, names.slotFor(name), lexer.start(), lexer.end(), false, null));
+        parameters.add(new Placeholder(name, names.slotFor(name), lexer.start(), lexer.end(), false, null));
     }
 
     private void markList() {
         boolean negated = back(4).is("not");
         int keyword = negated ? 4 : 3;
-        Parameter.InList list = new Parameter.InList(
+        Placeholder.InList list = new Placeholder.InList(
                 back(keyword).start(), lexer.end(), negated, back(keyword + 1).width(), group.comparison);
-        Parameter last = parameters.remove(parameters.size() - 1);
-        parameters.add(new Parameter(last.name(), last.slot(), last.start(), last.end(), false, list));
+        Placeholder last = parameters.remove(parameters.size() - 1);
+        parameters.add(new Placeholder(last.name(), last.slot(), last.start(), last.end(), false, list));
     }
 
     private void markElement(String next) {
         if (isParameter(0) && startsElement(1)) {
-            Parameter last = parameters.remove(parameters.size() - 1);
-            Parameter.Element element = next.equals("]") && back(1).is("[") && back(2).is("array")
-                    ? new Parameter.Element(back(2).start(), lexer.end(), true)
-                    : new Parameter.Element(last.start(), last.end(), false);
-            parameters.add(new Parameter(last.name(), last.slot(), last.start(), last.end(), false, null, element));
+            Placeholder last = parameters.remove(parameters.size() - 1);
+            Placeholder.Element element = next.equals("]") && back(1).is("[") && back(2).is("array")
+                    ? new Placeholder.Element(back(2).start(), lexer.end(), true)
+                    : new Placeholder.Element(last.start(), last.end(), false);
+            parameters.add(new Placeholder(last.name(), last.slot(), last.start(), last.end(), false, null, element));
         }
     }
 
@@ -162,8 +167,8 @@ final class TemplateParser {
         if (back(is).is("is")
                 && back(is + 1).token() == Token.NAMED_PARAMETER
                 && BEFORE_CONDITION.contains(back(is + 2).key())) {
-            Parameter last = parameters.remove(parameters.size() - 1);
-            parameters.add(new Parameter(last.name(), last.slot(), last.start(), last.end(), true, null));
+            Placeholder last = parameters.remove(parameters.size() - 1);
+            parameters.add(new Placeholder(last.name(), last.slot(), last.start(), last.end(), true, null));
         }
     }
 

@@ -1,4 +1,19 @@
 package dev.enlist.sql.internal.text;
 
+import java.util.UUID;
+
 /** SQL NULL of the type that a Java class maps to. A plain {@code null} leaves the type to the server. */
-public record TypedNull(Class<?> type) {}
+public record TypedNull(Class<?> type) {
+
+    /** A null whose type the server infers. */
+    public static final TypedNull UNTYPED = new TypedNull(Object.class);
+
+    /**
+     * The null for a record's component. Text stays untyped, as it may be meant for an enum or JSON column; so does
+     * any type that a converter may stand behind.
+     */
+    public static TypedNull ofComponent(Class<?> type) {
+        boolean plain = Number.class.isAssignableFrom(type) || type == Boolean.class || type == UUID.class;
+        return plain ? new TypedNull(type) : UNTYPED;
+    }
+}

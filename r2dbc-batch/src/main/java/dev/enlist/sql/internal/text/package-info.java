@@ -1,4 +1,4 @@
-/** SQL as text: tokens, statement boundaries, named parameters and the values bound to them. Not API. */
+/** Named parameters, the values bound to them, and the text that a driver is given. */
 @NullMarked
 package dev.enlist.sql.internal.text;
 

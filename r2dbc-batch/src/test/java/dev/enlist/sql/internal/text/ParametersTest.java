@@ -3,6 +3,7 @@ package dev.enlist.sql.internal.text;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 
+import dev.enlist.tx.spi.text.Syntax;
 import java.util.List;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
@@ -90,8 +91,10 @@ class ParametersTest {
 
         assertThat(values(parse("select :customer_id, :customerId, :home_url"), bindings))
                 .containsExactly(1, 1, 2);
-        assertThat(Bindings.answersTo("customerId", "customer_id")).isTrue();
-        assertThat(Bindings.answersTo("customerId", "customerid")).isFalse();
+        assertThat(values(parse("select :customer_id"), bindings)).containsExactly(1);
+        assertThatIllegalArgumentException()
+                .isThrownBy(() -> values(parse("select :customerid"), bindings))
+                .withMessageContaining("No value bound for :customerid");
     }
 
     @Test

@@ -3,6 +3,8 @@ package dev.enlist.sql.internal.text;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 
+import dev.enlist.tx.spi.text.Excerpt;
+import dev.enlist.tx.spi.text.Syntax;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -111,8 +113,8 @@ class StatementsTest {
 
     @Test
     void anAbbreviationIsOneShortLine() {
-        assertThat(SqlText.abbreviate("\n select\r\n\t1 ")).isEqualTo("select 1");
-        assertThat(SqlText.abbreviate("x" + "😀".repeat(500))).isEqualTo("x" + "😀".repeat(50) + " ...");
+        assertThat(Excerpt.of("\n select\r\n\t1 ")).isEqualTo("select 1");
+        assertThat(Excerpt.of("x" + "😀".repeat(500))).isEqualTo("x" + "😀".repeat(50) + " ...");
     }
 
     private static void assertIsOneStatement(String sql, Syntax syntax) {

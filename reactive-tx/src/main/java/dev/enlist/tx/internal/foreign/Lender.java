@@ -1,8 +1,7 @@
 package dev.enlist.tx.internal.foreign;
 
-import dev.enlist.tx.internal.Borrowing;
-import dev.enlist.tx.internal.Member;
-import dev.enlist.tx.spi.Source;
+import dev.enlist.tx.internal.context.Membership;
+import dev.enlist.tx.spi.source.Source;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.ConnectionMetadata;
@@ -16,13 +15,11 @@ public final class Lender {
     private record Product(String getDatabaseProductName, String getDatabaseVersion) implements ConnectionMetadata {}
 
     final Source source;
-    final Engine engine;
 
     private volatile @Nullable Product seen;
 
     public Lender(Source source) {
         this.source = source;
-        this.engine = Engine.of(source.factory().getMetadata().getName());
     }
 
     public ConnectionFactory factory() {
@@ -30,8 +27,10 @@ public final class Lender {
     }
 
     public Mono<Connection> lend(ContextView context) {
-        Member member = Member.in(context);
-        return member == null ? new Borrowing(source, context) : Mono.just(new Handle(this, member, context));
+        Membership member = Membership.in(context);
+        return member == null
+                ? new Borrowing(source, context)
+                : Mono.just(new EnlistedConnection(this, member, context));
     }
 
     /** Notes what a real connection says of its server, for handles, which may have none. */

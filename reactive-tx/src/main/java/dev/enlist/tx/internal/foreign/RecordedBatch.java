@@ -9,16 +9,16 @@ import reactor.core.publisher.Flux;
 /** Notes a client's statements, to make the driver's batch of them when the lane gives it the connection. */
 final class RecordedBatch implements Batch {
 
-    private final Handle handle;
+    private final EnlistedConnection handle;
     private final List<String> texts = new ArrayList<>();
 
-    RecordedBatch(Handle handle) {
+    RecordedBatch(EnlistedConnection handle) {
         this.handle = handle;
     }
 
     @Override
     public Batch add(String sql) {
-        texts.add(Handle.given(sql, "sql"));
+        texts.add(EnlistedConnection.given(sql, "sql"));
         return this;
     }
 

@@ -1,6 +1,6 @@
 package dev.enlist.tx.internal.foreign;
 
-import static dev.enlist.tx.internal.foreign.Handle.given;
+import static dev.enlist.tx.internal.foreign.EnlistedConnection.given;
 
 import io.r2dbc.spi.Result;
 import io.r2dbc.spi.Statement;
@@ -12,11 +12,11 @@ import reactor.core.publisher.Flux;
 /** Notes a client's calls, to make them on the driver's statement when the lane gives it the connection. */
 final class RecordedStatement implements Statement {
 
-    private final Handle handle;
+    private final EnlistedConnection handle;
     private final String sql;
     private final List<Consumer<Statement>> calls = new ArrayList<>();
 
-    RecordedStatement(Handle handle, String sql) {
+    RecordedStatement(EnlistedConnection handle, String sql) {
         this.handle = handle;
         this.sql = sql;
     }

@@ -1,6 +1,6 @@
 package dev.enlist.tx.internal.foreign;
 
-import static dev.enlist.tx.internal.foreign.Handle.given;
+import static dev.enlist.tx.internal.foreign.EnlistedConnection.given;
 
 import io.r2dbc.spi.Readable;
 import io.r2dbc.spi.Result;
@@ -15,19 +15,7 @@ import org.reactivestreams.Publisher;
 import reactor.core.publisher.Flux;
 
 /** A staged result as R2DBC's {@link Result}. A failure is always an error signal, which no filter can hide. */
-final class ResultView implements Result {
-
-    private final StagedResult staged;
-    private final Predicate<Segment> kept;
-
-    ResultView(StagedResult staged) {
-        this(staged, segment -> true);
-    }
-
-    private ResultView(StagedResult staged, Predicate<Segment> kept) {
-        this.staged = staged;
-        this.kept = kept;
-    }
+record ResultView(StagedResult staged, Predicate<Result.Segment> kept) implements Result {
 
     @Override
     public Flux<Long> getRowsUpdated() {

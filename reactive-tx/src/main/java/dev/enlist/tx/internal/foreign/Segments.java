@@ -1,6 +1,6 @@
 package dev.enlist.tx.internal.foreign;
 
-import dev.enlist.tx.spi.RowCopy;
+import dev.enlist.tx.spi.row.RowCopy;
 import io.r2dbc.spi.OutParameterMetadata;
 import io.r2dbc.spi.OutParameters;
 import io.r2dbc.spi.OutParametersMetadata;
@@ -19,7 +19,7 @@ final class Segments {
 
     record RowOf(Row row, RowMetadata metadata) implements Result.RowSegment {}
 
-    private record Count(long value) implements Result.UpdateCount {}
+    record Count(long value) implements Result.UpdateCount {}
 
     private record Notice(
             R2dbcException exception,
@@ -58,14 +58,6 @@ final class Segments {
     }
 
     private Segments() {}
-
-    static Segment row(Row row, RowMetadata metadata) {
-        return new RowOf(row, metadata);
-    }
-
-    static Segment count(long value) {
-        return new Count(value);
-    }
 
     /** A segment of a kind that R2DBC does not define is kept as it is. */
     static Segment detach(Segment segment) {

@@ -1,7 +1,7 @@
 package dev.enlist.tx.internal.foreign;
 
 import dev.enlist.tx.TransactionException;
-import dev.enlist.tx.spi.Spool;
+import dev.enlist.tx.spi.stream.Spool;
 import io.r2dbc.spi.Result.Segment;
 import io.r2dbc.spi.Result.UpdateCount;
 import io.r2dbc.spi.Row;
@@ -26,7 +26,7 @@ final class StagedResult {
 
     private record Held(Segment segment) {}
 
-    private final Execution execution;
+    private final ClientCommand execution;
     private final Spool<Object> spool = new Spool<>();
     private final AtomicReference<@Nullable Reader> reader = new AtomicReference<>();
     private final AtomicBoolean claimed = new AtomicBoolean();
@@ -39,7 +39,7 @@ final class StagedResult {
     private boolean started;
     private @Nullable Reader live;
 
-    StagedResult(Execution execution) {
+    StagedResult(ClientCommand execution) {
         this.execution = execution;
         // It may never be read, so it must not hold up the lane. The execution limits all its unread results as one.
         spool.urge(Integer.MAX_VALUE);
@@ -93,7 +93,7 @@ final class StagedResult {
     /** Takes a row while it is valid, and says whether there is room for more. */
     boolean row(Row row, RowMetadata metadata) {
         flush();
-        offer(Segments.row(row, metadata));
+        offer(new Segments.RowOf(row, metadata));
         return spool.hasRoom();
     }
 

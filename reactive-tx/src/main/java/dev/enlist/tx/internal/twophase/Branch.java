@@ -1,7 +1,8 @@
 package dev.enlist.tx.internal.twophase;
 
 import dev.enlist.tx.TransactionException;
-import dev.enlist.tx.spi.Failures;
+import dev.enlist.tx.spi.failure.Failures;
+import dev.enlist.tx.spi.wire.TextQueries;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.IsolationLevel;
 import io.r2dbc.spi.R2dbcException;
@@ -11,7 +12,7 @@ import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
 /** The part of a transaction that is on one connection, on its way to being prepared. */
-public final class Branch {
+final class Branch {
 
     enum State {
         UNPREPARED,
@@ -21,37 +22,37 @@ public final class Branch {
     }
 
     private static final String SURVEY = "select pg_backend_pid()::text, pg_current_xact_id_if_assigned()::xid::text,"
-            + " current_setting('max_prepared_transactions'), " + Site.FINGERPRINT;
+            + " current_setting('max_prepared_transactions'), " + ParticipantDatabase.FINGERPRINT;
 
     private record Survey(Backend backend, String slots, String fingerprint) {}
 
-    private final Site site;
+    private final ParticipantDatabase site;
     private volatile State state = State.UNPREPARED;
     private volatile @Nullable Survey survey;
     private volatile @Nullable Gid gid;
 
-    public Branch(Site site) {
+    Branch(ParticipantDatabase site) {
         this.site = site;
     }
 
-    public Site site() {
+    ParticipantDatabase site() {
         return site;
     }
 
     /** This also fails in a failed transaction, where PREPARE would roll back without an error. */
-    public Mono<Void> survey(Connection connection) {
-        return Sql.row(connection, SURVEY)
+    Mono<Void> survey(Connection connection) {
+        return TextQueries.row(connection, SURVEY)
                 .doOnNext(row -> survey = new Survey(new Backend(row.get(0), row.get(1)), row.get(2), row.get(3)))
                 .then();
     }
 
     /** The server gives a transaction an id at its first write or row lock. */
-    public boolean hasWritten() {
+    boolean hasWritten() {
         Survey known = survey;
         return known != null && !known.backend.xid().isEmpty();
     }
 
-    public void requirePreparable() {
+    void requirePreparable() {
         if (surveyed().slots.equals("0")) {
             throw new TransactionException("The participant \"" + site.name() + "\" has max_prepared_transactions = 0,"
                     + " so it cannot take part in a two-phase commit, and all is rolled back. Set"
@@ -60,21 +61,21 @@ public final class Branch {
     }
 
     /** An id can be had only from an intent, so no branch is prepared before its decision row is written. */
-    public void assign(Intent intent, int number) {
+    void assign(Intent intent, int number) {
         gid = intent.gid(site, number);
     }
 
     /** Sends PREPARE TRANSACTION, for a transaction that was begun with this level. */
-    public Mono<Void> prepare(Connection connection, @Nullable IsolationLevel isolation) {
+    Mono<Void> prepare(Connection connection, @Nullable IsolationLevel isolation) {
         // The driver forgets a level that it was given only when it ends a transaction itself.
         boolean remembered = isolation != null && isolation.equals(connection.getTransactionIsolationLevel());
         state = State.UNCERTAIN;
-        return Sql.run(connection, "PREPARE TRANSACTION '" + gid() + "'")
+        return TextQueries.run(connection, "PREPARE TRANSACTION '" + gid() + "'")
                 .doOnSuccess(nothing -> state = State.PREPARED)
                 .onErrorMap(R2dbcException.class, this::refused)
                 .then(
                         remembered
-                                ? Sql.run(connection, "BEGIN").thenEmpty(connection.rollbackTransaction())
+                                ? TextQueries.run(connection, "BEGIN").thenEmpty(connection.rollbackTransaction())
                                 : Mono.empty());
     }
 
@@ -82,7 +83,7 @@ public final class Branch {
         if (failure.getSqlState() != null && !Failures.isConnectionLoss(failure)) {
             state = State.UNPREPARED;
         }
-        if (!Sql.hasState(failure, "53200")) {
+        if (!Steps.hasState(failure, "53200")) {
             return failure;
         }
         return new R2dbcTransientResourceException(
@@ -94,7 +95,7 @@ public final class Branch {
     }
 
     /** Whether a PREPARE has been sent and not refused. */
-    public boolean mayBePrepared() {
+    boolean mayBePrepared() {
         return state != State.UNPREPARED;
     }
 

@@ -4,9 +4,12 @@ import dev.enlist.tx.Coordinator;
 import dev.enlist.tx.InDoubtTransaction;
 import dev.enlist.tx.RecoveryReport;
 import dev.enlist.tx.ScopeViolationException;
-import dev.enlist.tx.internal.Session;
-import dev.enlist.tx.spi.Failures;
-import dev.enlist.tx.spi.Source;
+import dev.enlist.tx.internal.connection.DirectConnection;
+import dev.enlist.tx.internal.state.CommitProtocol;
+import dev.enlist.tx.internal.state.Lane;
+import dev.enlist.tx.internal.state.Tx;
+import dev.enlist.tx.spi.failure.Failures;
+import dev.enlist.tx.spi.source.Source;
 import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
@@ -17,19 +20,20 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /** A coordinator's configuration, and the place of its table once that is known. */
-public final class Coordination implements Coordinator {
+public final class Coordination implements Coordinator, CommitProtocol {
 
     private static final Duration INITIALIZE_PATIENCE = Duration.ofSeconds(30);
     private static final Duration POOL_PATIENCE = Duration.ofSeconds(1);
 
     private final String name;
-    private final Site decisionSite;
-    private final List<Site> sites;
+    private final ParticipantDatabase decisionSite;
+    private final List<ParticipantDatabase> sites;
     private final Duration retention;
     private volatile @Nullable DecisionTable table;
 
     /** @param sites all of them, the decision site included */
-    public Coordination(String name, Site decisionSite, List<Site> sites, Duration retention) {
+    public Coordination(
+            String name, ParticipantDatabase decisionSite, List<ParticipantDatabase> sites, Duration retention) {
         this.name = name;
         this.decisionSite = decisionSite;
         this.sites = sites;
@@ -46,10 +50,10 @@ public final class Coordination implements Coordinator {
 
     @Override
     public Mono<Void> initialize() {
-        return Session.using(
+        return DirectConnection.using(
                         decisionSite.source(),
                         INITIALIZE_PATIENCE,
-                        session -> Sql.inTransaction(session, connection -> Schema.create(connection, decisionSite)))
+                        direct -> Steps.inTransaction(direct, connection -> Schema.create(connection, decisionSite)))
                 .map(this::remember)
                 .then();
     }
@@ -87,7 +91,7 @@ public final class Coordination implements Coordinator {
     }
 
     private static Mono<String> find(Source source, Duration patience) {
-        return Session.using(source, patience, session -> session.call(Schema::find));
+        return DirectConnection.using(source, patience, direct -> direct.call(Schema::find));
     }
 
     private DecisionTable remember(String schema) {
@@ -96,9 +100,19 @@ public final class Coordination implements Coordinator {
         return found;
     }
 
+    @Override
+    public void requireParticipant(Source source) {
+        var unused = siteOf(source);
+    }
+
+    @Override
+    public Mono<Void> commit(Tx tx, Function<Lane, Mono<Void>> alone) {
+        return new TwoPhaseCommit(tx, this).commit(alone);
+    }
+
     /** Throws if the database is not a participant. */
-    public Site siteOf(Source source) {
-        for (Site site : sites) {
+    ParticipantDatabase siteOf(Source source) {
+        for (ParticipantDatabase site : sites) {
             if (site.source().isSameAs(source)) {
                 return site;
             }
@@ -109,7 +123,7 @@ public final class Coordination implements Coordinator {
                 + " same factory as its statements, or run its work in requiresNew() or suppress().");
     }
 
-    public Site decisionSite() {
+    public ParticipantDatabase decisionSite() {
         return decisionSite;
     }
 
@@ -117,7 +131,7 @@ public final class Coordination implements Coordinator {
         return name;
     }
 
-    List<Site> sites() {
+    List<ParticipantDatabase> sites() {
         return sites;
     }
 
@@ -127,6 +141,8 @@ public final class Coordination implements Coordinator {
 
     @Override
     public String toString() {
-        return sites.stream().map(Site::name).collect(Collectors.joining(", ", "coordinator \"" + name + "\" (", ")"));
+        return sites.stream()
+                .map(ParticipantDatabase::name)
+                .collect(Collectors.joining(", ", "coordinator \"" + name + "\" (", ")"));
     }
 }

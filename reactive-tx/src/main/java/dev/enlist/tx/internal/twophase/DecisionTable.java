@@ -1,7 +1,8 @@
 package dev.enlist.tx.internal.twophase;
 
 import dev.enlist.tx.InDoubtTransaction.Decision;
-import dev.enlist.tx.internal.Session;
+import dev.enlist.tx.internal.connection.DirectConnection;
+import dev.enlist.tx.spi.wire.TextQueries;
 import io.r2dbc.spi.Connection;
 import java.util.Collection;
 import java.util.List;
@@ -11,7 +12,7 @@ import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
 /** The statements on the decision table. They name its schema, as a transaction may have changed the search path. */
-public final class DecisionTable {
+final class DecisionTable {
 
     /** A decision that a crash can take back would leave participants committed for nothing. */
     static final String DURABLE = "case when current_setting('synchronous_commit') = 'off'"
@@ -69,8 +70,8 @@ public final class DecisionTable {
         return coordination;
     }
 
-    Mono<String> log(Session session) {
-        return required(session.call(connection -> Schema.log(connection, schema, coordination.decisionSite())));
+    Mono<String> log(DirectConnection direct) {
+        return required(direct.call(connection -> Schema.log(connection, schema, coordination.decisionSite())));
     }
 
     /**
@@ -78,9 +79,10 @@ public final class DecisionTable {
      *
      * @param idleMillis after how long a silence the server is to end that transaction; null to leave its setting
      */
-    public Mono<Intent> intend(Connection connection, String id, List<Branch> branches, @Nullable Long idleMillis) {
+    Mono<Intent> intend(Connection connection, String id, List<Branch> branches, @Nullable Long idleMillis) {
         String idle = idleMillis == null ? "" : idleMillis.toString();
-        return required(Sql.row(connection, sql(INTEND), id, coordination.name(), labels(branches), retention, idle))
+        return required(TextQueries.row(
+                        connection, sql(INTEND), id, coordination.name(), labels(branches), retention, idle))
                 .map(row -> {
                     Schema.requireKnown(row.get(0), coordination.decisionSite());
                     return new Intent(this, row.get(1), id, new Backend(row.get(2), row.get(3)), row.get(4));
@@ -89,36 +91,36 @@ public final class DecisionTable {
 
     /** Brings an uncommitted row up to date, just before its COMMIT. */
     Mono<Intent> restate(Connection connection, Intent intent, List<Branch> branches) {
-        return Sql.row(connection, sql(RESTATE), intent.id(), labels(branches), retention)
+        return TextQueries.row(connection, sql(RESTATE), intent.id(), labels(branches), retention)
                 .single()
                 .map(row -> intent.keptUntil(row.get(0)));
     }
 
     /** Emits the transaction's decision, which is to abort if it has none and can no longer get one. */
-    Mono<Decision> settle(Session session, String id) {
-        return Sql.inTransaction(
-                        session,
-                        connection -> Sql.run(connection, WAIT)
-                                .then(Sql.run(connection, sql(ABORT), id, coordination.name(), retention))
-                                .then(Sql.row(connection, sql(CONFIRM), id)))
+    Mono<Decision> settle(DirectConnection direct, String id) {
+        return Steps.inTransaction(
+                        direct,
+                        connection -> TextQueries.run(connection, WAIT)
+                                .then(TextQueries.run(connection, sql(ABORT), id, coordination.name(), retention))
+                                .then(TextQueries.row(connection, sql(CONFIRM), id)))
                 .map(row -> decision(row.get(0), row.get(1)))
                 // The row that was in the way has been pruned since.
-                .switchIfEmpty(Mono.defer(() -> settle(session, id)))
-                .onErrorReturn(failure -> Sql.hasState(failure, "55P03"), Decision.UNDECIDED);
+                .switchIfEmpty(Mono.defer(() -> settle(direct, id)))
+                .onErrorReturn(failure -> Steps.hasState(failure, "55P03"), Decision.UNDECIDED);
     }
 
     /** The decisions that are visible, by transaction. */
     Mono<Map<String, Decision>> read(Connection connection, Collection<String> ids) {
-        return Sql.rows(connection, sql(READ), String.join(" ", ids))
+        return TextQueries.rows(connection, sql(READ), String.join(" ", ids))
                 .map(rows -> rows.stream()
                         .collect(Collectors.toMap(row -> row.get(0), row -> decision(row.get(1), row.get(2)))));
     }
 
     /** Decisions that are past their time, and name no participants but these. */
-    Mono<List<String>> expired(Session session, Collection<String> labels, int most) {
-        return Sql.inTransaction(
-                        session,
-                        connection -> Sql.rows(
+    Mono<List<String>> expired(DirectConnection direct, Collection<String> labels, int most) {
+        return Steps.inTransaction(
+                        direct,
+                        connection -> TextQueries.rows(
                                 connection,
                                 sql(EXPIRED),
                                 coordination.name(),
@@ -128,10 +130,11 @@ public final class DecisionTable {
     }
 
     /** Deletes those of the decisions that name no participants but these, and emits how many. */
-    Mono<Long> delete(Session session, Collection<String> ids, Collection<String> labels) {
-        return Sql.inTransaction(
-                        session,
-                        connection -> Sql.row(connection, sql(DELETE), String.join(" ", ids), String.join(" ", labels)))
+    Mono<Long> delete(DirectConnection direct, Collection<String> ids, Collection<String> labels) {
+        return Steps.inTransaction(
+                        direct,
+                        connection -> TextQueries.row(
+                                connection, sql(DELETE), String.join(" ", ids), String.join(" ", labels)))
                 .map(row -> Long.parseLong(row.get(0)));
     }
 
@@ -144,8 +147,8 @@ public final class DecisionTable {
     }
 
     private <T> Mono<T> required(Mono<T> query) {
-        Site site = coordination.decisionSite();
-        return query.onErrorMap(failure -> Sql.hasState(failure, "42P01"), failure -> Schema.missing(site, failure))
+        ParticipantDatabase site = coordination.decisionSite();
+        return query.onErrorMap(failure -> Steps.hasState(failure, "42P01"), failure -> Schema.missing(site, failure))
                 .switchIfEmpty(Mono.error(() -> Schema.missing(site, null)));
     }
 

@@ -3,7 +3,8 @@ package dev.enlist.tx.internal.twophase;
 import dev.enlist.tx.InDoubtTransaction;
 import dev.enlist.tx.InDoubtTransaction.Decision;
 import dev.enlist.tx.TransactionException;
-import dev.enlist.tx.internal.Session;
+import dev.enlist.tx.internal.connection.DirectConnection;
+import dev.enlist.tx.spi.wire.TextQueries;
 import java.time.Duration;
 import java.util.Comparator;
 import java.util.LinkedHashMap;
@@ -22,13 +23,13 @@ final class Inspection {
     private static final Duration PATIENCE = Duration.ofSeconds(10);
 
     /** The view covers the whole server, but a transaction can be finished only from its own database. */
-    private static final String LIST = "select pg_is_in_recovery()::text, " + Site.FINGERPRINT + ", gid,"
+    private static final String LIST = "select pg_is_in_recovery()::text, " + ParticipantDatabase.FINGERPRINT + ", gid,"
             + " (1000 * extract(epoch from clock_timestamp() - prepared))::bigint::text"
             + " from (select) one left join pg_prepared_xacts"
             + " on database = current_database() and gid like 'enlist:%'";
 
     /** @param gid null if the format is not known */
-    record Found(String text, @Nullable Gid gid, Site site, Duration age) {
+    record Found(String text, @Nullable Gid gid, ParticipantDatabase site, Duration age) {
         InDoubtTransaction with(Decision decision) {
             return new InDoubtTransaction(text, site.name(), age, decision);
         }
@@ -43,49 +44,57 @@ final class Inspection {
     final Map<String, Throwable> failures = new ConcurrentHashMap<>();
 
     private final Coordination coordination;
-    private final Map<Site, Session> sessions = new LinkedHashMap<>();
+    private final Map<ParticipantDatabase, DirectConnection> sessions = new LinkedHashMap<>();
 
     Inspection(DecisionTable table, ContextView context) {
         this.table = table;
         this.coordination = table.coordination();
-        coordination.sites().forEach(site -> sessions.put(site, new Session(site.direct(), context, PATIENCE)));
+        coordination
+                .sites()
+                .forEach(site -> sessions.put(site, new DirectConnection(site.direct(), context, PATIENCE)));
     }
 
-    Session session(Site site) {
+    DirectConnection direct(ParticipantDatabase site) {
         return Objects.requireNonNull(sessions.get(site));
     }
 
-    Site home() {
+    ParticipantDatabase home() {
         return coordination.decisionSite();
     }
 
-    <T> Mono<T> failed(Site site, Throwable failure) {
+    <T> Mono<T> failed(ParticipantDatabase site, Throwable failure) {
         failures.putIfAbsent(site.name(), failure);
         return Mono.empty();
     }
 
     /** This coordinator's prepared transactions, oldest first. */
     Mono<Listing> list() {
-        return table.log(session(home()))
+        return table.log(direct(home()))
                 .flatMap(log -> Flux.fromIterable(coordination.sites())
                         .flatMapSequential(site -> list(site, log).onErrorResume(failure -> failed(site, failure)))
                         .collectList()
                         .map(Inspection::merge));
     }
 
-    private Mono<Listing> list(Site site, String log) {
-        return session(site).call(connection -> Sql.rows(connection, LIST)).map(rows -> {
-            if (Boolean.parseBoolean(rows.get(0).get(0))) {
-                throw new TransactionException("The participant \"" + site.name() + "\" is a standby, which does not"
-                        + " show prepared transactions. Point its factory at the primary.");
-            }
-            List<Found> found = rows.stream()
-                    .filter(row -> Gid.belongs(row.get(2), log, coordination.name()))
-                    .map(row -> new Found(
-                            row.get(2), Gid.parse(row.get(2)), site, Duration.ofMillis(Long.parseLong(row.get(3)))))
-                    .toList();
-            return new Listing(List.of(site.label(rows.get(0).get(1))), found);
-        });
+    private Mono<Listing> list(ParticipantDatabase site, String log) {
+        return direct(site)
+                .call(connection -> TextQueries.rows(connection, LIST))
+                .map(rows -> {
+                    if (Boolean.parseBoolean(rows.get(0).get(0))) {
+                        throw new TransactionException(
+                                "The participant \"" + site.name() + "\" is a standby, which does not"
+                                        + " show prepared transactions. Point its factory at the primary.");
+                    }
+                    List<Found> found = rows.stream()
+                            .filter(row -> Gid.belongs(row.get(2), log, coordination.name()))
+                            .map(row -> new Found(
+                                    row.get(2),
+                                    Gid.parse(row.get(2)),
+                                    site,
+                                    Duration.ofMillis(Long.parseLong(row.get(3)))))
+                            .toList();
+                    return new Listing(List.of(site.label(rows.get(0).get(1))), found);
+                });
     }
 
     /** Participants that are schemas of one database list each other's transactions. */
@@ -115,7 +124,7 @@ final class Inspection {
                     .filter(Objects::nonNull)
                     .map(Gid::transaction)
                     .toList();
-            return session(home())
+            return direct(home())
                     .call(connection -> table.read(connection, ids))
                     .map(decisions -> Flux.fromIterable(listing.found)
                             .map(found -> found.with(
@@ -135,6 +144,8 @@ final class Inspection {
     }
 
     Mono<Void> close() {
-        return Flux.fromIterable(sessions.values()).flatMap(Session::close).then();
+        return Flux.fromIterable(sessions.values())
+                .flatMap(DirectConnection::close)
+                .then();
     }
 }

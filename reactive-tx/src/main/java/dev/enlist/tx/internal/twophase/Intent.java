@@ -2,8 +2,9 @@ package dev.enlist.tx.internal.twophase;
 
 import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.InDoubtTransaction.Decision;
-import dev.enlist.tx.internal.Session;
-import dev.enlist.tx.spi.Failures;
+import dev.enlist.tx.internal.connection.DirectConnection;
+import dev.enlist.tx.spi.failure.Failures;
+import dev.enlist.tx.spi.wire.TextQueries;
 import java.time.Duration;
 import java.util.Objects;
 import reactor.core.publisher.Mono;
@@ -11,32 +12,14 @@ import reactor.core.publisher.Mono;
 /**
  * A commit row that has been written, once, in a transaction that is still open. Whoever else inserts its key waits for
  * that transaction, and succeeds only if the row can never commit.
+ *
+ * @param keptUntil seconds since 1970, by the decision server's clock, before which nobody prunes the row
  */
-public final class Intent {
+record Intent(DecisionTable table, String log, String id, Backend backend, String keptUntil) {
 
     private static final Duration LOOKUP_TIME = Duration.ofSeconds(5);
 
-    private final DecisionTable table;
-    private final String log;
-    private final String id;
-    private final Backend backend;
-
-    /** Seconds since 1970, by the decision server's clock, before which nobody prunes the row. */
-    private final String keptUntil;
-
-    Intent(DecisionTable table, String log, String id, Backend backend, String keptUntil) {
-        this.table = table;
-        this.log = log;
-        this.id = id;
-        this.backend = backend;
-        this.keptUntil = keptUntil;
-    }
-
-    public String id() {
-        return id;
-    }
-
-    Gid gid(Site site, int number) {
+    Gid gid(ParticipantDatabase site, int number) {
         return new Gid(log, table.coordination().name(), id, site.name(), number);
     }
 
@@ -48,15 +31,15 @@ public final class Intent {
      * Finds out what became of the row's COMMIT. Completes if it committed, fails with the connection's error if it did
      * not, and otherwise fails with a {@link CommitUnknownException}.
      */
-    public Mono<Void> lookUp(CommitUnknownException lost) {
-        Site home = table.coordination().decisionSite();
+    Mono<Void> lookUp(CommitUnknownException lost) {
+        ParticipantDatabase home = table.coordination().decisionSite();
         Throwable cause = Objects.requireNonNullElse(lost.getCause(), lost);
         CommitUnknownException unknown = new CommitUnknownException(
                 "No answer came to the COMMIT that decides transaction " + id + ", and its decision could not be read"
                         + " from \"" + home.name() + "\". Its participants stay prepared until recover() commits all"
                         + " or none. Check its effects after that, before running it again.",
                 cause);
-        return Sql.persistently(Session.using(home.direct(), Outcomes.PATIENCE, this::decision), LOOKUP_TIME)
+        return Steps.persistently(DirectConnection.using(home.direct(), Outcomes.PATIENCE, this::decision), LOOKUP_TIME)
                 .onErrorMap(failure -> Failures.suppress(unknown, failure))
                 .flatMap(decision -> switch (decision) {
                     case COMMIT -> Mono.empty();
@@ -66,14 +49,14 @@ public final class Intent {
     }
 
     /** Past its time a commit row may have been acted on and pruned, so that its absence proves nothing. */
-    private Mono<Decision> decision(Session session) {
-        return backend.requireGone(session)
+    private Mono<Decision> decision(DirectConnection direct) {
+        return backend.requireGone(direct)
                 // Where the role may not end a session, waiting on the key may still give the answer.
-                .onErrorComplete(failure -> Sql.hasState(failure, "42501"))
-                .then(table.settle(session, id))
+                .onErrorComplete(failure -> Steps.hasState(failure, "42501"))
+                .then(table.settle(direct, id))
                 .flatMap(decision -> decision != Decision.ABORT
                         ? Mono.just(decision)
-                        : session.call(connection -> Sql.row(
+                        : direct.call(connection -> TextQueries.row(
                                         connection,
                                         "select 'in time' where extract(epoch from clock_timestamp()) < $1::numeric",
                                         keptUntil))

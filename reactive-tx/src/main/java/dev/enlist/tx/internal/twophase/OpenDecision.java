@@ -1,63 +1,65 @@
 package dev.enlist.tx.internal.twophase;
 
 import dev.enlist.tx.CommitUnknownException;
-import dev.enlist.tx.internal.Session;
+import dev.enlist.tx.internal.connection.DirectConnection;
+import dev.enlist.tx.spi.wire.TextQueries;
 import java.time.Duration;
 import java.util.List;
 import reactor.core.publisher.Mono;
 
 /** An intent on a connection of its own, which stays open while a global transaction's branches come and go. */
-public final class OpenDecision {
+final class OpenDecision {
 
     private static final Duration PATIENCE = Duration.ofSeconds(10);
 
     private final DecisionTable table;
-    private final Session session;
+    private final DirectConnection direct;
     private final Intent intent;
     private volatile boolean inDoubt;
 
-    private OpenDecision(DecisionTable table, Session session, Intent intent) {
+    private OpenDecision(DecisionTable table, DirectConnection direct, Intent intent) {
         this.table = table;
-        this.session = session;
+        this.direct = direct;
         this.intent = intent;
     }
 
     /** Must not be cancelled. The connection is not the pool's, as the branches may need all of those. */
-    public static Mono<OpenDecision> begin(Coordination coordination, String id) {
+    static Mono<OpenDecision> begin(Coordination coordination, String id) {
         return coordination
                 .table()
                 .flatMap(table -> Mono.deferContextual(context -> {
-                    Session session = new Session(coordination.decisionSite().direct(), context, PATIENCE);
-                    return session.call(connection ->
-                                    Sql.run(connection, Sql.BEGIN).then(table.intend(connection, id, List.of(), 0L)))
-                            .map(intent -> new OpenDecision(table, session, intent))
-                            .onErrorResume(failure -> session.close().then(Mono.error(failure)));
+                    DirectConnection direct =
+                            new DirectConnection(coordination.decisionSite().direct(), context, PATIENCE);
+                    return direct.call(connection -> TextQueries.run(connection, Steps.BEGIN)
+                                    .then(table.intend(connection, id, List.of(), 0L)))
+                            .map(intent -> new OpenDecision(table, direct, intent))
+                            .onErrorResume(failure -> direct.close().then(Mono.error(failure)));
                 }));
     }
 
-    public Intent intent() {
+    Intent intent() {
         return intent;
     }
 
     /** Completes at the commit point. After an error nothing has committed, unless {@link #isInDoubt}. */
-    public Mono<Void> commit(List<Branch> branches) {
-        return session.call(connection -> table.restate(connection, intent, branches))
-                .flatMap(restated -> session.call(connection -> Sql.run(connection, "COMMIT"))
+    Mono<Void> commit(List<Branch> branches) {
+        return direct.call(connection -> table.restate(connection, intent, branches))
+                .flatMap(restated -> direct.call(connection -> TextQueries.run(connection, "COMMIT"))
                         .onErrorResume(failure -> {
-                            session.sever();
+                            direct.sever();
                             return restated.lookUp(new CommitUnknownException("COMMIT has failed.", failure));
                         }))
                 .doOnError(CommitUnknownException.class, unknown -> inDoubt = true);
     }
 
-    public boolean isInDoubt() {
+    boolean isInDoubt() {
         return inDoubt;
     }
 
     /** Rolls the row back, unless it has committed. It never fails. */
-    public Mono<Void> close() {
-        return session.call(connection -> Mono.from(connection.rollbackTransaction()))
+    Mono<Void> close() {
+        return direct.call(connection -> Mono.from(connection.rollbackTransaction()))
                 .onErrorComplete()
-                .then(session.close());
+                .then(direct.close());
     }
 }

@@ -1,8 +1,9 @@
 package dev.enlist.tx.internal.twophase;
 
 import dev.enlist.tx.Coordinator;
-import dev.enlist.tx.internal.Session;
-import dev.enlist.tx.spi.Failures;
+import dev.enlist.tx.internal.connection.DirectConnection;
+import dev.enlist.tx.spi.failure.Failures;
+import dev.enlist.tx.spi.wire.TextQueries;
 import io.r2dbc.spi.Connection;
 import java.time.Duration;
 import java.util.ArrayDeque;
@@ -19,33 +20,33 @@ import reactor.util.retry.Retry;
  * Tells prepared branches the outcome: on their own connection if they still have one, then on a new one beneath the
  * pool. It never fails, and gives up within seconds; recovery does the rest.
  */
-public final class Outcomes {
+final class Outcomes {
 
     /** For one statement or login, and for trying again. */
-    public static final Duration PATIENCE = Duration.ofSeconds(3);
+    static final Duration PATIENCE = Duration.ofSeconds(3);
 
     private static final Logger LOG = Loggers.getLogger(Coordinator.class);
 
     /** Another session is finishing the same transaction. */
     private static final Retry WHILE_BUSY = Retry.fixedDelay(40, Duration.ofMillis(50))
-            .filter(failure -> Sql.hasState(failure, "55000"))
+            .filter(failure -> Steps.hasState(failure, "55000"))
             .onRetryExhaustedThrow((spec, signal) -> signal.failure());
 
     private Outcomes() {}
 
     /** Emits the participant's name if it could not be told. */
-    public static Mono<String> commit(Branch branch, Session own) {
+    static Mono<String> commit(Branch branch, DirectConnection own) {
         return tell(branch, own, true).then(Mono.<String>empty()).onErrorResume(failure -> pending(branch, failure));
     }
 
-    public static Mono<Void> rollBack(Branch branch, Session own, Throwable reported) {
+    static Mono<Void> rollBack(Branch branch, DirectConnection own, Throwable reported) {
         return branch.state() == Branch.State.UNPREPARED
                 ? Mono.empty()
                 : tell(branch, own, false).onErrorResume(failure -> abandoned(branch, failure, reported));
     }
 
     /** Emits the names of the participants that could not be told. */
-    public static Mono<List<String>> commitAll(List<Branch> branches) {
+    static Mono<List<String>> commitAll(List<Branch> branches) {
         return bySite(
                         branches,
                         group -> tellDirectly(group, true)
@@ -55,7 +56,7 @@ public final class Outcomes {
                 .map(List::copyOf);
     }
 
-    public static Mono<Void> rollBackAll(List<Branch> branches, Throwable reported) {
+    static Mono<Void> rollBackAll(List<Branch> branches, Throwable reported) {
         return bySite(
                         branches,
                         group -> tellDirectly(group, false)
@@ -71,7 +72,7 @@ public final class Outcomes {
                         branches.stream().filter(it -> it.site().equals(site)).toList()));
     }
 
-    private static Mono<Void> tell(Branch branch, Session own, boolean commit) {
+    private static Mono<Void> tell(Branch branch, DirectConnection own, boolean commit) {
         Mono<Void> directly = Mono.defer(() -> {
             own.sever();
             return tellDirectly(List.of(branch), commit);
@@ -83,41 +84,41 @@ public final class Outcomes {
 
     private static Mono<Void> tellDirectly(List<Branch> group, boolean commit) {
         Queue<Branch> left = new ArrayDeque<>(group);
-        Mono<Void> once = Session.using(
+        Mono<Void> once = DirectConnection.using(
                 group.get(0).site().direct(),
                 PATIENCE,
-                session -> Flux.fromIterable(List.copyOf(left))
+                direct -> Flux.fromIterable(List.copyOf(left))
                         .concatMap(branch -> (branch.state() == Branch.State.UNCERTAIN
-                                        ? branch.backend().requireGone(session)
+                                        ? branch.backend().requireGone(direct)
                                         : Mono.<Void>empty())
-                                .then(finish(session, branch.gid(), commit))
+                                .then(finish(direct, branch.gid(), commit))
                                 .doOnNext(found -> left.remove()))
                         .then());
-        return Sql.persistently(once, PATIENCE);
+        return Steps.persistently(once, PATIENCE);
     }
 
     /** Emits whether this call has finished it, rather than found it gone. */
-    static Mono<Boolean> finish(Session session, Gid gid, boolean commit) {
+    static Mono<Boolean> finish(DirectConnection direct, Gid gid, boolean commit) {
         String sql = (commit ? "COMMIT" : "ROLLBACK") + " PREPARED '" + gid + "'";
-        return session.call(connection -> Sql.run(connection, sql)
+        return direct.call(connection -> TextQueries.run(connection, sql)
                         .onErrorResume(
-                                failure -> Sql.hasState(failure, "42501"),
-                                denied -> asItsOwner(session, connection, gid, sql)))
+                                failure -> Steps.hasState(failure, "42501"),
+                                denied -> asItsOwner(direct, connection, gid, sql)))
                 .thenReturn(true)
                 .retryWhen(WHILE_BUSY)
-                .onErrorReturn(failure -> Sql.hasState(failure, "42704"), false);
+                .onErrorReturn(failure -> Steps.hasState(failure, "42704"), false);
     }
 
     /** Only the role that prepared a transaction may finish it, and the transaction may have set a role of its own. */
-    private static Mono<Void> asItsOwner(Session session, Connection connection, Gid gid, String sql) {
-        return Sql.row(connection, "select current_setting('role')").flatMap(before -> {
-            Mono<Void> restore = Sql.run(connection, "select set_config('role', $1, false)", before.get(0))
-                    .doOnError(failure -> session.sever());
-            return Sql.run(
+    private static Mono<Void> asItsOwner(DirectConnection direct, Connection connection, Gid gid, String sql) {
+        return TextQueries.row(connection, "select current_setting('role')").flatMap(before -> {
+            Mono<Void> restore = TextQueries.run(connection, "select set_config('role', $1, false)", before.get(0))
+                    .doOnError(failure -> direct.sever());
+            return TextQueries.run(
                             connection,
                             "select set_config('role', owner, false) from pg_prepared_xacts where gid = $1",
                             gid.toString())
-                    .then(Sql.run(connection, sql))
+                    .then(TextQueries.run(connection, sql))
                     .onErrorResume(failure -> restore.then(Mono.error(failure)))
                     .then(restore);
         });

@@ -4,7 +4,7 @@ import dev.enlist.tx.Coordinator;
 import dev.enlist.tx.InDoubtTransaction;
 import dev.enlist.tx.InDoubtTransaction.Decision;
 import dev.enlist.tx.RecoveryReport;
-import dev.enlist.tx.internal.Session;
+import dev.enlist.tx.internal.connection.DirectConnection;
 import dev.enlist.tx.internal.twophase.Inspection.Found;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -30,7 +30,7 @@ final class Recovery {
 
     private final Inspection inspection;
     private final DecisionTable table;
-    private final Session home;
+    private final DirectConnection home;
     private final Map<String, Mono<Decision>> decisions = new HashMap<>();
     private final List<InDoubtTransaction> left = new ArrayList<>();
     private int committed;
@@ -40,7 +40,7 @@ final class Recovery {
     Recovery(Inspection inspection) {
         this.inspection = inspection;
         this.table = inspection.table;
-        this.home = inspection.session(inspection.home());
+        this.home = inspection.direct(inspection.home());
     }
 
     Mono<RecoveryReport> run() {
@@ -73,7 +73,7 @@ final class Recovery {
 
     private Mono<Void> finish(Found found, Gid gid, Decision decision) {
         boolean commit = decision == Decision.COMMIT;
-        return Outcomes.finish(inspection.session(found.site()), gid, commit)
+        return Outcomes.finish(inspection.direct(found.site()), gid, commit)
                 .filter(byUs -> byUs)
                 .doOnNext(byUs -> {
                     committed += commit ? 1 : 0;

@@ -1,6 +1,7 @@
 package dev.enlist.tx.internal.twophase;
 
 import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.spi.wire.TextQueries;
 import io.r2dbc.spi.Connection;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
@@ -43,19 +44,19 @@ final class Schema {
 
     /** Emits the schema's quoted name, or nothing if there are no tables. */
     static Mono<String> find(Connection connection) {
-        return Sql.row(connection, FIND).map(row -> row.get(0));
+        return TextQueries.row(connection, FIND).map(row -> row.get(0));
     }
 
     /** Runs in a transaction, and emits the schema's quoted name. Tables that exist need no right to create. */
-    static Mono<String> create(Connection connection, Site site) {
-        return Sql.run(connection, LOCK)
-                .then(Sql.row(connection, FIND))
-                .switchIfEmpty(Sql.run(connection, CREATE_COORDINATOR).then(Sql.row(connection, FIND)))
+    static Mono<String> create(Connection connection, ParticipantDatabase site) {
+        return TextQueries.run(connection, LOCK)
+                .then(TextQueries.row(connection, FIND))
+                .switchIfEmpty(TextQueries.run(connection, CREATE_COORDINATOR).then(TextQueries.row(connection, FIND)))
                 .flatMap(found -> {
                     String schema = found.get(0);
-                    Mono<Void> create = Sql.run(connection, CREATE_DECISION.formatted(schema))
-                            .then(Sql.run(connection, IDENTIFY.formatted(schema)))
-                            .then(Sql.run(connection, "select " + DecisionTable.DURABLE));
+                    Mono<Void> create = TextQueries.run(connection, CREATE_DECISION.formatted(schema))
+                            .then(TextQueries.run(connection, IDENTIFY.formatted(schema)))
+                            .then(TextQueries.run(connection, "select " + DecisionTable.DURABLE));
                     return log(connection, schema, site)
                             .filter(log -> !found.get(1).isEmpty())
                             .switchIfEmpty(create.then(Mono.empty()))
@@ -64,15 +65,15 @@ final class Schema {
     }
 
     /** Emits the decision table's identity, if it has one. */
-    static Mono<String> log(Connection connection, String schema, Site site) {
-        return Sql.row(connection, "select version::text, log::text from " + schema + ".enlist_coordinator")
+    static Mono<String> log(Connection connection, String schema, ParticipantDatabase site) {
+        return TextQueries.row(connection, "select version::text, log::text from " + schema + ".enlist_coordinator")
                 .map(row -> {
                     requireKnown(row.get(0), site);
                     return row.get(1);
                 });
     }
 
-    static void requireKnown(String version, Site site) {
+    static void requireKnown(String version, ParticipantDatabase site) {
         if (!version.equals(VERSION)) {
             throw new TransactionException("The decision table in \"" + site.name() + "\" has version " + version
                     + ", and this release knows only version " + VERSION + ", so it leaves the table and its"
@@ -80,7 +81,7 @@ final class Schema {
         }
     }
 
-    static TransactionException missing(Site site, @Nullable Throwable cause) {
+    static TransactionException missing(ParticipantDatabase site, @Nullable Throwable cause) {
         return new TransactionException(
                 "The tables enlist_coordinator and enlist_decision are not set up in \"" + site.name() + "\"."
                         + " Subscribe to the coordinator's initialize() once, before its first use.",

@@ -1,9 +1,9 @@
 package dev.enlist.tx.internal.foreign;
 
-import static dev.enlist.tx.internal.foreign.Engine.H2;
-import static dev.enlist.tx.internal.foreign.Engine.MYSQL;
-import static dev.enlist.tx.internal.foreign.Engine.OTHER;
-import static dev.enlist.tx.internal.foreign.Engine.POSTGRES;
+import static dev.enlist.tx.spi.text.Syntax.H2;
+import static dev.enlist.tx.spi.text.Syntax.MARIADB;
+import static dev.enlist.tx.spi.text.Syntax.OTHER;
+import static dev.enlist.tx.spi.text.Syntax.POSTGRESQL;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.Map;
@@ -30,7 +30,7 @@ class ControlScannerTest {
                         Map.entry(
                                 "set session characteristics as transaction read only", "SET SESSION CHARACTERISTICS"))
                 .forEach((sql, name) ->
-                        assertThat(ControlScanner.find(sql, POSTGRES)).as(sql).isEqualTo(name));
+                        assertThat(ControlScanner.find(sql, POSTGRESQL)).as(sql).isEqualTo(name));
     }
 
     @ParameterizedTest
@@ -60,27 +60,28 @@ class ControlScannerTest {
                 "create function f(begin atomic) returns int return 1"
             })
     void passesOrdinaryTextAndStillFindsWhatFollowsIt(String sql) {
-        assertThat(ControlScanner.find(sql, POSTGRES)).isNull();
-        assertThat(ControlScanner.find(sql + ";end", POSTGRES)).isEqualTo("END");
+        assertThat(ControlScanner.find(sql, POSTGRESQL)).isNull();
+        assertThat(ControlScanner.find(sql + ";end", POSTGRESQL)).isEqualTo("END");
     }
 
     @ParameterizedTest
     @ValueSource(strings = {"select '; commit", "select $a$; commit", "/* ; commit", "select E'\\", "$", "\"", "set"})
     void leavesUnfinishedTextToTheServer(String sql) {
-        assertThat(ControlScanner.find(sql, POSTGRES)).isNull();
+        assertThat(ControlScanner.find(sql, POSTGRESQL)).isNull();
     }
 
     @Test
     void followsEachEnginesQuotesAndComments() {
-        assertThat(ControlScanner.find("select '\\'; commit', `; commit` # ; commit", MYSQL))
+        assertThat(ControlScanner.find("select '\\'; commit', `; commit` # ; commit", MARIADB))
                 .isNull();
-        assertThat(ControlScanner.find("select 1--1; commit", MYSQL)).isEqualTo("COMMIT");
-        assertThat(ControlScanner.find("/* /* */ commit", MYSQL)).isEqualTo("COMMIT");
-        assertThat(ControlScanner.find("/*!50000 commit */", MYSQL)).isEqualTo("COMMIT");
-        assertThat(ControlScanner.find("set @@session.autocommit = 1", MYSQL)).isEqualTo("SET AUTOCOMMIT");
-        assertThat(ControlScanner.find("set @autocommit = 1", MYSQL)).isNull();
-        assertThat(ControlScanner.find("begin not atomic select 1; end", MYSQL)).isNull();
-        assertThat(ControlScanner.find("begin work", MYSQL)).isEqualTo("BEGIN");
+        assertThat(ControlScanner.find("select 1--1; commit", MARIADB)).isEqualTo("COMMIT");
+        assertThat(ControlScanner.find("/* /* */ commit", MARIADB)).isEqualTo("COMMIT");
+        assertThat(ControlScanner.find("/*!50000 commit */", MARIADB)).isEqualTo("COMMIT");
+        assertThat(ControlScanner.find("set @@session.autocommit = 1", MARIADB)).isEqualTo("SET AUTOCOMMIT");
+        assertThat(ControlScanner.find("set @autocommit = 1", MARIADB)).isNull();
+        assertThat(ControlScanner.find("begin not atomic select 1; end", MARIADB))
+                .isNull();
+        assertThat(ControlScanner.find("begin work", MARIADB)).isEqualTo("BEGIN");
         assertThat(ControlScanner.find("select 1 // ; commit", H2)).isNull();
         assertThat(ControlScanner.find("begin proc(1); end;", OTHER)).isNull();
     }

@@ -1,0 +1,108 @@
+<?xml version="1.0"?>
+<!DOCTYPE import-control PUBLIC "-//Checkstyle//DTD ImportControl Configuration 1.4//EN"
+  "https://checkstyle.org/dtds/import_control_1_4.dtd">
+<!-- Each package names itself and those that it may use, which must stand above it here. So there is no cycle. -->
+<import-control pkg="dev.enlist" strategyOnMismatch="allowed">
+  <disallow pkg="dev.enlist.tx.internal"/>
+  <disallow pkg="dev.enlist.sql.internal"/>
+
+  <subpackage name="tx">
+    <!-- The public classes stand on top of all. -->
+    <allow pkg="dev.enlist.tx" local-only="true"/>
+    <disallow pkg="dev.enlist.tx.spi"/>
+    <subpackage name="internal.support">
+      <allow pkg=".*\.tx\.\w+\.(support)" regex="true"/>
+    </subpackage>
+    <subpackage name="spi.extension">
+      <allow pkg=".*\.tx\.\w+\.(extension)" regex="true"/>
+    </subpackage>
+    <subpackage name="spi.row">
+      <allow pkg=".*\.tx\.\w+\.(row)" regex="true"/>
+    </subpackage>
+    <subpackage name="spi.text">
+      <allow pkg=".*\.tx\.\w+\.(text)" regex="true"/>
+    </subpackage>
+    <subpackage name="spi.wire">
+      <allow pkg=".*\.tx\.\w+\.(text|wire)" regex="true"/>
+    </subpackage>
+    <subpackage name="internal.dialect">
+      <allow pkg=".*\.tx\.\w+\.(text|wire|dialect)" regex="true"/>
+    </subpackage>
+    <subpackage name="spi.failure">
+      <allow pkg=".*\.tx\.\w+\.(extension|wire|failure)" regex="true"/>
+    </subpackage>
+    <subpackage name="spi.source">
+      <allow pkg=".*\.tx\.\w+\.(extension|text|wire|dialect|source)" regex="true"/>
+    </subpackage>
+    <subpackage name="internal.connection">
+      <allow pkg=".*\.tx\.\w+\.(support|extension|wire|dialect|failure|source|connection)" regex="true"/>
+    </subpackage>
+    <subpackage name="internal.state">
+      <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|failure|source|connection|state)" regex="true"/>
+    </subpackage>
+    <subpackage name="internal.context">
+      <allow pkg=".*\.tx\.\w+\.(extension|wire|source|connection|state|context)" regex="true"/>
+    </subpackage>
+    <subpackage name="internal.retry">
+      <allow pkg=".*\.tx\.\w+\.(extension|wire|failure|state|context|retry)" regex="true"/>
+    </subpackage>
+    <subpackage name="internal.twophase">
+      <allow pkg=".*\.tx\.\w+\.(support|extension|wire|dialect|failure|source|connection|state|context|twophase)" regex="true"/>
+    </subpackage>
+    <subpackage name="internal.watch">
+      <allow pkg=".*\.tx\.\w+\.(support|wire|source|connection|state|watch)" regex="true"/>
+    </subpackage>
+    <subpackage name="spi.stream">
+      <allow pkg=".*\.tx\.\w+\.(context|stream)" regex="true"/>
+    </subpackage>
+    <subpackage name="internal.scope">
+      <allow pkg=".*\.tx\.\w+\.(support|extension|text|wire|dialect|failure|source|connection|state|context|retry|stream|scope)" regex="true"/>
+    </subpackage>
+    <subpackage name="internal.foreign">
+      <allow pkg=".*\.tx\.\w+\.(row|text|wire|source|connection|context|watch|stream|foreign)" regex="true"/>
+      <allow class="dev.enlist.tx.spi.Enlistment"/>
+    </subpackage>
+    <subpackage name="internal.replica">
+      <allow pkg=".*\.tx\.\w+\.(support|wire|dialect|source|connection|replica)" regex="true"/>
+      <allow class="dev.enlist.tx.spi.Enlistment"/>
+    </subpackage>
+    <!-- Enlistment, the entry point. It is last here only because the first name that fits a package decides. -->
+    <subpackage name="spi">
+      <allow pkg=".*\.tx\.\w+\.(extension|wire|dialect|source|connection|state|context|retry|twophase|watch|scope)" regex="true" local-only="true"/>
+    </subpackage>
+  </subpackage>
+
+  <subpackage name="sql">
+    <allow pkg="dev.enlist.sql" local-only="true"/>
+    <subpackage name="internal.text">
+      <allow pkg=".*\.sql\.\w+\.(text)" regex="true"/>
+    </subpackage>
+    <subpackage name="internal.mapping">
+      <allow pkg=".*\.sql\.\w+\.(text|mapping)" regex="true"/>
+    </subpackage>
+    <subpackage name="internal.codec">
+      <allow pkg=".*\.sql\.\w+\.(mapping|codec)" regex="true"/>
+    </subpackage>
+    <subpackage name="internal.driver">
+      <allow pkg=".*\.sql\.\w+\.(text|mapping|codec|driver)" regex="true"/>
+    </subpackage>
+    <subpackage name="internal.exec">
+      <allow pkg=".*\.sql\.\w+\.(text|mapping|driver|exec)" regex="true"/>
+    </subpackage>
+    <subpackage name="internal.bulk">
+      <allow pkg=".*\.sql\.\w+\.(text|mapping|driver|exec|bulk)" regex="true"/>
+    </subpackage>
+    <subpackage name="internal.parallel">
+      <allow pkg=".*\.sql\.\w+\.(exec|parallel)" regex="true"/>
+    </subpackage>
+    <subpackage name="internal.pipeline">
+      <allow pkg=".*\.sql\.\w+\.(text|mapping|codec|driver|exec|pipeline)" regex="true"/>
+    </subpackage>
+    <subpackage name="internal.reader">
+      <allow pkg=".*\.sql\.\w+\.(text|mapping|exec|reader)" regex="true"/>
+    </subpackage>
+    <subpackage name="internal.script">
+      <allow pkg=".*\.sql\.\w+\.(text|mapping|driver|exec|reader|script)" regex="true"/>
+    </subpackage>
+  </subpackage>
+</import-control>

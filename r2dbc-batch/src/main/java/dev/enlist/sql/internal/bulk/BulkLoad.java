@@ -1,0 +1,120 @@
+package dev.enlist.sql.internal.bulk;
+
+import dev.enlist.sql.internal.driver.FailureNote;
+import dev.enlist.sql.internal.exec.DatabaseConfig;
+import dev.enlist.sql.internal.exec.SqlCommand;
+import dev.enlist.tx.TransactionScope;
+import dev.enlist.tx.spi.Enlistment;
+import java.util.List;
+import java.util.function.Function;
+import java.util.function.Supplier;
+import org.reactivestreams.Publisher;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.core.publisher.MonoSink;
+import reactor.core.publisher.SynchronousSink;
+import reactor.core.scheduler.Schedulers;
+import reactor.util.context.Context;
+import reactor.util.context.ContextView;
+
+/**
+ * One subscription to a bulk write. Each piece is a whole command, so between two of them the connection is free for
+ * whatever else the transaction does, such as fetching the source's rows.
+ */
+final class BulkLoad<V> {
+
+    /** One piece at the server, and one ready to follow it. */
+    private static final int WINDOW = 2;
+
+    private static final TransactionScope JOINED = TransactionScope.mandatory();
+
+    private record Piece<V>(Function<MonoSink<V>, SqlCommand> command, boolean first, boolean last) {}
+
+    private final DatabaseConfig config;
+    private final Packer<V> packer;
+    private long packed;
+    private int pending;
+
+    private BulkLoad(DatabaseConfig config, Packer<V> packer) {
+        this.config = config;
+        this.packer = packer;
+    }
+
+    /** Writes all the rows or none, and gives the sum of the pieces' counts. */
+    static Mono<Long> count(DatabaseConfig config, Publisher<? extends Record> rows, Supplier<Packer<Long>> packer) {
+        return config.stream(context -> {
+                    BulkLoad<Long> load = new BulkLoad<>(config, packer.get());
+                    Flux<Long> counts =
+                            Enlistment.inTransaction(context) ? load.joined(rows) : load.alone(rows, context, true);
+                    return Enlistment.atomically(counts.reduce(0L, Long::sum)).flux();
+                })
+                .single();
+    }
+
+    /** Writes all the rows or none, and gives the pieces' items: at once in a transaction, else after the commit. */
+    static <K> Flux<K> items(
+            DatabaseConfig config, Publisher<? extends Record> rows, Supplier<Packer<List<K>>> packer) {
+        return config.stream(context -> {
+            BulkLoad<List<K>> load = new BulkLoad<>(config, packer.get());
+            // A row mapper can fail after the server has answered, so even a single piece needs the transaction.
+            return Enlistment.inTransaction(context)
+                    ? JOINED.stream(load.joined(rows).concatMapIterable(items -> items, 1))
+                    : Enlistment.atomically(load.alone(rows, context, false).collectList())
+                            .flatMapIterable(pieces -> pieces)
+                            .concatMapIterable(items -> items);
+        });
+    }
+
+    private Flux<V> joined(Publisher<? extends Record> rows) {
+        return pieces(rows).flatMapSequential(this::run, WINDOW, 1);
+    }
+
+    /**
+     * The load's own transaction is hidden from the source, which may well read another database or commit work of its
+     * own. An only piece is atomic by itself, and can save the round trip for COMMIT.
+     */
+    private Flux<V> alone(Publisher<? extends Record> rows, ContextView caller, boolean onlyPieceCommits) {
+        return Enlistment.aside(pieces(rows), caller)
+                .flatMapSequential(
+                        piece -> onlyPieceCommits && piece.first() && piece.last()
+                                ? run(piece).contextWrite(own -> Context.of(caller))
+                                : run(piece),
+                        WINDOW,
+                        1);
+    }
+
+    private Mono<V> run(Piece<V> piece) {
+        Mono<V> result = config.run(piece.command());
+        // A result asks the source for more. On the event loop, that would keep back the piece that is ready.
+        return piece.last() ? result : result.flatMap(value -> Mono.just(value).publishOn(Schedulers.parallel()));
+    }
+
+    private Flux<Piece<V>> pieces(Publisher<? extends Record> rows) {
+        return Flux.<Record>from(rows)
+                .handle(this::accept)
+                .concatWith(Mono.fromSupplier(() -> pending == 0 ? null : take(true)));
+    }
+
+    /** A full piece leaves only when another row has come, so the last piece knows that it is the last. */
+    private void accept(Record row, SynchronousSink<Piece<V>> sink) {
+        Piece<V> full = pending > 0 && !packer.hasRoomFor(row) ? take(false) : null;
+        try {
+            packer.add(row);
+        } catch (RuntimeException failure) {
+            failure.addSuppressed(new FailureNote(RowRange.failedRow(packed + pending + 1)));
+            sink.error(failure);
+            return;
+        }
+        pending++;
+        if (full != null) {
+            sink.next(full);
+        }
+    }
+
+    private Piece<V> take(boolean last) {
+        Piece<V> piece = new Piece<>(packer.take(new RowRange(packed + 1, pending)), packed == 0, last);
+        packed += pending;
+        pending = 0;
+        return piece;
+    }
+}

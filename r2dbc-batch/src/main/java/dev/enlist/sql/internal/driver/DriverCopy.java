@@ -1,0 +1,91 @@
+package dev.enlist.sql.internal.driver;
+
+import dev.enlist.sql.internal.codec.IntervalText;
+import dev.enlist.tx.spi.wire.Wrappers;
+import io.netty.buffer.Unpooled;
+import io.r2dbc.postgresql.api.PostgresqlConnection;
+import io.r2dbc.postgresql.api.PostgresqlException;
+import io.r2dbc.postgresql.codec.Box;
+import io.r2dbc.postgresql.codec.Circle;
+import io.r2dbc.postgresql.codec.Interval;
+import io.r2dbc.postgresql.codec.Json;
+import io.r2dbc.postgresql.codec.Line;
+import io.r2dbc.postgresql.codec.Lseg;
+import io.r2dbc.postgresql.codec.Path;
+import io.r2dbc.postgresql.codec.Point;
+import io.r2dbc.postgresql.codec.Polygon;
+import io.r2dbc.postgresql.codec.Vector;
+import io.r2dbc.spi.Connection;
+import java.nio.ByteBuffer;
+import java.util.Set;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+
+/** What bulk writes need of r2dbc-postgresql's public types. It is loaded only if {@link PostgresDriver#PRESENT}. */
+public final class DriverCopy {
+
+    /** Their {@code toString} is their literal. */
+    private static final Set<Class<?>> PRINTED = Set.of(
+            Point.class, Box.class, Circle.class, Line.class, Lseg.class, Path.class, Polygon.class, Vector.class);
+
+    /** As in "COPY orders, line 7", in whatever language the server speaks. */
+    private static final Pattern COPY_LINE = Pattern.compile("(?m)^COPY [^,\\n]+, \\D{1,16}(\\d{1,18})");
+
+    /** The length of a {@code Json} in a stream or a buffer cannot be had without using it up. */
+    private static final int UNKNOWN_WEIGHT = 16 * 1_024;
+
+    private DriverCopy() {}
+
+    public static Mono<Long> run(Connection connection, String sql, Flux<byte[]> data) {
+        Connection inner = Wrappers.layers(connection).stream()
+                .filter(PostgresqlConnection.class::isInstance)
+                .findFirst()
+                .orElse(connection);
+        if (!(inner instanceof PostgresqlConnection postgres)) {
+            return Mono.error(PostgresDriver.cannotCopy(connection));
+        }
+        return postgres.copyIn(sql)
+                .fromMany(data.map(bytes -> Mono.just(Unpooled.wrappedBuffer(bytes))))
+                .build()
+                .defaultIfEmpty(0L);
+    }
+
+    public static long failedLine(Throwable failure) {
+        if (failure instanceof PostgresqlException postgres) {
+            Matcher line =
+                    COPY_LINE.matcher(postgres.getErrorDetails().getWhere().orElse(""));
+            return line.find() ? Long.parseLong(line.group(1)) : 0;
+        }
+        return 0;
+    }
+
+    /** The literal for one of the driver's own value types, else null. */
+    public static @Nullable String literal(Object value) {
+        if (value instanceof Json json) {
+            return json.asString();
+        }
+        if (value instanceof Interval interval) {
+            return IntervalText.write(interval);
+        }
+        return PRINTED.contains(value.getClass()) ? value.toString() : null;
+    }
+
+    /** What separates the elements of an array of this value's type. */
+    public static char delimiter(Object value) {
+        return value instanceof Box ? ';' : ',';
+    }
+
+    public static long weight(Object value) {
+        if (value instanceof Json json) {
+            String kind = json.getClass().getSimpleName();
+            Integer length = kind.equals("JsonByteArrayInput") || kind.equals("JsonStringInput")
+                    ? json.mapBuffer(ByteBuffer::remaining)
+                    : null;
+            return length == null ? UNKNOWN_WEIGHT : length;
+        }
+        return value instanceof Vector vector ? 4L * vector.getVector().length : 0;
+    }
+}

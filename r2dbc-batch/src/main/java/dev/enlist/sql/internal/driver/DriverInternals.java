@@ -1,0 +1,225 @@
+package dev.enlist.sql.internal.driver;
+
+import io.netty.buffer.ByteBuf;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelHandler;
+import io.netty.handler.codec.ByteToMessageDecoder;
+import io.netty.handler.codec.LengthFieldBasedFrameDecoder;
+import io.r2dbc.postgresql.PostgresqlConnectionConfiguration;
+import io.r2dbc.postgresql.client.Client;
+import io.r2dbc.postgresql.client.ReactorNettyClient;
+import io.r2dbc.postgresql.codec.Codecs;
+import io.r2dbc.postgresql.message.Format;
+import io.r2dbc.postgresql.message.backend.BackendMessage;
+import io.r2dbc.postgresql.message.backend.ErrorResponse;
+import io.r2dbc.spi.ColumnMetadata;
+import io.r2dbc.spi.R2dbcException;
+import java.lang.reflect.AccessibleObject;
+import java.lang.reflect.Constructor;
+import java.lang.reflect.Field;
+import java.lang.reflect.Method;
+import java.util.List;
+import java.util.Objects;
+import java.util.Queue;
+import java.util.TimeZone;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Everything private to r2dbc-postgresql that the pipelined path uses. If any of it is missing, this class fails to
+ * initialise and the portable path is used instead.
+ */
+public final class DriverInternals {
+
+    private static final Class<?> CONNECTION = type("io.r2dbc.postgresql.PostgresqlConnection");
+    private static final Field CLIENT = field(CONNECTION, "client", Client.class);
+    private static final Field CODECS = field(CONNECTION, "codecs", Codecs.class);
+    private static final Field RESOURCES = field(CONNECTION, "resources", Object.class);
+    private static final Method CONFIGURATION = method(RESOURCES.getType(), "getConfiguration");
+    private static final Method CACHE_SIZE =
+            method(PostgresqlConnectionConfiguration.class, "getPreparedStatementCacheQueries");
+    private static final Method FORCES_BINARY = method(PostgresqlConnectionConfiguration.class, "isForceBinary");
+    private static final List<Field> RESOURCE_PARTS = Stream.of(
+                    "client", "codecs", "connection", "configuration", "portalNameSupplier", "statementCache")
+            .map(name -> field(RESOURCES.getType(), name, Object.class))
+            .toList();
+    private static final Constructor<?> NEW_RESOURCES = constructor(RESOURCES.getType(), RESOURCE_PARTS);
+    private static final Field OWNER = field(RESOURCES.getType(), "connection", Object.class);
+    private static final Class<?> STATEMENT = type("io.r2dbc.postgresql.PostgresqlStatement");
+    private static final Field STATEMENT_RESOURCES = field(STATEMENT, "resources", RESOURCES.getType());
+    private static final Field FORMAT =
+            field(type("io.r2dbc.postgresql.PostgresqlColumnMetadata"), "format", Format.class);
+    private static final Field SOCKET = field(ReactorNettyClient.class, "connection", reactor.netty.Connection.class);
+    private static final Field RECEIVER = field(ReactorNettyClient.class, "messageSubscriber", Object.class);
+    private static final Field EXCHANGES = field(RECEIVER.getType(), "conversations", Queue.class);
+    private static final Method CONSUME = method(ReactorNettyClient.class, "consumeMessage", BackendMessage.class);
+    private static final Method UNDECODED = method(ByteToMessageDecoder.class, "internalBuffer");
+    private static final Field MAX_FRAME = field(LengthFieldBasedFrameDecoder.class, "maxFrameLength", int.class);
+    private static final Method EXCEPTION =
+            method(type("io.r2dbc.postgresql.ExceptionFactory"), "createException", ErrorResponse.class, String.class);
+
+    private final Object connection;
+    private final Client client;
+    private final Codecs codecs;
+    private final Queue<?> exchanges;
+    private final int cacheSize;
+
+    public DriverInternals(Object connection) {
+        this.connection = connection;
+        this.client = (Client) read(CLIENT, connection);
+        this.codecs = (Codecs) read(CODECS, connection);
+        this.exchanges = (Queue<?>) read(EXCHANGES, read(RECEIVER, client));
+        this.cacheSize = (int) call(CACHE_SIZE, call(CONFIGURATION, read(RESOURCES, connection)));
+    }
+
+    /** Does nothing but initialise the class. */
+    public static void verify() {}
+
+    /** The socket of the driver's own connection; null for any other object. */
+    public static @Nullable Channel channelOf(Object connection) {
+        return connection.getClass() == CONNECTION && read(CLIENT, connection) instanceof ReactorNettyClient client
+                ? ((reactor.netty.Connection) read(SOCKET, client)).channel()
+                : null;
+    }
+
+    /** The connection of the driver's own statement; any other object itself. */
+    static Object connectionOf(Object statement) {
+        return statement.getClass() == STATEMENT ? read(OWNER, read(STATEMENT_RESOURCES, statement)) : statement;
+    }
+
+    /** Makes the driver's own statement ask for text. Its binary decoders get old dates, NaN and any String wrong. */
+    static void ignoreForceBinary(Object statement) {
+        Object resources = read(STATEMENT_RESOURCES, statement);
+        if (!(boolean) call(FORCES_BINARY, call(CONFIGURATION, resources))) {
+            return;
+        }
+        Object[] parts = RESOURCE_PARTS.stream()
+                .map(part -> read(part, resources))
+                .map(part -> part instanceof PostgresqlConnectionConfiguration ? Defaults.CONFIGURATION : part)
+                .toArray();
+        try {
+            STATEMENT_RESOURCES.set(statement, NEW_RESOURCES.newInstance(parts));
+        } catch (ReflectiveOperationException failed) {
+            throw new IllegalStateException(failed);
+        }
+    }
+
+    /** A statement whose fetch size is 0 takes nothing but {@code forceBinary} from its configuration. */
+    private static final class Defaults {
+        static final PostgresqlConnectionConfiguration CONFIGURATION = PostgresqlConnectionConfiguration.builder()
+                .host("unused")
+                .username("unused")
+                .build();
+    }
+
+    static boolean isBinary(ColumnMetadata column) {
+        return column.getClass() == FORMAT.getDeclaringClass() && read(FORMAT, column) == Format.FORMAT_BINARY;
+    }
+
+    /** The exception that the driver would raise. */
+    public static R2dbcException exception(ErrorResponse response, String sql) {
+        return (R2dbcException) call(EXCEPTION, null, response, sql);
+    }
+
+    /** What the driver's frame decoder has received and not yet passed on. It stays the decoder's. */
+    public static ByteBuf undecoded(ChannelHandler decoder) {
+        return (ByteBuf) call(UNDECODED, decoder);
+    }
+
+    /** The driver's {@code maxMessageSize}, which its frame decoder enforces. */
+    public static int maxMessageSize(Channel channel) {
+        LengthFieldBasedFrameDecoder decoder = channel.pipeline().get(LengthFieldBasedFrameDecoder.class);
+        return decoder == null ? Integer.MAX_VALUE : (int) read(MAX_FRAME, decoder);
+    }
+
+    public Client client() {
+        return client;
+    }
+
+    public DriverSession session() {
+        return Objects.requireNonNull(DriverSession.of(connection));
+    }
+
+    Codecs codecs() {
+        return codecs;
+    }
+
+    /** The driver's {@code preparedStatementCacheQueries}: negative for no limit, 0 for no named statements. */
+    public int cacheSize() {
+        return cacheSize;
+    }
+
+    /** Only these names count: the driver reports a zone that it cannot parse as GMT. */
+    public boolean isInUtc() {
+        String zone = client.getTimeZone().map(TimeZone::getID).orElse("");
+        return zone.equals("UTC") || zone.equals("Etc/UTC");
+    }
+
+    /** Whether the driver expects no answer, so that whatever arrives next is ours. */
+    public boolean isIdle() {
+        return exchanges.isEmpty();
+    }
+
+    /** Lets the driver log a notice, pass on a notification, or track the time zone and transaction status. */
+    public void observe(BackendMessage message) {
+        call(CONSUME, client, message);
+    }
+
+    private static Class<?> type(String name) {
+        try {
+            return Class.forName(name, false, Client.class.getClassLoader());
+        } catch (ClassNotFoundException missing) {
+            throw new IllegalStateException("No class " + name, missing);
+        }
+    }
+
+    private static Field field(Class<?> owner, String name, Class<?> type) {
+        try {
+            Field field = owner.getDeclaredField(name);
+            if (!type.isAssignableFrom(field.getType())) {
+                throw new IllegalStateException(field + " is not a " + type.getName());
+            }
+            return open(field);
+        } catch (NoSuchFieldException missing) {
+            throw new IllegalStateException("No field " + name + " in " + owner.getName(), missing);
+        }
+    }
+
+    private static Method method(Class<?> owner, String name, Class<?>... parameters) {
+        try {
+            return open(owner.getDeclaredMethod(name, parameters));
+        } catch (NoSuchMethodException missing) {
+            throw new IllegalStateException("No method " + name + " in " + owner.getName(), missing);
+        }
+    }
+
+    private static Constructor<?> constructor(Class<?> owner, List<Field> parts) {
+        try {
+            return open(owner.getDeclaredConstructor(
+                    parts.stream().map(Field::getType).toArray(Class<?>[]::new)));
+        } catch (NoSuchMethodException missing) {
+            throw new IllegalStateException("No constructor from the fields of " + owner.getName(), missing);
+        }
+    }
+
+    private static <T extends AccessibleObject> T open(T member) {
+        member.setAccessible(true);
+        return member;
+    }
+
+    private static Object read(Field field, Object target) {
+        try {
+            return field.get(target);
+        } catch (IllegalAccessException denied) {
+            throw new IllegalStateException(denied);
+        }
+    }
+
+    private static Object call(Method method, @Nullable Object target, Object... arguments) {
+        try {
+            return method.invoke(target, arguments);
+        } catch (ReflectiveOperationException failed) {
+            throw new IllegalStateException(failed);
+        }
+    }
+}

@@ -1,0 +1,122 @@
+package dev.enlist.sql.internal.driver;
+
+import dev.enlist.tx.spi.wire.Wrappers;
+import io.netty.channel.Channel;
+import io.netty.util.AttributeKey;
+import io.netty.util.ReferenceCountUtil;
+import io.r2dbc.postgresql.client.Client;
+import io.r2dbc.postgresql.client.TransactionStatus;
+import io.r2dbc.postgresql.codec.Codecs;
+import io.r2dbc.postgresql.message.backend.BackendMessage;
+import io.r2dbc.postgresql.message.backend.DataRow;
+import io.r2dbc.postgresql.message.backend.ErrorResponse;
+import io.r2dbc.postgresql.message.backend.ReadyForQuery;
+import io.r2dbc.postgresql.message.frontend.FrontendMessage;
+import io.r2dbc.postgresql.message.frontend.Query;
+import io.r2dbc.postgresql.message.frontend.Sync;
+import java.nio.charset.StandardCharsets;
+import java.time.ZoneId;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+
+/** What values depend on in one connection of the driver, on either path. */
+public final class DriverSession {
+
+    private static final AttributeKey<DriverSession> KEY =
+            AttributeKey.valueOf(DriverSession.class, "session@" + System.identityHashCode(DriverSession.class));
+
+    public final Codecs codecs;
+    public final SessionZone zone;
+    private final UserCodecs userCodecs;
+    private final Client client;
+    private final boolean unprepared;
+
+    private DriverSession(DriverInternals driver) {
+        this.client = driver.client();
+        this.codecs = driver.codecs();
+        this.unprepared = driver.cacheSize() == 0;
+        this.userCodecs = new UserCodecs(codecs);
+        this.zone = new SessionZone(this, client);
+    }
+
+    /** Looks through any wrapper. Null unless a connection or a statement of the driver's is behind it. */
+    public static @Nullable DriverSession of(Object connectionOrStatement) {
+        Object connection = DriverInternals.connectionOf(Wrappers.innermost(connectionOrStatement));
+        Channel channel = DriverInternals.channelOf(connection);
+        if (channel == null) {
+            return null;
+        }
+        DriverSession session = channel.attr(KEY).get();
+        if (session == null) {
+            session = new DriverSession(new DriverInternals(connection));
+            channel.attr(KEY).set(session);
+        }
+        return session;
+    }
+
+    /** The process id given at login, if named statements are turned off; else 0. */
+    public int processIdIfUnprepared() {
+        return unprepared ? client.getProcessId().orElse(0) : 0;
+    }
+
+    public UserCodecs userCodecs() {
+        return userCodecs;
+    }
+
+    /** The time zone; null if Java has no rules for it, or if the server has yet to be asked. */
+    public @Nullable ZoneId zone() {
+        return zone.current();
+    }
+
+    /** Makes {@link #zone} right for what is sent next. It seldom takes a round trip. */
+    public Mono<Void> settleZone() {
+        return zone.refresh() ? Mono.empty() : zone.ask();
+    }
+
+    public TransactionStatus status() {
+        return client.getTransactionStatus();
+    }
+
+    /** The first column of a query of our own, which no codec and no wrapper sees. */
+    Mono<List<String>> query(String sql) {
+        return exchange(
+                sql,
+                List.of(new Query(sql)),
+                message -> message instanceof DataRow row
+                        ? Objects.requireNonNull(row.getColumns()[0]).toString(StandardCharsets.UTF_8)
+                        : null);
+    }
+
+    /** Sends the messages together, and gives what the reader makes of the answers. It fails only once all have come. */
+    <T> Mono<List<T>> exchange(
+            String sql, List<FrontendMessage> messages, Function<BackendMessage, @Nullable T> reader) {
+        return Mono.defer(() -> {
+            AtomicInteger due = new AtomicInteger((int) messages.stream()
+                    .filter(message -> message instanceof Query || message instanceof Sync)
+                    .count());
+            List<T> read = new ArrayList<>();
+            List<ErrorResponse> errors = new ArrayList<>();
+            return client.exchange(
+                            message -> message instanceof ReadyForQuery && due.decrementAndGet() == 0,
+                            Flux.fromIterable(messages))
+                    .doOnNext(message -> {
+                        T item = reader.apply(message);
+                        if (item != null) {
+                            read.add(item);
+                        } else if (message instanceof ErrorResponse error) {
+                            errors.add(error);
+                        }
+                        ReferenceCountUtil.release(message);
+                    })
+                    .then(Mono.defer(() -> errors.isEmpty()
+                            ? Mono.just(read)
+                            : Mono.error(DriverInternals.exception(errors.get(0), sql))));
+        });
+    }
+}

@@ -1,0 +1,175 @@
+package dev.enlist.sql.internal.driver;
+
+import dev.enlist.sql.MappingException;
+import dev.enlist.sql.internal.codec.Decoding;
+import dev.enlist.sql.internal.codec.TextValues;
+import dev.enlist.sql.internal.mapping.OwnRow;
+import dev.enlist.tx.spi.row.ColumnOrigin;
+import dev.enlist.tx.spi.row.Oid;
+import dev.enlist.tx.spi.row.RowCopy;
+import io.r2dbc.postgresql.api.PostgresqlRow;
+import io.r2dbc.postgresql.api.PostgresqlRowMetadata;
+import io.r2dbc.postgresql.codec.PostgresqlObjectId;
+import io.r2dbc.spi.ColumnMetadata;
+import io.r2dbc.spi.Row;
+import io.r2dbc.spi.RowMetadata;
+import java.time.ZoneId;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Objects;
+import java.util.function.UnaryOperator;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/** A row of the driver's, read with the same {@link Decoding} as a row of the pipelined path. */
+final class PortableRow implements PostgresqlRow, OwnRow {
+
+    private static final Pattern CONTROL_CHARACTER = Pattern.compile("[\\x00-\\x08\\x0e-\\x1f\\uFFFD]");
+
+    /** What the rows of one result share. */
+    static final class Shape {
+        private final PostgresqlRowMetadata metadata;
+        private final @Nullable ZoneId zone;
+        private final UserCodecs own;
+        private final int[] oids;
+        private final boolean[] decoded;
+        private final boolean binary;
+        private final Map<String, Integer> byName = new HashMap<>();
+
+        private Shape(PostgresqlRowMetadata metadata, @Nullable DriverSession session, boolean binary) {
+            List<? extends ColumnMetadata> columns = metadata.getColumnMetadatas();
+            this.metadata = metadata;
+            this.zone = session == null ? null : session.zone();
+            this.own = session == null ? UserCodecs.NONE : session.userCodecs();
+            this.binary = binary;
+            this.oids = new int[columns.size()];
+            this.decoded = new boolean[oids.length];
+            for (int i = 0; i < oids.length; i++) {
+                int oid = ColumnOrigin.postgresOid(columns.get(i));
+                oids[i] = oid;
+                // Bytes must be known to have come as text, and dates need the session's zone.
+                decoded[i] = Decoding.covers(oid)
+                        && !binary
+                        && (PostgresDriver.AS_EXPECTED || !Decoding.isBytes(oid))
+                        && (session != null || !Decoding.isDated(oid))
+                        && !own.decodes(oid, Object.class);
+                byName.putIfAbsent(columns.get(i).getName().toLowerCase(Locale.ROOT), i);
+            }
+        }
+
+        /** What to do with each row of the result. Most results need nothing. */
+        static UnaryOperator<Row> viewOf(RowMetadata metadata, @Nullable DriverSession session, boolean inText) {
+            if (!(metadata instanceof PostgresqlRowMetadata drivers)) {
+                return UnaryOperator.identity();
+            }
+            boolean binary = false;
+            boolean covered = session != null && !session.userCodecs().isEmpty();
+            for (ColumnMetadata column : metadata.getColumnMetadatas()) {
+                binary |= !inText && PostgresDriver.AS_EXPECTED && DriverInternals.isBinary(column);
+                covered |= Decoding.covers(ColumnOrigin.postgresOid(column));
+            }
+            if (!binary && !covered) {
+                return UnaryOperator.identity();
+            }
+            Shape shape = new Shape(drivers, session, binary);
+            return row -> new PortableRow(row, shape, null);
+        }
+    }
+
+    private final Row row;
+    private final Shape shape;
+
+    /** Null for a live row. A copy keeps its columns' texts if the user's codecs may want them. */
+    private final @Nullable String @Nullable [] texts;
+
+    private PortableRow(Row row, Shape shape, @Nullable String @Nullable [] texts) {
+        this.row = row;
+        this.shape = shape;
+        this.texts = texts;
+    }
+
+    @Override
+    public PostgresqlRowMetadata getMetadata() {
+        return shape.metadata;
+    }
+
+    @Override
+    public Row detach() {
+        @Nullable String[] kept = new String[shape.own.isEmpty() || shape.binary ? 0 : shape.oids.length];
+        for (int i = 0; i < kept.length; i++) {
+            // The driver takes an array of strings apart whatever is asked for.
+            boolean plain = !hasUsersCodec(i, CharSequence.class)
+                    && shape.metadata.getColumnMetadata(i).getJavaType() != Object[].class;
+            kept[i] = plain && row.get(i, CharSequence.class) instanceof String text ? text : null;
+        }
+        return new PortableRow(RowCopy.of(this, shape.metadata), shape, kept);
+    }
+
+    @Override
+    public boolean hasUsersCodec(int index, Class<?> type) {
+        return shape.own.decodes(shape.oids[index], type);
+    }
+
+    @Override
+    public <T> @Nullable T get(String name, Class<T> type) {
+        Integer index = shape.byName.get(name.toLowerCase(Locale.ROOT));
+        return index == null ? row.get(name, type) : get(index, type);
+    }
+
+    @Override
+    public <T> @Nullable T get(int index, Class<T> type) {
+        try {
+            return read(index, type);
+        } catch (IllegalArgumentException undecodable) {
+            // A copy keeps a refusal as the cause.
+            throw undecodable.getCause() instanceof MappingException refusal ? refusal : undecodable;
+        }
+    }
+
+    @SuppressWarnings("unchecked") // It was decoded as that type.
+    private <T> @Nullable T read(int index, Class<T> type) {
+        int oid = shape.oids[Objects.checkIndex(index, shape.oids.length)];
+        if (hasUsersCodec(index, type)) {
+            String text = texts == null || texts.length == 0 ? null : texts[index];
+            return text == null ? row.get(index, type) : (T) shape.own.decode(text, oid, type);
+        }
+        // A copy has its values right, and lacks only the zone.
+        if (shape.decoded[index] && (texts == null || Decoding.isDated(oid))) {
+            return (T) Decoding.read(this, index, oid, type);
+        }
+        T value = row.get(index, type);
+        if (shape.binary && value instanceof String text && !isText(oid, text)) {
+            throw Decoding.refusal(
+                    this,
+                    index,
+                    "forceBinary made it come in its binary form, which is not text."
+                            + " Turn that option off, cast the column to text, or let the connection's wrapper implement Wrapped.");
+        }
+        return value;
+    }
+
+    /** Of the types that are not built in, enums and the like are sent as their text. The others have binary headers. */
+    private static boolean isText(int oid, String value) {
+        return PostgresqlObjectId.isValid(oid)
+                ? TextValues.classOf(oid) == String.class || oid == Oid.JSON
+                : Integer.toUnsignedLong(oid) >= Oid.FIRST_OF_USERS
+                        && !CONTROL_CHARACTER.matcher(value).find();
+    }
+
+    @Override
+    public @Nullable Object byDriver(int index, Class<?> type) {
+        return row.get(index, type);
+    }
+
+    @Override
+    public String nameOf(int index) {
+        return shape.metadata.getColumnMetadata(index).getName();
+    }
+
+    @Override
+    public @Nullable ZoneId zone() {
+        return shape.zone;
+    }
+}

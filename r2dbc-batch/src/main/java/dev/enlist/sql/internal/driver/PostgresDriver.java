@@ -1,0 +1,66 @@
+package dev.enlist.sql.internal.driver;
+
+import io.r2dbc.spi.Connection;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.util.Logger;
+import reactor.util.Loggers;
+
+/** The one door to code that needs r2dbc-postgresql, so that nothing fails to load when the driver is absent. */
+public final class PostgresDriver {
+
+    private static final Logger LOG = Loggers.getLogger("dev.enlist.sql.Database");
+
+    /** Whether its public API can be used. */
+    public static final boolean PRESENT = isPresent();
+
+    /** Whether its private members are as expected too. */
+    public static final boolean AS_EXPECTED = PRESENT && isAsExpected();
+
+    private PostgresDriver() {}
+
+    /** The session behind the connection, if the driver is as expected and no wrapper hides it. */
+    public static @Nullable DriverSession session(Connection connection) {
+        return AS_EXPECTED ? DriverSession.of(connection) : null;
+    }
+
+    /** Runs a {@code COPY ... FROM STDIN} with the data, and gives its count. */
+    public static Mono<Long> copyIn(Connection connection, String sql, Flux<byte[]> data) {
+        return Mono.defer(() -> PRESENT ? DriverCopy.run(connection, sql, data) : Mono.error(cannotCopy(connection)));
+    }
+
+    /** The line of COPY data that the server blames for the failure, counted from 1; or 0. */
+    public static long failedLine(Throwable failure) {
+        return PRESENT ? DriverCopy.failedLine(failure) : 0;
+    }
+
+    public static IllegalStateException cannotCopy(Connection connection) {
+        return new IllegalStateException("COPY needs a connection of r2dbc-postgresql, and "
+                + connection.getClass().getName() + " neither is one nor gives one through io.r2dbc.spi.Wrapped."
+                + " Use the driver's own factory or a pool of it, or write the rows with updateEach.");
+    }
+
+    private static boolean isPresent() {
+        try {
+            Class.forName("io.r2dbc.postgresql.api.CopyInBuilder", false, PostgresDriver.class.getClassLoader());
+            return true;
+        } catch (ClassNotFoundException | LinkageError absent) {
+            return false;
+        }
+    }
+
+    private static boolean isAsExpected() {
+        try {
+            DriverInternals.verify();
+            return true;
+        } catch (RuntimeException | LinkageError unexpected) {
+            LOG.warn(
+                    "This r2dbc-postgresql is not built as Enlist expects, so statements take the slower portable path."
+                            + " Use a driver version that Enlist lists as tested. The difference: {}",
+                    String.valueOf(Objects.requireNonNullElse(unexpected.getCause(), unexpected)));
+            return false;
+        }
+    }
+}

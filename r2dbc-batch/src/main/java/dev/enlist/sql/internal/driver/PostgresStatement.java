@@ -1,0 +1,60 @@
+package dev.enlist.sql.internal.driver;
+
+import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.tx.spi.wire.Wrappers;
+import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.Result;
+import io.r2dbc.spi.Row;
+import io.r2dbc.spi.RowMetadata;
+import io.r2dbc.spi.Statement;
+import java.util.List;
+import java.util.function.UnaryOperator;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Flux;
+
+/** A statement of r2dbc-postgresql on the portable path, with the values that the pipelined path has. */
+public final class PostgresStatement extends DriverStatement {
+
+    private final boolean inText;
+    private final @Nullable DriverSession session;
+    private @Nullable UnaryOperator<Row> view;
+
+    private PostgresStatement(Statement statement, BoundSql bound, Connection connection) {
+        super(statement, bound, true);
+        DriverSession own = PostgresDriver.AS_EXPECTED ? DriverSession.of(statement) : null;
+        this.session = own != null ? own : PostgresDriver.session(connection);
+        this.inText = own != null;
+        if (inText) {
+            DriverInternals.ignoreForceBinary(Wrappers.innermost(statement));
+        }
+    }
+
+    public static DriverStatement of(Statement statement, BoundSql bound, Connection connection) {
+        return new PostgresStatement(statement, bound, connection);
+    }
+
+    @Override
+    public Flux<Result> execute(boolean wantsRows) {
+        if (session == null || (!LateValues.anyIn(bound) && (!wantsRows || session.zone.refresh()))) {
+            return super.execute(wantsRows);
+        }
+        return session.settleZone()
+                .then(NumberOrName.settle(List.of(bound), session))
+                .thenMany(Flux.defer(() -> super.execute(wantsRows)));
+    }
+
+    @Override
+    protected Object encodable(int index, Object value) {
+        return DriverValues.encodable(value, bound.sql(), index, session);
+    }
+
+    @Override
+    public Row view(Row row, RowMetadata metadata) {
+        UnaryOperator<Row> known = view;
+        if (known == null) {
+            known = PortableRow.Shape.viewOf(metadata, session, inText);
+            view = known;
+        }
+        return known.apply(row);
+    }
+}

@@ -1,0 +1,113 @@
+package dev.enlist.sql.internal.driver;
+
+import dev.enlist.sql.internal.codec.BinaryValues;
+import dev.enlist.sql.internal.codec.ByteaText;
+import dev.enlist.sql.internal.codec.TextValues;
+import dev.enlist.tx.spi.row.Oid;
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
+import io.r2dbc.postgresql.codec.Codec;
+import io.r2dbc.postgresql.codec.CodecRegistry;
+import io.r2dbc.postgresql.codec.Codecs;
+import io.r2dbc.postgresql.codec.PostgresqlObjectId;
+import io.r2dbc.postgresql.message.Format;
+import java.nio.charset.StandardCharsets;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/** The codecs that the user has put before the driver's own. What one of them takes is left to it. */
+public final class UserCodecs {
+
+    static final UserCodecs NONE = new UserCodecs(List.of(), null);
+
+    /** The driver's list starts with a {@code StringCodec}, which users add too. This one follows it, and is private. */
+    private static final String SECOND_BUILT_IN = "io.r2dbc.postgresql.codec.InstantCodec";
+
+    private final List<Codec<?>> own;
+    private final @Nullable Codecs all;
+
+    UserCodecs(Codecs all) {
+        this(leading(all), all);
+    }
+
+    private UserCodecs(List<Codec<?>> own, @Nullable Codecs all) {
+        this.own = own;
+        this.all = all;
+    }
+
+    private static List<Codec<?>> leading(Codecs all) {
+        List<Codec<?>> seen = new ArrayList<>();
+        for (Codec<?> codec : (CodecRegistry) all) {
+            if (codec.getClass().getName().equals(SECOND_BUILT_IN) && !seen.isEmpty()) {
+                return List.copyOf(seen.subList(0, seen.size() - 1));
+            }
+            seen.add(codec);
+        }
+        return seen;
+    }
+
+    public boolean isEmpty() {
+        return own.isEmpty();
+    }
+
+    public boolean encodes(Object value) {
+        for (int i = 0; i < own.size(); i++) {
+            if (own.get(i).canEncode(value)) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    public boolean decodes(int oid, Class<?> type) {
+        for (int i = 0; i < own.size(); i++) {
+            if (own.get(i).canDecode(oid, Format.FORMAT_TEXT, type)) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    @Nullable
+    Object decode(String text, int oid, Class<?> type) {
+        ByteBuf bytes = Unpooled.wrappedBuffer(text.getBytes(StandardCharsets.UTF_8));
+        return Objects.requireNonNull(all).decode(bytes, oid, Format.FORMAT_TEXT, type);
+    }
+
+    /**
+     * The literal for what a codec makes of the value; null if it makes a NULL.
+     *
+     * @throws IllegalArgumentException if it gives a binary form that has no known text
+     */
+    public @Nullable String literal(Object value) {
+        Encoded encoded = Encoded.by(Objects.requireNonNull(all), value);
+        byte[] bytes = encoded.bytes();
+        if (bytes == null) {
+            return null;
+        } else if (!encoded.binary() || TextValues.classOf(encoded.type()) == String.class) {
+            return new String(bytes, StandardCharsets.UTF_8);
+        } else if (encoded.type() == Oid.BYTEA) {
+            return ByteaText.write(bytes);
+        } else if (BinaryValues.covers(encoded.type())) {
+            return new String(BinaryValues.text(encoded.type(), bytes, 0), StandardCharsets.US_ASCII);
+        }
+        throw new IllegalArgumentException("The codec for " + value.getClass().getTypeName() + " writes a binary form,"
+                + " and lists and COPY need text. Let it write text, register a converter with"
+                + " Database.writing(type, converter), or bind the values one by one.");
+    }
+
+    /** The type of an array of what a codec makes of the value, if that is built in. */
+    PostgresqlObjectId arrayType(Object value) {
+        int type = Encoded.typeBy(Objects.requireNonNull(all), value);
+        String name = PostgresqlObjectId.isValid(type)
+                ? PostgresqlObjectId.valueOf(type).name() + "_ARRAY"
+                : "";
+        return Arrays.stream(PostgresqlObjectId.values())
+                .filter(candidate -> candidate.name().equals(name))
+                .findAny()
+                .orElse(PostgresqlObjectId.UNSPECIFIED);
+    }
+}

@@ -1,0 +1,159 @@
+package dev.enlist.sql.internal.exec;
+
+import dev.enlist.sql.internal.mapping.Mappers;
+import dev.enlist.sql.internal.mapping.RowMapper;
+import dev.enlist.sql.internal.text.Bindings;
+import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.SqlText;
+import dev.enlist.sql.internal.text.TypedNull;
+import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.TransactionListener;
+import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.wire.Command;
+import dev.enlist.tx.spi.wire.ExecutionPath;
+import io.r2dbc.spi.ConnectionFactory;
+import java.util.List;
+import java.util.function.Function;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import reactor.core.Disposable;
+import reactor.core.Disposables;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.core.publisher.MonoSink;
+import reactor.util.context.ContextView;
+
+/** A {@code Database}'s options, and the way from its statements to the ambient transaction or a connection. */
+public record DatabaseConfig(
+        Source source,
+        ExecutionPath path,
+        Mappers mappers,
+        boolean transactionRequired,
+        @Nullable TransactionListener listener) {
+
+    /** Takes the path for PostgreSQL from outside, as that is built on this package. */
+    public static DatabaseConfig of(ConnectionFactory factory, Supplier<ExecutionPath> onPostgres) {
+        Source source = Source.of(factory);
+        ExecutionPath path = source.isPostgres() ? onPostgres.get() : ExecutionPath.PORTABLE;
+        return new DatabaseConfig(source, path, Mappers.DEFAULT, false, null);
+    }
+
+    public Syntax syntax() {
+        return source.syntax();
+    }
+
+    public DatabaseConfig portable() {
+        return new DatabaseConfig(source, ExecutionPath.PORTABLE, mappers, transactionRequired, listener);
+    }
+
+    public DatabaseConfig requiringTransaction() {
+        return new DatabaseConfig(source, path, mappers, true, listener);
+    }
+
+    public DatabaseConfig with(Mappers converters) {
+        return new DatabaseConfig(source, path, converters, transactionRequired, listener);
+    }
+
+    public DatabaseConfig with(TransactionListener observer) {
+        return new DatabaseConfig(source, path, mappers, transactionRequired, observer);
+    }
+
+    /** The text's statements with their values. It throws if they must not be sent. */
+    public List<BoundSql> bind(String sql, Bindings bindings) {
+        List<BoundSql> statements = SqlText.parse(sql, syntax()).bind(bindings, this::toParameter);
+        for (int i = 0; i < statements.size(); i++) {
+            Refusals.check(statements.get(i), syntax());
+        }
+        return statements;
+    }
+
+    /** Applies the user's converters. */
+    public Object toParameter(Object value) {
+        Object converted = mappers.toParameter(value);
+        return converted != null ? converted : TypedNull.UNTYPED;
+    }
+
+    /** Makes a command at each subscription, and submits it. */
+    public <T> Mono<T> run(Function<MonoSink<T>, SqlCommand> factory) {
+        return Mono.create(sink -> {
+            SqlCommand command = prepare(sink, factory);
+            if (command != null) {
+                sink.onCancel(submit(sink.contextView(), command));
+            }
+        });
+    }
+
+    /** Gives the only row of a query of Enlist's own. */
+    public <T> Mono<T> one(RowMapper<T> mapper, String sql, Object... values) {
+        return run(sink -> new OneCommand<>(this, List.of(new BoundSql(sql, values, null, true)), mapper, sink));
+    }
+
+    /** Starts a stream at each subscription. */
+    public <T> Flux<T> stream(Function<ContextView, Flux<T>> start) {
+        return Flux.deferContextual(context -> {
+            checkScope(context);
+            try {
+                return start.apply(context);
+            } catch (RuntimeException failure) {
+                return Mono.create(sink -> Enlistment.refuse(context, failure, sink::error));
+            }
+        });
+    }
+
+    /** Queues the statements in the ambient transaction, or runs them at once outside one. */
+    public Mono<Void> defer(Supplier<List<BoundSql>> statements) {
+        return Mono.create(sink -> {
+            ContextView context = sink.contextView();
+            DeferredCommand command = prepare(sink, it -> new DeferredCommand(this, statements.get(), it));
+            if (command == null) {
+                return;
+            }
+            if (!Enlistment.inTransaction(context)) {
+                sink.onCancel(submit(context, command));
+            } else if (admit(context, command) && Enlistment.defer(context, source, command, listener)) {
+                command.release();
+            }
+        });
+    }
+
+    public Disposable submit(ContextView context, Command command) {
+        return admit(context, command) ? Enlistment.submit(context, source, command, listener) : Disposables.disposed();
+    }
+
+    /** Returns false, having failed the command, if it would break what its transaction or connection promises. */
+    private boolean admit(ContextView context, Command command) {
+        if (!(command instanceof SqlCommand sql) || sql.isScript()) {
+            return true;
+        }
+        Throwable refusal = Refusals.ofSettings(sql.statements(), syntax(), context);
+        if (refusal == null && source.hasImplicitCommits()) {
+            refusal = ImplicitCommits.refusal(this, sql.statements(), Enlistment.inTransaction(context));
+        }
+        if (refusal != null) {
+            Enlistment.refuse(context, refusal, command::finish);
+        }
+        return refusal == null;
+    }
+
+    /** Throws if this database refuses work that has no transaction, and the Context has none. */
+    public void checkScope(ContextView context) {
+        if (transactionRequired && !Enlistment.inTransaction(context) && !Enlistment.isSuppressed(context)) {
+            throw new ScopeViolationException("This Database requires a transaction, and the statement has none, so it"
+                    + " was not sent. Run it in a TransactionScope. A bare subscribe() or toFuture() starts with an"
+                    + " empty Context: use Transaction.fork or attach.");
+        }
+    }
+
+    /** Null if it fails. A statement that fails before it is sent has still failed, and dooms its transaction. */
+    private <T, C extends SqlCommand> @Nullable C prepare(MonoSink<T> sink, Function<MonoSink<T>, C> factory) {
+        checkScope(sink.contextView());
+        try {
+            return factory.apply(sink);
+        } catch (RuntimeException failure) {
+            Enlistment.refuse(sink.contextView(), failure, sink::error);
+            return null;
+        }
+    }
+}

@@ -1,0 +1,23 @@
+package dev.enlist.sql.internal.mapping;
+
+/** How the names of columns and of fields correspond. */
+final class ColumnNames {
+
+    private ColumnNames() {}
+
+    /** {@code homeURL} becomes {@code home_url}, {@code httpURLPath} {@code http_url_path}; {@code line1} stays. */
+    static String snakeCase(String name) {
+        StringBuilder snake = new StringBuilder(name.length() + 4);
+        for (int i = 0; i < name.length(); i++) {
+            char letter = name.charAt(i);
+            if (i > 0 && Character.isUpperCase(letter) && name.charAt(i - 1) != '_') {
+                boolean endsAcronym = i + 1 < name.length() && Character.isLowerCase(name.charAt(i + 1));
+                if (!Character.isUpperCase(name.charAt(i - 1)) || endsAcronym) {
+                    snake.append('_');
+                }
+            }
+            snake.append(Character.toLowerCase(letter));
+        }
+        return snake.toString();
+    }
+}

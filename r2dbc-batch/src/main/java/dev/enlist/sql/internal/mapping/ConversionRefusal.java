@@ -1,0 +1,30 @@
+package dev.enlist.sql.internal.mapping;
+
+/** Why a value cannot be converted, and the remedy. It never holds the value; whoever catches it adds the site. */
+final class ConversionRefusal extends RuntimeException {
+
+    private static final long serialVersionUID = 1L;
+
+    final String reason;
+
+    ConversionRefusal(String reason) {
+        super(reason, null, false, false);
+        this.reason = reason;
+    }
+
+    static ConversionRefusal noConversion(Object value, Class<?> target) {
+        return new ConversionRefusal(
+                "there is no conversion from " + value.getClass().getSimpleName() + " to " + target.getSimpleName()
+                        + ". Change the type, cast the column, or register a converter.");
+    }
+
+    static ConversionRefusal lossy(Object value, Class<?> target) {
+        return new ConversionRefusal("the " + value.getClass().getSimpleName() + " value does not fit "
+                + target.getSimpleName() + " without loss. Use a type that holds it, or round or cast it in SQL.");
+    }
+
+    static ConversionRefusal malformed(Class<?> target) {
+        return new ConversionRefusal(
+                "the value is not a valid " + target.getSimpleName() + ". Change the type, or register a converter.");
+    }
+}

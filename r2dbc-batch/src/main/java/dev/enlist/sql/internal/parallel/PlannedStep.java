@@ -1,0 +1,78 @@
+package dev.enlist.sql.internal.parallel;
+
+import dev.enlist.sql.BatchResults;
+import dev.enlist.sql.ScriptReport;
+import dev.enlist.sql.StepReport;
+import dev.enlist.sql.StepReport.Status;
+import dev.enlist.tx.CommitUnknownException;
+import dev.enlist.tx.TransactionScope;
+import dev.enlist.tx.spi.failure.Failures;
+import dev.enlist.tx.spi.source.Source;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+import java.util.OptionalLong;
+import java.util.function.Consumer;
+import reactor.core.publisher.Mono;
+
+/**
+ * One step of one run, with all that it has inherited.
+ *
+ * @param source the database of the block that it was added to
+ * @param limits all that must have room before it starts
+ */
+record PlannedStep(
+        String key,
+        Mono<?> work,
+        Source source,
+        TransactionScope scope,
+        List<StepLimits.Limit> limits,
+        List<Consumer<? super StepReport>> listeners)
+        implements Plan {
+
+    @Override
+    public List<PlannedStep> tasks() {
+        return List.of(this);
+    }
+
+    /** The work, emitting its row count. */
+    Mono<OptionalLong> counted() {
+        return work.map(PlannedStep::rows).defaultIfEmpty(OptionalLong.empty());
+    }
+
+    /** Times an attempt, and turns its error into a report. */
+    Mono<StepReport> reported(Mono<OptionalLong> attempt, Status success) {
+        return Mono.defer(() -> {
+            long start = System.nanoTime();
+            return attempt.map(rows -> new StepReport(key, success, since(start), rows, Optional.empty()))
+                    .onErrorResume(error -> Mono.just(failed(error, since(start))));
+        });
+    }
+
+    StepReport failed(Throwable error, Duration took) {
+        Status status = Failures.involves(error, CommitUnknownException.class) ? Status.IN_DOUBT : Status.FAILED;
+        return new StepReport(key, status, took, OptionalLong.empty(), Optional.of(error));
+    }
+
+    StepReport at(Status status, Duration took) {
+        return new StepReport(key, status, took, OptionalLong.empty(), Optional.empty());
+    }
+
+    StepReport at(Status status) {
+        return at(status, Duration.ZERO);
+    }
+
+    static Duration since(long startNanos) {
+        return Duration.ofNanos(System.nanoTime() - startNanos);
+    }
+
+    private static OptionalLong rows(Object result) {
+        if (result instanceof Long || result instanceof Integer) {
+            return OptionalLong.of(((Number) result).longValue());
+        }
+        if (result instanceof BatchResults batch) {
+            return OptionalLong.of(batch.totalRowsUpdated());
+        }
+        return result instanceof ScriptReport script ? OptionalLong.of(script.rowsUpdated()) : OptionalLong.empty();
+    }
+}

@@ -1,0 +1,156 @@
+package dev.enlist.sql.internal.pipeline;
+
+import dev.enlist.sql.internal.codec.BigEndian;
+import dev.enlist.sql.internal.codec.BinaryValues;
+import dev.enlist.sql.internal.codec.Decoding;
+import dev.enlist.sql.internal.codec.TextValues;
+import dev.enlist.sql.internal.driver.DriverSession;
+import dev.enlist.sql.internal.driver.UserCodecs;
+import dev.enlist.tx.spi.row.Oid;
+import io.r2dbc.postgresql.codec.PostgresqlObjectId;
+import io.r2dbc.postgresql.message.Format;
+import io.r2dbc.postgresql.message.backend.RowDescription;
+import io.r2dbc.spi.ColumnMetadata;
+import io.r2dbc.spi.RowMetadata;
+import io.r2dbc.spi.Type;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.NoSuchElementException;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/** The columns of a result, described as the driver would describe them. */
+final class Columns implements RowMetadata {
+
+    final DriverSession session;
+    final Column[] all;
+
+    /** The end of a Bind that asks for the binary form of the columns that have one here; null if none has. */
+    final byte @Nullable [] binaryFormats;
+
+    /** Whether one of those depends on the session's time zone. */
+    final boolean zoned;
+
+    private final Map<String, Integer> byName = new HashMap<>();
+
+    Columns(RowDescription description, DriverSession session) {
+        this.session = session;
+        this.all = description.getFields().stream()
+                .map(field -> new Column(field, session))
+                .toArray(Column[]::new);
+        this.zoned = Arrays.stream(all).anyMatch(column -> column.binary && column.oid == Oid.TIMESTAMPTZ);
+        byte[] formats = new byte[2 + 2 * all.length];
+        this.binaryFormats = Arrays.stream(all).anyMatch(column -> column.binary) ? formats : null;
+        BigEndian.putShort(formats, 0, all.length);
+        for (int i = 0; i < all.length; i++) {
+            BigEndian.putShort(formats, 2 + 2 * i, all[i].binary ? 1 : 0);
+            byName.putIfAbsent(all[i].getName().toLowerCase(Locale.ROOT), i);
+        }
+    }
+
+    int indexOf(String name) {
+        Integer index = byName.get(name);
+        index = index != null ? index : byName.get(name.toLowerCase(Locale.ROOT));
+        if (index == null) {
+            throw new NoSuchElementException("There is no column \"" + name + "\" among "
+                    + Arrays.stream(all).map(Column::getName).toList());
+        }
+        return index;
+    }
+
+    @Override
+    public ColumnMetadata getColumnMetadata(int index) {
+        return all[Objects.checkIndex(index, all.length)];
+    }
+
+    @Override
+    public ColumnMetadata getColumnMetadata(String name) {
+        return all[indexOf(name)];
+    }
+
+    @Override
+    public List<? extends ColumnMetadata> getColumnMetadatas() {
+        return List.of(all);
+    }
+
+    @Override
+    public boolean contains(String name) {
+        return byName.containsKey(name.toLowerCase(Locale.ROOT));
+    }
+
+    /** One column. */
+    static final class Column implements ColumnMetadata {
+
+        final int oid;
+
+        /** The class that {@link TextValues} makes of it, unless a codec of the user's has claimed its type. */
+        final @Nullable Class<?> direct;
+
+        /** Whether {@link BinaryValues} can read it. */
+        final boolean binary;
+
+        /** Whether {@link Decoding} reads it. */
+        final boolean corrected;
+
+        private final String name;
+        private final int size;
+        private final @Nullable Class<?> javaType;
+
+        Column(RowDescription.Field field, DriverSession session) {
+            this.oid = field.getDataType();
+            this.name = field.getName();
+            this.size = field.getDataTypeSize();
+            this.javaType = session.codecs.preferredType(oid, Format.FORMAT_TEXT);
+            UserCodecs own = session.userCodecs();
+            boolean claimed = own.decodes(oid, Object.class) || (javaType != null && own.decodes(oid, javaType));
+            this.direct = !claimed && javaType == TextValues.classOf(oid) ? javaType : null;
+            this.corrected = !claimed && Decoding.covers(oid);
+            this.binary = direct != null && BinaryValues.covers(oid);
+        }
+
+        @Override
+        public String getName() {
+            return name;
+        }
+
+        @Override
+        public @Nullable Class<?> getJavaType() {
+            return javaType;
+        }
+
+        @Override
+        public Type getType() {
+            return new ColumnType(
+                    PostgresqlObjectId.isValid(oid)
+                            ? PostgresqlObjectId.valueOf(oid).getName()
+                            : Integer.toString(oid),
+                    javaType == null ? Object.class : javaType);
+        }
+
+        @Override
+        public Integer getNativeTypeMetadata() {
+            return oid;
+        }
+
+        @Override
+        public Integer getPrecision() {
+            return size;
+        }
+    }
+
+    private record ColumnType(String name, Class<?> javaType) implements Type {
+
+        @Override
+        public Class<?> getJavaType() {
+            return javaType;
+        }
+
+        @Override
+        public String getName() {
+            return name;
+        }
+    }
+}

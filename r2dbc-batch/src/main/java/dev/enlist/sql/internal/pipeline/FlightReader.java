@@ -1,0 +1,320 @@
+package dev.enlist.sql.internal.pipeline;
+
+import dev.enlist.sql.MappingException;
+import dev.enlist.sql.internal.codec.BigEndian;
+import dev.enlist.sql.internal.codec.CommandTags;
+import dev.enlist.sql.internal.driver.DriverInternals;
+import dev.enlist.sql.internal.driver.FailureNote;
+import dev.enlist.sql.internal.driver.Poolers;
+import dev.enlist.sql.internal.exec.Cursor;
+import dev.enlist.sql.internal.exec.SqlCommand;
+import dev.enlist.tx.SqlFailure;
+import dev.enlist.tx.spi.failure.Failures;
+import dev.enlist.tx.spi.wire.Command;
+import dev.enlist.tx.spi.wire.Control;
+import dev.enlist.tx.spi.wire.Wire;
+import io.netty.buffer.Unpooled;
+import io.r2dbc.postgresql.api.ErrorDetails;
+import io.r2dbc.postgresql.message.backend.BackendMessage;
+import io.r2dbc.postgresql.message.backend.BackendMessageDecoder;
+import io.r2dbc.postgresql.message.backend.ErrorResponse;
+import io.r2dbc.postgresql.message.backend.Field;
+import io.r2dbc.postgresql.message.backend.RowDescription;
+import io.r2dbc.spi.R2dbcException;
+import io.r2dbc.spi.R2dbcRollbackException;
+import java.nio.charset.StandardCharsets;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Objects;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/** Hands the server's answers to one flight's commands, up to ReadyForQuery. Used on the event loop only. */
+final class FlightReader {
+
+    private static final String RETYPED = "A column's type was changed after this statement was prepared."
+            + " It will be prepared anew, so run the work again.";
+
+    /** A mismatch of types, and no or several operators or functions for them. */
+    private static final Set<String> MISFITS = Set.of("42804", "42846", "42883", "42725", "42704");
+
+    final List<Command> commands;
+    final Wire.Landing landing;
+
+    private final DriverInternals driver;
+    private final StatementCache cache;
+    private final UnaskedMessages reports;
+    private final List<SentStatement> executions = new ArrayList<>();
+
+    private int next;
+    private long rows;
+    private long rowBytes;
+    private int sendable;
+    private @Nullable Throwable failure;
+    private @Nullable Throwable unsendable;
+    private boolean hasStatements;
+    private boolean fatal;
+    private boolean stale;
+
+    FlightReader(
+            List<Command> commands,
+            Wire.Landing landing,
+            DriverInternals driver,
+            StatementCache cache,
+            UnaskedMessages reports) {
+        this.reports = reports;
+        this.commands = commands;
+        this.landing = landing;
+        this.driver = driver;
+        this.cache = cache;
+        this.sendable = commands.size();
+    }
+
+    static BackendMessage decode(byte[] bytes, int start, int end) {
+        return BackendMessageDecoder.decode(Unpooled.wrappedBuffer(bytes, start, end - start));
+    }
+
+    static boolean isFatal(ErrorResponse response) {
+        String severity = new ErrorDetails(response.getFields()).getSeverityNonLocalized();
+        return "FATAL".equals(severity) || "PANIC".equals(severity);
+    }
+
+    /** An error of the same type as the driver's for a lost connection. */
+    static R2dbcException connectionLost(String message) {
+        List<Field> fields =
+                List.of(new Field(Field.FieldType.CODE, "08006"), new Field(Field.FieldType.MESSAGE, message));
+        return DriverInternals.exception(new ErrorResponse(fields), "");
+    }
+
+    void expect(SentStatement execution) {
+        execution.first = !hasStatements;
+        hasStatements |= execution.receiver != null;
+        executions.add(execution);
+    }
+
+    /** The command at this position could not be encoded, so the flight ends before it. */
+    void cutAt(int position, Throwable reason) {
+        executions.removeIf(execution -> execution.command >= position);
+        sendable = position;
+        unsendable = reason;
+    }
+
+    /** Takes one whole message other than ReadyForQuery. Returns the command that asks for a pause, if one does. */
+    @Nullable
+    SqlCommand read(byte[] bytes, int start, int end) {
+        switch (bytes[start]) {
+            case 'D' -> {
+                return row(bytes, start + 5, end);
+            }
+            case '2' -> current().bound = true;
+            case 'C' -> complete(bytes, start + 5, end - 1);
+            case '1' -> current().prepared.parsed = true;
+            case 'T' -> describe(current(), bytes, start, end);
+            case 'I' -> advance(0);
+            case 's' -> {
+                Objects.requireNonNull(
+                                Objects.requireNonNull(current().receiver).cursor())
+                        .suspended(rowBytes);
+                advance(rows);
+            }
+            case 'E' -> error((ErrorResponse) decode(bytes, start, end));
+            case 'N', 'A' -> driver.observe(decode(bytes, start, end));
+            case 'S' -> {
+                BackendMessage status = decode(bytes, start, end);
+                driver.observe(status);
+                reports.note(status);
+            }
+            case 'G' -> {
+                if (!current().copying) {
+                    throw new IllegalStateException("The server asks for COPY data, and there is none to send.");
+                }
+            }
+            case 'n', '3', 'H', 'd', 'c' -> {}
+            default -> throw new IllegalStateException("Unexpected message from the server: " + (char) bytes[start]);
+        }
+        return null;
+    }
+
+    private SentStatement current() {
+        return executions.get(next);
+    }
+
+    private void describe(SentStatement execution, byte[] bytes, int start, int end) {
+        PreparedStatement prepared = execution.prepared;
+        if (Arrays.equals(prepared.description, 0, prepared.description.length, bytes, start, end)) {
+            return;
+        }
+        Columns columns = new Columns((RowDescription) decode(bytes, start, end), driver.session());
+        if (execution.binary
+                && !Arrays.equals(columns.binaryFormats, Objects.requireNonNull(prepared.row).columns.binaryFormats)) {
+            // The rows come in the formats that suited the old columns.
+            cache.forget(prepared);
+            for (SentStatement each : executions) {
+                each.unreadable |= each.prepared == prepared;
+            }
+            return;
+        }
+        prepared.description = Arrays.copyOfRange(bytes, start, end);
+        prepared.row = new WireRow(columns);
+    }
+
+    private @Nullable SqlCommand row(byte[] bytes, int start, int end) {
+        SentStatement execution = current();
+        SqlCommand receiver = execution.receiver;
+        rows++;
+        rowBytes += end - start;
+        if (receiver == null) {
+            if (execution.asksZone) {
+                driver.session().zone.heard(new String(bytes, start + 6, end - start - 6, StandardCharsets.UTF_8));
+            }
+            return null;
+        }
+        if (execution.unreadable) {
+            if (receiver.wantsRows() && receiver.localFailure() == null) {
+                receiver.fail(new MappingException(RETYPED));
+            }
+            return null;
+        }
+        WireRow row = Objects.requireNonNull(execution.prepared.row);
+        boolean room = receiver.row(row.show(bytes, start, end, execution.binary));
+        row.hide();
+        return room ? null : receiver;
+    }
+
+    private void complete(byte[] tag, int start, int end) {
+        SentStatement execution = current();
+        if (execution.receiver == null) {
+            if (commands.get(execution.command) instanceof Control control
+                    && control.kind() == Control.Kind.COMMIT
+                    && BigEndian.startsWith(tag, start, end, "ROLLBACK")) {
+                failure = new R2dbcRollbackException(
+                        "The server answered COMMIT with ROLLBACK, as the transaction had failed.");
+                return;
+            }
+            advance(0);
+            return;
+        }
+        long count = CommandTags.count(tag, start, end);
+        if (count < 0) {
+            cache.observe(tag, start, end);
+            // The rows of CALL or SHOW were returned, not affected.
+            count = execution.receiver.wantsRows() ? rows : 0;
+        }
+        advance(count);
+    }
+
+    private void advance(long count) {
+        SqlCommand receiver = executions.get(next++).receiver;
+        rows = 0;
+        rowBytes = 0;
+        if (receiver != null) {
+            receiver.result(count);
+        }
+    }
+
+    private void error(ErrorResponse response) {
+        driver.observe(response);
+        // Past the last statement, it is the implicit commit's: a deferred constraint, say.
+        SentStatement failed = next < executions.size() ? current() : null;
+        String sql = failed != null ? failed.sql : executions.size() == 1 ? executions.get(0).sql : "COMMIT";
+        R2dbcException error = DriverInternals.exception(response, sql);
+        ErrorDetails details = new ErrorDetails(response.getFields());
+
+        if (failure != null) {
+            failure.addSuppressed(error);
+            return;
+        }
+        failure = error;
+        Poolers.explain(error);
+        fatal = isFatal(response);
+        if (failed != null && failed.reused && !failed.bound) {
+            judgeStaleness(failed, details, error);
+        }
+        if (failed != null && failed.receiver != null) {
+            failed.receiver.locate(error);
+        }
+    }
+
+    /** The server has refused to bind a statement that an earlier flight prepared. */
+    private void judgeStaleness(SentStatement failed, ErrorDetails details, R2dbcException error) {
+        String state = details.getCode();
+        boolean retyped =
+                details.getRoutine().filter("RevalidateCachedQuery"::equals).isPresent();
+        // Its columns have changed in type or number, it has been deallocated, or an inferred type no longer fits.
+        if (retyped
+                || state.equals("26000")
+                || state.equals("08P01")
+                || (failed.prepared.inferred && MISFITS.contains(state))) {
+            cache.clear();
+            stale = failed.replayable;
+        } else if (failed.prepared.inferred && (state.startsWith("22") || state.equals("XX000"))) {
+            // Mostly just a bad value. But the server keeps an inferred type even when that has been replaced or
+            // dropped.
+            cache.forget(failed.prepared);
+            stale = failed.replayable && failed.first;
+        }
+        if (retyped) {
+            StatementCache.schemaChanged();
+            error.addSuppressed(new FailureNote(RETYPED));
+        }
+    }
+
+    /**
+     * Whether a ReadyForQuery is this flight's. With {@code compatibilityMode} and a {@code fetchSize} the driver stops
+     * listening one early, and taking that one for ours would report success for statements that have yet to run.
+     */
+    boolean endsAtReady() {
+        if (failure != null || next == executions.size()) {
+            return true;
+        }
+        if (next > 0 || current().bound) {
+            throw new IllegalStateException("The server ended its answer before the last statement.");
+        }
+        return false;
+    }
+
+    boolean failed() {
+        return failure != null || unsendable != null;
+    }
+
+    /** Whether only a stale statement failed it, and it can be sent again. If so, its commands are reset for that. */
+    boolean rewindIfStale() {
+        stale = stale && commands.stream().noneMatch(it -> it.isAbandoned() || it.localFailure() != null);
+        if (stale) {
+            for (Command command : commands) {
+                if (command instanceof SqlCommand receiver) {
+                    receiver.rewind();
+                    Cursor cursor = receiver.cursor();
+                    if (cursor != null) {
+                        cursor.opened(null);
+                    }
+                }
+            }
+        }
+        return stale;
+    }
+
+    void land() {
+        landing.landed(succeeded(), failure != null ? failure : unsendable);
+    }
+
+    /** Lands without ReadyForQuery. An ordinary error stands; a fatal one says nothing certain about a commit. */
+    void landDisconnected(@Nullable Throwable cause) {
+        Throwable reported = failure;
+        if (reported == null
+                || (fatal && SqlFailure.of(reported).orElseThrow().kind() != SqlFailure.Kind.CONNECTION_FAILURE)) {
+            reported = Failures.suppress(
+                    connectionLost(
+                            cause instanceof OutOfMemoryError
+                                    ? "The heap has no room for the answer, so the connection was closed. Read many rows with stream(), or select less."
+                                    : "The connection was closed before the answer came."),
+                    failure);
+        }
+        landing.landed(succeeded(), Failures.suppress(reported, cause));
+    }
+
+    private int succeeded() {
+        return next < executions.size() ? current().command : sendable;
+    }
+}

@@ -1,0 +1,216 @@
+package dev.enlist.sql.internal.pipeline;
+
+import dev.enlist.sql.internal.codec.WriteBuffer;
+import dev.enlist.sql.internal.driver.DriverSession;
+import dev.enlist.sql.internal.driver.ParameterWriter;
+import dev.enlist.sql.internal.driver.SessionZone;
+import dev.enlist.sql.internal.exec.Cursor;
+import dev.enlist.sql.internal.exec.SqlCommand;
+import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.tx.spi.text.SqlFacts;
+import dev.enlist.tx.spi.text.Verb;
+import dev.enlist.tx.spi.wire.Command;
+import dev.enlist.tx.spi.wire.Control;
+import dev.enlist.tx.spi.wire.TextSettings;
+import io.netty.channel.ChannelHandlerContext;
+import java.util.List;
+import java.util.Queue;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.function.BooleanSupplier;
+import org.jspecify.annotations.Nullable;
+
+/** Turns a flight into Parse, Bind, Describe and Execute messages with one Sync. Used on the event loop only. */
+final class FlightWriter {
+
+    private static final @Nullable Object[] NO_VALUES = {};
+    private static final byte[] ALL_TEXT = {0, 0};
+
+    private final WriteBuffer out = new WriteBuffer();
+    private final StatementCache cache;
+    private final ParameterWriter parameters;
+    private final ZoneWatch zone;
+    private final BooleanSupplier sessionInUtc;
+    private final QueryLog log;
+    private final Queue<byte[]> portalsToClose = new ConcurrentLinkedQueue<>();
+    private long portals;
+    private long flights;
+    private boolean replayable;
+    private boolean inTransaction;
+
+    /** The session's time zone is UTC, and nothing in this flight so far can have changed it. */
+    private boolean inUtc;
+
+    /** A named portal, which survives a Sync for as long as its transaction does. */
+    private final class Portal implements Cursor.Handle {
+
+        private final byte[] name = WriteBuffer.cString("enlist_portal_" + ++portals);
+        private final PreparedStatement prepared;
+
+        Portal(PreparedStatement prepared) {
+            this.prepared = prepared;
+        }
+
+        @Override
+        public void close() {
+            portalsToClose.add(name);
+        }
+    }
+
+    FlightWriter(StatementCache cache, DriverSession session, BooleanSupplier sessionInUtc, QueryLog log) {
+        this.log = log;
+        this.sessionInUtc = sessionInUtc;
+        this.cache = cache;
+        this.parameters = new ParameterWriter(session);
+        this.zone = new ZoneWatch(session.zone);
+    }
+
+    boolean hasPortalsToClose() {
+        return !portalsToClose.isEmpty();
+    }
+
+    /**
+     * Sends as many whole commands as can be encoded, and tells the reader of each statement. If one cannot be, neither
+     * it nor any later one is sent, so a COMMIT behind it stays here.
+     *
+     * @param fresh whether the flight starts its transaction, or follows a rollback of its first try
+     * @param rollBackFirst whether that first try has left a failed transaction
+     */
+    void write(ChannelHandlerContext context, FlightReader reader, boolean fresh, boolean rollBackFirst) {
+        flights++;
+        cache.beginFlight(out);
+        for (byte[] portal = portalsToClose.poll(); portal != null; portal = portalsToClose.poll()) {
+            out.closePortal(portal);
+        }
+        replayable = fresh;
+        inTransaction = !fresh;
+        inUtc = !rollBackFirst && sessionInUtc.getAsBoolean();
+        if (rollBackFirst) {
+            reader.expect(statement(0, null, "ROLLBACK", NO_VALUES, TextSettings.NONE, null));
+        }
+        List<Command> commands = reader.commands;
+        zone.begin(commands);
+        for (int i = 0; i < commands.size(); i++) {
+            int size = out.size();
+            try {
+                write(i, commands.get(i), reader);
+                commands.get(i).markSent();
+            } catch (Throwable failure) {
+                out.truncate(size);
+                reader.cutAt(i, failure);
+                break;
+            }
+        }
+        if (inTransaction) {
+            // It would keep its tables busy until the next Bind on this wire.
+            out.closePortal(PreparedStatement.UNNAMED);
+        }
+        out.sync();
+        zone.end();
+        out.flushTo(context);
+    }
+
+    private void write(int position, Command command, FlightReader reader) {
+        if (command instanceof Control control) {
+            inTransaction = control.kind() != Control.Kind.COMMIT && control.kind() != Control.Kind.ROLLBACK;
+            if (control.kind() == Control.Kind.ROLLBACK_TO || control.kind() == Control.Kind.ROLLBACK) {
+                cache.rollingBack();
+            }
+            // What recovers from a failure must not depend on the cache, which may be the failure.
+            String label = switch (control.kind()) {
+                case BEGIN, SAVEPOINT, RELEASE -> control.kind().name();
+                case COMMIT -> control.sql().equals("COMMIT") ? "COMMIT" : null;
+                case OTHER -> control.values().isEmpty() ? null : "";
+                case ROLLBACK, ROLLBACK_TO, BARRIER -> null;
+            };
+            reader.expect(
+                    statement(position, null, control.sql(), control.values().toArray(), TextSettings.NONE, label));
+            return;
+        }
+        SqlCommand receiver = (SqlCommand) command;
+        Cursor cursor = receiver.cursor();
+        if (cursor != null && cursor.handle() instanceof Portal portal) {
+            inUtc = false;
+            out.execute(portal.name, cursor.pieceRows());
+            reader.expect(new SentStatement(position, receiver, receiver.sql(), portal.prepared, false));
+            return;
+        }
+        List<BoundSql> statements = receiver.statements();
+        TextSettings settings = receiver.settings();
+        for (int i = 0; i < statements.size(); i++) {
+            BoundSql bound = statements.get(i);
+            if (receiver.wantsRows() && zone.changesBefore(position, i)) {
+                SentStatement question =
+                        statement(position, null, SessionZone.QUESTION, NO_VALUES, TextSettings.NONE, null);
+                question.asksZone = true;
+                reader.expect(question);
+            }
+            // Adding a column breaks a prepared "select *". Where that would cost the transaction, it is parsed anew.
+
+            SqlFacts facts = receiver.facts(i);
+            boolean cached = facts.verb().isPlanned() && (replayable || !bound.star()) && !facts.readsClock();
+            if (facts.verb() == Verb.DEFINITION || facts.verb() == Verb.DO) {
+                cache.distrust();
+            }
+            SentStatement execution;
+            try {
+                execution = statement(position, receiver, bound.sql(), bound.values(), settings, cached ? "" : null);
+            } catch (RuntimeException failure) {
+                throw receiver.locate(failure, i);
+            }
+            byte[] data = receiver.copyData(i);
+            if (data != null) {
+                execution.copying = true;
+                out.copy(data);
+            }
+            reader.expect(execution);
+            replayable &= !receiver.mayPause() && !facts.outlivesRollback();
+            if (!facts.settings().isEmpty()) {
+                settings = receiver.after(settings, i);
+                if (facts.settings().stream()
+                        .anyMatch(it -> !it.local()
+                                && TextSettings.includes(
+                                        it.resolve(bound.values()).name()))) {
+                    cache.sessionChanges();
+                }
+            }
+        }
+    }
+
+    /** @param label null to leave the statement unnamed */
+    private SentStatement statement(
+            int position,
+            @Nullable SqlCommand receiver,
+            String sql,
+            @Nullable Object[] values,
+            TextSettings settings,
+            @Nullable String label) {
+        log.statement(sql, values);
+        int[] types = parameters.types(sql, values, receiver != null);
+        PreparedStatement prepared = label == null ? null : cache.find(sql, types, settings);
+        if (prepared == null) {
+            prepared = label == null ? StatementCache.unnamed() : cache.add(sql, types, settings, label);
+            out.parse(prepared.name, sql, types);
+        }
+        Cursor cursor = receiver == null ? null : receiver.cursor();
+        byte[] portal = PreparedStatement.UNNAMED;
+        if (cursor != null) {
+            Portal opened = new Portal(prepared);
+            cursor.opened(opened);
+            portal = opened.name;
+        }
+        // The columns are known from the second execution on. A cursor's later pieces could meet another time zone.
+        Columns columns = prepared.row == null || cursor != null ? null : prepared.row.columns;
+        byte[] formats = columns == null || (columns.zoned && !inUtc) ? null : columns.binaryFormats;
+        inUtc &= receiver == null && sql.startsWith("BEGIN");
+        parameters.bind(out, portal, prepared.name, values, types, formats == null ? ALL_TEXT : formats);
+        if (receiver != null && prepared.describedIn != flights) {
+            prepared.describedIn = flights;
+            out.describePortal(portal);
+        }
+        // No limit unless it is needed: one turns off parallel query.
+        out.execute(portal, cursor == null ? 0 : cursor.pieceRows());
+        SentStatement execution = new SentStatement(position, receiver, sql, prepared, replayable);
+        execution.binary = formats != null;
+        return execution;
+    }
+}

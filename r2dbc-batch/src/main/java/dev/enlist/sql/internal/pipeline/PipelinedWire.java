@@ -1,0 +1,312 @@
+package dev.enlist.sql.internal.pipeline;
+
+import dev.enlist.sql.internal.codec.ReadBuffer;
+import dev.enlist.sql.internal.driver.DriverInternals;
+import dev.enlist.sql.internal.exec.SqlCommand;
+import dev.enlist.tx.spi.wire.Command;
+import dev.enlist.tx.spi.wire.Control;
+import dev.enlist.tx.spi.wire.Wire;
+import io.netty.buffer.ByteBuf;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelInboundHandlerAdapter;
+import io.netty.handler.codec.LengthFieldBasedFrameDecoder;
+import io.netty.util.AttributeKey;
+import io.netty.util.ReferenceCountUtil;
+import io.r2dbc.postgresql.client.TransactionStatus;
+import io.r2dbc.postgresql.message.frontend.Sync;
+import io.r2dbc.spi.R2dbcException;
+import java.util.List;
+import java.util.concurrent.CancellationException;
+import java.util.concurrent.RejectedExecutionException;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Mono;
+
+/**
+ * A handler in the driver's Netty pipeline, behind TLS and ahead of the driver's decoder. While a flight is out it takes
+ * the server's messages itself; otherwise it passes them on whole. It sends only when the driver expects no answer, so
+ * the two never read each other's. All its state belongs to the channel's event loop.
+ */
+final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
+
+    private static final AttributeKey<PipelinedWire> KEY =
+            AttributeKey.valueOf(PipelinedWire.class, "wire@" + System.identityHashCode(PipelinedWire.class));
+
+    private final Channel channel;
+    private final DriverInternals driver;
+    private final StatementCache cache;
+    private final FlightWriter writer;
+    private final Preflight preflight;
+    private final ReadBuffer in;
+    private final UnaskedMessages reports;
+
+    private @Nullable DriverHandoff handoff;
+    private @Nullable FlightReader flight;
+    private boolean replayed;
+    private boolean paused;
+    private boolean reading;
+    private boolean closed;
+    private boolean aborted;
+    private @Nullable Throwable closeCause;
+
+    private PipelinedWire(Channel channel, DriverInternals driver) {
+        this.channel = channel;
+        this.driver = driver;
+        this.cache = new StatementCache(driver.cacheSize());
+        this.writer = new FlightWriter(cache, driver.session(), driver::isInUtc, new QueryLog(driver.client()));
+        this.preflight = new Preflight(driver.session(), this);
+        this.in = new ReadBuffer(DriverInternals.maxMessageSize(channel));
+        this.reports = UnaskedMessages.of(channel);
+    }
+
+    /** The wire of this connection, which only its one borrower may ask for. */
+    static PipelinedWire of(Channel channel, Object connection) {
+        PipelinedWire wire = channel.attr(KEY).get();
+        if (wire == null) {
+            if (channel.isActive() && channel.pipeline().context(LengthFieldBasedFrameDecoder.class) == null) {
+                throw new IllegalStateException("the driver's pipeline has no frame decoder");
+            }
+            wire = new PipelinedWire(channel, new DriverInternals(connection));
+            channel.attr(KEY).set(wire);
+        }
+        return wire;
+    }
+
+    @Override
+    public boolean pipelines() {
+        return true;
+    }
+
+    @Override
+    public boolean hasCursorsToClose() {
+        return writer.hasPortalsToClose();
+    }
+
+    @Override
+    public int backendId() {
+        return driver.client().getProcessId().orElse(0);
+    }
+
+    @Override
+    public void sever() {
+        var unused = channel.close();
+    }
+
+    @Override
+    public void gather(Runnable task) {
+        onLoop(task, task);
+    }
+
+    @Override
+    public void send(List<Command> commands, Landing landing) {
+        if (channel.eventLoop().inEventLoop()) {
+            depart(commands, landing);
+        } else {
+            onLoop(() -> depart(commands, landing), () -> landing.landed(0, notConnected()));
+        }
+    }
+
+    private void onLoop(Runnable task, Runnable ifShutDown) {
+        try {
+            channel.eventLoop().execute(task);
+        } catch (RejectedExecutionException shutDown) {
+            ifShutDown.run();
+        }
+    }
+
+    private void depart(List<Command> commands, Landing landing) {
+        if (flight != null) {
+            // Its answer would be read as this flight's, so the connection must not be used again.
+            abort(new IllegalStateException("The connection was lent again with a flight still out."));
+        }
+        if (closed || !driver.client().isConnected() || !channel.isActive()) {
+            landing.landed(0, notConnected());
+        } else if (!driver.isIdle()) {
+            // The driver reports an error before it has read to the end, and others may leave answers unread.
+            driver.client()
+                    .exchange(Mono.just(Sync.INSTANCE))
+                    .subscribe(
+                            ReferenceCountUtil::release,
+                            failure -> landing.landed(0, failure),
+                            () -> send(commands, landing));
+        } else if (commands.get(0).isAbandoned()) {
+            landing.landed(0, new CancellationException("The statement was abandoned before it was sent."));
+        } else if (isIdle() && commands.get(0) instanceof Control control && control.kind() == Control.Kind.ROLLBACK) {
+            landing.landed(1, null);
+        } else if (!preflight.holds(commands, landing)) {
+            replayed = false;
+            write(commands, landing, isIdle(), false);
+        }
+    }
+
+    private void write(List<Command> commands, Landing landing, boolean fresh, boolean rollBackFirst) {
+        FlightReader reader = new FlightReader(commands, landing, driver, cache, reports);
+        flight = reader;
+        // Reactor Netty stops reading when the driver has no demand, which it need not have between exchanges.
+        channel.config().setAutoRead(true);
+        try {
+            if (handoff == null) {
+                handoff = new DriverHandoff(channel, this, in, cache);
+            }
+            writer.write(handoff.context, reader, fresh, rollBackFirst);
+        } catch (Throwable failure) {
+            abort(failure);
+        }
+    }
+
+    private boolean isIdle() {
+        return driver.client().getTransactionStatus() == TransactionStatus.IDLE;
+    }
+
+    private static R2dbcException notConnected() {
+        return FlightReader.connectionLost("The connection is closed, so the statement was not sent.");
+    }
+
+    @Override
+    public void channelRead(ChannelHandlerContext ctx, Object message) {
+        if (!(message instanceof ByteBuf received)) {
+            ctx.fireChannelRead(message);
+            return;
+        }
+        try {
+            if (!aborted) {
+                in.append(received);
+            }
+        } catch (Throwable failure) {
+            abort(failure);
+            return;
+        } finally {
+            received.release();
+        }
+        if (paused) {
+            channel.config().setAutoRead(false);
+        }
+        drain();
+    }
+
+    @Override
+    public void channelReadComplete(ChannelHandlerContext ctx) {
+        ctx.fireChannelReadComplete();
+        // A flight that left from inside one of the driver's callbacks may have had reading turned off behind it.
+        if (flight != null && !paused && !channel.config().isAutoRead()) {
+            channel.config().setAutoRead(true);
+        }
+    }
+
+    /** Not reentrant: a subscriber can make room, or send the next flight, while it is being given a row. */
+    private void drain() {
+        DriverHandoff toDriver = handoff;
+        if (reading || toDriver == null) {
+            return;
+        }
+        reading = true;
+        try {
+            for (int end = in.endOfMessageAt(in.start);
+                    end >= 0 && !paused && !aborted;
+                    end = in.endOfMessageAt(in.start)) {
+                FlightReader reader = flight;
+                if (reader == null || toDriver.isHalfway()) {
+                    toDriver.passOn(end, reader == null);
+                } else {
+                    read(reader, end);
+                }
+            }
+            in.tidy();
+        } catch (Throwable failure) {
+            abort(failure);
+        } finally {
+            reading = false;
+        }
+        if (closed) {
+            landDisconnected();
+        }
+    }
+
+    private void read(FlightReader reader, int end) {
+        int start = in.start;
+        in.start = end;
+        if (in.bytes[start] == 'Z') {
+            if (reader.endsAtReady()) {
+                ready(reader, start, end);
+            }
+            return;
+        }
+        SqlCommand behind = reader.read(in.bytes, start, end);
+        if (behind != null && !closed) {
+            paused = true;
+            channel.config().setAutoRead(false);
+            behind.whenRoom(() -> onLoop(this::resume, () -> {}));
+        }
+    }
+
+    private void resume() {
+        if (paused) {
+            paused = false;
+            drain();
+            if (!paused) {
+                channel.config().setAutoRead(true);
+            }
+        }
+    }
+
+    private void ready(FlightReader reader, int start, int end) {
+        flight = null;
+        TransactionStatus status = switch (in.bytes[end - 1]) {
+            case 'I' -> TransactionStatus.IDLE;
+            case 'T' -> TransactionStatus.OPEN;
+            default -> TransactionStatus.FAILED;
+        };
+        // The driver skips BEGIN, COMMIT and ROLLBACK by the status that it last saw.
+        if (status != driver.client().getTransactionStatus()) {
+            driver.observe(FlightReader.decode(in.bytes, start, end));
+        }
+        if (status == TransactionStatus.IDLE) {
+            cache.transactionEnded();
+        }
+        if (reader.failed()) {
+            cache.dropUnanswered();
+        }
+        if (!replayed && !closed && driver.isIdle() && reader.rewindIfStale()) {
+            replayed = true;
+            write(reader.commands, reader.landing, true, status != TransactionStatus.IDLE);
+        } else {
+            reader.land();
+        }
+    }
+
+    /** This side and the server may no longer agree on where they are, so the connection ends. */
+    private void abort(Throwable cause) {
+        closeCause = closeCause == null ? cause : closeCause;
+        closed = true;
+        aborted = true;
+        sever();
+        landDisconnected();
+    }
+
+    private void landDisconnected() {
+        FlightReader reader = flight;
+        flight = null;
+        if (reader != null) {
+            reader.landDisconnected(closeCause);
+        }
+    }
+
+    @Override
+    public void exceptionCaught(ChannelHandlerContext ctx, Throwable cause) {
+        if (flight == null) {
+            ctx.fireExceptionCaught(cause);
+        } else {
+            closeCause = cause;
+            sever();
+        }
+    }
+
+    @Override
+    public void channelInactive(ChannelHandlerContext ctx) {
+        closed = true;
+        // What has arrived may hold the whole answer, or the server's last words.
+        paused = false;
+        drain();
+        ctx.fireChannelInactive();
+    }
+}

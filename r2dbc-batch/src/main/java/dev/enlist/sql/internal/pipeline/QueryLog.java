@@ -1,0 +1,29 @@
+package dev.enlist.sql.internal.pipeline;
+
+import dev.enlist.sql.internal.text.TypedNull;
+import io.r2dbc.postgresql.client.Client;
+import org.jspecify.annotations.Nullable;
+import reactor.util.Logger;
+import reactor.util.Loggers;
+
+/** Writes to the driver's logs of statements and of parameters, in its words, for those who have turned them on. */
+record QueryLog(Client client) {
+
+    private static final Logger QUERY = Loggers.getLogger("io.r2dbc.postgresql.QUERY");
+    private static final Logger PARAM = Loggers.getLogger("io.r2dbc.postgresql.PARAM");
+
+    void statement(String sql, @Nullable Object[] values) {
+        if (PARAM.isDebugEnabled()) {
+            for (int i = 0; i < values.length; i++) {
+                Object value = values[i];
+                PARAM.debug(
+                        client.getContext().getMessage("Bind parameter [{}] to: {}"),
+                        i,
+                        value instanceof TypedNull ? "null" : String.valueOf(value));
+            }
+        }
+        if (QUERY.isDebugEnabled()) {
+            QUERY.debug(client.getContext().getMessage("Executing query: {}"), sql);
+        }
+    }
+}

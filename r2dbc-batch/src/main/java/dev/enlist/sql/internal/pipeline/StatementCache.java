@@ -1,0 +1,175 @@
+package dev.enlist.sql.internal.pipeline;
+
+import dev.enlist.sql.internal.codec.CommandTags;
+import dev.enlist.sql.internal.codec.WriteBuffer;
+import dev.enlist.tx.spi.row.Oid;
+import dev.enlist.tx.spi.wire.TextSettings;
+import java.nio.IntBuffer;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Iterator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.jspecify.annotations.Nullable;
+
+/** One connection's named statements, least recently used first out. Used on its event loop only. */
+final class StatementCache {
+
+    private static final int DEFAULT_CAPACITY = 256;
+
+    /** A longer text is seldom sent twice, and would pin much memory on both sides. */
+    private static final int MAX_SQL_LENGTH = 32 * 1_024;
+
+    /**
+     * Counts the schema changes that this process has seen, on any connection. A statement that returns rows fails once
+     * its columns have changed, so those prepared before a change are prepared again rather than risk a transaction.
+     */
+    private static final AtomicInteger EPOCH = new AtomicInteger();
+
+    private final int capacity;
+    private final LinkedHashMap<Key, PreparedStatement> entries = new LinkedHashMap<>(16, 0.75f, true);
+    private final List<byte[]> retired = new ArrayList<>();
+
+    /** Random, so that behind a pooler a name can never mean another client's statement. */
+    private final String prefix =
+            "enlist_" + Integer.toString(ThreadLocalRandom.current().nextInt() >>> 1, 36) + "_";
+
+    private long names;
+    private int addedInFlight;
+    private boolean schemaChangePending;
+    private boolean clearedInTransaction;
+    private boolean clearAtEnd;
+
+    /** A buffer, as it is equal to another by its contents. */
+    private record Key(String sql, IntBuffer types, String settings) {}
+
+    /** @param configured the driver's own setting, which is negative by default */
+    StatementCache(int configured) {
+        this.capacity = configured < 0 ? DEFAULT_CAPACITY : configured;
+    }
+
+    static void schemaChanged() {
+        EPOCH.incrementAndGet();
+    }
+
+    static PreparedStatement unnamed() {
+        return new PreparedStatement(PreparedStatement.UNNAMED, 0, false);
+    }
+
+    /** The statement if it is, or earlier in this flight is being, prepared. */
+    @Nullable
+    PreparedStatement find(String sql, int[] types, TextSettings settings) {
+        Key key = new Key(sql, IntBuffer.wrap(types), settings.key());
+        PreparedStatement found = entries.get(key);
+        if (found != null && found.epoch != EPOCH.get() && (found.row != null || found.inferred)) {
+            retired.add(found.name);
+            entries.remove(key);
+            return null;
+        }
+        return found;
+    }
+
+    /**
+     * A statement to parse now; unnamed if the cache will not take it.
+     *
+     * @param label becomes part of the name, for whoever reads the server's log or the traffic
+     */
+    PreparedStatement add(String sql, int[] types, TextSettings settings, String label) {
+        if (addedInFlight >= capacity || sql.length() > MAX_SQL_LENGTH) {
+            return unnamed();
+        }
+        addedInFlight++;
+        PreparedStatement added = new PreparedStatement(
+                WriteBuffer.cString(prefix + label + ++names), EPOCH.get(), hasInferredType(types));
+        entries.put(new Key(sql, IntBuffer.wrap(types), settings.key()), added);
+        if (entries.size() > capacity) {
+            Iterator<PreparedStatement> eldest = entries.values().iterator();
+            retired.add(eldest.next().name);
+            eldest.remove();
+        }
+        return added;
+    }
+
+    /** Starts a flight, closing the statements that have left the cache. */
+    void beginFlight(WriteBuffer out) {
+        addedInFlight = 0;
+        if (!retired.isEmpty()) {
+            retired.forEach(out::closeStatement);
+            retired.clear();
+        }
+    }
+
+    /** After a failed flight, forgets what the server skipped. */
+    void dropUnanswered() {
+        entries.values().removeIf(entry -> !entry.parsed);
+    }
+
+    /** Has one statement prepared anew when it is next used. */
+    void forget(PreparedStatement prepared) {
+        if (entries.values().remove(prepared)) {
+            retired.add(prepared.name);
+        }
+    }
+
+    /** Like {@link #observe}, for a statement whose text is not known here. */
+    void observeForeign(byte[] tag, int start, int end) {
+        observe(tag, start, end);
+        if (CommandTags.changesSetting(tag, start, end)) {
+            sessionChanges();
+        }
+    }
+
+    /** A setting changes that a text's meaning may depend on, and that no key follows to its end. */
+    void sessionChanges() {
+        clearAtEnd = true;
+        distrust();
+    }
+
+    /** Takes the tag of a statement that has ended on this connection, whoever sent it. */
+    void observe(byte[] tag, int start, int end) {
+        if (CommandTags.changesSchema(tag, start, end)) {
+            schemaChangePending = true;
+            clearedInTransaction = true;
+            schemaChanged();
+        } else if (CommandTags.forgetsStatements(tag, start, end)) {
+            clear();
+        }
+    }
+
+    /** A statement is being sent after which none prepared before it can be trusted, even in the same flight. */
+    void distrust() {
+        clearedInTransaction = true;
+        clear();
+    }
+
+    /** Part of the transaction is being rolled back, and with it perhaps what statements were prepared against. */
+    void rollingBack() {
+        if (clearedInTransaction) {
+            clear();
+        }
+    }
+
+    void transactionEnded() {
+        clearedInTransaction = false;
+        if (clearAtEnd) {
+            clearAtEnd = false;
+            clear();
+        }
+        if (schemaChangePending) {
+            // Only now do other sessions see the change, or this one its rollback.
+            schemaChangePending = false;
+            schemaChanged();
+        }
+    }
+
+    void clear() {
+        entries.values().forEach(entry -> retired.add(entry.name));
+        entries.clear();
+    }
+
+    private static boolean hasInferredType(int[] types) {
+        return Arrays.stream(types).anyMatch(type -> type == Oid.UNSPECIFIED);
+    }
+}

@@ -1,0 +1,157 @@
+package dev.enlist.sql.internal.pipeline;
+
+import dev.enlist.sql.internal.codec.BigEndian;
+import dev.enlist.sql.internal.codec.BinaryValues;
+import dev.enlist.sql.internal.codec.ByteaText;
+import dev.enlist.sql.internal.codec.Decoding;
+import dev.enlist.sql.internal.codec.TextValues;
+import dev.enlist.sql.internal.mapping.OwnRow;
+import dev.enlist.tx.spi.row.Oid;
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
+import io.r2dbc.postgresql.message.Format;
+import io.r2dbc.spi.Row;
+import io.r2dbc.spi.RowMetadata;
+import java.nio.ByteBuffer;
+import java.time.ZoneId;
+import java.util.Arrays;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** A view of one DataRow message. One instance serves a whole result, and is valid only while a row is being mapped. */
+final class WireRow implements Row, OwnRow {
+
+    final Columns columns;
+
+    /** Where each column's length stands. */
+    private final int[] offsets;
+
+    private byte @Nullable [] bytes;
+    private int start;
+    private int end;
+    private boolean binary;
+
+    /** A detached row keeps the zone that the session had when the row came. */
+    private Supplier<@Nullable ZoneId> zone;
+
+    WireRow(Columns columns) {
+        this.columns = columns;
+        this.offsets = new int[columns.all.length];
+        this.zone = columns.session::zone;
+    }
+
+    /** Shows the message body between the two positions, whose columns are binary where they can be, or all text. */
+    WireRow show(byte[] buffer, int from, int to, boolean inBinary) {
+        binary = inBinary;
+        bytes = buffer;
+        start = from;
+        end = to;
+        int at = from + 2;
+        for (int i = 0; i < offsets.length; i++) {
+            offsets[i] = at;
+            at += 4 + Math.max(0, BigEndian.getInt(buffer, at));
+        }
+        return this;
+    }
+
+    void hide() {
+        bytes = null;
+    }
+
+    @Override
+    public Row detach() {
+        WireRow copy = new WireRow(columns);
+        ZoneId now = zone();
+        copy.zone = () -> now;
+        return copy.show(Arrays.copyOfRange(visible(), start, end), 0, end - start, binary);
+    }
+
+    @Override
+    public RowMetadata getMetadata() {
+        return columns;
+    }
+
+    @Override
+    public <T> @Nullable T get(String name, Class<T> type) {
+        return get(columns.indexOf(name), type);
+    }
+
+    @Override
+    @SuppressWarnings("unchecked") // It was decoded as that type.
+    public <T> @Nullable T get(int index, Class<T> type) {
+        byte[] buffer = visible();
+        Columns.Column column = columns.all[index];
+        int at = offsets[index] + 4;
+        int length = BigEndian.getInt(buffer, at - 4);
+        if (length < 0) {
+            if (type.isPrimitive()) {
+                throw new NullPointerException(
+                        "Column " + column.getName() + " is NULL, and cannot be read as a " + type.getName());
+            }
+            return null;
+        }
+        Object value = direct(column, type, buffer, at, length);
+        if (value != null) {
+            return (T) value;
+        }
+        if (!column.corrected || hasUsersCodec(index, type)) {
+            return (T) byCodec(column, type, buffer, at, length);
+        }
+        if (column.oid == Oid.BYTEA && (type == byte[].class || type == ByteBuffer.class || type == Object.class)) {
+            // With no copy of the text, which is twice as large.
+            return (T) Decoding.bytesAs(type, ByteaText.read(buffer, at, at + length));
+        }
+        return (T) Decoding.read(this, index, column.oid, type);
+    }
+
+    @Override
+    public @Nullable Object byDriver(int index, Class<?> type) {
+        byte[] buffer = visible();
+        int at = offsets[index] + 4;
+        int length = BigEndian.getInt(buffer, at - 4);
+        Object value = direct(columns.all[index], type, buffer, at, length);
+        return value != null ? value : byCodec(columns.all[index], type, buffer, at, length);
+    }
+
+    @Override
+    public boolean hasUsersCodec(int index, Class<?> type) {
+        return columns.session.userCodecs().decodes(columns.all[index].oid, type);
+    }
+
+    @Override
+    public String nameOf(int index) {
+        return columns.all[index].getName();
+    }
+
+    @Override
+    public @Nullable ZoneId zone() {
+        return zone.get();
+    }
+
+    /** Null if the value is left to the driver. */
+    private @Nullable Object direct(Columns.Column column, Class<?> type, byte[] buffer, int at, int length) {
+        if (type != column.direct && (type != Object.class || column.direct == null)) {
+            return null;
+        }
+        return binary && column.binary
+                ? BinaryValues.decode(column.oid, buffer, at)
+                : TextValues.decode(column.oid, buffer, at, at + length);
+    }
+
+    private @Nullable Object byCodec(Columns.Column column, Class<?> type, byte[] buffer, int at, int length) {
+        boolean packed = binary && column.binary;
+        // A copy, because some codecs keep the buffer.
+        ByteBuf value = Unpooled.wrappedBuffer(
+                packed ? BinaryValues.text(column.oid, buffer, at) : Arrays.copyOfRange(buffer, at, at + length));
+        return columns.session.codecs.decode(value, column.oid, Format.FORMAT_TEXT, type);
+    }
+
+    private byte[] visible() {
+        byte[] buffer = bytes;
+        if (buffer == null) {
+            throw new IllegalStateException(
+                    "A row can be read only inside the mapping function. Copy its values there.");
+        }
+        return buffer;
+    }
+}

@@ -1,5 +1,0 @@
-/** The pipelined path: PostgreSQL's extended query protocol on the driver's own socket. */
-@NullMarked
-package dev.enlist.sql.internal.postgres;
-
-import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,119 @@
+package dev.enlist.sql.internal.reader;
+
+import dev.enlist.sql.internal.reader.Effects.OnCommit;
+import dev.enlist.sql.internal.reader.Effects.TempTable;
+import dev.enlist.tx.spi.text.Chars;
+import dev.enlist.tx.spi.text.Lexer;
+import dev.enlist.tx.spi.text.SettingChange;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.text.Token;
+import dev.enlist.tx.spi.text.UnterminatedException;
+import dev.enlist.tx.spi.text.Words;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+
+/** Gathers the {@link Effects} in PostgreSQL text, whether or not the branch that has them will be taken. */
+final class EffectScanner {
+
+    private static final Set<String> BEFORE_STATEMENT = Set.of(";", "begin", "atomic", "then", "else", "loop");
+
+    /** A body, an EXECUTE in it, and one in that. */
+    private static final int DEEPEST = 3;
+
+    private final Map<String, Effects> routines;
+    private final Set<SettingChange> settings = new LinkedHashSet<>();
+    private final Set<TempTable> tables = new LinkedHashSet<>();
+    private boolean setsConstraints;
+
+    /** @param routines the effects of a call to each, by name */
+    EffectScanner(Map<String, Effects> routines) {
+        this.routines = routines;
+    }
+
+    Effects effects(boolean certain) {
+        return settings.isEmpty() && tables.isEmpty() && !setsConstraints
+                ? Effects.NONE
+                : new Effects(List.copyOf(settings), certain, List.copyOf(tables), setsConstraints);
+    }
+
+    EffectScanner add(Effects effects) {
+        effects.settings().forEach(this::add);
+        tables.addAll(effects.tables());
+        setsConstraints |= effects.setsConstraints();
+        return this;
+    }
+
+    /** @param hasBody whether the statement's strings are code */
+    EffectScanner scan(String sql, boolean hasBody) {
+        scan(sql, hasBody, 0);
+        return this;
+    }
+
+    private void scan(String sql, boolean hasBody, int depth) {
+        Lexer lexer = new Lexer(Chars.of(sql), Syntax.POSTGRESQL);
+        String previous = ";";
+        String name = "";
+        String table = SettingChange.UNKNOWN;
+        boolean executes = false;
+        try {
+            for (Token token = lexer.next(); token != Token.END; token = lexer.next()) {
+                if (token.isComment()) {
+                    continue;
+                }
+                String key = lexer.key();
+                boolean starts = BEFORE_STATEMENT.contains(previous);
+                if (token == Token.STRING && (hasBody || executes) && depth < DEEPEST) {
+                    scan(Words.unquote(sql.substring(lexer.start(), lexer.end())), false, depth + 1);
+                } else if (starts && (key.equals("set") || key.equals("reset"))) {
+                    set(words(sql, lexer.start()));
+                } else if (starts && key.equals("create")) {
+                    table = create(words(sql, lexer.start()));
+                } else if (previous.equals("commit") && (key.equals("drop") || key.equals("delete"))) {
+                    tables.add(new TempTable(table, key.equals("drop") ? OnCommit.DROP : OnCommit.DELETE_ROWS));
+                } else if (key.equals("(") && name.equals("set_config")) {
+                    SettingChange.ofCall(sql, lexer.start(), false).forEach(this::add);
+                } else if (key.equals("(")) {
+                    add(routines.getOrDefault(name, Effects.NONE));
+                }
+                executes = (depth > 0 && key.equals("execute")) || (executes && !key.matches(";|using|loop"));
+                name = token == Token.WORD || token == Token.QUOTED_NAME ? Words.exact(lexer, token) : "";
+                previous = key;
+            }
+        } catch (UnterminatedException notSql) {
+            // A body in another language, or a part of a text that is joined when it runs. What came before counts.
+        }
+    }
+
+    private static Words words(String sql, int from) {
+        return new Words(sql, from, Syntax.POSTGRESQL, SettingChange.MOST_WORDS);
+    }
+
+    private void set(Words words) {
+        setsConstraints |= words.get(1).equals("constraints");
+        SettingChange.of(words).forEach(this::add);
+    }
+
+    /** Only the last of equal changes matters. */
+    private void add(SettingChange setting) {
+        settings.remove(setting);
+        settings.add(setting);
+    }
+
+    /** Returns the name of the table, if that is what is created. */
+    private String create(Words words) {
+        int keyword = words.outer("table");
+        int first = words.get(keyword + 1).equals("if") ? keyword + 4 : keyword + 1;
+        String name = words.exact(words.lastOfName(first));
+        if (keyword > 3 || name.equals("%")) {
+            return SettingChange.UNKNOWN;
+        }
+        if (first == keyword + 1
+                && (words.get(keyword - 1).startsWith("temp")
+                        || words.get(first).equals("pg_temp"))) {
+            tables.add(new TempTable(name, OnCommit.PRESERVE_ROWS));
+        }
+        return name;
+    }
+}

@@ -1,0 +1,102 @@
+package dev.enlist.sql.internal.reader;
+
+import dev.enlist.tx.spi.text.SettingChange;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.text.Verb;
+import dev.enlist.tx.spi.text.Words;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.regex.Pattern;
+
+/** Tells each statement's {@link Effects}, including those of the routines and triggers that the script has defined. */
+final class Routines {
+
+    private static final String LITERAL = "'[^'\\\\]*+'(?:::\\w++)?\\s*+,\\s*+";
+    private static final String SET_CONFIG = "\\s*+(?:pg_catalog\\s*+\\.\\s*+)?set_config\\s*+\\(\\s*+" + LITERAL
+            + "(?:" + LITERAL + "|null\\s*+,\\s*+)(?:true|false|'\\w++')\\s*+\\)(?:\\s*+(?:as\\s++)?\\w++)?\\s*+";
+    private static final Pattern ONLY_SETS = Pattern.compile("(?i)select" + SET_CONFIG + "(?:," + SET_CONFIG + ")*+");
+
+    private final Syntax syntax;
+    private final Map<String, Effects> byName = new HashMap<>();
+    private Effects ofTriggers = Effects.NONE;
+
+    Routines(Syntax syntax) {
+        this.syntax = syntax;
+    }
+
+    /** Takes the script's statements in order. */
+    Effects effectsOf(String sql) {
+        Verb verb = Verb.of(sql, syntax);
+        if (verb.movesRows()) {
+            return syntax == Syntax.POSTGRESQL ? ofQuery(sql, verb) : Effects.NONE;
+        }
+        Words words = new Words(sql, syntax, SettingChange.MOST_WORDS);
+        if (words.get(0).matches("set|reset|discard")) {
+            return new Effects(
+                    SettingChange.of(words), true, List.of(), words.get(1).equals("constraints"));
+        } else if (syntax != Syntax.POSTGRESQL) {
+            return Effects.NONE;
+        }
+        return switch (words.get(0)) {
+            case "do", "call" ->
+                scanner().scan(sql, words.get(0).equals("do")).add(ofTriggers).effects(false);
+            case "create" -> ofCreate(sql, words);
+            case "prepare" -> define("execute " + words.exact(1), sql, false);
+            case "execute" ->
+                scanner()
+                        .add(byName.getOrDefault("execute " + words.exact(1), Effects.NONE))
+                        .add(ofTriggers)
+                        .effects(false);
+            default -> Effects.NONE;
+        };
+    }
+
+    private Effects ofQuery(String sql, Verb verb) {
+        if (byName.isEmpty() && !namesSetConfig(sql)) {
+            return Effects.NONE;
+        }
+        return scanner()
+                .scan(sql, false)
+                .add(verb == Verb.QUERY ? Effects.NONE : ofTriggers)
+                .effects(ONLY_SETS.matcher(sql).matches());
+    }
+
+    private Effects ofCreate(String sql, Words words) {
+        int kind = words.get(1).equals("or") ? 3 : 1;
+        if (words.get(kind).matches("function|procedure")) {
+            return define(words.exact(words.lastOfName(kind + 1)), sql, true);
+        } else if (words.get(kind).matches("trigger|constraint")) {
+            ofTriggers = scanner().add(ofTriggers).scan(sql, false).effects(false);
+        } else if (words.outer("table") <= 3 || words.get(1).equals("materialized")) {
+            // Without AS, a call is in a default or a check, and does not run now.
+            boolean runs = words.outer("as") < words.size();
+            return (runs ? scanner() : new EffectScanner(Map.of()))
+                    .scan(sql, false)
+                    .effects(false);
+        }
+        return Effects.NONE;
+    }
+
+    private Effects define(String name, String sql, boolean hasBody) {
+        // Its name is followed by a bracket, so it inherits from an earlier namesake, which it may only overload.
+        Effects effects = scanner().scan(sql, hasBody).effects(false);
+        if (!effects.equals(Effects.NONE)) {
+            byName.put(name, effects);
+        }
+        return Effects.NONE;
+    }
+
+    private EffectScanner scanner() {
+        return new EffectScanner(byName);
+    }
+
+    private static boolean namesSetConfig(String sql) {
+        for (int i = sql.indexOf('_'); i >= 0; i = sql.indexOf('_', i + 1)) {
+            if (sql.regionMatches(true, i - 3, "set_config", 0, 10)) {
+                return true;
+            }
+        }
+        return false;
+    }
+}

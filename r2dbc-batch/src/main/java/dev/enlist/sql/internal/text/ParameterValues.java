@@ -1,0 +1,125 @@
+package dev.enlist.sql.internal.text;
+
+import dev.enlist.tx.spi.row.ArrayLiteral;
+import dev.enlist.tx.spi.text.Syntax;
+import java.lang.reflect.Array;
+import java.math.BigDecimal;
+import java.math.BigInteger;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.List;
+import java.util.Objects;
+import java.util.function.UnaryOperator;
+import org.jspecify.annotations.Nullable;
+
+/** Turns what a user bound into what a marker takes. */
+final class ParameterValues {
+
+    private ParameterValues() {}
+
+    /** The value for a parameter that is not an {@code in} list. */
+    static @Nullable Object single(String name, @Nullable Object value, UnaryOperator<Object> convert, Syntax syntax) {
+        Object converted = convert(value, convert);
+        if (!(converted instanceof Collection<?>) && !isForeignArray(converted, syntax)) {
+            return converted;
+        } else if (syntax == Syntax.POSTGRESQL || syntax == Syntax.H2) {
+            return array(name, ArrayLiteral.elements(Objects.requireNonNull(converted)), convert, syntax);
+        }
+        String shown = ParameterNames.show(name);
+        throw new IllegalArgumentException("A collection is bound for " + shown + ", but this database has no arrays."
+                + " A collection can only be the whole of a list, as in \"in (" + shown + ")\".");
+    }
+
+    /** An array that the driver has no codec for: one of primitives, or of enums' names. */
+    private static boolean isForeignArray(@Nullable Object value, Syntax syntax) {
+        return value instanceof Untyped[]
+                || (syntax == Syntax.POSTGRESQL && ArrayLiteral.isList(value) && !(value instanceof Object[]));
+    }
+
+    static @Nullable Object element(String name, @Nullable Object value, UnaryOperator<Object> convert) {
+        Object converted = convert(value, convert);
+        if (ArrayLiteral.isList(converted)) {
+            throw new IllegalArgumentException("The elements of " + ParameterNames.show(name) + " are collections"
+                    + " or arrays themselves. Bind single values, compare a row as in \"(a, b) in (:pairs)\","
+                    + " or bind a Java array such as Integer[][] for an array of several dimensions.");
+        }
+        return converted;
+    }
+
+    /** One array value: typed by its elements, or left for the server to type where they do not say. */
+    static Object array(String name, List<?> elements, UnaryOperator<Object> convert, Syntax syntax) {
+        List<@Nullable Object> converted = new ArrayList<>(elements.size());
+        Class<?> type = null;
+        boolean untyped = false;
+        for (Object element : elements) {
+            Object value = element(name, element, convert);
+            if (value instanceof Untyped text) {
+                untyped = syntax == Syntax.POSTGRESQL;
+                value = untyped ? value : text.text();
+            }
+            if (value == null || value instanceof TypedNull) {
+                converted.add(null);
+            } else {
+                converted.add(value);
+                type = value instanceof Untyped ? type : commonType(name, type, value);
+            }
+        }
+        if (untyped || type == null) {
+            return syntax == Syntax.POSTGRESQL
+                    ? new Untyped(ArrayLiteral.write(converted, ',', Object::toString))
+                    : converted.toArray();
+        }
+        @Nullable Object[] array = (Object[]) Array.newInstance(type, converted.size());
+        for (int i = 0; i < array.length; i++) {
+            Object value = converted.get(i);
+            array[i] = value == null || type.isInstance(value) ? value : widen((Number) value, type);
+        }
+        return array;
+    }
+
+    private static @Nullable Object convert(@Nullable Object value, UnaryOperator<Object> convert) {
+        return value == null || value instanceof TypedNull || value instanceof Untyped ? value : convert.apply(value);
+    }
+
+    private static Class<?> commonType(String name, @Nullable Class<?> soFar, Object value) {
+        Class<?> type = value instanceof Enum<?> constant ? constant.getDeclaringClass() : value.getClass();
+        if (soFar == null || soFar == type) {
+            return type;
+        } else if (isIntegral(soFar) && isIntegral(type)) {
+            return Long.class;
+        } else if (isExact(soFar) && isExact(type)) {
+            return BigDecimal.class;
+        } else if (fitsDouble(soFar) && fitsDouble(type)) {
+            return Double.class;
+        }
+        for (Class<?> common = soFar; common != null; common = common.getSuperclass()) {
+            if (common.isInstance(value)
+                    && !List.of(Object.class, Number.class, Enum.class).contains(common)) {
+                return common;
+            }
+        }
+        throw new IllegalArgumentException("The elements of " + ParameterNames.show(name) + " mix " + soFar.getName()
+                + " with " + type.getName() + ". They are sent as one array, so give them all the same type.");
+    }
+
+    private static boolean isIntegral(Class<?> type) {
+        return type == Long.class || type == Integer.class || type == Short.class || type == Byte.class;
+    }
+
+    private static boolean isExact(Class<?> type) {
+        return isIntegral(type) || type == BigDecimal.class || type == BigInteger.class;
+    }
+
+    private static boolean fitsDouble(Class<?> type) {
+        return type == Double.class || type == Float.class || (isIntegral(type) && type != Long.class);
+    }
+
+    private static Object widen(Number number, Class<?> type) {
+        if (type == Long.class) {
+            return number.longValue();
+        } else if (type == Double.class) {
+            return number.doubleValue();
+        }
+        return new BigDecimal(number.toString());
+    }
+}

@@ -1,0 +1,36 @@
+package dev.enlist.sql.internal.text;
+
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One place where a parameter stands in the text.
+ *
+ * @param slot the index of its name among the text's names
+ * @param nullTest whether it is all that an {@code IS [NOT] NULL} tests
+ * @param list set if it is all that an {@code IN (...)} holds
+ * @param element set if it is a whole element of an {@code ARRAY[...]}
+ */
+record Placeholder(
+        String name,
+        int slot,
+        int start,
+        int end,
+        boolean nullTest,
+        @Nullable InList list,
+        @Nullable Element element) {
+
+    Placeholder(String name, int slot, int start, int end, boolean nullTest, @Nullable InList list) {
+        this(name, slot, start, end, nullTest, list, null);
+    }
+
+    /**
+     * The text from {@code [NOT] IN} to the closing bracket.
+     *
+     * @param width how many columns the left side has
+     * @param afterComparison whether an operator such as {@code =} may stand to the left, outside any bracket
+     */
+    record InList(int start, int end, boolean negated, int width, boolean afterComparison) {}
+
+    /** If it is the only element, the text from {@code ARRAY} to the closing bracket; else its own. */
+    record Element(int start, int end, boolean only) {}
+}

@@ -1,0 +1,231 @@
+package dev.enlist.tx.internal.connection;
+
+import dev.enlist.tx.SqlFailure;
+import dev.enlist.tx.internal.support.GuardedBy;
+import dev.enlist.tx.internal.support.Timers;
+import dev.enlist.tx.spi.failure.Failures;
+import dev.enlist.tx.spi.wire.Command;
+import dev.enlist.tx.spi.wire.Wire;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import reactor.core.Disposable;
+import reactor.core.publisher.Mono;
+
+/** Commands that are out on a wire, and the stopping of them. It lands exactly once. */
+public final class Flight implements Wire.Landing {
+
+    /** Most statements end within this, and a cancel request costs a connection. */
+    private static final long GRACE_MILLIS = 100;
+
+    /** A cancel request that arrives between two statements is ignored, so it is repeated. */
+    private static final long REPEAT_MILLIS = 400;
+
+    private static final int TRIES_BEFORE_CLOSING = 3;
+
+    public enum Purpose {
+        WORK,
+        /** The last command makes writes last, so its success must mean all that the server is set to promise. */
+        COMMIT,
+        /** There is nothing to cancel, but the connection is closed unless the answer comes soon. */
+        ROLLBACK
+    }
+
+    private enum Stage {
+        OUT,
+        /** It lands once no cancel request is under way, as that would hit whatever is sent next. */
+        ANSWERED,
+        /** The server is being asked what a commit is worth that met a cancel request. */
+        CHECKING,
+        CHECKED,
+        LANDED
+    }
+
+    private enum Stop {
+        NOT_ASKED,
+        BY_CANCELLING,
+        BY_CANCELLING_OR_CLOSING
+    }
+
+    private enum CancelRequest {
+        NONE_SENT,
+        UNDER_WAY,
+        ENDED
+    }
+
+    private final Lease lease;
+    private final Wire wire;
+    private final List<Command> commands;
+    private final Purpose purpose;
+    private final Wire.Landing landing;
+
+    @GuardedBy("this")
+    private Stage stage = Stage.OUT;
+
+    @GuardedBy("this")
+    private Stop stop = Stop.NOT_ASKED;
+
+    @GuardedBy("this")
+    private CancelRequest cancelRequest = CancelRequest.NONE_SENT;
+
+    @GuardedBy("this")
+    private int tries;
+
+    @GuardedBy("this")
+    private int succeeded;
+
+    @GuardedBy("this")
+    private @Nullable Throwable failure;
+
+    @GuardedBy("this")
+    private @Nullable Throwable reason;
+
+    @GuardedBy("this")
+    private @Nullable Disposable timer;
+
+    Flight(Lease lease, Wire wire, List<Command> commands, Purpose purpose, Wire.Landing landing) {
+        this.lease = lease;
+        this.wire = wire;
+        this.commands = commands;
+        this.purpose = purpose;
+        this.landing = landing;
+    }
+
+    public void depart() {
+        wire.send(commands, this);
+        if (purpose == Purpose.ROLLBACK) {
+            stop(true);
+        } else {
+            lease.departed(wire, this);
+        }
+    }
+
+    /** Stops the statement on the server after a grace, and if allowed, closes a connection that stays silent. */
+    public synchronized void stop(boolean thenClose) {
+        watch(GRACE_MILLIS, this::tick);
+        if (stop != Stop.BY_CANCELLING_OR_CLOSING) {
+            stop = thenClose ? Stop.BY_CANCELLING_OR_CLOSING : Stop.BY_CANCELLING;
+        }
+    }
+
+    /** Stops the statement, which then fails with the reason instead of the server's "cancelled". */
+    public synchronized void stopBecause(Throwable why) {
+        reason = why;
+        stop(false);
+    }
+
+    /** Runs the task after the delay unless the flight has landed or is being stopped. */
+    public synchronized void watch(long millis, Runnable task) {
+        if (stop == Stop.NOT_ASKED && stage != Stage.LANDED) {
+            after(millis, task);
+        }
+    }
+
+    @GuardedBy("this")
+    private void after(long millis, Runnable task) {
+        if (timer != null) {
+            timer.dispose();
+        }
+        timer = Timers.after(millis, task);
+    }
+
+    private void tick() {
+        boolean giveUp;
+        Mono<Void> request = null;
+        synchronized (this) {
+            if (stage == Stage.LANDED) {
+                return;
+            }
+            giveUp = stop == Stop.BY_CANCELLING_OR_CLOSING && ++tries > TRIES_BEFORE_CLOSING;
+            if (giveUp) {
+                endCancelRequest();
+                var unused = answer(
+                        succeeded,
+                        Failures.connectionLost("The server did not answer in time, so the connection was closed."));
+            } else {
+                if (stage == Stage.OUT && cancelRequest != CancelRequest.UNDER_WAY && purpose != Purpose.ROLLBACK) {
+                    request = lease.cancelStatement();
+                    cancelRequest = request == null ? cancelRequest : CancelRequest.UNDER_WAY;
+                }
+                after(REPEAT_MILLIS, this::tick);
+            }
+        }
+        if (giveUp) {
+            lease.sever();
+            tryLand();
+        } else if (request != null) {
+            // One that has failed may yet arrive, and must not hit the next borrower.
+            request.doOnError(error -> lease.taint()).onErrorComplete().subscribe(null, null, () -> {
+                endCancelRequest();
+                tryLand();
+            });
+        }
+    }
+
+    private synchronized void endCancelRequest() {
+        cancelRequest = cancelRequest == CancelRequest.UNDER_WAY ? CancelRequest.ENDED : cancelRequest;
+    }
+
+    @Override
+    public void landed(int count, @Nullable Throwable error) {
+        boolean lost = error != null && Failures.isConnectionLoss(error);
+        if (answer(count, error != null && lost ? lease.explain(error) : error)) {
+            if (lost) {
+                lease.sever();
+            }
+            tryLand();
+        }
+    }
+
+    /** Returns false if there is an answer already. */
+    private synchronized boolean answer(int count, @Nullable Throwable error) {
+        if (stage != Stage.OUT && stage != Stage.CHECKING) {
+            return false;
+        }
+        stage = stage == Stage.OUT ? Stage.ANSWERED : Stage.CHECKED;
+        succeeded = count;
+        failure = reason != null && Failures.is(error, SqlFailure.Kind.STATEMENT_CANCELLED) ? reason : error;
+        return true;
+    }
+
+    private void tryLand() {
+        boolean check;
+        int count;
+        Throwable outcome;
+        synchronized (this) {
+            if ((stage != Stage.ANSWERED && stage != Stage.CHECKED) || cancelRequest == CancelRequest.UNDER_WAY) {
+                return;
+            }
+            count = succeeded;
+            outcome = failure;
+            check = purpose == Purpose.COMMIT
+                    && stage == Stage.ANSWERED
+                    && cancelRequest == CancelRequest.ENDED
+                    && outcome == null;
+            stage = check ? Stage.CHECKING : Stage.LANDED;
+            if (check) {
+                succeeded = commands.size() - 1;
+                tries = 0;
+            } else if (timer != null) {
+                timer.dispose();
+            }
+        }
+        if (check) {
+            checkCommit();
+            return;
+        }
+        for (int i = 0; i < commands.size(); i++) {
+            if (commands.get(i).taintsConnection()) {
+                lease.taint();
+            }
+        }
+        landing.landed(count, outcome);
+    }
+
+    /** A cancel request ends the wait for a synchronous standby, and the server then reports success all the same. */
+    private void checkCommit() {
+        int all = commands.size();
+        lease.waitsForStandby()
+                .onErrorReturn(true)
+                .subscribe(waits -> landed(waits ? all - 1 : all, waits ? new UnreplicatedCommit() : null));
+    }
+}

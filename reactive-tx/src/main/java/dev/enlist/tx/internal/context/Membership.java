@@ -1,0 +1,227 @@
+package dev.enlist.tx.internal.context;
+
+import dev.enlist.tx.Participant;
+import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.Transaction;
+import dev.enlist.tx.TransactionListener;
+import dev.enlist.tx.internal.state.Frame;
+import dev.enlist.tx.internal.state.Hooks;
+import dev.enlist.tx.internal.state.QueuedCommand;
+import dev.enlist.tx.internal.state.ReadLog;
+import dev.enlist.tx.internal.state.Tx;
+import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.spi.wire.Command;
+import java.util.List;
+import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.BiConsumer;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Mono;
+import reactor.util.context.Context;
+import reactor.util.context.ContextView;
+
+/** One scope's membership of a transaction: the value in its Context, and the {@link Transaction} that it sees. */
+public final class Membership implements Ambient, Transaction {
+
+    /**
+     * Where Reactor keeps a downstream {@code onErrorContinue}. It must not reach into the body, whose operators would
+     * skip the step that failed and let the rest commit.
+     */
+    private static final String ON_ERROR_CONTINUE = "reactor.onNextError.localStrategy";
+
+    public final Frame frame;
+
+    /** Set in a joined scope that is meant only to read, and in the scopes inside it. */
+    public final @Nullable ReadLog reads;
+
+    /** That of the scope that owns the transaction, by which listeners know it. */
+    public final Membership owner;
+
+    private final ContextView outer;
+    private final boolean ownsFrame;
+    private final @Nullable Membership enclosing;
+    private volatile boolean voted;
+
+    /** The Context that chooses the connection in place of each statement's own, if there is one. */
+    private volatile @Nullable ContextView route;
+
+    /** @param enclosing the scope whose vote also ends this one's statements */
+    private Membership(
+            @Nullable Membership from,
+            Frame frame,
+            ContextView outer,
+            boolean ownsFrame,
+            @Nullable Membership enclosing,
+            @Nullable ReadLog reads) {
+        this.frame = frame;
+        this.reads = reads;
+        this.owner = from == null ? this : from.owner;
+        this.outer = outer;
+        this.ownsFrame = ownsFrame;
+        this.enclosing = enclosing;
+        this.route = from == null ? null : from.route;
+    }
+
+    public static Membership owning(Tx tx) {
+        return new Membership(null, tx.root, tx.outer, true, null, null);
+    }
+
+    /** That of a scope that joins this one. */
+    public Membership joined(ContextView context, @Nullable ReadLog log) {
+        return new Membership(this, frame, context, false, this, log != null ? log : reads);
+    }
+
+    /** That of a scope that has a savepoint in this one. */
+    public Membership nested(Frame savepoint, ContextView context) {
+        return new Membership(this, savepoint, context, true, this, reads);
+    }
+
+    /** Null outside a transaction. */
+    public static @Nullable Membership in(ContextView context) {
+        return Ambient.in(context) instanceof Membership member ? member : null;
+    }
+
+    /** Returns true if the command was deferred, so that its caller need not wait for it. */
+    public boolean submit(
+            ContextView context,
+            Source source,
+            Command command,
+            @Nullable TransactionListener listener,
+            boolean deferred) {
+        if (hasVoted()) {
+            Throwable late = frame.isEnded()
+                    ? frame.ended()
+                    : new ScopeViolationException("A statement came after Vote.complete() and was not sent."
+                            + " Vote last, once all the scope's work is done.");
+            frame.doomIfActive(late);
+            frame.refuse(() -> command.finish(late));
+            return false;
+        }
+        Consumer<@Nullable Throwable> observer =
+                frame.tx.options.listeners().or(listener).starting(owner, command, context);
+        ContextView chooser = Objects.requireNonNullElse(route, context);
+        if (chooser != context && source.diverting() != null) {
+            chooser = source.diverting().carryDemands(context, chooser);
+        }
+        return frame.tx.submit(chooser, source, new QueuedCommand(command, frame, deferred, observer), reads);
+    }
+
+    /** Has the Context choose the connection for this scope's work, unless a scope further out has done so. */
+    public void routeBy(ContextView context) {
+        if (route == null) {
+            route = context;
+        }
+    }
+
+    /** The Context of the scope's body. */
+    public Context context() {
+        Context base =
+                ownsFrame && frame == frame.tx.root ? Crashes.catchDropped(outer, frame.tx::crash) : Context.of(outer);
+        return Bridges.enter(base.delete(ON_ERROR_CONTINUE).put(KEY, this), this, !ownsFrame);
+    }
+
+    /** Runs the before-commit hooks. */
+    public void prepare(Mono<Void> hooks) {
+        var unused = Fork.start(background(), hooks, false);
+    }
+
+    /** The same membership, for work that the commit waits for and that a vote therefore does not cut off. */
+    private Membership background() {
+        return new Membership(this, frame, outer, ownsFrame, null, reads);
+    }
+
+    /** The same membership, for a body that votes. */
+    public Membership voter() {
+        return new Membership(this, frame, outer, ownsFrame, this, reads);
+    }
+
+    public void vote() {
+        voted = true;
+    }
+
+    private boolean hasVoted() {
+        for (Membership scope = this; scope != null; scope = scope.enclosing) {
+            if (scope.voted) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    @Override
+    public String id() {
+        return frame.tx.id();
+    }
+
+    @Override
+    public String name() {
+        return frame.tx.options.name();
+    }
+
+    @Override
+    public int attempt() {
+        return frame.tx.attempt;
+    }
+
+    @Override
+    public boolean isReadOnly() {
+        return frame.tx.options.readOnly();
+    }
+
+    @Override
+    public List<String> pendingParticipants() {
+        return frame.tx.pending();
+    }
+
+    @Override
+    public void setRollbackOnly() {
+        frame.requestRollback(ownsFrame);
+    }
+
+    @Override
+    public void beforeCommit(Mono<?> hook) {
+        register(hook, Hooks::beforeCommit);
+    }
+
+    @Override
+    public void afterCommit(Mono<?> hook) {
+        register(hook, Hooks::afterCommit);
+    }
+
+    @Override
+    public void afterRollback(Mono<?> hook) {
+        register(hook, Hooks::afterRollback);
+    }
+
+    @Override
+    public void enlist(Participant participant) {
+        register(participant, Hooks::enlist);
+    }
+
+    private <T> void register(T item, BiConsumer<Hooks, T> add) {
+        Objects.requireNonNull(item, "hook or participant");
+        frame.register(hooks -> add.accept(hooks, item));
+    }
+
+    @Override
+    public <T> CompletableFuture<T> fork(Mono<T> work) {
+        return Fork.start(background(), Objects.requireNonNull(work, "work"), true);
+    }
+
+    @Override
+    public <T> Mono<T> attach(Mono<T> work) {
+        return work.contextWrite(context -> {
+            // A savepoint has the connection to itself, so its body could never outwait a statement of this frame.
+            Membership subscriber = in(context);
+            return subscriber != null && subscriber.frame.isInside(frame)
+                    ? context
+                    : context.putAll(context().readOnly());
+        });
+    }
+
+    @Override
+    public String toString() {
+        return frame.tx.toString();
+    }
+}

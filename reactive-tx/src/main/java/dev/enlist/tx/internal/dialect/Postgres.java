@@ -1,0 +1,55 @@
+package dev.enlist.tx.internal.dialect;
+
+import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.spi.wire.Command;
+import dev.enlist.tx.spi.wire.SessionReports;
+import dev.enlist.tx.spi.wire.TextSettings;
+import dev.enlist.tx.spi.wire.Wrappers;
+import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.ConnectionFactory;
+import io.r2dbc.spi.IsolationLevel;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Mono;
+
+/** PostgreSQL's ways. This module does not depend on the driver, so its public API is reached by name. */
+public final class Postgres implements Dialect {
+
+    static final Postgres DIALECT = new Postgres();
+
+    private static final String API = "io.r2dbc.postgresql.api.PostgresqlConnection";
+
+    private static volatile SessionReports.Listener listener = connection -> null;
+
+    private Postgres() {}
+
+    public static void listenWith(SessionReports.Listener installed) {
+        listener = installed;
+    }
+
+    @Override
+    public @Nullable SessionReports reports(Connection connection) {
+        return listener.listenTo(Wrappers.innermost(connection));
+    }
+
+    @Override
+    public @Nullable Mono<Void> cancelStatement(ConnectionFactory factory, Connection connection) {
+        return Wrappers.callByName(Wrappers.innermost(connection), API, "cancelRequest") instanceof Mono<?> request
+                ? request.then()
+                : null;
+    }
+
+    @Override
+    public Command apply(Setting setting, Characteristics options) {
+        ScopeViolationException refusal = TextSettings.encodingRefusal(setting.name(), setting.value());
+        if (refusal != null) {
+            return Call.check(connection -> Mono.error(refusal));
+        }
+        // A query takes the snapshot. Where that lasts, it would miss what commits while LOCK TABLE waits.
+        boolean keepsSnapshot = options.satisfies(IsolationLevel.REPEATABLE_READ);
+        String set = keepsSnapshot || setting.isLockTimeout() ? SetLocal.statement(setting) : null;
+        return set != null
+                ? Controls.sql(set, List.of())
+                : Controls.sql("select set_config($1, $2, true)", List.of(setting.name(), setting.value()));
+    }
+}

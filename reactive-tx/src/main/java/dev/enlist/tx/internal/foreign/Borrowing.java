@@ -1,0 +1,74 @@
+package dev.enlist.tx.internal.foreign;
+
+import dev.enlist.tx.internal.connection.Lease;
+import dev.enlist.tx.internal.context.Outside;
+import dev.enlist.tx.internal.watch.Watches;
+import dev.enlist.tx.spi.source.Source;
+import io.r2dbc.spi.Connection;
+import java.util.concurrent.CancellationException;
+import java.util.concurrent.atomic.AtomicBoolean;
+import org.jspecify.annotations.Nullable;
+import org.reactivestreams.Subscription;
+import reactor.core.CoreSubscriber;
+import reactor.core.publisher.Mono;
+import reactor.core.publisher.Operators;
+import reactor.util.context.ContextView;
+
+/**
+ * An ordinary connection, for a foreign client to close. It is borrowed through a lease, so the pool's request is never
+ * cancelled, and a wait that a suspended transaction makes endless is noticed.
+ */
+final class Borrowing extends Mono<Connection> {
+
+    private final Source source;
+    private final ContextView context;
+
+    Borrowing(Source source, ContextView context) {
+        this.source = source;
+        this.context = context;
+    }
+
+    @Override
+    public void subscribe(CoreSubscriber<? super Connection> borrower) {
+        borrower.onSubscribe(new Request(borrower));
+    }
+
+    private final class Request implements Subscription {
+
+        private final CoreSubscriber<? super Connection> borrower;
+        private final Lease lease = new Lease(source, context, null, Watches.ALL.behind(Outside.nearest(context)));
+        private final AtomicBoolean asked = new AtomicBoolean();
+
+        /** Whichever of the answer and a cancellation sets this first decides who closes the connection. */
+        private final AtomicBoolean settled = new AtomicBoolean();
+
+        Request(CoreSubscriber<? super Connection> borrower) {
+            this.borrower = borrower;
+        }
+
+        @Override
+        public void request(long count) {
+            if (Operators.validate(count) && !settled.get() && !asked.getAndSet(true)) {
+                lease.acquire(this::answered);
+            }
+        }
+
+        @Override
+        public void cancel() {
+            if (!settled.getAndSet(true)) {
+                lease.refuse(new CancellationException());
+            }
+        }
+
+        private void answered(@Nullable Throwable failure) {
+            if (settled.getAndSet(true)) {
+                lease.release(() -> {});
+            } else if (failure != null) {
+                lease.release(() -> borrower.onError(failure));
+            } else {
+                borrower.onNext(lease.connection());
+                borrower.onComplete();
+            }
+        }
+    }
+}

@@ -1,0 +1,212 @@
+package dev.enlist.tx.internal.foreign;
+
+import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.wire.Command;
+import dev.enlist.tx.spi.wire.TextSettings;
+import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.Result;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicReference;
+import org.jspecify.annotations.Nullable;
+import org.reactivestreams.Publisher;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.FluxSink;
+import reactor.core.publisher.Mono;
+import reactor.util.context.ContextView;
+
+/**
+ * One {@code execute()} of a client's. It reads all the driver's results itself, whatever the client does with the
+ * staged ones that it emits in their place. Each of those ends when the next begins, and the last only when the command
+ * is finished, so that a failure has doomed the transaction before the client can swallow it.
+ */
+final class ClientCommand extends Command {
+
+    /** Makes the client's calls on the real connection. */
+    interface Replay {
+        Publisher<? extends Result> apply(Connection connection, TextSettings settings);
+    }
+
+    private static final int PREFETCH = 64;
+
+    final int maxHeldItems;
+
+    private final Lender lender;
+    private final ContextView context;
+    private final String sql;
+    private final Replay replay;
+    private final FluxSink<StagedResult> results;
+    private final AtomicReference<@Nullable Throwable> localFailure = new AtomicReference<>();
+
+    /** Rows in results that nobody has subscribed to. */
+    private final AtomicInteger unread = new AtomicInteger();
+
+    private volatile @Nullable StagedResult current;
+    private volatile boolean urged;
+    private volatile boolean unwanted;
+
+    ClientCommand(Lender lender, ContextView context, String sql, Replay replay, FluxSink<StagedResult> results) {
+        this.lender = lender;
+        this.context = context;
+        this.sql = sql;
+        this.replay = replay;
+        this.results = results;
+        this.maxHeldItems = Enlistment.maxHeldItems(context);
+    }
+
+    @Override
+    public String sql() {
+        return sql;
+    }
+
+    @Override
+    public Publisher<Void> runOn(Connection connection) {
+        lender.learnFrom(connection);
+        boolean wasInTransaction = lender.source.isInTransaction(connection);
+        return Flux.from(replay.apply(connection, settings()))
+                .concatMap(this::read)
+                .then(Mono.fromRunnable(() -> {
+                    if (wasInTransaction && !lender.source.isInTransaction(connection)) {
+                        throw new ScopeViolationException(
+                                "A client's statement ended the transaction on the server, so the"
+                                        + " work before it may have been committed. Leave COMMIT and ROLLBACK to the scope.");
+                    }
+                }));
+    }
+
+    private Flux<?> read(Result result) {
+        StagedResult staged = unwanted || isSpoiled() ? null : stage();
+        if (staged == null) {
+            return Flux.from(result.getRowsUpdated());
+        }
+        if (lender.source.syntax() == Syntax.H2) {
+            // Its filter() has no effect on map(), but its results can be read twice.
+            return readRows(result, staged)
+                    .thenMany(result.getRowsUpdated())
+                    .doOnNext(count -> staged.note(new Segments.Count(count)));
+        }
+        // Only map() tells an error from a notice, and a result can be read once: so the rest is taken in passing.
+        Result tapped = result.filter(segment -> {
+            if (segment instanceof Result.RowSegment) {
+                return true;
+            }
+            staged.note(segment);
+            return segment instanceof Result.Message;
+        });
+        return readRows(tapped, staged);
+    }
+
+    private static Flux<?> readRows(Result result, StagedResult staged) {
+        return Flux.from(result.map(staged::row)).concatMap(room -> room ? Mono.empty() : staged.room(), PREFETCH);
+    }
+
+    /** Ends the previous result and emits the next. Null if the previous one has a failure to report instead. */
+    private @Nullable StagedResult stage() {
+        StagedResult previous = current;
+        if (previous != null) {
+            previous.flush();
+            if (isSpoiled()) {
+                return null;
+            }
+            previous.end(null);
+        }
+        StagedResult next = new StagedResult(this);
+        current = next;
+        // Either of these may have looked at the previous result.
+        if (isAbandoned()) {
+            next.discard();
+        }
+        if (unwanted) {
+            next.withdraw();
+        }
+        results.next(next);
+        return next;
+    }
+
+    private boolean isSpoiled() {
+        return isAbandoned() || localFailure.get() != null;
+    }
+
+    /** The client has cancelled, as {@code Mono.from} does after one result. It may still read those that it has. */
+    void wantNoMoreResults() {
+        unwanted = true;
+        StagedResult last = current;
+        if (last != null) {
+            last.withdraw();
+        }
+    }
+
+    /** Counts rows into or out of unread results, and says whether they are within the limit. */
+    boolean holdUnread(int rows) {
+        return unread.addAndGet(rows) <= maxHeldItems;
+    }
+
+    void failLocally(Throwable failure) {
+        if (localFailure.compareAndSet(null, failure)) {
+            failedLocally();
+        }
+    }
+
+    /** For a client's function that fails on a held row, perhaps after the command has finished. */
+    void doom(Throwable failure) {
+        Enlistment.doom(context, failure);
+    }
+
+    boolean isUrged() {
+        return urged;
+    }
+
+    @Override
+    public @Nullable Throwable localFailure() {
+        return localFailure.get();
+    }
+
+    @Override
+    public void finish(@Nullable Throwable outcome) {
+        StagedResult last = current;
+        Throwable failure = outcome;
+        if (failure == null && last != null) {
+            last.flush();
+            failure = isAbandoned()
+                    ? new TransactionException("The statement was abandoned, and its result is incomplete.")
+                    : localFailure.get();
+            if (failure != null) {
+                doom(failure);
+            }
+        }
+        // A driver reports a failure in the result. Where nobody is reading that, it is reported here as well.
+        boolean reported = last != null && last.isBeingRead();
+        if (last != null) {
+            last.end(failure);
+        }
+        if (failure == null || reported) {
+            results.complete();
+        } else if (!results.isCancelled()) {
+            results.error(failure);
+        }
+    }
+
+    @Override
+    public boolean mayPause() {
+        return true;
+    }
+
+    @Override
+    public void urge(int limit) {
+        urged = true;
+        StagedResult last = current;
+        if (last != null) {
+            last.urge();
+        }
+    }
+
+    @Override
+    protected void onAbandon() {
+        StagedResult last = current;
+        if (last != null) {
+            last.discard();
+        }
+    }
+}

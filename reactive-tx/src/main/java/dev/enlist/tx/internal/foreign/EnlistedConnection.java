@@ -1,0 +1,277 @@
+package dev.enlist.tx.internal.foreign;
+
+import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.TransactionScope;
+import dev.enlist.tx.internal.context.Ambient;
+import dev.enlist.tx.internal.context.Membership;
+import dev.enlist.tx.spi.Enlistment;
+import io.r2dbc.spi.Batch;
+import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.ConnectionMetadata;
+import io.r2dbc.spi.IsolationLevel;
+import io.r2dbc.spi.Result;
+import io.r2dbc.spi.Statement;
+import io.r2dbc.spi.TransactionDefinition;
+import io.r2dbc.spi.ValidationDepth;
+import java.time.Duration;
+import java.util.List;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.util.context.Context;
+import reactor.util.context.ContextView;
+
+/** What a client holds in place of the transaction's connection. Nothing done to it can end or outlive that. */
+final class EnlistedConnection implements Connection {
+
+    private static final TransactionScope JOINED = TransactionScope.mandatory();
+
+    private final Lender lender;
+    private final Membership member;
+    private final ContextView origin;
+    private final ClientTransaction own = new ClientTransaction();
+    private volatile boolean closed;
+
+    EnlistedConnection(Lender lender, Membership member, ContextView origin) {
+        this.lender = lender;
+        this.member = member;
+        this.origin = origin;
+    }
+
+    /** R2DBC asks for this exception, where Java would give a NullPointerException. */
+    static <T> T given(@Nullable T argument, String name) {
+        if (argument == null) {
+            throw new IllegalArgumentException(name + " must not be null");
+        }
+        return argument;
+    }
+
+    @Override
+    public Statement createStatement(String sql) {
+        return new RecordedStatement(this, given(sql, "sql"));
+    }
+
+    @Override
+    public Batch createBatch() {
+        return new RecordedBatch(this);
+    }
+
+    /** Runs the replay in the lane, once for each subscription. */
+    Flux<Result> execute(List<String> texts, ClientCommand.Replay replay) {
+        return Flux.<StagedResult>create(sink -> {
+                    ContextView context = contextFor(sink.contextView());
+                    Throwable refusal = refusal(texts, context, sink.contextView());
+                    if (refusal != null) {
+                        Enlistment.refuse(context, refusal, sink::error);
+                        return;
+                    }
+                    own.beforeStatement(JOINED, context);
+                    ClientCommand execution =
+                            new ClientCommand(lender, context, String.join("; ", texts), replay, sink);
+                    sink.onCancel(execution::wantNoMoreResults);
+                    Enlistment.submit(context, lender.source, execution, null);
+                })
+                .filter(StagedResult::handOver)
+                .map(staged -> new ResultView(staged, segment -> true));
+    }
+
+    private @Nullable Throwable refusal(List<String> texts, ContextView context, ContextView subscriber) {
+        if (memberOf(context).frame.isEnded()) {
+            // The lane has the better error for this.
+            return null;
+        }
+        if (closed) {
+            return closedAlready();
+        }
+        if (isElsewhere(subscriber)) {
+            return new ScopeViolationException("A statement in requiresNew() or suppress() used a connection of the"
+                    + " suspended transaction, and was not sent. Get the connection inside the inner scope, and do not"
+                    + " let another transaction manager hold one across it.");
+        }
+        for (String text : texts) {
+            String control = ControlScanner.find(text, lender.source.syntax());
+            if (control != null) {
+                return new ScopeViolationException(control + " was not sent: this connection belongs to a"
+                        + " TransactionScope, which alone controls its transaction. Use the scope's options, nested()"
+                        + " for a savepoint, or suppress() for a connection of your own.");
+            }
+            String committer = lender.source.implicitCommit(text);
+            if (committer != null) {
+                return new ScopeViolationException(committer + " was not sent: on this database it commits all that"
+                        + " came before it and cannot be rolled back. Run it outside the scope, or inside suppress().");
+            }
+        }
+        return null;
+    }
+
+    /**
+     * A handle that is carried into a nested scope of its transaction works for that scope. It would otherwise wait
+     * for the scope that is waiting for it.
+     */
+    private ContextView contextFor(ContextView subscriber) {
+        Membership caller = Membership.in(subscriber);
+        if (caller == null || caller.frame.tx != member.frame.tx) {
+            return origin;
+        }
+        // As outside a transaction, a routing factory goes by the Context in which the connection was asked for.
+        return lender.source.lookupRouter() == null
+                ? subscriber
+                : Context.of(origin).put(Ambient.KEY, caller);
+    }
+
+    /** A Context that says nothing is taken for one that the client has dropped. */
+    private boolean isElsewhere(ContextView subscriber) {
+        Membership caller = Membership.in(subscriber);
+        return caller != null ? caller.frame.tx != member.frame.tx : Enlistment.isSuppressed(subscriber);
+    }
+
+    private Membership memberOf(ContextView context) {
+        Membership found = Membership.in(context);
+        return found != null ? found : member;
+    }
+
+    private Mono<Void> whileOpen(Function<ContextView, Mono<Void>> action) {
+        return Mono.deferContextual(
+                subscriber -> closed ? Mono.error(closedAlready()) : action.apply(contextFor(subscriber)));
+    }
+
+    private static IllegalStateException closedAlready() {
+        return new IllegalStateException("This connection has been closed. Get another from the factory.");
+    }
+
+    @Override
+    public Mono<Void> beginTransaction() {
+        return whileOpen(context -> own.begin(JOINED, context));
+    }
+
+    @Override
+    public Mono<Void> beginTransaction(TransactionDefinition definition) {
+        IsolationLevel level = given(definition, "definition").getAttribute(TransactionDefinition.ISOLATION_LEVEL);
+        Duration lockWait = definition.getAttribute(TransactionDefinition.LOCK_WAIT_TIMEOUT);
+        TransactionScope isolated = level == null ? JOINED : JOINED.isolation(level);
+        TransactionScope scope = lockWait == null ? isolated : withLockWait(isolated, lockWait);
+        return whileOpen(context -> own.begin(scope, context));
+    }
+
+    @Override
+    public Mono<Void> commitTransaction() {
+        return whileOpen(context -> own.commit());
+    }
+
+    @Override
+    public Mono<Void> rollbackTransaction() {
+        return Mono.deferContextual(subscriber -> own.rollBack(contextFor(subscriber)));
+    }
+
+    @Override
+    public Mono<Void> close() {
+        return Mono.defer(() -> {
+            closed = true;
+            return own.close();
+        });
+    }
+
+    @Override
+    public boolean isAutoCommit() {
+        return false;
+    }
+
+    @Override
+    public Mono<Void> setAutoCommit(boolean autoCommit) {
+        return whileOpen(context -> own.setAutoCommit(autoCommit));
+    }
+
+    @Override
+    public Mono<Void> createSavepoint(String name) {
+        return refuseSavepoint("createSavepoint", name);
+    }
+
+    @Override
+    public Mono<Void> releaseSavepoint(String name) {
+        return refuseSavepoint("releaseSavepoint", name);
+    }
+
+    @Override
+    public Mono<Void> rollbackTransactionToSavepoint(String name) {
+        return refuseSavepoint("rollbackTransactionToSavepoint", name);
+    }
+
+    /** Nothing tells which of the transaction's other statements are meant to lie inside a client's savepoint. */
+    private Mono<Void> refuseSavepoint(String method, String name) {
+        given(name, "name");
+        return whileOpen(context -> {
+            TransactionException refusal = new ScopeViolationException(method + " is refused: this connection is"
+                    + " shared by all the work of a TransactionScope, so rolling back to a savepoint could undo"
+                    + " other work unnoticed. Run the part that may fail in TransactionScope.nested().");
+            Enlistment.doom(context, refusal);
+            return Mono.error(refusal);
+        });
+    }
+
+    @Override
+    public IsolationLevel getTransactionIsolationLevel() {
+        return member.frame.tx.options.characteristics().effectiveIsolation();
+    }
+
+    @Override
+    public Mono<Void> setTransactionIsolationLevel(IsolationLevel level) {
+        return passThrough(JOINED.isolation(given(level, "isolationLevel")));
+    }
+
+    @Override
+    public Mono<Void> setLockWaitTimeout(Duration timeout) {
+        return passThrough(withLockWait(JOINED, given(timeout, "timeout")));
+    }
+
+    @Override
+    public Mono<Void> setStatementTimeout(Duration timeout) {
+        return passThrough(JOINED.setting("statement_timeout", millis(given(timeout, "timeout"))));
+    }
+
+    /** A joined scope is checked against the transaction, and its settings last until that ends. */
+    private Mono<Void> passThrough(TransactionScope scope) {
+        return whileOpen(context -> scope.run(Mono.<Void>empty()).contextWrite(context));
+    }
+
+    private static TransactionScope withLockWait(TransactionScope scope, Duration timeout) {
+        return timeout.isZero() ? scope.setting("lock_timeout", "0") : scope.lockTimeout(timeout);
+    }
+
+    /** Zero means no limit, so a shorter time than the server can express is rounded up. */
+    private static String millis(Duration timeout) {
+        if (timeout.isNegative()) {
+            throw new IllegalArgumentException("A timeout must not be negative. Use zero for no limit.");
+        }
+        return timeout.isZero() ? "0" : Math.max(1, timeout.toMillis()) + "ms";
+    }
+
+    @Override
+    public ConnectionMetadata getMetadata() {
+        return lender.metadata();
+    }
+
+    @Override
+    public Mono<Boolean> validate(ValidationDepth depth) {
+        given(depth, "depth");
+        return Mono.deferContextual(subscriber -> {
+            ContextView context = contextFor(subscriber);
+            boolean usable = !closed && !memberOf(context).frame.isEnded();
+            if (!usable || depth == ValidationDepth.LOCAL) {
+                return Mono.just(usable);
+            }
+            return Enlistment.call(
+                            lender.source,
+                            "",
+                            connection -> Flux.from(connection.validate(depth)).last(false))
+                    .onErrorReturn(false)
+                    .contextWrite(context);
+        });
+    }
+
+    @Override
+    public String toString() {
+        return "Connection of " + member;
+    }
+}

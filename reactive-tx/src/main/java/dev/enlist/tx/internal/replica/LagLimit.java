@@ -1,0 +1,99 @@
+package dev.enlist.tx.internal.replica;
+
+import dev.enlist.tx.ReplicaRouter;
+import dev.enlist.tx.internal.connection.DirectConnection;
+import dev.enlist.tx.internal.support.Timers;
+import dev.enlist.tx.spi.source.Source;
+import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import reactor.util.Logger;
+import reactor.util.Loggers;
+import reactor.util.context.ContextView;
+
+/**
+ * Turns a limit on lag into a position, by noting the primary's twice in each period while reads arrive. A standby
+ * cannot tell its own lag: to it, a primary that it has lost looks like one that is idle.
+ */
+final class LagLimit {
+
+    private static final Logger LOG = Loggers.getLogger(ReplicaRouter.class);
+    private static final long RETRY_NANOS = Duration.ofSeconds(1).toNanos();
+
+    private record Sample(Lsn position, long askedAt) {}
+
+    private final Source primary;
+    private final Duration patience;
+    private final long limitNanos;
+
+    private @Nullable Sample older;
+    private @Nullable Sample newer;
+    private CompletableFuture<Void> asking = CompletableFuture.completedFuture(null);
+    private long dueAt = System.nanoTime();
+    private boolean failing;
+
+    LagLimit(Source primary, Duration patience, Duration limit) {
+        this.primary = primary;
+        this.patience = patience;
+        this.limitNanos = limit.toNanos();
+    }
+
+    /** Gives the oldest position within the limit. It waits only if there is none, and the primary answered last time. */
+    void floor(ContextView context, Consumer<@Nullable Lsn> then) {
+        long now = System.nanoTime();
+        CompletableFuture<Void> answer;
+        boolean ask;
+        boolean wait;
+        synchronized (this) {
+            ask = asking.isDone() && now - dueAt >= 0;
+            asking = ask ? new CompletableFuture<>() : asking;
+            answer = asking;
+            wait = !failing && !isFresh(newer, now);
+        }
+        if (ask) {
+            ask(context, now, answer);
+        }
+        if (wait) {
+            var unused = answer.thenRun(() -> then.accept(oldestFresh(now)));
+        } else {
+            then.accept(oldestFresh(now));
+        }
+    }
+
+    private void ask(ContextView context, long now, CompletableFuture<Void> answer) {
+        Timers.after(patience.toMillis(), () -> answered(answer, null));
+        DirectConnection.using(primary, patience, direct -> direct.call(Lsn::written))
+                .contextWrite(context)
+                .subscribe(position -> answered(answer, new Sample(position, now)), failure -> {
+                    LOG.debug("The primary did not give its position", failure);
+                    answered(answer, null);
+                });
+    }
+
+    private void answered(CompletableFuture<Void> answer, @Nullable Sample sample) {
+        synchronized (this) {
+            if (answer.isDone()) {
+                return;
+            }
+            failing = sample == null;
+            if (sample == null) {
+                dueAt = System.nanoTime() + RETRY_NANOS;
+            } else {
+                dueAt = sample.askedAt + limitNanos / 2;
+                older = newer;
+                newer = sample;
+            }
+        }
+        answer.complete(null);
+    }
+
+    private synchronized @Nullable Lsn oldestFresh(long now) {
+        Sample chosen = isFresh(older, now) ? older : newer;
+        return chosen == null ? null : chosen.position;
+    }
+
+    private boolean isFresh(@Nullable Sample sample, long now) {
+        return sample != null && now - sample.askedAt < limitNanos;
+    }
+}

@@ -1,0 +1,59 @@
+package dev.enlist.tx.internal.replica;
+
+import dev.enlist.tx.spi.wire.TextQueries;
+import io.r2dbc.spi.Connection;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Mono;
+
+/** A place in the write-ahead log. Each promotion starts a higher timeline, on which offsets are used again. */
+public record Lsn(long cluster, long timeline, long offset) {
+
+    /**
+     * The insert position, since with synchronous_commit=off a commit can lie beyond the flush position. Where the last
+     * record ends a page, that points past the next page's header (40 bytes in a new segment, else 24), while replay
+     * stops before it until more is written.
+     */
+    static final String WRITTEN = "select concat_ws('-', to_hex(system_identifier), left(pg_walfile_name(lsn), 8),"
+            + " to_hex(at - case when at % pg_size_bytes(current_setting('wal_segment_size')) = 40 then 40"
+            + " when at % current_setting('wal_block_size')::int = 24 then 24 else 0 end))"
+            + " from pg_control_system(), pg_current_wal_insert_lsn() lsn, lateral (select (lsn - '0/0')::int8 as at) o";
+
+    private static final Pattern TEXT = Pattern.compile("(\\p{XDigit}{1,16})-(\\p{XDigit}{1,8})-(\\p{XDigit}{1,16})");
+
+    public static Lsn parse(String text) {
+        Matcher parts = TEXT.matcher(text);
+        if (!parts.matches()) {
+            throw new IllegalArgumentException("The text is not a WAL position, which is three hexadecimal numbers"
+                    + " joined by hyphens. Pass what WalPosition.toString() gave, unchanged.");
+        }
+        return new Lsn(
+                Long.parseUnsignedLong(parts.group(1), 16),
+                Long.parseUnsignedLong(parts.group(2), 16),
+                Long.parseUnsignedLong(parts.group(3), 16));
+    }
+
+    /** Asks a primary how far it has written. */
+    static Mono<Lsn> written(Connection connection) {
+        return TextQueries.value(connection, WRITTEN).map(Lsn::parse).onErrorStop();
+    }
+
+    /** Whether a server that has replayed to here has all that is left of what came before the other. */
+    boolean covers(@Nullable Lsn other) {
+        return other == null
+                || (cluster == other.cluster
+                        && timeline >= other.timeline
+                        && Long.compareUnsigned(offset, other.offset) >= 0);
+    }
+
+    /** Of two places in one cluster. A new timeline starts after all that survives of the old. */
+    Lsn later(Lsn other) {
+        return timeline > other.timeline || covers(other) ? this : other;
+    }
+
+    @Override
+    public String toString() {
+        return Long.toHexString(cluster) + "-" + Long.toHexString(timeline) + "-" + Long.toHexString(offset);
+    }
+}

@@ -1,0 +1,46 @@
+package dev.enlist.tx.internal.replica;
+
+import java.util.HashMap;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+import reactor.util.context.Context;
+import reactor.util.context.ContextView;
+
+/**
+ * How far a standby must have replayed to serve one read.
+ *
+ * @param presented the reader's positions, by cluster
+ * @param floor what the limit on lag asks of every read
+ */
+public record RequiredPosition(
+        Map<Long, Lsn> presented, @Nullable Lsn floor) {
+
+    private static final RequiredPosition NONE = new RequiredPosition(Map.of(), null);
+
+    public static Context add(Context context, Lsn position) {
+        Map<Long, Lsn> all = new HashMap<>(presentedIn(context));
+        all.merge(position.cluster(), position, Lsn::later);
+        return context.put(RequiredPosition.class, new RequiredPosition(Map.copyOf(all), null));
+    }
+
+    /** The second Context, with the positions that are presented in the first. */
+    static ContextView carry(ContextView from, ContextView to) {
+        return from.hasKey(RequiredPosition.class)
+                ? Context.of(to).put(RequiredPosition.class, from.get(RequiredPosition.class))
+                : to;
+    }
+
+    static Map<Long, Lsn> presentedIn(ContextView context) {
+        return context.<RequiredPosition>getOrEmpty(RequiredPosition.class).orElse(NONE).presented;
+    }
+
+    /** The earliest place asked for that a standby lacks, or null if it can serve. */
+    @Nullable
+    Lsn unmetAt(Lsn replayed) {
+        if (!replayed.covers(floor)) {
+            return floor;
+        }
+        Lsn own = presented.get(replayed.cluster());
+        return replayed.covers(own) ? null : own;
+    }
+}

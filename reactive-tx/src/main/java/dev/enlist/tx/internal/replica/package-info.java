@@ -1,0 +1,5 @@
+/** Routes reads to standbys. */
+@NullMarked
+package dev.enlist.tx.internal.replica;
+
+import org.jspecify.annotations.NullMarked;

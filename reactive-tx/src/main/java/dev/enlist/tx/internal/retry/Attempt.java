@@ -1,0 +1,92 @@
+package dev.enlist.tx.internal.retry;
+
+import dev.enlist.tx.internal.context.Outside;
+import dev.enlist.tx.internal.state.ScopeOptions;
+import dev.enlist.tx.internal.state.Tx;
+import dev.enlist.tx.spi.extension.RetryPlan;
+import dev.enlist.tx.spi.wire.Command;
+import java.util.concurrent.atomic.AtomicBoolean;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Flux;
+import reactor.util.context.Context;
+import reactor.util.context.ContextView;
+
+/** One attempt under a {@link RetryPlan}. It travels in the Context, so that the transactions in it can find it. */
+public final class Attempt {
+
+    private final RetryPlan.Run run;
+    private final int number;
+    private final @Nullable Tx around;
+    private final @Nullable Attempt enclosing;
+    private final AtomicBoolean admitted = new AtomicBoolean();
+
+    private volatile boolean transactional;
+    private volatile boolean readOnly;
+
+    /** @param number what {@code attempt()} says in the transactions that start directly in this attempt */
+    public Attempt(RetryPlan.Run run, int number, ContextView outer) {
+        this.run = run;
+        this.number = number;
+        this.around = Outside.nearest(outer);
+        this.enclosing = in(outer);
+    }
+
+    private static @Nullable Attempt in(ContextView context) {
+        return context.getOrDefault(Attempt.class, null);
+    }
+
+    public Context addTo(ContextView context) {
+        return Context.of(context).put(Attempt.class, this);
+    }
+
+    /** Notes that a transaction starts in this Context, and returns which attempt it is. */
+    public static int begin(ScopeOptions options, ContextView context) {
+        Attempt nearest = in(context);
+        for (Attempt attempt = nearest; attempt != null; attempt = attempt.enclosing) {
+            attempt.transactional = true;
+            if (options.readOnly()) {
+                attempt.readOnly = true;
+            }
+        }
+        return nearest != null && nearest.around == Outside.nearest(context) ? nearest.number : 1;
+    }
+
+    /**
+     * Lets the policy hold a transaction back before it borrows a connection. One that runs inside another, or in its
+     * hooks, never waits: the other holds a connection or a turn, and could be what it waited for.
+     */
+    public static void admit(Tx tx, Command first, Runnable proceed) {
+        Attempt attempt = in(tx.outer);
+        if (attempt == null || tx.options.readOnly() || attempt.admitted.getAndSet(true) || attempt.isNested(tx)) {
+            proceed.run();
+        } else {
+            attempt.run.admit(tx.options.name(), first.sql(), proceed);
+        }
+    }
+
+    private boolean isNested(Tx tx) {
+        for (Attempt outer = enclosing; outer != null; outer = outer.enclosing) {
+            if (outer.admitted.get()) {
+                return true;
+            }
+        }
+        return tx.parent != null;
+    }
+
+    /** Whether a transaction has started in this attempt. */
+    boolean isTransactional() {
+        return transactional;
+    }
+
+    /** Whether one of them was read-only. */
+    public boolean isReadOnly() {
+        return readOnly;
+    }
+
+    /** Tells the plan before the subscriber, who may be slow or may start the next transaction. */
+    public static <T> Flux<T> reportEnd(Flux<T> attempts, RetryPlan.Run run) {
+        return attempts.doOnComplete(() -> run.ended(true))
+                .doOnError(error -> run.ended(false))
+                .doOnCancel(() -> run.ended(false));
+    }
+}

@@ -1,0 +1,62 @@
+package dev.enlist.tx.internal.scope;
+
+import dev.enlist.tx.internal.connection.DirectConnection;
+import dev.enlist.tx.internal.connection.Flight;
+import dev.enlist.tx.internal.connection.Lease;
+import dev.enlist.tx.spi.text.SqlFacts;
+import dev.enlist.tx.spi.wire.Command;
+import dev.enlist.tx.spi.wire.TextQueries;
+import java.time.Duration;
+import java.util.List;
+import reactor.core.publisher.Flux;
+
+/**
+ * Stops a query outside any transaction whose rows can no longer be used. The server commits it without waiting for
+ * this side, so stopping a write would leave to timing whether it is applied: that is left to run to its end.
+ */
+final class FailedRead {
+
+    /** Most results end within this, and the question costs a connection. */
+    private static final long GRACE_MILLIS = 100;
+
+    private static final long REPEAT_MILLIS = 1_000;
+    private static final Duration PATIENCE = Duration.ofSeconds(10);
+
+    /** By text, as a pooler hides the process id. Another session's write only puts the stop off. */
+    private static final String HAS_WRITTEN = "select 'yes' from pg_catalog.pg_stat_activity"
+            + " where state = 'active' and backend_xid is not null and query <> '' and starts_with($1, query)";
+
+    private FailedRead() {}
+
+    static void stop(Lease lease, Flight flight, Command command) {
+        List<String> texts = command.texts();
+        if (!texts.stream()
+                .allMatch(text -> SqlFacts.of(text, lease.source.syntax()).onlyReads())) {
+            return;
+        }
+        if (lease.source.isPostgres()) {
+            flight.watch(GRACE_MILLIS, () -> stopUnlessWriting(lease, flight, texts));
+        } else {
+            flight.stop(false);
+        }
+    }
+
+    /** A query can write through a function. */
+    private static void stopUnlessWriting(Lease lease, Flight flight, List<String> texts) {
+        DirectConnection.using(
+                        lease.source.beneathPool(),
+                        PATIENCE,
+                        direct -> direct.call(connection -> Flux.fromIterable(texts)
+                                .concatMap(text -> TextQueries.value(connection, HAS_WRITTEN, text))
+                                .last("no")))
+                .onErrorReturn("unknown")
+                .contextWrite(lease.context)
+                .subscribe(written -> {
+                    if (written.equals("no")) {
+                        flight.stop(false);
+                    } else {
+                        flight.watch(REPEAT_MILLIS, () -> stopUnlessWriting(lease, flight, texts));
+                    }
+                });
+    }
+}

@@ -1,0 +1,423 @@
+package dev.enlist.tx.internal.state;
+
+import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.TransactionAbortedException;
+import dev.enlist.tx.TransactionEndedException;
+import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.internal.dialect.Setting;
+import dev.enlist.tx.internal.support.GuardedBy;
+import dev.enlist.tx.spi.failure.Failures;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Objects;
+import java.util.Set;
+import java.util.function.Consumer;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import reactor.core.Disposable;
+import reactor.core.publisher.Mono;
+import reactor.core.publisher.MonoSink;
+import reactor.core.scheduler.Schedulers;
+
+/**
+ * What commits or rolls back as one: the transaction itself, or a savepoint in it. Frames form a tree. Each method takes
+ * the transaction's lock, which a caller in this package may already hold.
+ */
+public final class Frame {
+
+    private static final int REFUSALS_IN_PLACE = 100;
+    private static final int MAX_REFUSALS = 10_000;
+
+    /** Marks a failure whose own message says best why its frame is rolled back. */
+    public interface SelfExplaining {}
+
+    public final Tx tx;
+    final @Nullable Frame parent;
+    final int depth;
+
+    @GuardedBy("tx")
+    private Phase phase = Phase.ACTIVE;
+
+    @GuardedBy("tx")
+    private boolean rollbackRequested;
+
+    @GuardedBy("tx")
+    private List<Setting> settings = List.of();
+
+    /** The first failure. A frame that has one can only roll back. It is read without the lock. */
+    private volatile @Nullable Throwable failure;
+
+    @GuardedBy("tx")
+    private boolean failureSeen;
+
+    /** Whether a failure that a before-commit hook has seen is left to that hook, which may report it in its own way. */
+    @GuardedBy("tx")
+    private boolean awaitingHooks;
+
+    /** Joined scopes, nested scopes and forks that have not ended. */
+    @GuardedBy("tx")
+    private int running;
+
+    /** How often work has been refused since this frame was doomed or has ended. */
+    @GuardedBy("tx")
+    private int refusals;
+
+    @GuardedBy("tx")
+    private @Nullable Hooks hooks;
+
+    @GuardedBy("tx")
+    private @Nullable Set<Disposable> forks;
+
+    /** Ends the scope that owns this frame, from outside its body. */
+    private volatile @Nullable Consumer<Throwable> abort;
+
+    Frame(Tx tx, @Nullable Frame parent, List<Setting> settings) {
+        this.tx = tx;
+        this.parent = parent;
+        this.depth = parent == null ? 0 : parent.depth + 1;
+        addSettings(settings);
+    }
+
+    public void abortWith(@Nullable Consumer<Throwable> handler) {
+        abort = handler;
+    }
+
+    /** Ends its scope with the error. Returns false if that has ended already. */
+    public boolean abort(Throwable cause) {
+        Consumer<Throwable> handler = abort;
+        if (handler != null) {
+            handler.accept(cause);
+        }
+        return handler != null;
+    }
+
+    /** @param seen whether user code has been given the failure, and so may have swallowed it */
+    void doom(Throwable cause, boolean seen) {
+        synchronized (tx) {
+            awaitingHooks &= seen;
+            if (failure == null) {
+                failure = cause;
+                failureSeen = seen;
+            }
+        }
+    }
+
+    public void doomIfActive(Throwable cause) {
+        synchronized (tx) {
+            if (phase == Phase.ACTIVE) {
+                doom(cause, true);
+            }
+        }
+        tx.wake();
+    }
+
+    /** Dooms it for a cancellation or a deadline. Returns false if its outcome is settled already. */
+    boolean interrupt(Throwable cause) {
+        synchronized (tx) {
+            boolean open = phase.compareTo(Phase.COMPLETING) <= 0;
+            if (open) {
+                doom(cause, false);
+            }
+            return open;
+        }
+    }
+
+    public @Nullable Throwable failure() {
+        return failure;
+    }
+
+    /** Whether this frame, or one around it, has a failure. */
+    public boolean isDoomed() {
+        return outermostDoomed() != null;
+    }
+
+    private @Nullable Frame outermostDoomed() {
+        Frame found = null;
+        for (Frame frame = this; frame != null; frame = frame.parent) {
+            found = frame.failure == null ? found : frame;
+        }
+        return found;
+    }
+
+    /**
+     * Why work in this frame cannot go on, or null if it can. A failure that nobody has seen, such as a deferred
+     * write's, is given as it is to the first who will see it.
+     */
+    @Nullable
+    Throwable refusal(boolean willBeSeen) {
+        Frame doomed = outermostDoomed();
+        return doomed == null ? null : doomed.ownRefusal(willBeSeen);
+    }
+
+    private Throwable ownRefusal(boolean willBeSeen) {
+        Throwable cause;
+        synchronized (tx) {
+            cause = Objects.requireNonNull(failure);
+            if (!failureSeen) {
+                failureSeen = willBeSeen;
+                return cause;
+            }
+        }
+        String why = cause instanceof SelfExplaining
+                ? ". " + cause.getMessage()
+                : " because of an earlier failure, which is the cause ("
+                        + cause.getClass().getSimpleName()
+                        + "). To carry on after a failure, run the part that may fail in TransactionScope.nested().";
+        return new TransactionAbortedException("The " + this + " is rolled back" + why, cause);
+    }
+
+    /**
+     * Gives a refusal to its subscriber, who may answer by trying again, at once and for ever. Such a loop is first moved
+     * off its thread, where other transactions are waiting, and then has its scope ended.
+     */
+    public void refuse(Runnable delivery) {
+        Frame spent = Objects.requireNonNullElse(outermostDoomed(), this);
+        int count = spent.countRefusal();
+        if (count <= REFUSALS_IN_PLACE) {
+            delivery.run();
+            return;
+        }
+        Schedulers.parallel().schedule(() -> {
+            if (count == MAX_REFUSALS && spent.isDoomed() && spent.phase() == Phase.ACTIVE) {
+                var unused = spent.abort(spent.ownRefusal(true));
+            }
+            delivery.run();
+        });
+    }
+
+    private int countRefusal() {
+        synchronized (tx) {
+            refusals = Math.min(refusals, MAX_REFUSALS) + 1;
+            return refusals;
+        }
+    }
+
+    /** Whether this is a savepoint somewhere inside the other frame. */
+    public boolean isInside(Frame other) {
+        Frame frame = this;
+        while (frame != null && frame.depth > other.depth) {
+            frame = frame.parent;
+        }
+        return frame == other && this != other;
+    }
+
+    Phase phase() {
+        synchronized (tx) {
+            return phase;
+        }
+    }
+
+    void enter(Phase next) {
+        synchronized (tx) {
+            phase = phase.to(next);
+        }
+    }
+
+    /** Whether this frame, or one around it, takes no more work. */
+    public boolean isEnded() {
+        for (Frame frame = this; frame != null; frame = frame.parent) {
+            if (frame.phase() != Phase.ACTIVE) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    public TransactionEndedException ended() {
+        return new TransactionEndedException("Work arrived after its " + this
+                + " had ended, and was not run. Make the scope's body wait for it, or start it with Transaction.fork.");
+    }
+
+    /** Notes that the transaction is given work, or throws if it is too late for that. */
+    @GuardedBy("tx")
+    private void use() {
+        if (isEnded()) {
+            throw ended();
+        }
+        tx.countUse();
+    }
+
+    /** Counts a joined or nested scope in, having checked that the transaction can give what it asks. */
+    public void join(ScopeOptions scope) {
+        synchronized (tx) {
+            if (isEnded()) {
+                throw ended();
+            }
+            boolean nested = scope.propagation() == Propagation.NESTED;
+            ScopeViolationException violation = tx.accommodate(scope);
+            if (violation != null) {
+                if (!nested) {
+                    doom(violation, true);
+                }
+                throw violation;
+            }
+            running++;
+            addSettings(nested ? List.of() : scope.settings());
+        }
+    }
+
+    /** Counts a scope out. Returns false if the frame has ended before it. */
+    public boolean leave() {
+        boolean inTime;
+        synchronized (tx) {
+            inTime = !isEnded();
+            running--;
+        }
+        tx.wake();
+        return inTime;
+    }
+
+    /** The scope that owns this frame may ask for that. From one that has joined it, the request is a failure. */
+    public void requestRollback(boolean byOwner) {
+        synchronized (tx) {
+            use();
+            rollbackRequested |= byOwner;
+            if (!byOwner) {
+                doom(new TransactionException("A joined scope called setRollbackOnly()."), true);
+            }
+        }
+        tx.wake();
+    }
+
+    public boolean isRollbackRequested() {
+        synchronized (tx) {
+            return rollbackRequested;
+        }
+    }
+
+    /** In the order in which they were given. The list is never changed. */
+    List<Setting> settings() {
+        synchronized (tx) {
+            return settings;
+        }
+    }
+
+    void addSettings(List<Setting> more) {
+        synchronized (tx) {
+            for (Setting setting : more) {
+                Setting current = null;
+                for (Setting earlier : settings) {
+                    current = earlier.name().equals(setting.name()) ? earlier : current;
+                }
+                if (!setting.equals(current)) {
+                    settings =
+                            Stream.concat(settings.stream(), Stream.of(setting)).toList();
+                }
+            }
+        }
+    }
+
+    /** Adds a hook or a participant, under the lock. */
+    public void register(Consumer<Hooks> add) {
+        synchronized (tx) {
+            use();
+            add.accept(hooks());
+        }
+    }
+
+    Hooks hooks() {
+        synchronized (tx) {
+            hooks = hooks != null ? hooks : new Hooks(parent == null ? null : parent.hooks());
+            return hooks;
+        }
+    }
+
+    @Nullable
+    Hooks hooksIfAny() {
+        synchronized (tx) {
+            return hooks;
+        }
+    }
+
+    /** Has the frame wait for background work, which its rollback disposes of. */
+    public void addFork(Disposable fork) {
+        synchronized (tx) {
+            use();
+            forks = forks == null ? new HashSet<>() : forks;
+            forks.add(fork);
+            running++;
+        }
+    }
+
+    /**
+     * Takes the outcome of background work.
+     *
+     * @param isHooks whether it ran the before-commit hooks. If they passed the first failure on, the owner reports
+     *     their error.
+     */
+    public void forkEnded(@Nullable Throwable error, boolean isHooks) {
+        synchronized (tx) {
+            if (error != null) {
+                doom(error, !isHooks);
+            }
+            awaitingHooks &= !isHooks;
+            if (isHooks && error != null && Failures.involves(error, Objects.requireNonNull(failure))) {
+                failure = error;
+                failureSeen = false;
+            }
+        }
+    }
+
+    public void removeFork(Disposable fork) {
+        synchronized (tx) {
+            Objects.requireNonNull(forks).remove(fork);
+        }
+        var unused = leave();
+    }
+
+    void cancelForks() {
+        List<Disposable> live;
+        synchronized (tx) {
+            live = forks == null ? List.of() : new ArrayList<>(forks);
+        }
+        live.forEach(Disposable::dispose);
+    }
+
+    /**
+     * Waits until nothing runs in this frame, and closes it to new work. It fails as soon as the frame is doomed.
+     *
+     * @param hookRunner forks the before-commit hooks first; null to leave them
+     * @return true to go on and complete the frame; false if its own code has asked for a rollback
+     */
+    public Mono<Boolean> seal(@Nullable Consumer<Mono<Void>> hookRunner) {
+        return Mono.create(sink -> trySeal(hookRunner, sink));
+    }
+
+    /** Loops rather than recurses, as each hook may register another and end at once. */
+    private void trySeal(@Nullable Consumer<Mono<Void>> hookRunner, MonoSink<Boolean> sink) {
+        while (true) {
+            Throwable refusal;
+            Mono<Void> preparation = null;
+            boolean requested;
+            synchronized (tx) {
+                // A conflict outranks the request, so that the transaction is still retried.
+                Throwable fatal = tx.root.failure;
+                requested = rollbackRequested && (fatal == null || !Failures.endsTransaction(fatal));
+                refusal = requested || awaitingHooks ? null : refusal(true);
+                if (!requested && refusal == null) {
+                    if (running > 0) {
+                        tx.onChange(() -> trySeal(hookRunner, sink));
+                        return;
+                    }
+                    preparation = hookRunner == null || hooks == null ? null : hooks.takePreparation();
+                    phase = preparation == null ? phase.to(Phase.COMPLETING) : phase;
+                    awaitingHooks = preparation != null;
+                }
+            }
+            if (refusal != null) {
+                sink.error(refusal);
+                return;
+            } else if (preparation == null || hookRunner == null) {
+                sink.success(!requested);
+                return;
+            }
+            hookRunner.accept(preparation);
+        }
+    }
+
+    @Override
+    public String toString() {
+        return parent == null ? tx.options.describe("transaction") : "nested scope";
+    }
+}

@@ -1,0 +1,102 @@
+package dev.enlist.tx.internal.state;
+
+import dev.enlist.tx.Participant;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+
+/** What has been registered on a frame. Guarded by the transaction's lock until the frame ends. */
+public final class Hooks {
+
+    private final @Nullable Hooks outer;
+    private final List<Mono<?>> beforeCommit = new ArrayList<>();
+    private final List<Mono<?>> afterCommit = new ArrayList<>();
+    private final List<Mono<?>> afterRollback = new ArrayList<>();
+    private final List<Participant> participants = new ArrayList<>();
+
+    /** The after-rollback hooks of savepoints that have rolled back. They run whatever the transaction's outcome. */
+    private final List<Mono<?>> undone = new ArrayList<>();
+
+    private int prepared;
+
+    Hooks(@Nullable Hooks outer) {
+        this.outer = outer;
+    }
+
+    public void beforeCommit(Mono<?> hook) {
+        beforeCommit.add(hook);
+    }
+
+    public void afterCommit(Mono<?> hook) {
+        afterCommit.add(hook);
+    }
+
+    public void afterRollback(Mono<?> hook) {
+        afterRollback.add(hook);
+    }
+
+    public void enlist(Participant participant) {
+        for (Hooks level = this; level != null; level = level.outer) {
+            if (level.participants.contains(participant)) {
+                return;
+            }
+        }
+        participants.add(participant);
+    }
+
+    /** Keeps the after-rollback hooks of a savepoint that has rolled back, and returns the calls to its participants. */
+    List<Mono<?>> undo(Hooks rolledBack) {
+        undone.addAll(rolledBack.afterRollback);
+        return calls(rolledBack.participants, Participant::rollback);
+    }
+
+    /** Takes over the hooks of a savepoint that was released. */
+    void adopt(Hooks released) {
+        beforeCommit.addAll(released.beforeCommit);
+        afterCommit.addAll(released.afterCommit);
+        afterRollback.addAll(released.afterRollback);
+        released.participants.stream().filter(it -> !participants.contains(it)).forEach(participants::add);
+    }
+
+    /** Takes the steps that are due before the commit; they may register more. Null when none is left. */
+    @Nullable
+    Mono<Void> takePreparation() {
+        List<Mono<?>> steps = new ArrayList<>(beforeCommit);
+        beforeCommit.clear();
+        if (steps.isEmpty()) {
+            steps.addAll(calls(participants.subList(prepared, participants.size()), Participant::prepare));
+            prepared = participants.size();
+        }
+        return steps.isEmpty() ? null : Flux.concat(steps).then();
+    }
+
+    public List<Mono<?>> onCommit() {
+        return outcome(Participant::commit, afterCommit);
+    }
+
+    public List<Mono<?>> onRollback() {
+        return outcome(Participant::rollback, afterRollback);
+    }
+
+    public List<Mono<?>> onUnknown() {
+        return outcome(Participant::inDoubt, List.of());
+    }
+
+    private List<Mono<?>> outcome(Function<Participant, Mono<Void>> call, List<Mono<?>> hooks) {
+        List<Mono<?>> steps = calls(participants, call);
+        steps.addAll(undone);
+        steps.addAll(hooks);
+        return steps;
+    }
+
+    private static List<Mono<?>> calls(List<Participant> participants, Function<Participant, Mono<Void>> call) {
+        List<Mono<?>> steps = new ArrayList<>();
+        for (Participant participant : participants) {
+            steps.add(Mono.defer(() -> call.apply(participant)));
+        }
+        return steps;
+    }
+}

@@ -1,0 +1,340 @@
+package dev.enlist.tx.internal.state;
+
+import dev.enlist.tx.internal.connection.Flight;
+import dev.enlist.tx.internal.connection.Flight.Purpose;
+import dev.enlist.tx.internal.connection.Lease;
+import dev.enlist.tx.internal.dialect.Call;
+import dev.enlist.tx.internal.dialect.Controls;
+import dev.enlist.tx.internal.state.QueuedCommand.Urgency;
+import dev.enlist.tx.internal.support.GuardedBy;
+import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.spi.wire.Command;
+import dev.enlist.tx.spi.wire.Control;
+import dev.enlist.tx.spi.wire.Control.Kind;
+import dev.enlist.tx.spi.wire.ExecutionPath;
+import dev.enlist.tx.spi.wire.Wire;
+import io.r2dbc.spi.Connection;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Mono;
+
+/**
+ * The queue through which all of a transaction's work reaches one connection. It has one flight out at a time; what
+ * arrives meanwhile shares the next.
+ */
+public final class Lane {
+
+    private static final int MAX_FLIGHT = 4_096;
+
+    private enum Link {
+        UNASKED,
+        ASKED,
+        CONNECTED,
+        /** BEGIN has been sent. */
+        BEGUN
+    }
+
+    private enum Activity {
+        IDLE,
+        /** The wire has been asked to call back, so that more commands can gather. */
+        GATHERING,
+        FLYING,
+        /** The flight has been told that work waits behind it. */
+        URGED,
+        /** Nothing leaves while outcomes are delivered, so that what they trigger goes out together. */
+        DELIVERING;
+
+        boolean isBusy() {
+            return this != IDLE && this != GATHERING;
+        }
+    }
+
+    public final Source source;
+    public final Lease lease;
+
+    private final Tx tx;
+    private final AtomicInteger pumping = new AtomicInteger();
+    private final Runnable pump = this::pump;
+
+    @GuardedBy("tx")
+    private final Backlog backlog;
+
+    @GuardedBy("tx")
+    private Link link = Link.UNASKED;
+
+    @GuardedBy("tx")
+    private Activity activity = Activity.IDLE;
+
+    @GuardedBy("tx")
+    private List<QueuedCommand> flight = List.of();
+
+    @GuardedBy("tx")
+    private @Nullable Wire wire;
+
+    /** The last wire used that pipelines. */
+    @GuardedBy("tx")
+    private @Nullable Wire pipelining;
+
+    Lane(Tx tx, Lease lease) {
+        this.tx = tx;
+        this.source = lease.source;
+        this.lease = lease;
+        this.backlog = new Backlog(tx.options.characteristics(), source.dialect());
+    }
+
+    /** Follow it with {@link #kick}. */
+    void enqueue(QueuedCommand queued) {
+        synchronized (tx) {
+            backlog.add(queued);
+        }
+    }
+
+    /** Whether a frame that is open has sent or queued anything here. */
+    boolean reaches(Frame frame) {
+        synchronized (tx) {
+            return backlog.reaches(frame);
+        }
+    }
+
+    /** Queues the end of an open frame's savepoint. */
+    void leave(Frame frame, @Nullable Consumer<@Nullable Throwable> rolledBack) {
+        synchronized (tx) {
+            backlog.leave(frame, rolledBack);
+        }
+    }
+
+    /** Sends a command of the transaction's own after all that is queued, whatever the phase. */
+    public Mono<Void> send(Function<Consumer<@Nullable Throwable>, Control> control) {
+        return Mono.create(sink -> send(control.apply(Controls.into(sink))));
+    }
+
+    /** Like the other {@code send}, for plain R2DBC calls with a result. */
+    public <T> Mono<T> call(Function<Connection, Mono<T>> work) {
+        return Mono.create(sink -> send(new Call<>("", work, sink)));
+    }
+
+    private void send(Command command) {
+        synchronized (tx) {
+            backlog.addAsIs(command, tx.root, Urgency.AWAITED);
+        }
+        kick();
+    }
+
+    /** Asks the session a question ahead of all that is queued, if it is idle and healthy; else completes empty. */
+    public <T> Mono<T> probe(Function<Connection, Mono<T>> question) {
+        return Mono.create(sink -> {
+            boolean idle;
+            synchronized (tx) {
+                idle = link == Link.BEGUN
+                        && !activity.isBusy()
+                        && !backlog.isDue()
+                        && !tx.gate().top().isDoomed()
+                        && !tx.root.isEnded();
+                if (idle) {
+                    backlog.addFirst(new QueuedCommand(new Call<>("", question, sink), tx.root, Urgency.AWAITED));
+                }
+            }
+            if (idle) {
+                kick();
+            } else {
+                sink.success();
+            }
+        });
+    }
+
+    /** Makes sure that what is due will be sent. */
+    void kick() {
+        List<QueuedCommand> out;
+        Wire gatherer;
+        synchronized (tx) {
+            if (!backlog.isDue() || (activity != Activity.IDLE && activity != Activity.FLYING)) {
+                return;
+            }
+            out = flight;
+            gatherer = wire;
+            activity = activity == Activity.IDLE ? Activity.GATHERING : Activity.URGED;
+        }
+        try {
+            if (!out.isEmpty()) {
+                out.forEach(queued -> queued.command.urge(tx.options.maxHeldItems()));
+            } else if (gatherer != null) {
+                gatherer.gather(pump);
+            } else {
+                pump();
+            }
+        } catch (Throwable fatal) {
+            // The caller's stack may have run out, and the ROLLBACK that follows must still be sent.
+            synchronized (tx) {
+                activity = activity == Activity.GATHERING ? Activity.IDLE : activity;
+            }
+            throw fatal;
+        }
+    }
+
+    /**
+     * Stops the flight that is out, as far as that harms no live work.
+     *
+     * @param mayClose whether to close the connection if the server does not answer soon
+     */
+    public void stop(boolean mayClose) {
+        List<Command> unwanted = new ArrayList<>();
+        Flight out;
+        synchronized (tx) {
+            boolean live = false;
+            for (QueuedCommand queued : flight) {
+                if (!queued.isControl() && queued.isBlocked()) {
+                    unwanted.add(queued.command);
+                }
+                live |= !queued.isControl() && !queued.isBlocked();
+            }
+            out = flight.isEmpty() || (!mayClose && (live || unwanted.isEmpty())) ? null : lease.flight();
+        }
+        unwanted.forEach(Command::abandon);
+        if (out != null) {
+            out.stop(mayClose);
+        }
+        kick();
+    }
+
+    /** Whether COMMIT is out. */
+    boolean isCommitting() {
+        synchronized (tx) {
+            return !flight.isEmpty() && flight.get(flight.size() - 1).is(Kind.COMMIT);
+        }
+    }
+
+    /** Loops rather than recurses, as a driver may answer on the caller's stack. */
+    private void pump() {
+        if (pumping.getAndIncrement() != 0) {
+            return;
+        }
+        try {
+            int missed = 1;
+            do {
+                step();
+                missed = pumping.addAndGet(-missed);
+            } while (missed != 0);
+        } catch (Throwable fatal) {
+            pumping.set(0);
+            tx.crash(fatal);
+        }
+    }
+
+    private void step() {
+        Runnable next;
+        synchronized (tx) {
+            if (activity.isBusy()) {
+                return;
+            }
+            activity = Activity.IDLE;
+            List<QueuedCommand> unsent = backlog.takeUnsendable(link == Link.BEGUN && !lease.isBroken());
+            if (!unsent.isEmpty()) {
+                next = () -> {
+                    unsent.forEach(QueuedCommand::deliver);
+                    pump();
+                };
+            } else if (!backlog.isDue() || link == Link.ASKED) {
+                return;
+            } else if (link == Link.UNASKED) {
+                link = Link.ASKED;
+                Command first = backlog.firstStatement();
+                next = () -> lease.acquire(this::connected, proceed -> tx.admission.admit(tx, first, proceed));
+            } else {
+                // Control commands have no path of their own, and take the last one used.
+                ExecutionPath path = backlog.nextPath();
+                Wire chosen =
+                        path == null && wire != null ? wire : lease.wire(path == null ? ExecutionPath.PORTABLE : path);
+                if (chosen.pipelines() && tx.holdsBack()) {
+                    return;
+                }
+                next = board(path, chosen);
+            }
+        }
+        next.run();
+    }
+
+    /** Returns the departure. */
+    @GuardedBy("tx")
+    private Runnable board(@Nullable ExecutionPath path, Wire chosen) {
+        wire = chosen;
+        if (chosen.pipelines()) {
+            pipelining = chosen;
+        } else if (pipelining != null && pipelining.hasCursorsToClose() && backlog.putEmptyBeforeStatement()) {
+            wire = pipelining;
+        }
+        List<QueuedCommand> boarded = backlog.take(path, chosen.pipelines() ? MAX_FLIGHT : 1);
+        List<Command> commands = new ArrayList<>(boarded.size());
+        int awaited = 0;
+        for (QueuedCommand queued : boarded) {
+            commands.add(queued.command);
+            awaited += queued.isAwaited() ? 1 : 0;
+        }
+        flight = boarded;
+        activity = Activity.FLYING;
+        link = Link.BEGUN;
+        Purpose purpose = boarded.get(0).is(Kind.ROLLBACK)
+                ? Purpose.ROLLBACK
+                : isCommitting() && !tx.options.readOnly() ? Purpose.COMMIT : Purpose.WORK;
+        Flight next = lease.board(wire, commands, purpose, (succeeded, failure) -> landed(boarded, succeeded, failure));
+        // Only the last command may pause, and only while nobody waits for anything else.
+        int urged = backlog.isDue() || awaited > 1 ? commands.size() : commands.size() - 1;
+        return () -> {
+            // Such a failure dooms its frame and all that follows it in the flight, so stopping them changes no
+            // outcome.
+            Runnable stop = () -> next.stop(false);
+            for (int i = 0; i < commands.size(); i++) {
+                commands.get(i).whenFailedLocally(stop);
+                if (i < urged) {
+                    commands.get(i).urge(tx.options.maxHeldItems());
+                }
+            }
+            next.depart();
+        };
+    }
+
+    private void connected(@Nullable Throwable failure) {
+        synchronized (tx) {
+            if (failure == null) {
+                link = Link.CONNECTED;
+            } else {
+                tx.root.doom(failure, false);
+            }
+        }
+        pump();
+        if (failure != null) {
+            tx.wake();
+        }
+    }
+
+    private void landed(List<QueuedCommand> boarded, int succeeded, @Nullable Throwable failure) {
+        if (!tx.options.readOnly()) {
+            lease.taintIfDemoted(failure);
+        }
+        QueuedCommand last = boarded.get(boarded.size() - 1);
+        Throwable garbling =
+                failure != null || last.isControl() || last.command.isScript() ? null : lease.encodingRefusal();
+        boolean doomed = garbling != null;
+        synchronized (tx) {
+            flight = List.of();
+            activity = Activity.DELIVERING;
+            if (garbling != null) {
+                last.frame.doom(garbling, false);
+            }
+            doomed |= Verdicts.settle(tx, boarded, succeeded, failure);
+        }
+        for (int i = 0; i < boarded.size(); i++) {
+            boarded.get(i).deliver();
+        }
+        synchronized (tx) {
+            activity = Activity.IDLE;
+        }
+        if (doomed) {
+            tx.wake();
+        }
+        pump();
+    }
+}

@@ -1,0 +1,105 @@
+package dev.enlist.tx.internal.state;
+
+import dev.enlist.tx.TransactionAbortedException;
+import dev.enlist.tx.internal.dialect.Call;
+import dev.enlist.tx.internal.state.QueuedCommand.Urgency;
+import dev.enlist.tx.internal.support.GuardedBy;
+import dev.enlist.tx.spi.text.SqlFacts;
+import dev.enlist.tx.spi.wire.Command;
+import dev.enlist.tx.spi.wire.TextQueries;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.Map;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Mono;
+
+/**
+ * What a joined scope that is meant only to read has sent. The transaction may be writable all the same, so cancelling
+ * the scope is harmless only if none of that can have written. The texts are not looked at unless it is cancelled.
+ */
+public final class ReadLog {
+
+    /** A scope with more texts than this counts as having written. */
+    private static final int MAX_TEXTS = 1_000;
+
+    /** Only a volatile function can write. Those of the system that do are few, and their effects are not rows. */
+    private static final String MAY_HAVE_WRITTEN = "select 'yes' from pg_catalog.pg_proc"
+            + " where provolatile = 'v' and pronamespace <> 'pg_catalog'::regnamespace"
+            + " and proname = any(string_to_array($1, chr(10))) and txid_current_if_assigned() is not null";
+
+    private record Sent(Lane lane, String sql) {}
+
+    private final Tx tx;
+    private final Frame frame;
+    private final @Nullable ReadLog outer;
+
+    @GuardedBy("tx")
+    private final Set<Sent> sent = new HashSet<>();
+
+    @GuardedBy("tx")
+    private @Nullable Throwable cancellation;
+
+    public ReadLog(Frame frame, @Nullable ReadLog outer) {
+        this.tx = frame.tx;
+        this.frame = frame;
+        this.outer = outer;
+    }
+
+    /** Called once the command has been queued, before the lock is given up. */
+    void note(Lane lane, Command command) {
+        synchronized (tx) {
+            for (String text : command.texts()) {
+                if (sent.size() <= MAX_TEXTS) {
+                    sent.add(new Sent(lane, text));
+                }
+            }
+            if (cancellation != null) {
+                judge(cancellation);
+            }
+        }
+        if (outer != null) {
+            outer.note(lane, command);
+        }
+    }
+
+    public void doomIfWritten(Throwable cause) {
+        synchronized (tx) {
+            cancellation = cause;
+            judge(cause);
+        }
+        tx.wake();
+    }
+
+    @GuardedBy("tx")
+    private void judge(Throwable cause) {
+        Map<Lane, Set<String>> called = new HashMap<>();
+        boolean onlyReads = sent.size() <= MAX_TEXTS;
+        for (Sent each : sent) {
+            for (SqlFacts statement :
+                    SqlFacts.allOf(each.sql(), each.lane().source.syntax())) {
+                onlyReads &= statement.onlyReads();
+                called.computeIfAbsent(each.lane(), lane -> new HashSet<>()).addAll(statement.called());
+            }
+        }
+        sent.clear();
+        if (frame.isEnded()) {
+            return;
+        } else if (!onlyReads) {
+            frame.doom(cause, true);
+            return;
+        }
+        for (Map.Entry<Lane, Set<String>> names : called.entrySet()) {
+            if (!tx.options.readOnly()
+                    && !names.getValue().isEmpty()
+                    && names.getKey().source.isPostgres()) {
+                // The question travels before the transaction's next statement, or its COMMIT.
+                Command check = Call.check(connection -> TextQueries.value(
+                                connection, MAY_HAVE_WRITTEN, String.join("\n", names.getValue()))
+                        .flatMap(written -> Mono.error(new TransactionAbortedException(
+                                "The " + frame + " is rolled back. " + cause.getMessage(), cause))));
+                tx.gate().admit(names.getKey(), new QueuedCommand(check, frame, Urgency.PASSENGER));
+            }
+        }
+    }
+}

@@ -1,0 +1,104 @@
+package dev.enlist.tx.internal.state;
+
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.IdentityHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Decides whose commands may enter the lanes. Savepoints form a stack, so a nested frame has the lanes to itself from
+ * its first command to its end, and everyone else waits in order.
+ */
+final class SavepointGate {
+
+    /** A command with its lane, or else a frame that has commands. */
+    private record Waiter(
+            Frame frame, @Nullable Lane lane, @Nullable QueuedCommand command) {}
+
+    /** What waits in each frame that does not have the lanes, in order. */
+    private Map<Frame, ArrayDeque<Waiter>> waiting = Map.of();
+
+    private Frame top;
+
+    SavepointGate(Frame root) {
+        top = root;
+    }
+
+    /** The frame that has the lanes. */
+    Frame top() {
+        return top;
+    }
+
+    /** Whether the frame has the lanes, or has lent them to one inside it. */
+    boolean isOpen(Frame frame) {
+        return top == frame || top.isInside(frame);
+    }
+
+    boolean hasWaiters(Frame frame) {
+        return waiting.containsKey(frame);
+    }
+
+    /** Passes the command to the lane, or parks it until its frame has the lanes. */
+    void admit(Lane lane, QueuedCommand queued) {
+        if (queued.frame == top) {
+            lane.enqueue(queued);
+            return;
+        }
+        waiting = waiting.isEmpty() ? new IdentityHashMap<>(4) : waiting;
+        Waiter waiter = new Waiter(queued.frame, lane, queued);
+        // A frame with nothing waiting in it is not yet in its parent's line either.
+        for (Frame frame = queued.frame; ; frame = Objects.requireNonNull(frame.parent)) {
+            boolean inLine = hasWaiters(frame) || isOpen(frame);
+            waiting.computeIfAbsent(frame, key -> new ArrayDeque<>()).add(waiter);
+            if (inLine) {
+                break;
+            }
+            waiter = new Waiter(frame, null, null);
+        }
+        advance();
+    }
+
+    /** Takes the lanes from the frame and from all inside it, and returns their parked commands, refused. */
+    List<QueuedCommand> close(Frame frame) {
+        List<QueuedCommand> parked = new ArrayList<>(0);
+        boolean open = isOpen(frame);
+        for (; open && top != frame; top = Objects.requireNonNull(top.parent)) {
+            collect(top, parked);
+        }
+        collect(frame, parked);
+        top = open && frame.parent != null ? frame.parent : top;
+        parked.forEach(QueuedCommand::refuse);
+        advance();
+        return parked;
+    }
+
+    /** Lets in whatever is next. */
+    private void advance() {
+        for (ArrayDeque<Waiter> line = waiting.get(top); line != null; line = waiting.get(top)) {
+            Waiter next = line.remove();
+            if (line.isEmpty()) {
+                waiting.remove(top);
+            }
+            if (next.lane != null && next.command != null) {
+                next.lane.enqueue(next.command);
+            } else if (hasWaiters(next.frame)) {
+                top = next.frame;
+            }
+        }
+    }
+
+    private void collect(Frame frame, List<QueuedCommand> parked) {
+        if (hasWaiters(frame)) {
+            for (Waiter next : Objects.requireNonNull(waiting.remove(frame))) {
+                if (next.command != null) {
+                    parked.add(next.command);
+                } else {
+                    collect(next.frame, parked);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,107 @@
+package dev.enlist.tx.internal.state;
+
+import dev.enlist.tx.TransactionTimeoutException;
+import dev.enlist.tx.internal.dialect.Characteristics;
+import dev.enlist.tx.internal.dialect.Setting;
+import io.r2dbc.spi.IsolationLevel;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import reactor.util.retry.Retry;
+
+/**
+ * A scope's options.
+ *
+ * @param timeoutChosen whether the timeout was set, rather than left at its default
+ */
+public record ScopeOptions(
+        Propagation propagation,
+        Watcher watcher,
+        String name,
+        Characteristics characteristics,
+        boolean rollbackOnly,
+        boolean verifyCommit,
+        long timeoutNanos,
+        boolean timeoutChosen,
+        int maxHeldItems,
+        List<Setting> settings,
+        @Nullable Retry retry,
+        Listeners listeners,
+        @Nullable CommitProtocol protocol) {
+
+    /** How many rows a result may spool outside any scope, and by default inside one. */
+    public static final int DEFAULT_MAX_HELD_ITEMS = 100_000;
+
+    private static final long DEFAULT_TIMEOUT = TimeUnit.SECONDS.toNanos(60);
+
+    /** The options, open to change. */
+    public final class Draft {
+        public String name = name();
+        public @Nullable IsolationLevel isolation = characteristics.isolation();
+        public boolean readOnly = readOnly();
+        public boolean rollbackOnly = rollbackOnly();
+        public boolean verifyCommit = verifyCommit();
+        public @Nullable Long timeoutNanos = timeoutChosen ? timeoutNanos() : null;
+        public int maxHeldItems = maxHeldItems();
+        public final List<Setting> settings = new ArrayList<>(settings());
+        public @Nullable Retry retry = retry();
+        public Listeners listeners = listeners();
+        public @Nullable CommitProtocol protocol = protocol();
+    }
+
+    public static ScopeOptions of(Propagation propagation, Watcher watcher) {
+        return new ScopeOptions(
+                propagation,
+                watcher,
+                "",
+                Characteristics.PLAIN,
+                false,
+                false,
+                DEFAULT_TIMEOUT,
+                false,
+                DEFAULT_MAX_HELD_ITEMS,
+                List.of(),
+                null,
+                Listeners.NONE,
+                null);
+    }
+
+    public ScopeOptions with(Consumer<Draft> change) {
+        Draft it = new Draft();
+        change.accept(it);
+        return new ScopeOptions(
+                propagation,
+                watcher,
+                it.name,
+                new Characteristics(it.isolation, it.readOnly, it.protocol != null),
+                it.rollbackOnly,
+                it.verifyCommit,
+                Objects.requireNonNullElse(it.timeoutNanos, DEFAULT_TIMEOUT),
+                it.timeoutNanos != null,
+                it.maxHeldItems,
+                List.copyOf(it.settings),
+                it.retry,
+                it.listeners,
+                it.protocol);
+    }
+
+    public boolean readOnly() {
+        return characteristics.readOnly();
+    }
+
+    /** "Transaction" or "scope", with the name if there is one. */
+    public String describe(String noun) {
+        return name.isEmpty() ? noun : noun + " \"" + name + "\"";
+    }
+
+    public TransactionTimeoutException timedOut(@Nullable Throwable lastFailure) {
+        return new TransactionTimeoutException(
+                "The " + describe("scope") + " did not end within " + TimeUnit.NANOSECONDS.toMillis(timeoutNanos)
+                        + " ms. The deadline covers pool wait, statements, retries and commit; change it with"
+                        + " timeout(...) or noTimeout().",
+                lastFailure);
+    }
+}

@@ -1,0 +1,415 @@
+package dev.enlist.tx.internal.state;
+
+import dev.enlist.tx.CommitUnknownException;
+import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.Transaction;
+import dev.enlist.tx.internal.connection.Lease;
+import dev.enlist.tx.internal.dialect.Characteristics;
+import dev.enlist.tx.internal.state.QueuedCommand.Urgency;
+import dev.enlist.tx.internal.support.GuardedBy;
+import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.spi.wire.Command;
+import io.r2dbc.spi.ConnectionFactory;
+import io.r2dbc.spi.IsolationLevel;
+import java.util.ArrayList;
+import java.util.IdentityHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.UUID;
+import java.util.concurrent.CancellationException;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import reactor.core.Exceptions;
+import reactor.core.publisher.Mono;
+import reactor.core.scheduler.Schedulers;
+import reactor.util.Logger;
+import reactor.util.Loggers;
+import reactor.util.context.ContextView;
+
+/**
+ * One attempt at a transaction: its frames and its lanes. This object is the lock for all of them, and only this package
+ * takes it. No user code runs, and nothing is sent, while it is held.
+ */
+public final class Tx {
+
+    /** Past this many queued writes, {@code defer()} flushes them and waits. */
+    private static final int MAX_DEFERRED_WRITES = 1_000;
+
+    /** How long a body that blocks while being subscribed can keep its own statements back. */
+    private static final long MAX_CORK_MILLIS = 50;
+
+    private static final Logger LOG = Loggers.getLogger(Transaction.class);
+
+    /** May hold the transaction back before it borrows a connection for its first command. */
+    public interface Admission {
+        void admit(Tx tx, Command first, Runnable proceed);
+    }
+
+    /** While the body is being subscribed, its first statements are held back so that they can share a flight. */
+    private enum Cork {
+        IN,
+        IN_WITH_TIMER,
+        OUT
+    }
+
+    public final ScopeOptions options;
+    public final ContextView outer;
+    public final int attempt;
+
+    /** The transaction that was suspended to run this one. */
+    public final @Nullable Tx parent;
+
+    public final Frame root;
+    final Admission admission;
+
+    @GuardedBy("this")
+    private final SavepointGate gate;
+
+    @GuardedBy("this")
+    private Cork cork = Cork.IN;
+
+    @GuardedBy("this")
+    private int deferredWrites;
+
+    @GuardedBy("this")
+    private long uses;
+
+    @GuardedBy("this")
+    private boolean verifyCommit;
+
+    @GuardedBy("this")
+    private @Nullable String id;
+
+    @GuardedBy("this")
+    private @Nullable Throwable interruption;
+
+    @GuardedBy("this")
+    private @Nullable Map<ConnectionFactory, RouteGuard> routeGuards;
+
+    // These are replaced under the lock, and read without it.
+    private volatile List<Lane> lanes = List.of();
+    private volatile @Nullable CommitProtocol protocol;
+    private volatile CommitProtocol.@Nullable Superior superior;
+    private volatile @Nullable List<Runnable> onChange;
+
+    private volatile boolean handedOver;
+    private volatile List<String> pending = List.of();
+
+    public Tx(ScopeOptions options, ContextView outer, @Nullable Tx parent, int attempt, Admission admission) {
+        this.options = options;
+        this.outer = outer;
+        this.parent = parent;
+        this.attempt = attempt;
+        this.admission = admission;
+        this.verifyCommit = options.verifyCommit();
+        this.protocol = options.protocol();
+        this.root = new Frame(this, null, options.settings());
+        this.gate = new SavepointGate(root);
+    }
+
+    public synchronized String id() {
+        id = id != null ? id : newId();
+        return id;
+    }
+
+    /** Not UUID.randomUUID(), which can block on the system's entropy source. */
+    public static String newId() {
+        ThreadLocalRandom random = ThreadLocalRandom.current();
+        return new UUID(random.nextLong(), random.nextLong()).toString();
+    }
+
+    @GuardedBy("this")
+    SavepointGate gate() {
+        return gate;
+    }
+
+    /** Takes on what a joining scope brings, or returns why it cannot have what it asks. */
+    synchronized @Nullable ScopeViolationException accommodate(ScopeOptions scope) {
+        Characteristics own = options.characteristics();
+        IsolationLevel wanted = scope.characteristics().isolation();
+        if (wanted != null && !own.satisfies(wanted)) {
+            return new ScopeViolationException("The " + scope.describe("scope") + " asks for " + wanted.asSql()
+                    + ", but the " + root + " that it joins "
+                    + (own.isolation() == null ? "names no level, and so is sure only of " : "has ")
+                    + own.effectiveIsolation().asSql() + ". Raise the level on the outer scope, or use requiresNew().");
+        }
+        if (scope.protocol() != null && protocol != null && protocol != scope.protocol()) {
+            return new ScopeViolationException("The " + scope.describe("scope") + " names the " + scope.protocol()
+                    + ", but the " + root + " that it joins has another, the " + protocol
+                    + ". Share one Coordinator instance, or use requiresNew().");
+        }
+        protocol = protocol != null ? protocol : scope.protocol();
+        verifyCommit |= scope.verifyCommit();
+        return null;
+    }
+
+    /** Called before the first statement. */
+    public synchronized void becomeBranch(CommitProtocol.Superior of, CommitProtocol coordinator) {
+        if (protocol != null && protocol != coordinator) {
+            throw new ScopeViolationException("A branch's scope names the " + protocol + ", but its global"
+                    + " transaction has another, the " + coordinator + ". Share one Coordinator instance.");
+        }
+        superior = of;
+        protocol = coordinator;
+    }
+
+    /** Brought by the owning scope, or by one that has joined. */
+    public @Nullable CommitProtocol protocol() {
+        return protocol;
+    }
+
+    public CommitProtocol.@Nullable Superior superior() {
+        return superior;
+    }
+
+    public synchronized boolean verifiesCommit() {
+        return verifyCommit;
+    }
+
+    /** This branch is prepared, and its outcome is now its superior's. */
+    public void handOver() {
+        handedOver = true;
+    }
+
+    public boolean isHandedOver() {
+        return handedOver;
+    }
+
+    /** The participants that could not be told of the commit. */
+    public List<String> pending() {
+        return pending;
+    }
+
+    public void leavePending(List<String> participants) {
+        pending = participants;
+    }
+
+    /** How often it has been given work, so that a rerun can tell what it would repeat. */
+    public synchronized long uses() {
+        return uses;
+    }
+
+    synchronized void countUse() {
+        uses++;
+    }
+
+    synchronized void deferredWriteEnded() {
+        deferredWrites--;
+    }
+
+    /**
+     * Returns true if the command was accepted and nobody need wait for it.
+     *
+     * @param context chooses the connection, if this is the first command for the source
+     */
+    public boolean submit(ContextView context, Source source, QueuedCommand queued, @Nullable ReadLog reads) {
+        RouteGuard guard = source.lookupRouter() == null ? null : routeGuard(source, context);
+        Command check = guard == null ? null : guard.check(context);
+        Frame frame = queued.frame;
+        Lane lane = null;
+        boolean changed;
+        synchronized (this) {
+            if (queued.isDeferred() && ++deferredWrites >= MAX_DEFERRED_WRITES) {
+                queued.flush();
+            }
+            Throwable refusal = frame.isEnded() ? frame.ended() : frame.refusal(true);
+            try {
+                lane = refusal != null ? null : laneFor(source, guard == null ? context : guard.first);
+            } catch (ScopeViolationException violation) {
+                frame.doom(violation, true);
+                refusal = violation;
+            }
+            if (lane == null) {
+                queued.settle(refusal);
+            } else {
+                uses++;
+                if (check != null) {
+                    gate.admit(lane, new QueuedCommand(check, frame, Urgency.PASSENGER));
+                }
+                gate.admit(lane, queued);
+                if (reads != null) {
+                    reads.note(lane, queued.command);
+                }
+            }
+            changed = lane == null || gate.top() != frame || frame.isDoomed();
+        }
+        if (lane == null) {
+            frame.refuse(queued::deliver);
+        }
+        if (changed) {
+            wake();
+        }
+        if (lane != null && queued.isAwaited()) {
+            lane.kick();
+        }
+        return lane != null && !queued.isAwaited();
+    }
+
+    /** The first to ask decides which Context picks the target. */
+    private synchronized RouteGuard routeGuard(Source source, ContextView context) {
+        routeGuards = routeGuards == null ? new IdentityHashMap<>(2) : routeGuards;
+        return routeGuards.computeIfAbsent(source.factory(), key -> new RouteGuard(source, options, context));
+    }
+
+    /** The lane to the database, which is added if the transaction may have it. */
+    public synchronized Lane laneFor(Source source, ContextView context) {
+        Lane lane = laneOf(source);
+        if (lane != null) {
+            return lane;
+        }
+        CommitProtocol coordinator = protocol;
+        if (coordinator != null && (superior != null || !lanes.isEmpty())) {
+            coordinator.requireParticipant(source);
+            lanes.forEach(earlier -> coordinator.requireParticipant(earlier.source));
+        } else if (!lanes.isEmpty()) {
+            throw new ScopeViolationException("The " + root + " touched a second database,"
+                    + " and cannot commit on both as one. Make its scope distributed(coordinator), or run the other"
+                    + " work in requiresNew() or suppress(). Two factories count as two databases.");
+        }
+        // A router must see a coordinator that a joined scope or a superior has brought.
+        Characteristics own = options.characteristics();
+        Characteristics shown = coordinator == null ? own : new Characteristics(own.isolation(), own.readOnly(), true);
+        lane = new Lane(
+                this, new Lease(source, context, shown, options.watcher().behind(parent)));
+        if (lanes.isEmpty()) {
+            lanes = List.of(lane);
+        } else {
+            lanes = Stream.concat(lanes.stream(), Stream.of(lane)).toList();
+            options.watcher().gainedLane(this);
+        }
+        return lane;
+    }
+
+    public @Nullable Lane laneOf(Source source) {
+        List<Lane> all = lanes;
+        for (int i = 0; i < all.size(); i++) {
+            if (all.get(i).source.isSameAs(source)) {
+                return all.get(i);
+            }
+        }
+        return null;
+    }
+
+    public List<Lane> lanes() {
+        return lanes;
+    }
+
+    /** Whether statements are still being held back. If so, that ends by itself in time. */
+    synchronized boolean holdsBack() {
+        if (cork == Cork.IN) {
+            cork = Cork.IN_WITH_TIMER;
+            Schedulers.parallel().schedule(this::uncork, MAX_CORK_MILLIS, TimeUnit.MILLISECONDS);
+        }
+        return cork != Cork.OUT;
+    }
+
+    /** The body has been subscribed. */
+    public void uncork() {
+        synchronized (this) {
+            cork = Cork.OUT;
+        }
+        lanes.forEach(Lane::kick);
+    }
+
+    /** Whether it may yet ask for connections, and holds on to those that it has. */
+    public synchronized boolean isLive() {
+        return root.failure() == null && root.phase() != Phase.ENDED && !handedOver;
+    }
+
+    /** Dooms it for a reason that none of its work has met. */
+    public void doom(Throwable cause) {
+        root.doom(cause, false);
+        lanes.forEach(Lane::kick);
+        wake();
+    }
+
+    /** Whether the error is this transaction's own: a before-commit hook can fail with that of another. */
+    public synchronized boolean isOwn(CommitUnknownException unknown) {
+        return root.phase() == Phase.COMPLETING && root.failure() != unknown;
+    }
+
+    /** Cuts its completion short. That keeps an unsent COMMIT from going; one that has gone decides by its answer. */
+    public void interrupt(Throwable cause) {
+        synchronized (this) {
+            if (!root.interrupt(cause)) {
+                return;
+            }
+            interruption = interruption == null ? cause : interruption;
+        }
+
+        boolean expired = !(cause instanceof CancellationException);
+        lanes.forEach(lane -> lane.stop(expired || !lane.isCommitting()));
+        wake();
+    }
+
+    /** The cancellation or timeout that did so. What it makes fail is not the first error. */
+    public synchronized @Nullable Throwable interruption() {
+        return interruption;
+    }
+
+    /** Refuses all that has not been sent, and cancels the forks. */
+    public void beginRollback(Throwable cause) {
+        List<QueuedCommand> parked;
+        synchronized (this) {
+            root.enter(Phase.ROLLING_BACK);
+            root.doom(cause, true);
+            parked = gate.close(root);
+        }
+        root.cancelForks();
+        parked.forEach(QueuedCommand::deliver);
+        wake();
+    }
+
+    /** Returns the hooks that are due, which the function picks by the outcome. */
+    public synchronized List<Mono<?>> end(Function<Hooks, List<Mono<?>>> outcome) {
+        root.enter(Phase.ENDED);
+        root.abortWith(null);
+        Hooks hooks = root.hooksIfAny();
+        return hooks == null ? List.of() : outcome.apply(hooks);
+    }
+
+    /** Runs the task once, after the next doom, ending of a child, or parking. */
+    @GuardedBy("this")
+    void onChange(Runnable task) {
+        List<Runnable> tasks = onChange == null ? new ArrayList<>() : onChange;
+        tasks.add(task);
+        onChange = tasks;
+    }
+
+    /** Follows each such change, once the lock has been given up. */
+    void wake() {
+        if (onChange == null) {
+            return;
+        }
+        List<Runnable> tasks;
+        synchronized (this) {
+            tasks = onChange;
+            onChange = null;
+        }
+        if (tasks != null) {
+            tasks.forEach(Runnable::run);
+        }
+    }
+
+    /** Reactor rethrows fatal errors, such as a LinkageError in a map, at whoever signalled: here, at us. */
+    public void crash(Throwable fatal) {
+        for (Tx tx = this; tx != null; tx = tx.parent) {
+            if (tx.root.abort(Exceptions.unwrap(fatal))) {
+                return;
+            }
+        }
+        logUnclaimed(fatal);
+    }
+
+    public static void logUnclaimed(Throwable fatal) {
+        LOG.error("A subscriber threw while it was being signalled, and no scope surrounds it", fatal);
+    }
+
+    @Override
+    public String toString() {
+        return options.describe("Transaction") + " " + id();
+    }
+}

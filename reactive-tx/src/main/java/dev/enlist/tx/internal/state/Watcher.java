@@ -1,0 +1,20 @@
+package dev.enlist.tx.internal.state;
+
+import dev.enlist.tx.internal.connection.LeaseWatch;
+import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.spi.wire.Command;
+import org.jspecify.annotations.Nullable;
+
+/** Is told of what may lead to a wait that never ends. */
+public interface Watcher {
+
+    /** The watch for a borrower for which this transaction is suspended; null if none is. */
+    @Nullable
+    LeaseWatch behind(@Nullable Tx suspended);
+
+    /** The transaction has gained a second lane, or a further one. */
+    void gainedLane(Tx tx);
+
+    /** A command that pauses for its subscriber has taken a connection outside any transaction, or is done with it. */
+    void streaming(Source source, Command command, boolean started);
+}

@@ -1,0 +1,54 @@
+package dev.enlist.tx.internal.watch;
+
+import dev.enlist.tx.internal.connection.Flight;
+import dev.enlist.tx.internal.connection.Lease;
+import dev.enlist.tx.internal.connection.LeaseWatch;
+import dev.enlist.tx.internal.state.Tx;
+import dev.enlist.tx.internal.state.Watcher;
+import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.spi.wire.Command;
+import dev.enlist.tx.spi.wire.Wire;
+import org.jspecify.annotations.Nullable;
+
+/** Passes what the core tells on to the watches. */
+public final class Watches implements Watcher {
+
+    public static final Watcher ALL = new Watches();
+
+    private Watches() {}
+
+    @Override
+    public @Nullable LeaseWatch behind(@Nullable Tx suspended) {
+        return suspended == null ? null : new Behind(suspended);
+    }
+
+    @Override
+    public void gainedLane(Tx tx) {
+        CrossPoolWatch.watch(tx);
+    }
+
+    @Override
+    public void streaming(Source source, Command command, boolean started) {
+        PoolWatch.of(source).streaming(command, started);
+    }
+
+    private record Behind(Tx suspended) implements LeaseWatch {
+
+        @Override
+        public void waiting(Lease lease) {
+            PoolWatch.of(lease.source).waiting(lease, suspended);
+        }
+
+        @Override
+        public void served(Lease lease) {
+            PoolWatch.of(lease.source).served(lease);
+        }
+
+        @Override
+        public void departed(Lease lease, Wire wire, Flight flight) {
+            if (lease.source.isPostgres()) {
+                SelfBlockWatch.start(suspended, lease, wire, flight);
+            }
+        }
+    }
+}

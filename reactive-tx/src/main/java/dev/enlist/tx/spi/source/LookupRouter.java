@@ -1,0 +1,63 @@
+package dev.enlist.tx.spi.source;
+
+import dev.enlist.tx.spi.wire.Wrappers;
+import io.r2dbc.spi.ConnectionFactory;
+import java.lang.reflect.Method;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Mono;
+
+/** Spring's {@code AbstractRoutingConnectionFactory}. This module does not depend on Spring, so it is reached by name. */
+public final class LookupRouter {
+
+    private static final String TYPE = "org.springframework.r2dbc.connection.lookup.AbstractRoutingConnectionFactory";
+
+    private final ConnectionFactory factory;
+    private final Method key;
+    private final Method target;
+
+    private LookupRouter(ConnectionFactory factory, Class<?> type) {
+        this.factory = factory;
+        this.key = method(type, "determineCurrentLookupKey");
+        this.target = method(type, "determineTargetConnectionFactory");
+    }
+
+    /** The router that the factory is or wraps, if any. */
+    public static @Nullable LookupRouter in(ConnectionFactory factory) {
+        for (ConnectionFactory layer : Wrappers.layers(factory)) {
+            for (Class<?> type = layer.getClass(); type != null; type = type.getSuperclass()) {
+                if (type.getName().equals(TYPE)) {
+                    return new LookupRouter(layer, type);
+                }
+            }
+        }
+        return null;
+    }
+
+    /** The factory that would lend to the subscriber. Empty if its Context has no key, and there is no default. */
+    public Mono<ConnectionFactory> target() {
+        return call(target)
+                .cast(ConnectionFactory.class)
+                .onErrorResume(failure -> call(key).onErrorComplete().flatMap(unknown -> Mono.error(failure)))
+                .flatMap(chosen -> {
+                    LookupRouter further = in(chosen);
+                    return further == null ? Mono.just(chosen) : further.target();
+                });
+    }
+
+    private Mono<?> call(Method method) {
+        return Mono.fromCallable(() -> (Mono<?>) method.invoke(factory)).flatMap(answer -> answer);
+    }
+
+    private static Method method(Class<?> type, String name) {
+        try {
+            Method method = type.getDeclaredMethod(name);
+            method.setAccessible(true);
+            return method;
+        } catch (NoSuchMethodException missing) {
+            throw new IllegalStateException(
+                    "This version of Spring's " + type.getSimpleName() + " has no " + name
+                            + "(), so Enlist cannot tell which database work is meant for. Use a version that it lists as tested.",
+                    missing);
+        }
+    }
+}

@@ -1,0 +1,238 @@
+package dev.enlist.tx.spi.stream;
+
+import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.internal.context.Crashes;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicReference;
+import org.jspecify.annotations.Nullable;
+import org.reactivestreams.Publisher;
+import org.reactivestreams.Subscription;
+import reactor.core.CoreSubscriber;
+import reactor.core.Exceptions;
+import reactor.core.publisher.BaseSubscriber;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.core.publisher.MonoSink;
+import reactor.core.publisher.Operators;
+import reactor.core.publisher.Sinks;
+import reactor.util.context.Context;
+
+/**
+ * The buffer between a connection and one subscriber. Its producer pauses while the subscriber is behind, which keeps
+ * memory flat, until the spool is urged; from then on it grows, up to a limit. One thread produces at a time.
+ */
+public final class Spool<T> {
+
+    private static final int PAUSE_AT = 256;
+    private static final int RESUME_AT = PAUSE_AT / 2;
+    private static final int NOT_URGED = 0;
+
+    private final Sinks.Many<T> sink = Sinks.unsafe().many().unicast().onBackpressureBuffer();
+    private final AtomicInteger size = new AtomicInteger();
+    private final AtomicReference<@Nullable Runnable> paused = new AtomicReference<>();
+    private volatile int limit = NOT_URGED;
+    private volatile boolean discarding;
+    private volatile boolean progressed;
+    private volatile @Nullable Throwable overflow;
+
+    /** The items, for one subscriber. Cancelling discards the rest; it does not stop the producer. */
+    public Flux<T> items() {
+        return new Flux<T>() {
+            @Override
+            public void subscribe(CoreSubscriber<? super T> subscriber) {
+                sink.asFlux().subscribe(new Outlet(subscriber));
+            }
+        };
+    }
+
+    /** Adds an item, and says whether there is room for more. If not, the producer should call {@link #whenRoom}. */
+    public boolean offer(T item) {
+        if (discarding) {
+            return true;
+        }
+        int held = size.incrementAndGet();
+        int most = limit;
+        if (most != NOT_URGED && held > Math.max(most, 2 * PAUSE_AT)) {
+            overflow = new TransactionException("More than " + most + " rows of a result had to be held in memory,"
+                    + " because its subscriber was not reading them and other work needed the connection. Finish"
+                    + " reading before the next statement, read in pages, or raise maxHeldItems on the scope.");
+            discard();
+            return true;
+        }
+        var unused = sink.tryEmitNext(item);
+        return hasRoom();
+    }
+
+    /** Whether the producer may go on. */
+    public boolean hasRoom() {
+        return hasRoom(PAUSE_AT);
+    }
+
+    /** Whether items are being dropped, so that making them would be wasted. */
+    public boolean isDiscarding() {
+        return discarding;
+    }
+
+    /** Runs the task once, on any thread, as soon as there is room again. */
+    public void whenRoom(Runnable resume) {
+        paused.set(resume);
+        // The subscriber may have caught up between the producer's offer and now.
+        resumeIfRoom();
+    }
+
+    /** Feeds the spool from a driver's publisher, which is read at the subscriber's pace and never cancelled. */
+    public Mono<Void> fill(Publisher<? extends T> source) {
+        return Mono.create(done -> source.subscribe(new Feed(done)));
+    }
+
+    /** Stops pausing the producer. Past the limit, items are dropped and the subscriber gets an error. */
+    public void urge(int maxItems) {
+        limit = maxItems;
+        resumeIfRoom();
+    }
+
+    /** Pauses the producer again when the subscriber is behind. */
+    public void relax() {
+        limit = NOT_URGED;
+    }
+
+    /** Drops all further items. */
+    public void discard() {
+        discarding = true;
+        resumeIfRoom();
+    }
+
+    /** Whether the producer is paused, and the subscriber has taken nothing since this was last asked. */
+    public boolean isStalled() {
+        boolean moved = progressed;
+        progressed = false;
+        return !moved && paused.get() != null;
+    }
+
+    /** The error that the subscriber gets because the limit was passed, if it was. */
+    public @Nullable Throwable overflow() {
+        return overflow;
+    }
+
+    /** Ends the items, after those that are held. */
+    public void end(@Nullable Throwable failure) {
+        Throwable error = failure != null ? failure : overflow;
+        var unused = error == null ? sink.tryEmitComplete() : sink.tryEmitError(error);
+    }
+
+    private boolean hasRoom(int mark) {
+        return size.get() < mark || limit != NOT_URGED || discarding;
+    }
+
+    private void taken() {
+        size.decrementAndGet();
+        if (!progressed) {
+            progressed = true;
+        }
+        resumeIfRoom();
+    }
+
+    private void resumeIfRoom() {
+        if (paused.get() != null && hasRoom(RESUME_AT)) {
+            Runnable resume = paused.getAndSet(null);
+            if (resume != null) {
+                resume.run();
+            }
+        }
+    }
+
+    /** Counts what the subscriber takes. It offers no fusion, by which items would leave the queue uncounted. */
+    private final class Outlet implements CoreSubscriber<T>, Subscription {
+
+        private final CoreSubscriber<? super T> actual;
+        private Subscription queue = Operators.emptySubscription();
+
+        Outlet(CoreSubscriber<? super T> actual) {
+            this.actual = actual;
+        }
+
+        @Override
+        public Context currentContext() {
+            return actual.currentContext();
+        }
+
+        @Override
+        public void onSubscribe(Subscription subscription) {
+            queue = subscription;
+            actual.onSubscribe(this);
+        }
+
+        @Override
+        public void onNext(T item) {
+            taken();
+            try {
+                actual.onNext(item);
+            } catch (Throwable fatal) {
+                // Thrown through the queue, it would stop the queue's loop for good, and no end would be signalled.
+                cancel();
+                if (!Crashes.end(currentContext(), fatal)) {
+                    actual.onError(Exceptions.unwrap(fatal));
+                }
+            }
+        }
+
+        @Override
+        public void onError(Throwable failure) {
+            actual.onError(failure);
+        }
+
+        @Override
+        public void onComplete() {
+            actual.onComplete();
+        }
+
+        @Override
+        public void request(long count) {
+            queue.request(count);
+        }
+
+        @Override
+        public void cancel() {
+            discard();
+            queue.cancel();
+        }
+    }
+
+    private final class Feed extends BaseSubscriber<T> {
+
+        private final MonoSink<Void> done;
+        private int received;
+
+        Feed(MonoSink<Void> done) {
+            this.done = done;
+        }
+
+        @Override
+        protected void hookOnSubscribe(Subscription subscription) {
+            request(RESUME_AT);
+        }
+
+        @Override
+        protected void hookOnNext(T item) {
+            boolean room = offer(item);
+            if (++received == RESUME_AT) {
+                received = 0;
+                if (room) {
+                    request(RESUME_AT);
+                } else {
+                    whenRoom(() -> request(RESUME_AT));
+                }
+            }
+        }
+
+        @Override
+        protected void hookOnComplete() {
+            done.success();
+        }
+
+        @Override
+        protected void hookOnError(Throwable failure) {
+            done.error(failure);
+        }
+    }
+}

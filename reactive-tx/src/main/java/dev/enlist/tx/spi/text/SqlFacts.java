@@ -1,0 +1,157 @@
+package dev.enlist.tx.spi.text;
+
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Objects;
+import java.util.Set;
+import java.util.function.Function;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What the text of one statement shows.
+ *
+ * @param control its name in upper case if it is transaction control
+ * @param head its first tokens, in lower case; empty for one that is quoted
+ * @param onlyReads whether nothing in it writes, unless a function does
+ * @param called the names that stand before a bracket, as PostgreSQL would spell them
+ * @param readsClock whether it has a literal such as {@code 'now'}, which PostgreSQL fixes when it parses the text
+ */
+public record SqlFacts(
+        Verb verb,
+        @Nullable String control,
+        List<String> head,
+        boolean onlyReads,
+        Set<String> called,
+        boolean readsClock,
+        boolean outlivesRollback,
+        List<SettingChange> settings) {
+
+    private static final int HEAD = 8;
+
+    /** Longer than any literal of a time or a range of times. */
+    private static final int LONGEST_TIME = 200;
+
+    private static final Pattern CLOCK =
+            Pattern.compile("(?i)(?:['$\\[({,\"\\d]|[ap]m)\\s*+(?:now|today|tomorrow|yesterday)\\b");
+    private static final Pattern LASTING = Pattern.compile("pg_(try_)?advisory_(un)?lock(_shared|_all)?|dblink\\w*");
+
+    /** Common before a bracket, and never a user's function. */
+    private static final Set<String> KEYWORDS =
+            Set.of("and any as count exists from in join not on or select using where".split(" "));
+
+    private static final List<TextCache<List<SqlFacts>>> CACHES = Arrays.stream(Syntax.values())
+            .map(syntax -> new TextCache<List<SqlFacts>>(1 << 20, all -> 512L * all.size()))
+            .toList();
+
+    /** Of the first statement in the text. */
+    public static SqlFacts of(String sql, Syntax syntax) {
+        return allOf(sql, syntax).get(0);
+    }
+
+    /** Of each statement in any text, however malformed; there is at least one. A text is scanned once, and cached. */
+    @SuppressWarnings("EnumOrdinal")
+    public static List<SqlFacts> allOf(String sql, Syntax syntax) {
+        return CACHES.get(syntax.ordinal()).get(sql, syntax, (text, rules) -> scan(text, rules, Integer.MAX_VALUE));
+    }
+
+    /** Of a statement that is sent once and may be huge. Only its start is read, and the worst is assumed of the rest. */
+    public static SqlFacts skim(String sql, Syntax syntax) {
+        SqlFacts start = scan(sql, syntax, HEAD).get(0);
+        return new SqlFacts(start.verb, start.control, start.head, false, Set.of(), true, true, List.of());
+    }
+
+    /** The first name that the function gives to a statement of the text, or null. */
+    public static @Nullable String firstName(String sql, Syntax syntax, Function<SqlFacts, @Nullable String> naming) {
+        return allOf(sql, syntax).stream()
+                .map(naming)
+                .filter(Objects::nonNull)
+                .findFirst()
+                .orElse(null);
+    }
+
+    /** One of the first tokens, or an empty string. */
+    public String head(int index) {
+        return index < head.size() ? head.get(index) : "";
+    }
+
+    private static List<SqlFacts> scan(String sql, Syntax syntax, int mostTokens) {
+        Lexer lexer = new Lexer(Chars.of(sql), syntax);
+        StatementScanner scanner = new StatementScanner(lexer, syntax);
+        List<SqlFacts> all = new ArrayList<>(1);
+        Reading reading = new Reading();
+        try {
+            for (Token token = scanner.next();
+                    token != Token.END && reading.tokens < mostTokens;
+                    token = scanner.next()) {
+                if (token == Token.TERMINATOR && !scanner.isEmpty()) {
+                    all.add(reading.facts(scanner.control()));
+                    reading = new Reading();
+                } else if (token != Token.TERMINATOR && !token.isComment() && token != Token.CONDITIONAL_MARK) {
+                    reading.add(token, lexer, sql, syntax);
+                }
+            }
+        } catch (UnterminatedException leftToTheServer) {
+            reading.writes = true;
+        }
+        if (all.isEmpty() || reading.tokens > 0) {
+            all.add(reading.facts(scanner.control()));
+        }
+        return all;
+    }
+
+    /** One statement's tokens so far. */
+    private static final class Reading {
+
+        private final List<SettingChange> settings = new ArrayList<>(0);
+
+        private final List<String> head = new ArrayList<>();
+        private final Set<String> called = new HashSet<>();
+        private @Nullable String first;
+        private String previous = "";
+        private int tokens;
+        private boolean afterName;
+        private boolean writes;
+        private boolean clock;
+
+        void add(Token token, Lexer lexer, String sql, Syntax syntax) {
+            String key = lexer.key();
+
+            boolean quoted = token == Token.STRING || token == Token.QUOTED_NAME;
+            String word = key.isEmpty() ? Words.exact(lexer, token) : key;
+            if (tokens++ == 0 && (key.equals("set") || key.equals("reset"))) {
+                settings.addAll(SettingChange.of(new Words(sql, lexer.start(), syntax, SettingChange.MOST_WORDS)));
+            } else if (key.equals("(") && previous.equals("set_config") && syntax == Syntax.POSTGRESQL) {
+                settings.addAll(SettingChange.ofCall(sql, lexer.start(), true));
+            }
+            if (key.equals("(") && afterName && !KEYWORDS.contains(previous)) {
+                called.add(previous);
+            }
+            // INTO stands in INSERT, MERGE and SELECT INTO.
+            writes |= key.equals("into")
+                    || ((key.equals("update") || key.equals("delete"))
+                            && (previous.equals("(") || previous.equals(")")));
+            clock |= token == Token.STRING
+                    && word.length() <= LONGEST_TIME
+                    && CLOCK.matcher("'" + word).find();
+            first = first == null && !key.equals("(") ? key : first;
+            afterName = token == Token.WORD || token == Token.QUOTED_NAME;
+            previous = word;
+            if (head.size() < HEAD) {
+                head.add(quoted ? "" : word);
+            }
+        }
+
+        SqlFacts facts(@Nullable String control) {
+            Verb verb = Verb.ofWord(Objects.requireNonNullElse(first, ""));
+            boolean reads =
+                    !writes && (verb == Verb.QUERY || verb == Verb.WITH || first == null || first.equals("show"));
+            boolean lasting =
+                    verb == Verb.CALL || verb == Verb.DO || called.stream().anyMatch(LASTING.asMatchPredicate());
+            return new SqlFacts(
+                    verb, control, List.copyOf(head), reads, Set.copyOf(called), clock, lasting, List.copyOf(settings));
+        }
+    }
+}

@@ -1,0 +1,59 @@
+package dev.enlist.tx.spi.text;
+
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.BiFunction;
+import java.util.function.ToLongFunction;
+
+/**
+ * A cache by SQL text, bounded by weight. It keeps two generations: when the young one is full it becomes the old one,
+ * and whatever was not asked for since the last such change is dropped. A hit in the young one writes nothing.
+ */
+public final class TextCache<V> {
+
+    private record Generations<V>(Map<String, V> young, AtomicLong weight, Map<String, V> old) {
+        Generations(Map<String, V> old) {
+            this(new ConcurrentHashMap<>(), new AtomicLong(), old);
+        }
+    }
+
+    private static final int ENTRY_WEIGHT = 128;
+
+    private final long generationWeight;
+    private final ToLongFunction<V> weigher;
+    private volatile Generations<V> generations = new Generations<>(Map.of());
+
+    /** An entry weighs the length of its text, a fixed amount, and what the weigher adds. */
+    public TextCache(long generationWeight, ToLongFunction<V> weigher) {
+        this.generationWeight = generationWeight;
+        this.weigher = weigher;
+    }
+
+    /** The value for the text, which is made if it is not here. The argument spares the function a capture. */
+    public <A> V get(String text, A argument, BiFunction<String, A, V> make) {
+        Generations<V> current = generations;
+        V value = current.young().get(text);
+        if (value == null) {
+            value = current.old().get(text);
+            value = value != null ? value : make.apply(text, argument);
+            put(text, value);
+        }
+        return value;
+    }
+
+    private void put(String text, V value) {
+        long weight = weigher.applyAsLong(value) + text.length() + ENTRY_WEIGHT;
+        if (weight > generationWeight / 4) {
+            return;
+        }
+        Generations<V> current = generations;
+        if (current.weight().get() <= generationWeight && current.young().putIfAbsent(text, value) == null) {
+            long before = current.weight().getAndAdd(weight);
+            // Only the entry that crosses the limit starts a new generation.
+            if (before <= generationWeight && before + weight > generationWeight) {
+                generations = new Generations<>(current.young());
+            }
+        }
+    }
+}

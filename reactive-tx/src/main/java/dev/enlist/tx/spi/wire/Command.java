@@ -1,0 +1,136 @@
+package dev.enlist.tx.spi.wire;
+
+import io.r2dbc.spi.Connection;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import org.reactivestreams.Publisher;
+
+/**
+ * One piece of work for a connection: a statement, a batch, a piece of a stream or a foreign client's call. It runs at
+ * most once and is always finished exactly once.
+ */
+public abstract class Command {
+
+    private volatile boolean sent;
+    private volatile boolean abandoned;
+    private volatile @Nullable Runnable onLocalFailure;
+    private volatile TextSettings settings = TextSettings.NONE;
+
+    /** The text, for listeners and messages. It holds no bound values. */
+    public abstract String sql();
+
+    /** Each of its texts in full, where {@link #sql} may only sum them up. */
+    public List<String> texts() {
+        return List.of(sql());
+    }
+
+    /** The settings under which its first statement is read. */
+    public final TextSettings settings() {
+        return settings;
+    }
+
+    /** Called before it is sent. Returns the settings that it leaves for the next command. */
+    public final TextSettings runUnder(TextSettings present) {
+        settings = present;
+        return settingsAfter();
+    }
+
+    /** Its {@link #settings}, as its own statements change them. */
+    protected TextSettings settingsAfter() {
+        return settings;
+    }
+
+    /** The path that this command prefers. Where that path cannot serve, {@link #runOn} is used. */
+    public ExecutionPath path() {
+        return ExecutionPath.PORTABLE;
+    }
+
+    /**
+     * Does the work with plain R2DBC calls. The result is subscribed once and never cancelled, and must not end before
+     * everything that it asked of the driver has been drained.
+     */
+    public abstract Publisher<Void> runOn(Connection connection);
+
+    /** Delivers the outcome. By now a failure has doomed its transaction, or the connection has gone back. */
+    public abstract void finish(@Nullable Throwable failure);
+
+    /** A failure on the client's side, such as in a row mapper, after which the command still drained its answer. */
+    public @Nullable Throwable localFailure() {
+        return null;
+    }
+
+    /** Sets what to do as soon as there is a {@link #localFailure}, whose answer might otherwise never end. */
+    public final void whenFailedLocally(Runnable task) {
+        onLocalFailure = task;
+    }
+
+    /** To be called once there is a {@link #localFailure}. */
+    protected final void failedLocally() {
+        Runnable task = onLocalFailure;
+        if (task != null) {
+            task.run();
+        }
+    }
+
+    /** Whether this is several statements, which outside a transaction must still be applied all or nothing. */
+    public boolean isCompound() {
+        return false;
+    }
+
+    /** Whether a statement of it could commit by itself, as a procedure can, unless an explicit BEGIN forbids that. */
+    public boolean mayCommit() {
+        return false;
+    }
+
+    /** Whether it is part of a script, which keeps its own rules about settings and about statements that commit. */
+    public boolean isScript() {
+        return false;
+    }
+
+    /** Whether it may have changed the session, so that its connection must be closed rather than lent again. */
+    public boolean taintsConnection() {
+        return false;
+    }
+
+    /** Other work is waiting, perhaps work that the subscriber waits for: stop pausing, and spool up to the limit. */
+    public void urge(int limit) {}
+
+    /** Whether it holds its connection back for a subscriber that is behind. */
+    public boolean mayPause() {
+        return false;
+    }
+
+    /** Whether a wire that pipelines reads only so much of its answer that all of it may be held in memory. */
+    public boolean isBounded() {
+        return false;
+    }
+
+    /** Whether it is paused, and its subscriber has taken nothing since this was last asked. */
+    public boolean isStalled() {
+        return false;
+    }
+
+    /** Nobody wants the outcome any more: stop pausing, discard rows and start no further statement. */
+    public final void abandon() {
+        abandoned = true;
+        onAbandon();
+    }
+
+    /** Reacts to {@link #abandon}, on any thread, perhaps more than once. */
+    protected void onAbandon() {}
+
+    /** Whether {@link #abandon} has been called. */
+    public final boolean isAbandoned() {
+        return abandoned;
+    }
+
+    /** Called by a wire just before the command's bytes may reach the server. */
+    public final void markSent() {
+        sent = true;
+    }
+
+    /** Whether the server may have seen this command. */
+    public final boolean wasSent() {
+        return sent;
+    }
+}

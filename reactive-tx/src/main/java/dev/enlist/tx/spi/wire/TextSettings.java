@@ -1,0 +1,99 @@
+package dev.enlist.tx.spi.wire;
+
+import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.spi.text.SettingChange;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The settings that a transaction has changed and that change what a text means to PostgreSQL. The server fixes a
+ * prepared statement's types and literals when it parses it, so one text under other settings is another statement.
+ */
+public final class TextSettings {
+
+    /** The session's own. */
+    public static final TextSettings NONE = new TextSettings(Map.of());
+
+    private static final Set<String> NAMES = Set.of(
+            SettingChange.ALL,
+            "array_nulls",
+            "backslash_quote",
+            "datestyle",
+            "intervalstyle",
+            "lc_monetary",
+            "role",
+            "search_path",
+            "session_authorization",
+            "standard_conforming_strings",
+            "timezone",
+            "timezone_abbreviations",
+            "transform_null_equals",
+            "xmloption");
+
+    private static final Pattern UTF_8 = Pattern.compile("(?i)utf[-_]?8|unicode|default");
+
+    private final Map<String, String> values;
+    private final String key;
+
+    private TextSettings(Map<String, String> values) {
+        this.values = values;
+        this.key = values.isEmpty() ? "" : hash(values.toString());
+    }
+
+    /** Whether the setting is one of these. */
+    public static boolean includes(String name) {
+        return NAMES.contains(name.toLowerCase(Locale.ROOT));
+    }
+
+    /** The error for a setting under which the server would misread all that is sent to it, else null. */
+    public static @Nullable ScopeViolationException encodingRefusal(String name, String value) {
+        return name.equalsIgnoreCase("client_encoding") && !UTF_8.matcher(value).matches()
+                ? new ScopeViolationException("client_encoding must stay UTF8, which is all that the driver reads and"
+                        + " writes. Java's strings need no conversion; for bytes in another encoding, use convert_from"
+                        + " and convert_to in SQL.")
+                : null;
+    }
+
+    /** These and one more, whose value may be any text that is equal only for equal values. */
+    public TextSettings with(String name, String value) {
+        if (!includes(name)) {
+            return this;
+        }
+        Map<String, String> changed = new TreeMap<>(values);
+        if (name.equals(SettingChange.ALL)) {
+            changed.keySet().retainAll(SettingChange.IDENTITY);
+        }
+        changed.put(name.toLowerCase(Locale.ROOT), value);
+        return new TextSettings(changed);
+    }
+
+    /** Equal for equal settings, and empty for {@link #NONE}. It shows no value. */
+    public String key() {
+        return key;
+    }
+
+    /** The text with the key as a comment, for a driver whose cache goes by the text alone. */
+    public String label(String sql) {
+        if (key.isEmpty()) {
+            return sql;
+        }
+        int end = sql.length();
+        while (end > 0 && (sql.charAt(end - 1) == ';' || sql.charAt(end - 1) <= ' ')) {
+            end--;
+        }
+        return sql.substring(0, end) + "\n/* settings " + key + " */";
+    }
+
+    /** 64 bits of FNV-1a. A digest would load a security provider, which reads files, on an event loop. */
+    private static String hash(String text) {
+        long hash = 0xcbf29ce484222325L;
+        for (int i = 0; i < text.length(); i++) {
+            hash = (hash ^ text.charAt(i)) * 0x100000001b3L;
+        }
+        return Long.toHexString(hash);
+    }
+}

@@ -1,0 +1,49 @@
+package dev.enlist.tx.spi.wire;
+
+import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.ConnectionFactory;
+import io.r2dbc.spi.Statement;
+import io.r2dbc.spi.Wrapped;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** Looks through pools and proxies, and into drivers, on which this module does not depend. */
+public final class Wrappers {
+
+    private Wrappers() {}
+
+    /** The connection, statement or factory beneath all pools and proxies. */
+    public static <T> T innermost(T outer) {
+        List<T> layers = layers(outer);
+        return layers.get(layers.size() - 1);
+    }
+
+    /** The connection, statement or factory, and all of its kind that it wraps, outermost first. */
+    @SuppressWarnings("unchecked") // It is of the same kind.
+    public static <T> List<T> layers(T outer) {
+        Class<?> kind = outer instanceof Connection
+                ? Connection.class
+                : outer instanceof Statement ? Statement.class : ConnectionFactory.class;
+        List<T> layers = new ArrayList<>(2);
+        Object next = outer;
+        while (kind.isInstance(next) && !layers.contains(next)) {
+            layers.add((T) next);
+            next = next instanceof Wrapped<?> wrapper ? wrapper.unwrap() : null;
+        }
+        return layers;
+    }
+
+    /** What a public method of the named type gives; null if the target is null or of no such type. */
+    public static @Nullable Object callByName(@Nullable Object target, String type, String method) {
+        if (target == null) {
+            return null;
+        }
+        try {
+            Class<?> api = Class.forName(type, false, target.getClass().getClassLoader());
+            return api.isInstance(target) ? api.getMethod(method).invoke(target) : null;
+        } catch (ReflectiveOperationException anotherLibrary) {
+            return null;
+        }
+    }
+}
