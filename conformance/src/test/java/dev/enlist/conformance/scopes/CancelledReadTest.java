@@ -94,4 +94,42 @@ class CancelledReadTest extends WithScopes {
 
         assertAbortedBy(own, between(READ_ONLY.run(Mono.error(own)).onErrorComplete()));
     }
+
+    @Test
+    void norDoesWhatOnlyLooksLikeAWrite() {
+        pg.execute("create function slug(n int) returns int language sql as 'insert into t values (n) returning id'");
+        for (Mono<?> read : List.of(
+                run("select * from unnest(array[1]) as slug(n)"),
+                run("with recursive slug(n) as (select 1) select * from slug"),
+                run("set local work_mem = '5MB'"),
+                run("explain select 1"))) {
+            await(between(READ_ONLY.run(read.thenMany(rows("n"))).next()));
+
+            assertThat(ids()).containsExactly(1, 2);
+            pg.execute("delete from t");
+        }
+    }
+
+    @Test
+    void norDoTheExtensionsThatMakeRandomValues() {
+        pg.execute("create extension pgcrypto");
+        try {
+            await(between(READ_ONLY
+                    .run(rows("length(gen_random_uuid() || gen_salt('md5'))"))
+                    .next()));
+        } finally {
+            pg.execute("drop extension pgcrypto");
+        }
+
+        assertThat(ids()).containsExactly(1, 2);
+    }
+
+    @Test
+    void theErrorNamesAFunctionThatMayHaveWritten() {
+        pg.execute("create function twice(n int) returns int language sql as 'select 2 * n'");
+
+        assertThat(failureOf(between(READ_ONLY.run(rows("twice(n)")).next())))
+                .hasMessageContainingAll("twice", "STABLE")
+                .hasMessageNotContaining("readOnly()");
+    }
 }

@@ -163,6 +163,11 @@ class SettingsTest extends WithScopes {
                     .isInstanceOf(ScopeViolationException.class)
                     .hasMessageContaining("UTF8");
         }
+        assertThat(failureOf(db.batch(
+                                db.sql("do $$ begin perform set_config('client_encoding', 'latin1', true); end $$"),
+                                db.sql("insert into words values (:word)").bind("word", "é"))
+                        .execute()))
+                .isInstanceOf(ScopeViolationException.class);
         await(REQUIRED.setting("client_encoding", "utf-8")
                 .run(run("set client_encoding = 'UTF8'").then(write)));
         assertThat(pg.queryList("select word from words", String.class)).containsExactly("é");
@@ -175,6 +180,8 @@ class SettingsTest extends WithScopes {
                 "/* */ SET LOCAL TRANSACTION DEFERRABLE, ISOLATION LEVEL REPEATABLE READ",
                 "set transaction_isolation = 'read committed'",
                 "set local \"transaction_isolation\" to default",
+                "do $$ begin reset transaction_isolation; end $$",
+                "do $body$ begin if true then reset transaction_read_only; end if; end $body$",
                 "set transaction read write",
                 "set transaction_read_only = off")) {
             assertThat(failureOf(TUNED.run(run(weakening).then(text(SESSION)))))

@@ -50,6 +50,13 @@ final class FullHeap {
                     : TransactionScope.required().run(db.batch(endless).execute());
             assertThatThrownBy(() -> tooMuch.block(Duration.ofSeconds(60))).hasMessageContaining("stream()");
         }
+        // A statement for each row has the rest of a piece held in memory.
+        Mono<?> wide = texts.apply(query.bind("width", 300_000).bind("n", 600)).stream()
+                .concatMap(row -> db.sql("select 1").update(), 1)
+                .then();
+        assertThatThrownBy(() -> TransactionScope.required().run(wide).block(Duration.ofSeconds(60)))
+                .hasMessageContainingAll("heap", "in pages");
+
         // With what the JVM itself holds, this is more than three quarters of the heap.
         assertThat(texts.apply(query.bind("width", 1_000).bind("n", 38_000))
                         .list()

@@ -101,6 +101,36 @@ class PreparedMeaningTest extends OnBothPaths {
     }
 
     @Test
+    void soDoesOneSetInABlockOrByAnotherClient() {
+        DatabaseClient client = DatabaseClient.create(EnlistingConnectionFactory.of(pool));
+
+        assertEachTenantIsServed(tenant -> db.sql("do $$ begin set local search_path = " + tenant + "; end $$")
+                .update()
+                .then(owner().one()));
+        assertEachTenantIsServed(
+                tenant -> client.sql("set local search_path = " + tenant).then().then(owner().one()));
+        assertEachTenantIsServed(tenant -> client.sql("select set_config('search_path', :to, true)")
+                .bind("to", tenant)
+                .then()
+                .then(owner().one()));
+    }
+
+    @Test
+    void aLiteralIsReadInTheZoneThatAFunctionHasSet() {
+        pg.execute(
+                "create function zone(name text) returns text language sql as $$select set_config('TimeZone', name, true)$$");
+        Mono<Long> hour = db.sql("select extract(epoch from '1970-01-01 12:00'::timestamptz)::bigint / :unit")
+                .bind("unit", 3_600)
+                .mapTo(Long.class)
+                .one();
+        Function<String, Mono<Long>> hourIn = zone -> REQUIRED.run(
+                db.sql("select zone(:name)").bind("name", zone).update().then(hour));
+
+        assertThat(await(hourIn.apply("Europe/Berlin"))).isEqualTo(11);
+        assertThat(await(hourIn.apply("Asia/Tokyo"))).isEqualTo(3);
+    }
+
+    @Test
     void aLiteralIsReadUnderThePresentSettings() {
         Mono<Long> hour = db.sql("select extract(epoch from '1970-01-01 12:00'::timestamptz)::bigint / :unit")
                 .bind("unit", 3_600)

@@ -36,6 +36,13 @@ class ArrayConstructorTest extends OnBothPaths {
     }
 
     @Test
+    void soItDoesBeforeACastToAnElementsType() {
+        assertThat(text("array[:tags::text]", TAGS)).isEqualTo("{a,b}");
+        assertThat(text("array[:tags::text, 'c']", TAGS)).isEqualTo("{a,b,c}");
+        assertThat(text("array[:tags::text[]]", TAGS)).isEqualTo("{{a,b}}");
+    }
+
+    @Test
     void itCanStandAmongOtherElements() {
         assertThat(text("array['x', :tags, 'y', :tags]", TAGS)).isEqualTo("{x,a,b,y,a,b}");
         assertThat(text("array[[:tags], ['c', 'd']]", TAGS)).isEqualTo("{{a,b},{c,d}}");

@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.driver;
 
+import dev.enlist.tx.spi.wire.TextSettings;
 import io.r2dbc.postgresql.client.Client;
 import java.time.ZoneId;
 import java.time.ZoneOffset;
@@ -101,5 +102,13 @@ public final class SessionZone {
         return seconds > ZoneOffset.MAX.getTotalSeconds()
                 ? null
                 : ZoneOffset.ofTotalSeconds(fixed.group(1).equals("-") ? seconds : -seconds);
+    }
+
+    /** The settings, with the zone that the server has last reported. A function may have set that. */
+    public TextSettings addTo(TextSettings settings) {
+        TimeZone reported = reported();
+        return reported == null || (first != null && reported.getID().equals(first.getID()))
+                ? settings
+                : settings.inZone(reported.getID());
     }
 }

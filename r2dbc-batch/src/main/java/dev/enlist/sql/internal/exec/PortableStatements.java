@@ -1,7 +1,9 @@
 package dev.enlist.sql.internal.exec;
 
+import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.driver.DriverStatement;
 import dev.enlist.sql.internal.driver.Poolers;
+import dev.enlist.sql.internal.driver.PostgresDriver;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.spi.text.Syntax;
 import dev.enlist.tx.spi.wire.TextSettings;
@@ -54,7 +56,9 @@ public final class PortableStatements {
             return execute(command, bound, connection, syntax);
         }
         // The driver keeps every statement that has parameters prepared, by its text.
-        BoundSql labelled = new BoundSql(settings.label(bound.sql()), bound.values(), bound.control(), bound.star());
+        DriverSession session = PostgresDriver.session(connection);
+        String text = (session == null ? settings : session.zone.addTo(settings)).label(bound.sql());
+        BoundSql labelled = new BoundSql(text, bound.values(), bound.control(), bound.star());
         return command.facts(index).readsClock()
                 ? Flux.from(connection
                                 .createStatement("discard plans")

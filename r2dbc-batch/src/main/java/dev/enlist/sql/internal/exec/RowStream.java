@@ -57,6 +57,8 @@ public final class RowStream<T> {
 
     private final class Piece extends SqlCommand {
 
+        private volatile @Nullable HeapReserve reserve;
+
         Piece() {
             super(config, statement);
         }
@@ -68,6 +70,10 @@ public final class RowStream<T> {
 
         @Override
         protected boolean onRow(int index, Row row) {
+            HeapReserve watched = reserve;
+            if (watched != null && !spool.isDiscarding()) {
+                watched.check();
+            }
             boolean room = running.isDisposed() || isAbandoned() || spool.offer(mapping.map(row));
             if (spool.overflow() instanceof RuntimeException overflow) {
                 throw overflow;
@@ -97,6 +103,7 @@ public final class RowStream<T> {
 
         @Override
         public void urge(int limit) {
+            reserve = reserve != null ? reserve : new HeapReserve();
             // A piece of a cursor is bounded by its own size.
             spool.urge(cursor != null && cursor.handle() != null ? Integer.MAX_VALUE : limit);
         }

@@ -6,7 +6,6 @@ import dev.enlist.sql.internal.driver.LateValues;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.spi.failure.Failures;
 import dev.enlist.tx.spi.text.Excerpt;
-import dev.enlist.tx.spi.text.SettingChange;
 import dev.enlist.tx.spi.text.SqlFacts;
 import dev.enlist.tx.spi.text.Syntax;
 import dev.enlist.tx.spi.wire.Command;
@@ -17,7 +16,6 @@ import io.r2dbc.spi.Clob;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Parameter;
 import io.r2dbc.spi.Row;
-import java.util.Arrays;
 import java.util.List;
 import java.util.function.IntFunction;
 import java.util.stream.Collectors;
@@ -92,8 +90,10 @@ public abstract class SqlCommand extends Command {
             // Before anything else is allocated.
             onRewind();
             fail(new MappingException("The result of \"" + Excerpt.of(sql()) + "\" does not fit in the heap ("
-                    + (Runtime.getRuntime().maxMemory() >> 20) + " MB). Read it with stream(), which holds only a few"
-                    + " rows at a time, or select less."));
+                    + (Runtime.getRuntime().maxMemory() >> 20) + " MB). "
+                    + (mayPause()
+                            ? "Its rows are held while other statements run. Read it in pages, or select less."
+                            : "Read it with stream(), which holds only a few rows at a time, or select less.")));
         } catch (Throwable failure) {
             fail(failure);
         }
@@ -195,19 +195,10 @@ public abstract class SqlCommand extends Command {
 
     /** The settings that a statement leaves. A script puts its own back. */
     public final TextSettings after(TextSettings before, int statement) {
-        TextSettings settings = before;
         BoundSql bound = statements.get(statement);
-        if (config.syntax() == Syntax.POSTGRESQL && !isScript()) {
-            for (SettingChange change : facts(statement).settings()) {
-                SettingChange resolved = change.resolve(bound.values());
-                settings = settings.with(
-                        resolved.name(),
-                        resolved.value() != null
-                                ? resolved.value()
-                                : bound.sql() + Arrays.deepToString(bound.values()));
-            }
-        }
-        return settings;
+        return config.syntax() == Syntax.POSTGRESQL && !isScript()
+                ? before.after(facts(statement), bound.sql(), bound.values())
+                : before;
     }
 
     @Override

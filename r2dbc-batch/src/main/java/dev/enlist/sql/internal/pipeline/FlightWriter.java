@@ -28,6 +28,7 @@ final class FlightWriter {
     private final WriteBuffer out = new WriteBuffer();
     private final StatementCache cache;
     private final ParameterWriter parameters;
+    private final SessionZone sessionZone;
     private final ZoneWatch zone;
     private final BooleanSupplier sessionInUtc;
     private final QueryLog log;
@@ -61,6 +62,7 @@ final class FlightWriter {
         this.sessionInUtc = sessionInUtc;
         this.cache = cache;
         this.parameters = new ParameterWriter(session);
+        this.sessionZone = session.zone;
         this.zone = new ZoneWatch(session.zone);
     }
 
@@ -153,7 +155,13 @@ final class FlightWriter {
             }
             SentStatement execution;
             try {
-                execution = statement(position, receiver, bound.sql(), bound.values(), settings, cached ? "" : null);
+                execution = statement(
+                        position,
+                        receiver,
+                        bound.sql(),
+                        bound.values(),
+                        sessionZone.addTo(settings),
+                        cached ? "" : null);
             } catch (RuntimeException failure) {
                 throw receiver.locate(failure, i);
             }

@@ -17,8 +17,6 @@ import java.util.Set;
 /** Gathers the {@link Effects} in PostgreSQL text, whether or not the branch that has them will be taken. */
 final class EffectScanner {
 
-    private static final Set<String> BEFORE_STATEMENT = Set.of(";", "begin", "atomic", "then", "else", "loop");
-
     /** A body, an EXECUTE in it, and one in that. */
     private static final int DEEPEST = 3;
 
@@ -56,6 +54,7 @@ final class EffectScanner {
         String previous = ";";
         String name = "";
         String table = SettingChange.UNKNOWN;
+        boolean ifAbsent = false;
         boolean executes = false;
         try {
             for (Token token = lexer.next(); token != Token.END; token = lexer.next()) {
@@ -63,15 +62,18 @@ final class EffectScanner {
                     continue;
                 }
                 String key = lexer.key();
-                boolean starts = BEFORE_STATEMENT.contains(previous);
+                boolean starts = Words.BEFORE_STATEMENT.contains(previous);
                 if (token == Token.STRING && (hasBody || executes) && depth < DEEPEST) {
                     scan(Words.unquote(sql.substring(lexer.start(), lexer.end())), false, depth + 1);
                 } else if (starts && (key.equals("set") || key.equals("reset"))) {
                     set(words(sql, lexer.start()));
                 } else if (starts && key.equals("create")) {
-                    table = create(words(sql, lexer.start()));
+                    Words words = words(sql, lexer.start());
+                    ifAbsent = words.isOuter(words.outer("table") + 1, "if");
+                    table = create(words, ifAbsent);
                 } else if (previous.equals("commit") && (key.equals("drop") || key.equals("delete"))) {
-                    tables.add(new TempTable(table, key.equals("drop") ? OnCommit.DROP : OnCommit.DELETE_ROWS));
+                    tables.add(
+                            new TempTable(table, key.equals("drop") ? OnCommit.DROP : OnCommit.DELETE_ROWS, ifAbsent));
                 } else if (key.equals("(") && name.equals("set_config")) {
                     SettingChange.ofCall(sql, lexer.start(), false).forEach(this::add);
                 } else if (key.equals("(")) {
@@ -102,17 +104,15 @@ final class EffectScanner {
     }
 
     /** Returns the name of the table, if that is what is created. */
-    private String create(Words words) {
+    private String create(Words words, boolean ifAbsent) {
         int keyword = words.outer("table");
-        int first = words.get(keyword + 1).equals("if") ? keyword + 4 : keyword + 1;
+        int first = ifAbsent ? keyword + 4 : keyword + 1;
         String name = words.exact(words.lastOfName(first));
         if (keyword > 3 || name.equals("%")) {
             return SettingChange.UNKNOWN;
         }
-        if (first == keyword + 1
-                && (words.get(keyword - 1).startsWith("temp")
-                        || words.get(first).equals("pg_temp"))) {
-            tables.add(new TempTable(name, OnCommit.PRESERVE_ROWS));
+        if (words.get(keyword - 1).startsWith("temp") || words.get(first).equals("pg_temp")) {
+            tables.add(new TempTable(name, OnCommit.PRESERVE_ROWS, ifAbsent));
         }
         return name;
     }

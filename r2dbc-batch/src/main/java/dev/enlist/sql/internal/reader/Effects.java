@@ -22,5 +22,5 @@ public record Effects(List<SettingChange> settings, boolean certain, List<TempTa
     }
 
     /** Its name is {@link SettingChange#UNKNOWN} if it is computed. */
-    public record TempTable(String name, OnCommit onCommit) {}
+    public record TempTable(String name, OnCommit onCommit, boolean ifAbsent) {}
 }

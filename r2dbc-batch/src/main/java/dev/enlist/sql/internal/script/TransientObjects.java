@@ -41,6 +41,10 @@ final class TransientObjects {
     private final Set<String> dropped = new TreeSet<>();
     private final Set<String> emptied = new TreeSet<>();
     private final Set<String> ofEarlierRole = new TreeSet<>();
+
+    /** The temporary tables that were created without ON COMMIT. */
+    private final Set<String> lasting = new TreeSet<>();
+
     private boolean mayHaveWritten;
     private @Nullable Statement unknown;
     private @Nullable Statement outlived;
@@ -56,16 +60,9 @@ final class TransientObjects {
                     .forEach(name -> KeptSettings.keepIdentity("table " + name, add));
         }
         mayHaveWritten |= !effects.certain();
+        Set<String> earlier = effects.tables().isEmpty() ? Set.of() : Set.copyOf(lasting);
         for (TempTable table : effects.tables()) {
-            ofEarlierRole.remove(table.name());
-            if (table.onCommit() == OnCommit.PRESERVE_ROWS) {
-                dropped.remove(table.name());
-                emptied.remove(table.name());
-            } else if (table.name().equals(SettingChange.UNKNOWN)) {
-                unknown = statement;
-            } else {
-                (table.onCommit() == OnCommit.DROP ? dropped : emptied).add(table.name());
-            }
+            follow(statement, table, earlier.contains(table.name()));
         }
         switch (first.get(0)) {
             case "declare" -> {
@@ -82,7 +79,33 @@ final class TransientObjects {
         }
     }
 
+    /** One that has ON COMMIT comes twice, first without. */
+    private void follow(Statement statement, TempTable table, boolean exists) {
+        String name = table.name();
+        if (table.onCommit() == OnCommit.PRESERVE_ROWS) {
+            if (!table.ifAbsent()) {
+                List.of(ofEarlierRole, dropped, emptied).forEach(names -> names.remove(name));
+            }
+            if (!dropped.contains(name) && !emptied.contains(name)) {
+                lasting.add(name);
+            }
+        } else if (exists && table.ifAbsent()) {
+            throw ScriptRules.refusal(
+                    script,
+                    statement,
+                    "The table " + name + " may exist already, without this ON COMMIT." + ScriptRules.REMEDY);
+        } else if (name.equals(SettingChange.UNKNOWN)) {
+            unknown = statement;
+        } else {
+            List.of(ofEarlierRole, lasting).forEach(names -> names.remove(name));
+            (table.onCommit() == OnCommit.DROP ? dropped : emptied).add(name);
+        }
+    }
+
     private void change(Statement statement, Words words) {
+        for (int i = 2; i < words.size() && words.get(0).equals("drop"); i++) {
+            lasting.remove(words.exact(i));
+        }
         if (!held.isEmpty() && (words.get(0).equals("truncate") || words.get(1).equals("table"))) {
             throw ScriptRules.refusal(
                     script,

@@ -150,7 +150,8 @@ final class TemplateParser {
     }
 
     private void markElement(String next) {
-        if (isParameter(0) && startsElement(1)) {
+        int at = back(1).is("::") ? 2 : 0;
+        if (isParameter(at) && startsElement(at + 1)) {
             Placeholder last = parameters.remove(parameters.size() - 1);
             Placeholder.Element element = next.equals("]") && back(1).is("[") && back(2).is("array")
                     ? new Placeholder.Element(back(2).start(), lexer.end(), true)

@@ -3,6 +3,7 @@ package dev.enlist.tx.internal.foreign;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.text.SqlFacts;
 import dev.enlist.tx.spi.text.Syntax;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.TextSettings;
@@ -36,6 +37,7 @@ final class ClientCommand extends Command {
     private final Lender lender;
     private final ContextView context;
     private final String sql;
+    private final @Nullable Object[] values;
     private final Replay replay;
     private final FluxSink<StagedResult> results;
     private final AtomicReference<@Nullable Throwable> localFailure = new AtomicReference<>();
@@ -47,10 +49,17 @@ final class ClientCommand extends Command {
     private volatile boolean urged;
     private volatile boolean unwanted;
 
-    ClientCommand(Lender lender, ContextView context, String sql, Replay replay, FluxSink<StagedResult> results) {
+    ClientCommand(
+            Lender lender,
+            ContextView context,
+            String sql,
+            @Nullable Object[] values,
+            Replay replay,
+            FluxSink<StagedResult> results) {
         this.lender = lender;
         this.context = context;
         this.sql = sql;
+        this.values = values;
         this.replay = replay;
         this.results = results;
         this.maxHeldItems = Enlistment.maxHeldItems(context);
@@ -59,6 +68,17 @@ final class ClientCommand extends Command {
     @Override
     public String sql() {
         return sql;
+    }
+
+    @Override
+    protected TextSettings settingsAfter() {
+        TextSettings settings = settings();
+        if (lender.source.isPostgres()) {
+            for (SqlFacts statement : SqlFacts.allOf(sql, Syntax.POSTGRESQL)) {
+                settings = settings.after(statement, sql, values);
+            }
+        }
+        return settings;
     }
 
     @Override

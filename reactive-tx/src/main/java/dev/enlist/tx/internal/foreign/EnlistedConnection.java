@@ -59,7 +59,7 @@ final class EnlistedConnection implements Connection {
     }
 
     /** Runs the replay in the lane, once for each subscription. */
-    Flux<Result> execute(List<String> texts, ClientCommand.Replay replay) {
+    Flux<Result> execute(List<String> texts, @Nullable Object[] values, ClientCommand.Replay replay) {
         return Flux.<StagedResult>create(sink -> {
                     ContextView context = contextFor(sink.contextView());
                     Throwable refusal = refusal(texts, context, sink.contextView());
@@ -69,7 +69,7 @@ final class EnlistedConnection implements Connection {
                     }
                     own.beforeStatement(JOINED, context);
                     ClientCommand execution =
-                            new ClientCommand(lender, context, String.join("; ", texts), replay, sink);
+                            new ClientCommand(lender, context, String.join("; ", texts), values, replay, sink);
                     sink.onCancel(execution::wantNoMoreResults);
                     Enlistment.submit(context, lender.source, execution, null);
                 })

@@ -7,14 +7,20 @@ import io.r2dbc.spi.Statement;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 
 /** Notes a client's calls, to make them on the driver's statement when the lane gives it the connection. */
 final class RecordedStatement implements Statement {
 
+    private static final int NOTED = 9;
+
     private final EnlistedConnection handle;
     private final String sql;
     private final List<Consumer<Statement>> calls = new ArrayList<>();
+
+    /** The first few, by position, in case they are for {@code set_config}. */
+    private final @Nullable Object[] values = new Object[NOTED];
 
     RecordedStatement(EnlistedConnection handle, String sql) {
         this.handle = handle;
@@ -29,6 +35,7 @@ final class RecordedStatement implements Statement {
     @Override
     public Statement bind(int index, Object value) {
         given(value, "value");
+        note(index, value);
         return record(statement -> statement.bind(index, value));
     }
 
@@ -36,6 +43,7 @@ final class RecordedStatement implements Statement {
     public Statement bind(String name, Object value) {
         given(name, "name");
         given(value, "value");
+        note(name.length() == 2 && name.charAt(0) == '$' ? name.charAt(1) - '1' : -1, value);
         return record(statement -> statement.bind(name, value));
     }
 
@@ -63,6 +71,12 @@ final class RecordedStatement implements Statement {
         return record(statement -> statement.fetchSize(rows));
     }
 
+    private void note(int index, Object value) {
+        if (index >= 0 && index < NOTED) {
+            values[index] = value;
+        }
+    }
+
     private Statement record(Consumer<Statement> call) {
         calls.add(call);
         return this;
@@ -71,7 +85,7 @@ final class RecordedStatement implements Statement {
     @Override
     public Flux<Result> execute() {
         List<Consumer<Statement>> recorded = List.copyOf(calls);
-        return handle.execute(List.of(sql), (connection, settings) -> {
+        return handle.execute(List.of(sql), values.clone(), (connection, settings) -> {
             Statement statement = connection.createStatement(settings.label(sql));
             recorded.forEach(call -> call.accept(statement));
             return statement.execute();

@@ -16,10 +16,10 @@ final class JoinedScope implements Boundary {
 
     private static final class Cancelled extends CancellationException implements Frame.SelfExplaining {
 
-        private Cancelled(ScopeOptions options) {
+        private Cancelled(ScopeOptions options, boolean readOnly) {
             super("The subscriber of the joined " + options.describe("scope") + " cancelled it halfway, as next(), take"
-                    + " and hasElements() do. Put such operators inside its body. If it only reads, make it"
-                    + " readOnly(), and declare the functions that it calls STABLE.");
+                    + " and hasElements() do. Put such operators inside its body."
+                    + (readOnly ? "" : " If it only reads, make it readOnly()."));
         }
     }
 
@@ -48,7 +48,7 @@ final class JoinedScope implements Boundary {
 
     @Override
     public Throwable cancellation() {
-        Throwable cause = new Cancelled(options);
+        Throwable cause = new Cancelled(options, reads != null);
         cancellation = cause;
         return cause;
     }

@@ -23,9 +23,13 @@ public final class ReadLog {
     /** A scope with more texts than this counts as having written. */
     private static final int MAX_TEXTS = 1_000;
 
-    /** Only a volatile function can write. Those of the system that do are few, and their effects are not rows. */
-    private static final String MAY_HAVE_WRITTEN = "select 'yes' from pg_catalog.pg_proc"
+    /**
+     * Only a volatile function can write. Those of the system that do are few, and their effects are not rows; those of
+     * the two extensions are volatile for being random.
+     */
+    private static final String MAY_HAVE_WRITTEN = "select proname::text from pg_catalog.pg_proc"
             + " where provolatile = 'v' and pronamespace <> 'pg_catalog'::regnamespace"
+            + " and coalesce(probin, '') !~ '/(pgcrypto|uuid-ossp)$'"
             + " and proname = any(string_to_array($1, chr(10))) and txid_current_if_assigned() is not null";
 
     private record Sent(Lane lane, String sql) {}
@@ -96,8 +100,10 @@ public final class ReadLog {
                 // The question travels before the transaction's next statement, or its COMMIT.
                 Command check = Call.check(connection -> TextQueries.value(
                                 connection, MAY_HAVE_WRITTEN, String.join("\n", names.getValue()))
-                        .flatMap(written -> Mono.error(new TransactionAbortedException(
-                                "The " + frame + " is rolled back. " + cause.getMessage(), cause))));
+                        .flatMap(name -> Mono.error(new TransactionAbortedException(
+                                "The " + frame + " is rolled back. " + cause.getMessage() + " It has called " + name
+                                        + "(), which may have written; if that only reads, declare it STABLE.",
+                                cause))));
                 tx.gate().admit(names.getKey(), new QueuedCommand(check, frame, Urgency.PASSENGER));
             }
         }

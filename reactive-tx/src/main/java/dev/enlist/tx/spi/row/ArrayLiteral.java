@@ -64,9 +64,10 @@ public final class ArrayLiteral {
 
     /** One element, as it also stands in an {@code hstore}. */
     public static String element(@Nullable Object value, Function<Object, String> text) {
-        return value == null
-                ? "NULL"
-                : '"' + text.apply(value).replace("\\", "\\\\").replace("\"", "\\\"") + '"';
+        if (value == null || value instanceof Integer || value instanceof Long) {
+            return value == null ? "NULL" : text.apply(value);
+        }
+        return '"' + text.apply(value).replace("\\", "\\\\").replace("\"", "\\\"") + '"';
     }
 
     private @Nullable Object[] array(int depth) {

@@ -1,5 +1,6 @@
 package dev.enlist.tx.spi.text;
 
+import io.r2dbc.spi.Parameter;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
@@ -109,7 +110,8 @@ public record SettingChange(String name, @Nullable String value, boolean local) 
 
     private static String resolve(String text, @Nullable Object[] values) {
         int index = text.matches("\\$[1-9]\\d{0,4}") ? Integer.parseInt(text.substring(1)) - 1 : values.length;
-        return index < values.length ? String.valueOf(values[index]) : text;
+        Object value = index < values.length ? values[index] : text;
+        return String.valueOf(value instanceof Parameter wrapped ? wrapped.getValue() : value);
     }
 
     /** The modes that a BEGIN or a SET TRANSACTION lists, as the settings that they stand for. */

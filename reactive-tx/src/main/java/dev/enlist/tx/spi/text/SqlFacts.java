@@ -42,6 +42,9 @@ public record SqlFacts(
     private static final Set<String> KEYWORDS =
             Set.of("and any as count exists from in join not on or select using where".split(" "));
 
+    /** After these, a name before a bracket is that of a table, and the bracket lists its columns. */
+    private static final Set<String> BEFORE_ALIAS = Set.of("as", "with", "recursive");
+
     private static final List<TextCache<List<SqlFacts>>> CACHES = Arrays.stream(Syntax.values())
             .map(syntax -> new TextCache<List<SqlFacts>>(1 << 20, all -> 512L * all.size()))
             .toList();
@@ -87,7 +90,7 @@ public record SqlFacts(
                     token != Token.END && reading.tokens < mostTokens;
                     token = scanner.next()) {
                 if (token == Token.TERMINATOR && !scanner.isEmpty()) {
-                    all.add(reading.facts(scanner.control()));
+                    all.add(reading.facts(scanner.control(), syntax));
                     reading = new Reading();
                 } else if (token != Token.TERMINATOR && !token.isComment() && token != Token.CONDITIONAL_MARK) {
                     reading.add(token, lexer, sql, syntax);
@@ -97,7 +100,7 @@ public record SqlFacts(
             reading.writes = true;
         }
         if (all.isEmpty() || reading.tokens > 0) {
-            all.add(reading.facts(scanner.control()));
+            all.add(reading.facts(scanner.control(), syntax));
         }
         return all;
     }
@@ -113,6 +116,7 @@ public record SqlFacts(
         private String previous = "";
         private int tokens;
         private boolean afterName;
+        private boolean beforeAlias;
         private boolean writes;
         private boolean clock;
 
@@ -121,10 +125,9 @@ public record SqlFacts(
 
             boolean quoted = token == Token.STRING || token == Token.QUOTED_NAME;
             String word = key.isEmpty() ? Words.exact(lexer, token) : key;
-            if (tokens++ == 0 && (key.equals("set") || key.equals("reset"))) {
-                settings.addAll(SettingChange.of(new Words(sql, lexer.start(), syntax, SettingChange.MOST_WORDS)));
-            } else if (key.equals("(") && previous.equals("set_config") && syntax == Syntax.POSTGRESQL) {
-                settings.addAll(SettingChange.ofCall(sql, lexer.start(), true));
+            noteSettings(lexer, sql, syntax, tokens++ == 0, previous);
+            if (token == Token.STRING && "do".equals(first) && syntax == Syntax.POSTGRESQL) {
+                noteSettingsInBlock(Words.unquote(lexer.text()));
             }
             if (key.equals("(") && afterName && !KEYWORDS.contains(previous)) {
                 called.add(previous);
@@ -137,17 +140,46 @@ public record SqlFacts(
                     && word.length() <= LONGEST_TIME
                     && CLOCK.matcher("'" + word).find();
             first = first == null && !key.equals("(") ? key : first;
-            afterName = token == Token.WORD || token == Token.QUOTED_NAME;
+            afterName = (token == Token.WORD || token == Token.QUOTED_NAME) && !beforeAlias;
             previous = word;
+            beforeAlias = BEFORE_ALIAS.contains(key);
             if (head.size() < HEAD) {
                 head.add(quoted ? "" : word);
             }
         }
 
-        SqlFacts facts(@Nullable String control) {
+        private void noteSettings(Lexer lexer, String sql, Syntax syntax, boolean startsStatement, String before) {
+            if (startsStatement && (lexer.key().equals("set") || lexer.key().equals("reset"))) {
+                settings.addAll(SettingChange.of(new Words(sql, lexer.start(), syntax, SettingChange.MOST_WORDS)));
+            } else if (lexer.key().equals("(") && before.equals("set_config") && syntax == Syntax.POSTGRESQL) {
+                settings.addAll(SettingChange.ofCall(sql, lexer.start(), true));
+            }
+        }
+
+        private void noteSettingsInBlock(String body) {
+            Lexer lexer = new Lexer(Chars.of(body), Syntax.POSTGRESQL);
+            String before = ";";
+            try {
+                for (Token token = lexer.next(); token != Token.END; token = lexer.next()) {
+                    noteSettings(lexer, body, Syntax.POSTGRESQL, Words.BEFORE_STATEMENT.contains(before), before);
+                    before = token.isComment() ? before : Words.exact(lexer, token);
+                }
+            } catch (UnterminatedException anotherLanguage) {
+                // What came before counts.
+            }
+        }
+
+        SqlFacts facts(@Nullable String control, Syntax syntax) {
             Verb verb = Verb.ofWord(Objects.requireNonNullElse(first, ""));
-            boolean reads =
-                    !writes && (verb == Verb.QUERY || verb == Verb.WITH || first == null || first.equals("show"));
+            boolean explains = head.size() > 1
+                    && head.get(0).equals("explain")
+                    && head.get(1).equals("select");
+            boolean reads = !writes
+                    && (verb == Verb.QUERY
+                            || verb == Verb.WITH
+                            || first == null
+                            || explains
+                            || (syntax == Syntax.POSTGRESQL ? first.matches("show|(re)?set") : first.equals("show")));
             boolean lasting =
                     verb == Verb.CALL || verb == Verb.DO || called.stream().anyMatch(LASTING.asMatchPredicate());
             return new SqlFacts(

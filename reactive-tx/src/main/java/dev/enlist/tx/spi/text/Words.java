@@ -3,9 +3,13 @@ package dev.enlist.tx.spi.text;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
+import java.util.Set;
 
 /** A statement's tokens without their quotes, for the few statements that are acted on. */
 public final class Words {
+
+    /** What a statement follows in the body of a routine. */
+    public static final Set<String> BEFORE_STATEMENT = Set.of(";", "begin", "atomic", "then", "else", "loop");
 
     /** Anything longer is data, and is not copied. */
     private static final int LONGEST_WORD = 1_000;

@@ -2,6 +2,9 @@ package dev.enlist.tx.spi.wire;
 
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.spi.text.SettingChange;
+import dev.enlist.tx.spi.text.SqlFacts;
+import dev.enlist.tx.spi.text.Verb;
+import java.util.Arrays;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
@@ -69,6 +72,23 @@ public final class TextSettings {
         }
         changed.put(name.toLowerCase(Locale.ROOT), value);
         return new TextSettings(changed);
+    }
+
+    /** These, as a statement of PostgreSQL's leaves them. */
+    public TextSettings after(SqlFacts statement, String sql, @Nullable Object[] bound) {
+        TextSettings settings = this;
+        for (SettingChange written : statement.settings()) {
+            SettingChange change = written.resolve(bound);
+            // A block may not take the branch that has the change.
+            String value = statement.verb() == Verb.DO ? null : change.value();
+            settings = settings.with(change.name(), value != null ? value : sql + Arrays.deepToString(bound));
+        }
+        return settings;
+    }
+
+    /** These, in a session that reports another zone than it began with, whatever has changed it. */
+    public TextSettings inZone(String reported) {
+        return with("timezone", values.get("timezone") + " " + reported);
     }
 
     /** Equal for equal settings, and empty for {@link #NONE}. It shows no value. */
