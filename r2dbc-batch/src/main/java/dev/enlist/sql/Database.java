@@ -114,12 +114,12 @@ public final class Database {
 
     /** A file of SQL statements. It is not opened before {@link Script#run()} is subscribed. */
     public Script script(Path file) {
-        return new Script(config, new ScriptOrigin.File(Objects.requireNonNull(file, "file"), null));
+        return new Script(config, new ScriptOrigin(Objects.requireNonNull(file, "file"), null, ""));
     }
 
     /** SQL statements as they would stand in a file. */
     public Script script(String sql) {
-        return new Script(config, new ScriptOrigin.Text(Objects.requireNonNull(sql, "sql")));
+        return new Script(config, new ScriptOrigin(null, null, Objects.requireNonNull(sql, "sql")));
     }
 
     /** An empty block of steps that will run side by side, under a name for its report. */

@@ -141,16 +141,5 @@ final class Columns implements RowMetadata {
         }
     }
 
-    private record ColumnType(String name, Class<?> javaType) implements Type {
-
-        @Override
-        public Class<?> getJavaType() {
-            return javaType;
-        }
-
-        @Override
-        public String getName() {
-            return name;
-        }
-    }
+    private record ColumnType(String getName, Class<?> getJavaType) implements Type {}
 }

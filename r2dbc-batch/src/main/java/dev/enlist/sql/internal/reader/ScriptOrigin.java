@@ -6,53 +6,25 @@ import java.nio.charset.Charset;
 import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
 
-/** Where a script's text is. */
-public sealed interface ScriptOrigin {
+/**
+ * Where a script's text is: in the file if there is one, else in the string.
+ *
+ * @param charset the file's, or null to detect it
+ */
+public record ScriptOrigin(@Nullable Path file, @Nullable Charset charset, String text) {
 
     /** What messages call it. */
-    String name();
-
-    /** The same script, to be decoded with this charset. */
-    ScriptOrigin in(Charset charset);
-
-    /** Blocks. */
-    ScriptReader open(Syntax syntax, ServerConversions conversions) throws IOException;
-
-    /** A file, with its charset or null to detect it. */
-    record File(Path path, @Nullable Charset charset) implements ScriptOrigin {
-
-        @Override
-        public String name() {
-            return path.toString();
-        }
-
-        @Override
-        public ScriptOrigin in(Charset other) {
-            return new File(path, other);
-        }
-
-        @Override
-        public ScriptReader open(Syntax syntax, ServerConversions conversions) throws IOException {
-            return ScriptReader.open(path, charset, syntax, conversions);
-        }
+    public String name() {
+        return file == null ? "script" : file.toString();
     }
 
-    /** A string. */
-    record Text(String sql) implements ScriptOrigin {
+    /** The same script, to be decoded with this charset. */
+    public ScriptOrigin in(Charset other) {
+        return new ScriptOrigin(file, other, text);
+    }
 
-        @Override
-        public String name() {
-            return "script";
-        }
-
-        @Override
-        public ScriptOrigin in(Charset charset) {
-            return this;
-        }
-
-        @Override
-        public ScriptReader open(Syntax syntax, ServerConversions conversions) {
-            return ScriptReader.of(sql, syntax);
-        }
+    /** Blocks. */
+    public ScriptReader open(Syntax syntax, ServerConversions conversions) throws IOException {
+        return file == null ? ScriptReader.of(text, syntax) : ScriptReader.open(file, charset, syntax, conversions);
     }
 }

@@ -43,11 +43,7 @@ public final class ScriptReader implements AutoCloseable {
     private @Nullable CopyBlock copy;
     private String delimiter = ";";
 
-    ScriptReader(CharSource source, Syntax syntax, int longestStatement) {
-        this(source, syntax, longestStatement, new ServerConversions());
-    }
-
-    private ScriptReader(CharSource source, Syntax syntax, int longestStatement, ServerConversions conversions) {
+    ScriptReader(CharSource source, Syntax syntax, int longestStatement, ServerConversions conversions) {
         this.declarations = new Declarations(syntax, conversions);
         this.routines = new Routines(syntax);
         this.source = source;
@@ -63,10 +59,6 @@ public final class ScriptReader implements AutoCloseable {
      * @param charset its charset, or null to detect it; a byte order mark overrides it
      * @throws ScriptSyntaxException if the file is an archive
      */
-    public static ScriptReader open(Path path, @Nullable Charset charset, Syntax syntax) throws IOException {
-        return open(path, charset, syntax, new ServerConversions());
-    }
-
     static ScriptReader open(Path path, @Nullable Charset charset, Syntax syntax, ServerConversions conversions)
             throws IOException {
         long fits = Runtime.getRuntime().maxMemory() / HEAP_BYTES_PER_CHARACTER;
@@ -76,7 +68,7 @@ public final class ScriptReader implements AutoCloseable {
 
     /** Reads a string. Its size and progress are counted in characters. */
     public static ScriptReader of(String script, Syntax syntax) {
-        return new ScriptReader(new StringSource(script), syntax, LONGEST_STATEMENT);
+        return new ScriptReader(new StringSource(script), syntax, LONGEST_STATEMENT, new ServerConversions());
     }
 
     /**

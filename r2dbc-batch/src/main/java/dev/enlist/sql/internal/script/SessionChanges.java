@@ -25,7 +25,6 @@ final class SessionChanges {
             + "|set_config\\s*+\\(\\s*+'++)([\\p{L}_\"][\\p{L}\\w$\"]*+\\.[\\p{L}\\w$\".]++)");
 
     private static final Pattern SET_CONFIG = Pattern.compile("set_config|SET_CONFIG");
-    private static final Pattern LOCAL_CONFIG = Pattern.compile("(?i),\\s*+true\\s*+\\)");
 
     private final String script;
     private final DatabaseConfig config;
@@ -48,6 +47,12 @@ final class SessionChanges {
     /** Throws if the statement changes what cannot be put back for the caller. */
     void inspect(Statement statement, Effects effects) {
         for (SettingChange setting : effects.settings()) {
+            boolean lasts = setting.local()
+                    ? setting.name().equals(SettingChange.UNKNOWN)
+                    : !setting.isMode() && !SettingChange.DEFAULT.equals(setting.value());
+            firstSessionSetting = firstSessionSetting == null && lasts && syntax == Syntax.POSTGRESQL
+                    ? statement
+                    : firstSessionSetting;
             setsStatementTimeout |= setting.name().equals("statement_timeout");
             if (setting.value() != null && KeptSettings.isIdentity(setting.name())) {
                 roles.add(setting.value());
@@ -55,9 +60,7 @@ final class SessionChanges {
         }
         String sql = statement.sql();
         boolean planned = Verb.of(sql, syntax).isPlanned();
-        if (firstSessionSetting == null && syntax == Syntax.POSTGRESQL && setsSession(sql, planned)) {
-            firstSessionSetting = statement;
-        }
+
         if (syntax == Syntax.POSTGRESQL && (!planned || SET_CONFIG.matcher(sql).find())) {
             for (Matcher name = CUSTOM_SETTING.matcher(sql); name.find(); ) {
                 customSettings.add(name.group(1).replace("\"", ""));
@@ -91,15 +94,6 @@ final class SessionChanges {
                             + " Remove it, or run the script outside that transaction.",
                     null);
         }
-    }
-
-    private boolean setsSession(String sql, boolean planned) {
-        if (planned) {
-            return SET_CONFIG.matcher(sql).find() && !LOCAL_CONFIG.matcher(sql).find();
-        }
-        Words words = new Words(sql, syntax, 2);
-        return words.get(0).equals("set")
-                && !Set.of("local", "transaction", "constraints").contains(words.get(1));
     }
 
     /** Fails if the script, run without a transaction, would leave a setting to a pooler's other clients. */

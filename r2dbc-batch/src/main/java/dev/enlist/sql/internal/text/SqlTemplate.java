@@ -20,7 +20,6 @@ public final class SqlTemplate {
 
     private final String sql;
     private final Placeholder[] positions;
-    private final List<String> names;
     private final int[] listSlots;
 
     SqlTemplate(
@@ -43,7 +42,6 @@ public final class SqlTemplate {
         parameters.forEach(writer::single);
         this.sql = writer.finish(end);
         this.positions = writer.singles().toArray(Placeholder[]::new);
-        this.names = writer.singles().stream().map(Placeholder::name).toList();
         this.listSlots = parameters.stream()
                 .filter(parameter -> parameter.list() != null || parameter.element() != null)
                 .mapToInt(Placeholder::slot)
@@ -53,11 +51,6 @@ public final class SqlTemplate {
     /** The statement with one marker for each parameter, so with no {@code in} list rewritten. */
     public String sql() {
         return sql;
-    }
-
-    /** The name for each marker position of {@link #sql()}, without its colon. A name may occur more than once. */
-    public List<String> names() {
-        return names;
     }
 
     /** The statement's name in upper case if it is transaction control. */

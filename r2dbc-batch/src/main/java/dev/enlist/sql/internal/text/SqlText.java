@@ -29,7 +29,7 @@ public final class SqlText {
 
     private final String sql;
     private final ParameterNames names;
-    private final List<SqlTemplate> statements;
+    final List<SqlTemplate> statements;
 
     private SqlText(String sql, Syntax syntax) {
         int nul = sql.indexOf(0);
@@ -62,11 +62,6 @@ public final class SqlText {
     public static SqlText parse(String sql, Syntax syntax) {
         return PARSED.get(syntax.ordinal())
                 .get(Objects.requireNonNull(sql, "The SQL cannot be null"), syntax, SqlText::new);
-    }
-
-    /** How many statements there are, not counting empty ones. */
-    public int statementCount() {
-        return statements.size();
     }
 
     /**

@@ -106,7 +106,7 @@ class ScriptEncodingTest {
         assertRefused("PGDMP\1".getBytes(UTF_8), "Line 1", "pg_restore");
         assertRefused(new byte[] {0x1f, (byte) 0x8b, 8}, "Line 1", "compressed");
         assertThatIOException()
-                .isThrownBy(() -> ScriptReader.open(directory, null, Syntax.POSTGRESQL))
+                .isThrownBy(() -> ScriptReader.open(directory, null, Syntax.POSTGRESQL, new ServerConversions()))
                 .withMessageContaining("not a regular file");
     }
 
@@ -119,6 +119,6 @@ class ScriptEncodingTest {
 
     private List<String> read(byte[] bytes, Charset charset) throws IOException {
         Path file = Files.write(directory.resolve("script.sql"), bytes);
-        return ScriptReaderTest.read(ScriptReader.open(file, charset, Syntax.POSTGRESQL));
+        return ScriptReaderTest.read(ScriptReader.open(file, charset, Syntax.POSTGRESQL, new ServerConversions()));
     }
 }

@@ -125,10 +125,11 @@ class ScriptReaderTest {
                 + "row\n".repeat(50_000) + "\\.\n";
         String endless = many + "select '" + "x".repeat(200_000);
 
-        assertThat(read(new ScriptReader(new StringSource(many), Syntax.POSTGRESQL, 50_000)))
+        assertThat(read(new ScriptReader(new StringSource(many), Syntax.POSTGRESQL, 50_000, new ServerConversions())))
                 .hasSize(20_002);
         assertThatExceptionOfType(ScriptSyntaxException.class)
-                .isThrownBy(() -> read(new ScriptReader(new StringSource(endless), Syntax.POSTGRESQL, 50_000)))
+                .isThrownBy(() -> read(new ScriptReader(
+                        new StringSource(endless), Syntax.POSTGRESQL, 50_000, new ServerConversions())))
                 .withMessageStartingWith("Line 90003: The statement that starts here is longer than");
     }
 

@@ -122,7 +122,7 @@ class LexerPropertyTest {
         SqlText.firstControl(sql, syntax);
         SqlText.forDriver(sql);
         try {
-            assertThat(SqlText.parse(sql, syntax).statementCount()).isPositive();
+            assertThat(SqlText.parse(sql, syntax).statements).isNotEmpty();
         } catch (IllegalArgumentException e) {
             assertThat(e).hasMessageContaining(SqlText.quote(sql));
         }

@@ -52,7 +52,7 @@ class ParametersTest {
     void lookalikesAreLeftAlone(String sql) {
         SqlTemplate template = parse(sql).single();
 
-        assertThat(template.names()).isEmpty();
+        assertThat(template.parameterCount()).isZero();
         assertThat(template.sql()).isEqualTo(sql);
     }
 
@@ -70,7 +70,7 @@ class ParametersTest {
     void anAnonymousMarkerRepeatsItsValue() {
         SqlText text = SqlText.parse("select $2, $1, $2", Syntax.MARIADB);
 
-        assertThat(text.single().names()).containsExactly("$2", "$1", "$2");
+        assertThat(text.single().sql()).isEqualTo("select ?, ?, ?");
         assertThat(values(text, Bindings.EMPTY.with("$1", "a").with("$2", "b"))).containsExactly("b", "a", "b");
     }
 

@@ -165,7 +165,7 @@ final class StagedResult {
 
     /** Completes when the producer may go on. */
     Mono<Void> room() {
-        return Mono.create(sink -> spool.whenRoom(sink::success));
+        return spool.room();
     }
 
     void urge() {

@@ -25,10 +25,10 @@ public final class Coordination implements Coordinator, CommitProtocol {
     private static final Duration INITIALIZE_PATIENCE = Duration.ofSeconds(30);
     private static final Duration POOL_PATIENCE = Duration.ofSeconds(1);
 
-    private final String name;
-    private final ParticipantDatabase decisionSite;
-    private final List<ParticipantDatabase> sites;
-    private final Duration retention;
+    final String name;
+    final ParticipantDatabase decisionSite;
+    final List<ParticipantDatabase> sites;
+    final Duration retention;
     private volatile @Nullable DecisionTable table;
 
     /** @param sites all of them, the decision site included */
@@ -121,22 +121,6 @@ public final class Coordination implements Coordinator, CommitProtocol {
                 + source.factory().getMetadata().getName() + " database that is not a participant of the " + this
                 + ", so it could not be recovered after a crash. Add it with participant(name, factory), using the"
                 + " same factory as its statements, or run its work in requiresNew() or suppress().");
-    }
-
-    public ParticipantDatabase decisionSite() {
-        return decisionSite;
-    }
-
-    String name() {
-        return name;
-    }
-
-    List<ParticipantDatabase> sites() {
-        return sites;
-    }
-
-    Duration retention() {
-        return retention;
     }
 
     @Override

@@ -63,7 +63,7 @@ final class DecisionTable {
     DecisionTable(Coordination coordination, String schema) {
         this.coordination = coordination;
         this.schema = schema;
-        this.retention = coordination.retention().toMillis() + " milliseconds";
+        this.retention = coordination.retention.toMillis() + " milliseconds";
     }
 
     Coordination coordination() {
@@ -71,7 +71,7 @@ final class DecisionTable {
     }
 
     Mono<String> log(DirectConnection direct) {
-        return required(direct.call(connection -> Schema.log(connection, schema, coordination.decisionSite())));
+        return required(direct.call(connection -> Schema.log(connection, schema, coordination.decisionSite)));
     }
 
     /**
@@ -82,9 +82,9 @@ final class DecisionTable {
     Mono<Intent> intend(Connection connection, String id, List<Branch> branches, @Nullable Long idleMillis) {
         String idle = idleMillis == null ? "" : idleMillis.toString();
         return required(TextQueries.row(
-                        connection, sql(INTEND), id, coordination.name(), labels(branches), retention, idle))
+                        connection, sql(INTEND), id, coordination.name, labels(branches), retention, idle))
                 .map(row -> {
-                    Schema.requireKnown(row.get(0), coordination.decisionSite());
+                    Schema.requireKnown(row.get(0), coordination.decisionSite);
                     return new Intent(this, row.get(1), id, new Backend(row.get(2), row.get(3)), row.get(4));
                 });
     }
@@ -101,7 +101,7 @@ final class DecisionTable {
         return Steps.inTransaction(
                         direct,
                         connection -> TextQueries.run(connection, WAIT)
-                                .then(TextQueries.run(connection, sql(ABORT), id, coordination.name(), retention))
+                                .then(TextQueries.run(connection, sql(ABORT), id, coordination.name, retention))
                                 .then(TextQueries.row(connection, sql(CONFIRM), id)))
                 .map(row -> decision(row.get(0), row.get(1)))
                 // The row that was in the way has been pruned since.
@@ -123,7 +123,7 @@ final class DecisionTable {
                         connection -> TextQueries.rows(
                                 connection,
                                 sql(EXPIRED),
-                                coordination.name(),
+                                coordination.name,
                                 String.join(" ", labels),
                                 Integer.toString(most)))
                 .map(rows -> rows.stream().map(row -> row.get(0)).toList());
@@ -147,7 +147,7 @@ final class DecisionTable {
     }
 
     private <T> Mono<T> required(Mono<T> query) {
-        ParticipantDatabase site = coordination.decisionSite();
+        ParticipantDatabase site = coordination.decisionSite;
         return query.onErrorMap(failure -> Steps.hasState(failure, "42P01"), failure -> Schema.missing(site, failure))
                 .switchIfEmpty(Mono.error(() -> Schema.missing(site, null)));
     }

@@ -49,9 +49,7 @@ final class Inspection {
     Inspection(DecisionTable table, ContextView context) {
         this.table = table;
         this.coordination = table.coordination();
-        coordination
-                .sites()
-                .forEach(site -> sessions.put(site, new DirectConnection(site.direct(), context, PATIENCE)));
+        coordination.sites.forEach(site -> sessions.put(site, new DirectConnection(site.direct(), context, PATIENCE)));
     }
 
     DirectConnection direct(ParticipantDatabase site) {
@@ -59,7 +57,7 @@ final class Inspection {
     }
 
     ParticipantDatabase home() {
-        return coordination.decisionSite();
+        return coordination.decisionSite;
     }
 
     <T> Mono<T> failed(ParticipantDatabase site, Throwable failure) {
@@ -70,7 +68,7 @@ final class Inspection {
     /** This coordinator's prepared transactions, oldest first. */
     Mono<Listing> list() {
         return table.log(direct(home()))
-                .flatMap(log -> Flux.fromIterable(coordination.sites())
+                .flatMap(log -> Flux.fromIterable(coordination.sites)
                         .flatMapSequential(site -> list(site, log).onErrorResume(failure -> failed(site, failure)))
                         .collectList()
                         .map(Inspection::merge));
@@ -86,7 +84,7 @@ final class Inspection {
                                         + " show prepared transactions. Point its factory at the primary.");
                     }
                     List<Found> found = rows.stream()
-                            .filter(row -> Gid.belongs(row.get(2), log, coordination.name()))
+                            .filter(row -> Gid.belongs(row.get(2), log, coordination.name))
                             .map(row -> new Found(
                                     row.get(2),
                                     Gid.parse(row.get(2)),

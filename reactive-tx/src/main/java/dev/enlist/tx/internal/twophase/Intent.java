@@ -20,7 +20,7 @@ record Intent(DecisionTable table, String log, String id, Backend backend, Strin
     private static final Duration LOOKUP_TIME = Duration.ofSeconds(5);
 
     Gid gid(ParticipantDatabase site, int number) {
-        return new Gid(log, table.coordination().name(), id, site.name(), number);
+        return new Gid(log, table.coordination().name, id, site.name(), number);
     }
 
     Intent keptUntil(String time) {
@@ -32,7 +32,7 @@ record Intent(DecisionTable table, String log, String id, Backend backend, Strin
      * not, and otherwise fails with a {@link CommitUnknownException}.
      */
     Mono<Void> lookUp(CommitUnknownException lost) {
-        ParticipantDatabase home = table.coordination().decisionSite();
+        ParticipantDatabase home = table.coordination().decisionSite;
         Throwable cause = Objects.requireNonNullElse(lost.getCause(), lost);
         CommitUnknownException unknown = new CommitUnknownException(
                 "No answer came to the COMMIT that decides transaction " + id + ", and its decision could not be read"

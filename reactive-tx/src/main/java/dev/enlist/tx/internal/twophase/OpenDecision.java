@@ -29,7 +29,7 @@ final class OpenDecision {
                 .table()
                 .flatMap(table -> Mono.deferContextual(context -> {
                     DirectConnection direct =
-                            new DirectConnection(coordination.decisionSite().direct(), context, PATIENCE);
+                            new DirectConnection(coordination.decisionSite.direct(), context, PATIENCE);
                     return direct.call(connection -> TextQueries.run(connection, Steps.BEGIN)
                                     .then(table.intend(connection, id, List.of(), 0L)))
                             .map(intent -> new OpenDecision(table, direct, intent))

@@ -92,7 +92,7 @@ final class TwoPhaseCommit {
     }
 
     private Mono<Void> commitTogether(List<Part> writers) {
-        ParticipantDatabase home = coordination.decisionSite();
+        ParticipantDatabase home = coordination.decisionSite;
         List<Part> others = writers.stream()
                 .filter(part -> !part.branch.site().equals(home))
                 .toList();

@@ -5,14 +5,11 @@ import dev.enlist.tx.internal.context.Crashes;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
-import org.reactivestreams.Publisher;
 import org.reactivestreams.Subscription;
 import reactor.core.CoreSubscriber;
 import reactor.core.Exceptions;
-import reactor.core.publisher.BaseSubscriber;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
-import reactor.core.publisher.MonoSink;
 import reactor.core.publisher.Operators;
 import reactor.core.publisher.Sinks;
 import reactor.util.context.Context;
@@ -80,9 +77,15 @@ public final class Spool<T> {
         resumeIfRoom();
     }
 
-    /** Feeds the spool from a driver's publisher, which is read at the subscriber's pace and never cancelled. */
-    public Mono<Void> fill(Publisher<? extends T> source) {
-        return Mono.create(done -> source.subscribe(new Feed(done)));
+    /** Completes as soon as there is room again. */
+    public Mono<Void> room() {
+        return Mono.create(sink -> whenRoom(sink::success));
+    }
+
+    /** Feeds the spool from a publisher, which is read at the subscriber's pace and never cancelled. */
+    public Mono<Void> fill(Flux<? extends T> source) {
+        return Mono.create(done -> source.concatMap(item -> offer(item) ? Mono.empty() : room(), 0)
+                .subscribe(null, done::error, done::success));
     }
 
     /** Stops pausing the producer. Past the limit, items are dropped and the subscriber gets an error. */
@@ -195,44 +198,6 @@ public final class Spool<T> {
         public void cancel() {
             discard();
             queue.cancel();
-        }
-    }
-
-    private final class Feed extends BaseSubscriber<T> {
-
-        private final MonoSink<Void> done;
-        private int received;
-
-        Feed(MonoSink<Void> done) {
-            this.done = done;
-        }
-
-        @Override
-        protected void hookOnSubscribe(Subscription subscription) {
-            request(RESUME_AT);
-        }
-
-        @Override
-        protected void hookOnNext(T item) {
-            boolean room = offer(item);
-            if (++received == RESUME_AT) {
-                received = 0;
-                if (room) {
-                    request(RESUME_AT);
-                } else {
-                    whenRoom(() -> request(RESUME_AT));
-                }
-            }
-        }
-
-        @Override
-        protected void hookOnComplete() {
-            done.success();
-        }
-
-        @Override
-        protected void hookOnError(Throwable failure) {
-            done.error(failure);
         }
     }
 }
