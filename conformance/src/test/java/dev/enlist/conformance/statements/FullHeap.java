@@ -55,6 +55,7 @@ final class FullHeap {
                 .concatMap(row -> db.sql("select 1").update(), 1)
                 .then();
         assertThatThrownBy(() -> TransactionScope.required().run(wide).block(Duration.ofSeconds(60)))
+                .rootCause()
                 .hasMessageContainingAll("heap", "in pages");
 
         // With what the JVM itself holds, this is more than three quarters of the heap.

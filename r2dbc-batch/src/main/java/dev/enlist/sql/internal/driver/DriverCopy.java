@@ -80,8 +80,7 @@ public final class DriverCopy {
 
     public static long weight(Object value) {
         if (value instanceof Json json) {
-            String kind = json.getClass().getSimpleName();
-            Integer length = kind.equals("JsonByteArrayInput") || kind.equals("JsonStringInput")
+            Integer length = json.getClass().getSimpleName().equals("JsonByteArrayInput")
                     ? json.mapBuffer(ByteBuffer::remaining)
                     : null;
             return length == null ? UNKNOWN_WEIGHT : length;
