@@ -19,6 +19,13 @@
 
   <dependencies>
     <dependency>
+      <!-- @GuardedBy. Like JSpecify, it is for the compiler alone and reaches no user. -->
+      <groupId>com.google.errorprone</groupId>
+      <artifactId>error_prone_annotations</artifactId>
+      <version>2.42.0</version>
+      <scope>provided</scope>
+    </dependency>
+    <dependency>
       <groupId>io.projectreactor</groupId>
       <artifactId>reactor-core</artifactId>
     </dependency>

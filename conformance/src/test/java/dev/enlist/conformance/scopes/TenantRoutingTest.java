@@ -5,12 +5,15 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.enlist.test.TestDatabase;
 import dev.enlist.tx.EnlistingConnectionFactory;
 import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.WalPosition;
+import dev.enlist.tx.spi.Enlistment;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.Result;
 import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicReference;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -19,6 +22,7 @@ import org.springframework.r2dbc.core.DatabaseClient;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.util.context.Context;
+import reactor.util.context.ContextView;
 
 /** A factory that picks its target by the Context. Each tenant has a schema with a table {@code t}. */
 class TenantRoutingTest extends WithScopes {
@@ -122,5 +126,22 @@ class TenantRoutingTest extends WithScopes {
         await(REQUIRED.run(written));
 
         assertThat(ids()).containsExactly(1);
+    }
+
+    @Test
+    void aStatementsPositionReachesTheTargetThoughTheScopeRoutes() {
+        Context position = WalPosition.parse("1-1-1").addTo(Context.empty());
+        AtomicReference<ContextView> seen = new AtomicReference<>();
+        routeBy(Mono.deferContextual(context -> {
+            seen.set(context);
+            return Mono.just("a");
+        }));
+
+        await(REQUIRED.run(Mono.deferContextual(context -> {
+            Enlistment.routeBy(context);
+            return insert(1).contextWrite(position);
+        })));
+
+        assertThat(seen.get().stream()).containsAll(position.stream().toList());
     }
 }

@@ -42,7 +42,13 @@ class ImplicitCommitTest extends OnMariaDbAndH2 {
     void soAreOtherStatementsThatCommit() {
         List<String> statements = engine == Engine.H2
                 ? List.of("truncate table t", "analyze", "set mode mysql", "comment on table t is 'a'", "drop table t")
-                : List.of("truncate t", "lock tables t write", "analyze table t", "/*!40000 alter table t force */");
+                : List.of(
+                        "truncate t",
+                        "lock tables t write",
+                        "analyze table t",
+                        "/*!40000 alter table t force */",
+                        "begin not atomic insert into t values (2); truncate table t; end",
+                        "if 1 then drop table t; end if");
 
         for (String sql : statements) {
             assertThat(failureOf(REQUIRED.run(insert(1).then(db.sql(sql).update()))))

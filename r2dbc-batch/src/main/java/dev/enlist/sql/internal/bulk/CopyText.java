@@ -48,10 +48,19 @@ final class CopyText {
             out[at + plain] = (byte) c;
         }
         size = at + plain;
-        for (int i = plain; i < length; ) {
-            int codePoint = text.codePointAt(i);
-            i += Character.charCount(codePoint);
-            escaped(codePoint);
+        if (plain < length) {
+            escape(text.substring(plain).getBytes(StandardCharsets.UTF_8));
+        }
+    }
+
+    private void escape(byte[] encoded) {
+        for (byte each : encoded) {
+            reserve(2);
+            int special = each == '\\' || (each >= 0 && each < ' ') ? "\\\t\n\r".indexOf(each) : -1;
+            if (special >= 0) {
+                bytes[size++] = '\\';
+            }
+            bytes[size++] = special < 0 ? each : (byte) "\\tnr".charAt(special);
         }
     }
 
@@ -66,42 +75,6 @@ final class CopyText {
     static String unescaped(byte[] written, int from, int to) {
         String text = new String(written, from, to - from, StandardCharsets.UTF_8);
         return text.indexOf('\\') < 0 ? text : text.translateEscapes();
-    }
-
-    private void escaped(int c) {
-        reserve(4);
-        if (c < 0x80) {
-            char escape = switch (c) {
-                case '\\' -> '\\';
-                case '\t' -> 't';
-                case '\n' -> 'n';
-                case '\r' -> 'r';
-                default -> 0;
-            };
-            if (escape != 0) {
-                bytes[size++] = '\\';
-            }
-            bytes[size++] = (byte) (escape != 0 ? escape : c);
-        } else if (c < 0x800) {
-            bytes[size++] = (byte) (0xC0 | (c >> 6));
-            continuation(c);
-        } else if (c > 0xFFFF) {
-            bytes[size++] = (byte) (0xF0 | (c >> 18));
-            continuation(c >> 12);
-            continuation(c >> 6);
-            continuation(c);
-        } else if (Character.isSurrogate((char) c)) {
-            // Half a pair has no encoding. This is what binding makes of it.
-            bytes[size++] = '?';
-        } else {
-            bytes[size++] = (byte) (0xE0 | (c >> 12));
-            continuation(c >> 6);
-            continuation(c);
-        }
-    }
-
-    private void continuation(int bits) {
-        bytes[size++] = (byte) (0x80 | (bits & 0x3F));
     }
 
     /** Removes what has been written since then, and returns it without COPY's escapes. */

@@ -1,7 +1,7 @@
 package dev.enlist.sql.internal.codec;
 
 import dev.enlist.sql.MappingException;
-import dev.enlist.sql.internal.mapping.OwnRow;
+import dev.enlist.sql.internal.mapping.DecodingRow;
 import dev.enlist.tx.spi.row.ArrayLiteral;
 import dev.enlist.tx.spi.row.Oid;
 import io.r2dbc.postgresql.codec.Interval;
@@ -57,7 +57,7 @@ public final class Decoding {
     }
 
     /** The value of a column whose type is {@linkplain #covers covered}. */
-    public static @Nullable Object read(OwnRow row, int index, int oid, Class<?> type) {
+    public static @Nullable Object read(DecodingRow row, int index, int oid, Class<?> type) {
         Class<?> leaf = NestedArrays.leaf(type);
         Object value;
         if (isDated(oid)) {
@@ -93,7 +93,12 @@ public final class Decoding {
     }
 
     private static @Nullable Object fromText(
-            OwnRow row, int index, boolean array, Class<?> wanted, Class<?> made, Function<String, Object> reader) {
+            DecodingRow row,
+            int index,
+            boolean array,
+            Class<?> wanted,
+            Class<?> made,
+            Function<String, Object> reader) {
         // Asked for a String, the driver would use the user's codec for text.
         if (!wanted.isAssignableFrom(made) || !(row.byDriver(index, CharSequence.class) instanceof String text)) {
             return null;
@@ -103,7 +108,7 @@ public final class Decoding {
                 : reader.apply(text);
     }
 
-    private static Interval interval(OwnRow row, int index, String text) {
+    private static Interval interval(DecodingRow row, int index, String text) {
         Interval interval = IntervalText.read(text);
         if (interval == null) {
             throw refusal(row, index, "the interval is infinite, or has more hours than an int holds. Read a String.");
@@ -117,7 +122,7 @@ public final class Decoding {
         return time.atOffset(ZoneOffset.of(text.substring(sign)));
     }
 
-    private static @Nullable Object dated(OwnRow row, int index, int oid, Class<?> leaf) {
+    private static @Nullable Object dated(DecodingRow row, int index, int oid, Class<?> leaf) {
         boolean zoned = oid == Oid.TIMESTAMPTZ || oid == Oid.TIMESTAMPTZ_ARRAY;
         UnaryOperator<Object> conversion;
         if (leaf == Instant.class) {
@@ -136,7 +141,7 @@ public final class Decoding {
         return natural == null ? null : conversion.apply(natural);
     }
 
-    private static Instant instant(OwnRow row, int index, Object value) {
+    private static Instant instant(DecodingRow row, int index, Object value) {
         if (value instanceof OffsetDateTime moment) {
             return instant(row, index, moment.toInstant());
         } else if (value instanceof Instant instant) {
@@ -149,7 +154,7 @@ public final class Decoding {
         return local.toInstant(offsetAt(local, zone(row, index)));
     }
 
-    private static LocalDateTime local(OwnRow row, int index, Object value) {
+    private static LocalDateTime local(DecodingRow row, int index, Object value) {
         if (value instanceof OffsetDateTime inSessionsZone) {
             return inSessionsZone.toLocalDateTime();
         }
@@ -160,7 +165,7 @@ public final class Decoding {
         return LocalDateTime.ofInstant(instant, zone(row, index));
     }
 
-    private static ZoneId zone(OwnRow row, int index) {
+    private static ZoneId zone(DecodingRow row, int index) {
         ZoneId zone = row.zone();
         if (zone == null) {
             throw refusal(
@@ -172,7 +177,7 @@ public final class Decoding {
         return zone;
     }
 
-    public static MappingException refusal(OwnRow row, int index, String reason) {
+    public static MappingException refusal(DecodingRow row, int index, String reason) {
         return new MappingException("Cannot read column \"" + row.nameOf(index) + "\": " + reason);
     }
 

@@ -22,6 +22,7 @@ import java.util.List;
 import java.util.Objects;
 import java.util.Queue;
 import java.util.TimeZone;
+import java.util.concurrent.Callable;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -165,61 +166,45 @@ public final class DriverInternals {
         call(CONSUME, client, message);
     }
 
-    private static Class<?> type(String name) {
-        try {
-            return Class.forName(name, false, Client.class.getClassLoader());
-        } catch (ClassNotFoundException missing) {
-            throw new IllegalStateException("No class " + name, missing);
-        }
-    }
-
-    private static Field field(Class<?> owner, String name, Class<?> type) {
-        try {
-            Field field = owner.getDeclaredField(name);
-            if (!type.isAssignableFrom(field.getType())) {
-                throw new IllegalStateException(field + " is not a " + type.getName());
-            }
-            return open(field);
-        } catch (NoSuchFieldException missing) {
-            throw new IllegalStateException("No field " + name + " in " + owner.getName(), missing);
-        }
-    }
-
-    private static Method method(Class<?> owner, String name, Class<?>... parameters) {
-        try {
-            return open(owner.getDeclaredMethod(name, parameters));
-        } catch (NoSuchMethodException missing) {
-            throw new IllegalStateException("No method " + name + " in " + owner.getName(), missing);
-        }
-    }
-
-    private static Constructor<?> constructor(Class<?> owner, List<Field> parts) {
-        try {
-            return open(owner.getDeclaredConstructor(
-                    parts.stream().map(Field::getType).toArray(Class<?>[]::new)));
-        } catch (NoSuchMethodException missing) {
-            throw new IllegalStateException("No constructor from the fields of " + owner.getName(), missing);
-        }
-    }
-
     private static <T extends AccessibleObject> T open(T member) {
         member.setAccessible(true);
         return member;
     }
 
-    private static Object read(Field field, Object target) {
-        try {
-            return field.get(target);
-        } catch (IllegalAccessException denied) {
-            throw new IllegalStateException(denied);
+    private static Class<?> type(String name) {
+        return reach("No class " + name, () -> Class.forName(name, false, Client.class.getClassLoader()));
+    }
+
+    private static Field field(Class<?> owner, String name, Class<?> type) {
+        Field field = reach("No field " + name + " in " + owner.getName(), () -> owner.getDeclaredField(name));
+        if (!type.isAssignableFrom(field.getType())) {
+            throw new IllegalStateException(field + " is not a " + type.getName());
         }
+        return open(field);
+    }
+
+    private static Method method(Class<?> owner, String name, Class<?>... types) {
+        return open(reach("No method " + name + " in " + owner, () -> owner.getDeclaredMethod(name, types)));
+    }
+
+    private static Constructor<?> constructor(Class<?> owner, List<Field> parts) {
+        Class<?>[] types = parts.stream().map(Field::getType).toArray(Class<?>[]::new);
+        return open(reach("No constructor from the fields of " + owner, () -> owner.getDeclaredConstructor(types)));
+    }
+
+    private static Object read(Field field, Object target) {
+        return reach(field.getName(), () -> field.get(target));
     }
 
     private static Object call(Method method, @Nullable Object target, Object... arguments) {
+        return reach(method.getName(), () -> method.invoke(target, arguments));
+    }
+
+    private static <T> T reach(String failure, Callable<T> reflection) {
         try {
-            return method.invoke(target, arguments);
-        } catch (ReflectiveOperationException failed) {
-            throw new IllegalStateException(failed);
+            return reflection.call();
+        } catch (Exception failed) {
+            throw new IllegalStateException(failure, failed);
         }
     }
 }

@@ -3,7 +3,7 @@ package dev.enlist.sql.internal.driver;
 import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.codec.Decoding;
 import dev.enlist.sql.internal.codec.TextValues;
-import dev.enlist.sql.internal.mapping.OwnRow;
+import dev.enlist.sql.internal.mapping.DecodingRow;
 import dev.enlist.tx.spi.row.ColumnOrigin;
 import dev.enlist.tx.spi.row.Oid;
 import dev.enlist.tx.spi.row.RowCopy;
@@ -24,7 +24,7 @@ import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** A row of the driver's, read with the same {@link Decoding} as a row of the pipelined path. */
-final class PortableRow implements PostgresqlRow, OwnRow {
+final class PortableRow implements PostgresqlRow, DecodingRow {
 
     private static final Pattern CONTROL_CHARACTER = Pattern.compile("[\\x00-\\x08\\x0e-\\x1f\\uFFFD]");
 

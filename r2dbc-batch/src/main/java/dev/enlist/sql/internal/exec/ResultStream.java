@@ -1,8 +1,8 @@
 package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.StatementResult;
+import dev.enlist.sql.internal.mapping.DecodingRow;
 import dev.enlist.sql.internal.mapping.Mappers;
-import dev.enlist.sql.internal.mapping.OwnRow;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.spi.Enlistment;
 import dev.enlist.tx.spi.row.RowCopy;
@@ -96,7 +96,8 @@ public final class ResultStream extends SqlCommand {
             }
             return true;
         }
-        boolean room = result.rows.offer(row instanceof OwnRow own ? own.detach() : RowCopy.of(row, row.getMetadata()));
+        boolean room =
+                result.rows.offer(row instanceof DecodingRow own ? own.detach() : RowCopy.of(row, row.getMetadata()));
         if (result.claimed.get() && result.rows.overflow() instanceof RuntimeException overflow) {
             // Its subscriber may be waiting for a statement behind this one, which is perhaps far from its end.
             throw overflow;

@@ -195,7 +195,7 @@ record ColumnReaders(MappingSite site, Readers readers) {
             implements Function<Row, @Nullable Object> {
         @Override
         public @Nullable Object apply(Row row) {
-            return row instanceof OwnRow aware && aware.hasUsersCodec(codec.index(), codec.type())
+            return row instanceof DecodingRow aware && aware.hasUsersCodec(codec.index(), codec.type())
                     ? codec.apply(row)
                     : otherwise.apply(row);
         }

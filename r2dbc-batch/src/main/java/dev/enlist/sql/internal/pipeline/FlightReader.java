@@ -141,7 +141,7 @@ final class FlightReader {
     }
 
     private void describe(SentStatement execution, byte[] bytes, int start, int end) {
-        PreparedStatement prepared = execution.prepared;
+        ParsedStatement prepared = execution.prepared;
         if (Arrays.equals(prepared.description, 0, prepared.description.length, bytes, start, end)) {
             return;
         }

@@ -45,9 +45,9 @@ final class FlightWriter {
     private final class Portal implements Cursor.Handle {
 
         private final byte[] name = WriteBuffer.cString("enlist_portal_" + ++portals);
-        private final PreparedStatement prepared;
+        private final ParsedStatement prepared;
 
-        Portal(PreparedStatement prepared) {
+        Portal(ParsedStatement prepared) {
             this.prepared = prepared;
         }
 
@@ -104,7 +104,7 @@ final class FlightWriter {
         }
         if (inTransaction) {
             // It would keep its tables busy until the next Bind on this wire.
-            out.closePortal(PreparedStatement.UNNAMED);
+            out.closePortal(ParsedStatement.UNNAMED);
         }
         out.sync();
         zone.end();
@@ -194,13 +194,13 @@ final class FlightWriter {
             @Nullable String label) {
         log.statement(sql, values);
         int[] types = parameters.types(sql, values, receiver != null);
-        PreparedStatement prepared = label == null ? null : cache.find(sql, types, settings);
+        ParsedStatement prepared = label == null ? null : cache.find(sql, types, settings);
         if (prepared == null) {
             prepared = label == null ? StatementCache.unnamed() : cache.add(sql, types, settings, label);
             out.parse(prepared.name, sql, types);
         }
         Cursor cursor = receiver == null ? null : receiver.cursor();
-        byte[] portal = PreparedStatement.UNNAMED;
+        byte[] portal = ParsedStatement.UNNAMED;
         if (cursor != null) {
             Portal opened = new Portal(prepared);
             cursor.opened(opened);

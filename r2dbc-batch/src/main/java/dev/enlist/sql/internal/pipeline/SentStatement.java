@@ -13,7 +13,7 @@ final class SentStatement {
     final @Nullable SqlCommand receiver;
 
     final String sql;
-    final PreparedStatement prepared;
+    final ParsedStatement prepared;
 
     /** It was prepared by an earlier flight, so the schema may have changed since. */
     final boolean reused;
@@ -33,7 +33,7 @@ final class SentStatement {
     boolean unreadable;
 
     SentStatement(
-            int command, @Nullable SqlCommand receiver, String sql, PreparedStatement prepared, boolean replayable) {
+            int command, @Nullable SqlCommand receiver, String sql, ParsedStatement prepared, boolean replayable) {
         this.command = command;
         this.receiver = receiver;
         this.sql = sql;

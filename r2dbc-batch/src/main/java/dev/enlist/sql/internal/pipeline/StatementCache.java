@@ -29,7 +29,7 @@ final class StatementCache {
     private static final AtomicInteger EPOCH = new AtomicInteger();
 
     private final int capacity;
-    private final LinkedHashMap<Key, PreparedStatement> entries = new LinkedHashMap<>(16, 0.75f, true);
+    private final LinkedHashMap<Key, ParsedStatement> entries = new LinkedHashMap<>(16, 0.75f, true);
     private final List<byte[]> retired = new ArrayList<>();
 
     /** Random, so that behind a pooler a name can never mean another client's statement. */
@@ -54,15 +54,15 @@ final class StatementCache {
         EPOCH.incrementAndGet();
     }
 
-    static PreparedStatement unnamed() {
-        return new PreparedStatement(PreparedStatement.UNNAMED, 0, false);
+    static ParsedStatement unnamed() {
+        return new ParsedStatement(ParsedStatement.UNNAMED, 0, false);
     }
 
     /** The statement if it is, or earlier in this flight is being, prepared. */
     @Nullable
-    PreparedStatement find(String sql, int[] types, TextSettings settings) {
+    ParsedStatement find(String sql, int[] types, TextSettings settings) {
         Key key = new Key(sql, IntBuffer.wrap(types), settings.key());
-        PreparedStatement found = entries.get(key);
+        ParsedStatement found = entries.get(key);
         if (found != null && found.epoch != EPOCH.get() && (found.row != null || found.inferred)) {
             retired.add(found.name);
             entries.remove(key);
@@ -76,16 +76,16 @@ final class StatementCache {
      *
      * @param label becomes part of the name, for whoever reads the server's log or the traffic
      */
-    PreparedStatement add(String sql, int[] types, TextSettings settings, String label) {
+    ParsedStatement add(String sql, int[] types, TextSettings settings, String label) {
         if (addedInFlight >= capacity || sql.length() > MAX_SQL_LENGTH) {
             return unnamed();
         }
         addedInFlight++;
-        PreparedStatement added = new PreparedStatement(
-                WriteBuffer.cString(prefix + label + ++names), EPOCH.get(), hasInferredType(types));
+        ParsedStatement added =
+                new ParsedStatement(WriteBuffer.cString(prefix + label + ++names), EPOCH.get(), hasInferredType(types));
         entries.put(new Key(sql, IntBuffer.wrap(types), settings.key()), added);
         if (entries.size() > capacity) {
-            Iterator<PreparedStatement> eldest = entries.values().iterator();
+            Iterator<ParsedStatement> eldest = entries.values().iterator();
             retired.add(eldest.next().name);
             eldest.remove();
         }
@@ -107,7 +107,7 @@ final class StatementCache {
     }
 
     /** Has one statement prepared anew when it is next used. */
-    void forget(PreparedStatement prepared) {
+    void forget(ParsedStatement prepared) {
         if (entries.values().remove(prepared)) {
             retired.add(prepared.name);
         }

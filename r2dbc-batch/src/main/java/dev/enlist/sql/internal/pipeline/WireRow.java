@@ -5,7 +5,7 @@ import dev.enlist.sql.internal.codec.BinaryValues;
 import dev.enlist.sql.internal.codec.ByteaText;
 import dev.enlist.sql.internal.codec.Decoding;
 import dev.enlist.sql.internal.codec.TextValues;
-import dev.enlist.sql.internal.mapping.OwnRow;
+import dev.enlist.sql.internal.mapping.DecodingRow;
 import dev.enlist.tx.spi.row.Oid;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
@@ -19,7 +19,7 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** A view of one DataRow message. One instance serves a whole result, and is valid only while a row is being mapped. */
-final class WireRow implements Row, OwnRow {
+final class WireRow implements Row, DecodingRow {
 
     final Columns columns;
 

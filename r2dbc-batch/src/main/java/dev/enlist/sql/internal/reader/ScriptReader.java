@@ -92,8 +92,8 @@ public final class ScriptReader implements AutoCloseable {
             return new ScriptItem.End();
         } catch (UnterminatedException e) {
             throw new ScriptSyntaxException(
-                    window.lineAt(e.offset()),
-                    "The " + e.what() + " that starts here never ends. Close it with " + e.closer() + ".");
+                    window.lineAt(e.offset),
+                    "The " + e.what + " that starts here never ends. Close it with " + e.closer + ".");
         } catch (UncheckedIOException e) {
             throw e.getCause();
         }

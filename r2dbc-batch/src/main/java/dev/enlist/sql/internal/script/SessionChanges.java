@@ -47,9 +47,9 @@ final class SessionChanges {
     /** Throws if the statement changes what cannot be put back for the caller. */
     void inspect(Statement statement, Effects effects) {
         for (SettingChange setting : effects.settings()) {
-            boolean lasts = setting.local()
-                    ? setting.name().equals(SettingChange.UNKNOWN)
-                    : !setting.isMode() && !SettingChange.DEFAULT.equals(setting.value());
+            boolean lasts = !setting.local()
+                    && !setting.isMode()
+                    && !new Words(statement.sql(), syntax, 1).get(0).matches("reset|discard");
             firstSessionSetting = firstSessionSetting == null && lasts && syntax == Syntax.POSTGRESQL
                     ? statement
                     : firstSessionSetting;

@@ -43,8 +43,8 @@ public final class SqlText {
             this.statements = TemplateParser.parse(sql, syntax, names);
         } catch (UnterminatedException e) {
             throw new IllegalArgumentException(
-                    "Unterminated " + e.what() + " at " + position(sql, e.offset()) + " of " + quote(sql)
-                            + ". Close it with " + e.closer() + ".",
+                    "Unterminated " + e.what + " at " + position(sql, e.offset) + " of " + quote(sql)
+                            + ". Close it with " + e.closer + ".",
                     e);
         }
         if (statements.isEmpty()) {

@@ -143,7 +143,7 @@ class LexerPropertyTest {
                 scanner.control();
             }
         } catch (UnterminatedException e) {
-            assertThat(e.offset()).isLessThan(sql.length());
+            assertThat(e.offset).isLessThan(sql.length());
         }
 
         assertThat(reads[0]).isLessThan(12L * sql.length() + 12);

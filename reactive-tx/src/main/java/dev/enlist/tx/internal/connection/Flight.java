@@ -1,7 +1,7 @@
 package dev.enlist.tx.internal.connection;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.SqlFailure;
-import dev.enlist.tx.internal.support.GuardedBy;
 import dev.enlist.tx.internal.support.Timers;
 import dev.enlist.tx.spi.failure.Failures;
 import dev.enlist.tx.spi.wire.Command;

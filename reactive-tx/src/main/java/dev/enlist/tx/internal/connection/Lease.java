@@ -1,9 +1,9 @@
 package dev.enlist.tx.internal.connection;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.internal.dialect.Characteristics;
-import dev.enlist.tx.internal.support.GuardedBy;
 import dev.enlist.tx.spi.failure.ErrorCodes;
 import dev.enlist.tx.spi.failure.Failures;
 import dev.enlist.tx.spi.source.Diverting;
@@ -88,7 +88,7 @@ public final class Lease {
             return;
         }
         Context shown = shownToFactory(context, characteristics);
-        if (source.diverting() == null) {
+        if (!source.diverts()) {
             waitsAtHome();
         } else {
             diverted = true;

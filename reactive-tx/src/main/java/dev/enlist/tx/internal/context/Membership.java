@@ -5,10 +5,11 @@ import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.internal.state.Frame;
-import dev.enlist.tx.internal.state.Hooks;
+import dev.enlist.tx.internal.state.FrameHooks;
 import dev.enlist.tx.internal.state.QueuedCommand;
 import dev.enlist.tx.internal.state.ReadLog;
 import dev.enlist.tx.internal.state.Tx;
+import dev.enlist.tx.spi.source.Diverting;
 import dev.enlist.tx.spi.source.Source;
 import dev.enlist.tx.spi.wire.Command;
 import java.util.List;
@@ -101,8 +102,8 @@ public final class Membership implements Ambient, Transaction {
         Consumer<@Nullable Throwable> observer =
                 frame.tx.options.listeners().or(listener).starting(owner, command, context);
         ContextView chooser = Objects.requireNonNullElse(route, context);
-        if (chooser != context && source.diverting() != null) {
-            chooser = source.diverting().carryDemands(context, chooser);
+        if (chooser != context && context.hasKey(Diverting.DEMANDS)) {
+            chooser = Context.of(chooser).put(Diverting.DEMANDS, context.get(Diverting.DEMANDS));
         }
         return frame.tx.submit(chooser, source, new QueuedCommand(command, frame, deferred, observer), reads);
     }
@@ -181,25 +182,25 @@ public final class Membership implements Ambient, Transaction {
 
     @Override
     public void beforeCommit(Mono<?> hook) {
-        register(hook, Hooks::beforeCommit);
+        register(hook, FrameHooks::beforeCommit);
     }
 
     @Override
     public void afterCommit(Mono<?> hook) {
-        register(hook, Hooks::afterCommit);
+        register(hook, FrameHooks::afterCommit);
     }
 
     @Override
     public void afterRollback(Mono<?> hook) {
-        register(hook, Hooks::afterRollback);
+        register(hook, FrameHooks::afterRollback);
     }
 
     @Override
     public void enlist(Participant participant) {
-        register(participant, Hooks::enlist);
+        register(participant, FrameHooks::enlist);
     }
 
-    private <T> void register(T item, BiConsumer<Hooks, T> add) {
+    private <T> void register(T item, BiConsumer<FrameHooks, T> add) {
         Objects.requireNonNull(item, "hook or participant");
         frame.register(hooks -> add.accept(hooks, item));
     }

@@ -16,8 +16,8 @@ public final class ControlScanner {
 
     /** The name of the first such statement in the text, or null if it has none. */
     static @Nullable String find(String sql, Syntax syntax) {
-        // The blocks of these two are not looked into, but their statements are control all the same.
-        Syntax rules = syntax == Syntax.SQL_SERVER || syntax == Syntax.ORACLE ? Syntax.OTHER : syntax;
+        // H2's rules know the most quotes, and let no block hide its statements.
+        Syntax rules = syntax == Syntax.POSTGRESQL || syntax == Syntax.MARIADB ? syntax : Syntax.H2;
         return SqlFacts.firstName(sql, rules, statement -> name(statement, syntax));
     }
 

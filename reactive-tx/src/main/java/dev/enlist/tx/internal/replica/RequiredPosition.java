@@ -1,5 +1,6 @@
 package dev.enlist.tx.internal.replica;
 
+import dev.enlist.tx.spi.source.Diverting;
 import java.util.HashMap;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
@@ -20,18 +21,11 @@ public record RequiredPosition(
     public static Context add(Context context, Lsn position) {
         Map<Long, Lsn> all = new HashMap<>(presentedIn(context));
         all.merge(position.cluster(), position, Lsn::later);
-        return context.put(RequiredPosition.class, new RequiredPosition(Map.copyOf(all), null));
-    }
-
-    /** The second Context, with the positions that are presented in the first. */
-    static ContextView carry(ContextView from, ContextView to) {
-        return from.hasKey(RequiredPosition.class)
-                ? Context.of(to).put(RequiredPosition.class, from.get(RequiredPosition.class))
-                : to;
+        return context.put(Diverting.DEMANDS, new RequiredPosition(Map.copyOf(all), null));
     }
 
     static Map<Long, Lsn> presentedIn(ContextView context) {
-        return context.<RequiredPosition>getOrEmpty(RequiredPosition.class).orElse(NONE).presented;
+        return context.<RequiredPosition>getOrEmpty(Diverting.DEMANDS).orElse(NONE).presented;
     }
 
     /** The earliest place asked for that a standby lacks, or null if it can serve. */

@@ -12,7 +12,6 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import reactor.core.publisher.Mono;
-import reactor.util.context.ContextView;
 
 /** A router's settings. It unwraps to the primary, which is where lost commits are looked up. */
 public final class Router implements ReplicaRouter, Diverting, Wrapped<ConnectionFactory> {
@@ -71,11 +70,6 @@ public final class Router implements ReplicaRouter, Diverting, Wrapped<Connectio
     }
 
     @Override
-    public ContextView carryDemands(ContextView from, ContextView to) {
-        return RequiredPosition.carry(from, to);
-    }
-
-    @Override
     public ConnectionFactoryMetadata getMetadata() {
         return unwrap().getMetadata();
     }
@@ -97,7 +91,7 @@ public final class Router implements ReplicaRouter, Diverting, Wrapped<Connectio
                     role + " is " + factory.getMetadata().getName()
                             + ", and routing needs PostgreSQL. Use that driver's own support for replicas.");
         }
-        if (source.diverting() != null) {
+        if (source.diverts()) {
             throw new IllegalArgumentException(role + " is itself a ReplicaRouter. Give all the pools to one router.");
         }
         return source;

@@ -1,5 +1,6 @@
 package dev.enlist.tx.internal.scope;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.TransactionListener;
@@ -9,10 +10,9 @@ import dev.enlist.tx.internal.context.Crashes;
 import dev.enlist.tx.internal.context.Outside;
 import dev.enlist.tx.internal.dialect.Characteristics;
 import dev.enlist.tx.internal.dialect.Controls;
+import dev.enlist.tx.internal.state.FlightOutcomes;
 import dev.enlist.tx.internal.state.Listeners;
-import dev.enlist.tx.internal.state.Verdicts;
 import dev.enlist.tx.internal.state.Watcher;
-import dev.enlist.tx.internal.support.GuardedBy;
 import dev.enlist.tx.spi.failure.Failures;
 import dev.enlist.tx.spi.source.Source;
 import dev.enlist.tx.spi.wire.Command;
@@ -89,7 +89,7 @@ public final class AutoCommit implements Disposable {
                 Flight out = next;
                 boolean commitsAnyway = wire.pipelines() || flight.size() == 1;
                 command.whenFailedLocally(
-                        commitsAnyway ? () -> FailedRead.stop(lease, out, command) : () -> out.stop(false));
+                        commitsAnyway ? () -> QueryStopper.stop(lease, out, command) : () -> out.stop(false));
             }
         }
         if (next == null) {
@@ -116,7 +116,7 @@ public final class AutoCommit implements Disposable {
             finish(local);
         } else if (sent.size() == 1) {
             finish(command.wasSent() && Failures.isConnectionLoss(failure) ? unknown(failure) : first(local, failure));
-        } else if (Verdicts.isUnanswered(sent.get(2), failure)) {
+        } else if (FlightOutcomes.isUnanswered(sent.get(2), failure)) {
             lease.sever();
             finish(unknown(failure));
         } else {

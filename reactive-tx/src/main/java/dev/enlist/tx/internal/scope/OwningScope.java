@@ -8,7 +8,7 @@ import dev.enlist.tx.internal.context.Outside;
 import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.retry.Attempt;
 import dev.enlist.tx.internal.state.CommitProtocol;
-import dev.enlist.tx.internal.state.Hooks;
+import dev.enlist.tx.internal.state.FrameHooks;
 import dev.enlist.tx.internal.state.Lane;
 import dev.enlist.tx.internal.state.Listeners;
 import dev.enlist.tx.internal.state.ScopeOptions;
@@ -116,15 +116,18 @@ final class OwningScope implements Boundary {
         if (!pending.isEmpty()) {
             listeners.tell(listener -> listener.onCommitPending(membership, pending));
         }
-        return end(Hooks::onCommit, null, (listener, took) -> listener.onCommit(membership, took));
+        return end(FrameHooks::onCommit, null, (listener, took) -> listener.onCommit(membership, took));
     }
 
     private Mono<Void> rolledBack(@Nullable Throwable error) {
-        return end(Hooks::onRollback, error, (listener, took) -> listener.onRollback(membership, took, error));
+        return end(FrameHooks::onRollback, error, (listener, took) -> listener.onRollback(membership, took, error));
     }
 
     private Mono<Void> inDoubt(CommitUnknownException unknown) {
-        return end(Hooks::onUnknown, unknown, (listener, took) -> listener.onCommitUnknown(membership, took, unknown));
+        return end(
+                FrameHooks::onUnknown,
+                unknown,
+                (listener, took) -> listener.onCommitUnknown(membership, took, unknown));
     }
 
     /** Always fails. */
@@ -177,7 +180,7 @@ final class OwningScope implements Boundary {
     }
 
     private Mono<Void> end(
-            Function<Hooks, List<Mono<?>>> outcome,
+            Function<FrameHooks, List<Mono<?>>> outcome,
             @Nullable Throwable reported,
             BiConsumer<TransactionListener, Duration> event) {
         List<Mono<?>> hooks = tx.end(outcome);

@@ -1,11 +1,11 @@
 package dev.enlist.tx.internal.state;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionAbortedException;
 import dev.enlist.tx.TransactionEndedException;
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.internal.dialect.Setting;
-import dev.enlist.tx.internal.support.GuardedBy;
 import dev.enlist.tx.spi.failure.Failures;
 import java.util.ArrayList;
 import java.util.HashSet;
@@ -64,7 +64,7 @@ public final class Frame {
     private int refusals;
 
     @GuardedBy("tx")
-    private @Nullable Hooks hooks;
+    private @Nullable FrameHooks hooks;
 
     @GuardedBy("tx")
     private @Nullable Set<Disposable> forks;
@@ -309,22 +309,22 @@ public final class Frame {
     }
 
     /** Adds a hook or a participant, under the lock. */
-    public void register(Consumer<Hooks> add) {
+    public void register(Consumer<FrameHooks> add) {
         synchronized (tx) {
             use();
             add.accept(hooks());
         }
     }
 
-    Hooks hooks() {
+    FrameHooks hooks() {
         synchronized (tx) {
-            hooks = hooks != null ? hooks : new Hooks(parent == null ? null : parent.hooks());
+            hooks = hooks != null ? hooks : new FrameHooks(parent == null ? null : parent.hooks());
             return hooks;
         }
     }
 
     @Nullable
-    Hooks hooksIfAny() {
+    FrameHooks hooksIfAny() {
         synchronized (tx) {
             return hooks;
         }

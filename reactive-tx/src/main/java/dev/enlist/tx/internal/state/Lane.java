@@ -1,12 +1,12 @@
 package dev.enlist.tx.internal.state;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.internal.connection.Flight;
 import dev.enlist.tx.internal.connection.Flight.Purpose;
 import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.dialect.Call;
 import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.state.QueuedCommand.Urgency;
-import dev.enlist.tx.internal.support.GuardedBy;
 import dev.enlist.tx.spi.source.Source;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
@@ -324,7 +324,7 @@ public final class Lane {
             if (garbling != null) {
                 last.frame.doom(garbling, false);
             }
-            doomed |= Verdicts.settle(tx, boarded, succeeded, failure);
+            doomed |= FlightOutcomes.settle(tx, boarded, succeeded, failure);
         }
         for (int i = 0; i < boarded.size(); i++) {
             boarded.get(i).deliver();

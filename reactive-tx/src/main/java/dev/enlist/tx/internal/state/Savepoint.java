@@ -1,8 +1,8 @@
 package dev.enlist.tx.internal.state;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.state.QueuedCommand.Urgency;
-import dev.enlist.tx.internal.support.GuardedBy;
 import java.util.ArrayList;
 import java.util.List;
 import reactor.core.publisher.Flux;
@@ -98,7 +98,7 @@ public final class Savepoint {
             }
             reached().forEach(lane -> lane.leave(frame, null));
             parent.addSettings(frame.settings());
-            Hooks hooks = frame.hooksIfAny();
+            FrameHooks hooks = frame.hooksIfAny();
             if (hooks != null) {
                 parent.hooks().adopt(hooks);
             }
@@ -124,7 +124,7 @@ public final class Savepoint {
             }
             parked = tx.gate().close(frame);
             // Participants hear at once, as they may be enlisted again; hooks wait until the connection is back.
-            Hooks hooks = frame.hooksIfAny();
+            FrameHooks hooks = frame.hooksIfAny();
             if (hooks != null) {
                 due = tx.root.phase() == Phase.ENDED
                         ? hooks.onRollback()

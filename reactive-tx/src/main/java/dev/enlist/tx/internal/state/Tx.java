@@ -1,12 +1,12 @@
 package dev.enlist.tx.internal.state;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.dialect.Characteristics;
 import dev.enlist.tx.internal.state.QueuedCommand.Urgency;
-import dev.enlist.tx.internal.support.GuardedBy;
 import dev.enlist.tx.spi.source.Source;
 import dev.enlist.tx.spi.wire.Command;
 import io.r2dbc.spi.ConnectionFactory;
@@ -364,10 +364,10 @@ public final class Tx {
     }
 
     /** Returns the hooks that are due, which the function picks by the outcome. */
-    public synchronized List<Mono<?>> end(Function<Hooks, List<Mono<?>>> outcome) {
+    public synchronized List<Mono<?>> end(Function<FrameHooks, List<Mono<?>>> outcome) {
         root.enter(Phase.ENDED);
         root.abortWith(null);
-        Hooks hooks = root.hooksIfAny();
+        FrameHooks hooks = root.hooksIfAny();
         return hooks == null ? List.of() : outcome.apply(hooks);
     }
 

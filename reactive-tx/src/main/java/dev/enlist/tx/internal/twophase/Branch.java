@@ -83,7 +83,7 @@ final class Branch {
         if (failure.getSqlState() != null && !Failures.isConnectionLoss(failure)) {
             state = State.UNPREPARED;
         }
-        if (!Steps.hasState(failure, "53200")) {
+        if (!CommitSteps.hasState(failure, "53200")) {
             return failure;
         }
         return new R2dbcTransientResourceException(

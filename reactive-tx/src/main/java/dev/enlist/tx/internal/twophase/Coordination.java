@@ -53,7 +53,8 @@ public final class Coordination implements Coordinator, CommitProtocol {
         return DirectConnection.using(
                         decisionSite.source(),
                         INITIALIZE_PATIENCE,
-                        direct -> Steps.inTransaction(direct, connection -> Schema.create(connection, decisionSite)))
+                        direct -> CommitSteps.inTransaction(
+                                direct, connection -> Schema.create(connection, decisionSite)))
                 .map(this::remember)
                 .then();
     }

@@ -98,7 +98,7 @@ final class DecisionTable {
 
     /** Emits the transaction's decision, which is to abort if it has none and can no longer get one. */
     Mono<Decision> settle(DirectConnection direct, String id) {
-        return Steps.inTransaction(
+        return CommitSteps.inTransaction(
                         direct,
                         connection -> TextQueries.run(connection, WAIT)
                                 .then(TextQueries.run(connection, sql(ABORT), id, coordination.name, retention))
@@ -106,7 +106,7 @@ final class DecisionTable {
                 .map(row -> decision(row.get(0), row.get(1)))
                 // The row that was in the way has been pruned since.
                 .switchIfEmpty(Mono.defer(() -> settle(direct, id)))
-                .onErrorReturn(failure -> Steps.hasState(failure, "55P03"), Decision.UNDECIDED);
+                .onErrorReturn(failure -> CommitSteps.hasState(failure, "55P03"), Decision.UNDECIDED);
     }
 
     /** The decisions that are visible, by transaction. */
@@ -118,7 +118,7 @@ final class DecisionTable {
 
     /** Decisions that are past their time, and name no participants but these. */
     Mono<List<String>> expired(DirectConnection direct, Collection<String> labels, int most) {
-        return Steps.inTransaction(
+        return CommitSteps.inTransaction(
                         direct,
                         connection -> TextQueries.rows(
                                 connection,
@@ -131,7 +131,7 @@ final class DecisionTable {
 
     /** Deletes those of the decisions that name no participants but these, and emits how many. */
     Mono<Long> delete(DirectConnection direct, Collection<String> ids, Collection<String> labels) {
-        return Steps.inTransaction(
+        return CommitSteps.inTransaction(
                         direct,
                         connection -> TextQueries.row(
                                 connection, sql(DELETE), String.join(" ", ids), String.join(" ", labels)))
@@ -148,7 +148,8 @@ final class DecisionTable {
 
     private <T> Mono<T> required(Mono<T> query) {
         ParticipantDatabase site = coordination.decisionSite;
-        return query.onErrorMap(failure -> Steps.hasState(failure, "42P01"), failure -> Schema.missing(site, failure))
+        return query.onErrorMap(
+                        failure -> CommitSteps.hasState(failure, "42P01"), failure -> Schema.missing(site, failure))
                 .switchIfEmpty(Mono.error(() -> Schema.missing(site, null)));
     }
 

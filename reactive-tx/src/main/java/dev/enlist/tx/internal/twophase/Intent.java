@@ -39,7 +39,8 @@ record Intent(DecisionTable table, String log, String id, Backend backend, Strin
                         + " from \"" + home.name() + "\". Its participants stay prepared until recover() commits all"
                         + " or none. Check its effects after that, before running it again.",
                 cause);
-        return Steps.persistently(DirectConnection.using(home.direct(), Outcomes.PATIENCE, this::decision), LOOKUP_TIME)
+        return CommitSteps.persistently(
+                        DirectConnection.using(home.direct(), Outcomes.PATIENCE, this::decision), LOOKUP_TIME)
                 .onErrorMap(failure -> Failures.suppress(unknown, failure))
                 .flatMap(decision -> switch (decision) {
                     case COMMIT -> Mono.empty();
@@ -52,7 +53,7 @@ record Intent(DecisionTable table, String log, String id, Backend backend, Strin
     private Mono<Decision> decision(DirectConnection direct) {
         return backend.requireGone(direct)
                 // Where the role may not end a session, waiting on the key may still give the answer.
-                .onErrorComplete(failure -> Steps.hasState(failure, "42501"))
+                .onErrorComplete(failure -> CommitSteps.hasState(failure, "42501"))
                 .then(table.settle(direct, id))
                 .flatMap(decision -> decision != Decision.ABORT
                         ? Mono.just(decision)

@@ -30,7 +30,7 @@ final class OpenDecision {
                 .flatMap(table -> Mono.deferContextual(context -> {
                     DirectConnection direct =
                             new DirectConnection(coordination.decisionSite.direct(), context, PATIENCE);
-                    return direct.call(connection -> TextQueries.run(connection, Steps.BEGIN)
+                    return direct.call(connection -> TextQueries.run(connection, CommitSteps.BEGIN)
                                     .then(table.intend(connection, id, List.of(), 0L)))
                             .map(intent -> new OpenDecision(table, direct, intent))
                             .onErrorResume(failure -> direct.close().then(Mono.error(failure)));

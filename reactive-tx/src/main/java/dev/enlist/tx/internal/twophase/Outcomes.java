@@ -29,7 +29,7 @@ final class Outcomes {
 
     /** Another session is finishing the same transaction. */
     private static final Retry WHILE_BUSY = Retry.fixedDelay(40, Duration.ofMillis(50))
-            .filter(failure -> Steps.hasState(failure, "55000"))
+            .filter(failure -> CommitSteps.hasState(failure, "55000"))
             .onRetryExhaustedThrow((spec, signal) -> signal.failure());
 
     private Outcomes() {}
@@ -94,7 +94,7 @@ final class Outcomes {
                                 .then(finish(direct, branch.gid(), commit))
                                 .doOnNext(found -> left.remove()))
                         .then());
-        return Steps.persistently(once, PATIENCE);
+        return CommitSteps.persistently(once, PATIENCE);
     }
 
     /** Emits whether this call has finished it, rather than found it gone. */
@@ -102,11 +102,11 @@ final class Outcomes {
         String sql = (commit ? "COMMIT" : "ROLLBACK") + " PREPARED '" + gid + "'";
         return direct.call(connection -> TextQueries.run(connection, sql)
                         .onErrorResume(
-                                failure -> Steps.hasState(failure, "42501"),
+                                failure -> CommitSteps.hasState(failure, "42501"),
                                 denied -> asItsOwner(direct, connection, gid, sql)))
                 .thenReturn(true)
                 .retryWhen(WHILE_BUSY)
-                .onErrorReturn(failure -> Steps.hasState(failure, "42704"), false);
+                .onErrorReturn(failure -> CommitSteps.hasState(failure, "42704"), false);
     }
 
     /** Only the role that prepared a transaction may finish it, and the transaction may have set a role of its own. */

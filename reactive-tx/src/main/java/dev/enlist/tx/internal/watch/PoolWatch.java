@@ -1,17 +1,18 @@
 package dev.enlist.tx.internal.watch;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.PoolStarvationException;
 import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.state.Lane;
 import dev.enlist.tx.internal.state.ScopeOptions;
 import dev.enlist.tx.internal.state.Tx;
-import dev.enlist.tx.internal.support.GuardedBy;
 import dev.enlist.tx.internal.support.Timers;
 import dev.enlist.tx.spi.source.PoolGauge;
 import dev.enlist.tx.spi.source.Source;
 import dev.enlist.tx.spi.wire.Command;
 import io.r2dbc.spi.ConnectionFactory;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.HashSet;
 import java.util.IdentityHashMap;
 import java.util.LinkedHashMap;
@@ -31,7 +32,7 @@ public final class PoolWatch {
     /** A slow subscriber must not be taken for a stuck one. */
     private static final int STALLED_PERIODS = 4;
 
-    private static final Map<ConnectionFactory, PoolWatch> WATCHES = new WeakHashMap<>();
+    private static final Map<ConnectionFactory, PoolWatch> WATCHES = Collections.synchronizedMap(new WeakHashMap<>());
 
     private final PoolGauge gauge;
 
@@ -51,9 +52,10 @@ public final class PoolWatch {
 
     /** The one watch for this source's factory. */
     static PoolWatch of(Source source) {
-        synchronized (WATCHES) {
-            return WATCHES.computeIfAbsent(source.factory(), factory -> new PoolWatch(source.pool()));
-        }
+        return source.pool()
+                .watch(
+                        PoolWatch.class,
+                        () -> WATCHES.computeIfAbsent(source.factory(), factory -> new PoolWatch(source.pool())));
     }
 
     /** A borrower with a suspended transaction behind it has asked for a connection. */

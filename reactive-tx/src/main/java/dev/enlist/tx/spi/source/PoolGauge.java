@@ -4,6 +4,7 @@ import dev.enlist.tx.spi.wire.Wrappers;
 import io.r2dbc.spi.ConnectionFactory;
 import java.lang.ref.WeakReference;
 import java.util.Optional;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Reads r2dbc-pool's public metrics by name, as this module does not depend on it. */
@@ -15,6 +16,7 @@ public final class PoolGauge {
     private final WeakReference<@Nullable ConnectionFactory> pool;
 
     private final int capacity;
+    private volatile @Nullable Object watch;
 
     private PoolGauge(@Nullable ConnectionFactory pool) {
         this.pool = new WeakReference<>(pool);
@@ -44,5 +46,11 @@ public final class PoolGauge {
         return Wrappers.callByName(metrics, "io.r2dbc.pool.PoolMetrics", metric) instanceof Integer value
                 ? value
                 : unknown;
+    }
+
+    /** Whatever watches this pool. It is kept here so that finding it again takes no lock. */
+    public <W> W watch(Class<W> type, Supplier<W> find) {
+        watch = watch != null ? watch : find.get();
+        return type.cast(watch);
     }
 }

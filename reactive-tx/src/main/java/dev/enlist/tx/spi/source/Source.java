@@ -16,14 +16,14 @@ import org.jspecify.annotations.Nullable;
  * A database as transactions see it: one connection factory, however it was wrapped for enlisting.
  *
  * @param factory lends the connections
- * @param diverting set if another server may lend in its place
+ * @param diverts whether another server may lend in its place
  * @param lookupRouter set if it picks its target by the Context
  */
 public record Source(
         ConnectionFactory factory,
         Syntax syntax,
         PoolGauge pool,
-        @Nullable Diverting diverting,
+        boolean diverts,
         @Nullable LookupRouter lookupRouter) {
 
     /** Looks into the factory. Keep the result. */
@@ -33,15 +33,12 @@ public record Source(
             lender =
                     lender instanceof Enlisting proxy ? proxy.lender() : ((EnlistingConnectionFactory) lender).unwrap();
         }
-        Diverting diverting = (Diverting) Wrappers.layers(lender).stream()
-                .filter(Diverting.class::isInstance)
-                .findFirst()
-                .orElse(null);
+        boolean diverts = Wrappers.layers(lender).stream().anyMatch(Diverting.class::isInstance);
         return new Source(
                 lender,
                 Syntax.of(lender.getMetadata().getName()),
                 PoolGauge.of(lender),
-                diverting,
+                diverts,
                 LookupRouter.in(lender));
     }
 

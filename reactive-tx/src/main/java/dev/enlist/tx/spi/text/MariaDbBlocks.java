@@ -38,6 +38,7 @@ final class MariaDbBlocks {
     private Block block = new Block();
     private Kind kind = Kind.UNKNOWN;
     private boolean closedBlock;
+    private boolean runsNow;
     private @Nullable String control;
 
     boolean isOpen() {
@@ -50,7 +51,13 @@ final class MariaDbBlocks {
         return control;
     }
 
+    /** Whether the last token starts a statement of an anonymous block. */
+    boolean startsInnerStatement() {
+        return runsNow;
+    }
+
     void follow(String key, String previous, Lexer lexer) {
+        runsNow = false;
         if (kind == Kind.STORED || kind == Kind.ANONYMOUS) {
             if (lexer.depth() == 0) {
                 nest(key, previous, lexer);
@@ -83,6 +90,7 @@ final class MariaDbBlocks {
             return;
         }
         boolean startsStatement = BEFORE_STATEMENT.contains(previous);
+        runsNow = kind == Kind.ANONYMOUS && startsStatement && !block.expression;
         switch (key) {
             case ";", "select", "set", "update", "delete" -> {
                 block.expression = false;

@@ -94,12 +94,16 @@ public record SettingChange(String name, @Nullable String value, boolean local) 
         // If it may be either, nobody can say what a commit has to put back.
         return local.get(0).matches("true|false") || local.isString(0)
                 ? List.of(change)
-                : List.of(change, new SettingChange(UNKNOWN, null, true));
+                : List.of(change, new SettingChange(UNKNOWN, null, true), new SettingChange(UNKNOWN, null, false));
     }
 
     private static @Nullable String literal(Words argument, boolean orMarker) {
         boolean plain = argument.isString(0) || (orMarker && argument.get(0).startsWith("$"));
-        return plain && argument.get(argument.get(1).equals("::") ? 3 : 1).equals(",") ? argument.exact(0) : null;
+        int end = 1;
+        while (argument.get(1).equals("::") && argument.get(end).matches("::|[\\w.()]+")) {
+            end++;
+        }
+        return plain && argument.get(end).equals(",") ? argument.exact(0) : null;
     }
 
     /** The same, with the statement's values, as their {@code toString} gives them, in place of markers. */

@@ -8,6 +8,7 @@ import java.util.Objects;
 import java.util.Set;
 import java.util.function.Function;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -17,6 +18,7 @@ import org.jspecify.annotations.Nullable;
  * @param head its first tokens, in lower case; empty for one that is quoted
  * @param onlyReads whether nothing in it writes, unless a function does
  * @param called the names that stand before a bracket, as PostgreSQL would spell them
+ * @param inner the statements that it runs, if it is one of MariaDB's anonymous blocks
  * @param readsClock whether it has a literal such as {@code 'now'}, which PostgreSQL fixes when it parses the text
  */
 public record SqlFacts(
@@ -27,7 +29,8 @@ public record SqlFacts(
         Set<String> called,
         boolean readsClock,
         boolean outlivesRollback,
-        List<SettingChange> settings) {
+        List<SettingChange> settings,
+        List<SqlFacts> inner) {
 
     private static final int HEAD = 8;
 
@@ -63,12 +66,13 @@ public record SqlFacts(
     /** Of a statement that is sent once and may be huge. Only its start is read, and the worst is assumed of the rest. */
     public static SqlFacts skim(String sql, Syntax syntax) {
         SqlFacts start = scan(sql, syntax, HEAD).get(0);
-        return new SqlFacts(start.verb, start.control, start.head, false, Set.of(), true, true, List.of());
+        return new SqlFacts(start.verb, start.control, start.head, false, Set.of(), true, true, List.of(), List.of());
     }
 
     /** The first name that the function gives to a statement of the text, or null. */
     public static @Nullable String firstName(String sql, Syntax syntax, Function<SqlFacts, @Nullable String> naming) {
         return allOf(sql, syntax).stream()
+                .flatMap(statement -> Stream.concat(Stream.of(statement), statement.inner.stream()))
                 .map(naming)
                 .filter(Objects::nonNull)
                 .findFirst()
@@ -93,6 +97,9 @@ public record SqlFacts(
                     all.add(reading.facts(scanner.control(), syntax));
                     reading = new Reading();
                 } else if (token != Token.TERMINATOR && !token.isComment() && token != Token.CONDITIONAL_MARK) {
+                    if (scanner.startsInnerStatement()) {
+                        reading.inner.add(new Reading());
+                    }
                     reading.add(token, lexer, sql, syntax);
                 }
             }
@@ -110,6 +117,7 @@ public record SqlFacts(
 
         private final List<SettingChange> settings = new ArrayList<>(0);
 
+        private final List<Reading> inner = new ArrayList<>(0);
         private final List<String> head = new ArrayList<>();
         private final Set<String> called = new HashSet<>();
         private @Nullable String first;
@@ -145,6 +153,9 @@ public record SqlFacts(
             beforeAlias = BEFORE_ALIAS.contains(key);
             if (head.size() < HEAD) {
                 head.add(quoted ? "" : word);
+            }
+            if (!inner.isEmpty()) {
+                inner.get(inner.size() - 1).add(token, lexer, sql, syntax);
             }
         }
 
@@ -183,7 +194,15 @@ public record SqlFacts(
             boolean lasting =
                     verb == Verb.CALL || verb == Verb.DO || called.stream().anyMatch(LASTING.asMatchPredicate());
             return new SqlFacts(
-                    verb, control, List.copyOf(head), reads, Set.copyOf(called), clock, lasting, List.copyOf(settings));
+                    verb,
+                    control,
+                    List.copyOf(head),
+                    reads,
+                    Set.copyOf(called),
+                    clock,
+                    lasting,
+                    List.copyOf(settings),
+                    inner.stream().map(it -> it.facts(null, syntax)).toList());
         }
     }
 }

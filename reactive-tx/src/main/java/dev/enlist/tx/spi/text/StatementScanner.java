@@ -94,6 +94,10 @@ public final class StatementScanner {
         return syntax == Syntax.POSTGRESQL && (createsRoutine() || head(0).equals("prepare"));
     }
 
+    boolean startsInnerStatement() {
+        return blocks.startsInnerStatement();
+    }
+
     private void follow(Token token, String key) {
         if (syntax == Syntax.MARIADB && key.equals("for") && head(0).equals("set") && head(1).equals("statement")) {
             // SET STATEMENT ... FOR is only a prefix to the statement that runs.

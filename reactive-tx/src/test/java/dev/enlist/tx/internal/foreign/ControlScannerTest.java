@@ -81,6 +81,10 @@ class ControlScannerTest {
         assertThat(ControlScanner.find("set @autocommit = 1", MARIADB)).isNull();
         assertThat(ControlScanner.find("begin not atomic select 1; end", MARIADB))
                 .isNull();
+        assertThat(ControlScanner.find("begin not atomic select 1; set autocommit = 1; end", MARIADB))
+                .isEqualTo("SET AUTOCOMMIT");
+        assertThat(ControlScanner.find("select `a;commit`, $$ x; commit; $$", OTHER))
+                .isNull();
         assertThat(ControlScanner.find("begin work", MARIADB)).isEqualTo("BEGIN");
         assertThat(ControlScanner.find("select 1 // ; commit", H2)).isNull();
         assertThat(ControlScanner.find("begin proc(1); end;", OTHER)).isNull();

@@ -14,7 +14,7 @@ import reactor.core.publisher.Flux;
  * Stops a query outside any transaction whose rows can no longer be used. The server commits it without waiting for
  * this side, so stopping a write would leave to timing whether it is applied: that is left to run to its end.
  */
-final class FailedRead {
+final class QueryStopper {
 
     /** Most results end within this, and the question costs a connection. */
     private static final long GRACE_MILLIS = 100;
@@ -26,7 +26,7 @@ final class FailedRead {
     private static final String HAS_WRITTEN = "select 'yes' from pg_catalog.pg_stat_activity"
             + " where state = 'active' and backend_xid is not null and query <> '' and starts_with($1, query)";
 
-    private FailedRead() {}
+    private QueryStopper() {}
 
     static void stop(Lease lease, Flight flight, Command command) {
         List<String> texts = command.texts();

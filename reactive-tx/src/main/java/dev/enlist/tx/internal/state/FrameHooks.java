@@ -9,9 +9,9 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /** What has been registered on a frame. Guarded by the transaction's lock until the frame ends. */
-public final class Hooks {
+public final class FrameHooks {
 
-    private final @Nullable Hooks outer;
+    private final @Nullable FrameHooks outer;
     private final List<Mono<?>> beforeCommit = new ArrayList<>();
     private final List<Mono<?>> afterCommit = new ArrayList<>();
     private final List<Mono<?>> afterRollback = new ArrayList<>();
@@ -22,7 +22,7 @@ public final class Hooks {
 
     private int prepared;
 
-    Hooks(@Nullable Hooks outer) {
+    FrameHooks(@Nullable FrameHooks outer) {
         this.outer = outer;
     }
 
@@ -39,7 +39,7 @@ public final class Hooks {
     }
 
     public void enlist(Participant participant) {
-        for (Hooks level = this; level != null; level = level.outer) {
+        for (FrameHooks level = this; level != null; level = level.outer) {
             if (level.participants.contains(participant)) {
                 return;
             }
@@ -48,13 +48,13 @@ public final class Hooks {
     }
 
     /** Keeps the after-rollback hooks of a savepoint that has rolled back, and returns the calls to its participants. */
-    List<Mono<?>> undo(Hooks rolledBack) {
+    List<Mono<?>> undo(FrameHooks rolledBack) {
         undone.addAll(rolledBack.afterRollback);
         return calls(rolledBack.participants, Participant::rollback);
     }
 
     /** Takes over the hooks of a savepoint that was released. */
-    void adopt(Hooks released) {
+    void adopt(FrameHooks released) {
         beforeCommit.addAll(released.beforeCommit);
         afterCommit.addAll(released.afterCommit);
         afterRollback.addAll(released.afterRollback);

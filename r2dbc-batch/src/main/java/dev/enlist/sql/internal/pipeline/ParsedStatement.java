@@ -3,7 +3,7 @@ package dev.enlist.sql.internal.pipeline;
 import org.jspecify.annotations.Nullable;
 
 /** A statement as the server holds it: under a name in the cache, or unnamed for one execution. */
-final class PreparedStatement {
+final class ParsedStatement {
 
     /** For a statement or a portal. */
     static final byte[] UNNAMED = {0};
@@ -26,7 +26,7 @@ final class PreparedStatement {
     @Nullable
     WireRow row;
 
-    PreparedStatement(byte[] name, int epoch, boolean inferred) {
+    ParsedStatement(byte[] name, int epoch, boolean inferred) {
         this.name = name;
         this.epoch = epoch;
         this.inferred = inferred;

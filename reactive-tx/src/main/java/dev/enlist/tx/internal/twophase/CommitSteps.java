@@ -11,14 +11,14 @@ import reactor.core.publisher.Mono;
 import reactor.util.retry.Retry;
 
 /** What the steps of two-phase commit and of recovery have in common. */
-final class Steps {
+final class CommitSteps {
 
     /** Whatever the server's defaults: each statement must see what has committed while the last one waited. */
     static final String BEGIN = "begin isolation level read committed read write";
 
     private static final Duration PAUSE = Duration.ofMillis(100);
 
-    private Steps() {}
+    private CommitSteps() {}
 
     static <T> Mono<T> inTransaction(DirectConnection direct, Function<Connection, Mono<T>> work) {
         return direct.call(connection -> TextQueries.run(connection, BEGIN)

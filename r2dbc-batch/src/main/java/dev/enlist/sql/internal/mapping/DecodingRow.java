@@ -5,7 +5,7 @@ import java.time.ZoneId;
 import org.jspecify.annotations.Nullable;
 
 /** A row that Enlist has a hand in decoding. */
-public interface OwnRow {
+public interface DecodingRow {
 
     /** Whether the user has given the driver a codec for this, which goes before the built-in conversions. */
     boolean hasUsersCodec(int index, Class<?> type);

@@ -12,9 +12,9 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** Turns the answer to a flight into each command's outcome, and dooms what must be doomed. */
-public final class Verdicts {
+public final class FlightOutcomes {
 
-    private Verdicts() {}
+    private FlightOutcomes() {}
 
     /** Called with the lock held, before any outcome is delivered. Returns whether anything failed. */
     static boolean settle(Tx tx, List<QueuedCommand> flight, int succeeded, @Nullable Throwable failure) {
