@@ -38,6 +38,7 @@ public final class Relay implements AutoCloseable {
     private final AtomicBoolean closed = new AtomicBoolean();
     private final EventLoop loop;
     private final Traffic traffic;
+    private final Channel listener;
     private final int port;
 
     private Relay(InetSocketAddress target) {
@@ -61,7 +62,8 @@ public final class Relay implements AutoCloseable {
                 })
                 .bind(Address.LOOPBACK, 0);
         Await.done("the relay to listen", binding);
-        port = ((InetSocketAddress) binding.channel().localAddress()).getPort();
+        listener = binding.channel();
+        port = ((InetSocketAddress) listener.localAddress()).getPort();
     }
 
     /** Starts a relay to this server. Connect to it on 127.0.0.1 at {@link #port()}. The caller closes it. */
@@ -154,8 +156,11 @@ public final class Relay implements AutoCloseable {
     /** Closes every connection and stops listening. */
     @Override
     public void close() {
-        cut();
         if (closed.compareAndSet(false, true)) {
+            // A loop that is shut down does not always close its channels. The listener goes first, so that no
+            // connection is accepted after the cut.
+            Await.done("the relay to stop listening", listener.close());
+            Await.done("the relay to close its connections", loop.submit(traffic::cut));
             loops.disposeLater(Duration.ZERO, Await.LIMIT).block(Await.LIMIT);
         }
     }

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import java.io.IOException;
+import java.net.ConnectException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.ServerSocket;
@@ -217,6 +218,18 @@ class RelayTest {
     void aClientIsClosedWhenTheServerRefusesIt() throws IOException {
         listener.close();
         expectClose(keep(new Socket(Address.LOOPBACK, relay.port())));
+    }
+
+    @Test
+    void aClosedRelayRefusesConnections() throws IOException {
+        // Left to the end of its event loop, a listening socket stays open in some rounds only.
+        for (int round = 1; round <= 50; round++) {
+            relay.close();
+            assertThatThrownBy(() -> keep(new Socket(Address.LOOPBACK, relay.port())), "round %d", round)
+                    .isInstanceOf(ConnectException.class);
+            relay = Relay.to(Address.LOOPBACK, listener.getLocalPort());
+            connect();
+        }
     }
 
     @Test
