@@ -13,15 +13,18 @@ final class Await {
     /** Far longer than anything should take, since build machines are often overloaded. */
     static final Duration LIMIT = Duration.ofSeconds(30);
 
+    private static final long PAUSE_MILLIS = 10;
+
     private Await() {}
 
     static void until(String description, BooleanSupplier condition) {
         long start = System.nanoTime();
-        while (!condition.getAsBoolean()) {
+        // Most conditions come true within a few milliseconds.
+        for (long millis = 1; !condition.getAsBoolean(); millis = Math.min(2 * millis, PAUSE_MILLIS)) {
             if (System.nanoTime() - start > LIMIT.toNanos()) {
                 throw gaveUp(description);
             }
-            pause();
+            sleep(millis);
         }
     }
 
@@ -39,8 +42,12 @@ final class Await {
 
     /** The gap between two looks at a condition. */
     static void pause() {
+        sleep(PAUSE_MILLIS);
+    }
+
+    private static void sleep(long millis) {
         try {
-            Thread.sleep(10);
+            Thread.sleep(millis);
         } catch (InterruptedException e) {
             throw interrupted(e);
         }

@@ -16,7 +16,7 @@ final class Backends implements AutoCloseable {
         this.server = server;
         this.schema = schema;
         this.ours = " from pg_stat_activity where application_name = '" + schema + "'";
-        this.session = new Session(server.r2dbcUrl(), schema + "_monitor");
+        this.session = server.borrowMonitor();
     }
 
     Session session() {
@@ -76,6 +76,6 @@ final class Backends implements AutoCloseable {
 
     @Override
     public void close() {
-        session.close();
+        server.giveBack(session);
     }
 }

@@ -1,9 +1,11 @@
 package dev.enlist.test;
 
+import java.util.Deque;
 import java.util.LinkedHashMap;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
+import java.util.concurrent.ConcurrentLinkedDeque;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 
@@ -23,6 +25,7 @@ public final class PostgresServer implements AutoCloseable {
     private final @Nullable PostgresServer primary;
     private final boolean shared;
     private final AtomicInteger openDatabases = new AtomicInteger();
+    private final Deque<Session> idleMonitors = new ConcurrentLinkedDeque<>();
 
     private PostgresServer(
             Address address, @Nullable Cluster cluster, @Nullable PostgresServer primary, boolean shared) {
@@ -156,6 +159,16 @@ public final class PostgresServer implements AutoCloseable {
 
     AtomicInteger openDatabases() {
         return openDatabases;
+    }
+
+    /** A session that watches one database at a time. A new one costs more than most tests do, so they are reused. */
+    Session borrowMonitor() {
+        Session idle = idleMonitors.poll();
+        return idle != null ? idle : new Session(address.url(), "enlist_monitor");
+    }
+
+    void giveBack(Session monitor) {
+        idleMonitors.push(monitor);
     }
 
     boolean isStopped() {

@@ -42,6 +42,16 @@ class TestDatabaseTest {
     }
 
     @Test
+    void oneDatabaseAfterAnotherIsWatchedByOneSession(TestDatabase db) {
+        String monitors = "select pid from pg_stat_activity where application_name = 'enlist_monitor'";
+        db.server().newDatabase().close();
+        List<Integer> before = db.queryList(monitors, Integer.class);
+        try (TestDatabase next = db.server().newDatabase()) {
+            assertThat(next.queryList(monitors, Integer.class)).isNotEmpty().isSubsetOf(before);
+        }
+    }
+
+    @Test
     void helpersReadValuesAndExplainAWrongShape(TestDatabase db) {
         assertThat(db.queryLong("select 7")).isEqualTo(7);
         assertThat(db.queryList("values (1), (null)", Integer.class)).containsExactly(1, null);
