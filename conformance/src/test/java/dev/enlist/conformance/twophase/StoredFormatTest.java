@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.enlist.test.Relay;
+import dev.enlist.test.TestDatabase;
 import dev.enlist.tx.Coordinator;
 import dev.enlist.tx.InDoubtTransaction;
 import dev.enlist.tx.InDoubtTransaction.Decision;
@@ -76,6 +77,74 @@ class StoredFormatTest extends OnTwoServers {
     }
 
     @Test
+    void recoversWhatVersionOneLeftBehind() {
+        // Nothing that is stored here comes from today's code, not even the tables.
+        pg.execute("drop table enlist_coordinator, enlist_decision", """
+                create table enlist_coordinator (
+                    one_row boolean primary key default true check (one_row),
+                    version integer not null,
+                    log uuid not null);
+                create table enlist_decision (
+                    id uuid primary key,
+                    version integer not null,
+                    coordinator text not null,
+                    outcome text not null,
+                    participants text[] not null,
+                    keep_until timestamptz not null);
+                create index enlist_decision_keep_until on enlist_decision (keep_until);
+                insert into enlist_coordinator values (true, 1, '7c9e6679-7425-40de-944b-e07fc1f90ae7')""");
+        // Only the servers know their own identifiers.
+        pg.execute("""
+                insert into enlist_decision values
+                ('aaaaaaaa-0000-4000-8000-000000000001', 1, 'shop.eu-1', 'commit', '{orders@%s,billing@%s}', '2020-01-01'),
+                ('aaaaaaaa-0000-4000-8000-000000000002', 1, 'shop.eu-1', 'abort', '{}', '2020-01-01'),
+                ('aaaaaaaa-0000-4000-8000-000000000004', 1, 'shop.eu-1', 'commit', '{billing@7000000000000000001/5}', '2020-01-01'),
+                ('aaaaaaaa-0000-4000-8000-000000000005', 1, 'shop.eu-1', 'commit', '{}', '2999-01-01')""".formatted(identity(pg), identity(other)));
+        prepare(
+                pg,
+                1,
+                "enlist:1:7c9e6679-7425-40de-944b-e07fc1f90ae7:shop.eu-1:aaaaaaaa-0000-4000-8000-000000000001:orders:1");
+        prepare(
+                other,
+                1,
+                "enlist:1:7c9e6679-7425-40de-944b-e07fc1f90ae7:shop.eu-1:aaaaaaaa-0000-4000-8000-000000000001:billing:2");
+        prepare(
+                other,
+                2,
+                "enlist:1:7c9e6679-7425-40de-944b-e07fc1f90ae7:shop.eu-1:aaaaaaaa-0000-4000-8000-000000000002:billing:1");
+        prepare(
+                other,
+                3,
+                "enlist:1:7c9e6679-7425-40de-944b-e07fc1f90ae7:shop.eu-1:aaaaaaaa-0000-4000-8000-000000000003:billing:1");
+        Coordinator upgraded = Coordinator.builder()
+                .name("shop.eu-1")
+                .decisionsIn("orders", poolA)
+                .participant("billing", poolB)
+                .build();
+
+        RecoveryReport report = await(upgraded.initialize().then(upgraded.recover()));
+
+        assertThat(report)
+                .extracting(
+                        RecoveryReport::committed,
+                        RecoveryReport::rolledBack,
+                        RecoveryReport::pruned,
+                        RecoveryReport::isComplete)
+                .containsExactly(2, 2, 2L, true);
+        assertThat(log()).isEqualTo("7c9e6679-7425-40de-944b-e07fc1f90ae7");
+        assertBothHave(1);
+        // Kept: the abort that recovery wrote, a decision that names another server, and one whose time has not come.
+        assertThat(texts("select concat_ws('|', id, version, coordinator, outcome) from enlist_decision order by id"))
+                .containsExactly(
+                        "aaaaaaaa-0000-4000-8000-000000000003|1|shop.eu-1|abort",
+                        "aaaaaaaa-0000-4000-8000-000000000004|1|shop.eu-1|commit",
+                        "aaaaaaaa-0000-4000-8000-000000000005|1|shop.eu-1|commit");
+
+        await(REQUIRED.distributed(upgraded).run(insertBoth(2)));
+        assertBothHave(1, 2);
+    }
+
+    @Test
     void laterIdsAndRowsAreLeftAloneAndReported() {
         List<String> gids = List.of(
                 "enlist:2:" + LOG + ":default:11111111-1111-1111-1111-111111111111/and more",
@@ -128,7 +197,11 @@ class StoredFormatTest extends OnTwoServers {
     }
 
     private void prepare(int id, String gid) {
-        other.execute("begin", "insert into t values (" + id + ")", "prepare transaction '" + gid + "'");
+        prepare(other, id, gid);
+    }
+
+    private static void prepare(TestDatabase database, int id, String gid) {
+        database.execute("begin", "insert into t values (" + id + ")", "prepare transaction '" + gid + "'");
     }
 
     private List<String> texts(String sql) {
@@ -136,7 +209,11 @@ class StoredFormatTest extends OnTwoServers {
     }
 
     private String label() {
-        return "b@" + other.queryLong("select system_identifier from pg_control_system()") + "/"
-                + other.queryLong("select oid::bigint from pg_database where datname = current_database()");
+        return "b@" + identity(other);
+    }
+
+    private static String identity(TestDatabase database) {
+        return database.queryLong("select system_identifier from pg_control_system()") + "/"
+                + database.queryLong("select oid::bigint from pg_database where datname = current_database()");
     }
 }
