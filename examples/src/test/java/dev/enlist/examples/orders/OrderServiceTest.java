@@ -75,6 +75,18 @@ class OrderServiceTest {
         assertThat(service.getBean(ServerProperties.class).getAddress()).matches(InetAddress::isLoopbackAddress);
     }
 
+    /** Spelled out here as well as in the page, so that changing the page along with a route does not pass. */
+    @Test
+    void theReleasedRoutesAnswer() throws IOException {
+        assertThat(order("A1")).as("POST /orders").isEqualTo(201);
+        for (String path : List.of("/orders/A1", "/stock", "/audit", "/notifications", "/export")) {
+            String request = "GET " + path + " HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n";
+            assertThat(send(request.getBytes(StandardCharsets.UTF_8)))
+                    .as("GET %s", path)
+                    .isEqualTo(200);
+        }
+    }
+
     @Test
     void everyCurlLineOfThePageGivesItsAnswer() throws Exception {
         assumeTrue(
@@ -177,8 +189,12 @@ class OrderServiceTest {
     }
 
     private int order(String reference) throws IOException {
+        return send(request(reference, new Random(1)));
+    }
+
+    private int send(byte[] request) throws IOException {
         try (Socket socket = new Socket(InetAddress.getLoopbackAddress(), port)) {
-            socket.getOutputStream().write(request(reference, new Random(1)));
+            socket.getOutputStream().write(request);
             return status(socket);
         }
     }
