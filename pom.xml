@@ -3,443 +3,96 @@
   xsi:schemaLocation="http://maven.apache.org/POM/4.0.0 https://maven.apache.org/xsd/maven-4.0.0.xsd">
   <modelVersion>4.0.0</modelVersion>
 
-  <groupId>dev.enlist</groupId>
-  <artifactId>enlist-parent</artifactId>
-  <version>0.1.0-SNAPSHOT</version>
+  <!-- This file chooses the modules to build. How they are built is in the parent. -->
+  <parent>
+    <groupId>dev.enlist</groupId>
+    <artifactId>enlist-parent</artifactId>
+    <version>0.1.0-SNAPSHOT</version>
+    <relativePath>parent</relativePath>
+  </parent>
+
+  <artifactId>enlist-build</artifactId>
   <packaging>pom</packaging>
-
   <name>Enlist</name>
-  <description>Non-blocking data access for Project Reactor and R2DBC</description>
-
-  <licenses>
-    <license>
-      <name>Apache-2.0</name>
-      <url>https://www.apache.org/licenses/LICENSE-2.0</url>
-    </license>
-  </licenses>
 
   <modules>
-    <module>bom</module>
+    <module>parent</module>
     <module>testkit</module>
     <module>reactive-tx</module>
     <module>r2dbc-batch</module>
     <module>retry-policies</module>
-    <module>conformance</module>
-    <module>spring-boot-starter</module>
-    <module>jmh</module>
-    <module>examples</module>
   </modules>
 
   <properties>
-    <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
-    <maven.compiler.release>17</maven.compiler.release>
-    <!-- Spring Boot's BOM picks Reactor, Netty, the drivers and the pool, so one property swaps them all. -->
-    <spring-boot.version>4.2.0</spring-boot.version>
-    <blockhound.version>1.0.17.RELEASE</blockhound.version>
-    <baseline.version>${project.version}</baseline.version>
-    <!-- True in modules that are not published. -->
-    <maven.install.skip>false</maven.install.skip>
-    <bench.skip>true</bench.skip>
-    <example.main>none</example.main>
-    <example.skip>true</example.skip>
-    <jooq.version>3.19.40</jooq.version>
-    <jqwik.version>1.9.3</jqwik.version>
-    <test.jvm.extra/>
+    <maven.install.skip>true</maven.install.skip>
+    <!-- Goals and not a phase, because the static checks are bound to phases. -->
+    <compile.and.run>resources:resources compiler:compile exec:exec</compile.and.run>
   </properties>
-
-  <dependencyManagement>
-    <dependencies>
-      <dependency>
-        <groupId>dev.enlist</groupId>
-        <artifactId>reactive-tx</artifactId>
-        <version>${project.version}</version>
-      </dependency>
-      <dependency>
-        <groupId>dev.enlist</groupId>
-        <artifactId>r2dbc-batch</artifactId>
-        <version>${project.version}</version>
-      </dependency>
-      <dependency>
-        <groupId>dev.enlist</groupId>
-        <artifactId>retry-policies</artifactId>
-        <version>${project.version}</version>
-      </dependency>
-      <dependency>
-        <groupId>dev.enlist</groupId>
-        <artifactId>spring-boot-starter</artifactId>
-        <version>${project.version}</version>
-      </dependency>
-      <dependency>
-        <groupId>dev.enlist</groupId>
-        <artifactId>testkit</artifactId>
-        <version>${project.version}</version>
-      </dependency>
-      <dependency>
-        <groupId>io.projectreactor.tools</groupId>
-        <artifactId>blockhound</artifactId>
-        <version>${blockhound.version}</version>
-      </dependency>
-      <dependency>
-        <groupId>net.jqwik</groupId>
-        <artifactId>jqwik</artifactId>
-        <version>${jqwik.version}</version>
-      </dependency>
-      <dependency>
-        <groupId>org.jooq</groupId>
-        <artifactId>jooq</artifactId>
-        <version>${jooq.version}</version>
-      </dependency>
-      <dependency>
-        <groupId>org.junit</groupId>
-        <artifactId>junit-bom</artifactId>
-        <version>6.1.3</version>
-        <type>pom</type>
-        <scope>import</scope>
-      </dependency>
-      <dependency>
-        <groupId>org.springframework.boot</groupId>
-        <artifactId>spring-boot-dependencies</artifactId>
-        <version>${spring-boot.version}</version>
-        <type>pom</type>
-        <scope>import</scope>
-      </dependency>
-    </dependencies>
-  </dependencyManagement>
-
-  <dependencies>
-    <dependency>
-      <groupId>org.jspecify</groupId>
-      <artifactId>jspecify</artifactId>
-      <scope>provided</scope>
-    </dependency>
-    <dependency>
-      <groupId>org.junit.jupiter</groupId>
-      <artifactId>junit-jupiter</artifactId>
-      <scope>test</scope>
-    </dependency>
-    <dependency>
-      <groupId>org.assertj</groupId>
-      <artifactId>assertj-core</artifactId>
-      <scope>test</scope>
-    </dependency>
-    <dependency>
-      <groupId>io.projectreactor</groupId>
-      <artifactId>reactor-test</artifactId>
-      <scope>test</scope>
-    </dependency>
-  </dependencies>
-
-  <build>
-    <testResources>
-      <testResource>
-        <directory>src/test/resources</directory>
-      </testResource>
-      <testResource>
-        <directory>${maven.multiModuleProjectDirectory}/config/test-resources</directory>
-      </testResource>
-    </testResources>
-    <pluginManagement>
-      <plugins>
-        <plugin>
-          <artifactId>maven-clean-plugin</artifactId>
-          <version>3.5.0</version>
-        </plugin>
-        <plugin>
-          <artifactId>maven-resources-plugin</artifactId>
-          <version>3.5.0</version>
-        </plugin>
-        <plugin>
-          <artifactId>maven-install-plugin</artifactId>
-          <version>3.1.4</version>
-        </plugin>
-        <plugin>
-          <artifactId>maven-compiler-plugin</artifactId>
-          <version>3.16.0</version>
-          <configuration>
-            <parameters>true</parameters>
-          </configuration>
-        </plugin>
-        <plugin>
-          <artifactId>maven-jar-plugin</artifactId>
-          <version>3.5.1</version>
-          <configuration>
-            <archive>
-              <manifestEntries>
-                <Automatic-Module-Name>${module.name}</Automatic-Module-Name>
-              </manifestEntries>
-            </archive>
-          </configuration>
-        </plugin>
-        <plugin>
-          <artifactId>maven-surefire-plugin</artifactId>
-          <version>3.6.1</version>
-          <configuration>
-            <!-- BlockHound needs redefinition to instrument the JDK's blocking methods. The flags around it
-                 silence the JVM's notices about that flag, the agent and Netty's native transport. -->
-            <argLine>-XX:-PrintWarnings -XX:+AllowRedefinitionToAddDeleteMethods -XX:+EnableDynamicAgentLoading --enable-native-access=ALL-UNNAMED -Xmx1g ${test.jvm.extra}</argLine>
-            <failIfNoSpecifiedTests>false</failIfNoSpecifiedTests>
-            <trimStackTrace>false</trimStackTrace>
-            <systemPropertyVariables>
-              <junit.jupiter.execution.timeout.default>3 m</junit.jupiter.execution.timeout.default>
-              <jqwik.reporting.onlyfailures>true</jqwik.reporting.onlyfailures>
-              <jqwik.database>${project.build.directory}/jqwik-database</jqwik.database>
-            </systemPropertyVariables>
-          </configuration>
-        </plugin>
-        <plugin>
-          <groupId>org.codehaus.mojo</groupId>
-          <artifactId>exec-maven-plugin</artifactId>
-          <version>3.6.4</version>
-        </plugin>
-        <plugin>
-          <groupId>com.diffplug.spotless</groupId>
-          <artifactId>spotless-maven-plugin</artifactId>
-          <version>3.11.0</version>
-          <configuration>
-            <java>
-              <palantirJavaFormat>
-                <version>2.103.0</version>
-              </palantirJavaFormat>
-            </java>
-          </configuration>
-        </plugin>
-      </plugins>
-    </pluginManagement>
-  </build>
 
   <profiles>
     <profile>
-      <!-- The formatter check, the linter and the type checks. -Dquick leaves them out. -->
-      <id>checks</id>
+      <!-- Any other profile of this file turns this one off, so one that is not about modules goes in the parent. -->
+      <id>all-modules</id>
       <activation>
-        <!-- The checkers hook into javac, and these are the versions that they know. -->
-        <jdk>[17,26)</jdk>
-        <property>
-          <name>!quick</name>
-        </property>
+        <activeByDefault>true</activeByDefault>
       </activation>
-      <build>
-        <plugins>
-          <plugin>
-            <artifactId>maven-compiler-plugin</artifactId>
-            <executions>
-              <execution>
-                <id>default-compile</id>
-                <configuration>
-                  <showWarnings>true</showWarnings>
-                  <failOnWarning>true</failOnWarning>
-                  <compilerArgs>
-                    <arg>-Xlint:all,-processing,-classfile,-serial,-path,-options</arg>
-                    <arg>-XDcompilePolicy=simple</arg>
-                    <arg>--should-stop=ifError=FLOW</arg>
-                    <arg>-Xplugin:ErrorProne -Xep:NullAway:ERROR -XepOpt:NullAway:AnnotatedPackages=dev.enlist -XepExcludedPaths:.*/generated-sources/.*</arg>
-                  </compilerArgs>
-                  <annotationProcessorPaths combine.children="append">
-                    <path>
-                      <groupId>com.google.errorprone</groupId>
-                      <artifactId>error_prone_core</artifactId>
-                      <version>2.42.0</version>
-                    </path>
-                    <path>
-                      <groupId>com.uber.nullaway</groupId>
-                      <artifactId>nullaway</artifactId>
-                      <version>0.14.4</version>
-                    </path>
-                  </annotationProcessorPaths>
-                </configuration>
-              </execution>
-            </executions>
-          </plugin>
-          <plugin>
-            <groupId>com.diffplug.spotless</groupId>
-            <artifactId>spotless-maven-plugin</artifactId>
-            <executions>
-              <execution>
-                <id>format</id>
-                <phase>verify</phase>
-                <goals>
-                  <goal>check</goal>
-                </goals>
-              </execution>
-            </executions>
-          </plugin>
-          <plugin>
-            <artifactId>maven-checkstyle-plugin</artifactId>
-            <version>3.6.0</version>
-            <dependencies>
-              <dependency>
-                <groupId>com.puppycrawl.tools</groupId>
-                <artifactId>checkstyle</artifactId>
-                <version>12.3.1</version>
-              </dependency>
-            </dependencies>
-            <configuration>
-              <configLocation>${maven.multiModuleProjectDirectory}/config/checkstyle.xml</configLocation>
-              <propertyExpansion>config.directory=${maven.multiModuleProjectDirectory}/config</propertyExpansion>
-              <includeTestSourceDirectory>true</includeTestSourceDirectory>
-              <sourceDirectories>${project.build.sourceDirectory}</sourceDirectories>
-              <testSourceDirectories>${project.build.testSourceDirectory}</testSourceDirectories>
-              <consoleOutput>true</consoleOutput>
-            </configuration>
-            <executions>
-              <execution>
-                <id>lint</id>
-                <phase>verify</phase>
-                <goals>
-                  <goal>check</goal>
-                </goals>
-              </execution>
-            </executions>
-          </plugin>
-        </plugins>
-      </build>
-    </profile>
-    <profile>
-      <!-- Adds the sources and Javadoc jars. -->
-      <id>release</id>
-      <build>
-        <plugins>
-          <plugin>
-            <artifactId>maven-source-plugin</artifactId>
-            <version>3.4.0</version>
-            <configuration>
-              <skipSource>${maven.install.skip}</skipSource>
-            </configuration>
-            <executions>
-              <execution>
-                <id>sources</id>
-                <goals>
-                  <goal>jar-no-fork</goal>
-                </goals>
-              </execution>
-            </executions>
-          </plugin>
-          <plugin>
-            <artifactId>maven-javadoc-plugin</artifactId>
-            <version>3.12.0</version>
-            <configuration>
-              <skip>${maven.install.skip}</skip>
-              <javadocExecutable>${java.home}/bin/javadoc</javadocExecutable>
-              <doclint>all,-missing</doclint>
-              <legacyMode>true</legacyMode>
-              <detectOfflineLinks>false</detectOfflineLinks>
-              <excludePackageNames>*.internal:*.internal.*:*.spi</excludePackageNames>
-              <!-- JDK 17's javadoc crashes on an annotation that names a class which it leaves out. -->
-              <sourceFileExcludes>
-                <sourceFileExclude>**/*AutoConfiguration.java</sourceFileExclude>
-              </sourceFileExcludes>
-              <quiet>true</quiet>
-            </configuration>
-            <executions>
-              <execution>
-                <id>javadoc</id>
-                <goals>
-                  <goal>jar</goal>
-                </goals>
-              </execution>
-            </executions>
-          </plugin>
-        </plugins>
-      </build>
-    </profile>
-    <profile>
-      <!-- -Dbaseline=<a packaged checkout of an earlier release> fails the build if the API breaks its users. -->
-      <id>compatibility</id>
-      <activation>
-        <property>
-          <name>baseline</name>
-        </property>
-      </activation>
-      <build>
-        <plugins>
-          <plugin>
-            <groupId>com.github.siom79.japicmp</groupId>
-            <artifactId>japicmp-maven-plugin</artifactId>
-            <version>0.27.0</version>
-            <configuration>
-              <skip>${maven.install.skip}</skip>
-              <oldVersion>
-                <file>
-                  <path>${baseline}/${project.artifactId}/target/${project.artifactId}-${baseline.version}.jar</path>
-                </file>
-              </oldVersion>
-              <parameter>
-                <accessModifier>protected</accessModifier>
-                <onlyModified>true</onlyModified>
-                <breakBuildOnBinaryIncompatibleModifications>true</breakBuildOnBinaryIncompatibleModifications>
-                <breakBuildOnSourceIncompatibleModifications>true</breakBuildOnSourceIncompatibleModifications>
-                <ignoreMissingOldVersion>false</ignoreMissingOldVersion>
-                <excludes>
-                  <exclude>dev.enlist.*.internal</exclude>
-                  <exclude>dev.enlist.*.spi</exclude>
-                </excludes>
-              </parameter>
-            </configuration>
-            <executions>
-              <execution>
-                <id>compare</id>
-                <phase>verify</phase>
-                <goals>
-                  <goal>cmp</goal>
-                </goals>
-              </execution>
-            </executions>
-          </plugin>
-        </plugins>
-      </build>
+      <modules>
+        <module>bom</module>
+        <module>conformance</module>
+        <module>spring-boot-starter</module>
+        <module>jmh</module>
+        <module>examples</module>
+      </modules>
     </profile>
     <profile>
       <!-- Concurrent bank transfers. -->
       <id>demo</id>
-      <properties>
-        <example.main>dev.enlist.examples.transfers.TransferDemo</example.main>
-        <example.skip>false</example.skip>
-      </properties>
+      <modules>
+        <module>examples</module>
+      </modules>
       <build>
-        <defaultGoal>process-classes</defaultGoal>
+        <defaultGoal>${compile.and.run}</defaultGoal>
       </build>
     </profile>
     <profile>
       <!-- The WebFlux order service. -->
       <id>orders</id>
-      <properties>
-        <example.main>dev.enlist.examples.orders.OrderService</example.main>
-        <example.skip>false</example.skip>
-      </properties>
+      <modules>
+        <module>spring-boot-starter</module>
+        <module>examples</module>
+      </modules>
       <build>
-        <defaultGoal>process-classes</defaultGoal>
+        <defaultGoal>${compile.and.run}</defaultGoal>
       </build>
     </profile>
     <profile>
       <!-- One transfer over two servers. -->
       <id>two-databases</id>
-      <properties>
-        <example.main>dev.enlist.examples.twodatabases.TwoDatabaseTransfer</example.main>
-        <example.skip>false</example.skip>
-      </properties>
+      <modules>
+        <module>examples</module>
+      </modules>
       <build>
-        <defaultGoal>process-classes</defaultGoal>
+        <defaultGoal>${compile.and.run}</defaultGoal>
       </build>
     </profile>
     <profile>
       <!-- A staged ETL run. -->
       <id>etl</id>
-      <properties>
-        <example.main>dev.enlist.examples.etl.StagedEtl</example.main>
-        <example.skip>false</example.skip>
-      </properties>
+      <modules>
+        <module>examples</module>
+      </modules>
       <build>
-        <defaultGoal>process-classes</defaultGoal>
+        <defaultGoal>${compile.and.run}</defaultGoal>
       </build>
     </profile>
     <profile>
       <!-- The benchmarks. -Dbench=quick shortens them. -->
       <id>bench</id>
-      <properties>
-        <bench.skip>false</bench.skip>
-      </properties>
+      <modules>
+        <module>jmh</module>
+      </modules>
       <build>
-        <defaultGoal>process-classes</defaultGoal>
+        <defaultGoal>${compile.and.run}</defaultGoal>
       </build>
     </profile>
   </profiles>

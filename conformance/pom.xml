@@ -7,6 +7,7 @@
     <groupId>dev.enlist</groupId>
     <artifactId>enlist-parent</artifactId>
     <version>0.1.0-SNAPSHOT</version>
+    <relativePath>../parent</relativePath>
   </parent>
 
   <artifactId>conformance</artifactId>
@@ -73,13 +74,20 @@
 
   <profiles>
     <profile>
-      <!-- Part of the suite again, through PgBouncer. -Denlist.pgbouncer sends all of it that way. -->
-      <id>pgbouncer</id>
+      <!-- Many tests wait for a server or a deadline, so classes run in several JVMs. Each needs servers of its own. -->
+      <id>embedded-servers</id>
       <activation>
         <property>
-          <name>!quick</name>
+          <name>!env.ENLIST_R2DBC_URL</name>
         </property>
       </activation>
+      <properties>
+        <forkCount>3</forkCount>
+      </properties>
+    </profile>
+    <profile>
+      <!-- Part of the suite again, through PgBouncer. -Denlist.pgbouncer sends all of it that way. -->
+      <id>slow</id>
       <build>
         <plugins>
           <plugin>
@@ -97,6 +105,7 @@
                     <include>**/statements/DeferTest.java</include>
                     <include>**/batches/ResultsTest.java</include>
                   </includes>
+                  <groups>both-paths</groups>
                   <reportNameSuffix>pgbouncer</reportNameSuffix>
                   <systemPropertyVariables>
                     <enlist.pgbouncer>true</enlist.pgbouncer>

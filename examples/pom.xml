@@ -7,6 +7,7 @@
     <groupId>dev.enlist</groupId>
     <artifactId>enlist-parent</artifactId>
     <version>0.1.0-SNAPSHOT</version>
+    <relativePath>../parent</relativePath>
   </parent>
 
   <artifactId>examples</artifactId>
@@ -16,6 +17,8 @@
   <properties>
     <module.name>dev.enlist.examples</module.name>
     <maven.install.skip>true</maven.install.skip>
+    <exec.skip>false</exec.skip>
+    <example.sources>**/*.java</example.sources>
   </properties>
 
   <dependencies>
@@ -26,20 +29,6 @@
     <dependency>
       <groupId>dev.enlist</groupId>
       <artifactId>retry-policies</artifactId>
-    </dependency>
-    <dependency>
-      <groupId>dev.enlist</groupId>
-      <artifactId>spring-boot-starter</artifactId>
-    </dependency>
-    <dependency>
-      <groupId>org.springframework.boot</groupId>
-      <artifactId>spring-boot-starter-webflux</artifactId>
-    </dependency>
-    <dependency>
-      <!-- Spring reads these annotations at run time, and the parent leaves them off that classpath. -->
-      <groupId>org.jspecify</groupId>
-      <artifactId>jspecify</artifactId>
-      <scope>compile</scope>
     </dependency>
     <dependency>
       <groupId>dev.enlist</groupId>
@@ -54,27 +43,74 @@
   <build>
     <plugins>
       <plugin>
+        <artifactId>maven-compiler-plugin</artifactId>
+        <configuration>
+          <includes>
+            <include>${example.sources}</include>
+          </includes>
+        </configuration>
+      </plugin>
+      <plugin>
         <groupId>org.codehaus.mojo</groupId>
         <artifactId>exec-maven-plugin</artifactId>
-        <executions>
-          <execution>
-            <id>run</id>
-            <phase>process-classes</phase>
-            <goals>
-              <goal>exec</goal>
-            </goals>
-            <configuration>
-              <skip>${example.skip}</skip>
-              <executable>${java.home}/bin/java</executable>
-              <arguments>
-                <argument>-classpath</argument>
-                <classpath/>
-                <argument>${example.main}</argument>
-              </arguments>
-            </configuration>
-          </execution>
-        </executions>
+        <configuration>
+          <arguments>
+            <argument>-classpath</argument>
+            <classpath/>
+            <argument>${example.main}</argument>
+          </arguments>
+        </configuration>
       </plugin>
     </plugins>
   </build>
+
+  <profiles>
+    <profile>
+      <!-- The order service alone needs Spring. Each of the other examples turns this profile off. -->
+      <id>with-spring</id>
+      <activation>
+        <activeByDefault>true</activeByDefault>
+      </activation>
+      <properties>
+        <example.main>dev.enlist.examples.orders.OrderService</example.main>
+      </properties>
+      <dependencies>
+        <dependency>
+          <groupId>dev.enlist</groupId>
+          <artifactId>spring-boot-starter</artifactId>
+        </dependency>
+        <dependency>
+          <groupId>org.springframework.boot</groupId>
+          <artifactId>spring-boot-starter-webflux</artifactId>
+        </dependency>
+        <dependency>
+          <!-- Spring reads these annotations at run time, and the parent leaves them off that classpath. -->
+          <groupId>org.jspecify</groupId>
+          <artifactId>jspecify</artifactId>
+          <scope>compile</scope>
+        </dependency>
+      </dependencies>
+    </profile>
+    <profile>
+      <id>demo</id>
+      <properties>
+        <example.main>dev.enlist.examples.transfers.TransferDemo</example.main>
+        <example.sources>**/transfers/*.java</example.sources>
+      </properties>
+    </profile>
+    <profile>
+      <id>two-databases</id>
+      <properties>
+        <example.main>dev.enlist.examples.twodatabases.TwoDatabaseTransfer</example.main>
+        <example.sources>**/twodatabases/*.java</example.sources>
+      </properties>
+    </profile>
+    <profile>
+      <id>etl</id>
+      <properties>
+        <example.main>dev.enlist.examples.etl.StagedEtl</example.main>
+        <example.sources>**/etl/*.java</example.sources>
+      </properties>
+    </profile>
+  </profiles>
 </project>

@@ -7,6 +7,7 @@
     <groupId>dev.enlist</groupId>
     <artifactId>enlist-parent</artifactId>
     <version>0.1.0-SNAPSHOT</version>
+    <relativePath>../parent</relativePath>
   </parent>
 
   <artifactId>jmh</artifactId>
@@ -16,6 +17,7 @@
   <properties>
     <module.name>dev.enlist.jmh</module.name>
     <maven.install.skip>true</maven.install.skip>
+    <exec.skip>false</exec.skip>
     <jmh.version>1.37</jmh.version>
     <!-- "full" or "quick", then any scenario ids to run alone. -->
     <bench>full</bench>
@@ -84,29 +86,18 @@
       <plugin>
         <groupId>org.codehaus.mojo</groupId>
         <artifactId>exec-maven-plugin</artifactId>
-        <executions>
-          <execution>
-            <id>run</id>
-            <phase>process-classes</phase>
-            <goals>
-              <goal>exec</goal>
-            </goals>
-            <configuration>
-              <skip>${bench.skip}</skip>
-              <executable>${java.home}/bin/java</executable>
-              <arguments>
-                <argument>-Xms3g</argument>
-                <argument>-Xmx3g</argument>
-                <argument>-XX:+UseParallelGC</argument>
-                <argument>-classpath</argument>
-                <classpath/>
-                <argument>dev.enlist.jmh.Benchmarks</argument>
-                <argument>${project.build.directory}/results</argument>
-                <argument>${bench}</argument>
-              </arguments>
-            </configuration>
-          </execution>
-        </executions>
+        <configuration>
+          <arguments>
+            <argument>-Xms3g</argument>
+            <argument>-Xmx3g</argument>
+            <argument>-XX:+UseParallelGC</argument>
+            <argument>-classpath</argument>
+            <classpath/>
+            <argument>dev.enlist.jmh.Benchmarks</argument>
+            <argument>${project.build.directory}/results</argument>
+            <argument>${bench}</argument>
+          </arguments>
+        </configuration>
       </plugin>
     </plugins>
   </build>

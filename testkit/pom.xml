@@ -7,6 +7,7 @@
     <groupId>dev.enlist</groupId>
     <artifactId>enlist-parent</artifactId>
     <version>0.1.0-SNAPSHOT</version>
+    <relativePath>../parent</relativePath>
   </parent>
 
   <artifactId>testkit</artifactId>

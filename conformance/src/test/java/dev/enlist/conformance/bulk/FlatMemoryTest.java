@@ -2,6 +2,7 @@ package dev.enlist.conformance.bulk;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.Slow;
 import dev.enlist.conformance.bulk.Loader.Item;
 import dev.enlist.sql.Database;
 import dev.enlist.test.PostgresExtension;
@@ -26,6 +27,7 @@ import reactor.core.publisher.Flux;
  */
 @ExtendWith(PostgresExtension.class)
 @Timeout(value = 30, unit = TimeUnit.MINUTES)
+@Slow("it fills the heap of a JVM of its own")
 class FlatMemoryTest {
 
     private static final int ROWS = Integer.getInteger("enlist.bulk.rows", 4_000);

@@ -2,6 +2,7 @@ package dev.enlist.conformance.foreign;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.Slow;
 import dev.enlist.test.NettyLeakCheck;
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionAbortedException;
@@ -131,6 +132,7 @@ class ResultsTest extends WithOtherClients {
     }
 
     @Test
+    @Slow("it reads a million rows slowly")
     void aMillionRowsReachASlowConsumerWithFewHeld() {
         AtomicLong mapped = new AtomicLong();
         AtomicLong taken = new AtomicLong();

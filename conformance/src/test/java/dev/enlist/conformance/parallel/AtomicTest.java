@@ -2,6 +2,7 @@ package dev.enlist.conformance.parallel;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.Slow;
 import dev.enlist.sql.Database;
 import dev.enlist.sql.ParallelBlock;
 import dev.enlist.sql.ParallelReport;
@@ -219,6 +220,7 @@ class AtomicTest extends WithBlocks {
     }
 
     @Test
+    @Slow("it waits until Enlist gives up on a silent server")
     void aCommitThatCannotBeToldSkipsLaterStagesAndIsLeftToRecovery() {
         coordinate(pg.relayedPool(2));
         Relay.Hold telling = pg.relay().holdRequestsFrom("COMMIT PREPARED");

@@ -6,6 +6,7 @@ import static dev.enlist.conformance.replicas.WithStandby.await;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.Path;
+import dev.enlist.conformance.Slow;
 import dev.enlist.retry.RetryPolicy;
 import dev.enlist.sql.Database;
 import dev.enlist.test.PostgresExtension;
@@ -33,6 +34,7 @@ import reactor.core.publisher.Mono;
 
 /** A primary crashes under load and its standby is promoted. Both paths run side by side, to share the servers. */
 @ExtendWith(PostgresExtension.class)
+@Slow("it starts two servers and fails over")
 class FailoverTest {
 
     private static final int WORKERS = 8;

@@ -2,6 +2,7 @@ package dev.enlist.conformance.replicas;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.Slow;
 import dev.enlist.retry.RetryPolicy;
 import dev.enlist.tx.TransactionScope;
 import io.r2dbc.pool.ConnectionPool;
@@ -21,6 +22,7 @@ class FallbackTest extends WithStandby {
     }
 
     @Test
+    @Slow("it crashes a standby and waits until that is tried again")
     void aStandbyThatDiesIsLeftAloneAndThenUsedAgain() {
         Counted pool = new Counted(standby.pool(1));
         use(patient(primary.pool(), pool));

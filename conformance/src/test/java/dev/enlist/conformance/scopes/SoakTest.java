@@ -2,6 +2,7 @@ package dev.enlist.conformance.scopes;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.Slow;
 import dev.enlist.sql.Query;
 import dev.enlist.test.NettyLeakCheck;
 import dev.enlist.tx.CommitUnknownException;
@@ -26,6 +27,7 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /** Transfers under random cancellations, cut connections and terminated backends. */
+@Slow("it is a soak test")
 class SoakTest extends WithScopes {
 
     private static final int TRANSFERS = Integer.getInteger("soak.transfers", 1_500);

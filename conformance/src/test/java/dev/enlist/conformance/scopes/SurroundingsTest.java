@@ -3,6 +3,7 @@ package dev.enlist.conformance.scopes;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.OnBothPaths;
+import dev.enlist.conformance.Slow;
 import dev.enlist.retry.RetryPolicy;
 import dev.enlist.test.Relay;
 import dev.enlist.tx.ScopeViolationException;
@@ -110,6 +111,7 @@ class SurroundingsTest extends OnBothPaths {
     }
 
     @Test
+    @Slow("it waits until Enlist gives up on a silent server")
     void aConnectionWhoseReleaseHangsIsClosed() {
         ConnectionFactory relayed = ConnectionFactories.get(ConnectionFactoryOptions.parse(pg.r2dbcUrl())
                 .mutate()

@@ -3,6 +3,7 @@ package dev.enlist.conformance.scripts;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.OnBothPaths;
+import dev.enlist.conformance.Slow;
 import dev.enlist.sql.Database;
 import dev.enlist.sql.ScriptException;
 import io.r2dbc.spi.ConnectionFactories;
@@ -16,6 +17,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 /** In a JVM with 40 MB, a statement is refused by line, or else it loads. */
+@Slow("it fills the heap of a JVM of its own")
 class ScriptSizeTest extends OnBothPaths {
 
     @Test

@@ -3,6 +3,7 @@ package dev.enlist.conformance.servers;
 import java.io.File;
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.net.BindException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.nio.charset.StandardCharsets;
@@ -10,6 +11,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Comparator;
 import java.util.List;
+import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
 import java.util.stream.Stream;
@@ -30,13 +32,27 @@ final class ServerProcess implements AutoCloseable {
     private volatile Process process;
 
     ServerProcess(String name) {
-        try (ServerSocket free = new ServerSocket(0, 1, InetAddress.getByName(HOST))) {
-            port = free.getLocalPort();
+        try {
+            port = freePort();
             directory = Files.createTempDirectory("enlist-" + name);
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
         Runtime.getRuntime().addShutdownHook(atExit);
+    }
+
+    /** Below the range that the system hands out, where another JVM's relay could take it before the server binds. */
+    private static int freePort() throws IOException {
+        for (int attempt = 1; ; attempt++) {
+            int port = ThreadLocalRandom.current().nextInt(10_000, 15_000);
+            try (ServerSocket free = new ServerSocket(port, 1, InetAddress.getByName(HOST))) {
+                return free.getLocalPort();
+            } catch (BindException taken) {
+                if (attempt == 100) {
+                    throw taken;
+                }
+            }
+        }
     }
 
     /** Returns the program's path. Without it the test is skipped, or fails if ENLIST_REQUIRE_SERVERS is true. */

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.OnBothPaths;
 import dev.enlist.conformance.Path;
+import dev.enlist.conformance.Slow;
 import dev.enlist.conformance.pipeline.Pools;
 import dev.enlist.conformance.servers.NeedsOwnSession;
 import java.io.File;
@@ -19,6 +20,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 /** Runs {@link SmallHeap} and {@link FullHeap} in JVMs of their own. */
 @NeedsOwnSession("it counts the session's prepared statements")
+@Slow("it fills the heap of a JVM of its own")
 class MemoryTest extends OnBothPaths {
 
     private static final int ROWS = Integer.getInteger("enlist.memory.rows", 50_000);

@@ -2,6 +2,7 @@ package dev.enlist.conformance.twophase;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.Slow;
 import dev.enlist.tx.InDoubtTransaction;
 import dev.enlist.tx.InDoubtTransaction.Decision;
 import dev.enlist.tx.RecoveryReport;
@@ -11,6 +12,7 @@ import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 
+@Slow("it starts and kills a JVM")
 class CrashTest extends OnTwoServers {
 
     /** One child JVM, with one transaction held at each step. */

@@ -2,6 +2,7 @@ package dev.enlist.conformance.twophase;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.Slow;
 import dev.enlist.sql.Database;
 import dev.enlist.test.Relay;
 import dev.enlist.tx.PoolStarvationException;
@@ -51,6 +52,7 @@ class InterruptionTest extends OnTwoServers {
 
     /** All steps side by side, as each has to wait for its deadline. */
     @Test
+    @Slow("it waits until Enlist gives up on a silent server")
     void silenceAtAnyStepEndsSoonAfterTheDeadlineWithTheTrueOutcome() {
         List<Application> applications = new ArrayList<>();
         try (Stepped stepped = new Stepped(pg, other)) {
@@ -131,6 +133,7 @@ class InterruptionTest extends OnTwoServers {
     }
 
     @Test
+    @Slow("it waits for a deadline of 6 s")
     void aDeadlockAcrossServersEndsAtTheDeadline() {
         await(start(1));
         Sinks.Empty<Void> holdsA = Sinks.empty();

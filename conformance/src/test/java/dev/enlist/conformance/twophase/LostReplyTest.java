@@ -2,6 +2,7 @@ package dev.enlist.conformance.twophase;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.Slow;
 import dev.enlist.test.Relay;
 import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.Coordinator;
@@ -62,6 +63,7 @@ class LostReplyTest extends OnTwoServers {
     }
 
     @Test
+    @Slow("it waits until Enlist gives up on a silent server")
     void aDecisionThatCannotBeReadIsUnknownAndNotRetried() {
         Relay.Hold reply = pg.relay().holdRepliesAfter(COMMIT);
         CompletableFuture<Long> running =
@@ -97,6 +99,7 @@ class LostReplyTest extends OnTwoServers {
     }
 
     @Test
+    @Slow("it crashes a server and waits until Enlist gives it up")
     void aParticipantThatIsDownAfterTheCommitPointIsPendingAndTheResultStands() {
         List<String> heard = new CopyOnWriteArrayList<>();
         TransactionScope scope = distributed.listener(new TransactionListener() {
@@ -154,6 +157,7 @@ class LostReplyTest extends OnTwoServers {
     }
 
     @Test
+    @Slow("it waits until Enlist gives up on a silent server")
     void aDecisionThatTheSynchronousStandbyLacksIsNotActedOn() {
         Coordinator replicated = Coordinator.builder()
                 .decisionsIn("b", poolB)
