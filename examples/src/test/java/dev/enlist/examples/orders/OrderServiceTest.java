@@ -29,6 +29,7 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.extension.ExtendWith;
@@ -111,6 +112,7 @@ class OrderServiceTest {
     }
 
     @Test
+    @Tag("slow")
     @Timeout(value = 10, unit = TimeUnit.MINUTES)
     void concurrentConflictingOrdersWithDisconnectsStayConsistent(TestDatabase db) throws Exception {
         // Jackson fills its caches under a lock, on which cold event loops would wait for each other.
