@@ -17,6 +17,7 @@
   <properties>
     <module.name>dev.enlist.conformance</module.name>
     <maven.install.skip>true</maven.install.skip>
+    <test.jvms>3</test.jvms>
   </properties>
 
   <dependencies>
@@ -73,18 +74,6 @@
   </dependencies>
 
   <profiles>
-    <profile>
-      <!-- Many tests wait for a server or a deadline, so classes run in several JVMs. Each needs servers of its own. -->
-      <id>embedded-servers</id>
-      <activation>
-        <property>
-          <name>!env.ENLIST_R2DBC_URL</name>
-        </property>
-      </activation>
-      <properties>
-        <forkCount>3</forkCount>
-      </properties>
-    </profile>
     <profile>
       <!-- Part of the suite again, through PgBouncer. -Denlist.pgbouncer sends all of it that way. -->
       <id>slow</id>

@@ -32,8 +32,11 @@
     <jooq.version>3.19.40</jooq.version>
     <jqwik.version>1.9.3</jqwik.version>
     <!-- Test JVMs end before the optimizing compiler and a concurrent collector have paid for themselves. -->
-    <test.jvm.tuning>-XX:TieredStopAtLevel=1 -XX:+UseSerialGC</test.jvm.tuning>
+    <test.jvm.tuning>-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m -XX:+UseSerialGC -XX:+IgnoreUnrecognizedVMOptions -XX:+UseTransparentHugePages</test.jvm.tuning>
     <test.jvm.extra/>
+    <!-- More than one in modules whose tests wait much. Each JVM starts servers of its own. -->
+    <test.jvms>1</test.jvms>
+    <forkCount>${test.jvms}</forkCount>
     <excludedGroups>slow</excludedGroups>
   </properties>
 
@@ -318,6 +321,18 @@
       </activation>
       <properties>
         <excludedGroups/>
+      </properties>
+    </profile>
+    <profile>
+      <!-- Some tests look at all sessions, so two JVMs cannot share a server. -->
+      <id>external-server</id>
+      <activation>
+        <property>
+          <name>env.ENLIST_R2DBC_URL</name>
+        </property>
+      </activation>
+      <properties>
+        <forkCount>1</forkCount>
       </properties>
     </profile>
     <profile>

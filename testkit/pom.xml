@@ -17,6 +17,7 @@
   <properties>
     <module.name>dev.enlist.test</module.name>
     <postgres.binaries.version>17.5.0</postgres.binaries.version>
+    <test.jvms>2</test.jvms>
   </properties>
 
   <dependencies>

@@ -13,6 +13,7 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Random;
 import java.util.concurrent.atomic.AtomicInteger;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -37,6 +38,7 @@ class HazardTest extends InApplication {
 
     @ParameterizedTest
     @CsvSource({"ANNOTATION, 20000", "CREATED_OPERATOR, 3000"})
+    @Tag("slow")
     void cancelledTransactionsLeaveBothRowsOrNeither(Starter starter, int count) {
         poolOf(4);
         start();

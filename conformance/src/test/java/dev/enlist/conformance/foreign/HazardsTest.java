@@ -2,6 +2,7 @@ package dev.enlist.conformance.foreign;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.Slow;
 import dev.enlist.retry.RetryPolicy;
 import dev.enlist.tx.EnlistingConnectionFactory;
 import dev.enlist.tx.PoolStarvationException;
@@ -30,6 +31,7 @@ class HazardsTest extends WithOtherClients {
 
     @ParameterizedTest
     @EnumSource
+    @Slow("it makes 10,000 round trips for each client")
     void aWritePerRowInsideAStreamCompletes(Client client) {
         Function<Integer, Mono<Long>> write = id -> id % 10 == 0 ? client.insert(factory, id) : insert(id);
 

@@ -2,6 +2,7 @@ package dev.enlist.conformance.scopes;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.Slow;
 import dev.enlist.test.Relay;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.SqlFailure;
@@ -23,6 +24,7 @@ import reactor.test.StepVerifier;
 class AtomicityTest extends WithScopes {
 
     @Test
+    @Slow("it is a soak test of 20,000 transactions")
     void transactionsCancelledAtRandomKeepBothRowsOrNeither() {
         Random random = new Random(1);
         int count = 20_000;

@@ -2,6 +2,7 @@ package dev.enlist.conformance.values;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.Slow;
 import dev.enlist.conformance.values.Kind.Sample;
 import dev.enlist.sql.MappingException;
 import dev.enlist.sql.Query;
@@ -31,6 +32,7 @@ import reactor.core.publisher.Mono;
  * The judge is a JDBC session with default settings. It stores each sample from SQL of its own, which Enlist must read
  * as the sample; and what Enlist writes must have the same text there. {@code -Denlist.values.seed} tries other samples.
  */
+@Slow("it writes and reads every type in every way and setup")
 class DifferentialTest extends InAnyZone {
 
     private static final long SEED = Long.getLong("enlist.values.seed", 90);

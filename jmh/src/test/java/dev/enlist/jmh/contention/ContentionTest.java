@@ -7,6 +7,7 @@ import dev.enlist.test.PostgresExtension;
 import dev.enlist.test.TestDatabase;
 import java.time.Duration;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
 import reactor.util.retry.Retry;
@@ -17,6 +18,7 @@ class ContentionTest {
 
     @Test
     @ExtendWith(PostgresExtension.class)
+    @Tag("slow")
     void countsCommitsAndGiveUps(TestDatabase database) {
         List<Contender> pair = List.of(Contention.contenders().get(0), new Contender("no retries", Retry.max(0)));
         List<Outcome> outcomes = Contention.run(database, BRIEFLY, pair);
