@@ -2,7 +2,7 @@ package dev.enlist.retry;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.enlist.retry.Rows.Clients;
+import dev.enlist.retry.RowModel.Clients;
 import dev.enlist.tx.spi.extension.RetryPlan;
 import io.r2dbc.spi.R2dbcRollbackException;
 import java.util.ArrayList;
@@ -12,7 +12,7 @@ import org.junit.jupiter.api.Test;
 
 class TurnTakingTest {
 
-    private final Rows rows = new Rows();
+    private final RowModel rows = new RowModel();
     private final RetryPolicy policy = rows.policy;
     private final List<String> started = new ArrayList<>();
 
@@ -25,7 +25,7 @@ class TurnTakingTest {
     }
 
     private RetryPlan.Run ask(String name) {
-        return ask(Rows.start(policy), name);
+        return ask(RowModel.start(policy), name);
     }
 
     private RetryPlan.Run ask(RetryPlan.Run run, String name) {
@@ -191,7 +191,7 @@ class TurnTakingTest {
         narrowToOne();
         RetryPlan.Run holder = ask("holder");
         for (int i = 0; i < 50_000; i++) {
-            RetryPlan.Run run = Rows.start(policy);
+            RetryPlan.Run run = RowModel.start(policy);
             run.admit("", "hot", () -> {
                 started.add("refused");
                 run.ended(false);
@@ -223,11 +223,11 @@ class TurnTakingTest {
     void anOutageFormsNoLine() {
         RetryPolicy lenient = RetryPolicy.onTransient().scheduler(rows.time).alsoRetry(any -> true);
         for (int i = 0; i < 50; i++) {
-            lose(ask(Rows.start(lenient), "failing"), i % 2 == 0 ? "08006" : "XX000");
+            lose(ask(RowModel.start(lenient), "failing"), i % 2 == 0 ? "08006" : "XX000");
         }
         started.clear();
 
-        IntStream.range(0, 50).forEach(i -> ask(Rows.start(lenient), "later"));
+        IntStream.range(0, 50).forEach(i -> ask(RowModel.start(lenient), "later"));
 
         assertThat(started).hasSize(50);
     }

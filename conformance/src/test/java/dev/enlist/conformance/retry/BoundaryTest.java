@@ -23,7 +23,7 @@ class BoundaryTest extends Retrying {
 
     @ParameterizedTest
     @EnumSource
-    void aPolicyInsideATransactionPassesTheFailureUp(Form inner) {
+    void aPolicyInsideATransactionPassesTheFailureUp(RetryForm inner) {
         Throwable failure = failureOf(SERIALIZABLE.run(inner.run(REQUIRED, onConflict, losing(1))));
 
         assertThat(failure).isInstanceOf(R2dbcException.class);
@@ -33,7 +33,7 @@ class BoundaryTest extends Retrying {
 
     @ParameterizedTest
     @EnumSource
-    void withPoliciesInsideAndOutsideOnlyTheOuterRestarts(Form outer) {
+    void withPoliciesInsideAndOutsideOnlyTheOuterRestarts(RetryForm outer) {
         RetryPolicy inside = RetryPolicy.onConflict().maxAttempts(5);
         Mono<Long> body = TransactionScope.nested()
                 .retry(inside)
@@ -46,7 +46,7 @@ class BoundaryTest extends Retrying {
 
     @ParameterizedTest
     @EnumSource
-    void twoPoliciesAtTheSameBoundaryDoNotMultiply(Form inner) {
+    void twoPoliciesAtTheSameBoundaryDoNotMultiply(RetryForm inner) {
         RetryPolicy policy = onConflict.maxAttempts(3);
 
         failureOf(policy.wrap(inner.run(SERIALIZABLE, policy, losing(99))).retryWhen(policy));
@@ -63,7 +63,7 @@ class BoundaryTest extends Retrying {
 
     @ParameterizedTest
     @EnumSource(names = {"SCOPE", "WRAP"})
-    void requiresNewInsideATransactionRetriesByItself(Form form) {
+    void requiresNewInsideATransactionRetriesByItself(RetryForm form) {
         await(REQUIRED.run(
                 insert(1).then(form.run(APART, onConflict, losing(2))).then(insert(2))));
 
@@ -111,7 +111,7 @@ class BoundaryTest extends Retrying {
 
     @ParameterizedTest
     @EnumSource
-    void anInnerDeadlineIsNotRetried(Form form) {
+    void anInnerDeadlineIsNotRetried(RetryForm form) {
         Mono<Object> inner = APART.timeout(Duration.ofMillis(20)).run(Mono.never());
 
         assertThat(failureOf(

@@ -32,7 +32,7 @@ class ConflictTest extends Retrying {
 
     @ParameterizedTest
     @EnumSource
-    void aDeadlocksVictimRunsAgainAndReportsTheServersDetail(Form form) {
+    void aDeadlocksVictimRunsAgainAndReportsTheServersDetail(RetryForm form) {
         Mono<Void> met = meeting();
 
         await(Mono.when(
@@ -73,7 +73,7 @@ class ConflictTest extends Retrying {
 
     @ParameterizedTest
     @EnumSource
-    void aWriteSkewThatLosesAtCommitRerunsTheBodyWithFreshHooks(Form form) {
+    void aWriteSkewThatLosesAtCommitRerunsTheBodyWithFreshHooks(RetryForm form) {
         List<String> log = new CopyOnWriteArrayList<>();
         List<String> ids = new CopyOnWriteArrayList<>();
 
@@ -109,7 +109,7 @@ class ConflictTest extends Retrying {
 
     @ParameterizedTest
     @EnumSource
-    void aConflictThatTheBodySwallowsIsRetried(Form form) {
+    void aConflictThatTheBodySwallowsIsRetried(RetryForm form) {
         assertThat(await(form.run(SERIALIZABLE, onConflict, losing(1).onErrorReturn(-1L))))
                 .isEqualTo(1);
         assertThat(counters()).containsExactly(101, 0);
@@ -117,7 +117,7 @@ class ConflictTest extends Retrying {
 
     @ParameterizedTest
     @EnumSource
-    void aConflictThatTheBodyTurnsIntoAnotherErrorIsRetried(Form form) {
+    void aConflictThatTheBodyTurnsIntoAnotherErrorIsRetried(RetryForm form) {
         await(form.run(SERIALIZABLE, onConflict, losing(1).onErrorMap(error -> new IllegalStateException("no cause"))));
 
         assertThat(counters()).containsExactly(101, 0);
@@ -125,7 +125,7 @@ class ConflictTest extends Retrying {
 
     @ParameterizedTest
     @EnumSource
-    void aConflictCaughtOutsideASavepointRetriesTheWholeTransaction(Form form) {
+    void aConflictCaughtOutsideASavepointRetriesTheWholeTransaction(RetryForm form) {
         Mono<Long> body =
                 add(2, 1).then(TransactionScope.nested().run(losing(1)).onErrorReturn(-1L));
 
@@ -153,7 +153,7 @@ class ConflictTest extends Retrying {
 
     @ParameterizedTest
     @EnumSource
-    void alsoRetryCoversAnOptimisticLock(Form form) {
+    void alsoRetryCoversAnOptimisticLock(RetryForm form) {
         Mono<Long> body = Mono.defer(() -> read(1).flatMap(seen -> TransactionScope.suppress()
                         .run(add(1, runs.incrementAndGet() == 1 ? 100 : 0))
                         .then(db.sql("update c set n = n + 1 where id = 1 and n = :seen")
@@ -169,7 +169,7 @@ class ConflictTest extends Retrying {
 
     @ParameterizedTest
     @EnumSource
-    void whenAttemptsRunOutTheLastConflictIsTheCause(Form form) {
+    void whenAttemptsRunOutTheLastConflictIsTheCause(RetryForm form) {
         assertThat(failureOf(form.run(SERIALIZABLE, onConflict.maxAttempts(3), losing(99))))
                 .isInstanceOfSatisfying(RetriesExhaustedException.class, error -> {
                     assertThat(error.attempts()).isEqualTo(3);
@@ -182,7 +182,7 @@ class ConflictTest extends Retrying {
 
     @ParameterizedTest
     @EnumSource(names = {"SCOPE", "WRAP"})
-    void theTransactionKnowsWhichAttemptItIs(Form form) {
+    void theTransactionKnowsWhichAttemptItIs(RetryForm form) {
         List<Integer> outer = new CopyOnWriteArrayList<>();
         List<Integer> inner = new CopyOnWriteArrayList<>();
 
@@ -199,7 +199,7 @@ class ConflictTest extends Retrying {
 
     @ParameterizedTest
     @EnumSource
-    void noConnectionIsHeldDuringTheWait(Form form) {
+    void noConnectionIsHeldDuringTheWait(RetryForm form) {
         CompletableFuture<Long> call =
                 form.run(SERIALIZABLE, waitingAnHour(), losing(1)).toFuture();
         pg.await("the first failure", () -> !events.isEmpty());

@@ -32,7 +32,7 @@ class HotRowsTest extends Retrying {
 
     @ParameterizedTest
     @EnumSource(names = {"SCOPE", "WRAP"})
-    void sixtyFourClientsOnFourRowsAllSucceedAndTakeTurns(Form form) {
+    void sixtyFourClientsOnFourRowsAllSucceedAndTakeTurns(RetryForm form) {
         pg.execute("insert into c values (3, 0), (4, 0)");
         db = path.database(pg.pool(8));
         int[] rows = new Random(1).ints(256, 1, 5).toArray();

@@ -30,7 +30,7 @@ class TransientTest extends Retrying {
 
     @ParameterizedTest
     @EnumSource
-    void aLockTimeoutIsRetriedUntilTheLockIsFree(Form form) {
+    void aLockTimeoutIsRetriedUntilTheLockIsFree(RetryForm form) {
         pg.execute("begin", "lock table c");
         var scope = REQUIRED.lockTimeout(Duration.ofMillis(10));
         assertThat(sqlState(failureOf(form.run(scope, onConflict, add(1, 1))))).isEqualTo("55P03");
@@ -48,7 +48,7 @@ class TransientTest extends Retrying {
 
     @ParameterizedTest
     @EnumSource
-    void aConnectionLostBeforeCommitIsRetried(Form form) {
+    void aConnectionLostBeforeCommitIsRetried(RetryForm form) {
         db = path.database(pg.relayedPool(1));
         pg.relay().cutAfter("insert into t");
 
@@ -61,7 +61,7 @@ class TransientTest extends Retrying {
 
     @ParameterizedTest
     @EnumSource
-    void aCommitWithNoAnswerIsNeverRetried(Form form) {
+    void aCommitWithNoAnswerIsNeverRetried(RetryForm form) {
         db = path.database(pg.relayedPool(1));
         Mono<Long> body = add(1, 1).doOnNext(updated -> pg.relay().cutAfter("commit"));
 
@@ -124,7 +124,7 @@ class TransientTest extends Retrying {
     @ParameterizedTest
     @EnumSource(names = {"SCOPE", "WRAP"})
     @NeedsOwnSession("it stands in for a failover with a setting of the session")
-    void aWriteToAServerThatBecameReadOnlyIsRetriedOnANewConnection(Form form) {
+    void aWriteToAServerThatBecameReadOnlyIsRetriedOnANewConnection(RetryForm form) {
         db = path.database(pg.pool(1));
         await(db.sql("select set_config('default_transaction_read_only', 'on', false)")
                 .mapTo(String.class)
@@ -138,7 +138,7 @@ class TransientTest extends Retrying {
 
     @ParameterizedTest
     @EnumSource
-    void aWriteInAReadOnlyScopeIsABugAndIsNotRetried(Form form) {
+    void aWriteInAReadOnlyScopeIsABugAndIsNotRetried(RetryForm form) {
         assertThat(failureOf(form.run(REQUIRED.readOnly(), onTransient, insert(1))))
                 .isInstanceOf(R2dbcException.class);
         assertThat(failureOf(form.run(REQUIRED, onTransient, APART.readOnly().run(insert(1)))))

@@ -6,7 +6,7 @@ import java.util.Set;
 import java.util.TreeSet;
 import org.jspecify.annotations.Nullable;
 
-/** What the documented rules say a {@link Plan} commits, worked out by plain sequential code. */
+/** What the documented rules say a {@link ScopeProgram} commits, worked out by plain sequential code. */
 final class Model {
 
     enum End {
@@ -34,22 +34,22 @@ final class Model {
     final Set<Integer> committed = new TreeSet<>();
 
     /** @param owner whether the plan is the own code of the scope that owns the unit */
-    End run(Plan plan, @Nullable Unit unit, boolean owner) {
-        if (plan instanceof Plan.Write write) {
+    End run(ScopeProgram plan, @Nullable Unit unit, boolean owner) {
+        if (plan instanceof ScopeProgram.Write write) {
             return write(write, unit);
-        } else if (plan instanceof Plan.Mishap mishap) {
+        } else if (plan instanceof ScopeProgram.Mishap mishap) {
             return suffer(mishap, unit, owner);
-        } else if (plan instanceof Plan.Sequence sequence) {
+        } else if (plan instanceof ScopeProgram.Sequence sequence) {
             return runAll(sequence.steps(), unit, owner);
-        } else if (plan instanceof Plan.Together together) {
+        } else if (plan instanceof ScopeProgram.Together together) {
             return runAll(together.steps(), unit, owner);
-        } else if (plan instanceof Plan.Swallow swallow) {
+        } else if (plan instanceof ScopeProgram.Swallow swallow) {
             return absorb(End.FAILED, run(swallow.body(), unit, owner));
-        } else if (plan instanceof Plan.Cancellable cancellable) {
+        } else if (plan instanceof ScopeProgram.Cancellable cancellable) {
             return absorb(End.CANCELLED, run(cancellable.body(), unit, owner));
         }
-        Plan body = ((Plan.Scope) plan).body();
-        return switch (((Plan.Scope) plan).mode()) {
+        ScopeProgram body = ((ScopeProgram.Scope) plan).body();
+        return switch (((ScopeProgram.Scope) plan).mode()) {
             case REQUIRED -> unit == null ? own(body, null) : join(body, unit);
             case REQUIRES_NEW -> own(body, null);
             case NESTED -> own(body, unit);
@@ -60,8 +60,8 @@ final class Model {
         };
     }
 
-    private End runAll(List<Plan> steps, @Nullable Unit unit, boolean owner) {
-        for (Plan step : steps) {
+    private End runAll(List<ScopeProgram> steps, @Nullable Unit unit, boolean owner) {
+        for (ScopeProgram step : steps) {
             End end = run(step, unit, owner);
             if (end != End.COMPLETED) {
                 return end;
@@ -70,8 +70,8 @@ final class Model {
         return End.COMPLETED;
     }
 
-    private End write(Plan.Write write, @Nullable Unit unit) {
-        boolean direct = write.way() == Plan.Way.AWAITED || write.way() == Plan.Way.DEFERRED;
+    private End write(ScopeProgram.Write write, @Nullable Unit unit) {
+        boolean direct = write.way() == ScopeProgram.Way.AWAITED || write.way() == ScopeProgram.Way.DEFERRED;
         if (unit != null) {
             unit.rows.add(write.id());
         } else if (direct) {
@@ -80,11 +80,11 @@ final class Model {
         return direct && unit != null && unit.isDoomed() ? End.FAILED : End.COMPLETED;
     }
 
-    private static End suffer(Plan.Mishap mishap, @Nullable Unit unit, boolean owner) {
+    private static End suffer(ScopeProgram.Mishap mishap, @Nullable Unit unit, boolean owner) {
         if (unit != null) {
-            boolean asks = mishap == Plan.Mishap.SET_ROLLBACK_ONLY;
+            boolean asks = mishap == ScopeProgram.Mishap.SET_ROLLBACK_ONLY;
             unit.rollbackRequested |= asks && owner;
-            unit.doomed |= (asks && !owner) || mishap == Plan.Mishap.BAD_STATEMENT;
+            unit.doomed |= (asks && !owner) || mishap == ScopeProgram.Mishap.BAD_STATEMENT;
         }
         return switch (mishap) {
             case BAD_STATEMENT, ERROR -> End.FAILED;
@@ -93,13 +93,13 @@ final class Model {
         };
     }
 
-    private End join(Plan body, Unit unit) {
+    private End join(ScopeProgram body, Unit unit) {
         End end = run(body, unit, false);
         unit.doomed |= end != End.COMPLETED;
         return end;
     }
 
-    private End own(Plan body, @Nullable Unit parent) {
+    private End own(ScopeProgram body, @Nullable Unit parent) {
         Unit unit = new Unit(parent);
         End end = run(body, unit, true);
         if (end != End.COMPLETED || unit.rollbackRequested) {

@@ -22,7 +22,7 @@ class ScopeTreeTest extends WithScopes {
         int kept = 0;
         for (long seed = 0; seed < TREES; seed++) {
             int first = ids.get();
-            Plan plan = Plan.random(seed, ids);
+            ScopeProgram plan = ScopeProgram.random(seed, ids);
             Model model = new Model();
             boolean completes = model.run(plan, null, false) == Model.End.COMPLETED;
 
@@ -40,30 +40,30 @@ class ScopeTreeTest extends WithScopes {
         assertThat(kept).as("rows kept, of %s", ids).isBetween(ids.get() / 10, ids.get() * 9 / 10);
     }
 
-    private Mono<Void> build(Plan plan, Sinks.Empty<Void> cancel) {
-        if (plan instanceof Plan.Write write) {
+    private Mono<Void> build(ScopeProgram plan, Sinks.Empty<Void> cancel) {
+        if (plan instanceof ScopeProgram.Write write) {
             return write(write.id(), write.way());
-        } else if (plan instanceof Plan.Mishap mishap) {
+        } else if (plan instanceof ScopeProgram.Mishap mishap) {
             return suffer(mishap, cancel);
-        } else if (plan instanceof Plan.Sequence sequence) {
+        } else if (plan instanceof ScopeProgram.Sequence sequence) {
             return Flux.fromIterable(sequence.steps())
                     .concatMap(step -> build(step, cancel))
                     .then();
-        } else if (plan instanceof Plan.Together together) {
+        } else if (plan instanceof ScopeProgram.Together together) {
             return Flux.fromIterable(together.steps())
                     .flatMap(step -> build(step, cancel))
                     .then();
-        } else if (plan instanceof Plan.Swallow swallow) {
+        } else if (plan instanceof ScopeProgram.Swallow swallow) {
             return build(swallow.body(), cancel).onErrorComplete();
-        } else if (plan instanceof Plan.Cancellable cancellable) {
+        } else if (plan instanceof ScopeProgram.Cancellable cancellable) {
             Sinks.Empty<Void> own = Sinks.empty();
             return build(cancellable.body(), own).takeUntilOther(own.asMono());
         }
-        Plan.Scope scope = (Plan.Scope) plan;
+        ScopeProgram.Scope scope = (ScopeProgram.Scope) plan;
         return scope(scope.mode()).run(build(scope.body(), cancel));
     }
 
-    private Mono<Void> write(int id, Plan.Way way) {
+    private Mono<Void> write(int id, ScopeProgram.Way way) {
         return switch (way) {
             case AWAITED -> insert(id).then();
             case DEFERRED -> db.sql("insert into t values (:id)").bind("id", id).defer();
@@ -73,7 +73,7 @@ class ScopeTreeTest extends WithScopes {
         };
     }
 
-    private Mono<Void> suffer(Plan.Mishap mishap, Sinks.Empty<Void> cancel) {
+    private Mono<Void> suffer(ScopeProgram.Mishap mishap, Sinks.Empty<Void> cancel) {
         return switch (mishap) {
             case BAD_STATEMENT -> run("select 1 / 0").then();
             case ERROR -> Mono.error(IllegalStateException::new);
@@ -83,7 +83,7 @@ class ScopeTreeTest extends WithScopes {
         };
     }
 
-    private static TransactionScope scope(Plan.Mode mode) {
+    private static TransactionScope scope(ScopeProgram.Mode mode) {
         return switch (mode) {
             case REQUIRED -> REQUIRED;
             case REQUIRES_NEW -> REQUIRES_NEW;

@@ -226,7 +226,7 @@ class CommitTest extends OnTwoServers {
                 "create role " + login + " login in role " + tenant,
                 "grant usage on schema " + other.schema() + " to " + tenant,
                 "grant insert on t to " + tenant);
-        usePools(poolA, Pools.as(login, other));
+        usePools(poolA, TunedPools.as(login, other));
         await(distributed.run(b.sql("select set_config('role', :role, true)")
                 .bind("role", tenant)
                 .update()

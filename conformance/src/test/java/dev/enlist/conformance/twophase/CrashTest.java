@@ -21,7 +21,7 @@ class CrashTest extends OnTwoServers {
         try (Stepped stepped = new Stepped(pg, other)) {
             Process child = launch(stepped);
             try {
-                for (Step step : Step.values()) {
+                for (ProtocolStep step : ProtocolStep.values()) {
                     stepped.awaitHeld(step);
                 }
             } finally {
@@ -60,7 +60,7 @@ class CrashTest extends OnTwoServers {
                 System.getProperty("java.class.path"),
                 Application.class.getName(),
                 path.name()));
-        for (Step step : Step.values()) {
+        for (ProtocolStep step : ProtocolStep.values()) {
             command.addAll(List.of(stepped.urlA(step), stepped.urlB(step)));
         }
         return new ProcessBuilder(command)

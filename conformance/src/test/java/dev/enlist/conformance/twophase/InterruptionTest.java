@@ -28,7 +28,7 @@ class InterruptionTest extends OnTwoServers {
 
     @Test
     void cancellingRollsBackUntilTheDecidingCommitIsSent() {
-        for (Step step : Step.values()) {
+        for (ProtocolStep step : ProtocolStep.values()) {
             usePools(pg.relayedPool(1), other.relayedPool(1));
             Relay.Hold hold = step.hold(pg.relay(), other.relay());
             CompletableFuture<Boolean> committed = new CompletableFuture<>();
@@ -42,7 +42,7 @@ class InterruptionTest extends OnTwoServers {
             subscription.dispose();
             hold.release();
 
-            boolean sent = step.committed || step == Step.BEFORE_COMMIT;
+            boolean sent = step.committed || step == ProtocolStep.BEFORE_COMMIT;
             assertThat(await(committed)).as(step.name()).isEqualTo(sent);
             assertBothHave(sent ? new Integer[] {1} : new Integer[0]);
             pg.execute("delete from t");
@@ -57,14 +57,14 @@ class InterruptionTest extends OnTwoServers {
         List<Application> applications = new ArrayList<>();
         try (Stepped stepped = new Stepped(pg, other)) {
             List<CompletableFuture<Long>> running = new ArrayList<>();
-            for (Step step : Step.values()) {
+            for (ProtocolStep step : ProtocolStep.values()) {
                 Application application = new Application(path, stepped.urlA(step), stepped.urlB(step));
                 applications.add(application);
                 await(application.warmUp());
                 running.add(application.insertBoth(step.ordinal(), DEADLINE).toFuture());
                 stepped.awaitHeld(step);
             }
-            for (Step step : Step.values()) {
+            for (ProtocolStep step : ProtocolStep.values()) {
                 CompletableFuture<Long> result = running.get(step.ordinal());
                 if (step.committed) {
                     assertThat(await(result)).as(step.name()).isEqualTo(1);

@@ -25,7 +25,7 @@ class LostReplyTest extends OnTwoServers {
 
     @Test
     void aCutAtAnyStepGivesTheTrueOutcomeWithoutRecovery() {
-        for (Step step : Step.values()) {
+        for (ProtocolStep step : ProtocolStep.values()) {
             // New connections, as the relay cannot see the text of a statement that is already prepared.
             usePools(pg.relayedPool(1), other.relayedPool(1));
             Relay relay = step.onDecisionServer ? pg.relay() : other.relay();

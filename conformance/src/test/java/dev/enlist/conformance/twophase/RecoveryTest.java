@@ -29,7 +29,7 @@ class RecoveryTest extends OnTwoServers {
         CompletableFuture<Long> running = start(1);
         commit.awaitHeld();
         Coordinator strict = Coordinator.builder()
-                .decisionsIn("a", Pools.setting("default_transaction_isolation", "serializable", pg))
+                .decisionsIn("a", TunedPools.setting("default_transaction_isolation", "serializable", pg))
                 .participant("b", other.unpooled())
                 .build();
         CompletableFuture<List<RecoveryReport>> reports =
@@ -185,7 +185,7 @@ class RecoveryTest extends OnTwoServers {
     void participantsMayBeDatabasesOrSchemasOfOneServer() {
         String name = other.schema() + "_db";
         other.execute("create database " + name);
-        ConnectionPool database = Pools.with(other, ConnectionFactoryOptions.DATABASE, name, 1);
+        ConnectionPool database = TunedPools.with(other, ConnectionFactoryOptions.DATABASE, name, 1);
         Coordinator crowded = Coordinator.builder()
                 .decisionsIn("a", poolA)
                 .participant("database", database)
@@ -219,7 +219,7 @@ class RecoveryTest extends OnTwoServers {
     @Test
     void initializeMayRaceWithItself() {
         pg.execute("drop table enlist_decision, enlist_coordinator");
-        ConnectionPool pool = Pools.setting("default_transaction_isolation", "serializable", pg);
+        ConnectionPool pool = TunedPools.setting("default_transaction_isolation", "serializable", pg);
         await(Flux.range(0, 4)
                 .flatMap(it -> path.database(pool).sql("select pg_sleep(0.05)").update())
                 .then());

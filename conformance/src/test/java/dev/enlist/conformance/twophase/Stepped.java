@@ -17,7 +17,7 @@ final class Stepped implements AutoCloseable {
     Stepped(TestDatabase a, TestDatabase b) {
         this.a = a;
         this.b = b;
-        for (Step step : Step.values()) {
+        for (ProtocolStep step : ProtocolStep.values()) {
             Relay toA = Relay.to(a.server().host(), a.server().port());
             Relay toB = Relay.to(b.server().host(), b.server().port());
             relays.addAll(List.of(toA, toB));
@@ -27,21 +27,21 @@ final class Stepped implements AutoCloseable {
 
     /** The rows that must be there if each step's transaction inserts the step's ordinal. */
     static Integer[] committedIds() {
-        return Stream.of(Step.values())
+        return Stream.of(ProtocolStep.values())
                 .filter(step -> step.committed)
-                .map(Step::ordinal)
+                .map(ProtocolStep::ordinal)
                 .toArray(Integer[]::new);
     }
 
-    String urlA(Step step) {
+    String urlA(ProtocolStep step) {
         return url(a, relays.get(2 * step.ordinal()));
     }
 
-    String urlB(Step step) {
+    String urlB(ProtocolStep step) {
         return url(b, relays.get(2 * step.ordinal() + 1));
     }
 
-    void awaitHeld(Step step) {
+    void awaitHeld(ProtocolStep step) {
         holds.get(step.ordinal()).awaitHeld();
     }
 

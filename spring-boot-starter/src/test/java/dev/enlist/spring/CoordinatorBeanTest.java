@@ -18,7 +18,7 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /** What a Coordinator bean brings about. A second pool stands for a second database. */
-class RecoveryTest extends InApplication {
+class CoordinatorBeanTest extends InApplication {
 
     private ConnectionPool second;
 

@@ -23,7 +23,7 @@ import reactor.core.publisher.Mono;
 import reactor.core.scheduler.Schedulers;
 
 /** However a client reads its results, or fails to, the lane goes on and no failure is lost. */
-class ResultsTest extends WithOtherClients {
+class ClientResultsTest extends WithOtherClients {
 
     private static Flux<Result> execute(Connection connection, String sql) {
         return Flux.from(connection.createStatement(sql).execute());
@@ -41,7 +41,7 @@ class ResultsTest extends WithOtherClients {
     void monoFromCancelsAfterTheFirstResultAndStillReadsIt() {
         Flux<Integer> rows =
                 enlisted(it -> Mono.from(execute(it, "select generate_series(1, 1000); insert into t values (1)"))
-                        .flatMapMany(ResultsTest::numbers));
+                        .flatMapMany(ClientResultsTest::numbers));
 
         assertThat(await(rows.collectList())).isEqualTo(upTo(1_000));
         assertThat(ids()).containsExactly(1);
@@ -227,7 +227,7 @@ class ResultsTest extends WithOtherClients {
             Statement statement =
                     it.createStatement("insert into t values ($1)").bind("$1", 1);
             IntStream.rangeClosed(2, 600).forEach(id -> statement.add().bind(0, id));
-            return Flux.from(statement.returnGeneratedValues("id").execute()).concatMap(ResultsTest::numbers);
+            return Flux.from(statement.returnGeneratedValues("id").execute()).concatMap(ClientResultsTest::numbers);
         });
 
         assertThat(await(keys.collectList())).isEqualTo(upTo(600));
@@ -243,7 +243,7 @@ class ResultsTest extends WithOtherClients {
                                 .bindNull(0, Integer.class)
                                 .fetchSize(100)
                                 .execute())
-                        .flatMap(ResultsTest::numbers)
+                        .flatMap(ClientResultsTest::numbers)
                         .delayUntil(id -> id % 250 == 0 ? insert(id) : Mono.empty()));
 
         assertThat(await(rows.collectList())).isEqualTo(upTo(1_000));

@@ -6,7 +6,7 @@ import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.Stream;
 
 /** A program of scopes, writes, failures and cancellations whose outcome does not depend on timing. */
-sealed interface Plan {
+sealed interface ScopeProgram {
 
     enum Mode {
         REQUIRED,
@@ -26,9 +26,9 @@ sealed interface Plan {
     }
 
     /** Only an awaited or a deferred write is made outside a transaction. */
-    record Write(int id, Way way) implements Plan {}
+    record Write(int id, Way way) implements ScopeProgram {}
 
-    enum Mishap implements Plan {
+    enum Mishap implements ScopeProgram {
         BAD_STATEMENT,
         ERROR,
         /** Cancels the nearest {@link Cancellable}. */
@@ -36,28 +36,28 @@ sealed interface Plan {
         SET_ROLLBACK_ONLY
     }
 
-    record Sequence(List<Plan> steps) implements Plan {}
+    record Sequence(List<ScopeProgram> steps) implements ScopeProgram {}
 
     /** Steps that run at once. None can fail, or affect another. */
-    record Together(List<Plan> steps) implements Plan {}
+    record Together(List<ScopeProgram> steps) implements ScopeProgram {}
 
-    record Scope(Mode mode, Plan body) implements Plan {}
+    record Scope(Mode mode, ScopeProgram body) implements ScopeProgram {}
 
-    record Swallow(Plan body) implements Plan {}
+    record Swallow(ScopeProgram body) implements ScopeProgram {}
 
-    record Cancellable(Plan body) implements Plan {}
+    record Cancellable(ScopeProgram body) implements ScopeProgram {}
 
-    static Plan random(long seed, AtomicInteger ids) {
+    static ScopeProgram random(long seed, AtomicInteger ids) {
         return new Cancellable(new Scope(Mode.REQUIRED, sequence(new Random(seed), ids, 3)));
     }
 
-    private static Plan sequence(Random random, AtomicInteger ids, int depth) {
+    private static ScopeProgram sequence(Random random, AtomicInteger ids, int depth) {
         return new Sequence(Stream.generate(() -> step(random, ids, depth))
                 .limit(2 + random.nextInt(3))
                 .toList());
     }
 
-    private static Plan step(Random random, AtomicInteger ids, int depth) {
+    private static ScopeProgram step(Random random, AtomicInteger ids, int depth) {
         int roll = random.nextInt(depth == 0 ? 50 : 100);
         if (roll < 42) {
             return new Write(ids.incrementAndGet(), Way.values()[roll % Way.values().length]);
@@ -72,11 +72,11 @@ sealed interface Plan {
                     contained(new Scope(Mode.NESTED, sequence(random, ids, depth - 1)))));
         }
         Mode mode = roll < 72 ? Mode.NESTED : Mode.values()[roll % Mode.values().length];
-        Plan scope = new Scope(mode, sequence(random, ids, depth - 1));
+        ScopeProgram scope = new Scope(mode, sequence(random, ids, depth - 1));
         return random.nextInt(4) == 0 ? scope : contained(scope);
     }
 
-    private static Plan contained(Plan plan) {
+    private static ScopeProgram contained(ScopeProgram plan) {
         return new Swallow(new Cancellable(plan));
     }
 }

@@ -14,7 +14,7 @@ import java.util.function.IntSupplier;
 import reactor.test.scheduler.VirtualTimeScheduler;
 
 /** A model of rows on which the first to commit wins, in virtual time, so that fairness can be asserted exactly. */
-final class Rows {
+final class RowModel {
 
     final VirtualTimeScheduler time = VirtualTimeScheduler.create();
     final Random random = new Random(7);

@@ -3,7 +3,7 @@ package dev.enlist.conformance.twophase;
 import dev.enlist.test.Relay;
 
 /** Each point of the protocol at which a request, or its reply, can be stopped. */
-enum Step {
+enum ProtocolStep {
     BEFORE_SURVEY(false, OnTwoServers.SURVEY, false, false),
     AFTER_SURVEY(false, OnTwoServers.SURVEY, true, false),
     BEFORE_DECISION_ROW(true, OnTwoServers.DECISION, false, false),
@@ -22,7 +22,7 @@ enum Step {
     /** Whether a transaction that gets no further has committed. */
     final boolean committed;
 
-    Step(boolean onDecisionServer, String fragment, boolean reachesServer, boolean committed) {
+    ProtocolStep(boolean onDecisionServer, String fragment, boolean reachesServer, boolean committed) {
         this.onDecisionServer = onDecisionServer;
         this.fragment = fragment;
         this.reachesServer = reachesServer;

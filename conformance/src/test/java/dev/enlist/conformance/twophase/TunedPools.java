@@ -9,9 +9,9 @@ import io.r2dbc.spi.Option;
 import java.util.Map;
 
 /** Pools with one option changed. */
-final class Pools {
+final class TunedPools {
 
-    private Pools() {}
+    private TunedPools() {}
 
     static ConnectionPool as(String user, TestDatabase database) {
         return with(database, ConnectionFactoryOptions.USER, user, 1);

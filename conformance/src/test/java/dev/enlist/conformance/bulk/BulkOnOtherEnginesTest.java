@@ -31,7 +31,7 @@ import reactor.core.publisher.Mono;
 
 @ParameterizedClass
 @ValueSource(strings = {"h2", "mariadb"})
-class OtherEnginesTest {
+class BulkOnOtherEnginesTest {
 
     record Sale(int order, String buyerName, LocalDate day) {}
 

@@ -5,7 +5,7 @@ import dev.enlist.tx.TransactionScope;
 import reactor.core.publisher.Mono;
 
 /** The ways to apply a policy to a transaction. */
-enum Form {
+enum RetryForm {
     SCOPE,
     WRAP,
     RETRY_WHEN;
