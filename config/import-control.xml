@@ -9,12 +9,11 @@
   <subpackage name="tx">
     <!-- The public classes stand on top of all. -->
     <allow pkg="dev.enlist.tx" local-only="true"/>
+    <!-- The contracts in spi itself lie beneath all. -->
+    <allow pkg="dev.enlist.tx.spi" exact-match="true"/>
     <disallow pkg="dev.enlist.tx.spi"/>
     <subpackage name="internal.support">
       <allow pkg=".*\.tx\.\w+\.(support)" regex="true"/>
-    </subpackage>
-    <subpackage name="spi.extension">
-      <allow pkg=".*\.tx\.\w+\.(extension)" regex="true"/>
     </subpackage>
     <subpackage name="spi.row">
       <allow pkg=".*\.tx\.\w+\.(row)" regex="true"/>
@@ -29,25 +28,25 @@
       <allow pkg=".*\.tx\.\w+\.(text|wire|dialect)" regex="true"/>
     </subpackage>
     <subpackage name="spi.failure">
-      <allow pkg=".*\.tx\.\w+\.(extension|wire|failure)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(wire|failure)" regex="true"/>
     </subpackage>
     <subpackage name="spi.source">
-      <allow pkg=".*\.tx\.\w+\.(extension|text|wire|dialect|source)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(text|wire|dialect|source)" regex="true"/>
     </subpackage>
     <subpackage name="internal.connection">
-      <allow pkg=".*\.tx\.\w+\.(support|extension|wire|dialect|failure|source|connection)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(support|wire|dialect|failure|source|connection)" regex="true"/>
     </subpackage>
     <subpackage name="internal.state">
       <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|failure|source|connection|state)" regex="true"/>
     </subpackage>
     <subpackage name="internal.context">
-      <allow pkg=".*\.tx\.\w+\.(extension|wire|source|connection|state|context)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(wire|source|connection|state|context)" regex="true"/>
     </subpackage>
     <subpackage name="internal.retry">
-      <allow pkg=".*\.tx\.\w+\.(extension|wire|failure|state|context|retry)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(wire|failure|state|context|retry)" regex="true"/>
     </subpackage>
     <subpackage name="internal.twophase">
-      <allow pkg=".*\.tx\.\w+\.(support|extension|wire|dialect|failure|source|connection|state|context|twophase)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(support|wire|dialect|failure|source|connection|state|context|twophase)" regex="true"/>
     </subpackage>
     <subpackage name="internal.watch">
       <allow pkg=".*\.tx\.\w+\.(support|wire|source|connection|state|watch)" regex="true"/>
@@ -56,19 +55,16 @@
       <allow pkg=".*\.tx\.\w+\.(context|stream)" regex="true"/>
     </subpackage>
     <subpackage name="internal.scope">
-      <allow pkg=".*\.tx\.\w+\.(support|extension|text|wire|dialect|failure|source|connection|state|context|retry|stream|scope)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|failure|source|connection|state|context|retry|stream|scope)" regex="true"/>
+    </subpackage>
+    <subpackage name="spi.entry">
+      <allow pkg=".*\.tx\.\w+\.(wire|dialect|source|connection|state|context|retry|twophase|watch|scope)" regex="true"/>
     </subpackage>
     <subpackage name="internal.foreign">
-      <allow pkg=".*\.tx\.\w+\.(row|text|wire|source|connection|context|watch|stream|foreign)" regex="true"/>
-      <allow class="dev.enlist.tx.spi.Enlistment"/>
+      <allow pkg=".*\.tx\.\w+\.(row|text|wire|source|connection|context|watch|stream|foreign|entry)" regex="true"/>
     </subpackage>
     <subpackage name="internal.replica">
-      <allow pkg=".*\.tx\.\w+\.(support|wire|dialect|source|connection|replica)" regex="true"/>
-      <allow class="dev.enlist.tx.spi.Enlistment"/>
-    </subpackage>
-    <!-- Enlistment, the entry point. It is last here only because the first name that fits a package decides. -->
-    <subpackage name="spi">
-      <allow pkg=".*\.tx\.\w+\.(extension|wire|dialect|source|connection|state|context|retry|twophase|watch|scope)" regex="true" local-only="true"/>
+      <allow pkg=".*\.tx\.\w+\.(support|wire|dialect|source|connection|replica|entry)" regex="true"/>
     </subpackage>
   </subpackage>
 

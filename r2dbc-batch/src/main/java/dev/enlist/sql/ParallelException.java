@@ -1,6 +1,6 @@
 package dev.enlist.sql;
 
-import dev.enlist.tx.spi.extension.RetryPlan;
+import dev.enlist.tx.spi.RetryPlan;
 
 /**
  * A {@link ParallelBlock} has ended, and not all its steps have succeeded. Others may have committed, so no Enlist

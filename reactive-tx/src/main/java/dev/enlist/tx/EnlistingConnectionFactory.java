@@ -1,7 +1,7 @@
 package dev.enlist.tx;
 
 import dev.enlist.tx.internal.foreign.Lender;
-import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.entry.Enlistment;
 import dev.enlist.tx.spi.source.Source;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;

@@ -1,6 +1,6 @@
 package dev.enlist.retry;
 
-import dev.enlist.tx.spi.extension.RetryPlan;
+import dev.enlist.tx.spi.RetryPlan;
 import dev.enlist.tx.spi.failure.Failures;
 import java.time.Duration;
 import java.util.function.Consumer;

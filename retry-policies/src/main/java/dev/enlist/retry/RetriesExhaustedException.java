@@ -1,7 +1,7 @@
 package dev.enlist.retry;
 
 import dev.enlist.tx.TransactionException;
-import dev.enlist.tx.spi.extension.RetryPlan;
+import dev.enlist.tx.spi.RetryPlan;
 import java.time.Duration;
 
 /**

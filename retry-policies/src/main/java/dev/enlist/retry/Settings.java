@@ -1,6 +1,6 @@
 package dev.enlist.retry;
 
-import dev.enlist.tx.spi.extension.RetryPlan;
+import dev.enlist.tx.spi.RetryPlan;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.ThreadLocalRandom;

@@ -1,6 +1,6 @@
 package dev.enlist.retry;
 
-import dev.enlist.tx.spi.extension.RetryPlan;
+import dev.enlist.tx.spi.RetryPlan;
 import io.r2dbc.spi.R2dbcRollbackException;
 import java.time.Duration;
 import java.util.ArrayList;

@@ -3,7 +3,7 @@ package dev.enlist.retry;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.retry.RowModel.Clients;
-import dev.enlist.tx.spi.extension.RetryPlan;
+import dev.enlist.tx.spi.RetryPlan;
 import io.r2dbc.spi.R2dbcRollbackException;
 import java.util.ArrayList;
 import java.util.List;

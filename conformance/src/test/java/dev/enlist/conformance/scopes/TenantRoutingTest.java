@@ -6,7 +6,7 @@ import dev.enlist.test.TestDatabase;
 import dev.enlist.tx.EnlistingConnectionFactory;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.WalPosition;
-import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.entry.Enlistment;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.Result;

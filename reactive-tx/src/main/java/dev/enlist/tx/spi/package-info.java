@@ -1,4 +1,4 @@
-/** The entry points for Enlist's other modules. No package named {@code spi} is API. */
+/** What other modules implement, or are handed. */
 @NullMarked
 package dev.enlist.tx.spi;
 

@@ -3,7 +3,7 @@ package dev.enlist.spring.internal;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionScope;
-import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.entry.Enlistment;
 import dev.enlist.tx.spi.failure.Failures;
 import io.r2dbc.spi.R2dbcException;
 import java.util.function.Function;

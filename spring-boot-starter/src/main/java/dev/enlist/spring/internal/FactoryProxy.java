@@ -1,7 +1,7 @@
 package dev.enlist.spring.internal;
 
 import dev.enlist.tx.EnlistingConnectionFactory;
-import dev.enlist.tx.spi.extension.Enlisting;
+import dev.enlist.tx.spi.Enlisting;
 import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.Wrapped;
 import java.lang.reflect.Method;

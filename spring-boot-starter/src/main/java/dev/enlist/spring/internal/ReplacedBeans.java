@@ -1,7 +1,7 @@
 package dev.enlist.spring.internal;
 
 import dev.enlist.tx.TransactionScope;
-import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.entry.Enlistment;
 import dev.enlist.tx.spi.source.Source;
 import java.util.Objects;
 import org.springframework.beans.DirectFieldAccessor;

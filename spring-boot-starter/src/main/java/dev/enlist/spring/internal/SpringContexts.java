@@ -1,7 +1,7 @@
 package dev.enlist.spring.internal;
 
 import dev.enlist.tx.Transaction;
-import dev.enlist.tx.spi.extension.ContextBridge;
+import dev.enlist.tx.spi.ContextBridge;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import org.springframework.transaction.reactive.TransactionContext;

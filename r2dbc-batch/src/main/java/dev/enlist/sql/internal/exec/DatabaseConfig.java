@@ -8,7 +8,7 @@ import dev.enlist.sql.internal.text.SqlText;
 import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionListener;
-import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.entry.Enlistment;
 import dev.enlist.tx.spi.source.Source;
 import dev.enlist.tx.spi.text.Syntax;
 import dev.enlist.tx.spi.wire.Command;

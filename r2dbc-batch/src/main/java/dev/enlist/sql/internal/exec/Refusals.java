@@ -2,7 +2,7 @@ package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.ScopeViolationException;
-import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.entry.Enlistment;
 import dev.enlist.tx.spi.text.SettingChange;
 import dev.enlist.tx.spi.text.SqlFacts;
 import dev.enlist.tx.spi.text.Syntax;

@@ -4,7 +4,7 @@ import dev.enlist.sql.StatementResult;
 import dev.enlist.sql.internal.mapping.DecodingRow;
 import dev.enlist.sql.internal.mapping.Mappers;
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.entry.Enlistment;
 import dev.enlist.tx.spi.row.RowCopy;
 import dev.enlist.tx.spi.stream.Spool;
 import io.r2dbc.spi.Row;

@@ -1,7 +1,7 @@
 package dev.enlist.sql.internal.pipeline;
 
 import dev.enlist.sql.internal.driver.DriverInternals;
-import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.entry.Enlistment;
 import dev.enlist.tx.spi.wire.ExecutionPath;
 import dev.enlist.tx.spi.wire.SessionReports;
 import dev.enlist.tx.spi.wire.Wire;

@@ -4,7 +4,6 @@ import dev.enlist.sql.internal.codec.CommandTags;
 import dev.enlist.sql.internal.codec.WriteBuffer;
 import dev.enlist.tx.spi.row.Oid;
 import dev.enlist.tx.spi.wire.TextSettings;
-import java.nio.IntBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Iterator;
@@ -42,8 +41,21 @@ final class StatementCache {
     private boolean clearedInTransaction;
     private boolean clearAtEnd;
 
-    /** A buffer, as it is equal to another by its contents. */
-    private record Key(String sql, IntBuffer types, String settings) {}
+    @SuppressWarnings("ArrayRecordComponent") // Compared by its contents.
+    private record Key(String sql, int[] types, String settings) {
+        @Override
+        public boolean equals(@Nullable Object other) {
+            return other instanceof Key key
+                    && sql.equals(key.sql)
+                    && Arrays.equals(types, key.types)
+                    && settings.equals(key.settings);
+        }
+
+        @Override
+        public int hashCode() {
+            return 31 * (31 * sql.hashCode() + Arrays.hashCode(types)) + settings.hashCode();
+        }
+    }
 
     /** @param configured the driver's own setting, which is negative by default */
     StatementCache(int configured) {
@@ -61,7 +73,7 @@ final class StatementCache {
     /** The statement if it is, or earlier in this flight is being, prepared. */
     @Nullable
     ParsedStatement find(String sql, int[] types, TextSettings settings) {
-        Key key = new Key(sql, IntBuffer.wrap(types), settings.key());
+        Key key = new Key(sql, types, settings.key());
         ParsedStatement found = entries.get(key);
         if (found != null && found.epoch != EPOCH.get() && (found.row != null || found.inferred)) {
             retired.add(found.name);
@@ -83,7 +95,7 @@ final class StatementCache {
         addedInFlight++;
         ParsedStatement added =
                 new ParsedStatement(WriteBuffer.cString(prefix + label + ++names), EPOCH.get(), hasInferredType(types));
-        entries.put(new Key(sql, IntBuffer.wrap(types), settings.key()), added);
+        entries.put(new Key(sql, types, settings.key()), added);
         if (entries.size() > capacity) {
             Iterator<ParsedStatement> eldest = entries.values().iterator();
             retired.add(eldest.next().name);

@@ -6,7 +6,7 @@ import dev.enlist.sql.internal.reader.ScriptOrigin;
 import dev.enlist.sql.internal.reader.ServerConversions;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionScope;
-import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.entry.Enlistment;
 import dev.enlist.tx.spi.text.Syntax;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicReference;

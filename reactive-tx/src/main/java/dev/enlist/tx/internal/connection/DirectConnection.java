@@ -3,7 +3,7 @@ package dev.enlist.tx.internal.connection;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.internal.dialect.Call;
 import dev.enlist.tx.internal.support.Timers;
-import dev.enlist.tx.spi.extension.SideConnection;
+import dev.enlist.tx.spi.SideConnection;
 import dev.enlist.tx.spi.failure.Failures;
 import dev.enlist.tx.spi.source.Source;
 import dev.enlist.tx.spi.wire.ExecutionPath;

@@ -1,7 +1,7 @@
 package dev.enlist.tx.internal.context;
 
 import dev.enlist.tx.Transaction;
-import dev.enlist.tx.spi.extension.ContextBridge;
+import dev.enlist.tx.spi.ContextBridge;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import reactor.util.context.Context;

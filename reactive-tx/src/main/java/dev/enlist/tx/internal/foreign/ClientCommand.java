@@ -2,7 +2,7 @@ package dev.enlist.tx.internal.foreign;
 
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionException;
-import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.entry.Enlistment;
 import dev.enlist.tx.spi.text.SqlFacts;
 import dev.enlist.tx.spi.text.Syntax;
 import dev.enlist.tx.spi.wire.Command;

@@ -3,7 +3,7 @@ package dev.enlist.tx.internal.replica;
 import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.internal.dialect.Characteristics;
-import dev.enlist.tx.spi.Enlistment;
+import dev.enlist.tx.spi.entry.Enlistment;
 import dev.enlist.tx.spi.source.Diverting;
 import dev.enlist.tx.spi.source.Source;
 import io.r2dbc.spi.Connection;

@@ -3,7 +3,7 @@ package dev.enlist.tx.internal.retry;
 import dev.enlist.tx.internal.context.Outside;
 import dev.enlist.tx.internal.state.ScopeOptions;
 import dev.enlist.tx.internal.state.Tx;
-import dev.enlist.tx.spi.extension.RetryPlan;
+import dev.enlist.tx.spi.RetryPlan;
 import dev.enlist.tx.spi.wire.Command;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;

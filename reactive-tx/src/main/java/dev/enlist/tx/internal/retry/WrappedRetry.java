@@ -1,7 +1,7 @@
 package dev.enlist.tx.internal.retry;
 
 import dev.enlist.tx.internal.context.Membership;
-import dev.enlist.tx.spi.extension.RetryPlan;
+import dev.enlist.tx.spi.RetryPlan;
 import dev.enlist.tx.spi.failure.Failures;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;

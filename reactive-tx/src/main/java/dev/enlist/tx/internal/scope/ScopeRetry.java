@@ -9,7 +9,7 @@ import dev.enlist.tx.internal.state.Listeners;
 import dev.enlist.tx.internal.state.ScopeOptions;
 import dev.enlist.tx.internal.state.Tx;
 import dev.enlist.tx.internal.support.Deadline;
-import dev.enlist.tx.spi.extension.RetryPlan;
+import dev.enlist.tx.spi.RetryPlan;
 import dev.enlist.tx.spi.failure.Failures;
 import java.time.Duration;
 import java.util.Objects;

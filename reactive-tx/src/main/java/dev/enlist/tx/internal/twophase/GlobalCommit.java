@@ -11,7 +11,7 @@ import dev.enlist.tx.internal.context.Membership;
 import dev.enlist.tx.internal.context.Outside;
 import dev.enlist.tx.internal.state.CommitProtocol;
 import dev.enlist.tx.internal.state.Tx;
-import dev.enlist.tx.spi.extension.GlobalTransaction;
+import dev.enlist.tx.spi.GlobalTransaction;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;

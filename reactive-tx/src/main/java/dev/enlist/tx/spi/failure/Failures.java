@@ -4,7 +4,7 @@ import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.TransactionAbortedException;
 import dev.enlist.tx.TransactionTimeoutException;
-import dev.enlist.tx.spi.extension.RetryPlan;
+import dev.enlist.tx.spi.RetryPlan;
 import io.r2dbc.spi.R2dbcException;
 import io.r2dbc.spi.R2dbcNonTransientResourceException;
 import java.util.function.Predicate;

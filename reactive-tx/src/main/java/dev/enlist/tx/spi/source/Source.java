@@ -2,7 +2,7 @@ package dev.enlist.tx.spi.source;
 
 import dev.enlist.tx.EnlistingConnectionFactory;
 import dev.enlist.tx.internal.dialect.Dialect;
-import dev.enlist.tx.spi.extension.Enlisting;
+import dev.enlist.tx.spi.Enlisting;
 import dev.enlist.tx.spi.text.SqlFacts;
 import dev.enlist.tx.spi.text.Syntax;
 import dev.enlist.tx.spi.wire.Wrappers;

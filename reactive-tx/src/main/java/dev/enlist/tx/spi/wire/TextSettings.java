@@ -76,6 +76,9 @@ public final class TextSettings {
 
     /** These, as a statement of PostgreSQL's leaves them. */
     public TextSettings after(SqlFacts statement, String sql, @Nullable Object[] bound) {
+        if (statement.settings().isEmpty()) {
+            return this;
+        }
         TextSettings settings = this;
         for (SettingChange written : statement.settings()) {
             SettingChange change = written.resolve(bound);

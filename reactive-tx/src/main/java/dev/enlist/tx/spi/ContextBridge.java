@@ -1,4 +1,4 @@
-package dev.enlist.tx.spi.extension;
+package dev.enlist.tx.spi;
 
 import dev.enlist.tx.Transaction;
 import org.jspecify.annotations.Nullable;

@@ -1,4 +1,4 @@
-package dev.enlist.tx.spi.extension;
+package dev.enlist.tx.spi;
 
 import io.r2dbc.spi.Connection;
 import java.util.function.Function;

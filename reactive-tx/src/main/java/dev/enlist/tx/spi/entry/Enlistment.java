@@ -1,4 +1,4 @@
-package dev.enlist.tx.spi;
+package dev.enlist.tx.spi.entry;
 
 import dev.enlist.tx.Coordinator;
 import dev.enlist.tx.TransactionListener;
@@ -15,10 +15,10 @@ import dev.enlist.tx.internal.scope.AutoCommit;
 import dev.enlist.tx.internal.state.ScopeOptions;
 import dev.enlist.tx.internal.twophase.GlobalCommit;
 import dev.enlist.tx.internal.watch.Watches;
-import dev.enlist.tx.spi.extension.ContextBridge;
-import dev.enlist.tx.spi.extension.GlobalTransaction;
-import dev.enlist.tx.spi.extension.RetryPlan;
-import dev.enlist.tx.spi.extension.SideConnection;
+import dev.enlist.tx.spi.ContextBridge;
+import dev.enlist.tx.spi.GlobalTransaction;
+import dev.enlist.tx.spi.RetryPlan;
+import dev.enlist.tx.spi.SideConnection;
 import dev.enlist.tx.spi.source.Source;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.SessionReports;

@@ -1,4 +1,4 @@
-package dev.enlist.tx.spi.extension;
+package dev.enlist.tx.spi;
 
 import reactor.core.publisher.Mono;
 import reactor.util.retry.Retry;

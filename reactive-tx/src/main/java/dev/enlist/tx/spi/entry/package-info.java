@@ -1,0 +1,5 @@
+/** The entry points for Enlist's other modules. No package named {@code spi} is API. */
+@NullMarked
+package dev.enlist.tx.spi.entry;
+
+import org.jspecify.annotations.NullMarked;
