@@ -16,6 +16,7 @@
 
   <properties>
     <module.name>dev.enlist.conformance</module.name>
+    <test.helpers.reused>true</test.helpers.reused>
     <maven.install.skip>true</maven.install.skip>
     <test.jvms>3</test.jvms>
   </properties>

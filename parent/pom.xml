@@ -32,8 +32,10 @@
     <jooq.version>3.19.40</jooq.version>
     <jqwik.version>1.9.3</jqwik.version>
     <!-- Test JVMs end before the optimizing compiler and a concurrent collector have paid for themselves. -->
-    <test.jvm.tuning>-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m -XX:+UseSerialGC -XX:+IgnoreUnrecognizedVMOptions -XX:+UseTransparentHugePages</test.jvm.tuning>
+    <test.jvm.tuning>-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m -XX:+UseSerialGC -Xms256m -XX:+IgnoreUnrecognizedVMOptions -XX:+UseTransparentHugePages</test.jvm.tuning>
     <test.jvm.extra/>
+    <!-- A new session costs the server more than most tests do. -->
+    <test.helpers.reused>false</test.helpers.reused>
     <!-- More than one in modules whose tests wait much. Each JVM starts servers of its own. -->
     <test.jvms>1</test.jvms>
     <forkCount>${test.jvms}</forkCount>
@@ -174,6 +176,7 @@
             <trimStackTrace>false</trimStackTrace>
             <systemPropertyVariables>
               <junit.jupiter.execution.timeout.default>3 m</junit.jupiter.execution.timeout.default>
+              <enlist.internal.reuseHelpers>${test.helpers.reused}</enlist.internal.reuseHelpers>
               <jqwik.reporting.onlyfailures>true</jqwik.reporting.onlyfailures>
               <jqwik.database>${project.build.directory}/jqwik-database</jqwik.database>
             </systemPropertyVariables>

@@ -16,6 +16,7 @@
 
   <properties>
     <module.name>dev.enlist.spring</module.name>
+    <test.helpers.reused>true</test.helpers.reused>
   </properties>
 
   <dependencies>

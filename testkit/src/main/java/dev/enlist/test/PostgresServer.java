@@ -18,6 +18,9 @@ import org.jspecify.annotations.Nullable;
  */
 public final class PostgresServer implements AutoCloseable {
 
+    /** Set by Enlist's own build alone. In a reused session, {@code RESET search_path} would leave the test's schema. */
+    private static final boolean REUSES_HELPERS = Boolean.getBoolean("enlist.internal.reuseHelpers");
+
     private static @Nullable PostgresServer sharedServer;
 
     private final Address address;
@@ -26,6 +29,7 @@ public final class PostgresServer implements AutoCloseable {
     private final boolean shared;
     private final AtomicInteger openDatabases = new AtomicInteger();
     private final Deque<Session> idleMonitors = new ConcurrentLinkedDeque<>();
+    private final Deque<Session> idleHelpers = new ConcurrentLinkedDeque<>();
 
     private PostgresServer(
             Address address, @Nullable Cluster cluster, @Nullable PostgresServer primary, boolean shared) {
@@ -165,6 +169,24 @@ public final class PostgresServer implements AutoCloseable {
     Session borrowMonitor() {
         Session idle = idleMonitors.poll();
         return idle != null ? idle : new Session(address.url(), "enlist_monitor");
+    }
+
+    /** The session for a test's own statements. */
+    Session borrowHelper(String schema) {
+        if (!REUSES_HELPERS) {
+            return new Session(address.in(schema).url(), schema + "_helper");
+        }
+        Session idle = idleHelpers.poll();
+        return (idle != null ? idle : new Session(address.url(), "enlist_idle")).enter(schema, schema + "_helper");
+    }
+
+    void giveBackHelper(Session helper) {
+        if (REUSES_HELPERS) {
+            helper.leave();
+            idleHelpers.push(helper);
+        } else {
+            helper.close();
+        }
     }
 
     void giveBack(Session monitor) {

@@ -28,6 +28,11 @@ final class Session implements AutoCloseable {
     private final ConnectionFactory factory;
     private @Nullable Connection connection;
 
+    /** What makes a reused session one of the present test's, and whether the connection has had it. */
+    private @Nullable String setUp;
+
+    private boolean isSetUp;
+
     Session(String url, String applicationName) {
         factory = ConnectionFactories.get(ConnectionFactoryOptions.parse(url)
                 .mutate()
@@ -69,8 +74,38 @@ final class Session implements AutoCloseable {
                         Mono.from(connection.validate(ValidationDepth.LOCAL)).block(LIMIT))) {
             close();
             connection = Objects.requireNonNull(Mono.from(factory.create()).block(LIMIT));
+            isSetUp = false;
         }
+        if (!isSetUp && setUp != null) {
+            send(connection, setUp);
+        }
+        isSetUp = true;
         return connection;
+    }
+
+    /** Makes it work in the schema from its next statement on. */
+    synchronized Session enter(String schema, String applicationName) {
+        setUp = "set search_path = " + schema + "; set application_name = " + literal(applicationName);
+        isSetUp = false;
+        return this;
+    }
+
+    /** Ends all that a test has left in it, or else closes it. */
+    synchronized void leave() {
+        if (connection != null && isSetUp) {
+            try {
+                send(connection, "rollback");
+                send(connection, "discard all");
+            } catch (RuntimeException lost) {
+                close();
+            }
+        }
+    }
+
+    private static void send(Connection connection, String sql) {
+        Flux.from(connection.createStatement(sql).execute())
+                .concatMap(Result::getRowsUpdated)
+                .blockLast(Await.LIMIT);
     }
 
     @Override

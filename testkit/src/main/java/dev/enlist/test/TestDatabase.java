@@ -44,7 +44,7 @@ public final class TestDatabase implements AutoCloseable {
         this.ownsSchema = ownsSchema;
         this.address = address;
         this.unpooled = ConnectionFactories.get(address.url());
-        this.session = new Session(server.address().in(schema).url(), schema + "_helper");
+        this.session = server.borrowHelper(schema);
         this.backends = new Backends(server, schema);
         server.openDatabases().incrementAndGet();
     }
@@ -259,11 +259,12 @@ public final class TestDatabase implements AutoCloseable {
     }
 
     private void closeConnections() {
-        try (session) {
+        try {
             resumeRelay();
             // A pool fails to close only over a connection that is broken, which the server is about to end.
             pools.forEach(pool -> pool.disposeLater().onErrorComplete().block(Await.LIMIT));
         } finally {
+            server.giveBackHelper(session);
             Relay current = relay;
             if (current != null) {
                 current.close();

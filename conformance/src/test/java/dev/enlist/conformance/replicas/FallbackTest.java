@@ -13,6 +13,7 @@ import reactor.core.Disposable;
 import reactor.core.publisher.Mono;
 
 /** Standbys that are down, silent, busy or behind. */
+@Slow("it stops standbys and waits for them to be tried again")
 class FallbackTest extends WithStandby {
 
     private static final Duration BRIEF = Duration.ofMillis(500);
@@ -22,7 +23,6 @@ class FallbackTest extends WithStandby {
     }
 
     @Test
-    @Slow("it crashes a standby and waits until that is tried again")
     void aStandbyThatDiesIsLeftAloneAndThenUsedAgain() {
         Counted pool = new Counted(standby.pool(1));
         use(patient(primary.pool(), pool));

@@ -2,6 +2,7 @@ package dev.enlist.conformance.scopes;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.Slow;
 import dev.enlist.test.Relay;
 import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.TransactionScope;
@@ -14,6 +15,7 @@ import reactor.core.publisher.Mono;
 import reactor.util.retry.Retry;
 
 /** Lost replies and silent networks. */
+@Slow("it silences the network and waits for the limits")
 class NetworkFaultTest extends WithScopes {
 
     private static final TransactionScope VERIFIED = REQUIRED.verifyCommit();

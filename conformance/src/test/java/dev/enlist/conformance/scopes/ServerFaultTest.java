@@ -2,6 +2,7 @@ package dev.enlist.conformance.scopes;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.Slow;
 import dev.enlist.test.PostgresServer;
 import dev.enlist.test.Relay;
 import dev.enlist.test.TestDatabase;
@@ -23,6 +24,7 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /** Faults of a server of the test's own. Its synchronous standby is absent, and only some commits wait for it. */
+@Slow("it crashes and restarts servers")
 class ServerFaultTest extends WithScopes {
 
     private static final TransactionScope REPLICATED = REQUIRED.setting("synchronous_commit", "on");

@@ -22,6 +22,7 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.core.publisher.Sinks;
 
+@Slow("it silences servers and waits for deadlines")
 class InterruptionTest extends OnTwoServers {
 
     private static final Duration DEADLINE = Duration.ofSeconds(6);
@@ -52,7 +53,6 @@ class InterruptionTest extends OnTwoServers {
 
     /** All steps side by side, as each has to wait for its deadline. */
     @Test
-    @Slow("it waits until Enlist gives up on a silent server")
     void silenceAtAnyStepEndsSoonAfterTheDeadlineWithTheTrueOutcome() {
         List<Application> applications = new ArrayList<>();
         try (Stepped stepped = new Stepped(pg, other)) {
@@ -133,7 +133,6 @@ class InterruptionTest extends OnTwoServers {
     }
 
     @Test
-    @Slow("it waits for a deadline of 6 s")
     void aDeadlockAcrossServersEndsAtTheDeadline() {
         await(start(1));
         Sinks.Empty<Void> holdsA = Sinks.empty();

@@ -21,6 +21,7 @@ import org.junit.jupiter.api.Test;
 import reactor.core.publisher.Mono;
 import reactor.util.retry.Retry;
 
+@Slow("it cuts connections and stops servers at each step")
 class LostReplyTest extends OnTwoServers {
 
     @Test
@@ -63,7 +64,6 @@ class LostReplyTest extends OnTwoServers {
     }
 
     @Test
-    @Slow("it waits until Enlist gives up on a silent server")
     void aDecisionThatCannotBeReadIsUnknownAndNotRetried() {
         Relay.Hold reply = pg.relay().holdRepliesAfter(COMMIT);
         CompletableFuture<Long> running =
@@ -99,7 +99,6 @@ class LostReplyTest extends OnTwoServers {
     }
 
     @Test
-    @Slow("it crashes a server and waits until Enlist gives it up")
     void aParticipantThatIsDownAfterTheCommitPointIsPendingAndTheResultStands() {
         List<String> heard = new CopyOnWriteArrayList<>();
         TransactionScope scope = distributed.listener(new TransactionListener() {
@@ -157,7 +156,6 @@ class LostReplyTest extends OnTwoServers {
     }
 
     @Test
-    @Slow("it waits until Enlist gives up on a silent server")
     void aDecisionThatTheSynchronousStandbyLacksIsNotActedOn() {
         Coordinator replicated = Coordinator.builder()
                 .decisionsIn("b", poolB)

@@ -2,6 +2,7 @@ package dev.enlist.conformance.twophase;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.Slow;
 import dev.enlist.test.Relay;
 import dev.enlist.test.TestDatabase;
 import dev.enlist.tx.Coordinator;
@@ -19,6 +20,7 @@ import org.junit.jupiter.api.Test;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
+@Slow("it leaves transactions as crashes do, and waits for live coordinators")
 class RecoveryTest extends OnTwoServers {
 
     private static final String LISTING = "left join pg_prepared_xacts";
