@@ -25,6 +25,7 @@
 
   <properties>
     <maven.install.skip>true</maven.install.skip>
+    <lint.skip>false</lint.skip>
     <!-- Goals and not a phase, because the static checks are bound to phases. -->
     <compile.and.run>resources:resources compiler:compile exec:exec</compile.and.run>
   </properties>

@@ -34,6 +34,8 @@
     <!-- Test JVMs end before the optimizing compiler and a concurrent collector have paid for themselves. -->
     <test.jvm.tuning>-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m -XX:+UseSerialGC -Xms256m -XX:+IgnoreUnrecognizedVMOptions -XX:+UseTransparentHugePages</test.jvm.tuning>
     <test.jvm.extra/>
+    <!-- False in the root, which checks the format and style of all modules while the first of them are built. -->
+    <lint.skip>true</lint.skip>
     <!-- A new session costs the server more than most tests do. -->
     <test.helpers.reused>false</test.helpers.reused>
     <!-- More than one in modules whose tests wait much. Each JVM starts servers of its own. -->
@@ -195,7 +197,11 @@
           <artifactId>spotless-maven-plugin</artifactId>
           <version>3.11.0</version>
           <configuration>
+            <skip>${lint.skip}</skip>
             <java>
+              <includes>
+                <include>*/src/*/java/**/*.java</include>
+              </includes>
               <palantirJavaFormat>
                 <version>2.103.0</version>
               </palantirJavaFormat>
@@ -275,9 +281,9 @@
             <configuration>
               <configLocation>${maven.multiModuleProjectDirectory}/config/checkstyle.xml</configLocation>
               <propertyExpansion>config.directory=${maven.multiModuleProjectDirectory}/config</propertyExpansion>
-              <includeTestSourceDirectory>true</includeTestSourceDirectory>
-              <sourceDirectories>${project.build.sourceDirectory}</sourceDirectories>
-              <testSourceDirectories>${project.build.testSourceDirectory}</testSourceDirectories>
+              <skip>${lint.skip}</skip>
+              <sourceDirectories>${project.basedir}</sourceDirectories>
+              <includes>*/src/*/java/**/*.java</includes>
               <consoleOutput>true</consoleOutput>
             </configuration>
             <executions>

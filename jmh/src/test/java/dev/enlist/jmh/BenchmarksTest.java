@@ -26,6 +26,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Named;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -34,6 +35,7 @@ import reactor.core.publisher.Mono;
 
 /** Checks that each benchmark runs and gives right results. It times nothing. */
 @ExtendWith(PostgresExtension.class)
+@Tag("slow")
 class BenchmarksTest {
 
     private static final int FEW = 20;

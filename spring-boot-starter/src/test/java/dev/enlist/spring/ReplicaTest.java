@@ -8,10 +8,12 @@ import dev.enlist.test.TestDatabase;
 import dev.enlist.tx.ReplicaRouter;
 import dev.enlist.tx.WalPosition;
 import java.time.Duration;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import reactor.core.publisher.Mono;
 
 /** An application whose connection factory is a router. */
+@Tag("slow")
 class ReplicaTest extends InApplication {
 
     private static final String LOOK = "select concat(pg_is_in_recovery(), ' ', count(*)) from item";
