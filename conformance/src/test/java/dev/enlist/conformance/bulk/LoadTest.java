@@ -6,6 +6,7 @@ import static dev.enlist.conformance.bulk.Loader.notes;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.OnBothPaths;
+import dev.enlist.conformance.Slow;
 import dev.enlist.conformance.bulk.Loader.Item;
 import dev.enlist.sql.Database;
 import dev.enlist.tx.PoolStarvationException;
@@ -100,6 +101,7 @@ class LoadTest extends OnBothPaths {
 
     @ParameterizedTest
     @EnumSource
+    @Slow("it loads several pieces twice")
     void isFedFromTheSameDatabaseOutsideAScopeEvenOnAPoolOfOne(Loader loader) {
         int count = severalNarrowPieces(loader);
         for (Database database : List.of(db, path.database(pg.pool(1)))) {
@@ -116,6 +118,7 @@ class LoadTest extends OnBothPaths {
 
     @ParameterizedTest
     @EnumSource
+    @Slow("it loads several pieces")
     void isFedFromAnotherDatabaseOutsideAScope(Loader loader) {
         int count = severalNarrowPieces(loader);
 

@@ -43,6 +43,7 @@ class HazardsTest extends WithOtherClients {
     }
 
     @Test
+    @Slow("it sends a statement for each of thousands of rows")
     void aForeignWritePerRowInsideOurOwnStreamCompletes() {
         await(REQUIRED.run(db.sql(ROWS).mapTo(Integer.class).stream()
                 .flatMap(id -> Client.SPRING.insert(factory, id))

@@ -7,6 +7,7 @@ import ch.qos.logback.classic.Logger;
 import ch.qos.logback.classic.spi.ILoggingEvent;
 import ch.qos.logback.core.read.ListAppender;
 import dev.enlist.conformance.OnBothPaths;
+import dev.enlist.conformance.Slow;
 import dev.enlist.conformance.servers.NeedsOwnSession;
 import dev.enlist.sql.Query;
 import dev.enlist.test.NettyLeakCheck;
@@ -81,6 +82,7 @@ class SharedConnectionTest extends OnBothPaths {
 
     @Test
     @SuppressWarnings("try") // Closing it is the check.
+    @Slow("it is a soak of one connection")
     void aMixOfBorrowersGetTheirOwnAnswersAndLeakNoBuffer() {
         ConnectionPool pool = pg.pool(2);
         db = path.database(pool);

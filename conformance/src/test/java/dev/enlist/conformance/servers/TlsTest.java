@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.OnBothPaths;
 import dev.enlist.conformance.Path;
+import dev.enlist.conformance.Slow;
 import dev.enlist.sql.Database;
 import dev.enlist.test.PostgresServer;
 import dev.enlist.test.TestDatabase;
@@ -22,6 +23,7 @@ import reactor.test.StepVerifier;
 
 /** On a server that takes only TLS and SCRAM. */
 @NeedsOwnSession("it starts a server of its own")
+@Slow("it makes a certificate, and starts a server twice")
 class TlsTest extends OnBothPaths {
 
     private static PostgresServer server;

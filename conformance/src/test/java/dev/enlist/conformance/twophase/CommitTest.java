@@ -2,6 +2,7 @@ package dev.enlist.conformance.twophase;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.Slow;
 import dev.enlist.sql.Database;
 import dev.enlist.test.PostgresServer;
 import dev.enlist.test.Relay;
@@ -307,6 +308,7 @@ class CommitTest extends OnTwoServers {
     }
 
     @Test
+    @Slow("it starts a server for one case")
     void aServerThatCannotPrepareNamesTheSetting() {
         try (PostgresServer server = PostgresServer.builder()
                         .setting("max_prepared_transactions", "0")
