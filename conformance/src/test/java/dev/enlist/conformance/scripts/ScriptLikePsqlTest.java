@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.OnBothPaths;
+import dev.enlist.conformance.Slow;
 import dev.enlist.conformance.servers.NeedsOwnSession;
 import dev.enlist.sql.Script;
 import dev.enlist.sql.ScriptException;
@@ -19,6 +20,7 @@ import org.junit.jupiter.params.provider.MethodSource;
 import reactor.core.publisher.Mono;
 
 /** However a script is run, it leaves what psql leaves, or nothing. */
+@Slow("it runs hundreds of scripts, each of which costs a session")
 class ScriptLikePsqlTest extends OnBothPaths {
 
     static Stream<Arguments> cases() throws IOException {
