@@ -97,4 +97,29 @@ class KnownFailureTest extends OnBothPaths {
 
         assertThat(ids()).containsExactly(1, 2, 3, 4, 11, 12, 13, 14);
     }
+
+    @Test
+    void soIsOneThatWritesOnlyAfterTheFailure() {
+        pg.execute(
+                "create function add(n int) returns int language sql as 'insert into t values (n) returning id'",
+                "create function \"Late\"(n int) returns int language plpgsql"
+                        + " as 'begin if n % 10 = 4 then perform pg_sleep(0.7); return add(n); end if; return n; end'",
+                "create view later as select \"Late\"(n), repeat('x', 20000) from generate_series(11, 14) n");
+
+        for (String write :
+                List.of("select \"Late\"(n), repeat('x', 20000) from generate_series(1, 4) n", "select * from later")) {
+            assertReported(db.sql(write).map(row -> row.get(0)).one());
+        }
+
+        assertThat(ids()).containsExactly(4, 14);
+    }
+
+    @Test
+    void aFunctionThatOnlyReadsIsStopped() {
+        pg.execute("create function twice(n bigint) returns bigint language plpgsql as 'begin return 2 * n; end'");
+
+        assertReported(db.sql("select twice(generate_series(1, 9000000000000))")
+                .mapTo(Long.class)
+                .one());
+    }
 }

@@ -22,9 +22,26 @@ final class QueryStopper {
     private static final long REPEAT_MILLIS = 1_000;
     private static final Duration PATIENCE = Duration.ofSeconds(10);
 
-    /** By text, as a pooler hides the process id. Another session's write only puts the stop off. */
-    private static final String HAS_WRITTEN = "select 'yes' from pg_catalog.pg_stat_activity"
-            + " where state = 'active' and backend_xid is not null and query <> '' and starts_with($1, query)";
+    /**
+     * Follows the names in the text through functions and views, and looks for a word that writes in a function's source.
+     * For what that misses, it asks whether the query has written: by text, as a pooler hides the process id.
+     */
+    private static final String MAY_WRITE = """
+            with recursive code (source, runs) as (
+              select $1::text collate "C", false
+              union
+              select named.* from code, pg_catalog.regexp_split_to_array(lower(source), '\\W+') words, lateral (
+                select pg_catalog.pg_get_functiondef(oid), true from pg_catalog.pg_proc
+                where oid >= 16384 and prokind = 'f' and pg_catalog.regexp_split_to_array(lower(proname), '\\W+') <@ words
+                union all
+                select pg_catalog.pg_get_viewdef(oid), false from pg_catalog.pg_class
+                where oid >= 16384 and relkind = 'v' and pg_catalog.regexp_split_to_array(lower(relname), '\\W+') <@ words
+              ) named)
+            select 'yes' from code where source ~* '\\m(pg_notify|setval|lo_\\w+|dblink_exec)\\s*\\(' or runs
+              and substr(source, 7) ~* '\\m(insert|update|delete|merge|truncate|create|alter|drop|execute|call|notify)\\M'
+            union all
+            select 'yes' from pg_catalog.pg_stat_activity
+            where state = 'active' and backend_xid is not null and query <> '' and starts_with($1, query)""";
 
     private QueryStopper() {}
 
@@ -47,7 +64,7 @@ final class QueryStopper {
                         lease.source.beneathPool(),
                         PATIENCE,
                         direct -> direct.call(connection -> Flux.fromIterable(texts)
-                                .concatMap(text -> TextQueries.value(connection, HAS_WRITTEN, text))
+                                .concatMap(text -> TextQueries.value(connection, MAY_WRITE, text))
                                 .last("no")))
                 .onErrorReturn("unknown")
                 .contextWrite(lease.context)
