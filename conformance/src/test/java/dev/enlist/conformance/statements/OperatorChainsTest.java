@@ -62,6 +62,37 @@ class OperatorChainsTest extends OnBothPaths {
     }
 
     @Test
+    void aNestedScopeCanReadAWindowOfItsParentsStream() {
+        Flux<Long> windows = series(10_000).stream()
+                .window(3_000)
+                .concatMap(window -> TransactionScope.nested()
+                        .run(window.filter(id -> id % 1_000 == 1)
+                                .concatMap(id -> insert(id == 5_001 ? 1 : id))
+                                .count())
+                        .onErrorReturn(0L));
+
+        assertThat(await(BRIEF.run(windows.collectList()))).containsExactly(3L, 0L, 3L, 1L);
+        assertThat(ids()).containsExactly(1, 1_001, 2_001, 6_001, 7_001, 8_001, 9_001);
+    }
+
+    @Test
+    void aNestedScopesRollbackTakesNoLocksFromItsParentsStream() {
+        pg.execute("insert into t select generate_series(1, 2000)");
+        Mono<Long> failing = TransactionScope.nested()
+                .run(insert(0).delayElement(Duration.ofMillis(20)).then(insert(0)));
+        Mono<Long> free = TransactionScope.requiresNew()
+                .run(db.sql("select count(*) from (select from t for update skip locked) rows")
+                        .mapTo(Long.class)
+                        .one());
+
+        assertThat(await(BRIEF.run(db.sql("select id from t for update").mapTo(Integer.class).stream()
+                        .filter(id -> id % 500 == 1)
+                        .flatMap(id -> failing.onErrorComplete())
+                        .then(free))))
+                .isZero();
+    }
+
+    @Test
     void randomChainsGiveWhatTheyGiveInMemory() {
         pg.execute("create table log (id int)");
         for (int seed = 0; seed < CHAINS; seed++) {

@@ -97,6 +97,11 @@ public final class RowStream<T> {
         }
 
         @Override
+        public boolean mayPassSavepoint() {
+            return cursor != null && cursor.handle() != null && facts(0).leavesNoTrace();
+        }
+
+        @Override
         public boolean isStalled() {
             return spool.isStalled();
         }

@@ -151,6 +151,7 @@ public final class Lane {
         List<QueuedCommand> out;
         Wire gatherer;
         synchronized (tx) {
+            letParentThrough();
             if (!backlog.isDue() || (activity != Activity.IDLE && activity != Activity.FLYING)) {
                 return;
             }
@@ -231,6 +232,7 @@ public final class Lane {
                 return;
             }
             activity = Activity.IDLE;
+            letParentThrough();
             List<QueuedCommand> unsent = backlog.takeUnsendable(link == Link.BEGUN && !lease.isBroken());
             if (!unsent.isEmpty()) {
                 next = () -> {
@@ -255,6 +257,16 @@ public final class Lane {
             }
         }
         next.run();
+    }
+
+    /** A nested scope that has nothing to send may be waiting for the next rows of its parent's stream. */
+    @GuardedBy("tx")
+    private void letParentThrough() {
+        QueuedCommand piece =
+                activity == Activity.IDLE && !backlog.isDue() ? tx.gate().letThrough(this) : null;
+        if (piece != null) {
+            backlog.addFirst(piece);
+        }
     }
 
     /** Returns the departure. */

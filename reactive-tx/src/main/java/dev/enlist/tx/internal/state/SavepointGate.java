@@ -21,6 +21,9 @@ final class SavepointGate {
     /** What waits in each frame that does not have the lanes, in order. */
     private Map<Frame, ArrayDeque<Waiter>> waiting = Map.of();
 
+    /** Those of the waiting commands that a nested frame may let through, as it could be waiting for their rows. */
+    private final List<Waiter> passing = new ArrayList<>(0);
+
     private Frame top;
 
     SavepointGate(Frame root) {
@@ -49,6 +52,9 @@ final class SavepointGate {
         }
         waiting = waiting.isEmpty() ? new IdentityHashMap<>(4) : waiting;
         Waiter waiter = new Waiter(queued.frame, lane, queued);
+        if (queued.command.mayPassSavepoint()) {
+            passing.add(waiter);
+        }
         // A frame with nothing waiting in it is not yet in its parent's line either.
         for (Frame frame = queued.frame; ; frame = Objects.requireNonNull(frame.parent)) {
             boolean inLine = hasWaiters(frame) || isOpen(frame);
@@ -59,6 +65,21 @@ final class SavepointGate {
             waiter = new Waiter(frame, null, null);
         }
         advance();
+    }
+
+    /** Takes out a parked command that may run in the savepoint that has the lane, which must be idle. */
+    @Nullable
+    QueuedCommand letThrough(Lane lane) {
+        for (int i = 0; i < passing.size() && !top.isDoomed(); i++) {
+            Waiter waiter = passing.get(i);
+            if (waiter.lane == lane) {
+                passing.remove(i);
+                waiting.computeIfPresent(
+                        waiter.frame, (frame, line) -> line.remove(waiter) && line.isEmpty() ? null : line);
+                return waiter.command;
+            }
+        }
+        return null;
     }
 
     /** Takes the lanes from the frame and from all inside it, and returns their parked commands, refused. */
@@ -83,6 +104,7 @@ final class SavepointGate {
                 waiting.remove(top);
             }
             if (next.lane != null && next.command != null) {
+                passing.remove(next);
                 next.lane.enqueue(next.command);
             } else if (hasWaiters(next.frame)) {
                 top = next.frame;
@@ -94,6 +116,7 @@ final class SavepointGate {
         if (hasWaiters(frame)) {
             for (Waiter next : Objects.requireNonNull(waiting.remove(frame))) {
                 if (next.command != null) {
+                    passing.remove(next);
                     parked.add(next.command);
                 } else {
                     collect(next.frame, parked);

@@ -26,6 +26,7 @@ public record SqlFacts(
         @Nullable String control,
         List<String> head,
         boolean onlyReads,
+        boolean locksRows,
         Set<String> called,
         boolean readsClock,
         boolean outlivesRollback,
@@ -44,6 +45,13 @@ public record SqlFacts(
     /** Common before a bracket, and never a user's function. */
     private static final Set<String> KEYWORDS =
             Set.of("and any as count exists from in join not on or select using where".split(" "));
+
+    /** The commonest of what else stands there and has no effect. */
+    private static final Set<String> HARMLESS = Set.of(("abs all array array_agg avg by cast coalesce concat date_trunc"
+                    + " else extract filter generate_series greatest json_agg json_build_object jsonb_agg jsonb_build_object"
+                    + " lateral least length lower max min now nullif numeric over rank round row_number string_agg substring"
+                    + " sum then to_char trim union unnest upper values varchar when")
+            .split(" "));
 
     /** After these, a name before a bracket is that of a table, and the bracket lists its columns. */
     private static final Set<String> BEFORE_ALIAS = Set.of("as", "with", "recursive");
@@ -66,7 +74,8 @@ public record SqlFacts(
     /** Of a statement that is sent once and may be huge. Only its start is read, and the worst is assumed of the rest. */
     public static SqlFacts skim(String sql, Syntax syntax) {
         SqlFacts start = scan(sql, syntax, HEAD).get(0);
-        return new SqlFacts(start.verb, start.control, start.head, false, Set.of(), true, true, List.of(), List.of());
+        return new SqlFacts(
+                start.verb, start.control, start.head, false, true, Set.of(), true, true, List.of(), List.of());
     }
 
     /** The first name that the function gives to a statement of the text, or null. */
@@ -77,6 +86,11 @@ public record SqlFacts(
                 .filter(Objects::nonNull)
                 .findFirst()
                 .orElse(null);
+    }
+
+    /** Whether a rollback would find nothing of it to undo, neither a write nor a row lock. */
+    public boolean leavesNoTrace() {
+        return onlyReads && !locksRows && HARMLESS.containsAll(called);
     }
 
     /** One of the first tokens, or an empty string. */
@@ -126,6 +140,7 @@ public record SqlFacts(
         private boolean afterName;
         private boolean beforeAlias;
         private boolean writes;
+        private boolean locks;
         private boolean clock;
 
         void add(Token token, Lexer lexer, String sql, Syntax syntax) {
@@ -144,6 +159,7 @@ public record SqlFacts(
             writes |= key.equals("into")
                     || ((key.equals("update") || key.equals("delete"))
                             && (previous.equals("(") || previous.equals(")")));
+            locks |= previous.equals("for") && key.matches("update|share|no|key");
             clock |= token == Token.STRING
                     && word.length() <= LONGEST_TIME
                     && CLOCK.matcher("'" + word).find();
@@ -198,6 +214,7 @@ public record SqlFacts(
                     control,
                     List.copyOf(head),
                     reads,
+                    locks,
                     Set.copyOf(called),
                     clock,
                     lasting,

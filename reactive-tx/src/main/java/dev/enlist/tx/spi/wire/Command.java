@@ -105,6 +105,11 @@ public abstract class Command {
         return false;
     }
 
+    /** Whether it only reads on in an open result, so that it may run inside another scope's savepoint. */
+    public boolean mayPassSavepoint() {
+        return false;
+    }
+
     /** Whether it is paused, and its subscriber has taken nothing since this was last asked. */
     public boolean isStalled() {
         return false;
