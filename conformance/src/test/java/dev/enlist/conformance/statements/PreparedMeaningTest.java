@@ -113,6 +113,11 @@ class PreparedMeaningTest extends OnBothPaths {
                 .bind("to", tenant)
                 .then()
                 .then(owner().one()));
+        assertEachTenantIsServed(tenant -> client.sql("select 1 in (:others), set_config('search_path', :to, true)")
+                .bind("others", List.of(1, 2, 3, 4, 5, 6, 7, 8, 9, 10))
+                .bind("to", tenant)
+                .then()
+                .then(owner().one()));
     }
 
     @Test

@@ -2,6 +2,7 @@ package dev.enlist.tx.internal.foreign;
 
 import static dev.enlist.tx.internal.foreign.EnlistedConnection.given;
 
+import dev.enlist.tx.spi.text.SettingChange;
 import io.r2dbc.spi.Result;
 import io.r2dbc.spi.Statement;
 import java.util.ArrayList;
@@ -13,14 +14,12 @@ import reactor.core.publisher.Flux;
 /** Notes a client's calls, to make them on the driver's statement when the lane gives it the connection. */
 final class RecordedStatement implements Statement {
 
-    private static final int NOTED = 9;
-
     private final EnlistedConnection handle;
     private final String sql;
     private final List<Consumer<Statement>> calls = new ArrayList<>();
 
-    /** The first few, by position, in case they are for {@code set_config}. */
-    private final @Nullable Object[] values = new Object[NOTED];
+    /** By position, in case they are for {@code set_config}. */
+    private final List<@Nullable Object> values = new ArrayList<>(0);
 
     RecordedStatement(EnlistedConnection handle, String sql) {
         this.handle = handle;
@@ -43,7 +42,7 @@ final class RecordedStatement implements Statement {
     public Statement bind(String name, Object value) {
         given(name, "name");
         given(value, "value");
-        note(name.length() == 2 && name.charAt(0) == '$' ? name.charAt(1) - '1' : -1, value);
+        note(SettingChange.positionOf(name), value);
         return record(statement -> statement.bind(name, value));
     }
 
@@ -72,8 +71,12 @@ final class RecordedStatement implements Statement {
     }
 
     private void note(int index, Object value) {
-        if (index >= 0 && index < NOTED) {
-            values[index] = value;
+        // A marker takes up text, so a greater index is a mistake, which the driver will report.
+        if (index >= 0 && index < sql.length()) {
+            while (values.size() <= index) {
+                values.add(null);
+            }
+            values.set(index, value);
         }
     }
 
@@ -85,7 +88,7 @@ final class RecordedStatement implements Statement {
     @Override
     public Flux<Result> execute() {
         List<Consumer<Statement>> recorded = List.copyOf(calls);
-        return handle.execute(List.of(sql), values.clone(), (connection, settings) -> {
+        return handle.execute(List.of(sql), values.toArray(), (connection, settings) -> {
             Statement statement = connection.createStatement(settings.label(sql));
             recorded.forEach(call -> call.accept(statement));
             return statement.execute();

@@ -4,6 +4,7 @@ import io.r2dbc.spi.Parameter;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -32,6 +33,8 @@ public record SettingChange(String name, @Nullable String value, boolean local) 
     public static final String ISOLATION = "transaction_isolation";
     public static final String READ_ONLY = "transaction_read_only";
     static final String DEFERRABLE = "transaction_deferrable";
+
+    private static final Pattern MARKER = Pattern.compile("\\$[1-9]\\d{0,4}");
 
     /** What a SET, RESET or DISCARD statement changes. */
     public static List<SettingChange> of(Words words) {
@@ -113,9 +116,14 @@ public record SettingChange(String name, @Nullable String value, boolean local) 
     }
 
     private static String resolve(String text, @Nullable Object[] values) {
-        int index = text.matches("\\$[1-9]\\d{0,4}") ? Integer.parseInt(text.substring(1)) - 1 : values.length;
-        Object value = index < values.length ? values[index] : text;
+        int index = positionOf(text);
+        Object value = index >= 0 && index < values.length ? values[index] : text;
         return String.valueOf(value instanceof Parameter wrapped ? wrapped.getValue() : value);
+    }
+
+    /** Which value a marker such as {@code $1} stands for, counting from 0; negative for any other text. */
+    public static int positionOf(String text) {
+        return MARKER.matcher(text).matches() ? Integer.parseInt(text, 1, text.length(), 10) - 1 : -1;
     }
 
     /** The modes that a BEGIN or a SET TRANSACTION lists, as the settings that they stand for. */
