@@ -120,6 +120,10 @@ class PgBouncerTest extends OnBothPaths {
                         .run()))
                 .isInstanceOf(ScriptException.class)
                 .hasMessageContaining("goes through a pooler");
+        assertThat(failureOf(db.script("do $$ begin perform set_config('work_mem', '9MB', false); end $$")
+                        .statementByStatement()
+                        .run()))
+                .hasMessageContaining("goes through a pooler");
         await(db.script("insert into t values (2); vacuum t;")
                 .statementByStatement()
                 .run());

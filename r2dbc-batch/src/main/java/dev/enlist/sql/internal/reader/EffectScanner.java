@@ -24,6 +24,7 @@ final class EffectScanner {
     private final Set<SettingChange> settings = new LinkedHashSet<>();
     private final Set<TempTable> tables = new LinkedHashSet<>();
     private boolean setsConstraints;
+    private boolean opensCursor;
 
     /** @param routines the effects of a call to each, by name */
     EffectScanner(Map<String, Effects> routines) {
@@ -31,15 +32,16 @@ final class EffectScanner {
     }
 
     Effects effects(boolean certain) {
-        return settings.isEmpty() && tables.isEmpty() && !setsConstraints
+        return settings.isEmpty() && tables.isEmpty() && !setsConstraints && !opensCursor
                 ? Effects.NONE
-                : new Effects(List.copyOf(settings), certain, List.copyOf(tables), setsConstraints);
+                : new Effects(List.copyOf(settings), certain, List.copyOf(tables), setsConstraints, opensCursor);
     }
 
     EffectScanner add(Effects effects) {
         effects.settings().forEach(this::add);
         tables.addAll(effects.tables());
         setsConstraints |= effects.setsConstraints();
+        opensCursor |= effects.opensCursor();
         return this;
     }
 
@@ -67,6 +69,13 @@ final class EffectScanner {
                     scan(Words.unquote(sql.substring(lexer.start(), lexer.end())), false, depth + 1);
                 } else if (starts && (key.equals("set") || key.equals("reset"))) {
                     set(words(sql, lexer.start()));
+                } else if (starts && key.equals("open")) {
+                    opensCursor = true;
+                } else if (starts && key.equals("update")) {
+                    Words words = words(sql, lexer.start());
+                    if (words.get(words.lastOfName(1)).equals("pg_settings")) {
+                        add(new SettingChange(SettingChange.UNKNOWN, null, false));
+                    }
                 } else if (starts && key.equals("create")) {
                     Words words = words(sql, lexer.start());
                     ifAbsent = words.isOuter(words.outer("table") + 1, "if");

@@ -10,10 +10,16 @@ import java.util.List;
  * @param certain whether the statement makes exactly these changes to settings, and does nothing else
  * @param tables the temporary tables that it creates
  * @param setsConstraints whether it has a SET CONSTRAINTS
+ * @param opensCursor whether a routine or a block in it has an OPEN
  */
-public record Effects(List<SettingChange> settings, boolean certain, List<TempTable> tables, boolean setsConstraints) {
+public record Effects(
+        List<SettingChange> settings,
+        boolean certain,
+        List<TempTable> tables,
+        boolean setsConstraints,
+        boolean opensCursor) {
 
-    static final Effects NONE = new Effects(List.of(), false, List.of(), false);
+    static final Effects NONE = new Effects(List.of(), false, List.of(), false, false);
 
     public enum OnCommit {
         PRESERVE_ROWS,

@@ -34,7 +34,7 @@ final class Routines {
         Words words = new Words(sql, syntax, SettingChange.MOST_WORDS);
         if (words.get(0).matches("set|reset|discard")) {
             return new Effects(
-                    SettingChange.of(words), true, List.of(), words.get(1).equals("constraints"));
+                    SettingChange.of(words), true, List.of(), words.get(1).equals("constraints"), false);
         } else if (syntax != Syntax.POSTGRESQL) {
             return Effects.NONE;
         }
@@ -53,7 +53,7 @@ final class Routines {
     }
 
     private Effects ofQuery(String sql, Verb verb) {
-        if (byName.isEmpty() && !namesSetConfig(sql)) {
+        if (byName.isEmpty() && !namesSettings(sql)) {
             return Effects.NONE;
         }
         return scanner()
@@ -91,9 +91,10 @@ final class Routines {
         return new EffectScanner(byName);
     }
 
-    private static boolean namesSetConfig(String sql) {
+    private static boolean namesSettings(String sql) {
         for (int i = sql.indexOf('_'); i >= 0; i = sql.indexOf('_', i + 1)) {
-            if (sql.regionMatches(true, i - 3, "set_config", 0, 10)) {
+            if (sql.regionMatches(true, i - 3, "set_config", 0, 10)
+                    || sql.regionMatches(true, i - 2, "pg_settings", 0, 11)) {
                 return true;
             }
         }

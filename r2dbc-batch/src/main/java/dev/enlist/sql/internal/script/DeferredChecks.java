@@ -27,7 +27,8 @@ final class DeferredChecks {
 
     private static final String LOOK = """
             select pg_catalog.count(*) > 0, coalesce(pg_catalog.bool_or(contype = 't'), false),
-              case when $1 and pg_catalog.count(*) > 0 then array(%s)::text else '{}' end
+              case when $1 and pg_catalog.count(*) > 0 then array(%s)::text else '{}' end,
+              extract(epoch from pg_catalog.statement_timestamp())::text
             from pg_catalog.pg_constraint where condeferred""".formatted(PENDING);
 
     /** A name stands for all its schema's constraints of that name. A trigger that fires may write to more tables. */
@@ -44,15 +45,19 @@ final class DeferredChecks {
               fired := names;
             end loop; end""";
 
-    /** Another session may drop one meanwhile. */
+    /** One that shares its name with one that is not deferrable is deferred only by ALL. Another session may drop one. */
     private static final String RESET_MODES = """
             declare command text; begin
+              if exists (select from pg_catalog.pg_constraint group by connamespace, conname
+                  having pg_catalog.bool_or(condeferred) and not pg_catalog.bool_and(condeferrable))
+              then set constraints all deferred; end if;
               for command in
                 select pg_catalog.format('set constraints %I.%I %s', nspname, conname,
                   case when pg_catalog.bool_or(condeferred) then 'deferred' else 'immediate' end)
                 from pg_catalog.pg_constraint join pg_catalog.pg_namespace n on n.oid = connamespace
                 where pg_catalog.has_schema_privilege(n.oid, 'usage') and not pg_catalog.pg_is_other_temp_schema(n.oid)
                 group by nspname, conname having pg_catalog.bool_and(condeferrable)
+                  or pg_catalog.bool_or(condeferrable) and not pg_catalog.bool_or(condeferred)
               loop
                 begin execute command; exception when undefined_object or invalid_schema_name then null; end;
               end loop;
@@ -68,10 +73,11 @@ final class DeferredChecks {
      * @param any whether some constraint starts out deferred
      * @param triggers whether one of those is a trigger, which does more than check
      * @param callers an array of the constraints for which the caller may have checks pending
+     * @param at when this was, in seconds on the server's clock
      */
-    record Found(boolean any, boolean triggers, String callers, boolean joins) {
+    record Found(boolean any, boolean triggers, String callers, String at, boolean joins) {
 
-        static final Found NOTHING = new Found(false, false, "{}", false);
+        static final Found NOTHING = new Found(false, false, "{}", "0", false);
     }
 
     private final Found found;
@@ -92,7 +98,11 @@ final class DeferredChecks {
 
     static Mono<Found> look(DatabaseConfig config, boolean joins) {
         RowMapper<Found> mapper = columns -> row -> new Found(
-                Boolean.TRUE.equals(row.get(0)), Boolean.TRUE.equals(row.get(1)), String.valueOf(row.get(2)), joins);
+                Boolean.TRUE.equals(row.get(0)),
+                Boolean.TRUE.equals(row.get(1)),
+                String.valueOf(row.get(2)),
+                String.valueOf(row.get(3)),
+                joins);
         return config.one(mapper, LOOK, joins);
     }
 

@@ -37,7 +37,8 @@ final class LocalSettings {
                         .filter(each -> !KeptSettings.isIdentity(each) && ofEarlierRole.add(each))
                         .forEach(each -> KeptSettings.keepIdentity("setting " + each, add));
             }
-            boolean losesKept = name.equals(SettingChange.ALL) && kept.contains(SettingChange.ROLE);
+            boolean losesKept = (name.equals(SettingChange.ALL) && kept.contains(SettingChange.ROLE))
+                    || (name.equals(SettingChange.UNKNOWN) && !kept.isEmpty());
             if (losesKept
                     || (setting.local() && (name.equals(SettingChange.UNKNOWN) || setForSession.contains(name)))) {
                 unknown = statement;

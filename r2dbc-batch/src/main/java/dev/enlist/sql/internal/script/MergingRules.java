@@ -75,7 +75,7 @@ final class MergingRules implements ScriptRules {
         this.script = script;
         this.savepoints = savepoints;
         this.locals = new LocalSettings(script, settings);
-        this.objects = new TransientObjects(script);
+        this.objects = new TransientObjects(script, found.at());
         this.checks = new DeferredChecks(found);
         this.modes = new TransactionModes(script);
     }

@@ -20,10 +20,16 @@ import org.jspecify.annotations.Nullable;
 /** Closes a script's cursors, and empties or drops its temporary tables, where it would commit. */
 final class TransientObjects {
 
-    /** The server says which of them exist, as a branch may not have been taken, or have been rolled back. */
+    /**
+     * The server says which of them exist, as a branch may not have been taken, or have been rolled back. Those that
+     * routines open have no name in the text, and are told from a caller's by their age.
+     */
     private static final String CLOSE = """
             declare cursor_name text; begin
-              for cursor_name in select name from pg_catalog.pg_cursors where name in (%s) loop
+              foreach cursor_name in array array(select name from pg_catalog.pg_cursors where name in (%s)
+                or %s and not is_holdable and name <> '' and statement <> pg_catalog.current_query()
+                  and extract(epoch from creation_time) > %s)
+              loop
                 execute 'close ' || pg_catalog.quote_ident(cursor_name);
               end loop;
             end""";
@@ -35,6 +41,7 @@ final class TransientObjects {
     private static final int MOST_WORDS = 12;
 
     private final String script;
+    private final String began;
     private final Set<String> cursors = new TreeSet<>();
     private final Set<String> holdable = new TreeSet<>();
     private final Set<String> held = new TreeSet<>();
@@ -46,11 +53,14 @@ final class TransientObjects {
     private final Set<String> lasting = new TreeSet<>();
 
     private boolean mayHaveWritten;
+    private boolean routineCursors;
+    private boolean eventTriggers;
     private @Nullable Statement unknown;
     private @Nullable Statement outlived;
 
-    TransientObjects(String script) {
+    TransientObjects(String script, String began) {
         this.script = script;
+        this.began = began;
     }
 
     void follow(Statement statement, Words first, Effects effects, Consumer<String> add) {
@@ -60,6 +70,8 @@ final class TransientObjects {
                     .forEach(name -> KeptSettings.keepIdentity("table " + name, add));
         }
         mayHaveWritten |= !effects.certain();
+        routineCursors |= effects.opensCursor();
+        eventTriggers |= first.get(0).equals("create") && first.get(1).equals("event");
         Set<String> earlier = effects.tables().isEmpty() ? Set.of() : Set.copyOf(lasting);
         for (TempTable table : effects.tables()) {
             follow(statement, table, earlier.contains(table.name()));
@@ -76,6 +88,14 @@ final class TransientObjects {
             }
             case "alter", "drop", "truncate" -> change(statement, words(statement));
             default -> {}
+        }
+        if (eventTriggers && !dropped.isEmpty()) {
+            throw ScriptRules.refusal(
+                    script,
+                    statement,
+                    "The table " + dropped.iterator().next()
+                            + " is dropped at COMMIT, and the script's event trigger would hear of that."
+                            + ScriptRules.REMEDY);
         }
     }
 
@@ -126,8 +146,8 @@ final class TransientObjects {
     }
 
     void commit(Consumer<String> add) {
-        if (!cursors.isEmpty()) {
-            add.accept("do " + literal(CLOSE.formatted(list(cursors))));
+        if (!cursors.isEmpty() || routineCursors) {
+            add.accept("do " + literal(CLOSE.formatted(list(cursors), routineCursors, began)));
         }
         onTables(dropped, "drop table", add);
         if (mayHaveWritten) {
@@ -154,6 +174,7 @@ final class TransientObjects {
         holdable.clear();
         dropped.clear();
         mayHaveWritten = false;
+        routineCursors = false;
         unknown = null;
     }
 
@@ -173,6 +194,6 @@ final class TransientObjects {
     }
 
     private static String list(Set<String> names) {
-        return names.stream().map(Words::literal).collect(Collectors.joining(", "));
+        return names.isEmpty() ? "null" : names.stream().map(Words::literal).collect(Collectors.joining(", "));
     }
 }
