@@ -25,13 +25,13 @@
       <allow pkg=".*\.tx\.\w+\.(text|wire)" regex="true"/>
     </subpackage>
     <subpackage name="internal.dialect">
-      <allow pkg=".*\.tx\.\w+\.(text|wire|dialect)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect)" regex="true"/>
     </subpackage>
     <subpackage name="spi.failure">
       <allow pkg=".*\.tx\.\w+\.(wire|failure)" regex="true"/>
     </subpackage>
     <subpackage name="spi.source">
-      <allow pkg=".*\.tx\.\w+\.(text|wire|dialect|source)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|source)" regex="true"/>
     </subpackage>
     <subpackage name="internal.connection">
       <allow pkg=".*\.tx\.\w+\.(support|wire|dialect|failure|source|connection)" regex="true"/>
@@ -40,10 +40,10 @@
       <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|failure|source|connection|state)" regex="true"/>
     </subpackage>
     <subpackage name="internal.context">
-      <allow pkg=".*\.tx\.\w+\.(wire|source|connection|state|context)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(support|wire|source|connection|state|context)" regex="true"/>
     </subpackage>
     <subpackage name="internal.retry">
-      <allow pkg=".*\.tx\.\w+\.(wire|failure|state|context|retry)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(support|wire|failure|state|context|retry)" regex="true"/>
     </subpackage>
     <subpackage name="internal.twophase">
       <allow pkg=".*\.tx\.\w+\.(support|wire|dialect|failure|source|connection|state|context|twophase)" regex="true"/>
@@ -52,7 +52,7 @@
       <allow pkg=".*\.tx\.\w+\.(support|wire|source|connection|state|watch)" regex="true"/>
     </subpackage>
     <subpackage name="spi.stream">
-      <allow pkg=".*\.tx\.\w+\.(context|stream)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(support|context|stream)" regex="true"/>
     </subpackage>
     <subpackage name="internal.scope">
       <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|failure|source|connection|state|context|retry|stream|scope)" regex="true"/>
@@ -61,7 +61,7 @@
       <allow pkg=".*\.tx\.\w+\.(wire|dialect|source|connection|state|context|retry|twophase|watch|scope)" regex="true"/>
     </subpackage>
     <subpackage name="internal.foreign">
-      <allow pkg=".*\.tx\.\w+\.(row|text|wire|source|connection|context|watch|stream|foreign|entry)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(support|row|text|wire|source|connection|context|watch|stream|foreign|entry)" regex="true"/>
     </subpackage>
     <subpackage name="internal.replica">
       <allow pkg=".*\.tx\.\w+\.(support|wire|dialect|source|connection|replica|entry)" regex="true"/>

@@ -3,8 +3,11 @@ package dev.enlist.conformance.scopes;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.Slow;
+import dev.enlist.conformance.servers.NeedsOwnSession;
 import dev.enlist.sql.Query;
 import dev.enlist.test.NettyLeakCheck;
+import dev.enlist.test.PostgresServer;
+import dev.enlist.test.TestDatabase;
 import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionException;
@@ -26,12 +29,14 @@ import org.junit.jupiter.api.Timeout;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
-/** Transfers under random cancellations, cut connections and terminated backends. */
+/** Transfers under random cancellations, cut connections, terminated backends, overload and restarts. */
 @Slow("it is a soak test")
 class SoakTest extends WithScopes {
 
     private static final int TRANSFERS = Integer.getInteger("soak.transfers", 1_500);
     private static final int TRANSFERS_PER_FAULT = 150;
+    private static final int FAULTS_PER_RESTART = 4;
+    private static final int CONNECTIONS = 6;
     private static final int ACCOUNTS = 200;
 
     private final Set<Integer> committed = ConcurrentHashMap.newKeySet();
@@ -41,20 +46,46 @@ class SoakTest extends WithScopes {
     private final AtomicInteger failed = new AtomicInteger();
     private final AtomicInteger ended = new AtomicInteger();
 
+    /** Without it, all transfers would fail in the first moment of a restart. */
+    private Duration pauseAfterFailure = Duration.ZERO;
+
     @Test
     @Timeout(value = 30, unit = TimeUnit.MINUTES)
     void moneyIsConservedAndEveryReportIsTrue() {
+        soak(8, () -> {});
+    }
+
+    @Test
+    @Timeout(value = 30, unit = TimeUnit.MINUTES)
+    @NeedsOwnSession("it starts a server of its own")
+    void alsoWithTwentyCallersForEachConnectionAndRestarts() {
+        try (PostgresServer server = PostgresServer.builder().start();
+                TestDatabase own = server.newDatabase()) {
+            pg = own;
+            pauseAfterFailure = Duration.ofSeconds(1);
+            AtomicInteger faults = new AtomicInteger();
+            soak(20 * CONNECTIONS, () -> {
+                if (faults.getAndIncrement() % FAULTS_PER_RESTART == 0) {
+                    server.restart();
+                }
+            });
+        }
+    }
+
+    private void soak(int callers, Runnable withEachFault) {
         pg.execute(
                 "create table account as select id, 0::bigint as balance from generate_series(1, " + ACCOUNTS + ") id",
                 "alter table account add primary key (id)",
                 "create table ledger (id int primary key, payer int, payee int, amount int)");
-        db = path.database(pg.relayedPool(6));
+        db = path.database(pg.relayedPool(CONNECTIONS));
 
         NettyLeakCheck leaks = NettyLeakCheck.start();
         try (leaks) {
-            CompletableFuture<Void> load =
-                    Flux.range(1, TRANSFERS).flatMap(this::attempt, 8).then().toFuture();
-            breakThingsDuring(load);
+            CompletableFuture<Void> load = Flux.range(1, TRANSFERS)
+                    .flatMap(this::attempt, callers)
+                    .then()
+                    .toFuture();
+            breakThingsDuring(load, withEachFault);
             await(load);
             pg.await("every transaction to end", () -> ended.get() == TRANSFERS);
             pg.assertClean(PATIENCE);
@@ -76,11 +107,12 @@ class SoakTest extends WithScopes {
         assertThat(failed).hasPositiveValue();
     }
 
-    private void breakThingsDuring(CompletableFuture<Void> load) {
+    private void breakThingsDuring(CompletableFuture<Void> load, Runnable withEachFault) {
         Random random = new Random(0);
         while (!load.isDone()) {
             int next = ended.get() + TRANSFERS_PER_FAULT;
             pg.await("progress", () -> ended.get() >= next || load.isDone());
+            withEachFault.run();
             switch (random.nextInt(4)) {
                 case 0 -> pg.relay().cut();
                 case 1 -> pg.relay().cutAfter("COMMIT");
@@ -100,9 +132,10 @@ class SoakTest extends WithScopes {
                     failed.incrementAndGet();
                     (failure instanceof CommitUnknownException ? unknown : rolledBack).add(id);
                 })
-                .onErrorComplete(
-                        failure -> failure instanceof R2dbcException || failure instanceof TransactionException)
-                .doOnCancel(cancelled::incrementAndGet);
+                .doOnCancel(cancelled::incrementAndGet)
+                .onErrorResume(
+                        failure -> failure instanceof R2dbcException || failure instanceof TransactionException,
+                        failure -> Mono.delay(pauseAfterFailure).then());
         return random.nextInt(4) == 0
                 ? reported.takeUntilOther(Mono.delay(Duration.ofNanos(1_000L * (500 + random.nextInt(20_000)))))
                 : reported;

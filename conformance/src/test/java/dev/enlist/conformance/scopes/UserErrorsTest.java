@@ -106,6 +106,12 @@ class UserErrorsTest extends WithScopes {
     }
 
     @Test
+    void endlessRecursionThroughScopesRollsBack() {
+        assertThat(failureOf(SCOPE.run(insert(1).then(recurse())))).isInstanceOf(StackOverflowError.class);
+        assertThat(ids()).isEmpty();
+    }
+
+    @Test
     void nullsFromUserCodeRollBack() {
         Participant silent = new Participant() {
             @Override
@@ -135,6 +141,10 @@ class UserErrorsTest extends WithScopes {
                         insert(1).then(db.sql("select 1").map(row -> null).list()))))
                 .hasMessageContaining("null");
         assertThat(ids()).isEmpty();
+    }
+
+    private Mono<Void> recurse() {
+        return SCOPE.run(Mono.defer(this::recurse));
     }
 
     private Flux<Integer> rows() {

@@ -185,6 +185,21 @@ class InterruptionTest extends OnTwoServers {
     }
 
     @Test
+    void ofManyThatDoSoFewFail() {
+        usePools(pg.pool(4), other.pool(4));
+
+        List<Throwable> failures = await(Flux.range(0, 100)
+                .flatMap(id -> distributed
+                        .run(id % 2 == 0 ? insertBoth(id) : insert(b, id).then(insert(a, id)))
+                        .then(Mono.<Throwable>empty())
+                        .onErrorResume(Mono::just))
+                .collectList());
+
+        assertThat(failures).hasSizeLessThanOrEqualTo(2).allMatch(PoolStarvationException.class::isInstance);
+        assertThat(otherIds()).isEqualTo(ids()).hasSize(100 - failures.size());
+    }
+
+    @Test
     void takingFullPoolsInTheSameOrderIsNoDeadlock() {
         usePools(pg.pool(2), other.pool(1));
         Mono<Long> slow = b.sql("select pg_sleep(0.15)").update();

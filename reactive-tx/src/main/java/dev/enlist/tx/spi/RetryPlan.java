@@ -1,5 +1,7 @@
 package dev.enlist.tx.spi;
 
+import java.util.List;
+import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 import reactor.util.retry.Retry;
 
@@ -24,6 +26,11 @@ public interface RetryPlan {
          * @param proceed to be run once, now or later, on any thread; it can be left out once the attempt is over
          */
         void admit(String scope, String sql, Runnable proceed);
+
+        /** The same, with the first statement's values, which may tell what rows the transaction is after. */
+        default void admit(String scope, String sql, List<? extends @Nullable Object> values, Runnable proceed) {
+            admit(scope, sql, proceed);
+        }
 
         /**
          * The attempt has failed and rolled back, and may safely run again.

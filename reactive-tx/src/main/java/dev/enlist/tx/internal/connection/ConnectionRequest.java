@@ -1,26 +1,164 @@
 package dev.enlist.tx.internal.connection;
 
+import dev.enlist.tx.internal.dialect.Controls;
+import dev.enlist.tx.internal.dialect.Login;
+import dev.enlist.tx.spi.failure.Failures;
+import dev.enlist.tx.spi.source.Diverting;
+import dev.enlist.tx.spi.source.PoolQueue;
+import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.spi.source.Ticket;
 import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.R2dbcException;
 import io.r2dbc.spi.R2dbcNonTransientResourceException;
 import java.time.Duration;
+import java.util.concurrent.CancellationException;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+import org.reactivestreams.Publisher;
 import org.reactivestreams.Subscription;
 import reactor.core.CoreSubscriber;
+import reactor.core.Disposable;
 import reactor.core.publisher.Flux;
+import reactor.core.publisher.Hooks;
+import reactor.core.publisher.Mono;
+import reactor.core.publisher.MonoSink;
+import reactor.core.scheduler.Schedulers;
 import reactor.util.context.Context;
 
 /**
- * Asks a factory for one connection. It is never cancelled, as the pool can leak or double-lend a connection when it is:
- * one that nobody wants any more goes straight back.
+ * Asks a source for one connection, by way of its pool's queue. Once the factory has the request it is never cancelled, as
+ * the pool can leak or double-lend a connection when it is: one that nobody wants any more goes straight back.
  */
-final class ConnectionRequest implements CoreSubscriber<Connection> {
+final class ConnectionRequest extends Ticket implements CoreSubscriber<Connection> {
 
-    private final Lease lease;
-    private final Context context;
-    private boolean offered;
+    /** How many dead connections are passed over in a pool whose size is not known. */
+    private static final int MOST_DEAD = 100;
 
-    ConnectionRequest(Lease lease, Context context) {
+    private final Source source;
+
+    /** Null once the lease has given up, so that a request that stays in the pool keeps nothing of its caller alive. */
+    private volatile @Nullable Lease lease;
+
+    private volatile Context context;
+
+    /** Set once it has gone to the pool's queue, which a request that another server serves never does. */
+    private volatile boolean entered;
+
+    /** What it does when the queue calls it, or fails if it has left the queue. */
+    private volatile @Nullable Consumer<@Nullable Throwable> waiting;
+
+    private volatile @Nullable Disposable overdue;
+    private volatile @Nullable Login login;
+    private volatile boolean ended;
+    private volatile int repeats;
+    private volatile boolean lastTry;
+
+    ConnectionRequest(Lease lease, Source source, Context context, int depth) {
+        super(depth);
+        this.source = source;
         this.lease = lease;
         this.context = context;
+    }
+
+    void start(boolean queued) {
+        if (source.diverts()) {
+            context = context.put(Diverting.class, queued ? Mono.empty() : Mono.create(this::enterAtHome));
+        }
+        Publisher<? extends Connection> connection = create();
+        if (source.diverts() || queued) {
+            connection.subscribe(this);
+        } else {
+            enter(failure -> {
+                if (failure == null) {
+                    ask(connection);
+                }
+            });
+        }
+    }
+
+    private Publisher<? extends Connection> create() {
+        Login own = source.dialect().login(source.factory());
+        login = own;
+        return own != null ? own.connection() : source.factory().create();
+    }
+
+    /** This may be another caller's thread, so where Reactor restores thread-locals, it is made to. */
+    private void ask(Publisher<? extends Connection> connection) {
+        (Hooks.isAutomaticContextPropagationEnabled()
+                        ? Flux.from(connection).contextWrite(Function.identity())
+                        : connection)
+                .subscribe(this);
+    }
+
+    private void enterAtHome(MonoSink<Void> sink) {
+        if (entered) {
+            sink.success();
+        } else {
+            enter(Controls.into(sink));
+        }
+    }
+
+    private void enter(Consumer<@Nullable Throwable> then) {
+        waiting = then;
+        entered = true;
+        if (source.pool().enter(this)) {
+            call();
+        } else {
+            overdue = source.pool().whenOverdue(this::refuse);
+            if (ended || lease == null) {
+                stopTimer();
+            }
+        }
+    }
+
+    @Override
+    protected void call() {
+        resume(null);
+    }
+
+    private void resume(@Nullable Throwable failure) {
+        Consumer<@Nullable Throwable> then = waiting;
+        waiting = null;
+        try {
+            if (then != null) {
+                then.accept(failure);
+            }
+        } catch (Throwable thrown) {
+            onError(thrown);
+        }
+    }
+
+    /** The queue in which it waits or has a connection. Null if it is, or may yet be, served by another server. */
+    @Nullable
+    PoolQueue pool() {
+        return entered ? source.pool() : null;
+    }
+
+    /** The lease no longer waits. */
+    void abandon() {
+        if (ended) {
+            return;
+        }
+        lease = null;
+        context = Context.empty();
+        stopTimer();
+        Login begun = login;
+        if (leaveQueue() && entered) {
+            resume(new CancellationException("The borrower no longer waits."));
+        } else if (begun != null) {
+            begun.abandon();
+        }
+    }
+
+    /** Returns false if the pool has the request already. */
+    boolean leaveQueue() {
+        return source.pool().giveUp(this);
+    }
+
+    /** The lease no longer holds the connection. */
+    void leave() {
+        source.pool().leave(this);
     }
 
     @Override
@@ -35,22 +173,33 @@ final class ConnectionRequest implements CoreSubscriber<Connection> {
 
     @Override
     public void onNext(Connection lent) {
-        offered = true;
+        ended = true;
+        stopTimer();
+        source.pool().answered(this);
         // Before the hand-over: from then on another thread may release it, and someone else borrow it.
-        if (lease.source.isInTransaction(lent)) {
+        if (source.isInTransaction(lent)) {
             // Work would otherwise join, and commit, what another library abandoned.
             Flux.defer(lent::rollbackTransaction)
                     .timeout(Duration.ofMillis(ConnectionReturn.STUCK_MILLIS))
-                    .subscribe(null, failure -> discard(lent, failure), () -> lease.take(lent));
+                    .subscribe(null, failure -> discard(lent, failure), () -> handOver(lent));
         } else {
-            lease.take(lent);
+            handOver(lent);
+        }
+    }
+
+    private void handOver(Connection lent) {
+        Lease taker = lease;
+        if (taker == null || !taker.take(lent)) {
+            var unused = ConnectionReturn.start(lent);
+            leave();
         }
     }
 
     private void discard(Connection lent, Throwable failure) {
-        lease.sever(lent);
+        ConnectionReturn.close(lent);
         var unused = ConnectionReturn.start(lent);
-        lease.refuse(new R2dbcNonTransientResourceException(
+        leave();
+        refuse(new R2dbcNonTransientResourceException(
                 "The pool lent a connection with a transaction open, and it could not be rolled back.",
                 "08006",
                 failure));
@@ -58,13 +207,67 @@ final class ConnectionRequest implements CoreSubscriber<Connection> {
 
     @Override
     public void onError(Throwable failure) {
-        lease.refuse(failure);
+        if (lease != null && isWorthRepeating(failure)) {
+            Schedulers.parallel().schedule(this::repeat);
+        } else {
+            fail(failure);
+        }
+    }
+
+    private void repeat() {
+        try {
+            ask(create());
+        } catch (Throwable thrown) {
+            fail(thrown);
+        }
+    }
+
+    /**
+     * Whether the pool has only found that an idle connection had died, so that nothing was sent and the next may do. Once
+     * none is idle, one more try gets a new connection, and its failure is the server's.
+     */
+    private boolean isWorthRepeating(Throwable failure) {
+        PoolQueue pool = source.pool();
+        boolean counted = pool.capacity() != Integer.MAX_VALUE;
+        boolean foundDead = failure instanceof R2dbcException
+                && ("Connection validation failed".equals(failure.getMessage())
+                        || (counted
+                                && Failures.isConnectionLoss(failure)
+                                && source.dialect().endsSession(failure)));
+        if (!foundDead || lastTry) {
+            return false;
+        }
+        int count = repeats + 1;
+        repeats = count;
+        lastTry = counted ? count > pool.capacity() || !pool.hasIdleConnections() : count >= MOST_DEAD;
+        return true;
     }
 
     @Override
     public void onComplete() {
-        if (!offered) {
-            lease.refuse(new IllegalStateException("The connection factory completed without a connection."));
+        if (!ended) {
+            fail(new IllegalStateException("The connection factory completed without a connection."));
+        }
+    }
+
+    private void fail(Throwable failure) {
+        ended = true;
+        stopTimer();
+        leave();
+        refuse(failure);
+    }
+
+    private void refuse(Throwable failure) {
+        Lease taker = lease;
+        if (taker != null) {
+            taker.refuse(failure);
+        }
+    }
+
+    private void stopTimer() {
+        Disposable timer = overdue;
+        if (timer != null) {
+            timer.dispose();
         }
     }
 }

@@ -2,6 +2,7 @@ package dev.enlist.tx.internal.connection;
 
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.internal.support.Timers;
+import dev.enlist.tx.spi.wire.Wrappers;
 import io.r2dbc.spi.Connection;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
@@ -24,6 +25,12 @@ final class ConnectionReturn {
 
     private ConnectionReturn() {}
 
+    /** Closes the physical connection. The pool finds it dead when it comes back, and frees its slot. */
+    static void close(Connection connection) {
+        Flux.defer(Wrappers.innermost(connection)::close)
+                .subscribe(null, failure -> LOG.debug("Close failed", failure));
+    }
+
     static CompletableFuture<Void> start(Connection connection) {
         CompletableFuture<Void> back = new CompletableFuture<>();
         Consumer<Throwable> failed = failure -> {
@@ -35,8 +42,7 @@ final class ConnectionReturn {
     }
 
     /** Runs the task when the connection is back, or when waiting for that has been given up. */
-    static void await(Lease lease, Connection connection, Runnable done) {
-        CompletableFuture<Void> back = start(connection);
+    static void await(Lease lease, Connection connection, CompletableFuture<Void> back, Runnable done) {
         if (back.isDone()) {
             done.run();
             return;

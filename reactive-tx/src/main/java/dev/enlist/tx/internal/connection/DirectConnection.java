@@ -2,6 +2,7 @@ package dev.enlist.tx.internal.connection;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.internal.dialect.Call;
+import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.internal.support.Timers;
 import dev.enlist.tx.spi.SideConnection;
 import dev.enlist.tx.spi.failure.Failures;
@@ -108,9 +109,8 @@ public final class DirectConnection implements SideConnection {
                 Flight.Purpose.COMMIT,
                 (succeeded, failure) -> finish.accept(failure));
 
+        flight.watch(patienceMillis, () -> flight.stop(true));
         flight.depart();
-        // Stopping a flight that has landed does nothing.
-        Timers.after(patienceMillis, () -> flight.stop(true));
     }
 
     /** Closes the physical connection, whose state is not known. */
@@ -126,12 +126,12 @@ public final class DirectConnection implements SideConnection {
                 closed = true;
                 last = idle;
             }
-            var unused = last.thenRun(() -> {
+            var unused = last.thenRun(() -> Stack.run(() -> {
                 if (lease.isInTransaction()) {
                     lease.sever();
                 }
                 lease.release(sink::success);
-            });
+            }));
         });
     }
 }

@@ -2,11 +2,12 @@ package dev.enlist.tx.internal.connection;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.SqlFailure;
-import dev.enlist.tx.Transaction;
 import dev.enlist.tx.internal.dialect.Characteristics;
+import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.spi.failure.ErrorCodes;
 import dev.enlist.tx.spi.failure.Failures;
-import dev.enlist.tx.spi.source.Diverting;
+import dev.enlist.tx.spi.source.LookupRouter;
+import dev.enlist.tx.spi.source.PoolQueue;
 import dev.enlist.tx.spi.source.Source;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.ExecutionPath;
@@ -14,18 +15,17 @@ import dev.enlist.tx.spi.wire.SessionReports;
 import dev.enlist.tx.spi.wire.TextQueries;
 import dev.enlist.tx.spi.wire.TextSettings;
 import dev.enlist.tx.spi.wire.Wire;
-import dev.enlist.tx.spi.wire.Wrappers;
 import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.R2dbcException;
 import io.r2dbc.spi.TransactionDefinition;
 import java.util.List;
 import java.util.Objects;
+import java.util.concurrent.CancellationException;
+import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
-import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
-import reactor.util.Logger;
-import reactor.util.Loggers;
 import reactor.util.context.Context;
 import reactor.util.context.ContextView;
 
@@ -34,8 +34,6 @@ public final class Lease {
 
     /** The one Context key under which a scope travels. A lease covers its value, so that no factory sees a scope. */
     public static final Object SCOPE_KEY = Lease.class;
-
-    private static final Logger LOG = Loggers.getLogger(Transaction.class);
 
     public final Source source;
     public final ContextView context;
@@ -47,7 +45,8 @@ public final class Lease {
     private volatile @Nullable SessionReports reports;
     private volatile boolean tainted;
     private volatile boolean broken;
-    private volatile boolean diverted;
+    private volatile @Nullable ConnectionRequest request;
+    private volatile boolean settled;
 
     @GuardedBy("this")
     private @Nullable Consumer<@Nullable Throwable> borrower;
@@ -65,67 +64,103 @@ public final class Lease {
         this.watch = watch;
     }
 
-    /** The Context by which a factory routes. */
-    public static Context shownToFactory(ContextView context, @Nullable Characteristics characteristics) {
-        Context plain = Context.of(context).put(SCOPE_KEY, "none");
+    /** The Context by which a factory routes. In place of a scope it names the queue that its request goes through. */
+    public static Context shownToFactory(
+            Source source, ContextView context, @Nullable Characteristics characteristics) {
+        Context plain = Context.of(context).put(SCOPE_KEY, source.pool());
         return characteristics == null ? plain : plain.put(TransactionDefinition.class, characteristics);
     }
 
     public void acquire(Consumer<@Nullable Throwable> onReady) {
-        acquire(onReady, Runnable::run);
+        acquire(onReady, 0, Stack::run);
     }
 
-    /** The admission runs the request for the connection: at once, later on any thread, or never. */
-    public void acquire(Consumer<@Nullable Throwable> onReady, Consumer<Runnable> admission) {
+    /**
+     * The admission runs the request for the connection: at once, later on any thread, or never.
+     *
+     * @param held how many connections the borrower's own transaction has
+     */
+    public void acquire(Consumer<@Nullable Throwable> onReady, int held, Consumer<Runnable> admission) {
         synchronized (this) {
             borrower = onReady;
         }
-        admission.accept(this::request);
+        admission.accept(() -> {
+            if (watch != null) {
+                watch.waiting(this);
+            }
+            request(source, watch == null ? held : held + watch.held());
+        });
     }
 
-    private void request() {
-        if (!isWanted()) {
+    /** Behind a router it is the target's pool that is queued for. */
+    private void request(Source from, int depth) {
+        Context shown = shownToFactory(from, context, characteristics);
+        LookupRouter router = from.lookupRouter();
+        Mono<ConnectionFactory> target = router == null ? null : router.inPlaceOf(from.factory());
+        if (target != null) {
+            target.single().subscribe(chosen -> request(from.routedTo(chosen), depth), this::refuse, null, shown);
             return;
         }
-        Context shown = shownToFactory(context, characteristics);
-        if (!source.diverts()) {
-            waitsAtHome();
-        } else {
-            diverted = true;
-            shown = shown.put(Diverting.class, (Runnable) this::waitsAtHome);
+        ConnectionRequest made = new ConnectionRequest(this, from, shown, depth);
+        synchronized (this) {
+            if (borrower == null) {
+                return;
+            }
+            request = made;
         }
         try {
-            source.factory().create().subscribe(new ConnectionRequest(this, shown));
+            // A wrapper can stand between two of Enlist's factories for one pool, and the outer has queued already.
+            made.start(context.getOrDefault(SCOPE_KEY, null) == from.pool());
         } catch (Throwable failure) {
-            refuse(failure);
+            made.onError(failure);
         }
     }
 
-    /** Only the source's own pool is watched, as a wait for another server ends by itself. */
-    private void waitsAtHome() {
-        diverted = false;
-        if (watch != null && isWanted()) {
-            watch.waiting(this);
+    /** The queue of the pool whose connection it holds or awaits; null if there is none yet, or it is a standby's. */
+    public @Nullable PoolQueue pool() {
+        ConnectionRequest made = request;
+        return made == null ? null : made.pool();
+    }
+
+    /** Gives up unless the pool has the request, in which case the borrower still hears of a late connection. */
+    public void leaveQueue() {
+        ConnectionRequest made = request;
+        if (made != null && made.leaveQueue()) {
+            refuse(new CancellationException("The borrower no longer waits."));
         }
     }
 
-    private synchronized boolean isWanted() {
-        return borrower != null;
+    /** Whether it has been given a connection or an error, or has been released. */
+    public boolean isSettled() {
+        return settled;
+    }
+
+    /** Ends a wait that could never end, and has the pool keep room for the like from now on. */
+    public void starve(Throwable failure) {
+        ConnectionRequest made = Objects.requireNonNull(request);
+        Objects.requireNonNull(made.pool()).starved(made);
+        refuse(failure);
+    }
+
+    /** The connection goes to a client that returns it unseen, and so counts as another user's of the pool. */
+    public Connection handOut() {
+        Objects.requireNonNull(request).leave();
+        return connection();
     }
 
     /** Whether the connection, held or awaited, is another server's than the source's own. */
     public boolean isDiverted() {
-        return diverted;
+        return source.diverts() && pool() == null;
     }
 
-    void take(Connection lent) {
+    /** Returns false if nobody waits for it any more. */
+    boolean take(Connection lent) {
         reports = source.dialect().reports(lent);
         Consumer<@Nullable Throwable> taker = endWait(lent);
-        if (taker == null) {
-            var unused = ConnectionReturn.start(lent);
-        } else {
+        if (taker != null) {
             taker.accept(null);
         }
+        return taker != null;
     }
 
     /** Ends the wait for a connection with an error, unless it has already ended. */
@@ -142,12 +177,14 @@ public final class Lease {
         synchronized (this) {
             taker = borrower;
             borrower = null;
+            settled = true;
             if (taker != null) {
                 connection = lent;
             }
         }
-        if (watch != null) {
-            watch.served(this);
+        ConnectionRequest made = request;
+        if (made != null && taker != null && lent == null) {
+            made.abandon();
         }
         return taker;
     }
@@ -254,7 +291,7 @@ public final class Lease {
     void sever(Connection held) {
         if (!broken) {
             broken = true;
-            Flux.defer(Wrappers.innermost(held)::close).subscribe(null, failure -> LOG.debug("Close failed", failure));
+            ConnectionReturn.close(held);
             Wire last = wire;
             if (last != null) {
                 last.sever();
@@ -277,6 +314,8 @@ public final class Lease {
         if (tainted || encodingRefusal() != null) {
             sever(held);
         }
-        ConnectionReturn.await(this, held, done);
+        CompletableFuture<Void> back = ConnectionReturn.start(held);
+        Objects.requireNonNull(request).leave();
+        ConnectionReturn.await(this, held, back, done);
     }
 }

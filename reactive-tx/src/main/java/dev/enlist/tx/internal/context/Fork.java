@@ -1,6 +1,7 @@
 package dev.enlist.tx.internal.context;
 
 import dev.enlist.tx.internal.state.Frame;
+import dev.enlist.tx.internal.support.Stack;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -31,6 +32,7 @@ final class Fork<T> implements CoreSubscriber<T>, Disposable {
 
     /** @param watched whether user code can see the future; if not, the owner reports its failure as it is */
     static <T> CompletableFuture<T> start(Membership member, Mono<T> work, boolean watched) {
+        Stack.requireALittle();
         Fork<T> fork = new Fork<>(member, watched);
         member.frame.addFork(fork);
         var unused = fork.future.whenComplete((result, failure) -> fork.dispose());
@@ -45,6 +47,12 @@ final class Fork<T> implements CoreSubscriber<T>, Disposable {
     /** Called by a rollback, and when anyone but the work itself completes the future. */
     @Override
     public void dispose() {
+        if (!ended.get()) {
+            Stack.run(this::cancel);
+        }
+    }
+
+    private void cancel() {
         if (!ended.getAndSet(true)) {
             CancellationException cause = new CancellationException("Forked work was cancelled before it ended.");
             frame.forkEnded(cause, !watched);
@@ -78,6 +86,10 @@ final class Fork<T> implements CoreSubscriber<T>, Disposable {
 
     @Override
     public void onComplete() {
+        Stack.run(this::succeed);
+    }
+
+    private void succeed() {
         if (!ended.getAndSet(true)) {
             // The future first: its continuations may fork again, and the commit must not slip in between.
             future.complete(value);
@@ -88,6 +100,10 @@ final class Fork<T> implements CoreSubscriber<T>, Disposable {
 
     @Override
     public void onError(Throwable failure) {
+        Stack.run(() -> fail(failure));
+    }
+
+    private void fail(Throwable failure) {
         if (!ended.getAndSet(true)) {
             frame.forkEnded(failure, !watched);
             future.completeExceptionally(failure);

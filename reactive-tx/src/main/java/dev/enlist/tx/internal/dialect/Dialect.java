@@ -34,6 +34,16 @@ public interface Dialect {
         return null;
     }
 
+    /** A way to connect that can be given up, if the factory is the driver's own and that has none. Else null. */
+    default @Nullable Login login(ConnectionFactory factory) {
+        return null;
+    }
+
+    /** Whether a failure of the connection says that a session has ended, rather than that none could begin. */
+    default boolean endsSession(Throwable loss) {
+        return false;
+    }
+
     /** Starts to note what the server tells the connection unasked. Null if there is no way. */
     default @Nullable SessionReports reports(Connection connection) {
         return null;

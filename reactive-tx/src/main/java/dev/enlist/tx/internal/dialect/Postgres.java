@@ -8,7 +8,9 @@ import dev.enlist.tx.spi.wire.Wrappers;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.IsolationLevel;
+import io.r2dbc.spi.R2dbcException;
 import java.util.List;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
@@ -19,12 +21,26 @@ public final class Postgres implements Dialect {
 
     private static final String API = "io.r2dbc.postgresql.api.PostgresqlConnection";
 
+    /** Terminated, ended by another's crash, or idle for too long. */
+    private static final Set<String> ENDED = Set.of("57P01", "57P02", "57P05");
+
     private static volatile SessionReports.Listener listener = connection -> null;
 
     private Postgres() {}
 
     public static void listenWith(SessionReports.Listener installed) {
         listener = installed;
+    }
+
+    @Override
+    public @Nullable Login login(ConnectionFactory factory) {
+        return Login.to(factory);
+    }
+
+    @Override
+    public boolean endsSession(Throwable loss) {
+        return loss.getClass().getSimpleName().equals("PostgresConnectionClosedException")
+                || (loss instanceof R2dbcException sql && ENDED.contains(String.valueOf(sql.getSqlState())));
     }
 
     @Override

@@ -2,6 +2,7 @@ package dev.enlist.tx.internal.foreign;
 
 import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.context.Outside;
+import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.internal.watch.Watches;
 import dev.enlist.tx.spi.source.Source;
 import io.r2dbc.spi.Connection;
@@ -56,7 +57,7 @@ final class Borrowing extends Mono<Connection> {
         @Override
         public void cancel() {
             if (!settled.getAndSet(true)) {
-                lease.refuse(new CancellationException());
+                Stack.run(() -> lease.refuse(new CancellationException()));
             }
         }
 
@@ -66,7 +67,7 @@ final class Borrowing extends Mono<Connection> {
             } else if (failure != null) {
                 lease.release(() -> borrower.onError(failure));
             } else {
-                borrower.onNext(lease.connection());
+                borrower.onNext(lease.handOut());
                 borrower.onComplete();
             }
         }

@@ -9,6 +9,8 @@ import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.TextSettings;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Result;
+import java.util.Arrays;
+import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
@@ -68,6 +70,11 @@ final class ClientCommand extends Command {
     @Override
     public String sql() {
         return sql;
+    }
+
+    @Override
+    public List<? extends @Nullable Object> values() {
+        return Arrays.asList(values);
     }
 
     @Override

@@ -8,6 +8,7 @@ import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import reactor.core.Disposable;
 import reactor.util.Logger;
 import reactor.util.Loggers;
 import reactor.util.context.ContextView;
@@ -62,7 +63,8 @@ final class LagLimit {
     }
 
     private void ask(ContextView context, long now, CompletableFuture<Void> answer) {
-        Timers.after(patience.toMillis(), () -> answered(answer, null));
+        Disposable timer = Timers.after(patience.toMillis(), () -> answered(answer, null));
+        var unused = answer.thenRun(timer::dispose);
         DirectConnection.using(primary, patience, direct -> direct.call(Lsn::written))
                 .contextWrite(context)
                 .subscribe(position -> answered(answer, new Sample(position, now)), failure -> {

@@ -66,8 +66,9 @@ final class Routing {
     }
 
     private Mono<Connection> fromPrimary(ContextView context) {
-        context.<Runnable>getOrEmpty(Diverting.class).ifPresent(Runnable::run);
-        return Mono.from(primary.factory().create());
+        return context.<Mono<Void>>getOrEmpty(Diverting.class)
+                .orElse(Mono.empty())
+                .then(Mono.from(primary.factory().create()));
     }
 
     private Mono<Connection> fromStandby(ContextView context) {

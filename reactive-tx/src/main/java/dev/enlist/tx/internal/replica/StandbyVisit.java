@@ -39,7 +39,10 @@ final class StandbyVisit {
     }
 
     void start() {
-        Step borrowing = new Step("lent no connection", () -> outcome.accept(null));
+        Step borrowing = new Step("lent no connection", () -> {
+            lease.leaveQueue();
+            outcome.accept(null);
+        });
         lease.acquire(failure -> {
             if (!borrowing.end()) {
                 if (failure == null) {
@@ -50,7 +53,7 @@ final class StandbyVisit {
                 standby.failed(failure);
                 leave();
             } else if (standby.isKnownToMeet(demand, lease.connection())) {
-                outcome.accept(lease.connection());
+                outcome.accept(lease.handOut());
             } else {
                 ask(System.nanoTime() + catchUpNanos);
             }
@@ -76,7 +79,7 @@ final class StandbyVisit {
 
     private void decide(@Nullable Lsn lacking, long until) {
         if (lacking == null) {
-            outcome.accept(lease.connection());
+            outcome.accept(lease.handOut());
         } else if (System.nanoTime() - until < 0) {
             Timers.after(POLL_MILLIS, () -> ask(until));
         } else {

@@ -3,6 +3,7 @@ package dev.enlist.tx.internal.retry;
 import dev.enlist.tx.internal.context.Outside;
 import dev.enlist.tx.internal.state.ScopeOptions;
 import dev.enlist.tx.internal.state.Tx;
+import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.spi.RetryPlan;
 import dev.enlist.tx.spi.wire.Command;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -60,7 +61,7 @@ public final class Attempt {
         if (attempt == null || tx.options.readOnly() || attempt.admitted.getAndSet(true) || attempt.isNested(tx)) {
             proceed.run();
         } else {
-            attempt.run.admit(tx.options.name(), first.sql(), proceed);
+            attempt.run.admit(tx.options.name(), first.sql(), first.values(), proceed);
         }
     }
 
@@ -85,8 +86,8 @@ public final class Attempt {
 
     /** Tells the plan before the subscriber, who may be slow or may start the next transaction. */
     public static <T> Flux<T> reportEnd(Flux<T> attempts, RetryPlan.Run run) {
-        return attempts.doOnComplete(() -> run.ended(true))
-                .doOnError(error -> run.ended(false))
-                .doOnCancel(() -> run.ended(false));
+        return attempts.doOnComplete(() -> Stack.run(() -> run.ended(true)))
+                .doOnError(error -> Stack.run(() -> run.ended(false)))
+                .doOnCancel(() -> Stack.run(() -> run.ended(false)));
     }
 }

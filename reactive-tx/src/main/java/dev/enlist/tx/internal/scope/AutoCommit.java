@@ -13,8 +13,10 @@ import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.state.FlightOutcomes;
 import dev.enlist.tx.internal.state.Listeners;
 import dev.enlist.tx.internal.state.Watcher;
+import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.spi.failure.Failures;
 import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.spi.text.SqlFacts;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Wire;
 import java.util.List;
@@ -61,10 +63,16 @@ public final class AutoCommit implements Disposable {
 
     @Override
     public void dispose() {
+        synchronized (this) {
+            cancelled = true;
+        }
+        Stack.run(this::stop);
+    }
+
+    private void stop() {
         List<Command> out;
         Flight current;
         synchronized (this) {
-            cancelled = true;
             out = flight;
             current = lease.flight();
         }
@@ -97,14 +105,14 @@ public final class AutoCommit implements Disposable {
             return;
         }
         if (command.mayPause()) {
-            watcher.streaming(lease.source, command, true);
+            watcher.streaming(lease, command, true);
         }
         next.depart();
     }
 
     private void landed(List<Command> sent, @Nullable Throwable failure) {
         if (command.mayPause()) {
-            watcher.streaming(lease.source, command, false);
+            watcher.streaming(lease, command, false);
         }
         lease.taintIfDemoted(failure);
         Throwable local = command.localFailure();
@@ -115,13 +123,22 @@ public final class AutoCommit implements Disposable {
         } else if (failure == null) {
             finish(local);
         } else if (sent.size() == 1) {
-            finish(command.wasSent() && Failures.isConnectionLoss(failure) ? unknown(failure) : first(local, failure));
+            finish(Failures.isConnectionLoss(failure) && mayHaveWritten() ? unknown(failure) : first(local, failure));
         } else if (FlightOutcomes.isUnanswered(sent.get(2), failure)) {
             lease.sever();
             finish(unknown(failure));
         } else {
             rollBack(first(local, failure));
         }
+    }
+
+    /** A plain query that a transaction has stepped out for must not keep that transaction from being retried. */
+    private boolean mayHaveWritten() {
+        return command.wasSent()
+                && (Outside.nearest(lease.context) == null
+                        || !command.texts().stream()
+                                .flatMap(text -> SqlFacts.allOf(text, lease.source.syntax()).stream())
+                                .allMatch(SqlFacts::leavesNoTrace));
     }
 
     private void rollBack(Throwable failure) {
@@ -150,11 +167,7 @@ public final class AutoCommit implements Disposable {
         lease.release(() -> {
             observer.accept(failure);
 
-            try {
-                command.finish(failure);
-            } catch (Throwable fatal) {
-                Crashes.report(lease.context, fatal);
-            }
+            Stack.callOut(() -> command.finish(failure), fatal -> Crashes.report(lease.context, fatal));
         });
     }
 

@@ -4,6 +4,7 @@ import dev.enlist.tx.internal.context.Crashes;
 import dev.enlist.tx.internal.state.ScopeOptions;
 import dev.enlist.tx.internal.support.Deadline;
 import dev.enlist.tx.internal.support.OnEnd;
+import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.spi.failure.Failures;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
@@ -14,7 +15,6 @@ import reactor.core.Exceptions;
 import reactor.core.publisher.Mono;
 import reactor.core.publisher.MonoSink;
 import reactor.core.publisher.Operators;
-import reactor.core.scheduler.Schedulers;
 import reactor.util.context.Context;
 
 /**
@@ -23,8 +23,6 @@ import reactor.util.context.Context;
  */
 abstract class BodySubscriber<T> implements CoreSubscriber<T> {
 
-    private static final int SPARE_FRAMES = 1_024;
-
     private final Boundary boundary;
     private final Context context;
     private final AtomicBoolean ending = new AtomicBoolean();
@@ -32,7 +30,9 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
     private volatile @Nullable Subscription upstream;
     private volatile @Nullable Deadline deadline;
     private volatile boolean ended;
-    private volatile @Nullable Throwable overflow;
+
+    /** Set at once by whatever cuts the body short, as acting on it may have to wait for room on the stack. */
+    private volatile boolean cut;
 
     BodySubscriber(Boundary boundary) {
         this.boundary = boundary;
@@ -50,8 +50,8 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
                 started.cancel();
             }
         }
-        if (!ending.get()) {
-            boundary.enter(() -> subscribeTo(source), this::crashed);
+        if (!isEnding()) {
+            boundary.enter(() -> subscribeTo(source), this::cutShort);
         }
     }
 
@@ -59,50 +59,48 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
         try {
             source.subscribe(this);
         } catch (Throwable fatal) {
-            crashed(Exceptions.unwrap(fatal));
+            cutShort(Exceptions.unwrap(fatal));
         }
     }
 
     final boolean isEnding() {
-        return ending.get();
+        return ending.get() || cut;
     }
 
     final void requestItems(long count) {
         try {
             body.request(count);
         } catch (Throwable fatal) {
-            crashed(Exceptions.unwrap(fatal));
+            cutShort(Exceptions.unwrap(fatal));
         }
     }
 
     final void cancelled() {
         if (!ended) {
-            abort(boundary.cancellation());
+            cutShort(boundary.cancellation());
         }
     }
 
-    /** A rollback that began on an exhausted stack could stop halfway, so after an overflow it gets a fresh one. */
-    final void crashed(Throwable fatal) {
-        if (Failures.involves(fatal, StackOverflowError.class)) {
-            overflow = fatal;
-            var unused = requireStack(SPARE_FRAMES);
-            Schedulers.parallel().schedule(() -> abort(fatal));
-        } else {
-            abort(fatal);
-        }
+    /** Ends the scope for a cause from outside its body's signals. */
+    final void cutShort(Throwable cause) {
+        Stack.run(() -> abort(cause));
+        // Only now that the abort is sure to come.
+        cut = true;
     }
 
-    /**
-     * Overflows here, where it is harmless and reaches a scope further out. Inside the scheduler it could lose the signal
-     * to a worker, which would then never run another task.
-     */
-    private static int requireStack(int frames) {
-        return frames == 0 ? 0 : 1 + requireStack(frames - 1);
+    /** A body that emits on this stack must stop before the stack can unwind. */
+    final void stopIfCut() {
+        Subscription direct = upstream;
+        if (cut && direct != null) {
+            direct.cancel();
+        }
     }
 
     private void abort(Throwable cause) {
         if (ending.getAndSet(true)) {
-            boundary.interrupt(cause);
+            if (!ended) {
+                boundary.interrupt(cause);
+            }
             return;
         }
         boundary.doom(cause);
@@ -132,18 +130,32 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
 
     @Override
     public final void onError(Throwable error) {
-        if (error instanceof StackOverflowError) {
-            crashed(error);
-        } else if (!ending.getAndSet(true)) {
-            end(boundary.fail(error));
+        if (!cut) {
+            Stack.run(() -> {
+                if (!ending.getAndSet(true)) {
+                    end(boundary.fail(error));
+                }
+            });
         }
     }
 
     @Override
     public final void onComplete() {
-        Throwable fatal = overflow;
+        if (cut) {
+            return;
+        }
+        if (boundary instanceof JoinedScope) {
+            // It sends nothing, and what follows it keeps its place among the transaction's statements.
+            Stack.requireALittle();
+            succeed();
+        } else {
+            Stack.run(this::succeed);
+        }
+    }
+
+    private void succeed() {
         if (!ending.getAndSet(true)) {
-            end(fatal == null ? boundary.succeed() : boundary.fail(fatal));
+            end(boundary.succeed());
         }
     }
 
@@ -220,6 +232,7 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
         public void onNext(T item) {
             if (isEnding()) {
                 Operators.onDiscard(item, actual.currentContext());
+                stopIfCut();
                 return;
             }
             try {
@@ -227,8 +240,9 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
             } catch (Throwable fatal) {
                 // The serializer now takes this call to be under way for ever, and would hold the error back.
                 threw = true;
-                crashed(Exceptions.unwrap(fatal));
+                cutShort(Exceptions.unwrap(fatal));
             }
+            stopIfCut();
         }
 
         @Override

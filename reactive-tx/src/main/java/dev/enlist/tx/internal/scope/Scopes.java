@@ -6,6 +6,7 @@ import dev.enlist.tx.internal.context.Membership;
 import dev.enlist.tx.internal.retry.Attempt;
 import dev.enlist.tx.internal.state.ScopeOptions;
 import dev.enlist.tx.internal.support.Deadline;
+import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.spi.stream.Spool;
 import java.util.ArrayList;
 import java.util.List;
@@ -35,6 +36,7 @@ public final class Scopes {
     public static <T> Mono<T> run(ScopeOptions options, Mono<T> body) {
         Mono<T> once = Mono.create(sink -> {
             ContextView context = sink.contextView();
+            Stack.requireALittle();
             Role role = roleOf(options, context);
             single(open(role, options, context), body, options, expiry(role, options), sink);
         });
@@ -46,8 +48,10 @@ public final class Scopes {
                 : ScopeRetry.<T>run(
                                 options,
                                 context,
-                                (owner, expiry) -> Mono.<T>create(
-                                                sink -> single(owner.get(), body, options, expiry, sink))
+                                (owner, expiry) -> Mono.<T>create(sink -> {
+                                            Stack.requireALittle();
+                                            single(owner.get(), body, options, expiry, sink);
+                                        })
                                         .flux())
                         .singleOrEmpty());
     }
@@ -83,6 +87,7 @@ public final class Scopes {
         return new Flux<T>() {
             @Override
             public void subscribe(CoreSubscriber<? super T> downstream) {
+                Stack.requireALittle();
                 BodySubscriber.Streaming<T> subscriber;
                 try {
                     subscriber = new BodySubscriber.Streaming<>(boundary.get(), downstream);

@@ -62,7 +62,7 @@ final class VerifiedCommit {
                 .onErrorComplete()
                 .repeatWhenEmpty(tries -> tries.delayElements(PAUSE))
                 .timeout(PATIENCE, Mono.just("unknown"))
-                .contextWrite(Lease.shownToFactory(lane.lease.context, null))
+                .contextWrite(Lease.shownToFactory(lane.source, lane.lease.context, null))
                 .flatMap(status -> switch (status) {
                     case "committed" -> Mono.empty();
                     case "aborted" -> Mono.error(Objects.requireNonNullElse(unknown.getCause(), unknown));

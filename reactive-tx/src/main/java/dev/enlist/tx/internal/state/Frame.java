@@ -6,6 +6,7 @@ import dev.enlist.tx.TransactionAbortedException;
 import dev.enlist.tx.TransactionEndedException;
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.internal.dialect.Setting;
+import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.spi.failure.Failures;
 import java.util.ArrayList;
 import java.util.HashSet;
@@ -172,6 +173,10 @@ public final class Frame {
      * off its thread, where other transactions are waiting, and then has its scope ended.
      */
     public void refuse(Runnable delivery) {
+        Stack.run(() -> deliverRefusal(delivery));
+    }
+
+    private void deliverRefusal(Runnable delivery) {
         Frame spent = Objects.requireNonNullElse(outermostDoomed(), this);
         int count = spent.countRefusal();
         if (count <= REFUSALS_IN_PLACE) {

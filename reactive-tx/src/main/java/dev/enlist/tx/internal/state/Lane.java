@@ -7,6 +7,7 @@ import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.dialect.Call;
 import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.state.QueuedCommand.Urgency;
+import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.spi.source.Source;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
@@ -47,6 +48,10 @@ public final class Lane {
         URGED,
         /** Nothing leaves while outcomes are delivered, so that what they trigger goes out together. */
         DELIVERING;
+
+        boolean heedsKicks() {
+            return this == IDLE || this == FLYING;
+        }
 
         boolean isBusy() {
             return this != IDLE && this != GATHERING;
@@ -146,33 +151,35 @@ public final class Lane {
         });
     }
 
+    /** Like {@link #kick}, for a call from a user's chain. */
+    void kickFromAnyDepth() {
+        synchronized (tx) {
+            if (!activity.heedsKicks()) {
+                return;
+            }
+        }
+        Stack.run(this::kick);
+    }
+
     /** Makes sure that what is due will be sent. */
     void kick() {
         List<QueuedCommand> out;
         Wire gatherer;
         synchronized (tx) {
             letParentThrough();
-            if (!backlog.isDue() || (activity != Activity.IDLE && activity != Activity.FLYING)) {
+            if (!backlog.isDue() || !activity.heedsKicks()) {
                 return;
             }
             out = flight;
             gatherer = wire;
             activity = activity == Activity.IDLE ? Activity.GATHERING : Activity.URGED;
         }
-        try {
-            if (!out.isEmpty()) {
-                out.forEach(queued -> queued.command.urge(tx.options.maxHeldItems()));
-            } else if (gatherer != null) {
-                gatherer.gather(pump);
-            } else {
-                pump();
-            }
-        } catch (Throwable fatal) {
-            // The caller's stack may have run out, and the ROLLBACK that follows must still be sent.
-            synchronized (tx) {
-                activity = activity == Activity.GATHERING ? Activity.IDLE : activity;
-            }
-            throw fatal;
+        if (!out.isEmpty()) {
+            out.forEach(queued -> queued.command.urge(tx.options.maxHeldItems()));
+        } else if (gatherer != null) {
+            gatherer.gather(pump);
+        } else {
+            pump();
         }
     }
 
@@ -244,7 +251,8 @@ public final class Lane {
             } else if (link == Link.UNASKED) {
                 link = Link.ASKED;
                 Command first = backlog.firstStatement();
-                next = () -> lease.acquire(this::connected, proceed -> tx.admission.admit(tx, first, proceed));
+                next = () -> lease.acquire(
+                        this::connected, tx.held().size(), proceed -> tx.admission.admit(tx, first, proceed));
             } else {
                 // Control commands have no path of their own, and take the last one used.
                 ExecutionPath path = backlog.nextPath();

@@ -1,6 +1,7 @@
 package dev.enlist.tx.internal.state;
 
 import dev.enlist.tx.internal.dialect.Controls;
+import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
 import java.util.function.Consumer;
@@ -82,10 +83,6 @@ public final class QueuedCommand {
     /** Runs user code, so never with the lock held. */
     void deliver() {
         observer.accept(outcome);
-        try {
-            command.finish(outcome);
-        } catch (Throwable fatal) {
-            frame.tx.crash(fatal);
-        }
+        Stack.callOut(() -> command.finish(outcome), frame.tx::crash);
     }
 }

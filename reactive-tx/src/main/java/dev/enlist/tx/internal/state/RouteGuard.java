@@ -24,6 +24,7 @@ final class RouteGuard {
     /** The Context that picks the connection. */
     final ContextView first;
 
+    private final Source source;
     private final LookupRouter router;
     private final ScopeOptions options;
 
@@ -32,6 +33,7 @@ final class RouteGuard {
 
     RouteGuard(Source source, ScopeOptions options, ContextView first) {
         this.router = Objects.requireNonNull(source.lookupRouter());
+        this.source = source;
         this.options = options;
         this.first = first;
         this.accepted = first;
@@ -67,7 +69,8 @@ final class RouteGuard {
     }
 
     private Mono<ConnectionFactory> targetOf(ContextView context) {
-        return router.target().contextWrite(ignored -> Lease.shownToFactory(context, options.characteristics()));
+        return router.target()
+                .contextWrite(ignored -> Lease.shownToFactory(source, context, options.characteristics()));
     }
 
     private Throwable violation(@Nullable Throwable cause) {

@@ -7,6 +7,7 @@ import dev.enlist.tx.Transaction;
 import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.dialect.Characteristics;
 import dev.enlist.tx.internal.state.QueuedCommand.Urgency;
+import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.spi.source.Source;
 import dev.enlist.tx.spi.wire.Command;
 import io.r2dbc.spi.ConnectionFactory;
@@ -206,6 +207,7 @@ public final class Tx {
      * @param context chooses the connection, if this is the first command for the source
      */
     public boolean submit(ContextView context, Source source, QueuedCommand queued, @Nullable ReadLog reads) {
+        Stack.requireALittle();
         RouteGuard guard = source.lookupRouter() == null ? null : routeGuard(source, context);
         Command check = guard == null ? null : guard.check(context);
         Frame frame = queued.frame;
@@ -243,7 +245,7 @@ public final class Tx {
             wake();
         }
         if (lane != null && queued.isAwaited()) {
-            lane.kick();
+            lane.kickFromAnyDepth();
         }
         return lane != null && !queued.isAwaited();
     }
@@ -297,6 +299,14 @@ public final class Tx {
         return lanes;
     }
 
+    /** Those of its leases that have their connections. */
+    public List<Lease> held() {
+        List<Lane> all = lanes;
+        return all.size() == 1 && !all.get(0).lease.isHeld()
+                ? List.of()
+                : all.stream().map(lane -> lane.lease).filter(Lease::isHeld).toList();
+    }
+
     /** Whether statements are still being held back. If so, that ends by itself in time. */
     synchronized boolean holdsBack() {
         if (cork == Cork.IN) {
@@ -308,15 +318,14 @@ public final class Tx {
 
     /** The body has been subscribed. */
     public void uncork() {
+        boolean heldBack;
         synchronized (this) {
+            heldBack = cork == Cork.IN_WITH_TIMER;
             cork = Cork.OUT;
         }
-        lanes.forEach(Lane::kick);
-    }
-
-    /** Whether it may yet ask for connections, and holds on to those that it has. */
-    public synchronized boolean isLive() {
-        return root.failure() == null && root.phase() != Phase.ENDED && !handedOver;
+        if (heldBack) {
+            lanes.forEach(Lane::kickFromAnyDepth);
+        }
     }
 
     /** Dooms it for a reason that none of its work has met. */
@@ -381,9 +390,12 @@ public final class Tx {
 
     /** Follows each such change, once the lock has been given up. */
     void wake() {
-        if (onChange == null) {
-            return;
+        if (onChange != null) {
+            Stack.run(this::runChanges);
         }
+    }
+
+    private void runChanges() {
         List<Runnable> tasks;
         synchronized (this) {
             tasks = onChange;

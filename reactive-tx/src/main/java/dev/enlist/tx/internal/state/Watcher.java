@@ -1,7 +1,7 @@
 package dev.enlist.tx.internal.state;
 
+import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.connection.LeaseWatch;
-import dev.enlist.tx.spi.source.Source;
 import dev.enlist.tx.spi.wire.Command;
 import org.jspecify.annotations.Nullable;
 
@@ -16,5 +16,5 @@ public interface Watcher {
     void gainedLane(Tx tx);
 
     /** A command that pauses for its subscriber has taken a connection outside any transaction, or is done with it. */
-    void streaming(Source source, Command command, boolean started);
+    void streaming(Lease lease, Command command, boolean started);
 }

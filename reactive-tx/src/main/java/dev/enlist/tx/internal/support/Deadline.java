@@ -56,22 +56,31 @@ public final class Deadline {
         long now = now();
         boolean virtualClock = Math.abs(now - System.nanoTime()) > NEAR_NANOS;
         if (at - now <= NEAR_NANOS || virtualClock) {
-            deadline.schedule(at - now);
+            Stack.run(() -> deadline.schedule(at - now));
             return deadline;
         }
-        boolean startSweep;
+        boolean swept;
         synchronized (DISTANT) {
             deadline.previous = DISTANT.previous;
             deadline.next = DISTANT;
             DISTANT.previous.next = deadline;
             DISTANT.previous = deadline;
-            startSweep = !sweepDue;
-            sweepDue = true;
+            swept = sweepDue;
         }
-        if (startSweep) {
-            SWEEPER.execute(Deadline::sweep);
+        if (!swept) {
+            Stack.run(Deadline::startSweeping);
         }
         return deadline;
+    }
+
+    private static void startSweeping() {
+        synchronized (DISTANT) {
+            if (sweepDue) {
+                return;
+            }
+            sweepDue = true;
+        }
+        SWEEPER.execute(Deadline::sweep);
     }
 
     /** Returns false if it has already expired or been cancelled. */
@@ -86,15 +95,20 @@ public final class Deadline {
             scheduled = timer;
         }
         if (scheduled != null) {
-            scheduled.dispose();
+            Stack.run(scheduled::dispose);
         }
         return true;
     }
 
     private void schedule(long nanos) {
         Disposable scheduled = Schedulers.parallel().schedule(this::expire, Math.max(0, nanos), TimeUnit.NANOSECONDS);
+        boolean late;
         synchronized (DISTANT) {
             timer = scheduled;
+            late = over;
+        }
+        if (late) {
+            scheduled.dispose();
         }
     }
 

@@ -1,25 +1,35 @@
 package dev.enlist.tx.internal.support;
 
-import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ScheduledThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import reactor.core.Disposable;
-import reactor.core.Disposables;
+import reactor.core.scheduler.Scheduler;
 import reactor.core.scheduler.Schedulers;
 
 /** Timers that guard connections. They keep real time even where a test has given Reactor a virtual clock. */
 public final class Timers {
 
+    private static final long IDLE_SECONDS = 10;
+
+    /** BlockHound knows that Reactor's own scheduling and cancelling hold their lock only for a moment. */
+    private static final Scheduler CLOCK = Schedulers.fromExecutorService(thread(), "enlist-timer");
+
     private Timers() {}
 
-    /** Runs the task on one of Reactor's parallel threads after the delay, unless disposed first. */
+    /** Runs the task on one of Reactor's parallel threads after the delay. Disposing drops it at once. */
     public static Disposable after(long millis, Runnable task) {
-        Disposable handle = Disposables.single();
-        CompletableFuture.delayedExecutor(millis, TimeUnit.MILLISECONDS, Runnable::run)
-                .execute(() -> {
-                    if (!handle.isDisposed()) {
-                        Schedulers.parallel().schedule(task);
-                    }
-                });
-        return handle;
+        return CLOCK.schedule(() -> Schedulers.parallel().schedule(task), millis, TimeUnit.MILLISECONDS);
+    }
+
+    private static ScheduledThreadPoolExecutor thread() {
+        ScheduledThreadPoolExecutor executor = new ScheduledThreadPoolExecutor(1, work -> {
+            Thread thread = new Thread(work, "enlist-timer");
+            thread.setDaemon(true);
+            return thread;
+        });
+        executor.setRemoveOnCancelPolicy(true);
+        executor.setKeepAliveTime(IDLE_SECONDS, TimeUnit.SECONDS);
+        executor.allowCoreThreadTimeOut(true);
+        return executor;
     }
 }

@@ -5,7 +5,6 @@ import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.connection.LeaseWatch;
 import dev.enlist.tx.internal.state.Tx;
 import dev.enlist.tx.internal.state.Watcher;
-import dev.enlist.tx.spi.source.Source;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Wire;
 import org.jspecify.annotations.Nullable;
@@ -24,24 +23,24 @@ public final class Watches implements Watcher {
 
     @Override
     public void gainedLane(Tx tx) {
-        CrossPoolWatch.watch(tx);
+        tx.lanes().forEach(lane -> StarvationWatch.watch(lane.lease, tx));
     }
 
     @Override
-    public void streaming(Source source, Command command, boolean started) {
-        PoolWatch.of(source).streaming(command, started);
+    public void streaming(Lease lease, Command command, boolean started) {
+        StreamWatch.streaming(lease.pool(), command, started);
     }
 
     private record Behind(Tx suspended) implements LeaseWatch {
 
         @Override
         public void waiting(Lease lease) {
-            PoolWatch.of(lease.source).waiting(lease, suspended);
+            StarvationWatch.watch(lease, suspended);
         }
 
         @Override
-        public void served(Lease lease) {
-            PoolWatch.of(lease.source).served(lease);
+        public int held() {
+            return StarvationWatch.heldBy(suspended).size();
         }
 
         @Override

@@ -1,8 +1,8 @@
 package dev.enlist.tx.spi.source;
 
 /**
- * A factory that may serve a borrower from another server than the one that it unwraps to. When it does not, it runs the
- * {@code Runnable} that the borrower's Context may hold under {@code Diverting.class}.
+ * A factory that may serve a borrower from another server than the one that it unwraps to. When it does not, it first waits for
+ * the {@code Mono} that the borrower's Context may hold under {@code Diverting.class}: its place in that pool's queue.
  */
 public interface Diverting {
 

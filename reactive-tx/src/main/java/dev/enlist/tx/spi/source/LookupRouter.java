@@ -2,7 +2,9 @@ package dev.enlist.tx.spi.source;
 
 import dev.enlist.tx.spi.wire.Wrappers;
 import io.r2dbc.spi.ConnectionFactory;
+import java.lang.reflect.InvocationTargetException;
 import java.lang.reflect.Method;
+import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
@@ -11,14 +13,26 @@ public final class LookupRouter {
 
     private static final String TYPE = "org.springframework.r2dbc.connection.lookup.AbstractRoutingConnectionFactory";
 
+    /** Whether a router of the class creates connections as Spring's own does. */
+    private static final ClassValue<Boolean> PLAIN = new ClassValue<>() {
+        @Override
+        protected Boolean computeValue(Class<?> type) {
+            return Arrays.stream(type.getMethods())
+                    .filter(method -> method.getName().equals("create") && method.getParameterCount() == 0)
+                    .allMatch(method -> method.getDeclaringClass().getName().equals(TYPE));
+        }
+    };
+
     private final ConnectionFactory factory;
     private final Method key;
     private final Method target;
+    private final boolean plain;
 
     private LookupRouter(ConnectionFactory factory, Class<?> type) {
         this.factory = factory;
         this.key = method(type, "determineCurrentLookupKey");
         this.target = method(type, "determineTargetConnectionFactory");
+        this.plain = PLAIN.get(factory.getClass());
     }
 
     /** The router that the factory is or wraps, if any. */
@@ -44,8 +58,15 @@ public final class LookupRouter {
                 });
     }
 
+    /** The target that the factory would ask next, if asking that in its place skips nothing else; or null. */
+    public @Nullable Mono<ConnectionFactory> inPlaceOf(ConnectionFactory outermost) {
+        return plain && outermost == factory ? call(target).cast(ConnectionFactory.class) : null;
+    }
+
     private Mono<?> call(Method method) {
-        return Mono.fromCallable(() -> (Mono<?>) method.invoke(factory)).flatMap(answer -> answer);
+        return Mono.fromCallable(() -> (Mono<?>) method.invoke(factory))
+                .onErrorMap(InvocationTargetException.class, InvocationTargetException::getTargetException)
+                .flatMap(answer -> answer);
     }
 
     private static Method method(Class<?> type, String name) {

@@ -3,40 +3,75 @@ package dev.enlist.tx.spi.source;
 import dev.enlist.tx.spi.wire.Wrappers;
 import io.r2dbc.spi.ConnectionFactory;
 import java.lang.ref.WeakReference;
+import java.time.Duration;
 import java.util.Optional;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
+import reactor.core.Disposable;
+import reactor.core.Scannable;
 
-/** Reads r2dbc-pool's public metrics by name, as this module does not depend on it. */
-public final class PoolGauge {
+/** Reads an r2dbc-pool's metrics and limits by name, as this module does not depend on it. */
+final class PoolGauge {
 
     private static final String POOL = "io.r2dbc.pool.ConnectionPool";
 
-    /** Weak, because the metrics refer to the pool, which is the key under which its watch keeps this. */
-    private final WeakReference<@Nullable ConnectionFactory> pool;
+    /** Weak, because the pool is the key under which its queue keeps this. */
+    private final WeakReference<ConnectionFactory> pool;
 
-    private final int capacity;
-    private volatile @Nullable Object watch;
-
-    private PoolGauge(@Nullable ConnectionFactory pool) {
+    /** @param pool any other factory has no figures */
+    PoolGauge(ConnectionFactory pool) {
         this.pool = new WeakReference<>(pool);
-        this.capacity = read("getMaxAllocatedSize", Integer.MAX_VALUE);
     }
 
-    static PoolGauge of(ConnectionFactory factory) {
-        return new PoolGauge(Wrappers.layers(factory).stream()
-                .filter(layer -> layer.getClass().getName().equals(POOL))
-                .findFirst()
-                .orElse(null));
+    /** The pool that the factory is or wraps, or else the factory. */
+    static ConnectionFactory poolIn(ConnectionFactory factory) {
+        for (ConnectionFactory layer : Wrappers.layers(factory)) {
+            if (layer.getClass().getName().equals(POOL)) {
+                return layer;
+            }
+        }
+        return factory;
     }
 
-    /** The most connections that the pool lends at once, or {@code Integer.MAX_VALUE} if that is not known. */
-    public int capacity() {
-        return capacity;
+    int capacity() {
+        return read("getMaxAllocatedSize", Integer.MAX_VALUE);
     }
 
-    public boolean hasWaiters() {
-        return read("pendingAcquireSize", 0) > 0;
+    int pending() {
+        return read("pendingAcquireSize", 0);
+    }
+
+    int idle() {
+        return read("idleSize", 0);
+    }
+
+    boolean isClosed() {
+        return pool.get() instanceof Disposable closable && closable.isDisposed();
+    }
+
+    /** Its {@code maxAcquireTime}; negative for none. */
+    long acquireMillis() {
+        return member("maxAcquireTime") instanceof Duration limit && !limit.isNegative() ? limit.toMillis() : -1;
+    }
+
+    /** How often it waits that long for one request: once, and once for each {@code acquireRetry}. */
+    long tries() {
+        for (Scannable step = Scannable.from(member("create")); step != null; step = step.scan(Scannable.Attr.PARENT)) {
+            if (Wrappers.member(step, "reactor.core.publisher.MonoRetry", "times") instanceof Long retries) {
+                return retries + 1;
+            }
+        }
+        return 1;
+    }
+
+    /** Whether a customizer has set {@code maxPendingAcquire}. */
+    boolean limitsPending() {
+        Object config = Wrappers.callByName(member("connectionPool"), "reactor.pool.Pool", "config");
+        return Wrappers.callByName(config, "reactor.pool.PoolConfig", "maxPending") instanceof Integer most
+                && most >= 0;
+    }
+
+    private @Nullable Object member(String name) {
+        return Wrappers.member(pool.get(), POOL, name);
     }
 
     private int read(String metric, int unknown) {
@@ -46,11 +81,5 @@ public final class PoolGauge {
         return Wrappers.callByName(metrics, "io.r2dbc.pool.PoolMetrics", metric) instanceof Integer value
                 ? value
                 : unknown;
-    }
-
-    /** Whatever watches this pool. It is kept here so that finding it again takes no lock. */
-    public <W> W watch(Class<W> type, Supplier<W> find) {
-        watch = watch != null ? watch : find.get();
-        return type.cast(watch);
     }
 }

@@ -22,24 +22,38 @@ import org.jspecify.annotations.Nullable;
 public record Source(
         ConnectionFactory factory,
         Syntax syntax,
-        PoolGauge pool,
+        PoolQueue pool,
         boolean diverts,
         @Nullable LookupRouter lookupRouter) {
 
     /** Looks into the factory. Keep the result. */
     public static Source of(ConnectionFactory factory) {
-        ConnectionFactory lender = Objects.requireNonNull(factory, "factory");
+        ConnectionFactory lender = lenderOf(Objects.requireNonNull(factory, "factory"));
+        return of(lender, Syntax.of(lender.getMetadata().getName()));
+    }
+
+    /** The queue in front of the factory's pool. Unlike {@link #of}, this asks nothing of the factory. */
+    public static PoolQueue queueOf(ConnectionFactory factory) {
+        return PoolQueue.of(lenderOf(factory));
+    }
+
+    /** The target that this source's router has picked. */
+    public Source routedTo(ConnectionFactory target) {
+        return of(lenderOf(target), syntax);
+    }
+
+    private static Source of(ConnectionFactory lender, Syntax syntax) {
+        boolean diverts = Wrappers.layers(lender).stream().anyMatch(Diverting.class::isInstance);
+        return new Source(lender, syntax, PoolQueue.of(lender), diverts, LookupRouter.in(lender));
+    }
+
+    private static ConnectionFactory lenderOf(ConnectionFactory factory) {
+        ConnectionFactory lender = factory;
         while (enlists(lender)) {
             lender =
                     lender instanceof Enlisting proxy ? proxy.lender() : ((EnlistingConnectionFactory) lender).unwrap();
         }
-        boolean diverts = Wrappers.layers(lender).stream().anyMatch(Diverting.class::isInstance);
-        return new Source(
-                lender,
-                Syntax.of(lender.getMetadata().getName()),
-                PoolGauge.of(lender),
-                diverts,
-                LookupRouter.in(lender));
+        return lender;
     }
 
     /** Whether this is a factory whose connections join the ambient transaction. */

@@ -2,6 +2,7 @@ package dev.enlist.tx.spi.stream;
 
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.internal.context.Crashes;
+import dev.enlist.tx.internal.support.Stack;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
@@ -139,7 +140,7 @@ public final class Spool<T> {
         if (paused.get() != null && hasRoom(RESUME_AT)) {
             Runnable resume = paused.getAndSet(null);
             if (resume != null) {
-                resume.run();
+                Stack.run(resume);
             }
         }
     }

@@ -24,6 +24,11 @@ public abstract class Command {
         return List.of(sql());
     }
 
+    /** The values of its statements, as far as they are known. They are never shown. */
+    public List<? extends @Nullable Object> values() {
+        return List.of();
+    }
+
     /** The settings under which its first statement is read. */
     public final TextSettings settings() {
         return settings;

@@ -63,6 +63,7 @@ public final class Control extends Command {
     }
 
     /** The values of the markers in {@link #sql}. */
+    @Override
     public List<String> values() {
         return values;
     }

@@ -4,6 +4,7 @@ import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.Statement;
 import io.r2dbc.spi.Wrapped;
+import java.lang.reflect.Field;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -43,6 +44,19 @@ public final class Wrappers {
             Class<?> api = Class.forName(type, false, target.getClass().getClassLoader());
             return api.isInstance(target) ? api.getMethod(method).invoke(target) : null;
         } catch (ReflectiveOperationException anotherLibrary) {
+            return null;
+        }
+    }
+
+    /** The value of a private field of the named class; null if the target is not one, or the field has gone. */
+    public static @Nullable Object member(@Nullable Object target, String type, String name) {
+        if (target == null || !target.getClass().getName().equals(type)) {
+            return null;
+        }
+        try {
+            Field field = target.getClass().getDeclaredField(name);
+            return field.trySetAccessible() ? field.get(target) : null;
+        } catch (ReflectiveOperationException anotherVersion) {
             return null;
         }
     }

@@ -1,0 +1,135 @@
+package dev.enlist.tx.internal.watch;
+
+import dev.enlist.tx.PoolStarvationException;
+import dev.enlist.tx.internal.connection.Lease;
+import dev.enlist.tx.internal.state.Tx;
+import dev.enlist.tx.internal.support.Timers;
+import dev.enlist.tx.spi.source.PoolQueue;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.function.Function;
+import java.util.stream.Collectors;
+
+/**
+ * Finds pools whose connections are all held by transactions that wait for one more, of the same pool or of another such.
+ * It fails the newest waiter, so that the rest go on. It needs the pools' sizes, and finds nothing without.
+ */
+final class StarvationWatch {
+
+    private static final long PERIOD_MILLIS = 100;
+
+    /** Oldest first, each with the innermost transaction that waits for it. It is the lock for this class. */
+    private static final Map<Lease, Tx> WATCHED = new LinkedHashMap<>();
+
+    private static boolean checkDue;
+
+    private record Waiter(Lease lease, PoolQueue wanted, List<Lease> held) {}
+
+    private StarvationWatch() {}
+
+    static void watch(Lease lease, Tx waiting) {
+        synchronized (WATCHED) {
+            WATCHED.merge(lease, waiting, (known, other) -> other.parent == known ? other : known);
+            scheduleCheck();
+        }
+    }
+
+    /** What the transaction holds, and those that are suspended for it. */
+    static List<Lease> heldBy(Tx innermost) {
+        List<Lease> held = new ArrayList<>(1);
+        for (Tx tx = innermost; tx != null; tx = tx.parent) {
+            held.addAll(tx.held());
+        }
+        return held;
+    }
+
+    /** How many of the pool's connections are held by transactions that wait for another of them. */
+    static long stuckIn(PoolQueue pool) {
+        return taken(snapshot().stream().filter(waiter -> waiter.wanted == pool).toList())
+                .getOrDefault(pool, 0L);
+    }
+
+    private static void scheduleCheck() {
+        if (!checkDue && !WATCHED.isEmpty()) {
+            checkDue = true;
+            Timers.after(PERIOD_MILLIS, StarvationWatch::check);
+        }
+    }
+
+    private static void check() {
+        List<Waiter> stuck = stuck(snapshot());
+        synchronized (WATCHED) {
+            WATCHED.keySet().removeIf(Lease::isSettled);
+            checkDue = false;
+            scheduleCheck();
+        }
+        while (!stuck.isEmpty()) {
+            Set<PoolQueue> full = stuck.stream().map(Waiter::wanted).collect(Collectors.toSet());
+            // Failing one that holds nothing of those pools would free nobody.
+            Waiter victim = stuck.stream()
+                    .filter(waiter -> waiter.held.stream().map(Lease::pool).anyMatch(full::contains))
+                    .reduce((older, newer) -> newer)
+                    .orElseThrow();
+            victim.lease.starve(starvation(victim));
+            stuck.removeIf(waiter -> !Collections.disjoint(waiter.held, victim.held));
+            stuck = stuck(stuck);
+        }
+    }
+
+    /**
+     * A transaction keeps what it holds for as long as it waits. Reading all that is held, and then who still waits,
+     * therefore gives a state that was true at one moment.
+     */
+    private static List<Waiter> snapshot() {
+        Map<Lease, Tx> watched;
+        synchronized (WATCHED) {
+            watched = new LinkedHashMap<>(WATCHED);
+        }
+        List<Waiter> waiters = new ArrayList<>();
+        watched.forEach((lease, tx) -> {
+            PoolQueue wanted = lease.pool();
+            if (wanted != null && !lease.isSettled()) {
+                waiters.add(new Waiter(lease, wanted, heldBy(tx)));
+            }
+        });
+        waiters.removeIf(waiter -> waiter.lease.isSettled()
+                || waiter.held.isEmpty()
+                || !waiter.held.stream().allMatch(Lease::isHeld));
+        return waiters;
+    }
+
+    /** Strikes out whoever may yet get what it wants, until nobody is left or none of the rest can. */
+    private static List<Waiter> stuck(List<Waiter> waiters) {
+        boolean struck = true;
+        while (struck) {
+            Map<PoolQueue, Long> taken = taken(waiters);
+            struck = waiters.removeIf(waiter -> taken.getOrDefault(waiter.wanted, 0L) < waiter.wanted.capacity());
+        }
+        return waiters;
+    }
+
+    private static Map<PoolQueue, Long> taken(List<Waiter> waiters) {
+        return waiters.stream()
+                .flatMap(waiter -> waiter.held.stream())
+                .distinct()
+                .map(Lease::pool)
+                .filter(Objects::nonNull)
+                .collect(Collectors.groupingBy(Function.identity(), Collectors.counting()));
+    }
+
+    private static PoolStarvationException starvation(Waiter victim) {
+        return new PoolStarvationException(
+                victim.held.stream().anyMatch(held -> held.pool() == victim.wanted)
+                        ? "All " + victim.wanted.capacity() + " connections of the pool are held by transactions"
+                                + " that wait for one more, for requiresNew() or suppress(), so none can come. Enlarge the pool, give"
+                                + " the inner work a pool of its own, or move it to afterCommit or afterRollback."
+                        : "The transaction holds a connection of one pool and waits for another pool, all of whose connections are held by"
+                                + " transactions that wait in turn, so none can come. Touch the databases in the same order everywhere,"
+                                + " the decision database first, or enlarge the pools.");
+    }
+}

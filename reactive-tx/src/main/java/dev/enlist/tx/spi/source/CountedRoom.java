@@ -1,0 +1,79 @@
+package dev.enlist.tx.spi.source;
+
+import java.util.concurrent.TimeUnit;
+
+/**
+ * The room in a pool of known size: what our borrowers neither hold nor have asked for. Once inner work has starved, a
+ * connection is kept for each depth of it, as long as such work keeps coming.
+ */
+final class CountedRoom implements Room {
+
+    private static final long KEPT_NANOS = TimeUnit.SECONDS.toNanos(5);
+
+    private final PoolGauge gauge;
+    private final int capacity;
+    private final int[] usedByDepth = new int[Ticket.DEPTHS];
+    private int used;
+    private int unanswered;
+    private int kept;
+    private long innerAt;
+
+    /** The requests of the pool's other users. As many more of ours may wait there, or they would crowd us out. */
+    private int rivals;
+
+    CountedRoom(PoolGauge gauge, int capacity) {
+        this.gauge = gauge;
+        this.capacity = capacity;
+    }
+
+    @Override
+    public boolean hasFor(int depth, long now) {
+        if (kept > 0 && now - innerAt > KEPT_NANOS) {
+            kept = 0;
+        }
+        if (kept == 0) {
+            return used - rivals < capacity;
+        }
+        // The first of a depth goes in any case, as those above it may have come before the room was kept.
+        if (depth == 0 || usedByDepth[depth] > 0) {
+            int shallower = 0;
+            for (int each = 0; each < kept; each++) {
+                shallower += usedByDepth[each];
+                if (each >= depth && shallower >= capacity - (kept - each)) {
+                    return false;
+                }
+            }
+        }
+        return used < capacity;
+    }
+
+    @Override
+    public void asked(Ticket ticket) {
+        usedByDepth[ticket.depth]++;
+        used++;
+        unanswered++;
+        innerAt = ticket.depth > 0 ? ticket.askedAt : innerAt;
+    }
+
+    @Override
+    public void answered(Ticket ticket, long now) {
+        unanswered--;
+    }
+
+    @Override
+    public void left(Ticket ticket) {
+        usedByDepth[ticket.depth]--;
+        used--;
+    }
+
+    @Override
+    public void review(boolean waiters, long now) {
+        rivals = waiters ? Math.max(0, gauge.pending() - unanswered) : 0;
+    }
+
+    @Override
+    public void starved(int depth, long now) {
+        kept = Math.min(capacity - 1, Math.max(kept, depth));
+        innerAt = now;
+    }
+}

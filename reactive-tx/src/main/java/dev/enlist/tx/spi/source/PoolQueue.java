@@ -1,0 +1,275 @@
+package dev.enlist.tx.spi.source;
+
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.enlist.tx.internal.support.Timers;
+import dev.enlist.tx.spi.source.Ticket.Stage;
+import io.r2dbc.spi.ConnectionFactory;
+import io.r2dbc.spi.R2dbcTimeoutException;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeSet;
+import java.util.WeakHashMap;
+import java.util.concurrent.TimeoutException;
+import java.util.function.Consumer;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import reactor.core.Disposable;
+import reactor.core.Disposables;
+
+/**
+ * Stands in front of one pool, and passes on only about as many requests as it can serve. A request to the pool is never
+ * cancelled, whereas a waiter here leaves at no cost.
+ *
+ * <p>Inner work goes first, as it keeps other connections waiting. Within a depth the oldest goes first, unless waiters are
+ * giving up: then the newest does, as it has the time left to finish.
+ */
+public final class PoolQueue {
+
+    private static final long REVIEW_MILLIS = 100;
+
+    /** Work that holds another pool's connections could fill this one for ever, so it yields once in so many calls. */
+    private static final int YIELD_EVERY = 8;
+
+    private static final Map<ConnectionFactory, PoolQueue> QUEUES = Collections.synchronizedMap(new WeakHashMap<>());
+
+    /**
+     * What has been counted since the start.
+     *
+     * @param waits the borrowings that no longer wait here, whether or not they had to
+     */
+    public record Figures(int waiters, long waits, long waitedNanos) {}
+
+    private final PoolGauge gauge;
+    private final int capacity;
+
+    @GuardedBy("this")
+    private final Patience patience = new Patience();
+
+    @GuardedBy("this")
+    private final Room room;
+
+    /** By depth, each in the order of arrival. */
+    @GuardedBy("this")
+    private final List<TreeSet<Ticket>> lines = Stream.generate(
+                    () -> new TreeSet<Ticket>(Comparator.comparingLong(ticket -> ticket.number)))
+            .limit(Ticket.DEPTHS)
+            .toList();
+
+    /** Set if the pool refuses requests itself, having a limit on them or being closed. */
+    @GuardedBy("this")
+    private boolean passesAll;
+
+    @GuardedBy("this")
+    private int waiters;
+
+    @GuardedBy("this")
+    private long waits;
+
+    @GuardedBy("this")
+    private long waitedNanos;
+
+    @GuardedBy("this")
+    private long arrivals;
+
+    @GuardedBy("this")
+    private long calls;
+
+    @GuardedBy("this")
+    private boolean calling;
+
+    @GuardedBy("this")
+    private boolean reviewDue;
+
+    private final long acquireMillis;
+    private final long tries;
+
+    private PoolQueue(ConnectionFactory pool) {
+        this.gauge = new PoolGauge(pool);
+        this.capacity = gauge.capacity();
+        this.acquireMillis = gauge.acquireMillis();
+        this.tries = gauge.tries();
+        this.passesAll = gauge.limitsPending();
+        this.room = capacity == Integer.MAX_VALUE ? new GuessedRoom(patience) : new CountedRoom(gauge, capacity);
+    }
+
+    /** The one queue for the pool that the factory is or wraps, or else for the factory. */
+    public static PoolQueue of(ConnectionFactory factory) {
+        return QUEUES.computeIfAbsent(PoolGauge.poolIn(factory), PoolQueue::new);
+    }
+
+    /** The most connections that the pool lends at once, or {@code Integer.MAX_VALUE} if that is not known. */
+    public int capacity() {
+        return capacity;
+    }
+
+    public boolean hasIdleConnections() {
+        return gauge.idle() > 0;
+    }
+
+    /** Whether anybody waits, here or in the pool. */
+    public boolean hasWaiters() {
+        return figures().waiters() > 0 || gauge.pending() > 0;
+    }
+
+    public synchronized Figures figures() {
+        return new Figures(waiters, waits, waitedNanos);
+    }
+
+    /** Gives the error that the pool would give a request that it had held for its {@code maxAcquireTime}, when it would. */
+    public Disposable whenOverdue(Consumer<Throwable> refuse) {
+        return acquireMillis < 0
+                ? Disposables.disposed()
+                : Timers.after(
+                        acquireMillis * tries,
+                        () -> refuse.accept(new R2dbcTimeoutException(
+                                "Connection acquisition timed out after " + acquireMillis + "ms",
+                                new TimeoutException())));
+    }
+
+    /** Returns true if the pool may be asked at once. Otherwise the ticket is called when it may, unless it leaves. */
+    public boolean enter(Ticket ticket) {
+        synchronized (this) {
+            if (ticket.stage != Stage.NEW) {
+                return false;
+            }
+            long now = System.nanoTime();
+            ticket.arrivedAt = now;
+            if (waiters == 0 && (passesAll || room.hasFor(ticket.depth, now))) {
+                ask(ticket, now);
+                return true;
+            }
+            ticket.stage = Stage.WAITING;
+            ticket.number = ++arrivals;
+            lines.get(ticket.depth).add(ticket);
+            waiters++;
+            scheduleReview();
+        }
+        callNext();
+        return false;
+    }
+
+    /** The pool has lent a connection. */
+    public void answered(Ticket ticket) {
+        synchronized (this) {
+            hear(ticket);
+            if (waiters == 0) {
+                return;
+            }
+        }
+        callNext();
+    }
+
+    /** The borrower no longer waits. Returns true if the pool was never asked; else the ticket must still leave. */
+    public synchronized boolean giveUp(Ticket ticket) {
+        long now = System.nanoTime();
+        if (ticket.stage == Stage.WAITING || ticket.stage == Stage.ASKED) {
+            patience.gaveUp(now - ticket.arrivedAt, now);
+        }
+        if (ticket.stage == Stage.WAITING) {
+            takeOut(ticket);
+            count(ticket, now);
+        } else if (ticket.stage != Stage.NEW) {
+            return false;
+        }
+        ticket.stage = Stage.GONE;
+        return true;
+    }
+
+    /** The pool has refused, or the connection has gone back or to a client that returns it unseen. */
+    public void leave(Ticket ticket) {
+        synchronized (this) {
+            hear(ticket);
+            if (ticket.stage != Stage.HELD) {
+                return;
+            }
+            ticket.stage = Stage.GONE;
+            room.left(ticket);
+            if (waiters == 0) {
+                return;
+            }
+        }
+        callNext();
+    }
+
+    /** The ticket could never have been served, so room is kept for its like. */
+    public synchronized void starved(Ticket ticket) {
+        room.starved(Math.max(1, ticket.depth), System.nanoTime());
+    }
+
+    @GuardedBy("this")
+    private void ask(Ticket ticket, long now) {
+        count(ticket, now);
+        ticket.stage = Stage.ASKED;
+        ticket.askedAt = now;
+        room.asked(ticket);
+    }
+
+    @GuardedBy("this")
+    private void hear(Ticket ticket) {
+        if (ticket.stage == Stage.ASKED) {
+            ticket.stage = Stage.HELD;
+            room.answered(ticket, System.nanoTime());
+        }
+    }
+
+    @GuardedBy("this")
+    private void count(Ticket ticket, long now) {
+        waits++;
+        waitedNanos += now - ticket.arrivedAt;
+    }
+
+    @GuardedBy("this")
+    private void takeOut(Ticket ticket) {
+        lines.get(ticket.depth).remove(ticket);
+        waiters--;
+    }
+
+    /** Loops rather than recurses, as a pool may answer on the stack that asks it. */
+    private void callNext() {
+        for (Ticket ticket = next(true); ticket != null; ticket = next(false)) {
+            ticket.call();
+        }
+    }
+
+    private synchronized @Nullable Ticket next(boolean first) {
+        if (first && calling) {
+            return null;
+        }
+        long now = System.nanoTime();
+        Ticket next = null;
+        for (int i = 0; i < Ticket.DEPTHS && next == null; i++) {
+            int depth = calls % YIELD_EVERY == YIELD_EVERY - 1 ? i : Ticket.DEPTHS - 1 - i;
+            TreeSet<Ticket> line = lines.get(depth);
+            if (!line.isEmpty() && (passesAll || room.hasFor(depth, now))) {
+                boolean newest = patience.isAboutToGiveUp(now - line.first().arrivedAt, now) || room.isStuck(now);
+                next = newest ? line.last() : line.first();
+                takeOut(next);
+                ask(next, now);
+                calls++;
+            }
+        }
+        calling = next != null;
+        return next;
+    }
+
+    @GuardedBy("this")
+    private void scheduleReview() {
+        if (!reviewDue && waiters > 0) {
+            reviewDue = true;
+            Timers.after(REVIEW_MILLIS, this::review);
+        }
+    }
+
+    private void review() {
+        boolean closed = gauge.isClosed();
+        synchronized (this) {
+            passesAll |= closed;
+            room.review(waiters > 0, System.nanoTime());
+            reviewDue = false;
+            scheduleReview();
+        }
+        callNext();
+    }
+}
