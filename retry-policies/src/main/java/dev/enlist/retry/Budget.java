@@ -1,5 +1,7 @@
 package dev.enlist.retry;
 
+import org.jspecify.annotations.Nullable;
+
 /**
  * A token bucket for retries of transient failures. Each call adds a fraction of a token, so that in an outage retries
  * stay a fraction of the load. A trickle over time keeps a quiet service able to retry.
@@ -12,10 +14,13 @@ final class Budget {
     private final int burst;
     private final double perCall;
 
+    /** Where calls wait once the tokens are gone. Null if they fail instead. */
+    final @Nullable Outage outage;
+
     private volatile double tokens;
     private long refilledAt;
 
-    Budget(int burst, double perCall) {
+    Budget(int burst, double perCall, boolean waits) {
         if (burst < 1 || !(perCall >= 0 && Double.isFinite(perCall))) {
             throw new IllegalArgumentException("budget(" + burst + ", " + perCall + ") is out of range. Give a burst of"
                     + " at least 1 and a ratio of zero or more, or use noBudget().");
@@ -23,11 +28,12 @@ final class Budget {
         this.burst = burst;
         this.perCall = perCall;
         this.tokens = burst;
+        this.outage = waits ? new Outage() : null;
     }
 
     /** A full budget of the same size. */
     Budget fresh() {
-        return new Budget(burst, perCall);
+        return new Budget(burst, perCall, outage != null);
     }
 
     /** A call has started. While the bucket is full, as it nearly always is, this only reads. */

@@ -1,5 +1,6 @@
 package dev.enlist.retry;
 
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** One subscription's part in turn-taking. Other subscribers' attempts are never started while its lock is held. */
@@ -16,6 +17,8 @@ final class Contender {
     private final long since;
 
     private Rivals.@Nullable Kind kind;
+    private List<? extends @Nullable Object> values = List.of();
+    private boolean bystander;
     private @Nullable Line line;
     private Line.@Nullable Turn turn;
     private RightOfWay.@Nullable Claim claim;
@@ -33,7 +36,9 @@ final class Contender {
         this.since = since;
     }
 
-    void admit(Rivals.Kind admitted, Runnable proceed) {
+    void admit(Rivals.Kind admitted, List<? extends @Nullable Object> given, Runnable proceed) {
+        Line found = rivals.lineOf(admitted);
+        boolean apart = found != null && found.suspects.isBystander(given);
         Runnable start = () -> {
             winsBefore = rivals.wins();
             startedAt = timing.now();
@@ -43,7 +48,9 @@ final class Contender {
         int number;
         synchronized (this) {
             kind = admitted;
+            values = given;
             number = attempt;
+            bystander = apart && losses == 0;
             privileged = claim != null && claim.isLive();
         }
         if (privileged) {
@@ -57,7 +64,7 @@ final class Contender {
 
     private void join(Rivals.Kind admitted, int number, Runnable start) {
         Line found = rivals.lineOf(admitted);
-        if (found == null) {
+        if (found == null || isBystander()) {
             start.run();
             return;
         }
@@ -78,6 +85,10 @@ final class Contender {
         next.join();
     }
 
+    private synchronized boolean isBystander() {
+        return bystander;
+    }
+
     /**
      * Gives up the turn after a failure. Returns true if the next attempt needs no backoff: it lost to a rival that
      * shares the policy, and a line or the right of way will keep them apart.
@@ -92,6 +103,7 @@ final class Contender {
         boolean lost = reason == Reason.CHOSEN ? outrun : reason != Reason.TRANSIENT;
         boolean keepClaim;
         boolean starving;
+        List<? extends @Nullable Object> firstLostWith;
         synchronized (this) {
             lostAs = lost ? kind : null;
             lostIn = line;
@@ -102,6 +114,7 @@ final class Contender {
             turn = null;
             attempt++;
             losses += lostAs == null ? 0 : 1;
+            firstLostWith = lostAs != null && losses == 1 ? values : null;
             lossesWithClaim += held == null ? 0 : 1;
             keepClaim = held != null && held.isLive() && lostAs != null && lossesWithClaim < LOSSES_PER_CLAIM;
             claim = keepClaim ? held : null;
@@ -118,6 +131,9 @@ final class Contender {
             if (lostIn != null) {
                 lostIn.record(false, reason, startedAt);
             }
+        }
+        if (lostIn != null && firstLostWith != null) {
+            lostIn.suspects.lost(firstLostWith);
         }
         return privileged || (lost && outrun && lostIn != null && lostIn.isEngaged());
     }
@@ -146,7 +162,8 @@ final class Contender {
                 return;
             }
             over = true;
-            last = kind;
+            // A bystander's win says nothing of how many may run on the hot rows.
+            last = bystander ? null : kind;
             ended = turn;
             held = claim;
         }

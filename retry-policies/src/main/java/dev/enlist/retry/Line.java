@@ -25,6 +25,8 @@ final class Line {
     /** A line in which nobody has lost for this long can be forgotten. */
     private static final long CALM_NANOS = TimeUnit.SECONDS.toNanos(10);
 
+    final Suspects suspects = new Suspects();
+
     private final Timing timing;
     private final Width width = new Width();
     private final TreeSet<Turn> waiting =

@@ -1,8 +1,11 @@
 package dev.enlist.retry;
 
+import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.spi.RetryPlan;
 import dev.enlist.tx.spi.failure.Failures;
 import java.time.Duration;
+import java.util.List;
+import java.util.Objects;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
@@ -21,6 +24,14 @@ final class Retries implements RetryPlan.Run {
     /** Failures are signalled one after another. */
     private int failures;
 
+    /** The attempts that were left out while it waited in an outage. They count against the most it may have. */
+    private int skipped;
+
+    /** Once it has found the budget spent, it leaves the tokens that come back to newer calls. */
+    private boolean waits;
+
+    private volatile boolean retryingOutage;
+
     Retries(Settings settings) {
         this.settings = settings;
         this.startNanos = settings.timing.now();
@@ -29,15 +40,21 @@ final class Retries implements RetryPlan.Run {
 
     @Override
     public void admit(String scope, String sql, Runnable proceed) {
+        admit(scope, sql, List.of(), proceed);
+    }
+
+    @Override
+    public void admit(String scope, String sql, List<? extends @Nullable Object> values, Runnable proceed) {
         if (contender == null) {
             proceed.run();
         } else {
-            contender.admit(new Rivals.Kind(scope, sql), proceed);
+            contender.admit(new Rivals.Kind(scope, sql), values, proceed);
         }
     }
 
     @Override
     public Mono<?> failed(Throwable failure, boolean readOnly) {
+        retryingOutage = false;
         Reason reason = reasonFor(failure, readOnly);
         if (reason == null) {
             return Mono.error(failure);
@@ -46,26 +63,68 @@ final class Retries implements RetryPlan.Run {
         long now = settings.timing.now();
         Duration elapsed = Duration.ofNanos(now - startNanos);
         boolean takesTurn = contender != null && contender.failed(reason);
-        if (attempt >= settings.maxAttempts) {
-            return Mono.error(new RetriesExhaustedException(
-                    attempt, elapsed, failure, "Remove its cause, or raise maxAttempts on the policy."));
+        if (attempt + skipped >= settings.maxAttempts) {
+            return exhausted(failure, "Remove its cause, or raise maxAttempts on the policy.");
         }
-        if (reason == Reason.TRANSIENT && settings.budget != null && !settings.budget.tryWithdraw(now)) {
-            return Mono.error(new RetriesExhaustedException(
-                    attempt,
-                    elapsed,
+        Budget budget = reason == Reason.TRANSIENT ? settings.budget : null;
+        // A lock timeout says that the server is there and busy, which waiting calls would only prolong.
+        Outage outage = budget == null || Failures.is(failure, SqlFailure.Kind.LOCK_TIMEOUT) ? null : budget.outage;
+        boolean spent = budget != null && ((waits && outage != null) || !budget.tryWithdraw(now));
+        if (spent && outage == null) {
+            return exhausted(
                     failure,
                     "The policy's retry budget is spent, as many calls are failing; change it with budget(...) or"
-                            + " noBudget()."));
+                            + " noBudget().");
         }
+        waits |= spent;
         Backoff backoff = reason == Reason.TRANSIENT ? settings.transientBackoff : settings.conflictBackoff;
-        Duration delay = takesTurn ? Duration.ZERO : backoff.after(attempt, settings.random.getAsDouble());
+        Duration delay = takesTurn ? Duration.ZERO : backoff.after(attempt + skipped, settings.random.getAsDouble());
         report(new RetryEvent(attempt, failure, elapsed, delay));
-        return settings.timing.delay(delay);
+        Mono<Long> paused = settings.timing.delay(delay);
+        return outage == null
+                ? paused
+                : paused.delayUntil(tick -> spent ? outlast(outage, failure) : Mono.empty())
+                        .doOnNext(tick -> retryingOutage = true);
+    }
+
+    /** Completes when it may try again. Until then it keeps to its backoff, and leaves the attempts out. */
+    private Mono<?> outlast(Outage outage, Throwable failure) {
+        return Mono.defer(() -> {
+                    if (outage.mayTry(settings.timing.now())) {
+                        return Mono.just(true);
+                    } else if (failures + ++skipped >= settings.maxAttempts) {
+                        return exhausted(
+                                failure,
+                                "The retry budget was spent, so it left attempts out while other calls probed, and none"
+                                        + " got through. Raise maxAttempts on the policy to wait longer.");
+                    }
+                    return settings.timing
+                            .delay(settings.transientBackoff.after(failures + skipped, settings.random.getAsDouble()))
+                            .thenReturn(false);
+                })
+                .repeat()
+                .any(mayTry -> mayTry);
+    }
+
+    private <T> Mono<T> exhausted(Throwable failure, String remedy) {
+        return Mono.error(new RetriesExhaustedException(
+                failures, Duration.ofNanos(settings.timing.now() - startNanos), failure, remedy));
+    }
+
+    /** If it was trying again after an outage, those who still wait may follow. */
+    void mayHaveSucceeded() {
+        if (retryingOutage) {
+            retryingOutage = false;
+            Objects.requireNonNull(Objects.requireNonNull(settings.budget).outage)
+                    .recovered(settings.timing.now());
+        }
     }
 
     @Override
     public void ended(boolean succeeded) {
+        if (succeeded) {
+            mayHaveSucceeded();
+        }
         if (contender != null) {
             contender.ended(succeeded);
         }

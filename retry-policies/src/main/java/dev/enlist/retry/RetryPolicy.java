@@ -96,13 +96,14 @@ public final class RetryPolicy extends Retry {
     }
 
     /**
-     * Gives the copy a budget of its own for retries of transient failures. By default it is {@code budget(100, 0.1)}.
+     * Gives the copy a strict budget of its own for retries of transient failures: a call that finds it spent fails at
+     * once. The default is as large as {@code budget(100, 0.1)}, but there such a call waits for the database to return.
      *
      * @param burst the retries that can be saved up. A tenth of them come back each second.
      * @param ratio the retries that each call earns
      */
     public RetryPolicy budget(int burst, double ratio) {
-        Budget budget = new Budget(burst, ratio);
+        Budget budget = new Budget(burst, ratio, false);
         return with(it -> it.budget = budget);
     }
 
@@ -164,7 +165,7 @@ public final class RetryPolicy extends Retry {
     public Publisher<?> generateCompanion(Flux<RetrySignal> signals) {
         return Flux.deferContextual(context -> {
             boolean inside = Enlistment.inTransaction(context);
-            RetryPlan.Run run = settings.start();
+            Retries run = settings.start();
             return signals.concatMap(signal -> {
                         Throwable error = signal.failure();
                         if (inside || Failures.isFinal(error)) {
@@ -173,6 +174,8 @@ public final class RetryPolicy extends Retry {
                         Throwable shown = Failures.decisive(error);
                         return run.failed(shown, true).onErrorMap(refusal -> refusal == shown ? error : refusal);
                     })
+                    // Reactor cancels the companion both when the work succeeds and when its subscriber leaves.
+                    .doOnCancel(run::mayHaveSucceeded)
                     .onErrorStop();
         });
     }

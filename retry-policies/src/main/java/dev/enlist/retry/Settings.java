@@ -38,7 +38,7 @@ final class Settings implements RetryPlan {
 
     static Settings defaults(boolean retriesTransient) {
         Settings settings = new Settings(retriesTransient);
-        settings.budget = new Budget(100, 0.1);
+        settings.budget = new Budget(100, 0.1, true);
         settings.rivals = new Rivals(settings.timing);
         return settings;
     }
@@ -59,7 +59,7 @@ final class Settings implements RetryPlan {
     }
 
     @Override
-    public Run start() {
+    public Retries start() {
         if (budget != null) {
             budget.deposit();
         }

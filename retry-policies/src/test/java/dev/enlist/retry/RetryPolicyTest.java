@@ -10,7 +10,9 @@ import io.r2dbc.spi.R2dbcRollbackException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Random;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
@@ -236,6 +238,38 @@ class RetryPolicyTest {
         assertThat(calls).allMatch(CompletableFuture::isCompletedExceptionally);
         // The burst, a tenth of the calls, and what trickles back while the last few retry.
         assertThat(runs - 2_000).isBetween(100 + 190, 100 + 200 + 100);
+    }
+
+    @ParameterizedTest
+    @EnumSource
+    void callsThatFindTheDefaultBudgetSpentOutlastAnOutage(Form form) {
+        for (int callers : List.of(32, 1_000)) {
+            RetryPolicy policy = RetryPolicy.onTransient().scheduler(time).random(new Random(callers)::nextDouble);
+            long backAt = time.now(TimeUnit.MILLISECONDS) + 5_000;
+            Mono<String> call = Mono.defer(() -> {
+                runs++;
+                return time.now(TimeUnit.MILLISECONDS) < backAt ? Mono.error(sql("08006")) : Mono.just("done");
+            });
+            runs = 0;
+
+            List<CompletableFuture<String>> calls = IntStream.range(0, callers)
+                    .mapToObj(i -> form.apply(policy, call).toFuture())
+                    .toList();
+            time.advanceTimeBy(Duration.ofMillis(4_999));
+            assertThat(runs - callers).as("retries while it is down").isLessThan(100 + callers / 10 + 75);
+            time.advanceTimeBy(Duration.ofSeconds(2));
+
+            assertThat(calls).allSatisfy(each -> assertThat(each).isCompletedWithValue("done"));
+        }
+    }
+
+    @Test
+    void aLockTimeoutDoesNotWaitForTheBudget() {
+        List<CompletableFuture<String>> calls = IntStream.range(0, 200)
+                .mapToObj(i -> onTransient.wrap(always("55P03")).toFuture())
+                .toList();
+
+        assertThat(calls).anyMatch(CompletableFuture::isCompletedExceptionally);
     }
 
     @Test

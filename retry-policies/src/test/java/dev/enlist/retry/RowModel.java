@@ -10,6 +10,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Random;
 import java.util.concurrent.TimeUnit;
+import java.util.function.IntFunction;
 import java.util.function.IntSupplier;
 import reactor.test.scheduler.VirtualTimeScheduler;
 
@@ -19,6 +20,9 @@ final class RowModel {
     final VirtualTimeScheduler time = VirtualTimeScheduler.create();
     final Random random = new Random(7);
     final RetryPolicy policy = RetryPolicy.onConflict().scheduler(time).random(random::nextDouble);
+
+    /** What a first statement is given, for its row. By default nothing, so that it does not show the row. */
+    IntFunction<List<?>> values = id -> List.of();
 
     private final Map<Integer, Integer> versions = new HashMap<>();
 
@@ -67,7 +71,7 @@ final class RowModel {
 
         private void attempt(RetryPlan.Run run, int id, double since) {
             double asked = now();
-            run.admit("", sql, () -> {
+            run.admit("", sql, values.apply(id), () -> {
                 attempts++;
                 waitedMillis += now() - asked;
                 int seen = versions.getOrDefault(id, 0);

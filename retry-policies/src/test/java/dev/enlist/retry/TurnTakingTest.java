@@ -93,6 +93,30 @@ class TurnTakingTest {
     }
 
     @Test
+    void norDoThoseOfTheSameKindWhoseValuesShowOtherRows() {
+        rows.values = id -> List.of("constant", rows.random.nextLong(), rows.random.nextInt(20), id);
+        Clients hot = hot(policy);
+        Clients bystanders = cold(8, "hot");
+
+        rows.pass(5_000);
+
+        assertThat(bystanders.waitedMillis).isLessThan(8 * 5_000 * 0.1);
+        assertThat(hot.giveUps).isZero();
+        assertThat(hot.percentile(0.99)).isLessThan(2 * hot.percentile(0.5));
+    }
+
+    @Test
+    void valuesThatNameNoRowExcuseNobody() {
+        rows.values = id -> List.of("constant", rows.random.nextLong(), rows.random.nextInt(20));
+        Clients hot = hot(policy);
+
+        rows.pass(5_000);
+
+        assertThat(hot.percentile(0.99)).isLessThan(2 * hot.percentile(0.5));
+        assertThat(hot.attempts).isLessThan(hot.millis.size() * 3 / 2);
+    }
+
+    @Test
     void theLineDissolvesWhenConflictsStop() {
         Clients hot = hot(policy);
         rows.pass(500);

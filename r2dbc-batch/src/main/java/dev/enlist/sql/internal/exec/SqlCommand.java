@@ -16,6 +16,7 @@ import io.r2dbc.spi.Clob;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Parameter;
 import io.r2dbc.spi.Row;
+import java.util.Arrays;
 import java.util.List;
 import java.util.function.IntFunction;
 import java.util.stream.Collectors;
@@ -28,6 +29,9 @@ import org.reactivestreams.Publisher;
  * order, {@link #row} for each row and then {@link #result}, one call at a time.
  */
 public abstract class SqlCommand extends Command {
+
+    /** So many statements stand for a long batch. */
+    private static final int SUMMED_UP = 32;
 
     private final DatabaseConfig config;
     private final List<BoundSql> statements;
@@ -168,7 +172,11 @@ public abstract class SqlCommand extends Command {
         }
         return statements.size() == 1
                 ? statements.get(0).sql()
-                : statements.stream().map(BoundSql::sql).distinct().limit(32).collect(Collectors.joining("; "));
+                : statements.stream()
+                        .map(BoundSql::sql)
+                        .distinct()
+                        .limit(SUMMED_UP)
+                        .collect(Collectors.joining("; "));
     }
 
     @Override
@@ -176,6 +184,16 @@ public abstract class SqlCommand extends Command {
         return statements.size() == 1
                 ? List.of(statements.get(0).sql())
                 : statements.stream().map(BoundSql::sql).distinct().toList();
+    }
+
+    @Override
+    public final List<? extends @Nullable Object> values() {
+        return statements.size() == 1
+                ? Arrays.asList(statements.get(0).values())
+                : statements.stream()
+                        .limit(SUMMED_UP)
+                        .flatMap(each -> Arrays.stream(each.values()))
+                        .toList();
     }
 
     @Override
