@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.enlist.retry.RetryPolicy;
+import dev.enlist.sql.Database;
 import dev.enlist.sql.ParallelBlock;
 import dev.enlist.sql.ParallelException;
 import dev.enlist.sql.ParallelReport;
@@ -21,6 +22,8 @@ import java.util.OptionalLong;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 import org.reactivestreams.Subscription;
 import reactor.core.Disposable;
 import reactor.core.publisher.BaseSubscriber;
@@ -222,6 +225,50 @@ class StepsTest extends WithBlocks {
                 })
                 .run());
         assertThat(ids()).containsExactly(1);
+    }
+
+    @ParameterizedTest
+    @ValueSource(classes = {AssertionError.class, NoClassDefFoundError.class})
+    void norDoesOneThatThrowsAnError(Class<? extends Error> type) throws ReflectiveOperationException {
+        Error error = type.getConstructor().newInstance();
+
+        await(numbered("load", 1, this::insert)
+                .onProgress(step -> {
+                    throw error;
+                })
+                .run());
+
+        assertThat(ids()).containsExactly(1);
+    }
+
+    @Test
+    void aStepWhoseSourceLosesItsConnectionHasFailed() {
+        Database source = path.database(pg.relayedPool(1));
+        pg.execute("create function number() returns int language sql as 'select 2'");
+        pg.relay().cutAfter("number()");
+        Flux<Integer> rows =
+                TransactionScope.suppress().stream(source.sql("select number()").mapTo(Integer.class).stream());
+
+        ParallelReport report = failed(db.parallel("load")
+                .step("copy", insert(1).thenMany(rows.concatMap(this::insert)).then()));
+
+        assertThat(statuses(report)).containsExactly("copy FAILED");
+        assertThat(ids()).isEmpty();
+    }
+
+    @Test
+    void andIsRetriedIfThatIsAPlainQuery() {
+        Database source = path.database(pg.relayedPool(1));
+        pg.relay().cutAfter("generate_series");
+        Flux<Integer> rows = TransactionScope.suppress().stream(
+                source.sql("select generate_series(2, 3)").mapTo(Integer.class).stream());
+
+        await(db.parallel("load")
+                .stepScope(REQUIRED.retry(RetryPolicy.onTransient()))
+                .step("copy", insert(1).thenMany(rows.concatMap(this::insert)).then())
+                .run());
+
+        assertThat(ids()).containsExactly(1, 2, 3);
     }
 
     @Test

@@ -90,7 +90,7 @@ final class AtomicRun {
         if (stopped) {
             return Flux.just(task.at(Status.SKIPPED));
         }
-        Mono<StepReport> outcome = task.reported(branch(global, task), Status.PREPARED)
+        Mono<StepReport> outcome = task.reported(branch(global, task), Status.PREPARED, () -> true)
                 .map(step ->
                         step.failure().map(error -> failed(task, step, error)).orElse(step));
         return Flux.concat(Mono.just(task.at(Status.RUNNING)), outcome);
@@ -122,7 +122,7 @@ final class AtomicRun {
         boolean forAnother = Failures.involves(error, Stopped.class);
         Throwable own = forAnother ? blamed.get(task.key()) : watchOf(task).explain(task.key(), error);
         stopAll();
-        return undone(task, step, own);
+        return undone(task, step, own, true);
     }
 
     /** Stopping lets go of locks, so what the watch reports after a stop is no longer the reason. */
@@ -154,13 +154,15 @@ final class AtomicRun {
             StepReport step = latest.getOrDefault(task.key(), task.at(Status.PREPARED));
             if (step.status() == Status.PREPARED || step.status() == Status.RUNNING) {
                 // A blamed step can still prepare, once the stop has rolled back the one that it waited for.
-                changes.next(undone(task, step, explained ? blamed.get(task.key()) : error));
+                changes.next(undone(task, step, explained ? blamed.get(task.key()) : error, explained));
             }
         });
     }
 
-    private static StepReport undone(PlannedStep task, StepReport step, @Nullable Throwable error) {
-        return error == null ? task.at(Status.ROLLED_BACK, step.duration()) : task.failed(error, step.duration());
+    private static StepReport undone(PlannedStep task, StepReport step, @Nullable Throwable error, boolean rolledBack) {
+        return error == null
+                ? task.at(Status.ROLLED_BACK, step.duration())
+                : task.failed(error, step.duration(), rolledBack);
     }
 
     private StepLockWatch watchOf(PlannedStep task) {

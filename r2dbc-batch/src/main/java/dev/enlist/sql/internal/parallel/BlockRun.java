@@ -111,8 +111,7 @@ public final class BlockRun {
     }
 
     private static Flux<StepReport> independently(PlannedStep task) {
-        return Flux.concat(
-                Mono.just(task.at(Status.RUNNING)), task.reported(task.scope().run(task.counted()), Status.SUCCEEDED));
+        return Flux.concat(Mono.just(task.at(Status.RUNNING)), task.alone());
     }
 
     private void note(StepReport step) {
@@ -121,7 +120,7 @@ public final class BlockRun {
                 Objects.requireNonNull(tasks.get(step.key())).listeners()) {
             try {
                 listener.accept(step);
-            } catch (RuntimeException failure) {
+            } catch (Throwable failure) {
                 LOG.warn("The progress listener of \"" + name + "\" has thrown", failure);
             }
         }

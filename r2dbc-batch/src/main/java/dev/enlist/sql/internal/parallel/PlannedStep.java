@@ -5,6 +5,7 @@ import dev.enlist.sql.ScriptReport;
 import dev.enlist.sql.StepReport;
 import dev.enlist.sql.StepReport.Status;
 import dev.enlist.tx.CommitUnknownException;
+import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.spi.failure.Failures;
 import dev.enlist.tx.spi.source.Source;
@@ -12,6 +13,8 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
 import java.util.OptionalLong;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import reactor.core.publisher.Mono;
 
@@ -40,17 +43,31 @@ record PlannedStep(
         return work.map(PlannedStep::rows).defaultIfEmpty(OptionalLong.empty());
     }
 
+    /** Runs it in a transaction of its own. */
+    Mono<StepReport> alone() {
+        AtomicBoolean rolledBack = new AtomicBoolean();
+        Mono<OptionalLong> attempt = Transaction.current()
+                .doOnNext(transaction -> {
+                    rolledBack.set(false);
+                    transaction.afterRollback(Mono.fromRunnable(() -> rolledBack.set(true)));
+                })
+                .then(counted());
+        return reported(scope.run(attempt), Status.SUCCEEDED, rolledBack::get);
+    }
+
     /** Times an attempt, and turns its error into a report. */
-    Mono<StepReport> reported(Mono<OptionalLong> attempt, Status success) {
+    Mono<StepReport> reported(Mono<OptionalLong> attempt, Status success, BooleanSupplier rolledBack) {
         return Mono.defer(() -> {
             long start = System.nanoTime();
             return attempt.map(rows -> new StepReport(key, success, since(start), rows, Optional.empty()))
-                    .onErrorResume(error -> Mono.just(failed(error, since(start))));
+                    .onErrorResume(error -> Mono.just(failed(error, since(start), rolledBack.getAsBoolean())));
         });
     }
 
-    StepReport failed(Throwable error, Duration took) {
-        Status status = Failures.involves(error, CommitUnknownException.class) ? Status.IN_DOUBT : Status.FAILED;
+    /** @param rolledBack whether that is known, so that an unknown commit can only be that of work beside the step's own */
+    StepReport failed(Throwable error, Duration took, boolean rolledBack) {
+        Status status =
+                !rolledBack && Failures.involves(error, CommitUnknownException.class) ? Status.IN_DOUBT : Status.FAILED;
         return new StepReport(key, status, took, OptionalLong.empty(), Optional.of(error));
     }
 
