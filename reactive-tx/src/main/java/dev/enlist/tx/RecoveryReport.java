@@ -1,5 +1,6 @@
 package dev.enlist.tx;
 
+import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 
@@ -15,14 +16,22 @@ import java.util.Map;
 public record RecoveryReport(
         int committed, int rolledBack, long pruned, List<InDoubtTransaction> inDoubt, Map<String, Throwable> failures) {
 
+    private static final Duration OVERDUE = Duration.ofMinutes(10);
+
     /** Copies the collections. */
     public RecoveryReport {
         inDoubt = List.copyOf(inDoubt);
         failures = Map.copyOf(failures);
     }
 
-    /** Whether every participant was reached, and all that was found has been finished. */
+    /**
+     * Whether every participant was reached, and nothing is left but what a live coordinator is still at work on. That
+     * counts too once it has been prepared for ten minutes.
+     */
     public boolean isComplete() {
-        return inDoubt.isEmpty() && failures.isEmpty();
+        return failures.isEmpty()
+                && inDoubt.stream()
+                        .allMatch(left -> left.decision() == InDoubtTransaction.Decision.UNDECIDED
+                                && left.age().compareTo(OVERDUE) < 0);
     }
 }

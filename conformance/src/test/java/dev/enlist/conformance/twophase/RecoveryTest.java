@@ -11,9 +11,16 @@ import dev.enlist.tx.InDoubtTransaction.Decision;
 import dev.enlist.tx.RecoveryReport;
 import dev.enlist.tx.Transaction;
 import io.r2dbc.pool.ConnectionPool;
+import io.r2dbc.spi.ConnectionFactories;
+import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.ConnectionFactoryOptions;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.ServerSocket;
+import java.net.Socket;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.junit.jupiter.api.Test;
@@ -57,8 +64,38 @@ class RecoveryTest extends OnTwoServers {
         commit.release();
 
         assertThat(report.inDoubt()).extracting(InDoubtTransaction::decision).containsExactly(Decision.UNDECIDED);
+        assertThat(report.isComplete()).isTrue();
         await(running);
         assertBothHave(1);
+    }
+
+    @Test
+    void whatALiveCoordinatorKeepsPreparedForLongIsAFault() {
+        InDoubtTransaction overdue = new InDoubtTransaction("gid", "b", Duration.ofMinutes(10), Decision.UNDECIDED);
+
+        assertThat(new RecoveryReport(0, 0, 0, List.of(overdue), Map.of()).isComplete())
+                .isFalse();
+    }
+
+    @Test
+    void noSocketIsLeftOpenToAParticipantThatAcceptsAndStaysSilent() throws IOException {
+        try (ServerSocket silent = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
+            ConnectionFactory participant =
+                    ConnectionFactories.get("r2dbc:postgresql://user@127.0.0.1:" + silent.getLocalPort() + "/b");
+            Coordinator alone = Coordinator.builder()
+                    .decisionsIn("a", pg.unpooled())
+                    .participant("b", participant)
+                    .build();
+
+            assertThat(await(alone.recover()).failures()).containsOnlyKeys("b");
+
+            try (Socket accepted = silent.accept()) {
+                accepted.setSoTimeout(10_000);
+                assertThat(accepted.getInputStream().readAllBytes())
+                        .as("all that was sent before the close")
+                        .isNotEmpty();
+            }
+        }
     }
 
     @Test
