@@ -3,6 +3,7 @@ package dev.enlist.spring;
 import dev.enlist.retry.RetryPolicy;
 import dev.enlist.spring.internal.EnlistProperties;
 import dev.enlist.spring.internal.Observer;
+import dev.enlist.spring.internal.PoolMeters;
 import dev.enlist.spring.internal.RecoverySchedule;
 import dev.enlist.spring.internal.SpringTransactionsConfiguration;
 import dev.enlist.spring.internal.StatementListeners;
@@ -38,7 +39,7 @@ import org.springframework.context.annotation.Import;
         afterName = "org.springframework.boot.micrometer.observation.autoconfigure.ObservationAutoConfiguration",
         before = {R2dbcTransactionManagerAutoConfiguration.class, TransactionAutoConfiguration.class})
 @EnableConfigurationProperties(EnlistProperties.class)
-@Import(SpringTransactionsConfiguration.class)
+@Import({SpringTransactionsConfiguration.class, PoolMeters.class})
 public final class EnlistAutoConfiguration {
 
     EnlistAutoConfiguration() {}

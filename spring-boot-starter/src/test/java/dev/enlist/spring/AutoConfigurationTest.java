@@ -8,6 +8,8 @@ import dev.enlist.retry.RetryPolicy;
 import dev.enlist.sql.Database;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionScope;
+import io.micrometer.core.instrument.FunctionTimer;
+import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.r2dbc.pool.ConnectionPool;
 import io.r2dbc.spi.ConnectionFactory;
@@ -16,6 +18,8 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 import java.util.regex.Pattern;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -26,7 +30,9 @@ import org.springframework.boot.health.contributor.ReactiveHealthIndicator;
 import org.springframework.boot.health.contributor.Status;
 import org.springframework.boot.json.JsonParserFactory;
 import org.springframework.transaction.ReactiveTransactionManager;
+import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
+import reactor.core.publisher.Sinks;
 
 class AutoConfigurationTest extends InApplication {
 
@@ -51,6 +57,31 @@ class AutoConfigurationTest extends InApplication {
         ConnectionPool pool = bean(ConnectionPool.class);
         application.close();
         assertThat(pool.isDisposed()).isTrue();
+    }
+
+    @Test
+    void theWaitersForThePoolAndTheirWaitArePublished() {
+        poolOf(1);
+        start(Everything.class);
+        MeterRegistry meters = bean(MeterRegistry.class);
+        Gauge waiters = meters.get("enlist.pool.waiters")
+                .tag("name", "connectionFactory")
+                .gauge();
+        FunctionTimer wait = meters.get("enlist.pool.wait").functionTimer();
+        Sinks.Empty<Void> end = Sinks.empty();
+
+        CompletableFuture<Void> all = Flux.range(1, 4)
+                .flatMap(id -> methods().required(insert(id).then(end.asMono())))
+                .then()
+                .toFuture();
+        db.await("three waiters", () -> waiters.value() == 3);
+        double before = wait.count();
+        end.emitEmpty(Sinks.EmitFailureHandler.FAIL_FAST);
+        await(Mono.fromFuture(all));
+
+        assertThat(waiters.value()).isZero();
+        assertThat(wait.count()).isEqualTo(before + 3);
+        assertThat(wait.totalTime(TimeUnit.NANOSECONDS)).isPositive();
     }
 
     @Test
