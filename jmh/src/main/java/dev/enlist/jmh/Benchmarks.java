@@ -4,6 +4,7 @@ import dev.enlist.jmh.contention.Contention;
 import dev.enlist.jmh.contention.Outcome;
 import dev.enlist.jmh.harness.Rounds;
 import dev.enlist.jmh.harness.Scenario;
+import dev.enlist.jmh.overload.Overload;
 import dev.enlist.jmh.report.Chart;
 import dev.enlist.jmh.report.Measured;
 import dev.enlist.jmh.report.Tables;
@@ -15,6 +16,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Function;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
@@ -25,6 +27,8 @@ public final class Benchmarks {
     private static final Rounds QUICK = new Rounds(1, 1, Duration.ofMillis(700));
 
     private static final String HOT_ROWS = "hot-rows";
+    private static final String BYSTANDERS = "bystanders";
+    private static final String OVERLOAD = "overload";
 
     private Benchmarks() {}
 
@@ -32,7 +36,8 @@ public final class Benchmarks {
     public static void main(String[] args) throws IOException {
         List<String> words = List.of(args[1].split(",", -1));
         List<String> only = words.subList(1, words.size());
-        List<String> ids = Stream.concat(Catalog.SCENARIOS.stream().map(Scenario::id), Stream.of(HOT_ROWS))
+        List<String> ids = Stream.concat(
+                        Catalog.SCENARIOS.stream().map(Scenario::id), Stream.of(HOT_ROWS, BYSTANDERS, OVERLOAD))
                 .toList();
         if (!List.of("full", "quick").contains(words.get(0)) || !ids.containsAll(only)) {
             System.err.println(
@@ -41,7 +46,8 @@ public final class Benchmarks {
         }
         boolean quick = words.get(0).equals("quick");
         List<Measured> all = new ArrayList<>();
-        String hotRows = "";
+        StringBuilder tables = new StringBuilder();
+        Duration length = quick ? Duration.ofMillis(900) : Duration.ofSeconds(6);
         try (PostgresServer server = startServer()) {
             for (Scenario scenario : Catalog.SCENARIOS) {
                 if (only.isEmpty() || only.contains(scenario.id())) {
@@ -49,12 +55,32 @@ public final class Benchmarks {
                 }
             }
             if (only.isEmpty() || only.contains(HOT_ROWS)) {
-                hotRows = hotRows(server, quick ? Duration.ofMillis(900) : Duration.ofSeconds(6));
+                tables.append(table(
+                        server,
+                        "Retries on hot rows",
+                        Outcome.HEADER,
+                        database -> Contention.run(database, length).stream().map(Outcome::row)));
+            }
+            if (only.isEmpty() || only.contains(BYSTANDERS)) {
+                tables.append(table(
+                        server,
+                        "Bystanders",
+                        Outcome.HEADER,
+                        database -> Contention.runWithBystanders(database, length).stream()
+                                .map(Outcome::row)));
+            }
+            if (only.isEmpty() || only.contains(OVERLOAD)) {
+                tables.append(table(
+                        server,
+                        "Overload",
+                        Overload.HEADER,
+                        database -> Overload.run(database, length.multipliedBy(2)).stream()
+                                .map(Overload.Result::row)));
             }
         }
         Path folder = Files.createDirectories(Path.of(args[0]));
         String summary = "### Targets\n\n" + Tables.targets(all, Catalog.TARGETS) + "\n### Ten times the work\n\n"
-                + Tables.growth(all, Catalog.GROWTH) + hotRows;
+                + Tables.growth(all, Catalog.GROWTH) + tables;
         Files.writeString(
                 folder.resolve("results.md"),
                 summary + "\n" + all.stream().map(Tables::scenario).collect(Collectors.joining("\n")));
@@ -74,11 +100,11 @@ public final class Benchmarks {
                 .start();
     }
 
-    private static String hotRows(PostgresServer server, Duration perContender) {
+    private static String table(
+            PostgresServer server, String title, String header, Function<TestDatabase, Stream<String>> rows) {
         try (TestDatabase database = server.newDatabase()) {
-            return Contention.run(database, perContender).stream()
-                    .map(Outcome::row)
-                    .collect(Collectors.joining("\n", "\n### Retries on hot rows\n\n" + Outcome.HEADER + "\n", "\n"));
+            return rows.apply(database)
+                    .collect(Collectors.joining("\n", "\n### " + title + "\n\n" + header + "\n", "\n"));
         }
     }
 

@@ -9,6 +9,7 @@ import dev.enlist.jmh.harness.Rounds;
 import dev.enlist.jmh.harness.Scenario;
 import dev.enlist.jmh.harness.Trial;
 import dev.enlist.jmh.harness.Workload;
+import dev.enlist.jmh.overload.Overload;
 import dev.enlist.jmh.report.Chart;
 import dev.enlist.jmh.report.Measured;
 import dev.enlist.jmh.report.Tables;
@@ -89,6 +90,14 @@ class BenchmarksTest {
         trial.burst();
 
         assertThatThrownBy(trial::close).hasMessageContaining("Wrong result");
+    }
+
+    @Test
+    void noContenderDoesMoreUnderOverloadThanItsPoolCan(TestDatabase database) {
+        assertThat(Overload.run(database, Duration.ofMillis(200)))
+                .hasSize(5)
+                .allMatch(result -> result.done() <= 1)
+                .anyMatch(result -> result.done() > 0);
     }
 
     @Test

@@ -14,6 +14,7 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.ThreadLocalRandom;
+import java.util.stream.Stream;
 import reactor.core.Exceptions;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
@@ -30,6 +31,7 @@ public final class Contention {
 
     private static final int CLIENTS = 64;
     private static final int ROWS = 4;
+    private static final int BYSTANDERS = 4;
     private static final int POOL_SIZE = 16;
     private static final int ROUNDS = 3;
 
@@ -42,8 +44,10 @@ public final class Contention {
 
     private final TestDatabase server;
     private final Database db;
+    private final int bystanders;
 
-    private Contention(TestDatabase server, Database db) {
+    private Contention(TestDatabase server, Database db, int bystanders) {
+        this.bystanders = bystanders;
         this.server = server;
         this.db = db;
     }
@@ -57,6 +61,14 @@ public final class Contention {
      */
     public static List<Outcome> run(TestDatabase database, Duration perContender) {
         return run(database, perContender, contenders());
+    }
+
+    /**
+     * Measures the default policy and the same without turns, while a few more clients run the same SQL, each on a row of
+     * its own. Each strategy has two outcomes: that of the hot rows, and that of these bystanders.
+     */
+    public static List<Outcome> runWithBystanders(TestDatabase database, Duration perContender) {
+        return run(database, perContender, contenders().subList(0, 2), BYSTANDERS);
     }
 
     static List<Contender> contenders() {
@@ -77,16 +89,36 @@ public final class Contention {
     }
 
     static List<Outcome> run(TestDatabase database, Duration perContender, List<Contender> contenders) {
-        database.execute(
-                "create table hot (id int primary key, n bigint not null)",
-                "insert into hot select id, 0 from generate_series(1, " + ROWS + ") id");
-        ConnectionPool pool = database.pool(POOL_SIZE);
-        return new Contention(database, Database.of(pool)).measure(contenders, perContender.dividedBy(ROUNDS));
+        return run(database, perContender, contenders, 0);
+    }
+
+    private static List<Outcome> run(
+            TestDatabase database, Duration perContender, List<Contender> contenders, int bystanders) {
+        database.execute("create table hot (id int primary key, n bigint not null)");
+        ConnectionPool pool = database.pool(POOL_SIZE + bystanders);
+        return new Contention(database, Database.of(pool), bystanders)
+                .measure(contenders, perContender.dividedBy(ROUNDS));
+    }
+
+    private record Tallies(Tally hot, Tally apart) {
+        long commits() {
+            return hot.commits() + apart.commits();
+        }
+    }
+
+    private Tallies tallies() {
+        return new Tallies(new Tally(CLIENTS), new Tally(bystanders));
+    }
+
+    private Stream<Outcome> outcomes(String name, Tallies tallies) {
+        return bystanders == 0
+                ? Stream.of(tallies.hot.outcome(name))
+                : Stream.of(tallies.hot.outcome(name + ", hot rows"), tallies.apart.outcome(name + ", bystanders"));
     }
 
     private List<Outcome> measure(List<Contender> contenders, Duration length) {
-        contenders.forEach(contender -> round(contender, length, new Tally(CLIENTS)));
-        List<Tally> tallies = contenders.stream().map(it -> new Tally(CLIENTS)).toList();
+        contenders.forEach(contender -> round(contender, length, tallies()));
+        List<Tallies> tallies = contenders.stream().map(it -> tallies()).toList();
         List<Integer> order = new ArrayList<>();
         for (int i = 0; i < contenders.size(); i++) {
             order.add(i);
@@ -97,25 +129,35 @@ public final class Contention {
         }
         return order.stream()
                 .sorted()
-                .map(i -> tallies.get(i).outcome(contenders.get(i).name()))
+                .flatMap(i -> outcomes(contenders.get(i).name(), tallies.get(i)))
                 .toList();
     }
 
-    private void round(Contender contender, Duration length, Tally tally) {
+    private void round(Contender contender, Duration length, Tallies tally) {
         // No contender inherits another's dead row versions.
-        server.execute("truncate hot", "insert into hot select id, 0 from generate_series(1, " + ROWS + ") id");
+        server.execute(
+                "truncate hot", "insert into hot select id, 0 from generate_series(1, " + (ROWS + bystanders) + ") id");
         TransactionScope scope = TransactionScope.required()
                 .isolation(IsolationLevel.SERIALIZABLE)
                 .retry(contender.retry());
         long before = tally.commits();
         long end = System.nanoTime() + length.toNanos();
-        Flux.range(0, CLIENTS)
+        Flux.range(0, CLIENTS + bystanders)
                 .flatMap(
-                        client -> Mono.defer(() -> transaction(scope, client, end, tally))
+                        client -> Mono.defer(() -> client < CLIENTS
+                                        ? transaction(
+                                                scope,
+                                                client,
+                                                1 + ThreadLocalRandom.current().nextInt(ROWS),
+                                                end,
+                                                tally.hot)
+                                        : transaction(
+                                                scope, client - CLIENTS, 1 + ROWS + client - CLIENTS, end, tally.apart))
                                 .repeat(() -> System.nanoTime() - end < 0),
-                        CLIENTS)
+                        CLIENTS + bystanders)
                 .blockLast();
-        tally.measured(length.toNanos());
+        tally.hot.measured(length.toNanos());
+        tally.apart.measured(length.toNanos());
         long stored = server.queryLong("select sum(n)::bigint from hot");
         if (stored != tally.commits() - before) {
             throw new IllegalStateException(contender.name() + " reported " + (tally.commits() - before)
@@ -123,8 +165,7 @@ public final class Contention {
         }
     }
 
-    private Mono<Void> transaction(TransactionScope scope, int client, long end, Tally tally) {
-        int id = 1 + ThreadLocalRandom.current().nextInt(ROWS);
+    private Mono<Void> transaction(TransactionScope scope, int client, int id, long end, Tally tally) {
         Mono<Long> increment = db.sql("select n from hot where id = :id")
                 .bind("id", id)
                 .mapTo(Long.class)

@@ -55,10 +55,17 @@ public final class Clients implements AutoCloseable {
     private final Context vertxContext;
     private final ConnectionFactoryOptions server;
     private final int port;
+    private final int maxWaiters;
     private final Map<String, String> settings;
 
     /** @param port the server's, or a relay's */
     public Clients(TestDatabase database, int port, boolean synchronousCommit) {
+        this(database, port, synchronousCommit, -1);
+    }
+
+    /** @param maxWaiters how many requests the R2DBC and Vert.x pools let wait before they refuse; -1 for any number */
+    public Clients(TestDatabase database, int port, boolean synchronousCommit, int maxWaiters) {
+        this.maxWaiters = maxWaiters;
         this.server = ConnectionFactoryOptions.parse(database.server().r2dbcUrl());
         this.port = port;
         this.settings =
@@ -80,7 +87,7 @@ public final class Clients implements AutoCloseable {
                 .setPassword(option(ConnectionFactoryOptions.PASSWORD))
                 .setProperties(new HashMap<>(settings))
                 .setCachePreparedStatements(true);
-        PoolOptions size = new PoolOptions().setMaxSize(POOL_SIZE);
+        PoolOptions size = new PoolOptions().setMaxSize(POOL_SIZE).setMaxWaitQueueSize(maxWaiters);
         this.vertxPool =
                 PgBuilder.pool().with(size).connectingTo(connect).using(vertx).build();
         this.vertxShared =
@@ -121,6 +128,7 @@ public final class Clients implements AutoCloseable {
         ConnectionPool pool = new ConnectionPool(ConnectionPoolConfiguration.builder(driver)
                 .initialSize(POOL_SIZE)
                 .maxSize(POOL_SIZE)
+                .customizer(builder -> builder.maxPendingAcquire(maxWaiters))
                 .build());
         opened.add(pool::dispose);
         return pool;

@@ -30,6 +30,15 @@ class ContentionTest {
     }
 
     @Test
+    @ExtendWith(PostgresExtension.class)
+    @Tag("slow")
+    void countsBystandersApart(TestDatabase database) {
+        assertThat(Contention.runWithBystanders(database, BRIEFLY))
+                .hasSize(4)
+                .allMatch(outcome -> outcome.commits() > 0);
+    }
+
+    @Test
     void summarisesLatenciesAndLeavesStragglersOutOfThroughput() {
         Tally tally = new Tally(2);
         for (int millis = 1; millis <= 1_000; millis++) {

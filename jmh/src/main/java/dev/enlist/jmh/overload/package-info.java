@@ -1,0 +1,5 @@
+/** More arrivals than a pool can serve. */
+@NullMarked
+package dev.enlist.jmh.overload;
+
+import org.jspecify.annotations.NullMarked;
