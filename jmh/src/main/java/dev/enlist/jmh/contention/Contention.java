@@ -40,7 +40,12 @@ public final class Contention {
         {1, 10}, {1, 100}, {1, 1_000}, {5, 50}, {5, 1_000}, {20, 50}, {20, 200}, {50, 100}, {100, 1_000}
     };
 
-    record Contender(String name, Retry retry) {}
+    /** @param namesBystanders whether their scope has a name of its own, so that the policy need not tell them apart */
+    record Contender(String name, Retry retry, boolean namesBystanders) {
+        Contender(String name, Retry retry) {
+            this(name, retry, false);
+        }
+    }
 
     private final TestDatabase server;
     private final Database db;
@@ -65,10 +70,13 @@ public final class Contention {
 
     /**
      * Measures the default policy and the same without turns, while a few more clients run the same SQL, each on a row of
-     * its own. Each strategy has two outcomes: that of the hot rows, and that of these bystanders.
+     * its own. Each strategy has two outcomes: that of the hot rows, and that of these bystanders. A third strategy
+     * gives them a scope of another name, which shows what they cost the hot rows just by using the processors.
      */
     public static List<Outcome> runWithBystanders(TestDatabase database, Duration perContender) {
-        return run(database, perContender, contenders().subList(0, 2), BYSTANDERS);
+        List<Contender> three = new ArrayList<>(contenders().subList(0, 2));
+        three.add(new Contender("Enlist onConflict(), named apart", RetryPolicy.onConflict(), true));
+        return run(database, perContender, three, BYSTANDERS);
     }
 
     static List<Contender> contenders() {
@@ -140,6 +148,7 @@ public final class Contention {
         TransactionScope scope = TransactionScope.required()
                 .isolation(IsolationLevel.SERIALIZABLE)
                 .retry(contender.retry());
+        TransactionScope apart = contender.namesBystanders() ? scope.named("bystanders") : scope;
         long before = tally.commits();
         long end = System.nanoTime() + length.toNanos();
         Flux.range(0, CLIENTS + bystanders)
@@ -152,7 +161,7 @@ public final class Contention {
                                                 end,
                                                 tally.hot)
                                         : transaction(
-                                                scope, client - CLIENTS, 1 + ROWS + client - CLIENTS, end, tally.apart))
+                                                apart, client - CLIENTS, 1 + ROWS + client - CLIENTS, end, tally.apart))
                                 .repeat(() -> System.nanoTime() - end < 0),
                         CLIENTS + bystanders)
                 .blockLast();

@@ -34,7 +34,7 @@ class ContentionTest {
     @Tag("slow")
     void countsBystandersApart(TestDatabase database) {
         assertThat(Contention.runWithBystanders(database, BRIEFLY))
-                .hasSize(4)
+                .hasSize(6)
                 .allMatch(outcome -> outcome.commits() > 0);
     }
 
