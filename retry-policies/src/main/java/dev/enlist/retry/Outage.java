@@ -33,9 +33,9 @@ final class Outage {
         return true;
     }
 
-    /** A call that had failed has now succeeded. */
-    synchronized void recovered(long now) {
-        passes += PASSES_PER_SUCCESS;
+    /** A call that had failed has now succeeded. If it may only have been cancelled, just one takes its place. */
+    synchronized void recovered(boolean surely, long now) {
+        passes += surely ? PASSES_PER_SUCCESS : 1;
         recoveredAt = now;
     }
 }

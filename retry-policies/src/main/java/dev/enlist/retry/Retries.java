@@ -112,18 +112,18 @@ final class Retries implements RetryPlan.Run {
     }
 
     /** If it was trying again after an outage, those who still wait may follow. */
-    void mayHaveSucceeded() {
+    void gotThrough(boolean surely) {
         if (retryingOutage) {
             retryingOutage = false;
             Objects.requireNonNull(Objects.requireNonNull(settings.budget).outage)
-                    .recovered(settings.timing.now());
+                    .recovered(surely, settings.timing.now());
         }
     }
 
     @Override
     public void ended(boolean succeeded) {
         if (succeeded) {
-            mayHaveSucceeded();
+            gotThrough(true);
         }
         if (contender != null) {
             contender.ended(succeeded);

@@ -175,7 +175,7 @@ public final class RetryPolicy extends Retry {
                         return run.failed(shown, true).onErrorMap(refusal -> refusal == shown ? error : refusal);
                     })
                     // Reactor cancels the companion both when the work succeeds and when its subscriber leaves.
-                    .doOnCancel(run::mayHaveSucceeded)
+                    .doOnCancel(() -> run.gotThrough(false))
                     .onErrorStop();
         });
     }

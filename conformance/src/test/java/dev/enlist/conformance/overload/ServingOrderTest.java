@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.enlist.conformance.Slow;
 import dev.enlist.sql.Database;
 import dev.enlist.tx.PoolStarvationException;
+import dev.enlist.tx.ReplicaRouter;
 import dev.enlist.tx.TransactionScope;
 import io.r2dbc.pool.ConnectionPool;
 import io.r2dbc.spi.Connection;
@@ -19,6 +20,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 import org.springframework.r2dbc.core.DatabaseClient;
+import reactor.core.Disposable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
@@ -111,6 +113,51 @@ class ServingOrderTest extends WithPools {
         assertThat(failureOf(threeDeep)).isInstanceOf(PoolStarvationException.class);
 
         occupy(db, 2).run();
+    }
+
+    @Test
+    @Slow("it waits for the kept connection to be given up")
+    void alsoWhileInnerWorkGoesOnComing() {
+        usePool(3);
+        Mono<Integer> tooDeep = read(db);
+        for (int level = 0; level < 4; level++) {
+            tooDeep = INNER.run(read(db).then(tooDeep));
+        }
+        assertThat(failureOf(tooDeep)).isInstanceOf(PoolStarvationException.class);
+        Disposable renewing = REQUIRED.noTimeout()
+                .run(read(db).thenMany(INNER.run(read(db))
+                                .delayElement(Duration.ofMillis(100))
+                                .repeat())
+                        .then())
+                .subscribe();
+
+        Runnable free = occupy(db, 1);
+
+        renewing.dispose();
+        free.run();
+    }
+
+    @Test
+    void aWrapperThatGivesUpOnARouterCostsNoRoom() {
+        ConnectionPool pool = usePool(1);
+        ReplicaRouter router = ReplicaRouter.of(pool);
+        Database impatient =
+                path.database(wrapping(router, () -> Mono.from(router.create()).timeout(Duration.ofMillis(50))));
+        Runnable free = occupy(db, 1);
+
+        assertThat(failureOf(read(impatient))).isInstanceOf(TimeoutException.class);
+
+        free.run();
+        assertThat(await(read(db))).isOne();
+    }
+
+    @Test
+    void aWrapperThatLendsFromElsewhereIsNotHeldToThePoolThatItShows() {
+        ConnectionPool larger = pg.pool(3);
+
+        occupy(path.database(wrapping(pg.pool(1), larger::create)), 3).run();
+
+        assertThat(larger.getMetrics().orElseThrow().allocatedSize()).isEqualTo(3);
     }
 
     @Test

@@ -7,11 +7,13 @@ import io.r2dbc.pool.ConnectionPoolConfiguration;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.ConnectionFactoryMetadata;
+import io.r2dbc.spi.Wrapped;
 import java.lang.ref.WeakReference;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
 import org.reactivestreams.Publisher;
 import reactor.core.Disposable;
@@ -97,5 +99,26 @@ abstract class WithPools extends OnBothPaths {
                 return like.getMetadata();
             }
         };
+    }
+
+    /** A factory that shows another, and lends as it is told. */
+    static ConnectionFactory wrapping(ConnectionFactory shown, Supplier<Publisher<? extends Connection>> lending) {
+        final class Wrapper implements ConnectionFactory, Wrapped<ConnectionFactory> {
+            @Override
+            public Publisher<? extends Connection> create() {
+                return lending.get();
+            }
+
+            @Override
+            public ConnectionFactoryMetadata getMetadata() {
+                return shown.getMetadata();
+            }
+
+            @Override
+            public ConnectionFactory unwrap() {
+                return shown;
+            }
+        }
+        return new Wrapper();
     }
 }

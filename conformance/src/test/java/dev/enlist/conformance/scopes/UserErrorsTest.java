@@ -3,6 +3,7 @@ package dev.enlist.conformance.scopes;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.tx.Participant;
+import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionScope;
 import java.util.List;
 import java.util.function.Function;
@@ -109,6 +110,22 @@ class UserErrorsTest extends WithScopes {
     void endlessRecursionThroughScopesRollsBack() {
         assertThat(failureOf(SCOPE.run(insert(1).then(recurse())))).isInstanceOf(StackOverflowError.class);
         assertThat(ids()).isEmpty();
+    }
+
+    @Test
+    void theFirstErrorAfterAnAnswerIsTheOneReported() {
+        Mono<Void> both = Mono.when(REQUIRED.run(fail()), Mono.error(new IllegalStateException("second")));
+
+        assertThat(failureOf(SCOPE.run(insert(1).then(both)))).isSameAs(boom);
+    }
+
+    @Test
+    void aForkThatEndsAtOnceIsDoneAtOnceAfterAnAnswerToo() {
+        Mono<Integer> forked = insert(1)
+                .then(Transaction.current())
+                .map(tx -> tx.fork(Mono.just(7)).getNow(0));
+
+        assertThat(await(SCOPE.run(forked))).isEqualTo(7);
     }
 
     @Test

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.enlist.conformance.OnBothPaths;
 import dev.enlist.sql.Query;
 import dev.enlist.sql.Rows;
+import dev.enlist.tx.TransactionAbortedException;
 import dev.enlist.tx.TransactionScope;
 import java.time.Duration;
 import java.util.List;
@@ -73,6 +74,40 @@ class OperatorChainsTest extends OnBothPaths {
 
         assertThat(await(BRIEF.run(windows.collectList()))).containsExactly(3L, 0L, 3L, 1L);
         assertThat(ids()).containsExactly(1, 1_001, 2_001, 6_001, 7_001, 8_001, 9_001);
+    }
+
+    @Test
+    void evenAfterItHasSwallowedAFailure() {
+        Flux<Long> windows = series(4_000).stream()
+                .window(2_000)
+                .concatMap(window -> TransactionScope.nested()
+                        .run(window.filter(id -> id % 1_000 == 1)
+                                .concatMap(id -> insert(id == 1 ? -1 : id)
+                                        .then(id == 1 ? insert(-1) : Mono.empty())
+                                        .onErrorComplete())
+                                .count())
+                        .onErrorReturn(TransactionAbortedException.class, -1L));
+
+        assertThat(await(BRIEF.run(windows.collectList()))).containsExactly(-1L, 0L);
+        assertThat(ids()).containsExactly(2_001, 3_001);
+    }
+
+    @Test
+    void aParentsStreamNeverReadsUnderANestedScopesSettings() {
+        pg.execute("create view seen as select current_setting('app.who') as who from generate_series(1, 2000)");
+        Mono<Long> pause = db.sql("select 1").update().delayElement(Duration.ofMillis(50));
+        TransactionScope undone = TransactionScope.nested().rollbackOnly();
+
+        for (Mono<Long> inner : List.of(
+                undone.setting("app.who", "inner").run(pause),
+                undone.run(db.sql("set local app.who = 'inner'").update().then(pause)))) {
+            Flux<String> seen = db.sql("select who from seen").mapTo(String.class).stream()
+                    .index()
+                    .flatMap(row -> (row.getT1() % 500 == 0 ? inner : Mono.empty()).thenReturn(row.getT2()));
+
+            assertThat(await(BRIEF.setting("app.who", "outer").run(seen.collectList())))
+                    .containsOnly("outer");
+        }
     }
 
     @Test

@@ -10,7 +10,9 @@ import dev.enlist.tx.spi.source.Ticket;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.R2dbcException;
 import io.r2dbc.spi.R2dbcNonTransientResourceException;
+import java.lang.ref.WeakReference;
 import java.time.Duration;
+import java.util.Objects;
 import java.util.concurrent.CancellationException;
 import java.util.function.Consumer;
 import java.util.function.Function;
@@ -41,6 +43,9 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
     private volatile @Nullable Lease lease;
 
     private volatile Context context;
+
+    /** The caller's, once that has given up. It is mostly still there when the pool's hooks ask for it. */
+    private volatile @Nullable WeakReference<Context> former;
 
     /** Set once it has gone to the pool's queue, which a request that another server serves never does. */
     private volatile boolean entered;
@@ -141,6 +146,7 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
             return;
         }
         lease = null;
+        former = new WeakReference<>(context);
         context = Context.empty();
         stopTimer();
         Login begun = login;
@@ -163,7 +169,9 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
 
     @Override
     public Context currentContext() {
-        return context;
+        Context current = context;
+        WeakReference<Context> weak = former;
+        return weak == null ? current : Objects.requireNonNullElse(weak.get(), current);
     }
 
     @Override

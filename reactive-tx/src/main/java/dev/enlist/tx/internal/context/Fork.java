@@ -47,13 +47,7 @@ final class Fork<T> implements CoreSubscriber<T>, Disposable {
     /** Called by a rollback, and when anyone but the work itself completes the future. */
     @Override
     public void dispose() {
-        if (!ended.get()) {
-            Stack.run(this::cancel);
-        }
-    }
-
-    private void cancel() {
-        if (!ended.getAndSet(true)) {
+        if (!ended.get() && claimEnd()) {
             CancellationException cause = new CancellationException("Forked work was cancelled before it ended.");
             frame.forkEnded(cause, !watched);
             try {
@@ -86,11 +80,7 @@ final class Fork<T> implements CoreSubscriber<T>, Disposable {
 
     @Override
     public void onComplete() {
-        Stack.run(this::succeed);
-    }
-
-    private void succeed() {
-        if (!ended.getAndSet(true)) {
+        if (claimEnd()) {
             // The future first: its continuations may fork again, and the commit must not slip in between.
             future.complete(value);
             frame.forkEnded(null, !watched);
@@ -100,14 +90,15 @@ final class Fork<T> implements CoreSubscriber<T>, Disposable {
 
     @Override
     public void onError(Throwable failure) {
-        Stack.run(() -> fail(failure));
-    }
-
-    private void fail(Throwable failure) {
-        if (!ended.getAndSet(true)) {
+        if (claimEnd()) {
             frame.forkEnded(failure, !watched);
             future.completeExceptionally(failure);
             frame.removeFork(this);
         }
+    }
+
+    private boolean claimEnd() {
+        Stack.requireALittle();
+        return !ended.getAndSet(true);
     }
 }

@@ -6,7 +6,7 @@ public record Setting(String name, String value) {
     /** The name under which a lock timeout, in milliseconds, is kept for every engine. */
     public static final String LOCK_TIMEOUT = "lock_timeout";
 
-    boolean isLockTimeout() {
+    public boolean isLockTimeout() {
         return name.equals(LOCK_TIMEOUT) && value.matches("\\d{1,18}");
     }
 }

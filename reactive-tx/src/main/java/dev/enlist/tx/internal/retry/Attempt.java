@@ -84,7 +84,7 @@ public final class Attempt {
         return readOnly;
     }
 
-    /** Tells the plan before the subscriber, who may be slow or may start the next transaction. */
+    /** Tells the plan before the subscriber can start the next transaction. */
     public static <T> Flux<T> reportEnd(Flux<T> attempts, RetryPlan.Run run) {
         return attempts.doOnComplete(() -> Stack.run(() -> run.ended(true)))
                 .doOnError(error -> Stack.run(() -> run.ended(false)))

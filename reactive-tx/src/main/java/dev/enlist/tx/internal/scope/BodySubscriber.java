@@ -7,6 +7,7 @@ import dev.enlist.tx.internal.support.OnEnd;
 import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.spi.failure.Failures;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Publisher;
 import org.reactivestreams.Subscription;
@@ -84,8 +85,14 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
     /** Ends the scope for a cause from outside its body's signals. */
     final void cutShort(Throwable cause) {
         Stack.run(() -> abort(cause));
-        // Only now that the abort is sure to come.
+        // The abort is now sure to come. Until it does, neither the caller nor another thread may go on as if it would
+        // not.
         cut = true;
+        if (!ending.get()) {
+            boundary.doom(cause);
+        } else if (!ended) {
+            boundary.noteInterruption(cause);
+        }
     }
 
     /** A body that emits on this stack must stop before the stack can unwind. */
@@ -130,32 +137,29 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
 
     @Override
     public final void onError(Throwable error) {
-        if (!cut) {
-            Stack.run(() -> {
-                if (!ending.getAndSet(true)) {
-                    end(boundary.fail(error));
-                }
-            });
-        }
+        endBy(() -> boundary.fail(error));
     }
 
     @Override
     public final void onComplete() {
+        endBy(boundary::succeed);
+    }
+
+    private void endBy(Supplier<Mono<Void>> steps) {
         if (cut) {
             return;
         }
+        Runnable step = () -> {
+            if (!ending.getAndSet(true)) {
+                end(steps.get());
+            }
+        };
         if (boundary instanceof JoinedScope) {
-            // It sends nothing, and what follows it keeps its place among the transaction's statements.
+            // Its end sends nothing, and what follows it keeps its place among the transaction's work.
             Stack.requireALittle();
-            succeed();
+            step.run();
         } else {
-            Stack.run(this::succeed);
-        }
-    }
-
-    private void succeed() {
-        if (!ending.getAndSet(true)) {
-            end(boundary.succeed());
+            Stack.run(step);
         }
     }
 

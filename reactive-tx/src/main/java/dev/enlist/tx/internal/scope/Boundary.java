@@ -32,4 +32,7 @@ sealed interface Boundary permits OwningScope, NestedScope, JoinedScope, PlainSc
 
     /** The subscriber has cancelled, or the deadline has passed, while {@link #succeed} is under way. */
     default void interrupt(Throwable cause) {}
+
+    /** The part of that which cannot wait: it keeps the work from being kept, and calls nothing else. */
+    default void noteInterruption(Throwable cause) {}
 }

@@ -63,6 +63,11 @@ final class NestedScope implements Boundary {
         savepoint.interrupt(cause);
     }
 
+    @Override
+    public void noteInterruption(Throwable cause) {
+        var unused = savepoint.frame.interrupt(cause);
+    }
+
     /** @param error null when the rollback was asked for */
     private Mono<Void> rollBack(@Nullable Throwable error) {
         Savepoint.Rollback rollback = savepoint.rollBack(

@@ -158,6 +158,11 @@ final class OwningScope implements Boundary {
         tx.interrupt(cause);
     }
 
+    @Override
+    public void noteInterruption(Throwable cause) {
+        var unused = tx.noteInterruption(cause);
+    }
+
     /** @param error null when the rollback was asked for */
     private Mono<Void> rollBack(@Nullable Throwable error) {
         tx.beginRollback(error != null ? error : new TransactionException("The scope asked to roll back."));

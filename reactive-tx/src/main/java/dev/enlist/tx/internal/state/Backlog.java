@@ -5,6 +5,8 @@ import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.dialect.Dialect;
 import dev.enlist.tx.internal.dialect.Setting;
 import dev.enlist.tx.internal.state.QueuedCommand.Urgency;
+import dev.enlist.tx.spi.text.SqlFacts;
+import dev.enlist.tx.spi.text.Syntax;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
 import dev.enlist.tx.spi.wire.Control.Kind;
@@ -24,6 +26,7 @@ import org.jspecify.annotations.Nullable;
 final class Backlog {
 
     private final Characteristics characteristics;
+    private final Syntax syntax;
     private final Dialect dialect;
     private final ArrayDeque<QueuedCommand> queue = new ArrayDeque<>(8);
 
@@ -35,6 +38,9 @@ final class Backlog {
         /** What holds once all that is queued has run. */
         TextSettings settings;
 
+        /** Whether any setting but a lock timeout may differ from the level beneath. */
+        boolean altered;
+
         Level(TextSettings settings) {
             this.settings = settings;
         }
@@ -45,9 +51,10 @@ final class Backlog {
 
     private int awaited;
 
-    Backlog(Characteristics characteristics, Dialect dialect) {
+    Backlog(Characteristics characteristics, Syntax syntax) {
+        this.syntax = syntax;
         this.characteristics = characteristics;
-        this.dialect = dialect;
+        this.dialect = Dialect.of(syntax);
     }
 
     /** Whether someone waits for a command. */
@@ -63,8 +70,40 @@ final class Backlog {
         if (!queued.is(Kind.BARRIER)) {
             Level level = reach(queued.frame);
             level.settings = queued.command.runUnder(level.settings);
+            level.altered = level.altered || (queued.frame.depth > 0 && changesSettings(queued.command));
         }
         addAsIs(queued);
+    }
+
+    private boolean changesSettings(Command command) {
+        return command.isScript()
+                || command.texts().stream()
+                        .flatMap(text -> SqlFacts.allOf(text, syntax).stream())
+                        .anyMatch(statement -> !statement.settings().isEmpty());
+    }
+
+    /**
+     * Queues a command of a frame further out, to run inside the savepoints that are open. Returns false if they have
+     * settings of their own, which could change what it reads.
+     */
+    boolean addInside(Frame top, QueuedCommand outers) {
+        // The server takes nothing more in a savepoint that has failed, and its work is lost in any case.
+        boolean undoes = top.isDoomed() && reaches(top);
+        for (int depth = outers.frame.depth + 1; depth < (undoes ? top.depth : levels.size()); depth++) {
+            if (levels.get(depth).altered) {
+                return false;
+            }
+        }
+        if (undoes) {
+            addAsIs(
+                    Controls.rollbackTo(nameOf(top), Controls::unwatched),
+                    Objects.requireNonNull(top.parent),
+                    Urgency.PASSENGER);
+            addAsIs(outers);
+        } else {
+            addFirst(outers);
+        }
+        return true;
     }
 
     void addAsIs(Command command, Frame frame, Urgency urgency) {
@@ -109,6 +148,7 @@ final class Backlog {
             Setting setting = settings.get(level.applied++);
             addAsIs(dialect.apply(setting, characteristics), frame, Urgency.PASSENGER);
             level.settings = level.settings.with(setting.name(), setting.value());
+            level.altered |= !setting.isLockTimeout();
         }
         return level;
     }
@@ -122,6 +162,7 @@ final class Backlog {
         addAsIs(Controls.release(nameOf(frame)), parent, Urgency.PASSENGER);
         if (rolledBack == null) {
             levels.get(parent.depth).settings = levels.get(frame.depth).settings;
+            levels.get(parent.depth).altered |= levels.get(frame.depth).altered;
         }
         levels.subList(frame.depth, levels.size()).clear();
     }
@@ -187,6 +228,10 @@ final class Backlog {
             statements |= !next.isControl();
             holdsOthersUp |= next.isAwaited();
             flight.add(poll());
+            // Nothing follows what a nested scope has let through, or that scope's statement could not be stopped.
+            if (next.frame.depth < levels.size() - 1 && next.command.mayPassSavepoint()) {
+                break;
+            }
         }
         return flight;
     }

@@ -114,7 +114,7 @@ public final class Frame {
     }
 
     /** Dooms it for a cancellation or a deadline. Returns false if its outcome is settled already. */
-    boolean interrupt(Throwable cause) {
+    public boolean interrupt(Throwable cause) {
         synchronized (tx) {
             boolean open = phase.compareTo(Phase.COMPLETING) <= 0;
             if (open) {

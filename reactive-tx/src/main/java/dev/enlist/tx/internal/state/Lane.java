@@ -88,7 +88,7 @@ public final class Lane {
         this.tx = tx;
         this.source = lease.source;
         this.lease = lease;
-        this.backlog = new Backlog(tx.options.characteristics(), source.dialect());
+        this.backlog = new Backlog(tx.options.characteristics(), source.syntax());
     }
 
     /** Follow it with {@link #kick}. */
@@ -270,10 +270,8 @@ public final class Lane {
     /** A nested scope that has nothing to send may be waiting for the next rows of its parent's stream. */
     @GuardedBy("tx")
     private void letParentThrough() {
-        QueuedCommand piece =
-                activity == Activity.IDLE && !backlog.isDue() ? tx.gate().letThrough(this) : null;
-        if (piece != null) {
-            backlog.addFirst(piece);
+        if (activity == Activity.IDLE && !backlog.isDue()) {
+            tx.gate().letThrough(this, backlog);
         }
     }
 

@@ -67,19 +67,20 @@ final class SavepointGate {
         advance();
     }
 
-    /** Takes out a parked command that may run in the savepoint that has the lane, which must be idle. */
-    @Nullable
-    QueuedCommand letThrough(Lane lane) {
-        for (int i = 0; i < passing.size() && !top.isDoomed(); i++) {
+    /** Moves a parked command that may run in the savepoint that has the lane, which must be idle, to its backlog. */
+    void letThrough(Lane lane, Backlog backlog) {
+        for (int i = 0;
+                i < passing.size()
+                        && !Objects.requireNonNullElse(top.parent, top).isDoomed();
+                i++) {
             Waiter waiter = passing.get(i);
-            if (waiter.lane == lane) {
+            if (waiter.lane == lane && backlog.addInside(top, Objects.requireNonNull(waiter.command))) {
                 passing.remove(i);
                 waiting.computeIfPresent(
                         waiter.frame, (frame, line) -> line.remove(waiter) && line.isEmpty() ? null : line);
-                return waiter.command;
+                return;
             }
         }
-        return null;
     }
 
     /** Takes the lanes from the frame and from all inside it, and returns their parked commands, refused. */

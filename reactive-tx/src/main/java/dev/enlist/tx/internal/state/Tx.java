@@ -342,16 +342,19 @@ public final class Tx {
 
     /** Cuts its completion short. That keeps an unsent COMMIT from going; one that has gone decides by its answer. */
     public void interrupt(Throwable cause) {
-        synchronized (this) {
-            if (!root.interrupt(cause)) {
-                return;
-            }
-            interruption = interruption == null ? cause : interruption;
+        if (!noteInterruption(cause)) {
+            return;
         }
-
         boolean expired = !(cause instanceof CancellationException);
         lanes.forEach(lane -> lane.stop(expired || !lane.isCommitting()));
         wake();
+    }
+
+    /** The first half of that, which stops nothing that is out. Returns false if the outcome is settled already. */
+    public synchronized boolean noteInterruption(Throwable cause) {
+        boolean open = root.interrupt(cause);
+        interruption = open && interruption == null ? cause : interruption;
+        return open;
     }
 
     /** The cancellation or timeout that did so. What it makes fail is not the first error. */

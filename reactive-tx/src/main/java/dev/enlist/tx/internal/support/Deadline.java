@@ -56,7 +56,7 @@ public final class Deadline {
         long now = now();
         boolean virtualClock = Math.abs(now - System.nanoTime()) > NEAR_NANOS;
         if (at - now <= NEAR_NANOS || virtualClock) {
-            Stack.run(() -> deadline.schedule(at - now));
+            Stack.run(() -> deadline.schedule(at - now()));
             return deadline;
         }
         boolean swept;

@@ -93,7 +93,7 @@ final class StarvationWatch {
         List<Waiter> waiters = new ArrayList<>();
         watched.forEach((lease, tx) -> {
             PoolQueue wanted = lease.pool();
-            if (wanted != null && !lease.isSettled()) {
+            if (wanted != null && !lease.isSettled() && !isRollingBack(lease, tx)) {
                 waiters.add(new Waiter(lease, wanted, heldBy(tx)));
             }
         });
@@ -101,6 +101,11 @@ final class StarvationWatch {
                 || waiter.held.isEmpty()
                 || !waiter.held.stream().allMatch(Lease::isHeld));
         return waiters;
+    }
+
+    /** A doomed transaction stops waiting for a connection of its own, though not for its inner work. */
+    private static boolean isRollingBack(Lease lease, Tx tx) {
+        return tx.root.isDoomed() && tx.lanes().stream().anyMatch(lane -> lane.lease == lease);
     }
 
     /** Strikes out whoever may yet get what it wants, until nobody is left or none of the rest can. */

@@ -10,6 +10,9 @@ final class CountedRoom implements Room {
 
     private static final long KEPT_NANOS = TimeUnit.SECONDS.toNanos(5);
 
+    /** Those who hold the rest may be waiting, unseen, for a borrower that the kept room shuts out. */
+    private static final long SHUT_OUT_NANOS = TimeUnit.SECONDS.toNanos(2);
+
     private final PoolGauge gauge;
     private final int capacity;
     private final int[] usedByDepth = new int[Ticket.DEPTHS];
@@ -17,9 +20,14 @@ final class CountedRoom implements Room {
     private int unanswered;
     private int kept;
     private long innerAt;
+    private boolean shutsOut;
+    private long shutOutAt;
 
-    /** The requests of the pool's other users. As many more of ours may wait there, or they would crowd us out. */
-    private int rivals;
+    /**
+     * How many more may be asked for. One is added for each request of the pool's other users, who would otherwise crowd us
+     * out, and for each of ours that the pool has not seen, as a wrapper may have sent it elsewhere.
+     */
+    private int extra;
 
     CountedRoom(PoolGauge gauge, int capacity) {
         this.gauge = gauge;
@@ -28,11 +36,11 @@ final class CountedRoom implements Room {
 
     @Override
     public boolean hasFor(int depth, long now) {
-        if (kept > 0 && now - innerAt > KEPT_NANOS) {
+        if (kept > 0 && (now - innerAt > KEPT_NANOS || (shutsOut && now - shutOutAt > SHUT_OUT_NANOS))) {
             kept = 0;
         }
         if (kept == 0) {
-            return used - rivals < capacity;
+            return used - extra < capacity;
         }
         // The first of a depth goes in any case, as those above it may have come before the room was kept.
         if (depth == 0 || usedByDepth[depth] > 0) {
@@ -40,6 +48,8 @@ final class CountedRoom implements Room {
             for (int each = 0; each < kept; each++) {
                 shallower += usedByDepth[each];
                 if (each >= depth && shallower >= capacity - (kept - each)) {
+                    shutOutAt = shutsOut ? shutOutAt : now;
+                    shutsOut = true;
                     return false;
                 }
             }
@@ -52,6 +62,7 @@ final class CountedRoom implements Room {
         usedByDepth[ticket.depth]++;
         used++;
         unanswered++;
+        shutsOut &= ticket.depth > 0;
         innerAt = ticket.depth > 0 ? ticket.askedAt : innerAt;
     }
 
@@ -68,12 +79,15 @@ final class CountedRoom implements Room {
 
     @Override
     public void review(boolean waiters, long now) {
-        rivals = waiters ? Math.max(0, gauge.pending() - unanswered) : 0;
+        shutsOut &= waiters;
+        int pending = gauge.pending();
+        extra = waiters ? Math.max(0, pending - unanswered) + Math.max(0, used - gauge.busy() - pending) : 0;
     }
 
     @Override
     public void starved(int depth, long now) {
         kept = Math.min(capacity - 1, Math.max(kept, depth));
         innerAt = now;
+        shutsOut = false;
     }
 }

@@ -44,6 +44,11 @@ final class PoolGauge {
         return read("idleSize", 0);
     }
 
+    /** Those that are lent, or being opened. */
+    int busy() {
+        return read("allocatedSize", 0) - idle();
+    }
+
     boolean isClosed() {
         return pool.get() instanceof Disposable closable && closable.isDisposed();
     }

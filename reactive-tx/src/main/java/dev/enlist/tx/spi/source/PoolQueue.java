@@ -182,6 +182,8 @@ public final class PoolQueue {
         synchronized (this) {
             hear(ticket);
             if (ticket.stage != Stage.HELD) {
+                // A wrapper around a router can fail a request that still waits here.
+                var unused = giveUp(ticket);
                 return;
             }
             ticket.stage = Stage.GONE;
