@@ -2,6 +2,7 @@ package dev.enlist.tx;
 
 import dev.enlist.tx.internal.foreign.Lender;
 import dev.enlist.tx.spi.entry.Enlistment;
+import dev.enlist.tx.spi.source.LookupRouter;
 import dev.enlist.tx.spi.source.Source;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
@@ -78,7 +79,7 @@ public final class EnlistingConnectionFactory implements ConnectionFactory, Wrap
     /** The wrapped factory's metadata. */
     @Override
     public ConnectionFactoryMetadata getMetadata() {
-        return unwrap().getMetadata();
+        return LookupRouter.metadataOf(unwrap());
     }
 
     /** The wrapped factory, whose connections are never enlisted. */

@@ -56,20 +56,20 @@ final class Contender {
         if (privileged) {
             start.run();
         } else if (rivals.rightOfWay.isClaimed()) {
-            rivals.rightOfWay.afterPause(() -> join(admitted, number, start));
+            rivals.rightOfWay.afterPause(() -> join(admitted, given, number, start));
         } else {
-            join(admitted, number, start);
+            join(admitted, given, number, start);
         }
     }
 
-    private void join(Rivals.Kind admitted, int number, Runnable start) {
+    private void join(Rivals.Kind admitted, List<? extends @Nullable Object> given, int number, Runnable start) {
         Line found = rivals.lineOf(admitted);
         if (found == null || isBystander()) {
             start.run();
             return;
         }
         // A pause can begin while this attempt waits in line.
-        Line.Turn next = found.new Turn(since, number == 0, () -> rivals.rightOfWay.afterPause(start));
+        Line.Turn next = found.new Turn(since, number == 0, given, () -> rivals.rightOfWay.afterPause(start));
         Line.Turn stale;
         synchronized (this) {
             if (over || number != attempt) {

@@ -2,6 +2,7 @@ package dev.enlist.retry;
 
 import java.util.ArrayDeque;
 import java.util.Comparator;
+import java.util.List;
 import java.util.TreeSet;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
@@ -52,6 +53,7 @@ final class Line {
 
         private final long since;
         private final boolean first;
+        private final List<? extends @Nullable Object> values;
         private final Runnable proceed;
         private long number;
         private boolean started;
@@ -60,7 +62,8 @@ final class Line {
         private long startedAt;
 
         /** @param since when the transaction's first attempt began */
-        Turn(long since, boolean first, Runnable proceed) {
+        Turn(long since, boolean first, List<? extends @Nullable Object> values, Runnable proceed) {
+            this.values = values;
             this.since = since;
             this.first = first;
             this.proceed = proceed;
@@ -185,8 +188,9 @@ final class Line {
             }
             advance(now);
             waiting.stream()
-                    .takeWhile(turn -> now - turn.since >= MAX_FIRST_WAIT_NANOS)
-                    .filter(turn -> turn.first)
+                    // A bystander can have joined before there were losers enough to tell.
+                    .filter(turn -> turn.first
+                            && (now - turn.since >= MAX_FIRST_WAIT_NANOS || suspects.isBystander(turn.values)))
                     .toList()
                     .forEach(turn -> call(turn, now));
             again = !waiting.isEmpty();

@@ -2,6 +2,7 @@ package dev.enlist.conformance.overload;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.Slow;
 import dev.enlist.conformance.servers.NeedsOwnSession;
 import dev.enlist.sql.Database;
 import dev.enlist.tx.EnlistingConnectionFactory;
@@ -11,6 +12,7 @@ import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.ValidationDepth;
 import java.lang.ref.WeakReference;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -19,11 +21,13 @@ import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.Test;
 import org.springframework.r2dbc.connection.lookup.AbstractRoutingConnectionFactory;
 import org.springframework.r2dbc.core.DatabaseClient;
+import reactor.core.Disposable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.util.context.Context;
 
 /** Callers who give up leave next to nothing in the pool. */
+@Slow("it makes thousands of calls, and collects the whole heap to see what they leave")
 class AbandonedWaitTest extends WithPools {
 
     private static final int CALLS = 1_000;
@@ -140,6 +144,53 @@ class AbandonedWaitTest extends WithPools {
         }
     }
 
+    @Test
+    void norDoesItsSilentTargetHoweverManyGiveUpOnIt() {
+        ConnectionPool silent = pg.pool(1);
+        ConnectionPool other = pg.pool(1);
+        Database routed =
+                path.database(opaque(silent, context -> context.get("tenant").equals("a") ? silent : other));
+        Runnable free = occupy(path.database(silent), 1);
+        Mono<Integer> toSilent = read(routed).contextWrite(Context.of("tenant", "a"));
+        Mono<Integer> toOther = read(routed).contextWrite(Context.of("tenant", "b"));
+
+        for (int round = 0; round < 5; round++) {
+            abandon(toSilent, CALLS);
+            assertThat(await(toOther)).isOne();
+        }
+
+        assertThat(pending(silent)).isLessThan(CALLS / 10);
+        free.run();
+    }
+
+    @Test
+    void anotherClientsAbandonedStatementsDoNotPileUpOnAConnection() {
+        ConnectionPool pool = usePool(1);
+        await(read(db));
+        DatabaseClient client = DatabaseClient.create(EnlistingConnectionFactory.of(pool));
+        pg.execute("begin", "lock table t");
+        Disposable first = client.sql("insert into t values (0)").then().subscribe();
+        pg.awaitLockWait();
+        first.dispose();
+
+        for (int id = 1; id <= 5; id++) {
+            failureOf(client.sql("insert into t values (" + id + ")").then().timeout(Duration.ofMillis(30)));
+        }
+        pg.execute("commit");
+        await(read(db));
+
+        assertThat(ids()).containsExactly(0);
+    }
+
+    @Test
+    void aRouterNeedsNoDefaultTarget() {
+        ConnectionFactory router = springRouter(null, pg.pool(1));
+
+        assertThat(await(read(path.database(router)).contextWrite(Context.of("tenant", "other"))))
+                .isOne();
+        assertThat(failureOf(read(path.database(router)))).hasMessageContaining("Cannot determine target");
+    }
+
     private static ConnectionFactory springRouter(ConnectionFactory usual, ConnectionFactory other) {
         AbstractRoutingConnectionFactory router = new AbstractRoutingConnectionFactory() {
             @Override
@@ -147,7 +198,9 @@ class AbandonedWaitTest extends WithPools {
                 return Mono.deferContextual(context -> Mono.justOrEmpty(context.getOrEmpty("tenant")));
             }
         };
-        router.setDefaultTargetConnectionFactory(usual);
+        if (usual != null) {
+            router.setDefaultTargetConnectionFactory(usual);
+        }
         router.setTargetConnectionFactories(Map.of("other", other));
         router.afterPropertiesSet();
         return router;

@@ -94,6 +94,26 @@ class ServingOrderTest extends WithPools {
     }
 
     @Test
+    void likewiseOnAPoolThatLimitsItsWaiters() {
+        usePool(4, options -> options.customizer(builder -> builder.maxPendingAcquire(1_000)));
+
+        assertThat(failuresOf(30, i -> REQUIRED.run(insert(i).then(INNER.run(read(db))))))
+                .hasSizeLessThanOrEqualTo(1);
+    }
+
+    @Test
+    @Slow("it waits for a standstill to be noticed")
+    void likewiseWhereAnotherUserHoldsAConnectionForGood() {
+        Connection listening = await(usePool(5).create());
+
+        List<Throwable> failures = failuresOf(
+                30, i -> REQUIRED.timeout(Duration.ofSeconds(15)).run(insert(i).then(INNER.run(read(db)))));
+
+        await(Mono.from(listening.close()));
+        assertThat(failures).hasSizeLessThanOrEqualTo(2).allMatch(PoolStarvationException.class::isInstance);
+    }
+
+    @Test
     void likewiseOnTwoPoolsTakenInOppositeOrders() {
         List<Database> both = List.of(path.database(pg.pool(4)), path.database(pg.pool(4)));
 

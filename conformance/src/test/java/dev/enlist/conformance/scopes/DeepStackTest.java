@@ -217,4 +217,10 @@ class DeepStackTest extends WithScopes {
 
         assertThat(ids()).hasSize(100);
     }
+
+    @Test
+    void aScopeWithoutATransactionReportsTheOverflowToo() {
+        assertThat(failureOf(TransactionScope.supports().run(pages(50_000))))
+                .hasStackTraceContaining("StackOverflowError");
+    }
 }

@@ -34,7 +34,7 @@ public final class PipelinedPath implements ExecutionPath {
     private static @Nullable SessionReports listenTo(Connection connection) {
         try {
             Channel channel = DriverInternals.channelOf(connection);
-            return channel == null ? null : UnaskedMessages.of(channel);
+            return channel == null ? null : UnaskedMessages.of(channel, connection);
         } catch (NoSuchElementException closedMeanwhile) {
             return null;
         }

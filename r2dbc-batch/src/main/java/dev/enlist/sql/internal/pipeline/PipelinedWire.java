@@ -49,14 +49,14 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
     private boolean aborted;
     private @Nullable Throwable closeCause;
 
-    private PipelinedWire(Channel channel, DriverInternals driver) {
+    private PipelinedWire(Channel channel, Object connection) {
         this.channel = channel;
-        this.driver = driver;
+        this.driver = new DriverInternals(connection);
         this.cache = new StatementCache(driver.cacheSize());
         this.writer = new FlightWriter(cache, driver.session(), driver::isInUtc, new QueryLog(driver.client()));
         this.preflight = new Preflight(driver.session(), this);
         this.in = new ReadBuffer(DriverInternals.maxMessageSize(channel));
-        this.reports = UnaskedMessages.of(channel);
+        this.reports = UnaskedMessages.of(channel, connection);
     }
 
     /** The wire of this connection, which only its one borrower may ask for. */
@@ -66,7 +66,7 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
             if (channel.isActive() && channel.pipeline().context(LengthFieldBasedFrameDecoder.class) == null) {
                 throw new IllegalStateException("the driver's pipeline has no frame decoder");
             }
-            wire = new PipelinedWire(channel, new DriverInternals(connection));
+            wire = new PipelinedWire(channel, connection);
             channel.attr(KEY).set(wire);
         }
         return wire;

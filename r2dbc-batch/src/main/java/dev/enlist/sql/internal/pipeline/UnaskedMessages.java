@@ -24,16 +24,19 @@ final class UnaskedMessages extends ChannelInboundHandlerAdapter implements Sess
     private static final AttributeKey<UnaskedMessages> KEY =
             AttributeKey.valueOf(UnaskedMessages.class, "reports@" + System.identityHashCode(UnaskedMessages.class));
 
+    private final DriverInternals driver;
     private volatile @Nullable ErrorResponse lastError;
     private volatile String clientEncoding = "UTF8";
 
-    private UnaskedMessages() {}
+    private UnaskedMessages(DriverInternals driver) {
+        this.driver = driver;
+    }
 
     /** The one for this connection, which only its one borrower may ask for. */
-    static UnaskedMessages of(Channel channel) {
+    static UnaskedMessages of(Channel channel, Object connection) {
         UnaskedMessages present = channel.attr(KEY).get();
         if (present == null) {
-            present = new UnaskedMessages();
+            present = new UnaskedMessages(new DriverInternals(connection));
             channel.attr(KEY).set(present);
             ChannelHandlerContext decoder = channel.pipeline().context(LengthFieldBasedFrameDecoder.class);
             if (decoder != null) {
@@ -72,5 +75,10 @@ final class UnaskedMessages extends ChannelInboundHandlerAdapter implements Sess
     @Override
     public String clientEncoding() {
         return clientEncoding;
+    }
+
+    @Override
+    public boolean isBusy() {
+        return !driver.isIdle();
     }
 }

@@ -2,16 +2,15 @@ package dev.enlist.tx.internal.connection;
 
 import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.dialect.Login;
-import dev.enlist.tx.spi.failure.Failures;
 import dev.enlist.tx.spi.source.Diverting;
 import dev.enlist.tx.spi.source.PoolQueue;
 import dev.enlist.tx.spi.source.Source;
 import dev.enlist.tx.spi.source.Ticket;
+import dev.enlist.tx.spi.wire.SessionReports;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.R2dbcException;
 import io.r2dbc.spi.R2dbcNonTransientResourceException;
 import java.lang.ref.WeakReference;
-import java.time.Duration;
 import java.util.Objects;
 import java.util.concurrent.CancellationException;
 import java.util.function.Consumer;
@@ -38,6 +37,7 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
     private static final int MOST_DEAD = 100;
 
     private final Source source;
+    private final PoolQueue queue;
 
     /** Null once the lease has given up, so that a request that stays in the pool keeps nothing of its caller alive. */
     private volatile @Nullable Lease lease;
@@ -55,6 +55,7 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
 
     private volatile @Nullable Disposable overdue;
     private volatile @Nullable Login login;
+    private volatile boolean offered;
     private volatile boolean ended;
     private volatile int repeats;
     private volatile boolean lastTry;
@@ -63,7 +64,8 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
         super(depth);
         this.source = source;
         this.lease = lease;
-        this.context = context;
+        this.queue = source.pool().queueFor(context);
+        this.context = source.pool().watching(context);
     }
 
     void start(boolean queued) {
@@ -107,10 +109,10 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
     private void enter(Consumer<@Nullable Throwable> then) {
         waiting = then;
         entered = true;
-        if (source.pool().enter(this)) {
+        if (queue.enter(this)) {
             call();
         } else {
-            overdue = source.pool().whenOverdue(this::refuse);
+            overdue = queue.whenOverdue(this::refuse);
             if (ended || lease == null) {
                 stopTimer();
             }
@@ -137,7 +139,7 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
     /** The queue in which it waits or has a connection. Null if it is, or may yet be, served by another server. */
     @Nullable
     PoolQueue pool() {
-        return entered ? source.pool() : null;
+        return entered ? queue : null;
     }
 
     /** The lease no longer waits. */
@@ -159,12 +161,12 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
 
     /** Returns false if the pool has the request already. */
     boolean leaveQueue() {
-        return source.pool().giveUp(this);
+        return queue.giveUp(this);
     }
 
     /** The lease no longer holds the connection. */
     void leave() {
-        source.pool().leave(this);
+        queue.leave(this);
     }
 
     @Override
@@ -181,41 +183,60 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
 
     @Override
     public void onNext(Connection lent) {
-        ended = true;
-        stopTimer();
-        source.pool().answered(this);
+        offered = true;
         // Before the hand-over: from then on another thread may release it, and someone else borrow it.
-        if (source.isInTransaction(lent)) {
-            // Work would otherwise join, and commit, what another library abandoned.
-            Flux.defer(lent::rollbackTransaction)
-                    .timeout(Duration.ofMillis(ConnectionReturn.STUCK_MILLIS))
-                    .subscribe(null, failure -> discard(lent, failure), () -> handOver(lent));
+        SessionReports reports = source.dialect().reports(lent);
+        Mono<Void> clearing = Leftovers.clear(source, lent, reports);
+        if (clearing == null) {
+            handOver(lent, reports);
         } else {
-            handOver(lent);
+            clearing.subscribe(null, failure -> discard(lent, failure), () -> handOver(lent, reports));
         }
     }
 
-    private void handOver(Connection lent) {
+    private void handOver(Connection lent, @Nullable SessionReports reports) {
+        ended = true;
+        stopTimer();
+        queue.answered(this);
         Lease taker = lease;
-        if (taker == null || !taker.take(lent)) {
+        if (taker == null || !taker.take(lent, reports)) {
             var unused = ConnectionReturn.start(lent);
             leave();
         }
     }
 
     private void discard(Connection lent, Throwable failure) {
+        boolean onlyBusy = !source.isInTransaction(lent);
         ConnectionReturn.close(lent);
         var unused = ConnectionReturn.start(lent);
-        leave();
-        refuse(new R2dbcNonTransientResourceException(
-                "The pool lent a connection with a transaction open, and it could not be rolled back.",
-                "08006",
-                failure));
+        repeatOrFail(
+                onlyBusy,
+                new R2dbcNonTransientResourceException(
+                        onlyBusy
+                                ? "The pool lent a connection that was still busy with another client's statement."
+                                : "The pool lent a connection with a transaction open, and it could not be rolled back.",
+                        "08006",
+                        failure));
     }
 
     @Override
     public void onError(Throwable failure) {
-        if (lease != null && isWorthRepeating(failure)) {
+        boolean foundDead = failure instanceof R2dbcException
+                && ("Connection validation failed".equals(failure.getMessage())
+                        || (queue.capacity() != Integer.MAX_VALUE
+                                && source.dialect().endsSession(failure)));
+        repeatOrFail(foundDead, failure);
+    }
+
+    /** @param unusable whether the pool has only come up with a bad connection, so that nothing was sent and the next may do */
+    private void repeatOrFail(boolean unusable, Throwable failure) {
+        if (unusable && lease != null && !lastTry) {
+            // Once none is idle, one more try gets a new connection, and its failure is the server's.
+            int count = repeats + 1;
+            repeats = count;
+            lastTry = queue.capacity() == Integer.MAX_VALUE
+                    ? count >= MOST_DEAD
+                    : count > queue.capacity() || !queue.hasIdleConnections();
             Schedulers.parallel().schedule(this::repeat);
         } else {
             fail(failure);
@@ -230,30 +251,9 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
         }
     }
 
-    /**
-     * Whether the pool has only found that an idle connection had died, so that nothing was sent and the next may do. Once
-     * none is idle, one more try gets a new connection, and its failure is the server's.
-     */
-    private boolean isWorthRepeating(Throwable failure) {
-        PoolQueue pool = source.pool();
-        boolean counted = pool.capacity() != Integer.MAX_VALUE;
-        boolean foundDead = failure instanceof R2dbcException
-                && ("Connection validation failed".equals(failure.getMessage())
-                        || (counted
-                                && Failures.isConnectionLoss(failure)
-                                && source.dialect().endsSession(failure)));
-        if (!foundDead || lastTry) {
-            return false;
-        }
-        int count = repeats + 1;
-        repeats = count;
-        lastTry = counted ? count > pool.capacity() || !pool.hasIdleConnections() : count >= MOST_DEAD;
-        return true;
-    }
-
     @Override
     public void onComplete() {
-        if (!ended) {
+        if (!offered) {
             fail(new IllegalStateException("The connection factory completed without a connection."));
         }
     }

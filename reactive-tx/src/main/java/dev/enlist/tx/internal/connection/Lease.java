@@ -154,8 +154,8 @@ public final class Lease {
     }
 
     /** Returns false if nobody waits for it any more. */
-    boolean take(Connection lent) {
-        reports = source.dialect().reports(lent);
+    boolean take(Connection lent, @Nullable SessionReports heard) {
+        reports = heard;
         Consumer<@Nullable Throwable> taker = endWait(lent);
         if (taker != null) {
             taker.accept(null);

@@ -14,7 +14,7 @@ import reactor.util.context.ContextView;
  */
 public final class Crashes {
 
-    /** A hook that runs after its transaction, and the transaction that surrounds them both. */
+    /** A hook that runs after its transaction, or a scope that has none, and the transaction that surrounds them both. */
     private record Hook(@Nullable Tx surrounding, Consumer<Throwable> end) {}
 
     /** Reactor's key for a subscriber's own handler of errors that arrive after a chain's end. */
@@ -37,7 +37,7 @@ public final class Crashes {
         return Context.of(outer).put(ON_ERROR_DROPPED, handler);
     }
 
-    /** The Context for a hook that is to be ended in this way. */
+    /** The Context for such work, which is to be ended in this way. */
     public static Context inHook(ContextView context, Consumer<Throwable> end) {
         return catchDropped(context, end).put(Hook.class, new Hook(Outside.nearest(context), end));
     }

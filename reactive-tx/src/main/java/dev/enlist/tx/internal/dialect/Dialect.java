@@ -39,7 +39,7 @@ public interface Dialect {
         return null;
     }
 
-    /** Whether a failure of the connection says that a session has ended, rather than that none could begin. */
+    /** Whether a failure says that a session has ended, rather than that none could begin. */
     default boolean endsSession(Throwable loss) {
         return false;
     }

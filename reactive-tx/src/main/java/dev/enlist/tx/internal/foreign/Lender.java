@@ -1,6 +1,7 @@
 package dev.enlist.tx.internal.foreign;
 
 import dev.enlist.tx.internal.context.Membership;
+import dev.enlist.tx.spi.source.LookupRouter;
 import dev.enlist.tx.spi.source.Source;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
@@ -43,6 +44,8 @@ public final class Lender {
 
     ConnectionMetadata metadata() {
         Product known = seen;
-        return known != null ? known : new Product(factory().getMetadata().getName(), "unknown");
+        return known != null
+                ? known
+                : new Product(LookupRouter.metadataOf(factory()).getName(), "unknown");
     }
 }

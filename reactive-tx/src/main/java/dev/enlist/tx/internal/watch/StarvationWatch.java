@@ -23,6 +23,9 @@ final class StarvationWatch {
 
     private static final long PERIOD_MILLIS = 100;
 
+    /** On a pool that is too small for even one, each caller in turn is stuck. */
+    private static final long AFTER_A_FIND_MILLIS = 20;
+
     /** Oldest first, each with the innermost transaction that waits for it. It is the lock for this class. */
     private static final Map<Lease, Tx> WATCHED = new LinkedHashMap<>();
 
@@ -35,7 +38,7 @@ final class StarvationWatch {
     static void watch(Lease lease, Tx waiting) {
         synchronized (WATCHED) {
             WATCHED.merge(lease, waiting, (known, other) -> other.parent == known ? other : known);
-            scheduleCheck();
+            scheduleCheck(PERIOD_MILLIS);
         }
     }
 
@@ -54,10 +57,10 @@ final class StarvationWatch {
                 .getOrDefault(pool, 0L);
     }
 
-    private static void scheduleCheck() {
+    private static void scheduleCheck(long millis) {
         if (!checkDue && !WATCHED.isEmpty()) {
             checkDue = true;
-            Timers.after(PERIOD_MILLIS, StarvationWatch::check);
+            Timers.after(millis, StarvationWatch::check);
         }
     }
 
@@ -66,7 +69,7 @@ final class StarvationWatch {
         synchronized (WATCHED) {
             WATCHED.keySet().removeIf(Lease::isSettled);
             checkDue = false;
-            scheduleCheck();
+            scheduleCheck(stuck.isEmpty() ? PERIOD_MILLIS : AFTER_A_FIND_MILLIS);
         }
         while (!stuck.isEmpty()) {
             Set<PoolQueue> full = stuck.stream().map(Waiter::wanted).collect(Collectors.toSet());
@@ -113,7 +116,7 @@ final class StarvationWatch {
         boolean struck = true;
         while (struck) {
             Map<PoolQueue, Long> taken = taken(waiters);
-            struck = waiters.removeIf(waiter -> taken.getOrDefault(waiter.wanted, 0L) < waiter.wanted.capacity());
+            struck = waiters.removeIf(waiter -> !waiter.wanted.isStarvedBy(taken.getOrDefault(waiter.wanted, 0L)));
         }
         return waiters;
     }
@@ -130,7 +133,8 @@ final class StarvationWatch {
     private static PoolStarvationException starvation(Waiter victim) {
         return new PoolStarvationException(
                 victim.held.stream().anyMatch(held -> held.pool() == victim.wanted)
-                        ? "All " + victim.wanted.capacity() + " connections of the pool are held by transactions"
+                        ? "All " + victim.wanted.capacity()
+                                + " connections of the pool are held, all or most by transactions"
                                 + " that wait for one more, for requiresNew() or suppress(), so none can come. Enlarge the pool, give"
                                 + " the inner work a pool of its own, or move it to afterCommit or afterRollback."
                         : "The transaction holds a connection of one pool and waits for another pool, all of whose connections are held by"

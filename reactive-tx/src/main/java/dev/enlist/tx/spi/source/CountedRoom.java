@@ -13,12 +13,20 @@ final class CountedRoom implements Room {
     /** Those who hold the rest may be waiting, unseen, for a borrower that the kept room shuts out. */
     private static final long SHUT_OUT_NANOS = TimeUnit.SECONDS.toNanos(2);
 
+    /** If most connections wait and none has moved for this long, the rest are taken to be held for good, as for LISTEN. */
+    private static final long STANDSTILL_NANOS = TimeUnit.SECONDS.toNanos(2);
+
     private final PoolGauge gauge;
     private final int capacity;
     private final int[] usedByDepth = new int[Ticket.DEPTHS];
     private int used;
     private int unanswered;
     private int kept;
+
+    /** What our borrowers had when they starved, of which that many are kept. */
+    private int reach;
+
+    private long movedAt;
     private long innerAt;
     private boolean shutsOut;
     private long shutOutAt;
@@ -39,7 +47,7 @@ final class CountedRoom implements Room {
         if (kept > 0 && (now - innerAt > KEPT_NANOS || (shutsOut && now - shutOutAt > SHUT_OUT_NANOS))) {
             kept = 0;
         }
-        if (kept == 0) {
+        if (kept <= 0) {
             return used - extra < capacity;
         }
         // The first of a depth goes in any case, as those above it may have come before the room was kept.
@@ -47,7 +55,7 @@ final class CountedRoom implements Room {
             int shallower = 0;
             for (int each = 0; each < kept; each++) {
                 shallower += usedByDepth[each];
-                if (each >= depth && shallower >= capacity - (kept - each)) {
+                if (each >= depth && shallower >= reach - (kept - each)) {
                     shutOutAt = shutsOut ? shutOutAt : now;
                     shutsOut = true;
                     return false;
@@ -55,6 +63,11 @@ final class CountedRoom implements Room {
             }
         }
         return used < capacity;
+    }
+
+    @Override
+    public void arrived(Ticket ticket) {
+        movedAt = ticket.depth > 0 ? ticket.arrivedAt : movedAt;
     }
 
     @Override
@@ -69,6 +82,7 @@ final class CountedRoom implements Room {
     @Override
     public void answered(Ticket ticket, long now) {
         unanswered--;
+        movedAt = now;
     }
 
     @Override
@@ -85,8 +99,15 @@ final class CountedRoom implements Room {
     }
 
     @Override
+    public boolean isStarvedBy(long held, long now) {
+        return held >= capacity || (4 * held >= 3L * capacity && now - movedAt > STANDSTILL_NANOS && gauge.isAllLent());
+    }
+
+    @Override
     public void starved(int depth, long now) {
-        kept = Math.min(capacity - 1, Math.max(kept, depth));
+        reach = Math.min(capacity, used - unanswered);
+        movedAt = now;
+        kept = Math.min(reach - 1, Math.max(kept, depth));
         innerAt = now;
         shutsOut = false;
     }

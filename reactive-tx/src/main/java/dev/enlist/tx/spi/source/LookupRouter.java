@@ -2,9 +2,11 @@ package dev.enlist.tx.spi.source;
 
 import dev.enlist.tx.spi.wire.Wrappers;
 import io.r2dbc.spi.ConnectionFactory;
+import io.r2dbc.spi.ConnectionFactoryMetadata;
 import java.lang.reflect.InvocationTargetException;
 import java.lang.reflect.Method;
 import java.util.Arrays;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
@@ -45,6 +47,25 @@ public final class LookupRouter {
             }
         }
         return null;
+    }
+
+    /** The factory's metadata. A router that has no default target has none, so there it is that of any target. */
+    public static ConnectionFactoryMetadata metadataOf(ConnectionFactory factory) {
+        try {
+            return factory.getMetadata();
+        } catch (UnsupportedOperationException noDefault) {
+            LookupRouter router = in(factory);
+            if (router != null
+                    && Wrappers.member(router.factory, TYPE, "resolvedConnectionFactories") instanceof Map<?, ?> targets
+                    && !targets.isEmpty()) {
+                return metadataOf(
+                        (ConnectionFactory) targets.values().iterator().next());
+            }
+            throw new IllegalStateException(
+                    "The ConnectionFactory does not say which engine it connects to. Give the router a target, or override"
+                            + " its getMetadata().",
+                    noDefault);
+        }
     }
 
     /** The factory that would lend to the subscriber. Empty if its Context has no key, and there is no default. */

@@ -4,6 +4,7 @@ import dev.enlist.tx.spi.wire.Wrappers;
 import io.r2dbc.spi.ConnectionFactory;
 import java.lang.ref.WeakReference;
 import java.time.Duration;
+import java.util.Objects;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
@@ -68,11 +69,27 @@ final class PoolGauge {
         return 1;
     }
 
-    /** Whether a customizer has set {@code maxPendingAcquire}. */
-    boolean limitsPending() {
+    /** The {@code maxPendingAcquire} that a customizer has set; negative for none. */
+    int mostPending() {
         Object config = Wrappers.callByName(member("connectionPool"), "reactor.pool.Pool", "config");
-        return Wrappers.callByName(config, "reactor.pool.PoolConfig", "maxPending") instanceof Integer most
-                && most >= 0;
+        return Wrappers.callByName(config, "reactor.pool.PoolConfig", "maxPending") instanceof Integer most ? most : -1;
+    }
+
+    /** The error that it gives beyond that. */
+    RuntimeException tooManyPending() {
+        try {
+            ClassLoader loader = Objects.requireNonNull(pool.get()).getClass().getClassLoader();
+            return Class.forName("reactor.pool.PoolAcquirePendingLimitException", true, loader)
+                    .asSubclass(RuntimeException.class)
+                    .getConstructor(int.class)
+                    .newInstance(mostPending());
+        } catch (ReflectiveOperationException anotherVersion) {
+            return new IllegalStateException("The pool has as many waiters as its maxPendingAcquire allows.");
+        }
+    }
+
+    boolean isAllLent() {
+        return read("acquiredSize", 0) >= capacity();
     }
 
     private @Nullable Object member(String name) {

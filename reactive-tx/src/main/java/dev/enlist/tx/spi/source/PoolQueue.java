@@ -9,6 +9,7 @@ import java.util.Collections;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.TreeSet;
 import java.util.WeakHashMap;
 import java.util.concurrent.TimeoutException;
@@ -17,6 +18,8 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
 import reactor.core.Disposables;
+import reactor.util.context.Context;
+import reactor.util.context.ContextView;
 
 /**
  * Stands in front of one pool, and passes on only about as many requests as it can serve. A request to the pool is never
@@ -43,6 +46,10 @@ public final class PoolQueue {
 
     private final PoolGauge gauge;
     private final int capacity;
+    private final int mostWaiters;
+    private final long acquireMillis;
+    private final long tries;
+    private final Targets targets = new Targets();
 
     @GuardedBy("this")
     private final Patience patience = new Patience();
@@ -57,7 +64,7 @@ public final class PoolQueue {
             .limit(Ticket.DEPTHS)
             .toList();
 
-    /** Set if the pool refuses requests itself, having a limit on them or being closed. */
+    /** Set once the pool is closed, so that it refuses those who wait. */
     @GuardedBy("this")
     private boolean passesAll;
 
@@ -82,21 +89,30 @@ public final class PoolQueue {
     @GuardedBy("this")
     private boolean reviewDue;
 
-    private final long acquireMillis;
-    private final long tries;
-
-    private PoolQueue(ConnectionFactory pool) {
-        this.gauge = new PoolGauge(pool);
+    private PoolQueue(PoolGauge gauge) {
+        this.gauge = gauge;
         this.capacity = gauge.capacity();
         this.acquireMillis = gauge.acquireMillis();
         this.tries = gauge.tries();
-        this.passesAll = gauge.limitsPending();
+        this.mostWaiters = gauge.mostPending();
         this.room = capacity == Integer.MAX_VALUE ? new GuessedRoom(patience) : new CountedRoom(gauge, capacity);
     }
 
     /** The one queue for the pool that the factory is or wraps, or else for the factory. */
     public static PoolQueue of(ConnectionFactory factory) {
-        return QUEUES.computeIfAbsent(PoolGauge.poolIn(factory), PoolQueue::new);
+        return QUEUES.computeIfAbsent(PoolGauge.poolIn(factory), pool -> new PoolQueue(new PoolGauge(pool)));
+    }
+
+    /** The queue for a borrower with this Context. Only a factory of unknown size has several. */
+    public PoolQueue queueFor(ContextView context) {
+        return capacity != Integer.MAX_VALUE
+                ? this
+                : Objects.requireNonNullElse(targets.queueFor(context, () -> new PoolQueue(gauge)), this);
+    }
+
+    /** The Context to give the factory, from which {@link #queueFor} learns. */
+    public Context watching(Context context) {
+        return capacity != Integer.MAX_VALUE ? context : targets.watching(context);
     }
 
     /** The most connections that the pool lends at once, or {@code Integer.MAX_VALUE} if that is not known. */
@@ -113,8 +129,16 @@ public final class PoolQueue {
         return figures().waiters() > 0 || gauge.pending() > 0;
     }
 
-    public synchronized Figures figures() {
-        return new Figures(waiters, waits, waitedNanos);
+    public Figures figures() {
+        Figures all;
+        synchronized (this) {
+            all = new Figures(waiters, waits, waitedNanos);
+        }
+        for (PoolQueue target : targets.queues()) {
+            Figures more = target.figures();
+            all = new Figures(all.waiters + more.waiters, all.waits + more.waits, all.waitedNanos + more.waitedNanos);
+        }
+        return all;
     }
 
     /** Gives the error that the pool would give a request that it had held for its {@code maxAcquireTime}, when it would. */
@@ -128,7 +152,8 @@ public final class PoolQueue {
                                 new TimeoutException())));
     }
 
-    /** Returns true if the pool may be asked at once. Otherwise the ticket is called when it may, unless it leaves. */
+    /** Returns true if the pool may be asked at once. Otherwise the ticket is called when it may, unless it leaves.
+     * It throws what the pool would, if that limits its waiters and there are too many. */
     public boolean enter(Ticket ticket) {
         synchronized (this) {
             if (ticket.stage != Stage.NEW) {
@@ -136,9 +161,13 @@ public final class PoolQueue {
             }
             long now = System.nanoTime();
             ticket.arrivedAt = now;
+            room.arrived(ticket);
             if (waiters == 0 && (passesAll || room.hasFor(ticket.depth, now))) {
                 ask(ticket, now);
                 return true;
+            }
+            if (mostWaiters >= 0 && waiters + gauge.pending() >= mostWaiters) {
+                throw gauge.tooManyPending();
             }
             ticket.stage = Stage.WAITING;
             ticket.number = ++arrivals;
@@ -193,6 +222,11 @@ public final class PoolQueue {
             }
         }
         callNext();
+    }
+
+    /** Whether nothing can be expected of the pool while so many of its connections are held by work that waits. */
+    public synchronized boolean isStarvedBy(long held) {
+        return room.isStarvedBy(held, System.nanoTime());
     }
 
     /** The ticket could never have been served, so room is kept for its like. */

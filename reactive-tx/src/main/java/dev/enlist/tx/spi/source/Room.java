@@ -5,6 +5,8 @@ interface Room {
 
     boolean hasFor(int depth, long now);
 
+    default void arrived(Ticket ticket) {}
+
     void asked(Ticket ticket);
 
     void answered(Ticket ticket, long now);
@@ -13,6 +15,11 @@ interface Room {
 
     /** Comes some times a second while there are waiters, and once after. */
     void review(boolean waiters, long now);
+
+    /** See {@link PoolQueue#isStarvedBy}. */
+    default boolean isStarvedBy(long held, long now) {
+        return false;
+    }
 
     /** Borrowings of this depth have found the pool wholly held by those who wait for them. */
     default void starved(int depth, long now) {}

@@ -29,7 +29,7 @@ public record Source(
     /** Looks into the factory. Keep the result. */
     public static Source of(ConnectionFactory factory) {
         ConnectionFactory lender = lenderOf(Objects.requireNonNull(factory, "factory"));
-        return of(lender, Syntax.of(lender.getMetadata().getName()));
+        return of(lender, Syntax.of(LookupRouter.metadataOf(lender).getName()));
     }
 
     /** The queue in front of the factory's pool. Unlike {@link #of}, this asks nothing of the factory. */

@@ -20,4 +20,7 @@ public interface SessionReports {
 
     /** The session's {@code client_encoding}, as the server last reported it. */
     String clientEncoding();
+
+    /** Whether the driver still expects the answer to a statement, which its client may have walked away from. */
+    boolean isBusy();
 }

@@ -50,12 +50,13 @@ public final class Wrappers {
 
     /** The value of a private field of the named class; null if the target is not one, or the field has gone. */
     public static @Nullable Object member(@Nullable Object target, String type, String name) {
-        if (target == null || !target.getClass().getName().equals(type)) {
-            return null;
+        Class<?> declarer = target == null ? null : target.getClass();
+        while (declarer != null && !declarer.getName().equals(type)) {
+            declarer = declarer.getSuperclass();
         }
         try {
-            Field field = target.getClass().getDeclaredField(name);
-            return field.trySetAccessible() ? field.get(target) : null;
+            Field field = declarer == null ? null : declarer.getDeclaredField(name);
+            return field != null && field.trySetAccessible() ? field.get(target) : null;
         } catch (ReflectiveOperationException anotherVersion) {
             return null;
         }

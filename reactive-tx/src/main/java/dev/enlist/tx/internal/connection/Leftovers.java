@@ -1,0 +1,30 @@
+package dev.enlist.tx.internal.connection;
+
+import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.spi.wire.SessionReports;
+import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.ValidationDepth;
+import java.time.Duration;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+
+/** What another library can leave on a connection that it gives back: a statement that still runs, or a transaction. */
+final class Leftovers {
+
+    private Leftovers() {}
+
+    /**
+     * Completes when the connection is clean; null if it is already. Work would otherwise wait behind the statement, where
+     * no queue sees it, or join the transaction and commit it.
+     */
+    static @Nullable Mono<Void> clear(Source source, Connection lent, @Nullable SessionReports reports) {
+        boolean busy = reports != null && reports.isBusy();
+        if (!busy && !source.isInTransaction(lent)) {
+            return null;
+        }
+        return Flux.defer(() -> busy ? lent.validate(ValidationDepth.REMOTE) : Mono.empty())
+                .thenEmpty(Flux.defer(() -> source.isInTransaction(lent) ? lent.rollbackTransaction() : Mono.empty()))
+                .timeout(Duration.ofMillis(ConnectionReturn.STUCK_MILLIS));
+    }
+}

@@ -1,0 +1,102 @@
+package dev.enlist.tx.spi.source;
+
+import java.util.Collection;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.CopyOnWriteArraySet;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import reactor.util.context.Context;
+import reactor.util.context.ContextView;
+
+/**
+ * Tells apart the targets of a factory that may be a router, by the entries that it reads from its borrowers' Contexts.
+ * Those who differ there get different queues, so that a silent target holds up nobody else.
+ */
+final class Targets {
+
+    /** Values share queues by their hash codes, so that there are only so many even if each request has its own. */
+    private static final int QUEUES = 127;
+
+    private static final int MOST_KEYS = 16;
+
+    private final Set<Object> keys = new CopyOnWriteArraySet<>();
+    private final Map<Integer, PoolQueue> queues = new ConcurrentHashMap<>();
+
+    /** Null if the Context has nothing that the factory is known to read. */
+    @Nullable
+    PoolQueue queueFor(ContextView context, Supplier<PoolQueue> create) {
+        int code = 0;
+        boolean any = false;
+        for (Object key : keys) {
+            Object value = context.getOrDefault(key, null);
+            any |= value != null;
+            code += value == null ? 0 : key.hashCode() ^ value.hashCode();
+        }
+        return any ? queues.computeIfAbsent(Math.floorMod(code, QUEUES), unused -> create.get()) : null;
+    }
+
+    Collection<PoolQueue> queues() {
+        return queues.values();
+    }
+
+    /** The same entries, in a Context that notes which are read. */
+    Context watching(Context context) {
+        return new Watched(context);
+    }
+
+    private void note(Object key) {
+        boolean reactors = key instanceof String name && name.startsWith("reactor.");
+        if (!reactors && !keys.contains(key) && keys.size() < MOST_KEYS) {
+            keys.add(key);
+        }
+    }
+
+    private final class Watched implements Context {
+        private final Context entries;
+
+        Watched(Context entries) {
+            this.entries = entries;
+        }
+
+        @Override
+        @SuppressWarnings("TypeParameterUnusedInFormals") // As the interface has it.
+        public <T> T get(Object key) {
+            note(key);
+            return entries.get(key);
+        }
+
+        @Override
+        public boolean hasKey(Object key) {
+            note(key);
+            return entries.hasKey(key);
+        }
+
+        @Override
+        public int size() {
+            return entries.size();
+        }
+
+        @Override
+        public Stream<Map.Entry<Object, Object>> stream() {
+            return entries.stream();
+        }
+
+        @Override
+        public Context put(Object key, Object value) {
+            return new Watched(entries.put(key, value));
+        }
+
+        @Override
+        public Context delete(Object key) {
+            return new Watched(entries.delete(key));
+        }
+
+        @Override
+        public String toString() {
+            return entries.toString();
+        }
+    }
+}
