@@ -167,7 +167,7 @@ public final class AutoCommit implements Disposable {
         lease.release(() -> {
             observer.accept(failure);
 
-            Stack.callOut(() -> command.finish(failure), fatal -> Crashes.report(lease.context, fatal));
+            Stack.callOut(this, () -> command.finish(failure), fatal -> Crashes.report(lease.context, fatal));
         });
     }
 

@@ -85,8 +85,7 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
     /** Ends the scope for a cause from outside its body's signals. */
     final void cutShort(Throwable cause) {
         Stack.run(() -> abort(cause));
-        // The abort is now sure to come. Until it does, neither the caller nor another thread may go on as if it would
-        // not.
+        // The abort is now sure to come. Until it does, nobody may go on as if it would not.
         cut = true;
         if (!ending.get()) {
             boundary.doom(cause);
@@ -159,7 +158,7 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
             Stack.requireALittle();
             step.run();
         } else {
-            Stack.run(step);
+            Stack.run(boundary instanceof OwningScope owner ? owner.tx : null, step);
         }
     }
 

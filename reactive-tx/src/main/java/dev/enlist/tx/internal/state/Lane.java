@@ -258,7 +258,7 @@ public final class Lane {
                 ExecutionPath path = backlog.nextPath();
                 Wire chosen =
                         path == null && wire != null ? wire : lease.wire(path == null ? ExecutionPath.PORTABLE : path);
-                if (chosen.pipelines() && tx.holdsBack()) {
+                if (chosen.pipelines() && tx.cork.holdsBack(tx)) {
                     return;
                 }
                 next = board(path, chosen);

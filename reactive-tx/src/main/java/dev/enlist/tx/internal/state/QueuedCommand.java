@@ -83,6 +83,6 @@ public final class QueuedCommand {
     /** Runs user code, so never with the lock held. */
     void deliver() {
         observer.accept(outcome);
-        Stack.callOut(() -> command.finish(outcome), frame.tx::crash);
+        Stack.callOut(frame.tx, () -> command.finish(outcome), frame.tx::crash);
     }
 }

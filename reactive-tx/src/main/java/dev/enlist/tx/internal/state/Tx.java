@@ -19,13 +19,11 @@ import java.util.Map;
 import java.util.UUID;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.ThreadLocalRandom;
-import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import reactor.core.Exceptions;
 import reactor.core.publisher.Mono;
-import reactor.core.scheduler.Schedulers;
 import reactor.util.Logger;
 import reactor.util.Loggers;
 import reactor.util.context.ContextView;
@@ -39,21 +37,11 @@ public final class Tx {
     /** Past this many queued writes, {@code defer()} flushes them and waits. */
     private static final int MAX_DEFERRED_WRITES = 1_000;
 
-    /** How long a body that blocks while being subscribed can keep its own statements back. */
-    private static final long MAX_CORK_MILLIS = 50;
-
     private static final Logger LOG = Loggers.getLogger(Transaction.class);
 
     /** May hold the transaction back before it borrows a connection for its first command. */
     public interface Admission {
         void admit(Tx tx, Command first, Runnable proceed);
-    }
-
-    /** While the body is being subscribed, its first statements are held back so that they can share a flight. */
-    private enum Cork {
-        IN,
-        IN_WITH_TIMER,
-        OUT
     }
 
     public final ScopeOptions options;
@@ -65,12 +53,10 @@ public final class Tx {
 
     public final Frame root;
     final Admission admission;
+    final Cork cork = new Cork();
 
     @GuardedBy("this")
     private final SavepointGate gate;
-
-    @GuardedBy("this")
-    private Cork cork = Cork.IN;
 
     @GuardedBy("this")
     private int deferredWrites;
@@ -307,23 +293,9 @@ public final class Tx {
                 : all.stream().map(lane -> lane.lease).filter(Lease::isHeld).toList();
     }
 
-    /** Whether statements are still being held back. If so, that ends by itself in time. */
-    synchronized boolean holdsBack() {
-        if (cork == Cork.IN) {
-            cork = Cork.IN_WITH_TIMER;
-            Schedulers.parallel().schedule(this::uncork, MAX_CORK_MILLIS, TimeUnit.MILLISECONDS);
-        }
-        return cork != Cork.OUT;
-    }
-
     /** The body has been subscribed. */
     public void uncork() {
-        boolean heldBack;
-        synchronized (this) {
-            heldBack = cork == Cork.IN_WITH_TIMER;
-            cork = Cork.OUT;
-        }
-        if (heldBack) {
+        if (cork.pull()) {
             lanes.forEach(Lane::kickFromAnyDepth);
         }
     }

@@ -30,10 +30,12 @@ public final class Stack {
         }
     }
 
-    /** A thread that may block could wait in the callback for the step that waits for it. */
-    private final boolean defers = Schedulers.isInNonBlockingThread();
+    /** A thread that may block could wait in a callback for a step that waits for that callback. */
+    private final boolean defersAll = Schedulers.isInNonBlockingThread();
 
-    private boolean inCallback;
+    /** Whose callback is under way, if any. */
+    private @Nullable Object caller;
+
     private @Nullable Step first;
     private @Nullable Step last;
 
@@ -41,8 +43,16 @@ public final class Stack {
 
     /** Runs the step where it has room: now or soon. If it overflows instead, nothing of the step has been done. */
     public static void run(Runnable step) {
+        run(null, step);
+    }
+
+    /**
+     * The same.
+     *
+     * @param ending the transaction that the step ends, for which none of its own callbacks can be waiting */
+    public static void run(@Nullable Object ending, Runnable step) {
         Stack stack = OF_THREAD.get();
-        if (stack.inCallback) {
+        if (stack.caller != null && (stack.defersAll || stack.caller == ending)) {
             // No call follows this one, so the list is never left half changed.
             Step added = new Step(step);
             if (stack.last == null) {
@@ -60,13 +70,18 @@ public final class Stack {
     }
 
     /** Calls users' code from a stack that has room, and then runs the steps that it has asked for, in order. */
-    public static void callOut(Runnable callback, Consumer<Throwable> crashed) {
+    public static void callOut(Object caller, Runnable callback, Consumer<Throwable> crashed) {
         Stack stack = OF_THREAD.get();
-        if (stack.inCallback || !stack.defers) {
+        Object outer = stack.caller;
+        if (outer != null && stack.defersAll) {
             guard(callback, crashed);
             return;
         }
-        stack.inCallback = true;
+        Step outersFirst = stack.first;
+        Step outersLast = stack.last;
+        stack.caller = caller;
+        stack.first = null;
+        stack.last = null;
         try {
             guard(callback, crashed);
             for (Step step = stack.first; step != null; step = stack.first) {
@@ -75,7 +90,9 @@ public final class Stack {
                 guard(step.task, crashed);
             }
         } finally {
-            stack.inCallback = false;
+            stack.caller = outer;
+            stack.first = outersFirst;
+            stack.last = outersLast;
         }
     }
 

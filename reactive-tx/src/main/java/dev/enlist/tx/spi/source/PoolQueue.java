@@ -6,15 +6,11 @@ import dev.enlist.tx.spi.source.Ticket.Stage;
 import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.R2dbcTimeoutException;
 import java.util.Collections;
-import java.util.Comparator;
-import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.TreeSet;
 import java.util.WeakHashMap;
 import java.util.concurrent.TimeoutException;
 import java.util.function.Consumer;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
 import reactor.core.Disposables;
@@ -24,16 +20,10 @@ import reactor.util.context.ContextView;
 /**
  * Stands in front of one pool, and passes on only about as many requests as it can serve. A request to the pool is never
  * cancelled, whereas a waiter here leaves at no cost.
- *
- * <p>Inner work goes first, as it keeps other connections waiting. Within a depth the oldest goes first, unless waiters are
- * giving up: then the newest does, as it has the time left to finish.
  */
 public final class PoolQueue {
 
     private static final long REVIEW_MILLIS = 100;
-
-    /** Work that holds another pool's connections could fill this one for ever, so it yields once in so many calls. */
-    private static final int YIELD_EVERY = 8;
 
     private static final Map<ConnectionFactory, PoolQueue> QUEUES = Collections.synchronizedMap(new WeakHashMap<>());
 
@@ -57,31 +47,18 @@ public final class PoolQueue {
     @GuardedBy("this")
     private final Room room;
 
-    /** By depth, each in the order of arrival. */
-    @GuardedBy("this")
-    private final List<TreeSet<Ticket>> lines = Stream.generate(
-                    () -> new TreeSet<Ticket>(Comparator.comparingLong(ticket -> ticket.number)))
-            .limit(Ticket.DEPTHS)
-            .toList();
-
     /** Set once the pool is closed, so that it refuses those who wait. */
     @GuardedBy("this")
     private boolean passesAll;
 
     @GuardedBy("this")
-    private int waiters;
+    private final Waiters waiters = new Waiters();
 
     @GuardedBy("this")
     private long waits;
 
     @GuardedBy("this")
     private long waitedNanos;
-
-    @GuardedBy("this")
-    private long arrivals;
-
-    @GuardedBy("this")
-    private long calls;
 
     @GuardedBy("this")
     private boolean calling;
@@ -132,7 +109,7 @@ public final class PoolQueue {
     public Figures figures() {
         Figures all;
         synchronized (this) {
-            all = new Figures(waiters, waits, waitedNanos);
+            all = new Figures(waiters.size(), waits, waitedNanos);
         }
         for (PoolQueue target : targets.queues()) {
             Figures more = target.figures();
@@ -162,17 +139,15 @@ public final class PoolQueue {
             long now = System.nanoTime();
             ticket.arrivedAt = now;
             room.arrived(ticket);
-            if (waiters == 0 && (passesAll || room.hasFor(ticket.depth, now))) {
+            if (waiters.size() == 0 && hasRoom(ticket.depth, now)) {
                 ask(ticket, now);
                 return true;
             }
-            if (mostWaiters >= 0 && waiters + gauge.pending() >= mostWaiters) {
+            if (mostWaiters >= 0 && waiters.size() + gauge.pending() >= mostWaiters) {
                 throw gauge.tooManyPending();
             }
             ticket.stage = Stage.WAITING;
-            ticket.number = ++arrivals;
-            lines.get(ticket.depth).add(ticket);
-            waiters++;
+            waiters.add(ticket);
             scheduleReview();
         }
         callNext();
@@ -183,7 +158,7 @@ public final class PoolQueue {
     public void answered(Ticket ticket) {
         synchronized (this) {
             hear(ticket);
-            if (waiters == 0) {
+            if (waiters.size() == 0) {
                 return;
             }
         }
@@ -197,7 +172,7 @@ public final class PoolQueue {
             patience.gaveUp(now - ticket.arrivedAt, now);
         }
         if (ticket.stage == Stage.WAITING) {
-            takeOut(ticket);
+            waiters.remove(ticket);
             count(ticket, now);
         } else if (ticket.stage != Stage.NEW) {
             return false;
@@ -217,7 +192,7 @@ public final class PoolQueue {
             }
             ticket.stage = Stage.GONE;
             room.left(ticket);
-            if (waiters == 0) {
+            if (waiters.size() == 0) {
                 return;
             }
         }
@@ -256,12 +231,6 @@ public final class PoolQueue {
         waitedNanos += now - ticket.arrivedAt;
     }
 
-    @GuardedBy("this")
-    private void takeOut(Ticket ticket) {
-        lines.get(ticket.depth).remove(ticket);
-        waiters--;
-    }
-
     /** Loops rather than recurses, as a pool may answer on the stack that asks it. */
     private void callNext() {
         for (Ticket ticket = next(true); ticket != null; ticket = next(false)) {
@@ -274,25 +243,25 @@ public final class PoolQueue {
             return null;
         }
         long now = System.nanoTime();
-        Ticket next = null;
-        for (int i = 0; i < Ticket.DEPTHS && next == null; i++) {
-            int depth = calls % YIELD_EVERY == YIELD_EVERY - 1 ? i : Ticket.DEPTHS - 1 - i;
-            TreeSet<Ticket> line = lines.get(depth);
-            if (!line.isEmpty() && (passesAll || room.hasFor(depth, now))) {
-                boolean newest = patience.isAboutToGiveUp(now - line.first().arrivedAt, now) || room.isStuck(now);
-                next = newest ? line.last() : line.first();
-                takeOut(next);
-                ask(next, now);
-                calls++;
-            }
+        Ticket next = waiters.takeNext(depth -> hasRoom(depth, now), oldest -> prefersNewest(oldest, now));
+        if (next != null) {
+            ask(next, now);
         }
         calling = next != null;
         return next;
     }
 
+    private synchronized boolean hasRoom(int depth, long now) {
+        return passesAll || room.hasFor(depth, now);
+    }
+
+    private synchronized boolean prefersNewest(Ticket oldest, long now) {
+        return patience.isAboutToGiveUp(now - oldest.arrivedAt, now) || room.isStuck(now);
+    }
+
     @GuardedBy("this")
     private void scheduleReview() {
-        if (!reviewDue && waiters > 0) {
+        if (!reviewDue && waiters.size() > 0) {
             reviewDue = true;
             Timers.after(REVIEW_MILLIS, this::review);
         }
@@ -302,7 +271,7 @@ public final class PoolQueue {
         boolean closed = gauge.isClosed();
         synchronized (this) {
             passesAll |= closed;
-            room.review(waiters > 0, System.nanoTime());
+            room.review(waiters.size() > 0, System.nanoTime());
             reviewDue = false;
             scheduleReview();
         }
