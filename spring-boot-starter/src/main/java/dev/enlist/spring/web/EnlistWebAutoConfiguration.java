@@ -12,8 +12,11 @@ import org.springframework.boot.autoconfigure.condition.ConditionalOnWebApplicat
 import org.springframework.boot.context.properties.EnableConfigurationProperties;
 import org.springframework.context.ApplicationContext;
 import org.springframework.context.annotation.Bean;
+import org.springframework.context.annotation.Conditional;
 import org.springframework.context.annotation.Lazy;
+import org.springframework.http.codec.ServerCodecConfigurer;
 import org.springframework.web.reactive.DispatcherHandler;
+import org.springframework.web.reactive.config.WebFluxConfigurer;
 import org.springframework.web.server.WebFilter;
 
 /**
@@ -47,6 +50,16 @@ public final class EnlistWebAutoConfiguration {
     }
 
     @Bean
+    WebFluxConfigurer enlistPartReader() {
+        return new WebFluxConfigurer() {
+            @Override
+            public void configureHttpMessageCodecs(ServerCodecConfigurer codecs) {
+                codecs.customCodecs().register(new PartReader(codecs));
+            }
+        };
+    }
+
+    @Bean
     ExceptionBridge enlistExceptionBridge(ApplicationContext context) {
         return new ExceptionBridge(context);
     }
@@ -54,6 +67,7 @@ public final class EnlistWebAutoConfiguration {
     @Bean
     @ConditionalOnBooleanProperty(name = "enlist.web.problems.enabled", matchIfMissing = true)
     @ConditionalOnMissingBean(type = "org.springframework.boot.webflux.error.ErrorWebExceptionHandler")
+    @Conditional(ProblemsWanted.class)
     ProblemHandler enlistProblemHandler(EnlistWebProperties properties) {
         return properties.problems().toHandler();
     }

@@ -9,6 +9,7 @@ import java.util.Map;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import org.springframework.http.HttpHeaders;
+import org.springframework.http.server.reactive.ServerHttpRequest;
 import org.springframework.web.server.ServerWebExchange;
 import org.springframework.web.server.WebSession;
 import reactor.core.publisher.Flux;
@@ -18,6 +19,8 @@ import reactor.core.publisher.Mono;
 final class RequestAttempt {
 
     private static final String ATTRIBUTE = RequestAttempt.class.getName();
+
+    final ReadParts parts = new ReadParts();
 
     private final ServerWebExchange outer;
     private final Outlet outlet = new Outlet();
@@ -54,6 +57,10 @@ final class RequestAttempt {
     /** The attempt that a filter further out is running, if any. */
     static @Nullable RequestAttempt of(ServerWebExchange exchange) {
         return exchange.getAttribute(ATTRIBUTE);
+    }
+
+    static @Nullable RequestAttempt of(ServerHttpRequest request) {
+        return (RequestAttempt) request.getAttributes().get(ATTRIBUTE);
     }
 
     private WebSession stage(WebSession live) {

@@ -53,6 +53,10 @@ final class RequestRun {
                     + " requiresNew()."));
         }
         cleanUp(false);
+        RequestAttempt failed = latest;
+        if (failed != null) {
+            failed.parts.delete();
+        }
         RequestAttempt attempt = new RequestAttempt(exchange, body, rules);
         latest = attempt;
         return attempt.run(own, handler);

@@ -10,18 +10,24 @@ import java.net.Socket;
 import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
 import java.nio.charset.StandardCharsets;
+import java.util.List;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 import org.springframework.core.io.buffer.DataBuffer;
 import org.springframework.core.io.buffer.DataBufferUtils;
 import org.springframework.http.ResponseCookie;
+import org.springframework.http.codec.HttpMessageReader;
+import org.springframework.http.codec.ServerCodecConfigurer;
 import org.springframework.http.codec.multipart.Part;
+import org.springframework.web.reactive.function.BodyExtractors;
+import org.springframework.web.reactive.function.server.ServerRequest;
 import org.springframework.web.server.ServerWebExchange;
 import org.springframework.web.server.WebSession;
 import reactor.core.publisher.Flux;
@@ -132,6 +138,32 @@ class ReplayTest extends Scripted {
                                 .onErrorReturn("gone")
                                 .block()
                                 .equals("gone")));
+    }
+
+    @Test
+    void partsThatAFailedAttemptHasReadAsAFluxAreDeleted() {
+        Queue<Part> parts = new ConcurrentLinkedQueue<>();
+        List<HttpMessageReader<?>> readers =
+                site.context.getBean(ServerCodecConfigurer.class).getReaders();
+        script(exchange -> ServerRequest.create(exchange, readers)
+                .body(BodyExtractors.toParts())
+                .doOnNext(parts::add)
+                .then(conflictOnce())
+                .then(reply(200, "read")));
+
+        assertThat(site.post("/function/run", "multipart/form-data; boundary=b", MULTIPART)
+                        .body())
+                .isEqualTo("read");
+
+        Part failed = parts.remove();
+        Part committed = parts.remove();
+        site.db.await(
+                "the file to be deleted",
+                () -> text(failed.content()).onErrorReturn("gone").block().equals("gone"));
+        assertThat(text(committed.content()).block())
+                .as("the handler's to delete, as on Spring")
+                .isEqualTo("z".repeat(5000));
+        committed.delete().block();
     }
 
     @ParameterizedTest

@@ -11,6 +11,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.List;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.Test;
@@ -20,6 +21,8 @@ import org.junit.jupiter.params.provider.ValueSource;
 import org.springframework.boot.autoconfigure.AutoConfigurations;
 import org.springframework.boot.test.context.FilteredClassLoader;
 import org.springframework.boot.test.context.runner.ReactiveWebApplicationContextRunner;
+import org.springframework.boot.webflux.error.DefaultErrorAttributes;
+import org.springframework.boot.webflux.error.ErrorAttributes;
 import org.springframework.boot.webflux.error.ErrorWebExceptionHandler;
 import org.springframework.context.ApplicationContext;
 import org.springframework.mock.http.server.reactive.MockServerHttpRequest;
@@ -117,6 +120,17 @@ class WebConfigurationTest {
                     assertThat(context).getBean(TransactionPerRequest.class).isSameAs(own);
                     assertThat(context).doesNotHaveBean(ProblemHandler.class);
                 });
+    }
+
+    @Test
+    void soDoItsErrorAttributesUnlessProblemDetailsAreAskedFor() {
+        ReactiveWebApplicationContextRunner own = runner.withBean(ErrorAttributes.class, DefaultErrorAttributes::new);
+
+        own.run(context -> assertThat(context).doesNotHaveBean(ProblemHandler.class));
+        for (String property : List.of("enabled=true", "constraints.item_pkey=It exists.")) {
+            own.withPropertyValues("enlist.web.problems." + property)
+                    .run(context -> assertThat(context).hasSingleBean(ProblemHandler.class));
+        }
     }
 
     @Test
