@@ -55,10 +55,13 @@ public final class PipelinedPath implements ExecutionPath {
             obstacle = unexpected.toString();
         }
         if (wire == null && reported.add(inner.getClass().getName())) {
-            LOG.info(
-                    "Statements on {} take the portable path: {}",
+            LOG.warn(
+                    "Statements on {} take the portable path, which is slower: {}",
                     inner.getClass().getName(),
-                    Objects.requireNonNullElse(obstacle, "pipelining would bypass this wrapper"));
+                    Objects.requireNonNullElse(
+                            obstacle,
+                            "pipelining would bypass this wrapper. Remove it, or use portable() to accept that. Spring Boot adds"
+                                    + " one whenever r2dbc-proxy is on the class path, unless R2dbcProxyAutoConfiguration is excluded."));
         }
         return wire;
     }
