@@ -36,7 +36,13 @@ import org.springframework.context.annotation.Import;
  */
 @AutoConfiguration(
         after = R2dbcAutoConfiguration.class,
-        afterName = "org.springframework.boot.micrometer.observation.autoconfigure.ObservationAutoConfiguration",
+        afterName = {
+            "org.springframework.boot.micrometer.observation.autoconfigure.ObservationAutoConfiguration",
+            // These back off from any transaction manager, a reactive one too.
+            "org.springframework.boot.jdbc.autoconfigure.DataSourceTransactionManagerAutoConfiguration",
+            "org.springframework.boot.hibernate.autoconfigure.HibernateJpaAutoConfiguration",
+            "org.springframework.boot.transaction.jta.autoconfigure.JtaAutoConfiguration"
+        },
         before = {R2dbcTransactionManagerAutoConfiguration.class, TransactionAutoConfiguration.class})
 @EnableConfigurationProperties(EnlistProperties.class)
 @Import({SpringTransactionsConfiguration.class, PoolMeters.class})

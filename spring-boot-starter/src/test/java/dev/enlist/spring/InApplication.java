@@ -31,14 +31,17 @@ abstract class InApplication {
 
     TestDatabase db;
     AnnotationConfigApplicationContext application;
+    boolean withTheStarter = true;
 
     @ImportAutoConfiguration({
         R2dbcAutoConfiguration.class,
         R2dbcTransactionManagerAutoConfiguration.class,
-        TransactionAutoConfiguration.class,
-        EnlistAutoConfiguration.class
+        TransactionAutoConfiguration.class
     })
-    static class Essentials {}
+    static class SpringAlone {}
+
+    @ImportAutoConfiguration(EnlistAutoConfiguration.class)
+    static class WithTheStarter {}
 
     @BeforeEach
     final void createTable(TestDatabase database) {
@@ -77,7 +80,10 @@ abstract class InApplication {
         for (Class<?> component : components) {
             application.register(component);
         }
-        application.register(Methods.class, Essentials.class);
+        application.register(Methods.class, SpringAlone.class);
+        if (withTheStarter) {
+            application.register(WithTheStarter.class);
+        }
         application.refresh();
     }
 

@@ -6,12 +6,14 @@ import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.spi.entry.Enlistment;
 import dev.enlist.tx.spi.failure.Failures;
 import io.r2dbc.spi.R2dbcException;
+import java.util.List;
 import java.util.function.Function;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Publisher;
 import org.springframework.r2dbc.connection.ConnectionFactoryUtils;
 import org.springframework.transaction.TransactionDefinition;
+import org.springframework.transaction.TransactionExecutionListener;
 import org.springframework.transaction.reactive.TransactionContext;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
@@ -29,10 +31,12 @@ final class Demarcation {
     private final TransactionScope owner;
     private final TransactionScope participant;
     private final Predicate<Throwable> rollsBack;
+    private final List<TransactionExecutionListener> listeners;
 
     Demarcation(
             TransactionScope base,
             int maxHeldItems,
+            List<TransactionExecutionListener> listeners,
             TransactionDefinition definition,
             String name,
             Predicate<Throwable> rollsBack) {
@@ -41,6 +45,7 @@ final class Demarcation {
         this.participant =
                 Definitions.refine(Definitions.propagation(definition).maxHeldItems(maxHeldItems), definition, name);
         this.rollsBack = rollsBack;
+        this.listeners = listeners;
     }
 
     /** The work is called once for each attempt, inside the scope. */
@@ -140,6 +145,9 @@ final class Demarcation {
         private Publisher<T> invoke(@Nullable Transaction transaction) {
             Status current = new Status(transaction, definition, starts);
             status = current;
+            if (starts && transaction != null) {
+                ExecutionListeners.begin(listeners, transaction, current);
+            }
             return work.apply(current);
         }
 

@@ -51,8 +51,7 @@ final class ReplacedBeans implements BeanPostProcessor, PriorityOrdered {
     }
 
     private ScopedTransactionManager replace(R2dbcTransactionManager manager, String name) {
-        if (manager.getClass() != R2dbcTransactionManager.class
-                || !manager.getTransactionExecutionListeners().isEmpty()) {
+        if (manager.getClass() != R2dbcTransactionManager.class) {
             throw new IllegalStateException("The bean \"" + name + "\" is a customised R2dbcTransactionManager. Enlist"
                     + " cannot carry the customisation over, and Database calls would not join its transactions. Remove"
                     + " it and set the options on a TransactionScope bean, or keep Spring's transactions with "
@@ -60,7 +59,8 @@ final class ReplacedBeans implements BeanPostProcessor, PriorityOrdered {
         }
         return new ScopedTransactionManager(
                 application.getBean(TransactionScope.class),
-                application.getBean(EnlistProperties.class).transaction().maxHeldItems());
+                application.getBean(EnlistProperties.class).transaction().maxHeldItems(),
+                manager);
     }
 
     /** The class is hidden, and has no getter for its definition. */

@@ -1,13 +1,16 @@
 package dev.enlist.spring.internal;
 
 import dev.enlist.tx.TransactionScope;
+import java.util.List;
 import java.util.Objects;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
+import org.springframework.r2dbc.connection.R2dbcTransactionManager;
 import org.springframework.transaction.IllegalTransactionStateException;
 import org.springframework.transaction.ReactiveTransaction;
 import org.springframework.transaction.ReactiveTransactionManager;
 import org.springframework.transaction.TransactionDefinition;
+import org.springframework.transaction.TransactionExecutionListener;
 import reactor.core.publisher.Mono;
 import reactor.util.retry.Retry;
 
@@ -24,8 +27,11 @@ final class ScopedTransactionManager implements ReactiveTransactionManager {
     private final TransactionScope base;
     private final TransactionScope once;
     private final int maxHeldItems;
+    private final List<TransactionExecutionListener> listeners;
 
-    ScopedTransactionManager(TransactionScope base, int maxHeldItems) {
+    /** @param replaced the manager that Spring would have used, with whatever has been set on it */
+    ScopedTransactionManager(TransactionScope base, int maxHeldItems, R2dbcTransactionManager replaced) {
+        this.listeners = List.copyOf(replaced.getTransactionExecutionListeners());
         this.base = base;
         this.once = base.retry(NEVER);
         this.maxHeldItems = maxHeldItems;
@@ -33,14 +39,16 @@ final class ScopedTransactionManager implements ReactiveTransactionManager {
 
     Demarcation demarcate(
             TransactionDefinition definition, String name, @Nullable Retry retry, Predicate<Throwable> rollsBack) {
-        return new Demarcation(retry == null ? base : base.retry(retry), maxHeldItems, definition, name, rollsBack);
+        return new Demarcation(
+                retry == null ? base : base.retry(retry), maxHeldItems, listeners, definition, name, rollsBack);
     }
 
     @Override
     public Mono<ReactiveTransaction> getReactiveTransaction(@Nullable TransactionDefinition requested) {
         TransactionDefinition definition = Objects.requireNonNullElse(requested, TransactionDefinition.withDefaults());
         String name = Objects.requireNonNullElse(definition.getName(), "");
-        return OpenScope.begin(new Demarcation(once, maxHeldItems, definition, name, error -> true), definition);
+        return OpenScope.begin(
+                new Demarcation(once, maxHeldItems, listeners, definition, name, error -> true), definition);
     }
 
     @Override

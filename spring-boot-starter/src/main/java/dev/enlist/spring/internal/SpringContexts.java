@@ -2,6 +2,7 @@ package dev.enlist.spring.internal;
 
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.spi.ContextBridge;
+import java.util.Map;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import org.springframework.transaction.reactive.TransactionContext;
@@ -31,7 +32,14 @@ final class SpringContexts implements ContextBridge {
      * @param detour set where Spring made the context, for a transaction that was begun on the manager
      */
     private record Mark(
-            @Nullable TransactionContext foreign, @Nullable Detour detour) {}
+            @Nullable TransactionContext foreign,
+            @Nullable Detour detour,
+            @Nullable Transaction transaction) {
+
+        boolean isOf(Transaction other) {
+            return transaction != null && transaction.id().equals(other.id());
+        }
+    }
 
     private SpringContexts() {}
 
@@ -54,11 +62,16 @@ final class SpringContexts implements ContextBridge {
                     : inner.put(TransactionContext.class, foreign);
         }
         TransactionContext own = create();
-        if (foreign != null) {
+        Mark ownMark = new Mark(foreign, null, transaction);
+        if (current != null && mark != null && mark.isOf(transaction)) {
+            SharedResources.give(own, current, Mark.class, ownMark);
+            own.setCurrentTransactionIsolationLevel(current.getCurrentTransactionIsolationLevel());
+        } else {
             // The other manager's connections, so that its clients stay in its transaction.
-            own.getResources().putAll(foreign.getResources());
+            own.getResources().putAll(foreign == null ? Map.of() : foreign.getResources());
+            own.getResources().put(Mark.class, ownMark);
         }
-        var unused = activate(own, transaction, new Mark(foreign, null));
+        var unused = activate(own, transaction);
         return inner.put(TransactionContext.class, own);
     }
 
@@ -90,12 +103,13 @@ final class SpringContexts implements ContextBridge {
     /** Makes an unused context stand for the transaction, or for work that runs without one. */
     static Synchronizations claim(
             TransactionContext context, @Nullable Transaction transaction, @Nullable Detour detour) {
-        return activate(context, transaction, new Mark(null, detour));
+        context.getResources().put(Mark.class, new Mark(null, detour, transaction));
+        return activate(context, transaction);
     }
 
-    private static Synchronizations activate(TransactionContext context, @Nullable Transaction transaction, Mark mark) {
+    private static Synchronizations activate(TransactionContext context, @Nullable Transaction transaction) {
         Synchronizations synchronizations = new Synchronizations(context, transaction);
-        context.getResources().put(Mark.class, mark);
+
         context.setSynchronizations(synchronizations);
         if (transaction != null) {
             context.setActualTransactionActive(true);

@@ -3,14 +3,17 @@ package dev.enlist.spring.internal;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.spi.source.Source;
 import io.r2dbc.spi.ConnectionFactory;
+import org.springframework.beans.factory.ObjectProvider;
 import org.springframework.beans.factory.config.ConfigurableListableBeanFactory;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnBooleanProperty;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnClass;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingBean;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnSingleCandidate;
+import org.springframework.boot.transaction.autoconfigure.TransactionManagerCustomizers;
 import org.springframework.context.ApplicationContext;
 import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Configuration;
+import org.springframework.r2dbc.connection.R2dbcTransactionManager;
 import org.springframework.transaction.ReactiveTransactionManager;
 
 /** Has scopes drive Spring's reactive transactions. */
@@ -40,13 +43,18 @@ public final class SpringTransactionsConfiguration {
     @ConditionalOnMissingBean
     @ConditionalOnSingleCandidate(ConnectionFactory.class)
     ReactiveTransactionManager connectionFactoryTransactionManager(
-            ConnectionFactory factory, TransactionScope scope, EnlistProperties properties) {
+            ConnectionFactory factory,
+            TransactionScope scope,
+            EnlistProperties properties,
+            ObjectProvider<TransactionManagerCustomizers> customizers) {
         if (!Source.enlists(factory)) {
             throw new IllegalStateException("The main ConnectionFactory was not post-processed, so DatabaseClient would"
                     + " not join transactions. Declare it with a @Bean method that no post-processor depends on, or wrap"
                     + " it in EnlistingConnectionFactory.of(...).");
         }
-        return new ScopedTransactionManager(scope, properties.transaction().maxHeldItems());
+        R2dbcTransactionManager boots = new R2dbcTransactionManager(factory);
+        customizers.ifAvailable(all -> all.customize(boots));
+        return new ScopedTransactionManager(scope, properties.transaction().maxHeldItems(), boots);
     }
 
     @Configuration(proxyBeanMethods = false)

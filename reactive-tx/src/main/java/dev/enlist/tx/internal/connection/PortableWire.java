@@ -85,7 +85,11 @@ final class PortableWire implements Wire {
         if (restore != null) {
             owed.push(restore);
         }
-        return owed.isEmpty() ? command.runOn(connection) : withRestore(command);
+        Publisher<Void> work = owed.isEmpty() ? command.runOn(connection) : withRestore(command);
+        // A subscriber's onErrorContinue must not skip the driver's errors.
+        return command.context().isEmpty()
+                ? work
+                : Flux.from(work).onErrorStop().contextWrite(command.context());
     }
 
     private Mono<Void> withRestore(Command command) {

@@ -51,6 +51,7 @@ public final class Enlistment {
      */
     public static Disposable submit(
             ContextView context, Source source, Command command, @Nullable TransactionListener listener) {
+        command.subscribedIn(context);
         Membership member = Membership.in(context);
         if (member == null) {
             return AutoCommit.start(context, source, command, listener, Watches.ALL);
@@ -67,6 +68,7 @@ public final class Enlistment {
      */
     public static boolean defer(
             ContextView context, Source source, Command command, @Nullable TransactionListener listener) {
+        command.subscribedIn(context);
         return Objects.requireNonNull(Membership.in(context), "transaction")
                 .submit(context, source, command, listener, true);
     }

@@ -4,6 +4,8 @@ import io.r2dbc.spi.Connection;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Publisher;
+import reactor.util.context.Context;
+import reactor.util.context.ContextView;
 
 /**
  * One piece of work for a connection: a statement, a batch, a piece of a stream or a foreign client's call. It runs at
@@ -14,6 +16,7 @@ public abstract class Command {
     private volatile boolean sent;
     private volatile boolean abandoned;
     private volatile @Nullable Runnable onLocalFailure;
+    private volatile ContextView context = Context.empty();
     private volatile TextSettings settings = TextSettings.NONE;
 
     /** The text, for listeners and messages. It holds no bound values. */
@@ -27,6 +30,16 @@ public abstract class Command {
     /** The values of its statements, as far as they are known. They are never shown. */
     public List<? extends @Nullable Object> values() {
         return List.of();
+    }
+
+    /** Its subscriber's, which the driver and its proxies are to see; empty for Enlist's own commands. */
+    public final ContextView context() {
+        return context;
+    }
+
+    /** Called as it is submitted. */
+    public final void subscribedIn(ContextView subscribers) {
+        context = subscribers;
     }
 
     /** The settings under which its first statement is read. */
