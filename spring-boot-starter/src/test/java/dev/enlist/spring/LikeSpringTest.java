@@ -33,6 +33,7 @@ import org.springframework.r2dbc.core.binding.BindMarkersFactory;
 import org.springframework.transaction.TransactionExecution;
 import org.springframework.transaction.TransactionExecutionListener;
 import org.springframework.transaction.TransactionManager;
+import org.springframework.transaction.reactive.TransactionSynchronization;
 import org.springframework.transaction.reactive.TransactionSynchronizationManager;
 import org.springframework.transaction.support.TransactionTemplate;
 import reactor.core.publisher.Flux;
@@ -40,7 +41,7 @@ import reactor.core.publisher.Hooks;
 import reactor.core.publisher.Mono;
 import reactor.util.context.Context;
 
-/** Runs each case on Spring alone and then with the starter. Both must see the same. */
+/** Runs each case on Spring alone and then with the starter. Both must see the same, but for what the manual lists. */
 @Isolated("one case turns on Reactor's context propagation")
 class LikeSpringTest extends InApplication {
 
@@ -111,6 +112,62 @@ class LikeSpringTest extends InApplication {
                                     inContext(resources -> resources.getResource("second")))
                             .collectList()));
         });
+    }
+
+    @Test
+    void whatIsAddedToABufferThatARolledBackMethodHasBoundIsStillFlushed() {
+        assertAlike(true, () -> {
+            start();
+            List<String> flushed = new CopyOnWriteArrayList<>();
+            await(methods()
+                    .required(insert(1)
+                            .then(methods()
+                                    .nested(buffer("undone", flushed).then(boom()))
+                                    .onErrorComplete(Boom.class))
+                            .then(buffer("kept", flushed))));
+            return flushed.contains("kept");
+        });
+    }
+
+    private static Mono<Object> buffer(String entry, List<String> flushed) {
+        return inContext(resources -> {
+            if (!resources.hasResource("buffer")) {
+                StringBuilder entries = new StringBuilder();
+                resources.bindResource("buffer", entries);
+                resources.registerSynchronization(new TransactionSynchronization() {
+                    @Override
+                    public Mono<Void> afterCommit() {
+                        return Mono.fromRunnable(
+                                () -> flushed.addAll(List.of(entries.toString().split(" "))));
+                    }
+                });
+            }
+            return ((StringBuilder) resources.getResource("buffer")).append(entry + " ");
+        });
+    }
+
+    @Test
+    void withTheStarterNestedMethodsCanUseASecondDatabaseSideBySide() {
+        start();
+        DatabaseClient second = DatabaseClient.create(db.pool(4));
+
+        await(methods()
+                .required(Flux.range(1, 3)
+                        .flatMap(id -> methods().nested(insert(second, id)))
+                        .then()));
+
+        assertThat(ids()).containsExactly(1, 2, 3);
+    }
+
+    @Test
+    void withTheStarterAReactiveMethodNeedNotNameItsManagerBesideADataSources() {
+        start(
+                context -> context.registerBean(DataSource.class, () -> new DriverManagerDataSource(db.jdbcUrl())),
+                Jdbc.class);
+
+        await(methods().required(insert(1).then(boom())).onErrorComplete(Boom.class));
+
+        assertThat(ids()).isEmpty();
     }
 
     @Test

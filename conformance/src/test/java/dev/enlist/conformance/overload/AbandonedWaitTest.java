@@ -16,6 +16,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.Test;
@@ -160,6 +161,24 @@ class AbandonedWaitTest extends WithPools {
         }
 
         assertThat(pending(silent)).isLessThan(CALLS / 10);
+        free.run();
+    }
+
+    @Test
+    void anEntryThatEachRequestHasOfItsOwnIsNoTarget() {
+        ConnectionPool pool = usePool(1);
+        Database traced = path.database(opaque(pool, context -> {
+            Objects.requireNonNull(context.get("request"));
+            return pool;
+        }));
+        await(Flux.range(0, 1_100)
+                .concatMap(i -> read(traced).contextWrite(Context.of("request", i)))
+                .then());
+        Runnable free = occupy(db, 1);
+
+        abandon(read(traced), CALLS);
+
+        assertThat(pending(pool)).isLessThan(CALLS / 10);
         free.run();
     }
 

@@ -23,6 +23,7 @@ import org.springframework.r2dbc.core.DatabaseClient;
 import reactor.core.Disposable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
+import reactor.core.scheduler.Schedulers;
 
 /** Who gets a busy pool's next connection. */
 class ServingOrderTest extends WithPools {
@@ -107,10 +108,37 @@ class ServingOrderTest extends WithPools {
         Connection listening = await(usePool(5).create());
 
         List<Throwable> failures = failuresOf(
-                30, i -> REQUIRED.timeout(Duration.ofSeconds(15)).run(insert(i).then(INNER.run(read(db)))));
+                30, i -> REQUIRED.timeout(Duration.ofSeconds(30)).run(insert(i).then(INNER.run(read(db)))));
 
         await(Mono.from(listening.close()));
         assertThat(failures).hasSizeLessThanOrEqualTo(2).allMatch(PoolStarvationException.class::isInstance);
+    }
+
+    @Test
+    void andWhoseLineIsFullOfOuterOnes() {
+        usePool(2, options -> options.customizer(builder -> builder.maxPendingAcquire(1)));
+        Mono<Integer> threeDeep = REQUIRED.run(read(db).then(INNER.run(read(db).then(INNER.run(read(db))))));
+        assertThat(failureOf(threeDeep)).isInstanceOf(PoolStarvationException.class);
+        CompletableFuture<CompletableFuture<Integer>> shutOut = new CompletableFuture<>();
+
+        await(REQUIRED.run(read(db).publishOn(Schedulers.boundedElastic())
+                .doOnNext(one -> shutOut.complete(call("outer")))
+                .then(INNER.run(read(db)))));
+
+        assertThat(shutOut.join()).succeedsWithin(PATIENCE);
+    }
+
+    @Test
+    @Slow("it keeps a pool waiting for longer than a standstill takes to be noticed")
+    void aSlowInnerTransactionStarvesNobody() {
+        usePool(8);
+        Mono<Long> slow = db.sql("select pg_sleep(7)").update();
+
+        assertThat(failuresOf(
+                        7,
+                        i -> REQUIRED.run(read(db).delayElement(Duration.ofMillis(300 * Math.min(i, 1)))
+                                .then(INNER.run(i == 0 ? slow : insert(i))))))
+                .isEmpty();
     }
 
     @Test

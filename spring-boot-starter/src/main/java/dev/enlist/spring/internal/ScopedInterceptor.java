@@ -10,8 +10,11 @@ import org.aopalliance.intercept.MethodInvocation;
 import org.jspecify.annotations.Nullable;
 import org.springframework.aop.support.AopUtils;
 import org.springframework.beans.DirectFieldAccessor;
+import org.springframework.beans.factory.NoUniqueBeanDefinitionException;
 import org.springframework.context.ApplicationContext;
 import org.springframework.core.MethodClassKey;
+import org.springframework.transaction.ReactiveTransactionManager;
+import org.springframework.transaction.TransactionManager;
 import org.springframework.transaction.interceptor.MethodRollbackEvent;
 import org.springframework.transaction.interceptor.TransactionAttribute;
 import org.springframework.transaction.interceptor.TransactionAttributeSource;
@@ -79,7 +82,7 @@ class ScopedInterceptor extends TransactionInterceptor {
             return Optional.empty();
         }
         RetryTransaction retry = RetryAnnotations.on(method, targetClass);
-        if (determineTransactionManager(attribute, targetClass) instanceof ScopedTransactionManager manager) {
+        if (managerFor(method, attribute, targetClass) instanceof ScopedTransactionManager manager) {
             return Optional.of(new TransactionalMethod(
                     manager,
                     method,
@@ -93,6 +96,22 @@ class ScopedInterceptor extends TransactionInterceptor {
                     + " Remove the annotation from it and from its class.");
         }
         return Optional.empty();
+    }
+
+    /** Beside a blocking manager, such as a DataSource's, a reactive method can only mean the reactive one. */
+    private @Nullable TransactionManager managerFor(
+            Method method, TransactionAttribute attribute, Class<?> targetClass) {
+        try {
+            return determineTransactionManager(attribute, targetClass);
+        } catch (NoUniqueBeanDefinitionException ambiguous) {
+            ReactiveTransactionManager reactive = application
+                    .getBeanProvider(ReactiveTransactionManager.class)
+                    .getIfUnique();
+            if (reactive instanceof ScopedTransactionManager && TransactionalMethod.adapterFor(method) != null) {
+                return reactive;
+            }
+            throw ambiguous;
+        }
     }
 
     private void publishRollback(MethodInvocation invocation, Throwable error, Status status) {

@@ -1,57 +1,112 @@
 package dev.enlist.spring.internal;
 
+import dev.enlist.tx.Participant;
+import dev.enlist.tx.Transaction;
+import dev.enlist.tx.TransactionEndedException;
 import java.lang.reflect.Field;
 import java.util.AbstractMap;
+import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
+import org.springframework.r2dbc.connection.ConnectionHolder;
 import org.springframework.transaction.reactive.TransactionContext;
+import reactor.core.publisher.Mono;
 
 /**
- * The resources of a savepoint's context, which are its transaction's but for one entry of its own. A copy would not do: a
- * connection to another database that one savepoint binds must serve the next, or each would hold one to the end.
+ * The resources of a savepoint's context: its transaction's, and a few of its own in front of them. A copy would not do,
+ * as a connection to another database that one savepoint binds must serve the next, or each would hold one to the end.
  */
 final class SharedResources extends AbstractMap<Object, Object> {
 
+    /** It is the lock for both. */
     private final Map<Object, Object> shared;
-    private final Object ownKey;
-    private final Object ownValue;
 
-    private SharedResources(Map<Object, Object> shared, Object ownKey, Object ownValue) {
-        this.shared = shared instanceof SharedResources further ? further.shared : shared;
-        this.ownKey = ownKey;
-        this.ownValue = ownValue;
+    private final Map<Object, Object> own = new HashMap<>();
+    private final Transaction savepoint;
+
+    private SharedResources(Map<Object, Object> outer, Transaction savepoint) {
+        this.shared = outer instanceof SharedResources further ? further.shared : outer;
+        this.savepoint = savepoint;
     }
 
     /** Spring has no way to give a context its map. Where the field cannot be set, the context gets a copy. */
-    static void give(TransactionContext savepoint, TransactionContext transaction, Object ownKey, Object ownValue) {
+    static void give(TransactionContext context, TransactionContext outer, Transaction savepoint) {
         try {
             Field resources = TransactionContext.class.getDeclaredField("resources");
             resources.setAccessible(true);
-            resources.set(savepoint, new SharedResources(transaction.getResources(), ownKey, ownValue));
+            resources.set(context, new SharedResources(outer.getResources(), savepoint));
         } catch (ReflectiveOperationException | RuntimeException anotherVersion) {
-            savepoint.getResources().putAll(transaction.getResources());
-            savepoint.getResources().put(ownKey, ownValue);
+            context.getResources().putAll(outer.getResources());
         }
     }
 
     @Override
     public @Nullable Object get(@Nullable Object key) {
-        return ownKey.equals(key) ? ownValue : shared.get(key);
+        synchronized (shared) {
+            return own.getOrDefault(key, shared.get(key));
+        }
     }
 
+    /** What is bound already, as it can be by a savepoint that runs beside this one, is hidden rather than replaced. */
     @Override
     public @Nullable Object put(Object key, Object value) {
-        return shared.put(key, value);
+        synchronized (shared) {
+            if (own.containsKey(key) || shared.putIfAbsent(key, value) != null) {
+                return own.put(key, value);
+            }
+        }
+        if (!(value instanceof ConnectionHolder)) {
+            takeBackOnRollback(key, value);
+        }
+        return null;
+    }
+
+    /** The synchronization that looks after a resource hears of no commit then, so later work must bind another. */
+    private void takeBackOnRollback(Object key, Object value) {
+        try {
+            savepoint.enlist(new Participant() {
+                @Override
+                public Mono<Void> prepare() {
+                    return Mono.empty();
+                }
+
+                @Override
+                public Mono<Void> commit() {
+                    return Mono.empty();
+                }
+
+                @Override
+                public Mono<Void> rollback() {
+                    return Mono.fromRunnable(() -> takeBack(key, value));
+                }
+            });
+        } catch (TransactionEndedException inAHook) {
+            takeBack(key, value);
+        }
+    }
+
+    private void takeBack(Object key, Object value) {
+        synchronized (shared) {
+            if (shared.remove(key, value)) {
+                own.put(key, value);
+            }
+        }
     }
 
     @Override
     public @Nullable Object remove(@Nullable Object key) {
-        return shared.remove(key);
+        synchronized (shared) {
+            return (own.containsKey(key) ? own : shared).remove(key);
+        }
     }
 
     @Override
     public Set<Entry<Object, Object>> entrySet() {
-        return shared.entrySet();
+        synchronized (shared) {
+            Map<Object, Object> all = new HashMap<>(shared);
+            all.putAll(own);
+            return all.entrySet();
+        }
     }
 }

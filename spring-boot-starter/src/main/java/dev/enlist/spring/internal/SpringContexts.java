@@ -2,7 +2,6 @@ package dev.enlist.spring.internal;
 
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.spi.ContextBridge;
-import java.util.Map;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import org.springframework.transaction.reactive.TransactionContext;
@@ -62,15 +61,14 @@ final class SpringContexts implements ContextBridge {
                     : inner.put(TransactionContext.class, foreign);
         }
         TransactionContext own = create();
-        Mark ownMark = new Mark(foreign, null, transaction);
         if (current != null && mark != null && mark.isOf(transaction)) {
-            SharedResources.give(own, current, Mark.class, ownMark);
+            SharedResources.give(own, current, transaction);
             own.setCurrentTransactionIsolationLevel(current.getCurrentTransactionIsolationLevel());
-        } else {
+        } else if (foreign != null) {
             // The other manager's connections, so that its clients stay in its transaction.
-            own.getResources().putAll(foreign == null ? Map.of() : foreign.getResources());
-            own.getResources().put(Mark.class, ownMark);
+            own.getResources().putAll(foreign.getResources());
         }
+        own.getResources().put(Mark.class, new Mark(foreign, null, transaction));
         var unused = activate(own, transaction);
         return inner.put(TransactionContext.class, own);
     }

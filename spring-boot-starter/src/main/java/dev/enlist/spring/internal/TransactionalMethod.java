@@ -36,7 +36,7 @@ final class TransactionalMethod {
             @Nullable Retry retry) {
         String name = Objects.requireNonNullElse(
                 attribute.getName(), ClassUtils.getShortName(targetClass) + "." + method.getName());
-        ReactiveAdapter found = ReactiveAdapterRegistry.getSharedInstance().getAdapter(reactiveType(method));
+        ReactiveAdapter found = adapterFor(method);
         if (found == null) {
             throw new IllegalStateException(name + " is @Transactional on a reactive transaction manager, but returns "
                     + method.getReturnType().getName()
@@ -52,6 +52,11 @@ final class TransactionalMethod {
         this.attribute = attribute;
         this.adapter = found;
         this.streams = attribute.getLabels().contains(STREAM);
+    }
+
+    /** Null if the method is not reactive. */
+    static @Nullable ReactiveAdapter adapterFor(Method method) {
+        return ReactiveAdapterRegistry.getSharedInstance().getAdapter(reactiveType(method));
     }
 
     /** Spring's proxies turn the result of a suspending function into a Mono, or a Flux if it is a Flow. */

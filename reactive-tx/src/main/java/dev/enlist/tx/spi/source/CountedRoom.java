@@ -13,8 +13,14 @@ final class CountedRoom implements Room {
     /** Those who hold the rest may be waiting, unseen, for a borrower that the kept room shuts out. */
     private static final long SHUT_OUT_NANOS = TimeUnit.SECONDS.toNanos(2);
 
-    /** If most connections wait and none has moved for this long, the rest are taken to be held for good, as for LISTEN. */
-    private static final long STANDSTILL_NANOS = TimeUnit.SECONDS.toNanos(2);
+    /**
+     * If all that our borrowers hold waits, and nothing has moved for this long, other users are taken to hold the rest for
+     * good, as for LISTEN. It is longer than the wait for a connection that another client has left busy.
+     */
+    private static final long STANDSTILL_NANOS = TimeUnit.SECONDS.toNanos(6);
+
+    /** Once that is known, a request that was already in the pool can lead to a second standstill. */
+    private static final long KNOWN_STANDSTILL_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
 
     private final PoolGauge gauge;
     private final int capacity;
@@ -23,7 +29,7 @@ final class CountedRoom implements Room {
     private int unanswered;
     private int kept;
 
-    /** What our borrowers had when they starved, of which that many are kept. */
+    /** What other users leave to our borrowers, of which that many are kept. */
     private int reach;
 
     private long movedAt;
@@ -95,12 +101,19 @@ final class CountedRoom implements Room {
     public void review(boolean waiters, long now) {
         shutsOut &= waiters;
         int pending = gauge.pending();
-        extra = waiters ? Math.max(0, pending - unanswered) + Math.max(0, used - gauge.busy() - pending) : 0;
+        int busy = gauge.busy();
+        reach = Math.max(reach, Math.min(capacity, used - unanswered + capacity - busy));
+        extra = waiters ? Math.max(0, pending - unanswered) + Math.max(0, used - busy - pending) : 0;
     }
 
     @Override
     public boolean isStarvedBy(long held, long now) {
-        return held >= capacity || (4 * held >= 3L * capacity && now - movedAt > STANDSTILL_NANOS && gauge.isAllLent());
+        long patience = kept > 0 && held >= reach ? KNOWN_STANDSTILL_NANOS : STANDSTILL_NANOS;
+        return held >= capacity
+                || (4 * held >= 3L * capacity
+                        && held >= used - unanswered
+                        && now - movedAt > patience
+                        && gauge.isAllLent());
     }
 
     @Override

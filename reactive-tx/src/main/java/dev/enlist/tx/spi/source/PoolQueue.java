@@ -129,8 +129,10 @@ public final class PoolQueue {
                                 new TimeoutException())));
     }
 
-    /** Returns true if the pool may be asked at once. Otherwise the ticket is called when it may, unless it leaves.
-     * It throws what the pool would, if that limits its waiters and there are too many. */
+    /**
+     * Returns true if the pool may be asked at once. Otherwise the ticket is called when it may, unless it leaves.
+     * It throws what the pool would, if that limits its waiters and there are too many.
+     */
     public boolean enter(Ticket ticket) {
         synchronized (this) {
             if (ticket.stage != Stage.NEW) {
@@ -143,7 +145,7 @@ public final class PoolQueue {
                 ask(ticket, now);
                 return true;
             }
-            if (mostWaiters >= 0 && waiters.size() + gauge.pending() >= mostWaiters) {
+            if (mostWaiters >= 0 && waiters.size() + gauge.pending() >= mostWaiters && !hasRoom(ticket.depth, now)) {
                 throw gauge.tooManyPending();
             }
             ticket.stage = Stage.WAITING;

@@ -4,7 +4,6 @@ import java.util.Collection;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.CopyOnWriteArraySet;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -17,12 +16,17 @@ import reactor.util.context.ContextView;
  */
 final class Targets {
 
-    /** Values share queues by their hash codes, so that there are only so many even if each request has its own. */
+    /** Values share queues by their hash codes, so that there are only so many. */
     private static final int QUEUES = 127;
 
     private static final int MOST_KEYS = 16;
 
-    private final Set<Object> keys = new CopyOnWriteArraySet<>();
+    /** An entry that has shown more values than this belongs to the request, as a trace does, and names no target. */
+    private static final int MOST_VALUES = 1_024;
+
+    /** Each with the hash codes of its values so far. */
+    private final Map<Object, Set<Integer>> keys = new ConcurrentHashMap<>();
+
     private final Map<Integer, PoolQueue> queues = new ConcurrentHashMap<>();
 
     /** Null if the Context has nothing that the factory is known to read. */
@@ -30,10 +34,14 @@ final class Targets {
     PoolQueue queueFor(ContextView context, Supplier<PoolQueue> create) {
         int code = 0;
         boolean any = false;
-        for (Object key : keys) {
-            Object value = context.getOrDefault(key, null);
-            any |= value != null;
-            code += value == null ? 0 : key.hashCode() ^ value.hashCode();
+        for (Map.Entry<Object, Set<Integer>> key : keys.entrySet()) {
+            Object value = key.getValue().size() > MOST_VALUES ? null : context.getOrDefault(key.getKey(), null);
+            if (value != null) {
+                int hash = value.hashCode();
+                key.getValue().add(hash);
+                code += key.getKey().hashCode() ^ hash;
+                any = true;
+            }
         }
         return any ? queues.computeIfAbsent(Math.floorMod(code, QUEUES), unused -> create.get()) : null;
     }
@@ -49,8 +57,8 @@ final class Targets {
 
     private void note(Object key) {
         boolean reactors = key instanceof String name && name.startsWith("reactor.");
-        if (!reactors && !keys.contains(key) && keys.size() < MOST_KEYS) {
-            keys.add(key);
+        if (!reactors && !keys.containsKey(key) && keys.size() < MOST_KEYS) {
+            keys.putIfAbsent(key, ConcurrentHashMap.newKeySet());
         }
     }
 
