@@ -32,6 +32,8 @@ import reactor.util.context.Context;
 class DeepStackTest extends WithScopes {
 
     private static final long SMALL_STACK = 256 * 1024;
+    private static final int OPERATORS_PER_PAGE = 100;
+    private static final int TOO_MANY_PAGES = 8_192;
     private static final TransactionScope ENDLESS = REQUIRED.noTimeout();
 
     private final AtomicInteger nextId = new AtomicInteger();
@@ -135,6 +137,7 @@ class DeepStackTest extends WithScopes {
                             .then(write().doOnNext(written::complete))
                             .then(end.asMono()))
                     .doOnSubscribe(scope::set)
+                    .onErrorComplete()
                     .subscribe();
             await(written);
             if (atEdge(spare, scope.get()::cancel) != null) {
@@ -166,10 +169,7 @@ class DeepStackTest extends WithScopes {
                     insert(id).transform(Operators.<Long, Long>lift((source, actual) -> new Deep<>(spare, actual)));
             boolean committed = await(ENDLESS.run(first.then(rest))
                     .thenReturn(true)
-                    .onErrorReturn(
-                            failure -> failure == boom
-                                    || NestedExceptionUtils.getMostSpecificCause(failure) instanceof StackOverflowError,
-                            false));
+                    .onErrorReturn(failure -> failure == boom || isOverflow(failure), false));
             assertThat(pg.queryLong("select count(*) from t where id = " + id)).isEqualTo(committed ? 1 : 0);
         });
     }
@@ -205,22 +205,46 @@ class DeepStackTest extends WithScopes {
         }
     }
 
+    /** Each page has many operators, as every statement looks for its Context through all the pages before it. */
     private Mono<Long> pages(int count) {
-        return count == 0 ? Mono.just(0L) : write().flatMap(written -> pages(count - 1));
+        Mono<Long> rest = count == 0 ? Mono.just(0L) : write().flatMap(written -> pages(count - 1));
+        for (int i = 0; i < OPERATORS_PER_PAGE; i++) {
+            rest = rest.hide();
+        }
+        return rest;
     }
 
     @Test
     void aChainOfPagesCommitsOrRollsBackHoweverLong() {
-        assertThat(await(ENDLESS.run(pages(100)))).isZero();
+        int fits = 0;
+        int overflows = TOO_MANY_PAGES;
+        assertThat(commits(overflows)).isFalse();
+        while (overflows - fits > 1) {
+            int count = (fits + overflows) / 2;
+            if (commits(count)) {
+                fits = count;
+            } else {
+                overflows = count;
+            }
+        }
+        assertThat(fits).isPositive();
+    }
 
-        assertThat(failureOf(ENDLESS.run(pages(50_000)))).hasStackTraceContaining("StackOverflowError");
+    private boolean commits(int pages) {
+        int before = ids().size();
+        boolean committed =
+                await(ENDLESS.run(pages(pages)).thenReturn(true).onErrorReturn(DeepStackTest::isOverflow, false));
+        assertThat(ids()).hasSize(before + (committed ? pages : 0));
+        return committed;
+    }
 
-        assertThat(ids()).hasSize(100);
+    private static boolean isOverflow(Throwable failure) {
+        return NestedExceptionUtils.getMostSpecificCause(failure) instanceof StackOverflowError;
     }
 
     @Test
     void aScopeWithoutATransactionReportsTheOverflowToo() {
-        assertThat(failureOf(TransactionScope.supports().run(pages(50_000))))
+        assertThat(failureOf(TransactionScope.supports().run(pages(TOO_MANY_PAGES))))
                 .hasStackTraceContaining("StackOverflowError");
     }
 }

@@ -11,8 +11,8 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.Function;
 import java.util.stream.Stream;
-import org.HdrHistogram.ConcurrentHistogram;
 import org.HdrHistogram.Histogram;
+import org.HdrHistogram.SynchronizedHistogram;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
@@ -80,7 +80,7 @@ public final class Overload {
     }
 
     private static Result measure(Contender contender, TestDatabase database, Duration length) {
-        Histogram latencies = new ConcurrentHistogram(2);
+        Histogram latencies = new SynchronizedHistogram(2);
         try (Clients clients = new Clients(database, database.server().port(), false, contender.maxWaiters)) {
             Mono<?> call = contender.call.apply(clients);
             Flux.range(0, 10 * Clients.POOL_SIZE)
