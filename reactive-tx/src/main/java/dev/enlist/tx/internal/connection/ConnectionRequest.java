@@ -11,6 +11,7 @@ import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.R2dbcException;
 import io.r2dbc.spi.R2dbcNonTransientResourceException;
 import java.lang.ref.WeakReference;
+import java.util.Arrays;
 import java.util.Objects;
 import java.util.concurrent.CancellationException;
 import java.util.function.Consumer;
@@ -35,6 +36,10 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
 
     /** How many dead connections are passed over in a pool whose size is not known. */
     private static final int MOST_DEAD = 100;
+
+    /** The driver and the pool bring Reactor 3.5 onto the class path, which cannot be asked. */
+    private static final boolean MAY_PROPAGATE = Arrays.stream(Hooks.class.getMethods())
+            .anyMatch(method -> method.getName().equals("isAutomaticContextPropagationEnabled"));
 
     private final Source source;
     private final PoolQueue queue;
@@ -92,7 +97,7 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
 
     /** This may be another caller's thread, so where Reactor restores thread-locals, it is made to. */
     private void ask(Publisher<? extends Connection> connection) {
-        (Hooks.isAutomaticContextPropagationEnabled()
+        (MAY_PROPAGATE && Hooks.isAutomaticContextPropagationEnabled()
                         ? Flux.from(connection).contextWrite(Function.identity())
                         : connection)
                 .subscribe(this);
