@@ -45,12 +45,13 @@ final class Suspects {
     }
 
     synchronized boolean isBystander(List<? extends @Nullable Object> values) {
+        if (losers.size() < FEWEST_LOSERS) {
+            return false;
+        }
         for (int i = 0; i < Math.min(values.size(), counts.size()); i++) {
             Map<Integer, Integer> seen = counts.get(i);
             int average = losers.size() / Math.max(1, seen.size());
-            if (losers.size() >= FEWEST_LOSERS
-                    && average >= REPEATS
-                    && seen.getOrDefault(codeOf(values.get(i)), 0) <= average / ACCIDENT) {
+            if (average >= REPEATS && seen.getOrDefault(codeOf(values.get(i)), 0) <= average / ACCIDENT) {
                 return true;
             }
         }

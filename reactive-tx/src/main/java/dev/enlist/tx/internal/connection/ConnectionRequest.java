@@ -228,8 +228,7 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
     public void onError(Throwable failure) {
         boolean foundDead = failure instanceof R2dbcException
                 && ("Connection validation failed".equals(failure.getMessage())
-                        || (queue.capacity() != Integer.MAX_VALUE
-                                && source.dialect().endsSession(failure)));
+                        || (queue.knowsSize() && source.dialect().endsSession(failure)));
         repeatOrFail(foundDead, failure);
     }
 
@@ -239,9 +238,7 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
             // Once none is idle, one more try gets a new connection, and its failure is the server's.
             int count = repeats + 1;
             repeats = count;
-            lastTry = queue.capacity() == Integer.MAX_VALUE
-                    ? count >= MOST_DEAD
-                    : count > queue.capacity() || !queue.hasIdleConnections();
+            lastTry = queue.knowsSize() ? count > queue.capacity() || !queue.hasIdleConnections() : count >= MOST_DEAD;
             Schedulers.parallel().schedule(this::repeat);
         } else {
             fail(failure);

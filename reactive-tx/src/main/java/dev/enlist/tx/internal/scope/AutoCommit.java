@@ -136,9 +136,7 @@ public final class AutoCommit implements Disposable {
     private boolean mayHaveWritten() {
         return command.wasSent()
                 && (Outside.nearest(lease.context) == null
-                        || !command.texts().stream()
-                                .flatMap(text -> SqlFacts.allOf(text, lease.source.syntax()).stream())
-                                .allMatch(SqlFacts::leavesNoTrace));
+                        || !command.allFacts(lease.source.syntax()).allMatch(SqlFacts::leavesNoTrace));
     }
 
     private void rollBack(Throwable failure) {

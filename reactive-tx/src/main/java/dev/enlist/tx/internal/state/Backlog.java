@@ -5,7 +5,6 @@ import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.dialect.Dialect;
 import dev.enlist.tx.internal.dialect.Setting;
 import dev.enlist.tx.internal.state.QueuedCommand.Urgency;
-import dev.enlist.tx.spi.text.SqlFacts;
 import dev.enlist.tx.spi.text.Syntax;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
@@ -77,8 +76,7 @@ final class Backlog {
 
     private boolean changesSettings(Command command) {
         return command.isScript()
-                || command.texts().stream()
-                        .flatMap(text -> SqlFacts.allOf(text, syntax).stream())
+                || command.allFacts(syntax)
                         .anyMatch(statement -> !statement.settings().isEmpty());
     }
 

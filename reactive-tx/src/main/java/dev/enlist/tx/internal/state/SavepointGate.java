@@ -69,10 +69,10 @@ final class SavepointGate {
 
     /** Moves a parked command that may run in the savepoint that has the lane, which must be idle, to its backlog. */
     void letThrough(Lane lane, Backlog backlog) {
-        for (int i = 0;
-                i < passing.size()
-                        && !Objects.requireNonNullElse(top.parent, top).isDoomed();
-                i++) {
+        if (passing.isEmpty() || Objects.requireNonNullElse(top.parent, top).isDoomed()) {
+            return;
+        }
+        for (int i = 0; i < passing.size(); i++) {
             Waiter waiter = passing.get(i);
             if (waiter.lane == lane && backlog.addInside(top, Objects.requireNonNull(waiter.command))) {
                 passing.remove(i);

@@ -49,7 +49,8 @@ public final class Stack {
     /**
      * The same.
      *
-     * @param ending the transaction that the step ends, for which none of its own callbacks can be waiting */
+     * @param ending the transaction that the step ends, for which none of its own callbacks can be waiting
+     */
     public static void run(@Nullable Object ending, Runnable step) {
         Stack stack = OF_THREAD.get();
         if (stack.caller != null && (stack.defersAll || stack.caller == ending)) {

@@ -32,7 +32,7 @@ final class StreamWatch {
     private StreamWatch() {}
 
     static void streaming(@Nullable PoolQueue pool, Command command, boolean started) {
-        if (pool == null || pool.capacity() == Integer.MAX_VALUE) {
+        if (pool == null || !pool.knowsSize()) {
             return;
         }
         synchronized (STREAMS) {

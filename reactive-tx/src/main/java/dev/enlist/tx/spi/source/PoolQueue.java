@@ -72,7 +72,7 @@ public final class PoolQueue {
         this.acquireMillis = gauge.acquireMillis();
         this.tries = gauge.tries();
         this.mostWaiters = gauge.mostPending();
-        this.room = capacity == Integer.MAX_VALUE ? new GuessedRoom(patience) : new CountedRoom(gauge, capacity);
+        this.room = knowsSize() ? new CountedRoom(gauge, capacity) : new GuessedRoom(patience);
     }
 
     /** The one queue for the pool that the factory is or wraps, or else for the factory. */
@@ -82,19 +82,23 @@ public final class PoolQueue {
 
     /** The queue for a borrower with this Context. Only a factory of unknown size has several. */
     public PoolQueue queueFor(ContextView context) {
-        return capacity != Integer.MAX_VALUE
+        return knowsSize()
                 ? this
                 : Objects.requireNonNullElse(targets.queueFor(context, () -> new PoolQueue(gauge)), this);
     }
 
     /** The Context to give the factory, from which {@link #queueFor} learns. */
     public Context watching(Context context) {
-        return capacity != Integer.MAX_VALUE ? context : targets.watching(context);
+        return knowsSize() ? context : targets.watching(context);
     }
 
     /** The most connections that the pool lends at once, or {@code Integer.MAX_VALUE} if that is not known. */
     public int capacity() {
         return capacity;
+    }
+
+    public boolean knowsSize() {
+        return capacity != Integer.MAX_VALUE;
     }
 
     public boolean hasIdleConnections() {

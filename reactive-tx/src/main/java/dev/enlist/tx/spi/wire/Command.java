@@ -1,7 +1,10 @@
 package dev.enlist.tx.spi.wire;
 
+import dev.enlist.tx.spi.text.SqlFacts;
+import dev.enlist.tx.spi.text.Syntax;
 import io.r2dbc.spi.Connection;
 import java.util.List;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Publisher;
 import reactor.util.context.Context;
@@ -25,6 +28,11 @@ public abstract class Command {
     /** Each of its texts in full, where {@link #sql} may only sum them up. */
     public List<String> texts() {
         return List.of(sql());
+    }
+
+    /** What each statement of those texts shows. */
+    public final Stream<SqlFacts> allFacts(Syntax syntax) {
+        return texts().stream().flatMap(text -> SqlFacts.allOf(text, syntax).stream());
     }
 
     /** The values of its statements, as far as they are known. They are never shown. */
