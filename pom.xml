@@ -90,6 +90,7 @@
       <!-- The benchmarks. -Dbench=quick shortens them. -->
       <id>bench</id>
       <modules>
+        <module>spring-boot-starter</module>
         <module>jmh</module>
       </modules>
       <build>

@@ -60,8 +60,11 @@
     <subpackage name="spi.entry">
       <allow pkg=".*\.tx\.\w+\.(wire|dialect|source|connection|state|context|retry|twophase|watch|scope)" regex="true"/>
     </subpackage>
+    <subpackage name="spi.client">
+      <allow pkg=".*\.tx\.\w+\.(wire|source|client)" regex="true"/>
+    </subpackage>
     <subpackage name="internal.foreign">
-      <allow pkg=".*\.tx\.\w+\.(support|row|text|wire|source|connection|context|watch|stream|foreign|entry)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(support|row|text|wire|source|connection|context|watch|stream|foreign|entry|client)" regex="true"/>
     </subpackage>
     <subpackage name="internal.replica">
       <allow pkg=".*\.tx\.\w+\.(support|wire|dialect|source|connection|replica|entry)" regex="true"/>
@@ -93,6 +96,9 @@
     </subpackage>
     <subpackage name="internal.pipeline">
       <allow pkg=".*\.sql\.\w+\.(text|mapping|codec|driver|exec|pipeline)" regex="true"/>
+    </subpackage>
+    <subpackage name="internal.client">
+      <allow pkg=".*\.sql\.\w+\.(text|mapping|driver|exec|pipeline|client)" regex="true"/>
     </subpackage>
     <subpackage name="internal.reader">
       <allow pkg=".*\.sql\.\w+\.(text|mapping|exec|reader)" regex="true"/>

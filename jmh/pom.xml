@@ -34,6 +34,10 @@
     </dependency>
     <dependency>
       <groupId>dev.enlist</groupId>
+      <artifactId>spring-boot-starter</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>dev.enlist</groupId>
       <artifactId>testkit</artifactId>
     </dependency>
     <dependency>
@@ -47,8 +51,8 @@
       <version>2.2.2</version>
     </dependency>
     <dependency>
-      <groupId>org.springframework</groupId>
-      <artifactId>spring-r2dbc</artifactId>
+      <groupId>org.springframework.boot</groupId>
+      <artifactId>spring-boot-starter-data-r2dbc</artifactId>
     </dependency>
     <dependency>
       <groupId>io.vertx</groupId>

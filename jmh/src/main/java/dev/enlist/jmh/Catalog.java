@@ -10,8 +10,10 @@ import dev.enlist.jmh.workloads.Inserts;
 import dev.enlist.jmh.workloads.LongBatch;
 import dev.enlist.jmh.workloads.Names;
 import dev.enlist.jmh.workloads.Reads;
+import dev.enlist.jmh.workloads.Repositories;
 import dev.enlist.jmh.workloads.ScopeCost;
 import dev.enlist.jmh.workloads.TpcB;
+import dev.enlist.jmh.workloads.UnchangedSpring;
 import java.util.List;
 
 /** What is measured, and the ratios that Enlist aims for. */
@@ -56,7 +58,17 @@ public final class Catalog {
                     List.of(Names.ENLIST_COPY, Names.JDBC_REWRITTEN, Names.JDBC_COPY)),
             alone("batch", "A batch of 1,000 selects", new LongBatch(1_000), ALL),
             alone("batch-10k", "A batch of 10,000 selects", new LongBatch(10_000), ALL),
-            new Scenario("scope", "A scope's own cost", new ScopeCost(), Conditions.LOOPBACK, 1, 10_000, ALL));
+            new Scenario("scope", "A scope's own cost", new ScopeCost(), Conditions.LOOPBACK, 1, 10_000, ALL),
+            // These come last: from its start on, the starter gives every scope in the JVM a context for Spring.
+            pooled("spring-tpcb", "Spring code: TPC-B", UnchangedSpring.tpcB(), 500),
+            pooled(
+                    "spring-lookup",
+                    "Spring code: one row by key",
+                    UnchangedSpring.reading(Reads.oneOf(100_000)),
+                    2_000),
+            alone("spring-read", "Spring code: 100,000 rows", UnchangedSpring.reading(Reads.all(100_000)), ALL),
+            alone("spring-add", "Spring code: add() of 5,000 rows", UnchangedSpring.adding(5_000), ALL),
+            pooled("spring-data", "Spring code: repositories", new Repositories(), 500));
 
     static final List<Target> TARGETS = List.of(
             new Target("tpcb", Names.ENLIST, Names.SPRING, 1.5),
@@ -85,7 +97,12 @@ public final class Catalog {
             new Target("read", Names.ENLIST, Names.SPRING, 2),
             new Target("read", Names.ENLIST, Names.VERTX, 1),
             new Target("read", Names.ENLIST, Names.JDBC, 1),
-            new Target("scope", Names.ENLIST, Names.SPRING, 3));
+            new Target("scope", Names.ENLIST, Names.SPRING, 3),
+            new Target("spring-tpcb", Names.STARTER, Names.SPRING, 1.5),
+            new Target("spring-lookup", Names.STARTER, Names.SPRING, 1.2),
+            new Target("spring-read", Names.STARTER, Names.SPRING, 2),
+            new Target("spring-add", Names.STARTER, Names.SPRING, 6),
+            new Target("spring-data", Names.STARTER, Names.SPRING, 1));
 
     static final List<Growth> GROWTH = List.of(
             new Growth("batch", "batch-10k", Names.ENLIST),
@@ -100,5 +117,9 @@ public final class Catalog {
 
     private static Scenario alone(String id, String title, Workload workload, List<String> only) {
         return new Scenario(id, title, workload, Conditions.LOOPBACK, 1, 1, only);
+    }
+
+    private static Scenario pooled(String id, String title, Workload workload, int burst) {
+        return new Scenario(id, title, workload, Conditions.LOOPBACK, POOL, burst, ALL);
     }
 }

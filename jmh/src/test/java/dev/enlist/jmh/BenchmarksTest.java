@@ -17,8 +17,10 @@ import dev.enlist.jmh.workloads.Inserts;
 import dev.enlist.jmh.workloads.LongBatch;
 import dev.enlist.jmh.workloads.Names;
 import dev.enlist.jmh.workloads.Reads;
+import dev.enlist.jmh.workloads.Repositories;
 import dev.enlist.jmh.workloads.ScopeCost;
 import dev.enlist.jmh.workloads.TpcB;
+import dev.enlist.jmh.workloads.UnchangedSpring;
 import dev.enlist.test.PostgresExtension;
 import dev.enlist.test.TestDatabase;
 import java.time.Duration;
@@ -61,6 +63,33 @@ class BenchmarksTest {
     @ParameterizedTest
     @MethodSource("workloads")
     void everyContenderPassesItsOwnCheck(Scenario scenario, TestDatabase database) throws InterruptedException {
+        List<String> ran = runEach(scenario, database);
+
+        List<String> named = Catalog.SCENARIOS.stream()
+                .filter(it -> it.workload().getClass() == scenario.workload().getClass())
+                .flatMap(it -> it.only().stream())
+                .toList();
+        assertThat(ran).contains(Names.ENLIST);
+        assertThat(named).isSubsetOf(ran);
+    }
+
+    static Stream<Workload> springWorkloads() {
+        return Stream.of(
+                UnchangedSpring.tpcB(),
+                UnchangedSpring.reading(Reads.all(FEW)),
+                UnchangedSpring.adding(FEW),
+                new Repositories());
+    }
+
+    @Tag("slow")
+    @ParameterizedTest
+    @MethodSource("springWorkloads")
+    void springCodePassesItsCheckWithTheStarterAndWithout(Workload workload, TestDatabase database)
+            throws InterruptedException {
+        assertThat(runEach(small(workload), database)).containsExactly(Names.STARTER, Names.SPRING);
+    }
+
+    private static List<String> runEach(Scenario scenario, TestDatabase database) throws InterruptedException {
         scenario.workload().install(database);
         List<String> ran = new ArrayList<>();
 
@@ -73,12 +102,7 @@ class BenchmarksTest {
             }
         }
 
-        List<String> named = Catalog.SCENARIOS.stream()
-                .filter(it -> it.workload().getClass() == scenario.workload().getClass())
-                .flatMap(it -> it.only().stream())
-                .toList();
-        assertThat(ran).contains(Names.ENLIST);
-        assertThat(named).isSubsetOf(ran);
+        return ran;
     }
 
     @Test

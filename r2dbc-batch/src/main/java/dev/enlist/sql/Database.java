@@ -46,6 +46,14 @@ public final class Database {
     }
 
     /**
+     * Pipelines even if connections have a wrapper, such as r2dbc-proxy's, which then sees few of the statements. It has
+     * no effect on the portable path.
+     */
+    public Database beneathWrappers() {
+        return config.path() == ExecutionPath.PORTABLE ? this : new Database(config.on(PipelinedPath.BENEATH_WRAPPERS));
+    }
+
+    /**
      * Refuses, with {@link ScopeViolationException}, statements that have no transaction, such as those behind a bare
      * {@code subscribe()}. Inside {@code suppress()} or {@code never()} they are taken to be deliberate, and run.
      */

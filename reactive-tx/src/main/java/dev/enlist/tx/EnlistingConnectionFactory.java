@@ -37,7 +37,7 @@ public final class EnlistingConnectionFactory implements ConnectionFactory, Wrap
     public static EnlistingConnectionFactory of(ConnectionFactory factory) {
         return factory instanceof EnlistingConnectionFactory enlisting
                 ? enlisting
-                : new EnlistingConnectionFactory(new Lender(Source.of(factory)), null, false);
+                : new EnlistingConnectionFactory(Lender.pipelining(Source.of(factory), false), null, false);
     }
 
     /**
@@ -56,6 +56,19 @@ public final class EnlistingConnectionFactory implements ConnectionFactory, Wrap
         return new EnlistingConnectionFactory(lender, bound, true);
     }
 
+    /** A copy whose statements are never pipelined: each is sent by the driver's own calls. */
+    public EnlistingConnectionFactory portable() {
+        return new EnlistingConnectionFactory(lender.portable(), bound, transactionRequired);
+    }
+
+    /**
+     * A copy that pipelines statements in a transaction even if connections have a wrapper, such as r2dbc-proxy's,
+     * which then does not see them. It has no effect on a {@link #portable} one.
+     */
+    public EnlistingConnectionFactory beneathWrappers() {
+        return new EnlistingConnectionFactory(lender.beneathWrappers(), bound, transactionRequired);
+    }
+
     /**
      * In a transaction, subscribing emits at once a handle on the transaction's connection, which is taken at the first
      * statement. A statement that has been subscribed runs to its end even if its subscriber cancels.
@@ -70,7 +83,8 @@ public final class EnlistingConnectionFactory implements ConnectionFactory, Wrap
             if (transactionRequired && !Enlistment.inTransaction(context) && !Enlistment.isSuppressed(context)) {
                 return Mono.error(new ScopeViolationException("A connection was asked for outside any transaction,"
                         + " and this factory is requireTransaction(). Run the work in a scope. If it is in one, the"
-                        + " client has dropped the Reactor Context, as jOOQ does: give it boundTo(context)."));
+                        + " client has dropped the Reactor Context, as jOOQ does without a SubscriberProvider: give it one, or"
+                        + " boundTo(context)."));
             }
             return lender.lend(context);
         });

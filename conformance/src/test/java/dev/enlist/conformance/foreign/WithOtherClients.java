@@ -21,7 +21,7 @@ abstract class WithOtherClients extends OnBothPaths {
 
     @BeforeEach
     final void wrapPool() {
-        factory = EnlistingConnectionFactory.of(pg.pool());
+        factory = path.clients(pg.pool());
     }
 
     /** Runs the work on a connection, in a transaction of ours. */

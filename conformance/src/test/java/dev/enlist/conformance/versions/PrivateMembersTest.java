@@ -12,7 +12,6 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.regex.Pattern;
-import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.MethodSource;
@@ -57,11 +56,12 @@ class PrivateMembersTest {
         assertThat(members).contains(thing.member());
     }
 
-    @Test
-    void allThatIsReachedInTheDriverIsListed() throws Exception {
+    @ParameterizedTest
+    @CsvSource({"DriverInternals", "DriverImitation"})
+    void allThatIsReachedInTheDriverIsListed(String user) throws Exception {
         List<Listed> reached = new ArrayList<>();
         for (Field field :
-                Class.forName("dev.enlist.sql.internal.driver.DriverInternals").getDeclaredFields()) {
+                Class.forName("dev.enlist.sql.internal.driver." + user).getDeclaredFields()) {
             Object value = Modifier.isStatic(field.getModifiers()) ? constant(field) : "";
             for (Object each : value instanceof List<?> several ? several : List.of(value)) {
                 if (each instanceof Field || each instanceof Method) {

@@ -2,6 +2,7 @@ package dev.enlist.jmh.harness;
 
 import com.zaxxer.hikari.HikariConfig;
 import com.zaxxer.hikari.HikariDataSource;
+import dev.enlist.spring.EnlistAutoConfiguration;
 import dev.enlist.sql.Database;
 import dev.enlist.test.TestDatabase;
 import io.r2dbc.pool.ConnectionPool;
@@ -29,6 +30,14 @@ import java.util.function.IntFunction;
 import java.util.stream.Collectors;
 import javax.sql.DataSource;
 import org.jspecify.annotations.Nullable;
+import org.springframework.boot.Banner;
+import org.springframework.boot.WebApplicationType;
+import org.springframework.boot.builder.SpringApplicationBuilder;
+import org.springframework.boot.logging.LoggingSystem;
+import org.springframework.context.ApplicationContext;
+import org.springframework.context.ApplicationContextInitializer;
+import org.springframework.context.ConfigurableApplicationContext;
+import org.springframework.context.support.GenericApplicationContext;
 import org.springframework.r2dbc.connection.R2dbcTransactionManager;
 import org.springframework.r2dbc.core.DatabaseClient;
 import org.springframework.transaction.reactive.TransactionalOperator;
@@ -118,6 +127,24 @@ public final class Clients implements AutoCloseable {
 
     private String option(Option<?> option) {
         return Objects.toString(server.getValue(option), "");
+    }
+
+    /** Starts a Spring Boot application on a pool of its own, with Enlist's starter or without. */
+    public ApplicationContext boot(Class<?> application, boolean withTheStarter) {
+        ConnectionFactory pool = r2dbcPool();
+        ApplicationContextInitializer<GenericApplicationContext> onPool =
+                context -> context.registerBean(ConnectionFactory.class, () -> pool);
+        System.setProperty(LoggingSystem.SYSTEM_PROPERTY, LoggingSystem.NONE);
+        ConfigurableApplicationContext started = new SpringApplicationBuilder(application)
+                .web(WebApplicationType.NONE)
+                .bannerMode(Banner.Mode.OFF)
+                .registerShutdownHook(false)
+                .initializers(onPool)
+                .properties("spring.autoconfigure.exclude="
+                        + (withTheStarter ? "" : EnlistAutoConfiguration.class.getName()))
+                .run();
+        opened.add(0, started);
+        return started;
     }
 
     private ConnectionFactory r2dbcPool() {

@@ -44,7 +44,7 @@ public final class Inserts implements Workload {
 
     @Override
     public Map<String, Operation> contenders(Clients clients) {
-        List<Item> items = IntStream.range(0, rows).mapToObj(Item::numbered).toList();
+        List<Item> items = items();
         Flux<Item> source = Flux.fromIterable(items);
         Map<String, Operation> all = new LinkedHashMap<>();
         all.put(Names.ENLIST, Operation.reactive(n -> clients.enlist.sql(INSERT).updateEach(source)));
@@ -54,8 +54,8 @@ public final class Inserts implements Workload {
                 Operation.reactive(n -> clients.portable.sql(INSERT).updateEach(source)));
         all.put(
                 Names.R2DBC,
-                Operation.reactive(
-                        n -> Mono.usingWhen(clients.r2dbc.create(), it -> added(it, items), Connection::close)));
+                Operation.reactive(n ->
+                        Mono.usingWhen(clients.r2dbc.create(), it -> inOwnTransaction(it, items), Connection::close)));
         all.put(
                 Names.VERTX,
                 clients.vertx(n -> clients.vertxPool.withTransaction(it -> it.preparedQuery(NUMBERED)
@@ -68,7 +68,17 @@ public final class Inserts implements Workload {
         return all;
     }
 
-    private static Mono<Void> added(Connection connection, List<Item> items) {
+    List<Item> items() {
+        return IntStream.range(0, rows).mapToObj(Item::numbered).toList();
+    }
+
+    private static Mono<Void> inOwnTransaction(Connection connection, List<Item> items) {
+        return Mono.from(connection.beginTransaction())
+                .then(added(connection, items))
+                .then(Mono.from(connection.commitTransaction()));
+    }
+
+    static Mono<Void> added(Connection connection, List<Item> items) {
         Statement statement = connection.createStatement(NUMBERED);
         for (int i = 0; i < items.size(); i++) {
             Item item = items.get(i);
@@ -78,10 +88,7 @@ public final class Inserts implements Workload {
                     .bind(2, item.quantity())
                     .bind(3, item.created());
         }
-        return Mono.from(connection.beginTransaction())
-                .thenMany(statement.execute())
-                .concatMap(Result::getRowsUpdated)
-                .then(Mono.from(connection.commitTransaction()));
+        return Flux.from(statement.execute()).concatMap(Result::getRowsUpdated).then();
     }
 
     private static void batched(DataSource pool, List<Item> items) throws SQLException {

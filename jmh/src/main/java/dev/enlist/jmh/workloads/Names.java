@@ -11,6 +11,7 @@ public final class Names {
     public static final String PORTABLE = "Enlist, portable path";
     public static final String SPRING = "Spring";
     public static final String SPRING_LAMBDA = "Spring, mapped by hand";
+    public static final String STARTER = "Spring with the starter";
     public static final String R2DBC = "Plain R2DBC";
     public static final String VERTX = "Vert.x";
     public static final String VERTX_PIPELINED = "Vert.x, pipelined";

@@ -62,11 +62,11 @@ public final class Reads implements Workload {
         all.put(Names.PORTABLE, reactive(key -> enlist(clients.portable, key)));
         all.put(
                 Names.SPRING,
-                reactive(key ->
-                        spring(clients, key).mapProperties(Item.class).all().collectList()));
-        all.put(
-                Names.SPRING_LAMBDA,
-                reactive(key -> spring(clients, key).map(Item::from).all().collectList()));
+                reactive(key -> spring(clients.spring, key)
+                        .mapProperties(Item.class)
+                        .all()
+                        .collectList()));
+        all.put(Names.SPRING_LAMBDA, byHand(clients.spring));
         all.put(
                 Names.R2DBC,
                 reactive(key -> Mono.usingWhen(clients.r2dbc.create(), it -> plain(it, key), Connection::close)));
@@ -97,8 +97,12 @@ public final class Reads implements Workload {
         return db.sql(sql).bind("id", key).mapTo(Item.class).list();
     }
 
-    private DatabaseClient.GenericExecuteSpec spring(Clients clients, long key) {
-        return clients.spring.sql(sql).bind("id", key);
+    Operation byHand(DatabaseClient client) {
+        return reactive(key -> spring(client, key).map(Item::from).all().collectList());
+    }
+
+    private DatabaseClient.GenericExecuteSpec spring(DatabaseClient client, long key) {
+        return client.sql(sql).bind("id", key);
     }
 
     private Mono<List<Item>> plain(Connection connection, long key) {

@@ -93,7 +93,7 @@ final class TpcBReactive {
                         clients.r2dbc.create(), connection -> plain(connection, Values.of(n)), Connection::close)));
     }
 
-    private static Mono<Long> spring(DatabaseClient client, Values v) {
+    static Mono<Long> spring(DatabaseClient client, Values v) {
         return client.sql(TpcB.ACCOUNT)
                 .bind("delta", v.delta())
                 .bind("aid", v.aid())

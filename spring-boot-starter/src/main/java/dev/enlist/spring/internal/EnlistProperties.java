@@ -2,11 +2,13 @@ package dev.enlist.spring.internal;
 
 import dev.enlist.retry.RetryPolicy;
 import dev.enlist.sql.Database;
+import dev.enlist.tx.EnlistingConnectionFactory;
 import dev.enlist.tx.TransactionScope;
 import io.r2dbc.spi.ConnectionFactory;
 import java.time.Duration;
 import java.time.temporal.ChronoUnit;
 import java.util.Map;
+import java.util.Objects;
 import java.util.function.BiFunction;
 import org.jspecify.annotations.Nullable;
 import org.springframework.boot.context.properties.ConfigurationProperties;
@@ -19,6 +21,7 @@ import org.springframework.transaction.annotation.Isolation;
 @ConfigurationProperties("enlist")
 public record EnlistProperties(
         @DefaultValue Statements database,
+        @DefaultValue Clients clients,
         @DefaultValue Transactions transaction,
         @DefaultValue Retries retry,
         @DefaultValue Recovery recovery,
@@ -28,16 +31,35 @@ public record EnlistProperties(
      * The Database bean.
      *
      * @param portable Whether to use plain R2DBC calls only, and not pipeline on PostgreSQL.
+     * @param beneathWrappers Whether to pipeline even if connections have a wrapper, such as r2dbc-proxy's, which then
+     *     does not see those statements. It applies to other clients in a transaction too.
      * @param requireTransaction Whether the Database bean refuses statements that no scope surrounds.
      */
     public record Statements(
             @DefaultValue("false") boolean portable,
+            @DefaultValue("false") boolean beneathWrappers,
             @DefaultValue("false") boolean requireTransaction) {
 
         public Database toDatabase(ConnectionFactory factory) {
             Database database = Database.of(factory);
             database = portable ? database.portable() : database;
+            database = beneathWrappers ? database.beneathWrappers() : database;
             return requireTransaction ? database.requireTransaction() : database;
+        }
+    }
+
+    /**
+     * DatabaseClient, repositories and other clients of the ConnectionFactory bean.
+     *
+     * @param portable Whether to leave all their statements to the driver, and not pipeline on PostgreSQL. Unset, it is
+     *     enlist.database.portable.
+     */
+    public record Clients(@Nullable Boolean portable) {
+
+        EnlistingConnectionFactory toFactory(ConnectionFactory target, Statements database) {
+            EnlistingConnectionFactory factory = EnlistingConnectionFactory.of(target);
+            factory = Objects.requireNonNullElse(portable, database.portable()) ? factory.portable() : factory;
+            return database.beneathWrappers() ? factory.beneathWrappers() : factory;
         }
     }
 

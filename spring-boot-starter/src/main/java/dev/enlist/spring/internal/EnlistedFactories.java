@@ -5,6 +5,7 @@ import io.r2dbc.spi.ConnectionFactory;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.Predicate;
+import org.springframework.beans.factory.ObjectProvider;
 import org.springframework.beans.factory.config.BeanDefinition;
 import org.springframework.beans.factory.config.BeanPostProcessor;
 import org.springframework.beans.factory.config.ConfigurableListableBeanFactory;
@@ -19,8 +20,10 @@ import org.springframework.r2dbc.connection.TransactionAwareConnectionFactoryPro
 final class EnlistedFactories implements BeanPostProcessor {
 
     private final ConfigurableListableBeanFactory beans;
+    private final ObjectProvider<EnlistProperties> properties;
 
-    EnlistedFactories(ConfigurableListableBeanFactory beans) {
+    EnlistedFactories(ConfigurableListableBeanFactory beans, ObjectProvider<EnlistProperties> properties) {
+        this.properties = properties;
         this.beans = beans;
     }
 
@@ -34,7 +37,8 @@ final class EnlistedFactories implements BeanPostProcessor {
                     + " TransactionAwareConnectionFactoryProxy, which would take the transaction's connection back before"
                     + " the commit. Declare its target in its place: Enlist makes that join transactions.");
         }
-        return FactoryProxy.of(factory);
+        EnlistProperties given = properties.getObject();
+        return FactoryProxy.of(factory, given.clients().toFactory(factory, given.database()));
     }
 
     /** Whether an injection point without a qualifier gets this bean. */

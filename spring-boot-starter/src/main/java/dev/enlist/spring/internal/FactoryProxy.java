@@ -1,6 +1,5 @@
 package dev.enlist.spring.internal;
 
-import dev.enlist.tx.EnlistingConnectionFactory;
 import dev.enlist.tx.spi.Enlisting;
 import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.Wrapped;
@@ -31,7 +30,7 @@ final class FactoryProxy implements MethodInterceptor {
         this.enlisting = enlisting;
     }
 
-    static ConnectionFactory of(ConnectionFactory target) {
+    static ConnectionFactory of(ConnectionFactory target, ConnectionFactory enlisting) {
         ProxyFactory proxy = new ProxyFactory();
         // No target for Spring: it would answer unwrap() and lender() with the proxy in place of the target.
         proxy.setTargetClass(target.getClass());
@@ -40,7 +39,7 @@ final class FactoryProxy implements MethodInterceptor {
         proxy.addInterface(Enlisting.class);
         proxy.addInterface(Wrapped.class);
         proxy.addInterface(InfrastructureProxy.class);
-        proxy.addAdvice(new FactoryProxy(target, EnlistingConnectionFactory.of(target)));
+        proxy.addAdvice(new FactoryProxy(target, enlisting));
         return (ConnectionFactory) proxy.getProxy();
     }
 

@@ -29,8 +29,9 @@ public final class SpringTransactionsConfiguration {
     }
 
     @Bean
-    static EnlistedFactories enlistConnectionFactories(ConfigurableListableBeanFactory beans) {
-        return new EnlistedFactories(beans);
+    static EnlistedFactories enlistConnectionFactories(
+            ConfigurableListableBeanFactory beans, ObjectProvider<EnlistProperties> properties) {
+        return new EnlistedFactories(beans, properties);
     }
 
     @Bean

@@ -1,5 +1,12 @@
 package dev.enlist.sql.internal.driver;
 
+import static dev.enlist.sql.internal.driver.Members.call;
+import static dev.enlist.sql.internal.driver.Members.constructor;
+import static dev.enlist.sql.internal.driver.Members.field;
+import static dev.enlist.sql.internal.driver.Members.method;
+import static dev.enlist.sql.internal.driver.Members.read;
+import static dev.enlist.sql.internal.driver.Members.type;
+
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandler;
@@ -14,7 +21,6 @@ import io.r2dbc.postgresql.message.backend.BackendMessage;
 import io.r2dbc.postgresql.message.backend.ErrorResponse;
 import io.r2dbc.spi.ColumnMetadata;
 import io.r2dbc.spi.R2dbcException;
-import java.lang.reflect.AccessibleObject;
 import java.lang.reflect.Constructor;
 import java.lang.reflect.Field;
 import java.lang.reflect.Method;
@@ -22,7 +28,6 @@ import java.util.List;
 import java.util.Objects;
 import java.util.Queue;
 import java.util.TimeZone;
-import java.util.concurrent.Callable;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -35,18 +40,18 @@ public final class DriverInternals {
     private static final Class<?> CONNECTION = type("io.r2dbc.postgresql.PostgresqlConnection");
     private static final Field CLIENT = field(CONNECTION, "client", Client.class);
     private static final Field CODECS = field(CONNECTION, "codecs", Codecs.class);
-    private static final Field RESOURCES = field(CONNECTION, "resources", Object.class);
-    private static final Method CONFIGURATION = method(RESOURCES.getType(), "getConfiguration");
+    static final Field RESOURCES = field(CONNECTION, "resources", Object.class);
+    static final Method CONFIGURATION = method(RESOURCES.getType(), "getConfiguration");
     private static final Method CACHE_SIZE =
             method(PostgresqlConnectionConfiguration.class, "getPreparedStatementCacheQueries");
-    private static final Method FORCES_BINARY = method(PostgresqlConnectionConfiguration.class, "isForceBinary");
+    static final Method FORCES_BINARY = method(PostgresqlConnectionConfiguration.class, "isForceBinary");
     private static final List<Field> RESOURCE_PARTS = Stream.of(
                     "client", "codecs", "connection", "configuration", "portalNameSupplier", "statementCache")
             .map(name -> field(RESOURCES.getType(), name, Object.class))
             .toList();
     private static final Constructor<?> NEW_RESOURCES = constructor(RESOURCES.getType(), RESOURCE_PARTS);
     private static final Field OWNER = field(RESOURCES.getType(), "connection", Object.class);
-    private static final Class<?> STATEMENT = type("io.r2dbc.postgresql.PostgresqlStatement");
+    static final Class<?> STATEMENT = type("io.r2dbc.postgresql.PostgresqlStatement");
     private static final Field STATEMENT_RESOURCES = field(STATEMENT, "resources", RESOURCES.getType());
     private static final Field FORMAT =
             field(type("io.r2dbc.postgresql.PostgresqlColumnMetadata"), "format", Format.class);
@@ -59,7 +64,7 @@ public final class DriverInternals {
     private static final Method EXCEPTION =
             method(type("io.r2dbc.postgresql.ExceptionFactory"), "createException", ErrorResponse.class, String.class);
 
-    private final Object connection;
+    final Object connection;
     private final Client client;
     private final Codecs codecs;
     private final Queue<?> exchanges;
@@ -73,8 +78,10 @@ public final class DriverInternals {
         this.cacheSize = (int) call(CACHE_SIZE, call(CONFIGURATION, read(RESOURCES, connection)));
     }
 
-    /** Does nothing but initialise the class. */
-    public static void verify() {}
+    /** Does nothing but initialise this class and its sibling. */
+    public static void verify() {
+        DriverImitation.verify();
+    }
 
     /** The socket of the driver's own connection; null for any other object. */
     public static @Nullable Channel channelOf(Object connection) {
@@ -164,47 +171,5 @@ public final class DriverInternals {
     /** Lets the driver log a notice, pass on a notification, or track the time zone and transaction status. */
     public void observe(BackendMessage message) {
         call(CONSUME, client, message);
-    }
-
-    private static <T extends AccessibleObject> T open(T member) {
-        member.setAccessible(true);
-        return member;
-    }
-
-    private static Class<?> type(String name) {
-        return reach("No class " + name, () -> Class.forName(name, false, Client.class.getClassLoader()));
-    }
-
-    private static Field field(Class<?> owner, String name, Class<?> type) {
-        Field field = reach("No field " + name + " in " + owner.getName(), () -> owner.getDeclaredField(name));
-        if (!type.isAssignableFrom(field.getType())) {
-            throw new IllegalStateException(field + " is not a " + type.getName());
-        }
-        return open(field);
-    }
-
-    private static Method method(Class<?> owner, String name, Class<?>... types) {
-        return open(reach("No method " + name + " in " + owner, () -> owner.getDeclaredMethod(name, types)));
-    }
-
-    private static Constructor<?> constructor(Class<?> owner, List<Field> parts) {
-        Class<?>[] types = parts.stream().map(Field::getType).toArray(Class<?>[]::new);
-        return open(reach("No constructor from the fields of " + owner, () -> owner.getDeclaredConstructor(types)));
-    }
-
-    private static Object read(Field field, Object target) {
-        return reach(field.getName(), () -> field.get(target));
-    }
-
-    private static Object call(Method method, @Nullable Object target, Object... arguments) {
-        return reach(method.getName(), () -> method.invoke(target, arguments));
-    }
-
-    private static <T> T reach(String failure, Callable<T> reflection) {
-        try {
-            return reflection.call();
-        } catch (Exception failed) {
-            throw new IllegalStateException(failure, failed);
-        }
     }
 }

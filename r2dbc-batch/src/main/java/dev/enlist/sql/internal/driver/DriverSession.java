@@ -33,6 +33,7 @@ public final class DriverSession {
 
     public final Codecs codecs;
     public final SessionZone zone;
+    public final DriverImitation imitation;
     private final UserCodecs userCodecs;
     private final Client client;
     private final boolean unprepared;
@@ -42,6 +43,7 @@ public final class DriverSession {
         this.codecs = driver.codecs();
         this.unprepared = driver.cacheSize() == 0;
         this.userCodecs = new UserCodecs(codecs);
+        this.imitation = new DriverImitation(driver);
         this.zone = new SessionZone(this, client);
     }
 

@@ -16,7 +16,7 @@ import reactor.core.publisher.Flux;
 
 /** What the driver's codecs make of a value. */
 @SuppressWarnings("ArrayRecordComponent") // Never compared.
-record Encoded(int type, boolean binary, byte @Nullable [] bytes) {
+public record Encoded(int type, boolean binary, byte @Nullable [] bytes) {
 
     /** No codec takes the value. The driver's own error shows it. */
     static final class NoCodec extends IllegalArgumentException {
@@ -54,13 +54,7 @@ record Encoded(int type, boolean binary, byte @Nullable [] bytes) {
         AtomicReference<@Nullable Throwable> failure = new AtomicReference<>();
         AtomicBoolean complete = new AtomicBoolean();
         Flux.from(pieces)
-                .subscribe(
-                        piece -> {
-                            bytes.writeBytes(ByteBufUtil.getBytes(piece));
-                            piece.release();
-                        },
-                        failure::set,
-                        () -> complete.set(true))
+                .subscribe(piece -> append(bytes, piece), failure::set, () -> complete.set(true))
                 .dispose();
         Throwable failed = failure.get();
         if (failed != null) {
@@ -72,5 +66,10 @@ record Encoded(int type, boolean binary, byte @Nullable [] bytes) {
                             + " asynchronously, which the pipelined path cannot wait for. Use Database.portable() for it.");
         }
         return bytes.toByteArray();
+    }
+
+    static void append(ByteArrayOutputStream bytes, ByteBuf piece) {
+        bytes.writeBytes(ByteBufUtil.getBytes(piece));
+        piece.release();
     }
 }

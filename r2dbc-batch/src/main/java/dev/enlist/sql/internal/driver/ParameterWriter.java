@@ -30,7 +30,7 @@ public final class ParameterWriter {
     private static final int[] NO_TYPES = {};
     private static final int TEXT = 0;
     private static final int BINARY = 1;
-    private static final int NOT_DIRECT = -1;
+    static final int NOT_DIRECT = -1;
 
     private static final long EPOCH_SECOND = BinaryValues.EPOCH_SECOND;
     private static final long EPOCH_DAY = EPOCH_SECOND / 86_400;
@@ -65,6 +65,11 @@ public final class ParameterWriter {
         int[] types = new int[values.length];
         for (int i = 0; i < values.length; i++) {
             Object value = values[i];
+            if (value instanceof ClientValues.Ready ready) {
+                byDriver[i] = ready.encoded();
+                types[i] = ready.encoded().type();
+                continue;
+            }
             types[i] = value == null ? Oid.UNSPECIFIED : users && isClaimed(value) ? NOT_DIRECT : directType(value);
             byDriver[i] = null;
             if (value != null && types[i] == NOT_DIRECT) {
@@ -121,6 +126,14 @@ public final class ParameterWriter {
     }
 
     private int directType(Object value) {
+        if (value instanceof TypedNull typed) {
+            return nullTypes.computeIfAbsent(typed.type(), this::nullType);
+        }
+        return value instanceof Untyped ? Oid.UNSPECIFIED : commonType(value);
+    }
+
+    /** The type id of a value that is encoded here, or else {@link #NOT_DIRECT}. */
+    static int commonType(Object value) {
         if (value instanceof Long) {
             return Oid.INT8;
         } else if (value instanceof Integer) {
@@ -137,10 +150,6 @@ public final class ParameterWriter {
             return Oid.NUMERIC;
         } else if (value instanceof byte[]) {
             return Oid.BYTEA;
-        } else if (value instanceof Untyped) {
-            return Oid.UNSPECIFIED;
-        } else if (value instanceof TypedNull typed) {
-            return nullTypes.computeIfAbsent(typed.type(), this::nullType);
         } else if (value instanceof LocalDate date) {
             return isUsual(date.toEpochDay() * 86_400) ? Oid.DATE : NOT_DIRECT;
         }

@@ -45,7 +45,11 @@ public record DatabaseConfig(
     }
 
     public DatabaseConfig portable() {
-        return new DatabaseConfig(source, ExecutionPath.PORTABLE, mappers, transactionRequired, listener);
+        return on(ExecutionPath.PORTABLE);
+    }
+
+    public DatabaseConfig on(ExecutionPath other) {
+        return new DatabaseConfig(source, other, mappers, transactionRequired, listener);
     }
 
     public DatabaseConfig requiringTransaction() {

@@ -64,6 +64,11 @@ public abstract class SqlCommand extends Command {
         return true;
     }
 
+    /** Whether a path may keep its statements prepared under a name. */
+    public boolean mayBePrepared() {
+        return true;
+    }
+
     /** Runs the task once, on any thread, when a paused command has room again. */
     public void whenRoom(Runnable resume) {
         resume.run();
@@ -121,6 +126,11 @@ public abstract class SqlCommand extends Command {
             }
         }
         index++;
+    }
+
+    /** How many statements have been answered. */
+    protected final int answered() {
+        return index;
     }
 
     public final void rewind() {

@@ -7,6 +7,7 @@ import dev.enlist.sql.internal.codec.TextValues;
 import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.driver.UserCodecs;
 import dev.enlist.tx.spi.row.Oid;
+import io.r2dbc.postgresql.api.PostgresqlRowMetadata;
 import io.r2dbc.postgresql.codec.PostgresqlObjectId;
 import io.r2dbc.postgresql.message.Format;
 import io.r2dbc.postgresql.message.backend.RowDescription;
@@ -26,6 +27,7 @@ import org.jspecify.annotations.Nullable;
 final class Columns implements RowMetadata {
 
     final DriverSession session;
+    final RowDescription description;
     final Column[] all;
 
     /** The end of a Bind that asks for the binary form of the columns that have one here; null if none has. */
@@ -35,9 +37,11 @@ final class Columns implements RowMetadata {
     final boolean zoned;
 
     private final Map<String, Integer> byName = new HashMap<>();
+    private @Nullable PostgresqlRowMetadata drivers;
 
     Columns(RowDescription description, DriverSession session) {
         this.session = session;
+        this.description = description;
         this.all = description.getFields().stream()
                 .map(field -> new Column(field, session))
                 .toArray(Column[]::new);
@@ -51,9 +55,22 @@ final class Columns implements RowMetadata {
         }
     }
 
-    int indexOf(String name) {
+    /** The driver's own description of them. Used on the event loop only. */
+    PostgresqlRowMetadata drivers() {
+        if (drivers == null) {
+            drivers = session.imitation.metadata(description);
+        }
+        return drivers;
+    }
+
+    @Nullable
+    Integer find(String name) {
         Integer index = byName.get(name);
-        index = index != null ? index : byName.get(name.toLowerCase(Locale.ROOT));
+        return index != null ? index : byName.get(name.toLowerCase(Locale.ROOT));
+    }
+
+    int indexOf(String name) {
+        Integer index = find(name);
         if (index == null) {
             throw new NoSuchElementException("There is no column \"" + name + "\" among "
                     + Arrays.stream(all).map(Column::getName).toList());

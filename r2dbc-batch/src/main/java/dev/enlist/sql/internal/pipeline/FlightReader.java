@@ -19,6 +19,7 @@ import io.r2dbc.postgresql.message.backend.BackendMessage;
 import io.r2dbc.postgresql.message.backend.BackendMessageDecoder;
 import io.r2dbc.postgresql.message.backend.ErrorResponse;
 import io.r2dbc.postgresql.message.backend.Field;
+import io.r2dbc.postgresql.message.backend.NoticeResponse;
 import io.r2dbc.postgresql.message.backend.RowDescription;
 import io.r2dbc.spi.R2dbcException;
 import io.r2dbc.spi.R2dbcRollbackException;
@@ -119,7 +120,10 @@ final class FlightReader {
                 advance(rows);
             }
             case 'E' -> error((ErrorResponse) decode(bytes, start, end));
-            case 'N', 'A' -> driver.observe(decode(bytes, start, end));
+            case 'N' -> {
+                return notice((NoticeResponse) decode(bytes, start, end));
+            }
+            case 'A' -> driver.observe(decode(bytes, start, end));
             case 'S' -> {
                 BackendMessage status = decode(bytes, start, end);
                 driver.observe(status);
@@ -180,6 +184,13 @@ final class FlightReader {
         boolean room = receiver.row(row.show(bytes, start, end, execution.binary));
         row.hide();
         return room ? null : receiver;
+    }
+
+    private @Nullable SqlCommand notice(NoticeResponse notice) {
+        driver.observe(notice);
+        SqlCommand receiver =
+                executions.isEmpty() ? null : executions.get(Math.min(next, executions.size() - 1)).receiver;
+        return receiver instanceof ClientStatements client && !client.notice(notice) ? client : null;
     }
 
     private void complete(byte[] tag, int start, int end) {

@@ -149,7 +149,10 @@ final class FlightWriter {
             // Adding a column breaks a prepared "select *". Where that would cost the transaction, it is parsed anew.
 
             SqlFacts facts = receiver.facts(i);
-            boolean cached = facts.verb().isPlanned() && (replayable || !bound.star()) && !facts.readsClock();
+            boolean cached = facts.verb().isPlanned()
+                    && receiver.mayBePrepared()
+                    && (replayable || !bound.star())
+                    && !facts.readsClock();
             if (facts.verb() == Verb.DEFINITION || facts.verb() == Verb.DO) {
                 cache.distrust();
             }
@@ -207,7 +210,8 @@ final class FlightWriter {
             portal = opened.name;
         }
         // The columns are known from the second execution on. A cursor's later pieces could meet another time zone.
-        Columns columns = prepared.row == null || cursor != null ? null : prepared.row.columns;
+        boolean inText = cursor != null || receiver instanceof ClientStatements;
+        Columns columns = prepared.row == null || inText ? null : prepared.row.columns;
         byte[] formats = columns == null || (columns.zoned && !inUtc) ? null : columns.binaryFormats;
         inUtc &= receiver == null && sql.startsWith("BEGIN");
         parameters.bind(out, portal, prepared.name, values, types, formats == null ? ALL_TEXT : formats);

@@ -4,7 +4,7 @@ import dev.enlist.sql.internal.driver.DriverInternals;
 import dev.enlist.tx.spi.entry.Enlistment;
 import dev.enlist.tx.spi.wire.ExecutionPath;
 import dev.enlist.tx.spi.wire.SessionReports;
-import dev.enlist.tx.spi.wire.Wire;
+import dev.enlist.tx.spi.wire.Wrappers;
 import io.netty.channel.Channel;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Wrapped;
@@ -23,12 +23,29 @@ public final class PipelinedPath implements ExecutionPath {
     private static final String POOL_HANDLE = "io.r2dbc.pool.PooledConnection";
 
     /** Only for a driver that is {@linkplain PostgresDriver#AS_EXPECTED as expected}. */
-    public static final ExecutionPath PATH = new PipelinedPath();
+    public static final PipelinedPath PATH = new PipelinedPath(false);
+
+    /** Also on connections that have other wrappers, which it bypasses. */
+    public static final PipelinedPath BENEATH_WRAPPERS = new PipelinedPath(true);
+
+    static {
+        Enlistment.install(PipelinedPath::listenTo);
+    }
+
+    private final boolean beneathWrappers;
 
     private final Set<String> reported = ConcurrentHashMap.newKeySet();
 
-    private PipelinedPath() {
-        Enlistment.install(PipelinedPath::listenTo);
+    private PipelinedPath(boolean beneathWrappers) {
+        this.beneathWrappers = beneathWrappers;
+    }
+
+    /** The connection behind r2dbc-pool's handle; null if it is no such handle. */
+    public static @Nullable Object pooledBy(Object connection) {
+        return connection instanceof Wrapped<?> handle
+                        && connection.getClass().getName().equals(POOL_HANDLE)
+                ? handle.unwrap()
+                : null;
     }
 
     private static @Nullable SessionReports listenTo(Connection connection) {
@@ -41,12 +58,12 @@ public final class PipelinedPath implements ExecutionPath {
     }
 
     @Override
-    public @Nullable Wire open(Connection connection) {
-        Object inner = connection;
-        while (inner instanceof Wrapped<?> handle && inner.getClass().getName().equals(POOL_HANDLE)) {
-            inner = handle.unwrap();
+    public @Nullable PipelinedWire open(Connection connection) {
+        Object inner = beneathWrappers ? Wrappers.innermost(connection) : connection;
+        for (Object pooled = pooledBy(inner); pooled != null; pooled = pooledBy(inner)) {
+            inner = pooled;
         }
-        Wire wire = null;
+        PipelinedWire wire = null;
         String obstacle = null;
         try {
             Channel channel = DriverInternals.channelOf(inner);
@@ -60,8 +77,9 @@ public final class PipelinedPath implements ExecutionPath {
                     inner.getClass().getName(),
                     Objects.requireNonNullElse(
                             obstacle,
-                            "pipelining would bypass this wrapper. Remove it, or use portable() to accept that. Spring Boot adds"
-                                    + " one whenever r2dbc-proxy is on the class path, unless R2dbcProxyAutoConfiguration is excluded."));
+                            "pipelining would bypass this wrapper. Remove it, bypass it with beneathWrappers(), or accept that with"
+                                    + " portable(). Spring Boot adds one whenever r2dbc-proxy is on the class path: set"
+                                    + " enlist.database.beneath-wrappers=true, or exclude R2dbcProxyAutoConfiguration."));
         }
         return wire;
     }

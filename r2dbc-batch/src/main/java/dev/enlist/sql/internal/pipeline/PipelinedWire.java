@@ -27,7 +27,7 @@ import reactor.core.publisher.Mono;
  * the server's messages itself; otherwise it passes them on whole. It sends only when the driver expects no answer, so
  * the two never read each other's. All its state belongs to the channel's event loop.
  */
-final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
+public final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
 
     private static final AttributeKey<PipelinedWire> KEY =
             AttributeKey.valueOf(PipelinedWire.class, "wire@" + System.identityHashCode(PipelinedWire.class));
@@ -39,6 +39,7 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
     private final Preflight preflight;
     private final ReadBuffer in;
     private final UnaskedMessages reports;
+    private final boolean forClients;
 
     private @Nullable DriverHandoff handoff;
     private @Nullable FlightReader flight;
@@ -57,6 +58,7 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
         this.preflight = new Preflight(driver.session(), this);
         this.in = new ReadBuffer(DriverInternals.maxMessageSize(channel));
         this.reports = UnaskedMessages.of(channel, connection);
+        this.forClients = driver.session().imitation.isPossible();
     }
 
     /** The wire of this connection, which only its one borrower may ask for. */
@@ -106,6 +108,36 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
         }
     }
 
+    /** Whether it can give other clients what this connection's driver would. */
+    public boolean servesClients() {
+        return forClients;
+    }
+
+    /**
+     * Sends a statement of a client that holds the connection itself, and may use the driver at any time. It must be
+     * called on the event loop. Returns false, having done nothing, unless the connection is free.
+     */
+    public boolean sendIfFree(ClientStatements command, Landing landing) {
+        if (flight != null || !isOpen() || !driver.isIdle()) {
+            return false;
+        }
+        reports.flying(true);
+        replayed = false;
+        write(
+                List.of(command),
+                (succeeded, failure) -> {
+                    reports.flying(false);
+                    landing.landed(succeeded, failure);
+                },
+                isIdle(),
+                false);
+        return true;
+    }
+
+    private boolean isOpen() {
+        return !closed && driver.client().isConnected() && channel.isActive();
+    }
+
     private void onLoop(Runnable task, Runnable ifShutDown) {
         try {
             channel.eventLoop().execute(task);
@@ -119,7 +151,7 @@ final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
             // Its answer would be read as this flight's, so the connection must not be used again.
             abort(new IllegalStateException("The connection was lent again with a flight still out."));
         }
-        if (closed || !driver.client().isConnected() || !channel.isActive()) {
+        if (!isOpen()) {
             landing.landed(0, notConnected());
         } else if (!driver.isIdle()) {
             // The driver reports an error before it has read to the end, and others may leave answers unread.

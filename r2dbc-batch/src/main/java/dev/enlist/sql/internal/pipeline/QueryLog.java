@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.pipeline;
 
+import dev.enlist.sql.internal.driver.ClientValues;
 import dev.enlist.sql.internal.text.TypedNull;
 import io.r2dbc.postgresql.client.Client;
 import org.jspecify.annotations.Nullable;
@@ -15,15 +16,19 @@ record QueryLog(Client client) {
     void statement(String sql, @Nullable Object[] values) {
         if (PARAM.isDebugEnabled()) {
             for (int i = 0; i < values.length; i++) {
-                Object value = values[i];
-                PARAM.debug(
-                        client.getContext().getMessage("Bind parameter [{}] to: {}"),
-                        i,
-                        value instanceof TypedNull ? "null" : String.valueOf(value));
+                if (!(values[i] instanceof ClientValues.Ready ready && ready.source() == null)) {
+                    PARAM.debug(client.getContext().getMessage("Bind parameter [{}] to: {}"), i, shown(values[i]));
+                }
             }
         }
         if (QUERY.isDebugEnabled()) {
             QUERY.debug(client.getContext().getMessage("Executing query: {}"), sql);
         }
+    }
+
+    private static String shown(@Nullable Object value) {
+        return value instanceof TypedNull
+                ? "null"
+                : String.valueOf(value instanceof ClientValues.Ready ready ? ready.source() : value);
     }
 }

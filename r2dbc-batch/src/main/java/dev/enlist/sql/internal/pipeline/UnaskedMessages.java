@@ -27,6 +27,7 @@ final class UnaskedMessages extends ChannelInboundHandlerAdapter implements Sess
     private final DriverInternals driver;
     private volatile @Nullable ErrorResponse lastError;
     private volatile String clientEncoding = "UTF8";
+    private volatile boolean flying;
 
     private UnaskedMessages(DriverInternals driver) {
         this.driver = driver;
@@ -79,6 +80,11 @@ final class UnaskedMessages extends ChannelInboundHandlerAdapter implements Sess
 
     @Override
     public boolean isBusy() {
-        return !driver.isIdle();
+        return flying || !driver.isIdle();
+    }
+
+    /** Notes a flight whose client may give the connection back before it has landed. */
+    void flying(boolean out) {
+        flying = out;
     }
 }

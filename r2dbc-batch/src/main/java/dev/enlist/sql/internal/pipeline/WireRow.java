@@ -46,16 +46,26 @@ final class WireRow implements Row, DecodingRow {
         bytes = buffer;
         start = from;
         end = to;
-        int at = from + 2;
+        locate(buffer, from, offsets);
+        return this;
+    }
+
+    /** Finds where each column's length stands in the body of a DataRow. */
+    static void locate(byte[] buffer, int body, int[] offsets) {
+        int at = body + 2;
         for (int i = 0; i < offsets.length; i++) {
             offsets[i] = at;
             at += 4 + Math.max(0, BigEndian.getInt(buffer, at));
         }
-        return this;
     }
 
     void hide() {
         bytes = null;
+    }
+
+    /** A copy for another client. Its columns must all be text. */
+    ClientRow forClient() {
+        return new ClientRow(columns, Arrays.copyOfRange(visible(), start - ClientRow.HEADER, end));
     }
 
     @Override

@@ -4,6 +4,7 @@ import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.context.Outside;
 import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.internal.watch.Watches;
+import dev.enlist.tx.spi.client.ClientPath;
 import dev.enlist.tx.spi.source.Source;
 import io.r2dbc.spi.Connection;
 import java.util.concurrent.CancellationException;
@@ -23,8 +24,10 @@ final class Borrowing extends Mono<Connection> {
 
     private final Source source;
     private final ContextView context;
+    private final ClientPath path;
 
-    Borrowing(Source source, ContextView context) {
+    Borrowing(Source source, ContextView context, ClientPath path) {
+        this.path = path;
         this.source = source;
         this.context = context;
     }
@@ -67,7 +70,7 @@ final class Borrowing extends Mono<Connection> {
             } else if (failure != null) {
                 lease.release(() -> borrower.onError(failure));
             } else {
-                borrower.onNext(lease.handOut());
+                borrower.onNext(path.lend(lease.handOut()));
                 borrower.onComplete();
             }
         }

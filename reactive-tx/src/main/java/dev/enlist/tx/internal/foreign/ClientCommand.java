@@ -2,15 +2,16 @@ package dev.enlist.tx.internal.foreign;
 
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.spi.client.ClientAnswers;
 import dev.enlist.tx.spi.entry.Enlistment;
+import dev.enlist.tx.spi.row.Segments;
 import dev.enlist.tx.spi.text.SqlFacts;
 import dev.enlist.tx.spi.text.Syntax;
-import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.TextSettings;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Result;
-import java.util.Arrays;
 import java.util.List;
+import java.util.Objects;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
@@ -25,7 +26,7 @@ import reactor.util.context.ContextView;
  * staged ones that it emits in their place. Each of those ends when the next begins, and the last only when the command
  * is finished, so that a failure has doomed the transaction before the client can swallow it.
  */
-final class ClientCommand extends Command {
+final class ClientCommand extends ClientAnswers {
 
     /** Makes the client's calls on the real connection. */
     interface Replay {
@@ -39,7 +40,7 @@ final class ClientCommand extends Command {
     private final Lender lender;
     private final ContextView context;
     private final String sql;
-    private final @Nullable Object[] values;
+    private final List<@Nullable Object> values;
     private final Replay replay;
     private final FluxSink<StagedResult> results;
     private final AtomicReference<@Nullable Throwable> localFailure = new AtomicReference<>();
@@ -48,6 +49,10 @@ final class ClientCommand extends Command {
     private final AtomicInteger unread = new AtomicInteger();
 
     private volatile @Nullable StagedResult current;
+
+    /** The result that takes a wire's segments; null while they are dropped. */
+    private @Nullable StagedResult filling;
+
     private volatile boolean urged;
     private volatile boolean unwanted;
 
@@ -55,7 +60,7 @@ final class ClientCommand extends Command {
             Lender lender,
             ContextView context,
             String sql,
-            @Nullable Object[] values,
+            List<@Nullable Object> values,
             Replay replay,
             FluxSink<StagedResult> results) {
         this.lender = lender;
@@ -74,7 +79,7 @@ final class ClientCommand extends Command {
 
     @Override
     public List<? extends @Nullable Object> values() {
-        return Arrays.asList(values);
+        return values;
     }
 
     @Override
@@ -82,7 +87,7 @@ final class ClientCommand extends Command {
         TextSettings settings = settings();
         if (lender.source.isPostgres()) {
             for (SqlFacts statement : SqlFacts.allOf(sql, Syntax.POSTGRESQL)) {
-                settings = settings.after(statement, sql, values);
+                settings = settings.after(statement, sql, values.toArray());
             }
         }
         return settings;
@@ -104,7 +109,7 @@ final class ClientCommand extends Command {
     }
 
     private Flux<?> read(Result result) {
-        StagedResult staged = unwanted || isSpoiled() ? null : stage();
+        StagedResult staged = stage(true);
         if (staged == null) {
             return Flux.from(result.getRowsUpdated());
         }
@@ -126,11 +131,41 @@ final class ClientCommand extends Command {
     }
 
     private static Flux<?> readRows(Result result, StagedResult staged) {
-        return Flux.from(result.map(staged::row)).concatMap(room -> room ? Mono.empty() : staged.room(), PREFETCH);
+        return Flux.from(result.map((row, metadata) -> staged.row(new Segments.RowOf(row, metadata))))
+                .concatMap(room -> room ? Mono.empty() : Mono.create(sink -> staged.whenRoom(sink::success)), PREFETCH);
     }
 
-    /** Ends the previous result and emits the next. Null if the previous one has a failure to report instead. */
-    private @Nullable StagedResult stage() {
+    @Override
+    public void nextResult() {
+        filling = stage(false);
+    }
+
+    @Override
+    public boolean take(Result.Segment segment) {
+        StagedResult staged = filling;
+        if (staged == null) {
+            return true;
+        } else if (segment instanceof Segments.RowOf row) {
+            return staged.row(row);
+        }
+        staged.note(segment);
+        return true;
+    }
+
+    @Override
+    public void whenRoom(Runnable resume) {
+        Objects.requireNonNull(filling).whenRoom(resume);
+    }
+
+    /**
+     * Ends the previous result and emits the next. Null if nobody wants it, or the previous one has a failure to report.
+     *
+     * @param fleeting whether its rows are valid only while they are offered
+     */
+    private @Nullable StagedResult stage(boolean fleeting) {
+        if (unwanted || isSpoiled()) {
+            return null;
+        }
         StagedResult previous = current;
         if (previous != null) {
             previous.flush();
@@ -139,7 +174,7 @@ final class ClientCommand extends Command {
             }
             previous.end(null);
         }
-        StagedResult next = new StagedResult(this);
+        StagedResult next = new StagedResult(this, fleeting);
         current = next;
         // Either of these may have looked at the previous result.
         if (isAbandoned()) {

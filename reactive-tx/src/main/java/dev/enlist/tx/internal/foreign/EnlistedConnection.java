@@ -5,7 +5,9 @@ import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.internal.context.Ambient;
 import dev.enlist.tx.internal.context.Membership;
+import dev.enlist.tx.spi.client.ClientCall;
 import dev.enlist.tx.spi.entry.Enlistment;
+import dev.enlist.tx.spi.wire.Command;
 import io.r2dbc.spi.Batch;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionMetadata;
@@ -58,8 +60,13 @@ final class EnlistedConnection implements Connection {
         return new RecordedBatch(this);
     }
 
-    /** Runs the replay in the lane, once for each subscription. */
-    Flux<Result> execute(List<String> texts, @Nullable Object[] values, ClientCommand.Replay replay) {
+    /**
+     * Runs a statement in the lane, once for each subscription.
+     *
+     * @param call null if only the replay can do it
+     */
+    Flux<Result> execute(
+            List<String> texts, List<@Nullable Object> values, @Nullable ClientCall call, ClientCommand.Replay replay) {
         return Flux.<StagedResult>create(sink -> {
                     ContextView context = contextFor(sink.contextView());
                     Throwable refusal = refusal(texts, context, sink.contextView());
@@ -71,7 +78,8 @@ final class EnlistedConnection implements Connection {
                     ClientCommand execution =
                             new ClientCommand(lender, context, String.join("; ", texts), values, replay, sink);
                     sink.onCancel(execution::wantNoMoreResults);
-                    Enlistment.submit(context, lender.source, execution, null);
+                    Command command = call == null ? execution : lender.path.command(call, execution);
+                    Enlistment.submit(context, lender.source, command, null);
                 })
                 .filter(StagedResult::handOver)
                 .map(staged -> new ResultView(staged, segment -> true));

@@ -1,6 +1,7 @@
 package dev.enlist.tx.internal.foreign;
 
 import dev.enlist.tx.internal.context.Membership;
+import dev.enlist.tx.spi.client.ClientPath;
 import dev.enlist.tx.spi.source.LookupRouter;
 import dev.enlist.tx.spi.source.Source;
 import io.r2dbc.spi.Connection;
@@ -15,12 +16,43 @@ public final class Lender {
 
     private record Product(String getDatabaseProductName, String getDatabaseVersion) implements ConnectionMetadata {}
 
+    private static final String PROVIDER = "dev.enlist.sql.internal.client.PipelinedClients";
+
     final Source source;
+    final ClientPath path;
 
     private volatile @Nullable Product seen;
 
-    public Lender(Source source) {
+    /** A lender whose statements are pipelined if {@code r2dbc-batch} is present. */
+    public static Lender pipelining(Source source, boolean beneathWrappers) {
+        return new Lender(source, provider(), beneathWrappers);
+    }
+
+    /** One for the same database that makes only the driver's own calls. */
+    public Lender portable() {
+        return new Lender(source, null, false);
+    }
+
+    /** One for the same database that bypasses wrappers, unless this one is portable. */
+    public Lender beneathWrappers() {
+        return path == ClientPath.PORTABLE ? this : pipelining(source, true);
+    }
+
+    private Lender(Source source, ClientPath.@Nullable Provider provider, boolean beneathWrappers) {
         this.source = source;
+        this.path = provider == null ? ClientPath.PORTABLE : provider.pathTo(source, beneathWrappers, this::learnFrom);
+    }
+
+    /** Not by a ServiceLoader, which reads files on the caller's thread and is lost when jars are merged. */
+    private static ClientPath.@Nullable Provider provider() {
+        try {
+            return Class.forName(PROVIDER)
+                    .asSubclass(ClientPath.Provider.class)
+                    .getConstructor()
+                    .newInstance();
+        } catch (ReflectiveOperationException absent) {
+            return null;
+        }
     }
 
     public ConnectionFactory factory() {
@@ -30,7 +62,7 @@ public final class Lender {
     public Mono<Connection> lend(ContextView context) {
         Membership member = Membership.in(context);
         return member == null
-                ? new Borrowing(source, context)
+                ? new Borrowing(source, context, path)
                 : Mono.just(new EnlistedConnection(this, member, context));
     }
 

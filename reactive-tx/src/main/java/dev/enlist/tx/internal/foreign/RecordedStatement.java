@@ -2,10 +2,13 @@ package dev.enlist.tx.internal.foreign;
 
 import static dev.enlist.tx.internal.foreign.EnlistedConnection.given;
 
+import dev.enlist.tx.spi.client.ClientCall;
 import dev.enlist.tx.spi.text.SettingChange;
+import io.r2dbc.spi.Parameters;
 import io.r2dbc.spi.Result;
 import io.r2dbc.spi.Statement;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -18,8 +21,14 @@ final class RecordedStatement implements Statement {
     private final String sql;
     private final List<Consumer<Statement>> calls = new ArrayList<>();
 
-    /** By position, in case they are for {@code set_config}. */
-    private final List<@Nullable Object> values = new ArrayList<>(0);
+    /** The sets of values that {@link #add} has closed. */
+    private final List<List<@Nullable Object>> added = new ArrayList<>(0);
+
+    private List<@Nullable Object> values = new ArrayList<>();
+    private @Nullable List<String> generated;
+
+    /** Whether the values and the columns say all that the calls do. */
+    private boolean plain = true;
 
     RecordedStatement(EnlistedConnection handle, String sql) {
         this.handle = handle;
@@ -28,6 +37,8 @@ final class RecordedStatement implements Statement {
 
     @Override
     public Statement add() {
+        added.add(values);
+        values = new ArrayList<>(values.size());
         return record(Statement::add);
     }
 
@@ -49,6 +60,7 @@ final class RecordedStatement implements Statement {
     @Override
     public Statement bindNull(int index, Class<?> type) {
         given(type, "type");
+        note(index, Parameters.in(type));
         return record(statement -> statement.bindNull(index, type));
     }
 
@@ -56,17 +68,20 @@ final class RecordedStatement implements Statement {
     public Statement bindNull(String name, Class<?> type) {
         given(name, "name");
         given(type, "type");
+        note(SettingChange.positionOf(name), Parameters.in(type));
         return record(statement -> statement.bindNull(name, type));
     }
 
     @Override
     public Statement returnGeneratedValues(String... columns) {
         String[] names = given(columns, "columns").clone();
+        generated = Arrays.asList(names);
         return record(statement -> statement.returnGeneratedValues(names));
     }
 
     @Override
     public Statement fetchSize(int rows) {
+        plain &= rows == 0;
         return record(statement -> statement.fetchSize(rows));
     }
 
@@ -77,6 +92,8 @@ final class RecordedStatement implements Statement {
                 values.add(null);
             }
             values.set(index, value);
+        } else {
+            plain = false;
         }
     }
 
@@ -88,7 +105,11 @@ final class RecordedStatement implements Statement {
     @Override
     public Flux<Result> execute() {
         List<Consumer<Statement>> recorded = List.copyOf(calls);
-        return handle.execute(List.of(sql), values.toArray(), (connection, settings) -> {
+        List<@Nullable Object> last = new ArrayList<>(values);
+        List<List<@Nullable Object>> sets = new ArrayList<>(added);
+        sets.add(last);
+        ClientCall whole = plain ? new ClientCall(sql, sets, generated) : null;
+        return handle.execute(List.of(sql), last, whole, (connection, settings) -> {
             Statement statement = connection.createStatement(settings.label(sql));
             recorded.forEach(call -> call.accept(statement));
             return statement.execute();

@@ -1,11 +1,10 @@
 package dev.enlist.tx.internal.foreign;
 
 import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.spi.row.Segments;
 import dev.enlist.tx.spi.stream.Spool;
 import io.r2dbc.spi.Result.Segment;
 import io.r2dbc.spi.Result.UpdateCount;
-import io.r2dbc.spi.Row;
-import io.r2dbc.spi.RowMetadata;
 import java.util.ArrayDeque;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -13,11 +12,10 @@ import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
-import reactor.core.publisher.Mono;
 
 /**
- * One result on its way from the driver to a client. If the client is reading before the first segment comes, its
- * function sees the driver's own rows. Otherwise the rows are copied, and the function sees the copies when it asks.
+ * One result on its way to a client. If the client is reading before the driver's first segment comes, its function sees
+ * the driver's own rows. Otherwise it sees copies, or a wire's lasting rows, when it asks for them.
  */
 final class StagedResult {
 
@@ -39,7 +37,8 @@ final class StagedResult {
     private boolean started;
     private @Nullable Reader live;
 
-    StagedResult(ClientCommand execution) {
+    StagedResult(ClientCommand execution, boolean fleeting) {
+        this.started = !fleeting;
         this.execution = execution;
         // It may never be read, so it must not hold up the lane. The execution limits all its unread results as one.
         spool.urge(Integer.MAX_VALUE);
@@ -91,9 +90,9 @@ final class StagedResult {
     }
 
     /** Takes a row while it is valid, and says whether there is room for more. */
-    boolean row(Row row, RowMetadata metadata) {
+    boolean row(Segments.RowOf row) {
         flush();
-        offer(new Segments.RowOf(row, metadata));
+        offer(row);
         return spool.hasRoom();
     }
 
@@ -163,9 +162,9 @@ final class StagedResult {
         discard();
     }
 
-    /** Completes when the producer may go on. */
-    Mono<Void> room() {
-        return spool.room();
+    /** Runs the task when the producer may go on. */
+    void whenRoom(Runnable resume) {
+        spool.whenRoom(resume);
     }
 
     void urge() {

@@ -218,7 +218,8 @@ final class Backlog {
             // A nested scope's statement can be stopped only where the cancel request cannot hit its parent's.
             fits &= !(statements && next.is(Kind.SAVEPOINT));
             // Outcomes are delivered when the flight lands, and a subscriber may want one of them before it reads on.
-            fits &= !(holdsOthersUp && next.command.mayPause() && !next.command.isBounded());
+            // One that has work behind it would not be let pause in any case.
+            fits &= !(holdsOthersUp && awaited == 1 && next.command.mayPause() && !next.command.isBounded());
             if (!flight.isEmpty() && (!fits || next.isBlocked())) {
                 break;
             }

@@ -24,7 +24,7 @@ import org.jspecify.annotations.Nullable;
  * releasing. It converts between the standard types as drivers do, narrowing included. Of a codec that was added to the
  * driver, it keeps only the value that the codec gives by default.
  */
-public final class RowCopy implements Row {
+public final class RowCopy implements LastingRow {
 
     /** An {@code inet} with a netmask, or an array that has one. */
     public static final Pattern NETWORK = Pattern.compile("[!-.0-~]+/[0-9][!-~]*");
@@ -52,7 +52,7 @@ public final class RowCopy implements Row {
 
     /** Copies a row while it is still valid. A value that cannot be decoded fails only when it is read, unless as text. */
     public static Row of(Row row, RowMetadata metadata) {
-        if (row instanceof RowCopy) {
+        if (row instanceof LastingRow) {
             return row;
         }
         List<? extends ColumnMetadata> columns = metadata.getColumnMetadatas();

@@ -1,6 +1,5 @@
-package dev.enlist.tx.internal.foreign;
+package dev.enlist.tx.spi.row;
 
-import dev.enlist.tx.spi.row.RowCopy;
 import io.r2dbc.spi.OutParameterMetadata;
 import io.r2dbc.spi.OutParameters;
 import io.r2dbc.spi.OutParametersMetadata;
@@ -15,13 +14,16 @@ import java.util.NoSuchElementException;
 import org.jspecify.annotations.Nullable;
 
 /** Segments of a result, and copies of them that outlive the driver's buffers. */
-final class Segments {
+public final class Segments {
 
-    record RowOf(Row row, RowMetadata metadata) implements Result.RowSegment {}
+    /** A row. */
+    public record RowOf(Row row, RowMetadata metadata) implements Result.RowSegment {}
 
-    record Count(long value) implements Result.UpdateCount {}
+    /** The count that ends a statement. */
+    public record Count(long value) implements Result.UpdateCount {}
 
-    private record Notice(
+    /** A notice or a warning. */
+    public record Notice(
             R2dbcException exception,
             int errorCode,
             @Nullable String sqlState,
@@ -60,9 +62,11 @@ final class Segments {
     private Segments() {}
 
     /** A segment of a kind that R2DBC does not define is kept as it is. */
-    static Segment detach(Segment segment) {
+    public static Segment detach(Segment segment) {
         if (segment instanceof RowOf live) {
-            return new RowOf(RowCopy.of(live.row(), live.metadata()), live.metadata());
+            return live.row() instanceof LastingRow
+                    ? live
+                    : new RowOf(RowCopy.of(live.row(), live.metadata()), live.metadata());
         }
         if (segment instanceof Count || segment instanceof Notice || segment instanceof Out) {
             return segment;

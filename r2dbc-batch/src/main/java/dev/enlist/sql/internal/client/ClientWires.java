@@ -1,0 +1,59 @@
+package dev.enlist.sql.internal.client;
+
+import dev.enlist.sql.internal.driver.DriverInternals;
+import dev.enlist.sql.internal.exec.DatabaseConfig;
+import dev.enlist.sql.internal.mapping.Mappers;
+import dev.enlist.sql.internal.pipeline.PipelinedPath;
+import dev.enlist.sql.internal.pipeline.PipelinedWire;
+import dev.enlist.tx.spi.client.ClientAnswers;
+import dev.enlist.tx.spi.client.ClientCall;
+import dev.enlist.tx.spi.client.ClientPath;
+import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.spi.wire.Command;
+import dev.enlist.tx.spi.wire.ExecutionPath;
+import io.netty.channel.Channel;
+import io.r2dbc.spi.Connection;
+import java.util.Objects;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** Decides which of other clients' statements and connections get the wire. All others are left to the driver. */
+final class ClientWires implements ClientPath, ExecutionPath {
+
+    private final PipelinedPath path;
+    private final Consumer<Connection> observer;
+    private final DatabaseConfig config;
+
+    private ClientWires(Source source, PipelinedPath path, Consumer<Connection> observer) {
+        this.path = path;
+        this.observer = observer;
+        this.config = new DatabaseConfig(source, this, Mappers.DEFAULT, false, null);
+    }
+
+    static ClientPath of(Source source, boolean beneathWrappers, Consumer<Connection> observer) {
+        return new ClientWires(source, beneathWrappers ? PipelinedPath.BENEATH_WRAPPERS : PipelinedPath.PATH, observer);
+    }
+
+    @Override
+    public @Nullable PipelinedWire open(Connection connection) {
+        observer.accept(connection);
+        PipelinedWire wire = path.open(connection);
+        return wire != null && wire.servesClients() ? wire : null;
+    }
+
+    @Override
+    public Command command(ClientCall call, ClientAnswers answers) {
+        return Objects.requireNonNullElse(EnlistedStatements.of(config, call, answers), answers);
+    }
+
+    /** Only the pool's handle can be stood in for unnoticed, as no client can cast it to its class. */
+    @Override
+    public Connection lend(Connection connection) {
+        Object pooled = PipelinedPath.pooledBy(connection);
+        Channel channel = pooled == null ? null : DriverInternals.channelOf(pooled);
+        PipelinedWire wire = channel == null ? null : open(connection);
+        return channel == null || wire == null
+                ? connection
+                : new LentConnection(connection, new Loan(config, wire, channel.eventLoop()));
+    }
+}

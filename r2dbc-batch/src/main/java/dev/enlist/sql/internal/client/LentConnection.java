@@ -1,0 +1,150 @@
+package dev.enlist.sql.internal.client;
+
+import io.r2dbc.postgresql.api.PostgresqlBatch;
+import io.r2dbc.postgresql.api.PostgresqlResult;
+import io.r2dbc.postgresql.api.PostgresqlStatement;
+import io.r2dbc.spi.Batch;
+import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.ConnectionMetadata;
+import io.r2dbc.spi.IsolationLevel;
+import io.r2dbc.spi.Statement;
+import io.r2dbc.spi.TransactionDefinition;
+import io.r2dbc.spi.ValidationDepth;
+import io.r2dbc.spi.Wrapped;
+import java.time.Duration;
+import org.reactivestreams.Publisher;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.util.context.Context;
+
+/** Stands in for the pool's handle outside any transaction, and unwraps to what that does. */
+final class LentConnection implements Connection, Wrapped<Connection> {
+
+    private final Connection pooled;
+    private final Loan loan;
+
+    LentConnection(Connection pooled, Loan loan) {
+        this.pooled = pooled;
+        this.loan = loan;
+    }
+
+    @Override
+    public Statement createStatement(String sql) {
+        return new LentStatement((PostgresqlStatement) pooled.createStatement(sql), sql, loan);
+    }
+
+    @Override
+    public Batch createBatch() {
+        PostgresqlBatch batch = (PostgresqlBatch) pooled.createBatch();
+        return new PostgresqlBatch() {
+            @Override
+            public PostgresqlBatch add(String sql) {
+                batch.add(sql);
+                return this;
+            }
+
+            @Override
+            public Flux<PostgresqlResult> execute() {
+                return loan.inOrder(batch.execute());
+            }
+        };
+    }
+
+    /** What is done with the driver's connection cannot be kept in order with the wire, which is therefore given up. */
+    @Override
+    public Connection unwrap() {
+        loan.end();
+        return (Connection) ((Wrapped<?>) pooled).unwrap();
+    }
+
+    @Override
+    public Mono<Void> close() {
+        return inOrder(pooled.close()).doFirst(loan::end);
+    }
+
+    @Override
+    public Mono<Boolean> validate(ValidationDepth depth) {
+        return Mono.fromDirect(loan.inOrder(pooled.validate(depth)));
+    }
+
+    @Override
+    public Mono<Void> beginTransaction() {
+        return inOrder(pooled.beginTransaction());
+    }
+
+    @Override
+    public Mono<Void> beginTransaction(TransactionDefinition definition) {
+        return inOrder(pooled.beginTransaction(definition));
+    }
+
+    @Override
+    public Mono<Void> commitTransaction() {
+        return inOrder(pooled.commitTransaction());
+    }
+
+    @Override
+    public Mono<Void> rollbackTransaction() {
+        return inOrder(pooled.rollbackTransaction());
+    }
+
+    @Override
+    public Mono<Void> createSavepoint(String name) {
+        return inOrder(pooled.createSavepoint(name));
+    }
+
+    @Override
+    public Mono<Void> releaseSavepoint(String name) {
+        return inOrder(pooled.releaseSavepoint(name));
+    }
+
+    @Override
+    public Mono<Void> rollbackTransactionToSavepoint(String name) {
+        return inOrder(pooled.rollbackTransactionToSavepoint(name));
+    }
+
+    @Override
+    public Mono<Void> setAutoCommit(boolean autoCommit) {
+        return inOrder(pooled.setAutoCommit(autoCommit));
+    }
+
+    @Override
+    public Mono<Void> setLockWaitTimeout(Duration timeout) {
+        return inOrder(pooled.setLockWaitTimeout(timeout));
+    }
+
+    @Override
+    public Mono<Void> setStatementTimeout(Duration timeout) {
+        return inOrder(pooled.setStatementTimeout(timeout));
+    }
+
+    @Override
+    public Mono<Void> setTransactionIsolationLevel(IsolationLevel level) {
+        return inOrder(pooled.setTransactionIsolationLevel(level));
+    }
+
+    @Override
+    public boolean isAutoCommit() {
+        return pooled.isAutoCommit();
+    }
+
+    @Override
+    public ConnectionMetadata getMetadata() {
+        return pooled.getMetadata();
+    }
+
+    @Override
+    public IsolationLevel getTransactionIsolationLevel() {
+        return pooled.getTransactionIsolationLevel();
+    }
+
+    /** Once subscribed it is made, whatever the wait: a {@code close} that a cancellation could overtake would leak. */
+    private Mono<Void> inOrder(Publisher<Void> call) {
+        return Mono.create(
+                sink -> loan.inOrder(call).subscribe(null, sink::error, sink::success, Context.of(sink.contextView())));
+    }
+
+    @Override
+    public String toString() {
+        return pooled.toString();
+    }
+}

@@ -1,0 +1,18 @@
+package dev.enlist.sql.internal.client;
+
+import dev.enlist.sql.internal.driver.PostgresDriver;
+import dev.enlist.tx.spi.client.ClientPath;
+import dev.enlist.tx.spi.source.Source;
+import io.r2dbc.spi.Connection;
+import java.util.function.Consumer;
+
+/** Found by name from {@code reactive-tx}. It loads without the driver. */
+public final class PipelinedClients implements ClientPath.Provider {
+
+    @Override
+    public ClientPath pathTo(Source source, boolean beneathWrappers, Consumer<Connection> observer) {
+        return source.isPostgres() && PostgresDriver.AS_EXPECTED
+                ? ClientWires.of(source, beneathWrappers, observer)
+                : ClientPath.PORTABLE;
+    }
+}

@@ -1,0 +1,76 @@
+package dev.enlist.sql.internal.driver;
+
+import io.netty.buffer.ByteBuf;
+import io.r2dbc.postgresql.client.Binding;
+import io.r2dbc.postgresql.client.EncodedParameter;
+import io.r2dbc.postgresql.message.Format;
+import io.r2dbc.spi.Parameter;
+import io.r2dbc.spi.Type;
+import java.io.ByteArrayOutputStream;
+import java.util.List;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+import org.reactivestreams.Publisher;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+
+/** Other clients' values. They get none of Enlist's corrections, and a codec may take its time over them. */
+public final class ClientValues {
+
+    /**
+     * A value that the driver's codecs have encoded.
+     *
+     * @param source what to show in the log of parameters; null if the driver has shown it
+     */
+    public record Ready(Encoded encoded, @Nullable Object source) {}
+
+    private ClientValues() {}
+
+    /** The value without a wrapper that adds nothing, as Spring puts around each. */
+    public static Object bare(Object value) {
+        return value instanceof Parameter parameter && parameter.getType() instanceof Type.InferredType
+                ? Objects.requireNonNullElse(parameter.getValue(), value)
+                : value;
+    }
+
+    /** Whether a flight can be written with the value as it is. */
+    public static boolean isReady(@Nullable Object value, DriverSession session) {
+        return value instanceof Ready
+                || value instanceof NumberOrName.Refused
+                || (ParameterWriter.commonType(Objects.requireNonNull(value)) != ParameterWriter.NOT_DIRECT
+                        && !session.userCodecs().encodes(value));
+    }
+
+    /** Encodes one value in place. It does not fail: a refused value fails its statement when that is written. */
+    public static Mono<Void> encode(@Nullable Object[] values, int index, DriverSession session) {
+        Object value = Objects.requireNonNull(values[index]);
+        return Mono.defer(() -> gather(new Binding(1).add(0, session.codecs.encode(value)))
+                        .single())
+                .<Object>map(encoded -> new Ready(encoded, value))
+                .onErrorResume(failure -> Mono.just(new NumberOrName.Refused(failure)))
+                .doOnNext(settled -> values[index] = settled)
+                .then();
+    }
+
+    /** The values that a statement of the driver's has been given. */
+    public static Mono<Object[]> of(Binding binding) {
+        return gather(binding)
+                .map(encoded -> new Ready(encoded, null))
+                .collectList()
+                .map(List::toArray);
+    }
+
+    private static Flux<Encoded> gather(Binding binding) {
+        int[] types = binding.getParameterTypes();
+        List<Format> formats = binding.getParameterFormats();
+        List<Publisher<? extends ByteBuf>> values = binding.getParameterValues();
+        return Flux.range(0, types.length).concatMap(i -> {
+            boolean binary = formats.get(i) == Format.FORMAT_BINARY;
+            return values.get(i) == EncodedParameter.NULL_VALUE
+                    ? Mono.just(new Encoded(types[i], binary, null))
+                    : Flux.<ByteBuf>from(values.get(i))
+                            .collect(ByteArrayOutputStream::new, Encoded::append)
+                            .map(bytes -> new Encoded(types[i], binary, bytes.toByteArray()));
+        });
+    }
+}

@@ -1,0 +1,58 @@
+package dev.enlist.sql.internal.driver;
+
+import io.r2dbc.postgresql.client.Client;
+import java.lang.reflect.AccessibleObject;
+import java.lang.reflect.Constructor;
+import java.lang.reflect.Field;
+import java.lang.reflect.Method;
+import java.util.List;
+import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
+
+/** Finds and uses the driver's private members. One that has gone is an {@link IllegalStateException}. */
+final class Members {
+
+    private Members() {}
+
+    private static <T extends AccessibleObject> T open(T member) {
+        member.setAccessible(true);
+        return member;
+    }
+
+    static Class<?> type(String name) {
+        return reach("No class " + name, () -> Class.forName(name, false, Client.class.getClassLoader()));
+    }
+
+    static Field field(Class<?> owner, String name, Class<?> type) {
+        Field field = reach("No field " + name + " in " + owner.getName(), () -> owner.getDeclaredField(name));
+        if (!type.isAssignableFrom(field.getType())) {
+            throw new IllegalStateException(field + " is not a " + type.getName());
+        }
+        return open(field);
+    }
+
+    static Method method(Class<?> owner, String name, Class<?>... types) {
+        return open(reach("No method " + name + " in " + owner, () -> owner.getDeclaredMethod(name, types)));
+    }
+
+    static Constructor<?> constructor(Class<?> owner, List<Field> parts) {
+        Class<?>[] types = parts.stream().map(Field::getType).toArray(Class<?>[]::new);
+        return open(reach("No constructor from the fields of " + owner, () -> owner.getDeclaredConstructor(types)));
+    }
+
+    static Object read(Field field, Object target) {
+        return reach(field.getName(), () -> field.get(target));
+    }
+
+    static Object call(Method method, @Nullable Object target, Object... arguments) {
+        return reach(method.getName(), () -> method.invoke(target, arguments));
+    }
+
+    private static <T> T reach(String failure, Callable<T> reflection) {
+        try {
+            return reflection.call();
+        } catch (Exception failed) {
+            throw new IllegalStateException(failure, failed);
+        }
+    }
+}

@@ -1,0 +1,83 @@
+package dev.enlist.sql.internal.pipeline;
+
+import dev.enlist.sql.internal.codec.BigEndian;
+import dev.enlist.sql.internal.codec.TextValues;
+import dev.enlist.tx.spi.row.LastingRow;
+import io.r2dbc.postgresql.api.PostgresqlRow;
+import io.r2dbc.postgresql.api.PostgresqlRowMetadata;
+import io.r2dbc.postgresql.message.backend.DataRow;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A row for another client. It decodes common types itself, and leaves all else to a row of the driver's, so that
+ * conversions and errors are the driver's own.
+ */
+final class ClientRow implements PostgresqlRow, LastingRow {
+
+    /** A message's type and length. */
+    static final int HEADER = 5;
+
+    private final Columns columns;
+    private final PostgresqlRowMetadata metadata;
+    private final byte[] message;
+
+    /** Where each column's length stands. */
+    private final int[] offsets;
+
+    private @Nullable PostgresqlRow drivers;
+
+    /** @param message a whole DataRow, in text */
+    ClientRow(Columns columns, byte[] message) {
+        this.columns = columns;
+        this.metadata = columns.drivers();
+        this.message = message;
+        this.offsets = new int[columns.all.length];
+        WireRow.locate(message, HEADER, offsets);
+    }
+
+    @Override
+    public PostgresqlRowMetadata getMetadata() {
+        return metadata;
+    }
+
+    @Override
+    public <T> @Nullable T get(int index, Class<T> type) {
+        boolean common = index >= 0 && index < offsets.length && isCommon(index, type);
+        T value = common ? decode(index, type) : null;
+        return value != null || (common && isNull(index)) ? value : drivers().get(index, type);
+    }
+
+    @Override
+    public <T> @Nullable T get(@Nullable String name, Class<T> type) {
+        Integer index = name == null ? null : columns.find(name);
+        return index != null && isCommon(index, type)
+                ? get(index, type)
+                : drivers().get(name, type);
+    }
+
+    private boolean isCommon(int index, Class<?> type) {
+        Class<?> direct = columns.all[index].direct;
+        return direct != null && (type == direct || type == Object.class);
+    }
+
+    private boolean isNull(int index) {
+        return BigEndian.getInt(message, offsets[index]) < 0;
+    }
+
+    /** Null for NULL, and for a rare form. */
+    private <T> @Nullable T decode(int index, Class<T> type) {
+        int length = BigEndian.getInt(message, offsets[index]);
+        int at = offsets[index] + 4;
+        return length < 0 ? null : type.cast(TextValues.decode(columns.all[index].oid, message, at, at + length));
+    }
+
+    private PostgresqlRow drivers() {
+        PostgresqlRow row = drivers;
+        if (row == null) {
+            DataRow values = (DataRow) FlightReader.decode(message, 0, message.length);
+            row = columns.session.imitation.row(values, metadata, columns.description);
+            drivers = row;
+        }
+        return row;
+    }
+}

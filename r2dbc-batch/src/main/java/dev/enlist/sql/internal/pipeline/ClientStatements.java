@@ -1,0 +1,79 @@
+package dev.enlist.sql.internal.pipeline;
+
+import dev.enlist.sql.internal.driver.DriverInternals;
+import dev.enlist.sql.internal.exec.DatabaseConfig;
+import dev.enlist.sql.internal.exec.SqlCommand;
+import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.tx.spi.row.Segments;
+import dev.enlist.tx.spi.text.SqlFacts;
+import dev.enlist.tx.spi.text.Syntax;
+import io.r2dbc.postgresql.message.backend.ErrorResponse;
+import io.r2dbc.postgresql.message.backend.NoticeResponse;
+import io.r2dbc.spi.R2dbcException;
+import io.r2dbc.spi.Result;
+import io.r2dbc.spi.Row;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** Executions of another client's statement. The wire's answers become the segments that the driver would make. */
+public abstract class ClientStatements extends SqlCommand {
+
+    protected ClientStatements(DatabaseConfig config, List<BoundSql> executions) {
+        super(config, executions);
+    }
+
+    protected static BoundSql execution(String sql, @Nullable Object[] values) {
+        return new BoundSql(sql, values, null, false);
+    }
+
+    /**
+     * Whether the wire may send the text for a client. With {@code standard_conforming_strings} off, a backslash can make
+     * several statements of what is read here as one.
+     */
+    public static boolean suits(String sql) {
+        List<SqlFacts> all = SqlFacts.allOf(sql, Syntax.POSTGRESQL);
+        return all.size() == 1 && all.get(0).verb().isPlanned() && (sql.indexOf('\\') < 0 || sql.indexOf(';') < 0);
+    }
+
+    /** Takes a segment that stays valid. Returns false to pause until {@link #whenRoom} says. */
+    protected abstract boolean take(int execution, Result.Segment segment);
+
+    /** None of Enlist's own decoding needs them. */
+    @Override
+    public final boolean wantsRows() {
+        return false;
+    }
+
+    @Override
+    public final boolean mayPause() {
+        return true;
+    }
+
+    @Override
+    protected final boolean onRow(int execution, Row row) {
+        ClientRow own = ((WireRow) row).forClient();
+        return take(execution, new Segments.RowOf(own, own.getMetadata()));
+    }
+
+    @Override
+    protected final void onResult(int execution, long count) {
+        take(execution, new Segments.Count(count));
+    }
+
+    /** The driver parses a text without parameters every time, so no change of a table can fail it. */
+    @Override
+    public final boolean mayBePrepared() {
+        return statements().get(0).values().length > 0;
+    }
+
+    /** Returns false to pause. A notice of the implicit commit's comes after the last execution. */
+    final boolean notice(NoticeResponse notice) {
+        int execution = Math.min(answered(), statements().size() - 1);
+        R2dbcException content = DriverInternals.exception(
+                new ErrorResponse(notice.getFields()),
+                statements().get(execution).sql());
+        return take(
+                execution,
+                new Segments.Notice(content, 0, content.getSqlState(), String.valueOf(content.getMessage())));
+    }
+}
