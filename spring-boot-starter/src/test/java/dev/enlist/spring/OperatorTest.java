@@ -13,10 +13,13 @@ import dev.enlist.tx.TransactionTimeoutException;
 import io.r2dbc.spi.ConnectionFactory;
 import java.util.List;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
 import org.springframework.dao.DataIntegrityViolationException;
 import org.springframework.r2dbc.connection.R2dbcTransactionManager;
 import org.springframework.transaction.IllegalTransactionStateException;
 import org.springframework.transaction.ReactiveTransactionManager;
+import org.springframework.transaction.annotation.Propagation;
 import org.springframework.transaction.reactive.TransactionContextManager;
 import org.springframework.transaction.reactive.TransactionalOperator;
 import org.springframework.transaction.support.DefaultTransactionDefinition;
@@ -145,6 +148,19 @@ class OperatorTest extends InApplication {
         var stock = TransactionalOperator.create(new R2dbcTransactionManager(bean(ConnectionFactory.class)));
         assertThatThrownBy(() -> await(stock.transactional(insert(1))))
                 .hasStackTraceContaining("Inject the ReactiveTransactionManager");
+        assertThat(ids()).isEmpty();
+    }
+
+    @ParameterizedTest
+    @EnumSource
+    void springsOwnManagerIsRefusedInATransactionWhateverItsPropagation(Starter outer) {
+        start();
+        var manager = new R2dbcTransactionManager(bean(ConnectionFactory.class));
+        for (Propagation propagation : Propagation.values()) {
+            var stock = TransactionalOperator.create(manager, new DefaultTransactionDefinition(propagation.value()));
+            assertThatThrownBy(() -> await(outer.run(this, stock.transactional(insert(1)))), "%s", propagation)
+                    .hasStackTraceContaining("Inject the ReactiveTransactionManager");
+        }
         assertThat(ids()).isEmpty();
     }
 }

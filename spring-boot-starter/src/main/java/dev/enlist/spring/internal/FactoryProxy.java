@@ -2,6 +2,7 @@ package dev.enlist.spring.internal;
 
 import dev.enlist.tx.EnlistingConnectionFactory;
 import dev.enlist.tx.spi.Enlisting;
+import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.Wrapped;
 import java.lang.reflect.Method;
@@ -12,7 +13,7 @@ import org.jspecify.annotations.Nullable;
 import org.springframework.aop.framework.ProxyFactory;
 import org.springframework.aop.support.AopUtils;
 import org.springframework.core.InfrastructureProxy;
-import org.springframework.transaction.NoTransactionException;
+import org.springframework.transaction.reactive.TransactionContext;
 import org.springframework.util.ClassUtils;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
@@ -55,10 +56,10 @@ final class FactoryProxy implements MethodInterceptor {
         Method method = invocation.getMethod();
         Class<?> declarer = method.getDeclaringClass();
         if (method.getName().equals("create") && method.getParameterCount() == 0) {
-            return method.getReturnType() == Flux.class ? Flux.from(enlisting.create()) : Mono.from(enlisting.create());
+            return method.getReturnType() == Flux.class ? create().flux() : create();
         }
         if (declarer == InfrastructureProxy.class) {
-            throw new NeverBound();
+            return FactoryResources.keyOf(enlisting);
         }
         if (declarer.isInstance(target)) {
             return AopUtils.invokeJoinpointUsingReflection(target, method, invocation.getArguments());
@@ -69,22 +70,13 @@ final class FactoryProxy implements MethodInterceptor {
         return fits ? target : null;
     }
 
-    /**
-     * Spring unwraps a factory to get the key under which it keeps one connection for the whole of its transaction
-     * context. That map is not thread-safe, and the connection is never closed between statements. This answer makes
-     * its clients take and close a connection for each statement, as they do outside a transaction, and the scope in
-     * the subscriber's Context then decides where each goes. It also stops Spring's manager, which would bypass scopes.
-     */
-    private static final class NeverBound extends NoTransactionException {
-
-        NeverBound() {
-            super("Enlist runs the transactions of this ConnectionFactory, so an R2dbcTransactionManager cannot. Inject"
-                    + " the ReactiveTransactionManager or TransactionalOperator bean instead of creating a manager.");
-        }
-
-        @Override
-        public synchronized Throwable fillInStackTrace() {
-            return this;
-        }
+    private Mono<Connection> create() {
+        return Mono.deferContextual(context -> {
+            TransactionContext spring = SpringContexts.in(context);
+            if (spring != null) {
+                FactoryResources.adopt(spring);
+            }
+            return Mono.from(enlisting.create());
+        });
     }
 }

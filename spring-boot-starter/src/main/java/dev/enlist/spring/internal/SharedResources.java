@@ -3,10 +3,10 @@ package dev.enlist.spring.internal;
 import dev.enlist.tx.Participant;
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionEndedException;
-import java.lang.reflect.Field;
 import java.util.AbstractMap;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import org.springframework.r2dbc.connection.ConnectionHolder;
@@ -22,7 +22,7 @@ final class SharedResources extends AbstractMap<Object, Object> {
     /** It is the lock for both. */
     private final Map<Object, Object> shared;
 
-    private final Map<Object, Object> own = new HashMap<>();
+    private final Map<Object, @Nullable Object> own = new HashMap<>();
     private final Transaction savepoint;
 
     private SharedResources(Map<Object, Object> outer, Transaction savepoint) {
@@ -30,13 +30,9 @@ final class SharedResources extends AbstractMap<Object, Object> {
         this.savepoint = savepoint;
     }
 
-    /** Spring has no way to give a context its map. Where the field cannot be set, the context gets a copy. */
+    /** Where a context cannot be given a map, it gets a copy. */
     static void give(TransactionContext context, TransactionContext outer, Transaction savepoint) {
-        try {
-            Field resources = TransactionContext.class.getDeclaredField("resources");
-            resources.setAccessible(true);
-            resources.set(context, new SharedResources(outer.getResources(), savepoint));
-        } catch (ReflectiveOperationException | RuntimeException anotherVersion) {
+        if (!FactoryResources.give(context, new SharedResources(FactoryResources.restOf(outer), savepoint))) {
             context.getResources().putAll(outer.getResources());
         }
     }
@@ -94,10 +90,11 @@ final class SharedResources extends AbstractMap<Object, Object> {
         }
     }
 
+    /** What its own has hidden stays hidden: Spring looks again before it closes the connection that it has unbound. */
     @Override
     public @Nullable Object remove(@Nullable Object key) {
         synchronized (shared) {
-            return (own.containsKey(key) ? own : shared).remove(key);
+            return own.containsKey(key) ? own.replace(key, null) : shared.remove(key);
         }
     }
 
@@ -106,6 +103,7 @@ final class SharedResources extends AbstractMap<Object, Object> {
         synchronized (shared) {
             Map<Object, Object> all = new HashMap<>(shared);
             all.putAll(own);
+            all.values().removeIf(Objects::isNull);
             return all.entrySet();
         }
     }

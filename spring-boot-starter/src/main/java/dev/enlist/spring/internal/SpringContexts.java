@@ -50,10 +50,11 @@ final class SpringContexts implements ContextBridge {
         if (joined && current != null && !detoured) {
             return context;
         }
+        Context plain = WatchedContext.unwatched(context);
         // Without the stack, operators further in make contexts of their own and do not disturb this one.
         Context inner = detoured && Objects.requireNonNull(current).getSynchronizations() instanceof Synchronizations
-                ? context.delete(HOLDER)
-                : context;
+                ? plain.delete(HOLDER)
+                : plain;
         TransactionContext foreign = mark == null ? current : mark.foreign();
         if (transaction == null) {
             return foreign == null
@@ -70,7 +71,16 @@ final class SpringContexts implements ContextBridge {
         }
         own.getResources().put(Mark.class, new Mark(foreign, null, transaction));
         var unused = activate(own, transaction);
-        return inner.put(TransactionContext.class, own);
+        return new WatchedContext(inner.put(TransactionContext.class, own), transaction);
+    }
+
+    /** The transaction's body has entered that context. One that is taken already may outlive the transaction. */
+    static void met(TransactionContext context, Transaction transaction) {
+        if (isTaken(context)) {
+            FactoryResources.adopt(context);
+        } else {
+            FactoryResources.standFor(context, transaction);
+        }
     }
 
     @Override
@@ -107,8 +117,8 @@ final class SpringContexts implements ContextBridge {
 
     private static Synchronizations activate(TransactionContext context, @Nullable Transaction transaction) {
         Synchronizations synchronizations = new Synchronizations(context, transaction);
-
         context.setSynchronizations(synchronizations);
+        FactoryResources.standFor(context, transaction);
         if (transaction != null) {
             context.setActualTransactionActive(true);
             context.setCurrentTransactionName(transaction.name().isEmpty() ? null : transaction.name());
