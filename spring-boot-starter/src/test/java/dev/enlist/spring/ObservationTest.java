@@ -4,24 +4,38 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.enlist.sql.Database;
+import dev.enlist.tx.ReplicaRouter;
 import dev.enlist.tx.Transaction;
+import dev.enlist.tx.TransactionAbortedException;
 import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.TransactionScope;
 import io.micrometer.core.instrument.MeterRegistry;
+import io.micrometer.core.instrument.Tag;
 import io.micrometer.core.instrument.Timer;
 import io.micrometer.observation.Observation;
 import io.micrometer.observation.ObservationHandler;
 import io.micrometer.observation.ObservationRegistry;
+import io.micrometer.observation.transport.Kind;
+import io.micrometer.observation.transport.SenderContext;
+import io.r2dbc.spi.ConnectionFactory;
+import io.r2dbc.spi.ConnectionFactoryOptions;
+import io.r2dbc.spi.Result;
+import java.net.URI;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 import org.springframework.boot.autoconfigure.ImportAutoConfiguration;
 import org.springframework.boot.micrometer.metrics.autoconfigure.CompositeMeterRegistryAutoConfiguration;
 import org.springframework.boot.micrometer.metrics.autoconfigure.MetricsAutoConfiguration;
 import org.springframework.boot.micrometer.metrics.autoconfigure.export.simple.SimpleMetricsExportAutoConfiguration;
 import org.springframework.boot.micrometer.observation.autoconfigure.ObservationAutoConfiguration;
+import org.springframework.boot.r2dbc.ConnectionFactoryBuilder;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.util.context.Context;
@@ -83,6 +97,123 @@ class ObservationTest extends InApplication {
                 .isOne();
         assertThat(timer("enlist.statement", "operation", "select").totalTime(TimeUnit.MILLISECONDS))
                 .isGreaterThanOrEqualTo(100);
+    }
+
+    /** For each statement so far, the values of those attributes, with a dash for one that is missing. */
+    private List<String> statements(String... attributes) {
+        return stopped().stream()
+                .filter(span -> span.getName().equals("enlist.statement"))
+                .map(span -> Stream.of(attributes)
+                        .map(span::getHighCardinalityKeyValue)
+                        .map(attribute -> attribute == null ? "-" : attribute.getValue())
+                        .collect(Collectors.joining(", ")))
+                .toList();
+    }
+
+    @Test
+    void aStatementsSpanIsAClientsCallOnItsServer() {
+        start(Recorder.class);
+        ConnectionFactoryOptions url = ConnectionFactoryOptions.parse(db.r2dbcUrl());
+        Object host = url.getValue(ConnectionFactoryOptions.HOST);
+        Object port = url.getValue(ConnectionFactoryOptions.PORT);
+        Object name = url.getValue(ConnectionFactoryOptions.DATABASE);
+
+        await(bean(Database.class).sql("select 1").update().then(methods().required(insert(1))));
+
+        assertThat(statements("db.system.name", "server.address", "server.port", "db.namespace"))
+                .hasSize(2)
+                .containsOnly("postgresql, " + host + ", " + port + ", " + name);
+        assertThat(statements("thread.name")).startsWith(Thread.currentThread().getName());
+        assertThat(stopped().get(0)).isInstanceOfSatisfying(SenderContext.class, span -> {
+            assertThat(span.getKind()).isEqualTo(Kind.CLIENT);
+            assertThat(span.getRemoteServiceName()).isEqualTo("PostgreSQL");
+            assertThat(URI.create(span.getRemoteServiceAddress()))
+                    .hasHost((String) host)
+                    .hasPort((Integer) port);
+        });
+        assertThat(timer("enlist.statement").getId().getTags())
+                .map(Tag::getKey)
+                .containsExactlyInAnyOrder("operation", "failure", "error");
+    }
+
+    @Test
+    void noServerIsNamedWhereAStandbyMayAnswer() {
+        ConnectionFactory primary =
+                ConnectionFactoryBuilder.withUrl(db.r2dbcUrl()).build();
+        ConnectionFactory replicated = ReplicaRouter.of(primary, db.pool(1));
+        start(context -> context.registerBean(ConnectionFactory.class, () -> replicated), Recorder.class);
+
+        await(methods().required(insert(1)));
+
+        assertThat(statements("db.system.name", "server.address", "server.port"))
+                .containsExactly("postgresql, -, -");
+    }
+
+    @ParameterizedTest
+    @ValueSource(booleans = {false, true})
+    void aSpanCountsRowsAndStatements(boolean portable) {
+        set("enlist.database.portable=" + portable);
+        start(Recorder.class);
+        Database database = bean(Database.class);
+
+        await(database.sql("/* three */ insert into item values (1), (2), (3)").update());
+        await(database.sql("select id from item").mapTo(Integer.class).list());
+        await(database.sql("delete from item where id = 0").update());
+        await(database.batch(database.sql("insert into item values (4)"), database.sql("delete from item"))
+                .execute());
+
+        assertThat(statements("db.operation.name", "db.response.returned_rows", "db.operation.batch.size"))
+                .containsExactly("INSERT, 3, -", "SELECT, 3, -", "DELETE, 0, -", "BATCH, 5, 2");
+
+        stopped().clear();
+        await(methods()
+                .required(database.sql("select generate_series(1, 5000)").mapTo(Integer.class).stream()
+                        .then()));
+        assertThat(statements("db.response.returned_rows").stream()
+                        .mapToInt(Integer::parseInt)
+                        .sum())
+                .isEqualTo(5000);
+    }
+
+    @Test
+    void anotherClientsSpanCountsThemToo() {
+        start(Recorder.class);
+        Flux<Long> twoBindings = client().inConnectionMany(connection -> Flux.from(connection
+                        .createStatement("insert into item values ($1)")
+                        .bind(0, 2)
+                        .add()
+                        .bind(0, 3)
+                        .execute())
+                .flatMap(Result::getRowsUpdated));
+        Flux<Long> twoTexts = client().inConnectionMany(connection -> Flux.from(connection
+                        .createBatch()
+                        .add("insert into item values (4)")
+                        .add("delete from item")
+                        .execute())
+                .flatMap(Result::getRowsUpdated));
+
+        await(methods()
+                .required(insert(1)
+                        .thenMany(twoBindings)
+                        .thenMany(client().sql("select id from item").fetch().all())
+                        .thenMany(twoTexts)
+                        .then()));
+
+        assertThat(statements("db.operation.name", "db.response.returned_rows", "db.operation.batch.size"))
+                .containsExactly("INSERT, 1, -", "BATCH INSERT, 2, 2", "SELECT, 3, -", "BATCH, 5, 2");
+    }
+
+    @Test
+    void aFailedStatementsSpanHasItsOwnStatus() {
+        start(Recorder.class);
+
+        await(methods()
+                .required(insert(1).then(insert(1).onErrorComplete()).then(insert(2)))
+                .onErrorComplete());
+
+        assertThat(statements("db.response.status_code", "error.type", "db.response.returned_rows"))
+                .containsExactly(
+                        "-, -, 1", "23505, 23505, -", "-, " + TransactionAbortedException.class.getName() + ", -");
     }
 
     @Test

@@ -3,19 +3,24 @@ package dev.enlist.spring.internal;
 import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.Transaction;
-import dev.enlist.tx.TransactionListener;
+import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.spi.source.StatementTracer;
+import dev.enlist.tx.spi.wire.Command;
 import io.micrometer.observation.Observation;
 import io.micrometer.observation.ObservationRegistry;
+import io.r2dbc.spi.ConnectionFactory;
 import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
+import org.springframework.util.ConcurrentReferenceHashMap;
 import reactor.util.context.ContextView;
 
 /** Makes a Micrometer observation of each attempt at a transaction, and of each statement. */
-public final class Observer implements TransactionListener {
+public final class Observer implements StatementTracer {
 
     /** The key of ObservationThreadLocalAccessor, a class that needs the optional context-propagation library. */
     private static final String CURRENT = "micrometer.observation";
@@ -31,6 +36,9 @@ public final class Observer implements TransactionListener {
     private final boolean includeSql;
     private final Tags tags = new Tags();
     private final Map<Transaction, Running> running = new ConcurrentHashMap<>();
+
+    /** Its entries are soft, as an application can make and drop a factory for each tenant. */
+    private final Map<ConnectionFactory, Server> servers = new ConcurrentReferenceHashMap<>();
 
     public Observer(ObservationRegistry registry, boolean includeSql) {
         this.registry = registry;
@@ -83,9 +91,36 @@ public final class Observer implements TransactionListener {
     }
 
     @Override
+    public @Nullable Consumer<@Nullable Throwable> onCommandStart(
+            @Nullable Transaction transaction, Source source, Command command, ContextView context) {
+        Observation observation =
+                startStatement(transaction, command.sql(), context, () -> new DatabaseCall(server(source), command));
+        if (observation == null) {
+            return null;
+        }
+        return failure -> {
+            if (observation.getContext() instanceof DatabaseCall call) {
+                call.ended(failure);
+            }
+            stop(observation, failure);
+        };
+    }
+
+    /** Reached only through a listener of the application's that passes its events on. */
+    @Override
     public @Nullable Consumer<@Nullable Throwable> onStatementStart(
             @Nullable Transaction transaction, String sql, ContextView context) {
-        Observation observation = Observation.createNotStarted("enlist.statement", registry);
+        Observation observation = startStatement(transaction, sql, context, Observation.Context::new);
+        return observation == null ? null : failure -> stop(observation, failure);
+    }
+
+    private Server server(Source source) {
+        return servers.computeIfAbsent(source.factory(), factory -> Server.of(source));
+    }
+
+    private @Nullable Observation startStatement(
+            @Nullable Transaction transaction, String sql, ContextView context, Supplier<Observation.Context> span) {
+        Observation observation = Observation.createNotStarted("enlist.statement", span, registry);
         if (observation.isNoop()) {
             return null;
         }
@@ -98,8 +133,7 @@ public final class Observer implements TransactionListener {
             observation.highCardinalityKeyValue(
                     "db.query.text", sql.substring(0, Math.min(sql.length(), MAX_SQL_LENGTH)));
         }
-        observation.start();
-        return failure -> stop(observation, failure);
+        return observation.start();
     }
 
     /** The transaction's observation, unless its body has started one that is nearer. */

@@ -2,6 +2,9 @@ package dev.enlist.spring.internal;
 
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionListener;
+import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.spi.source.StatementTracer;
+import dev.enlist.tx.spi.wire.Command;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -12,16 +15,17 @@ import reactor.util.Loggers;
 import reactor.util.context.ContextView;
 
 /** Several listeners as the one that a Database takes. None can keep the others from hearing. */
-public record StatementListeners(List<TransactionListener> all) implements TransactionListener {
+public record StatementListeners(List<TransactionListener> all) implements StatementTracer {
 
     private static final Logger LOG = Loggers.getLogger(TransactionListener.class);
 
     @Override
-    public Consumer<@Nullable Throwable> onStatementStart(
-            @Nullable Transaction transaction, String sql, ContextView context) {
+    public Consumer<@Nullable Throwable> onCommandStart(
+            @Nullable Transaction transaction, Source source, Command command, ContextView context) {
         List<Consumer<@Nullable Throwable>> endings = new ArrayList<>();
         tell(all, listener -> {
-            Consumer<@Nullable Throwable> ending = listener.onStatementStart(transaction, sql, context);
+            Consumer<@Nullable Throwable> ending =
+                    StatementTracer.start(listener, transaction, source, command, context);
             if (ending != null) {
                 endings.add(ending);
             }

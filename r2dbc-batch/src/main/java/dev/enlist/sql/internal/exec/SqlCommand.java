@@ -38,6 +38,7 @@ public abstract class SqlCommand extends Command {
     private @Nullable String summary;
     private @Nullable IntFunction<@Nullable String> place;
     private int index;
+    private long rowCount;
     private volatile @Nullable Throwable localFailure;
 
     protected SqlCommand(DatabaseConfig config, List<BoundSql> statements) {
@@ -120,12 +121,24 @@ public abstract class SqlCommand extends Command {
                 fail(failure);
             }
         }
+        rowCount += count;
         index++;
     }
 
     public final void rewind() {
         index = 0;
+        rowCount = 0;
         onRewind();
+    }
+
+    @Override
+    public final long rowCount() {
+        return rowCount;
+    }
+
+    @Override
+    public final int statementCount() {
+        return statements.size();
     }
 
     /** Notes on the failure that it came from the statement that is being answered. */

@@ -100,7 +100,7 @@ public final class Membership implements Ambient, Transaction {
             return false;
         }
         Consumer<@Nullable Throwable> observer =
-                frame.tx.options.listeners().or(listener).starting(owner, command, context);
+                frame.tx.options.listeners().or(listener).starting(owner, source, command, context);
         ContextView chooser = Objects.requireNonNullElse(route, context);
         if (chooser != context && context.hasKey(Diverting.DEMANDS)) {
             chooser = Context.of(chooser).put(Diverting.DEMANDS, context.get(Diverting.DEMANDS));

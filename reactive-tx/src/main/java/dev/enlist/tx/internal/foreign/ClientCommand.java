@@ -50,6 +50,8 @@ final class ClientCommand extends Command {
     private volatile @Nullable StagedResult current;
     private volatile boolean urged;
     private volatile boolean unwanted;
+    private int resultCount;
+    private long rowCount;
 
     ClientCommand(
             Lender lender,
@@ -75,6 +77,16 @@ final class ClientCommand extends Command {
     @Override
     public List<? extends @Nullable Object> values() {
         return Arrays.asList(values);
+    }
+
+    @Override
+    public long rowCount() {
+        return rowCount;
+    }
+
+    @Override
+    public int statementCount() {
+        return resultCount;
     }
 
     @Override
@@ -104,9 +116,10 @@ final class ClientCommand extends Command {
     }
 
     private Flux<?> read(Result result) {
+        resultCount++;
         StagedResult staged = unwanted || isSpoiled() ? null : stage();
         if (staged == null) {
-            return Flux.from(result.getRowsUpdated());
+            return Flux.from(result.getRowsUpdated()).doOnNext(count -> rowCount += count);
         }
         if (lender.source.syntax() == Syntax.H2) {
             // Its filter() has no effect on map(), but its results can be read twice.
@@ -179,6 +192,10 @@ final class ClientCommand extends Command {
     /** For a client's function that fails on a held row, perhaps after the command has finished. */
     void doom(Throwable failure) {
         Enlistment.doom(context, failure);
+    }
+
+    void count(long rows) {
+        rowCount += rows;
     }
 
     boolean isUrged() {

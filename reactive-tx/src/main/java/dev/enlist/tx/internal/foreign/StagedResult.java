@@ -36,6 +36,7 @@ final class StagedResult {
     private final ArrayDeque<Segment> pending = new ArrayDeque<>(2);
 
     private volatile boolean cancelled;
+    private boolean hasRows;
     private boolean started;
     private @Nullable Reader live;
 
@@ -92,6 +93,8 @@ final class StagedResult {
 
     /** Takes a row while it is valid, and says whether there is room for more. */
     boolean row(Row row, RowMetadata metadata) {
+        hasRows = true;
+        execution.count(1);
         flush();
         offer(new Segments.RowOf(row, metadata));
         return spool.hasRoom();
@@ -99,6 +102,9 @@ final class StagedResult {
 
     /** Takes a segment that is not a row. */
     void note(Segment segment) {
+        if (segment instanceof UpdateCount update && !hasRows) {
+            execution.count(update.value());
+        }
         if (spool.isDiscarding()) {
             return;
         }

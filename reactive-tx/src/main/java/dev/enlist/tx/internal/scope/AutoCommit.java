@@ -56,7 +56,7 @@ public final class AutoCommit implements Disposable {
             Watcher watcher) {
         Lease lease = new Lease(source, context, null, watcher.behind(Outside.nearest(context)));
         AutoCommit run = new AutoCommit(
-                lease, command, watcher, Listeners.NONE.or(listener).starting(null, command, context));
+                lease, command, watcher, Listeners.NONE.or(listener).starting(null, source, command, context));
         lease.acquire(run::connected);
         return run;
     }

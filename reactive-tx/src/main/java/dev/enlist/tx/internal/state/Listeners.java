@@ -2,6 +2,8 @@ package dev.enlist.tx.internal.state;
 
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionListener;
+import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.spi.source.StatementTracer;
 import dev.enlist.tx.spi.wire.Command;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -32,12 +34,12 @@ public record Listeners(List<TransactionListener> all) {
 
     /** Announces a statement, and returns what to call when it has ended. Without listeners, nothing is timed. */
     public Consumer<@Nullable Throwable> starting(
-            @Nullable Transaction transaction, Command command, ContextView context) {
+            @Nullable Transaction transaction, Source source, Command command, ContextView context) {
         if (all.isEmpty()) {
             return failure -> {};
         }
         List<Consumer<@Nullable Throwable>> endings = new ArrayList<>(1);
-        tell(listener -> Optional.ofNullable(listener.onStatementStart(transaction, command.sql(), context))
+        tell(listener -> Optional.ofNullable(StatementTracer.start(listener, transaction, source, command, context))
                 .ifPresent(endings::add));
         long start = System.nanoTime();
         return failure -> {

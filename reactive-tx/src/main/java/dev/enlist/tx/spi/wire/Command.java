@@ -40,6 +40,16 @@ public abstract class Command {
         return List.of();
     }
 
+    /** Once it has succeeded, the rows that its statements returned or changed; -1 if it does not count them. */
+    public long rowCount() {
+        return -1;
+    }
+
+    /** How many statements it stands for. Unless it {@link #isCompound}, that is known only once it has succeeded. */
+    public int statementCount() {
+        return 1;
+    }
+
     /** Its subscriber's, which the driver and its proxies are to see; empty for Enlist's own commands. */
     public final ContextView context() {
         return context;
