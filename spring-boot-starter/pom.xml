@@ -141,4 +141,67 @@
       </plugin>
     </plugins>
   </build>
+
+  <profiles>
+    <profile>
+      <!-- Kotlin's compiler takes longer than its test, and the other tests are to run without its libraries. -->
+      <id>slow</id>
+      <dependencies>
+        <dependency>
+          <groupId>org.jetbrains.kotlin</groupId>
+          <artifactId>kotlin-reflect</artifactId>
+          <scope>test</scope>
+        </dependency>
+        <dependency>
+          <groupId>org.jetbrains.kotlinx</groupId>
+          <artifactId>kotlinx-coroutines-reactor</artifactId>
+          <scope>test</scope>
+        </dependency>
+      </dependencies>
+      <build>
+        <plugins>
+          <plugin>
+            <groupId>org.jetbrains.kotlin</groupId>
+            <artifactId>kotlin-maven-plugin</artifactId>
+            <version>2.4.21</version>
+            <executions>
+              <execution>
+                <id>kotlin-tests</id>
+                <goals>
+                  <goal>test-compile</goal>
+                </goals>
+                <configuration>
+                  <sourceDirs>
+                    <sourceDir>src/test/kotlin</sourceDir>
+                  </sourceDirs>
+                  <!-- Apart from the other classes, or a later build without this profile would try to load them. -->
+                  <testOutput>${kotlin.tests}</testOutput>
+                  <jvmTarget>${maven.compiler.release}</jvmTarget>
+                  <useDaemon>false</useDaemon>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+          <plugin>
+            <artifactId>maven-surefire-plugin</artifactId>
+            <executions>
+              <execution>
+                <id>kotlin-tests</id>
+                <goals>
+                  <goal>test</goal>
+                </goals>
+                <configuration>
+                  <testClassesDirectory>${kotlin.tests}</testClassesDirectory>
+                  <additionalClasspathElements>${project.build.testOutputDirectory}</additionalClasspathElements>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+        </plugins>
+      </build>
+      <properties>
+        <kotlin.tests>${project.build.directory}/kotlin-test-classes</kotlin.tests>
+      </properties>
+    </profile>
+  </profiles>
 </project>
