@@ -76,6 +76,34 @@
 
   <profiles>
     <profile>
+      <!-- jOOQ needs JDK 21 since 3.20, which also brought the SubscriberProvider. -->
+      <id>latest-jooq</id>
+      <activation>
+        <jdk>[21,)</jdk>
+      </activation>
+      <properties>
+        <jooq.version>3.21.10</jooq.version>
+      </properties>
+    </profile>
+    <profile>
+      <id>older-jooq</id>
+      <activation>
+        <jdk>[17,21)</jdk>
+      </activation>
+      <build>
+        <plugins>
+          <plugin>
+            <artifactId>maven-compiler-plugin</artifactId>
+            <configuration>
+              <testExcludes>
+                <testExclude>**/JooqProviderDocTest.java</testExclude>
+              </testExcludes>
+            </configuration>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
+    <profile>
       <!-- Part of the suite again, through PgBouncer. -Denlist.pgbouncer sends all of it that way. -->
       <id>slow</id>
       <build>
