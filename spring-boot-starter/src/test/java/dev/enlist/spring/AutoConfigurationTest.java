@@ -1,4 +1,6 @@
 package dev.enlist.spring;
+import io.r2dbc.proxy.ProxyConnectionFactory;
+import org.junit.jupiter.params.provider.CsvSource;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -110,7 +112,29 @@ class AutoConfigurationTest extends InApplication {
         assertThat(roundTripsOfABatch()).isGreaterThan(2);
     }
 
-    private int roundTripsOfABatch() {
+    @ParameterizedTest
+@CsvSource({
+"enlist.database.portable=false, false, true",
+"enlist.clients.portable=true, false, false",
+"enlist.database.portable=true, false, false",
+"enlist.database.portable=false, true, false",
+"enlist.database.beneath-wrappers=true, true, true"})
+void otherClientsArePipelinedUnlessAPropertyOrAWrapperStopsIt(String property, boolean wrapped, boolean pipelined) {
+set(property);
+ConnectionFactory pool = wrapped ? ProxyConnectionFactory.builder(db.relayedPool(1)).build() : db.relayedPool(1);
+start(context -> context.registerBean(ConnectionFactory.class, () -> pool));
+await(methods().required(insert(1)));
+
+db.relay().resetRoundTrips();
+await(methods().required(insert(2)));
+
+assertThat(db.relay().roundTrips() == 2).isEqualTo(pipelined);
+if (wrapped) {
+assertThat(roundTripsOfABatch() == 1).isEqualTo(pipelined);
+}
+}
+
+private int roundTripsOfABatch() {
         Database database = bean(Database.class);
         Mono<?> batch = database.batch(database.sql("select 1"), database.sql("select 2"), database.sql("select 3"))
                 .execute();

@@ -152,7 +152,11 @@ final class EnlistedStatements extends ClientStatements implements SessionBound 
     }
 
     @Override
-    public boolean isBounded() {
+public long rowCount() {
+return onDriver ? answers.rowCount() : super.rowCount();
+}
+
+@Override public boolean isBounded() {
         return rowless;
     }
 

@@ -38,6 +38,7 @@ public abstract class SqlCommand extends Command {
     private @Nullable String summary;
     private @Nullable IntFunction<@Nullable String> place;
     private int index;
+    private long rowCount;
     private volatile @Nullable Throwable localFailure;
 
     protected SqlCommand(DatabaseConfig config, List<BoundSql> statements) {
@@ -125,6 +126,7 @@ public abstract class SqlCommand extends Command {
                 fail(failure);
             }
         }
+        rowCount += count;
         index++;
     }
 
@@ -135,7 +137,18 @@ public abstract class SqlCommand extends Command {
 
     public final void rewind() {
         index = 0;
+        rowCount = 0;
         onRewind();
+    }
+
+    @Override
+    public long rowCount() {
+        return rowCount;
+    }
+
+    @Override
+    public final int statementCount() {
+        return statements.size();
     }
 
     /** Notes on the failure that it came from the statement that is being answered. */

@@ -55,6 +55,8 @@ final class ClientCommand extends ClientAnswers {
 
     private volatile boolean urged;
     private volatile boolean unwanted;
+    private int resultCount;
+    private long rowCount;
 
     ClientCommand(
             Lender lender,
@@ -80,6 +82,16 @@ final class ClientCommand extends ClientAnswers {
     @Override
     public List<? extends @Nullable Object> values() {
         return values;
+    }
+
+    @Override
+    public long rowCount() {
+        return rowCount;
+    }
+
+    @Override
+    public int statementCount() {
+        return resultCount;
     }
 
     @Override
@@ -109,9 +121,10 @@ final class ClientCommand extends ClientAnswers {
     }
 
     private Flux<?> read(Result result) {
+        resultCount++;
         StagedResult staged = stage(true);
         if (staged == null) {
-            return Flux.from(result.getRowsUpdated());
+            return Flux.from(result.getRowsUpdated()).doOnNext(count -> rowCount += count);
         }
         if (lender.source.syntax() == Syntax.H2) {
             // Its filter() has no effect on map(), but its results can be read twice.
@@ -214,6 +227,10 @@ final class ClientCommand extends ClientAnswers {
     /** For a client's function that fails on a held row, perhaps after the command has finished. */
     void doom(Throwable failure) {
         Enlistment.doom(context, failure);
+    }
+
+    void count(long rows) {
+        rowCount += rows;
     }
 
     boolean isUrged() {

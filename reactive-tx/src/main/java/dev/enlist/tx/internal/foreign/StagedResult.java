@@ -34,6 +34,7 @@ final class StagedResult {
     private final ArrayDeque<Segment> pending = new ArrayDeque<>(2);
 
     private volatile boolean cancelled;
+    private boolean hasRows;
     private boolean started;
     private @Nullable Reader live;
 
@@ -91,6 +92,8 @@ final class StagedResult {
 
     /** Takes a row while it is valid, and says whether there is room for more. */
     boolean row(Segments.RowOf row) {
+        hasRows = true;
+        execution.count(1);
         flush();
         offer(row);
         return spool.hasRoom();
@@ -98,6 +101,9 @@ final class StagedResult {
 
     /** Takes a segment that is not a row. */
     void note(Segment segment) {
+        if (segment instanceof UpdateCount update && !hasRows) {
+            execution.count(update.value());
+        }
         if (spool.isDiscarding()) {
             return;
         }
