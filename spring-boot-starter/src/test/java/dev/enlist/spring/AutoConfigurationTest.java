@@ -1,6 +1,4 @@
 package dev.enlist.spring;
-import io.r2dbc.proxy.ProxyConnectionFactory;
-import org.junit.jupiter.params.provider.CsvSource;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -14,6 +12,7 @@ import io.micrometer.core.instrument.FunctionTimer;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.r2dbc.pool.ConnectionPool;
+import io.r2dbc.proxy.ProxyConnectionFactory;
 import io.r2dbc.spi.ConnectionFactory;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -26,6 +25,7 @@ import java.util.regex.Pattern;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 import org.springframework.boot.autoconfigure.EnableAutoConfiguration;
 import org.springframework.boot.health.contributor.ReactiveHealthIndicator;
@@ -113,28 +113,30 @@ class AutoConfigurationTest extends InApplication {
     }
 
     @ParameterizedTest
-@CsvSource({
-"enlist.database.portable=false, false, true",
-"enlist.clients.portable=true, false, false",
-"enlist.database.portable=true, false, false",
-"enlist.database.portable=false, true, false",
-"enlist.database.beneath-wrappers=true, true, true"})
-void otherClientsArePipelinedUnlessAPropertyOrAWrapperStopsIt(String property, boolean wrapped, boolean pipelined) {
-set(property);
-ConnectionFactory pool = wrapped ? ProxyConnectionFactory.builder(db.relayedPool(1)).build() : db.relayedPool(1);
-start(context -> context.registerBean(ConnectionFactory.class, () -> pool));
-await(methods().required(insert(1)));
+    @CsvSource({
+        "enlist.database.portable=false, false, true",
+        "enlist.clients.portable=true, false, false",
+        "enlist.database.portable=true, false, false",
+        "enlist.database.portable=false, true, false",
+        "enlist.database.beneath-wrappers=true, true, true"
+    })
+    void otherClientsArePipelinedUnlessAPropertyOrAWrapperStopsIt(String property, boolean wrapped, boolean pipelined) {
+        set(property);
+        ConnectionFactory pool =
+                wrapped ? ProxyConnectionFactory.builder(db.relayedPool(1)).build() : db.relayedPool(1);
+        start(context -> context.registerBean(ConnectionFactory.class, () -> pool));
+        await(methods().required(insert(1)));
 
-db.relay().resetRoundTrips();
-await(methods().required(insert(2)));
+        db.relay().resetRoundTrips();
+        await(methods().required(insert(2)));
 
-assertThat(db.relay().roundTrips() == 2).isEqualTo(pipelined);
-if (wrapped) {
-assertThat(roundTripsOfABatch() == 1).isEqualTo(pipelined);
-}
-}
+        assertThat(db.relay().roundTrips() == 2).isEqualTo(pipelined);
+        if (wrapped) {
+            assertThat(roundTripsOfABatch() == 1).isEqualTo(pipelined);
+        }
+    }
 
-private int roundTripsOfABatch() {
+    private int roundTripsOfABatch() {
         Database database = bean(Database.class);
         Mono<?> batch = database.batch(database.sql("select 1"), database.sql("select 2"), database.sql("select 3"))
                 .execute();

@@ -1,5 +1,4 @@
 package dev.enlist.spring;
-import org.junit.jupiter.params.provider.ValueSource;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.springframework.transaction.TransactionDefinition.PROPAGATION_REQUIRED;
@@ -29,6 +28,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.parallel.Isolated;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
+import org.junit.jupiter.params.provider.ValueSource;
 import org.springframework.boot.autoconfigure.ImportAutoConfiguration;
 import org.springframework.boot.jdbc.autoconfigure.DataSourceTransactionManagerAutoConfiguration;
 import org.springframework.boot.r2dbc.autoconfigure.R2dbcProxyAutoConfiguration;
@@ -211,14 +211,18 @@ class LikeSpringTest extends InApplication {
     }
 
     @ParameterizedTest
-@ValueSource(booleans = {false, true})
-void withTheStarterAStatementCanOutliveAMethodThatHasNoneOfItsTransactions(boolean inAnothers) throws Exception {
+    @ValueSource(booleans = {false, true})
+    void withTheStarterAStatementCanOutliveAMethodThatHasNoneOfItsTransactions(boolean inAnothers) throws Exception {
         poolOf(1);
         start();
         Connection only = await(Mono.from(bean(ConnectionFactory.class).create()));
 
-        Mono<CompletableFuture<Integer>> started = Mono.deferContextual(context -> Mono.just(insert(1).contextWrite(context).toFuture()));
-CompletableFuture<Integer> late = await(inAnothers ? anotherManager(PROPAGATION_REQUIRED).transactional(started) : methods().supports(started));
+        Mono<CompletableFuture<Integer>> started = Mono.deferContextual(
+                context -> Mono.just(insert(1).contextWrite(context).toFuture()));
+        CompletableFuture<Integer> late = await(
+                inAnothers
+                        ? anotherManager(PROPAGATION_REQUIRED).transactional(started)
+                        : methods().supports(started));
         await(Mono.from(only.close()));
 
         assertThat(late.get()).isOne();

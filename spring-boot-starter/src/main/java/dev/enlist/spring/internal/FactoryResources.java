@@ -30,7 +30,20 @@ final class FactoryResources extends AbstractMap<Object, Object> {
 
     private static final StackWalker CALLERS = StackWalker.getInstance(StackWalker.Option.RETAIN_CLASS_REFERENCE);
 
-    private record Key(ConnectionFactory enlisting) {}
+    private record Key(ConnectionFactory enlisting) {
+
+        /**
+         * Only Spring's own map asks for this, in another manager's context that has yet to be adopted. A client that found
+         * nothing there would bind its connection, and could lose it to a cancellation on the way.
+         */
+        @Override
+        public int hashCode() {
+            if (isClientAsking()) {
+                throw new NeverBound();
+            }
+            return enlisting.hashCode();
+        }
+    }
 
     /** All other keys. */
     private final Map<Object, Object> rest;
@@ -104,8 +117,9 @@ final class FactoryResources extends AbstractMap<Object, Object> {
     /** DatabaseClient closes a connection only if it finds the factory. Of a context's statements, the first looks. */
     private static boolean isClientAsking() {
         return CALLERS.walk(frames -> frames.map(StackWalker.StackFrame::getDeclaringClass)
-                        .filter(type ->
-                                type != FactoryResources.class && type != TransactionSynchronizationManager.class)
+                        .filter(type -> type != Key.class
+                                && !Map.class.isAssignableFrom(type)
+                                && type != TransactionSynchronizationManager.class)
                         .findFirst()
                         .orElse(null))
                 == ConnectionFactoryUtils.class;

@@ -152,11 +152,12 @@ final class EnlistedStatements extends ClientStatements implements SessionBound 
     }
 
     @Override
-public long rowCount() {
-return onDriver ? answers.rowCount() : super.rowCount();
-}
+    public long rowCount() {
+        return onDriver ? answers.rowCount() : super.rowCount();
+    }
 
-@Override public boolean isBounded() {
+    @Override
+    public boolean isBounded() {
         return rowless;
     }
 
