@@ -6,12 +6,14 @@ import dev.enlist.sql.Database;
 import dev.enlist.test.PostgresExtension;
 import dev.enlist.test.TestDatabase;
 import dev.enlist.tx.EnlistingConnectionFactory;
+import dev.enlist.tx.TransactionAbortedException;
 import dev.enlist.tx.TransactionScope;
 import io.r2dbc.pool.ConnectionPool;
 import io.r2dbc.postgresql.api.PostgresqlConnection;
 import io.r2dbc.postgresql.api.PostgresqlResult;
 import io.r2dbc.postgresql.api.PostgresqlStatement;
 import io.r2dbc.postgresql.api.RefCursor;
+import io.r2dbc.postgresql.codec.Json;
 import io.r2dbc.proxy.ProxyConnectionFactory;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
@@ -19,6 +21,8 @@ import io.r2dbc.spi.R2dbcException;
 import io.r2dbc.spi.Result;
 import io.r2dbc.spi.Statement;
 import io.r2dbc.spi.Wrapped;
+import java.io.ByteArrayInputStream;
+import java.nio.charset.StandardCharsets;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
@@ -26,6 +30,8 @@ import java.util.stream.IntStream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 import org.reactivestreams.Publisher;
 import reactor.core.Disposable;
 import reactor.core.publisher.Flux;
@@ -104,13 +110,114 @@ class ClientFlightsTest {
     }
 
     @Test
-    void concurrentReadsShareAFlightButForTheLastWhichMayBeLarge() {
+    void concurrentReadsShareAFlight() {
         Flux<Integer> reads = Flux.range(1, 100)
                 .flatMap(n -> Client.SPRING
                         .query(factory, "select " + n)
                         .doOnNext(read -> assertThat(read).isEqualTo(n)));
 
-        assertThat(roundTrips(afterARead(reads))).isEqualTo(4);
+        assertThat(roundTrips(afterARead(reads))).isEqualTo(3);
+    }
+
+    @ParameterizedTest
+    @ValueSource(ints = {2, 3})
+    void aLargeResultInASharedFlightIsNotHeldForTheOneBeforeIt(int statements) {
+        Flux<Integer> inOrder = Flux.just("select 1", "select generate_series(1, 5000)", "select 2")
+                .take(statements)
+                .flatMapSequential(sql -> Client.R2DBC.query(factory, sql));
+
+        assertThat(all(REQUIRED.maxHeldItems(1_000).run(inOrder.count()))).containsExactly(4_999L + statements);
+    }
+
+    @Test
+    void aMapperThatFailsWhileTheCommitWaitsRollsBack() {
+        Flux<Object> failing = Client.connected(
+                factory,
+                it -> Flux.from(it.createStatement("insert into t values (1) returning id")
+                                .execute())
+                        .flatMap(result -> result.map(row -> {
+                            throw new IllegalStateException("unmappable");
+                        })));
+        Mono<Void> body = Mono.deferContextual(context -> Mono.fromRunnable(
+                () -> failing.onErrorComplete().contextWrite(context).subscribe()));
+
+        StepVerifier.create(REQUIRED.run(body))
+                .expectErrorSatisfies(failure -> assertThat(failure).hasRootCauseMessage("unmappable"))
+                .verify(PATIENCE);
+        assertThat(ids()).isEmpty();
+    }
+
+    @Test
+    void aStatementThatWasSkippedEmitsNoResult() {
+        List<Result> emitted = new CopyOnWriteArrayList<>();
+        Flux<?> both = Client.connected(
+                factory,
+                it -> Flux.merge(
+                        count(it.createStatement("insert into t values (null)")).onErrorComplete(),
+                        Flux.from(it.createStatement("insert into t values (2)").execute())
+                                .doOnNext(emitted::add)
+                                .onErrorComplete()));
+
+        StepVerifier.create(REQUIRED.run(both.then()))
+                .expectError(TransactionAbortedException.class)
+                .verify(PATIENCE);
+        assertThat(emitted).isEmpty();
+    }
+
+    @ParameterizedTest
+    @ValueSource(ints = {0, 5})
+    void aStatementThatIsBoundAgainSendsEachExecutionsValues(int fetchSize) {
+        all(Client.connected(factory, connection -> {
+            Statement reused =
+                    connection.createStatement("insert into t values ($1)").fetchSize(fetchSize);
+            return Flux.merge(
+                    Client.insertOn(connection, 0),
+                    Flux.range(1, 3).flatMap(id -> reused.bind(0, id).execute()).flatMap(Result::getRowsUpdated));
+        }));
+
+        assertThat(ids()).containsExactly(0, 1, 2, 3);
+    }
+
+    @Test
+    void aValueThatCanBeReadOnceReachesTheServerWhenTheDriverStepsIn() {
+        Flux<String> echoed = Client.connected(factory, connection -> {
+            ((Wrapped<?>) connection).unwrap();
+            return Flux.from(connection
+                            .createStatement("select $1::text")
+                            .bind(0, Json.of(new ByteArrayInputStream("[1]".getBytes(StandardCharsets.UTF_8))))
+                            .execute())
+                    .flatMap(result -> result.map(row -> row.get(0, String.class)));
+        });
+
+        assertThat(all(echoed)).containsExactly("[1]");
+    }
+
+    @Test
+    void aStaleStatementIsPreparedAgainThoughAnotherOverlapsIt() {
+        Flux<Long> both = Client.connected(
+                factory,
+                it -> Flux.merge(
+                        count(it.createStatement("select * from t where id = $1")
+                                .bind(0, 1)),
+                        count(it.createStatement("select; select"))));
+        all(both);
+        pg.execute("alter table t add a int");
+
+        assertThat(all(both)).containsExactly(0L, 1L, 1L);
+    }
+
+    @Test
+    void aWriteThatIsCancelledWhileItWaitsIsStillSent() {
+        all(Client.connected(factory, connection -> {
+            count(connection.createStatement("select pg_sleep(0.1); select")).subscribe();
+            count(connection.createStatement("select 1")).subscribe();
+            Flux.from(connection.createStatement("insert into t values (1)").execute())
+                    .subscribe()
+                    .dispose();
+            return Client.insertOn(connection, 2);
+        }));
+
+        assertThat(ids()).containsExactly(1, 2);
     }
 
     @Test

@@ -12,6 +12,7 @@ import dev.enlist.tx.spi.source.Source;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.ExecutionPath;
 import io.netty.channel.Channel;
+import io.r2dbc.postgresql.api.PostgresqlConnection;
 import io.r2dbc.spi.Connection;
 import java.util.Objects;
 import java.util.function.Consumer;
@@ -49,11 +50,13 @@ final class ClientWires implements ClientPath, ExecutionPath {
     /** Only the pool's handle can be stood in for unnoticed, as no client can cast it to its class. */
     @Override
     public Connection lend(Connection connection) {
-        Object pooled = PipelinedPath.pooledBy(connection);
-        Channel channel = pooled == null ? null : DriverInternals.channelOf(pooled);
-        PipelinedWire wire = channel == null ? null : open(connection);
-        return channel == null || wire == null
-                ? connection
-                : new LentConnection(connection, new Loan(config, wire, channel.eventLoop()));
+        if (PipelinedPath.pooledBy(connection) instanceof PostgresqlConnection drivers) {
+            Channel channel = DriverInternals.channelOf(drivers);
+            PipelinedWire wire = channel == null ? null : open(connection);
+            if (channel != null && wire != null) {
+                return new LentConnection(connection, new Loan(config, drivers, wire, channel.eventLoop()));
+            }
+        }
+        return connection;
     }
 }

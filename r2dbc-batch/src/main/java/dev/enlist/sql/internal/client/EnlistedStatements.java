@@ -9,10 +9,7 @@ import dev.enlist.sql.internal.pipeline.ClientStatements;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.spi.client.ClientAnswers;
 import dev.enlist.tx.spi.client.ClientCall;
-import dev.enlist.tx.spi.text.SqlFacts;
-import dev.enlist.tx.spi.text.Syntax;
 import dev.enlist.tx.spi.text.TextCache;
-import dev.enlist.tx.spi.text.Verb;
 import dev.enlist.tx.spi.wire.Command;
 import io.r2dbc.postgresql.util.GeneratedValuesUtils;
 import io.r2dbc.spi.Connection;
@@ -33,15 +30,16 @@ final class EnlistedStatements extends ClientStatements implements SessionBound 
     private static final TextCache<Optional<DriverImitation.Parsed>> TEXTS = new TextCache<>(1 << 20, parsed -> 0);
 
     private final ClientAnswers answers;
-    private final boolean rowless;
+
     private int begun;
     private boolean onDriver;
+    private boolean refused;
+    private boolean ended;
 
-    private EnlistedStatements(
-            DatabaseConfig config, List<BoundSql> executions, ClientAnswers answers, boolean rowless) {
+    private EnlistedStatements(DatabaseConfig config, List<BoundSql> executions, ClientAnswers answers) {
         super(config, executions);
         this.answers = answers;
-        this.rowless = rowless;
+
         describedAs(answers.sql(), execution -> null);
         answers.whenFailedLocally(this::failedLocally);
     }
@@ -72,10 +70,8 @@ final class EnlistedStatements extends ClientStatements implements SessionBound 
             Arrays.setAll(values, i -> ClientValues.bare(Objects.requireNonNull(set.get(i))));
             executions.add(execution(sql, values));
         }
-        boolean rowless = generated == null
-                && !parsed.returns()
-                && SqlFacts.of(sql, Syntax.POSTGRESQL).verb() == Verb.WRITE;
-        return new EnlistedStatements(config, executions, answers, rowless);
+
+        return new EnlistedStatements(config, executions, answers);
     }
 
     @Override
@@ -137,9 +133,31 @@ final class EnlistedStatements extends ClientStatements implements SessionBound 
     }
 
     @Override
+    protected void onRefusal() {
+        refused = true;
+    }
+
+    @Override
+    public boolean endsAhead() {
+        return true;
+    }
+
+    /** A subscriber may want its end before it reads the next statement's rows. */
+    @Override
+    protected void onAnsweredAhead() {
+        if (localFailure() == null && !isAbandoned()) {
+            onEnd(null);
+        }
+    }
+
+    @Override
     protected void onEnd(@Nullable Throwable failure) {
+        if (ended) {
+            return;
+        }
+        ended = true;
         // The driver reports a statement's failure in that statement's result.
-        if (wasSent() && !onDriver && answered() < statements().size()) {
+        if (refused && answered() < statements().size()) {
             begin(answered());
         }
         answers.finish(failure);
@@ -154,11 +172,6 @@ final class EnlistedStatements extends ClientStatements implements SessionBound 
     @Override
     public long rowCount() {
         return onDriver ? answers.rowCount() : super.rowCount();
-    }
-
-    @Override
-    public boolean isBounded() {
-        return rowless;
     }
 
     @Override

@@ -64,7 +64,8 @@ final class LentConnection implements Connection, Wrapped<Connection> {
 
     @Override
     public Mono<Boolean> validate(ValidationDepth depth) {
-        return Mono.fromDirect(loan.inOrder(pooled.validate(depth)));
+        Publisher<Boolean> answer = pooled.validate(depth);
+        return Mono.fromDirect(depth == ValidationDepth.LOCAL ? answer : loan.inOrder(answer));
     }
 
     @Override

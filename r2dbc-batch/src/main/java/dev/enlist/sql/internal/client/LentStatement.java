@@ -81,17 +81,24 @@ final class LentStatement implements PostgresqlStatement {
     public Flux<PostgresqlResult> execute() {
         Flux<PostgresqlResult> byDriver = drivers.execute();
         String text = sql;
-        if (!plain
-                || !ClientStatements.suits(text)
-                || !SqlFacts.of(text, Syntax.POSTGRESQL).settings().isEmpty()) {
-            return loan.inOrder(byDriver);
-        }
         Binding binding = DriverImitation.bindingOf(drivers);
+        boolean suits = plain
+                && ClientStatements.suits(text)
+                && SqlFacts.of(text, Syntax.POSTGRESQL).settings().isEmpty();
         if (binding.isEmpty()) {
-            return LoneStatement.run(loan, text, new Object[0], byDriver);
+            return suits ? LoneStatement.run(loan, text, new Object[0], byDriver) : loan.inOrder(byDriver);
+        } else if (!suits) {
+            return byDriver.map(result -> new DeferredResult(loan.inOrder(Mono.just(result))));
         }
-        return Flux.just(new DeferredResult(Mono.defer(() -> ClientValues.of(binding))
-                .flatMapMany(values -> LoneStatement.run(loan, text, values, byDriver))));
+        // The client may bind again as soon as it has subscribed.
+        return Flux.defer(() -> Flux.just(new DeferredResult(ClientValues.of(binding)
+                .flatMapMany(values -> LoneStatement.run(loan, text, values, Flux.defer(() -> anew(text, values)))))));
+    }
+
+    private Flux<PostgresqlResult> anew(String text, Object[] values) {
+        PostgresqlStatement statement = loan.connection.createStatement(text);
+        ClientValues.fill(DriverImitation.bindingOf(statement), values);
+        return statement.execute();
     }
 
     @Override

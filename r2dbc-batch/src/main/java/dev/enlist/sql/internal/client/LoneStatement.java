@@ -40,7 +40,14 @@ final class LoneStatement extends ClientStatements {
         return Flux.<LoneStatement>create(sink -> {
                     LoneStatement statement = new LoneStatement(loan, sql, values, sink);
                     sink.onCancel(statement::cancelled);
-                    loan.send(statement, sink::complete);
+                    loan.send(statement, () -> {
+                        if (sink.isCancelled()) {
+                            byDriver.concatMap(PostgresqlResult::getRowsUpdated)
+                                    .onErrorComplete()
+                                    .subscribe();
+                        }
+                        sink.complete();
+                    });
                 })
                 .map(LoneStatement::handOver)
                 .switchIfEmpty(byDriver);

@@ -1,6 +1,7 @@
 package dev.enlist.sql.internal.driver;
 
 import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
 import io.r2dbc.postgresql.client.Binding;
 import io.r2dbc.postgresql.client.EncodedParameter;
 import io.r2dbc.postgresql.message.Format;
@@ -35,10 +36,14 @@ public final class ClientValues {
 
     /** Whether a flight can be written with the value as it is. */
     public static boolean isReady(@Nullable Object value, DriverSession session) {
-        return value instanceof Ready
-                || value instanceof NumberOrName.Refused
-                || (ParameterWriter.commonType(Objects.requireNonNull(value)) != ParameterWriter.NOT_DIRECT
-                        && !session.userCodecs().encodes(value));
+        try {
+            return value instanceof Ready
+                    || value instanceof NumberOrName.Refused
+                    || (ParameterWriter.commonType(Objects.requireNonNull(value)) != ParameterWriter.NOT_DIRECT
+                            && !session.userCodecs().encodes(value));
+        } catch (RuntimeException thrownAgainWhenItIsEncoded) {
+            return false;
+        }
     }
 
     /** Encodes one value in place. It does not fail: a refused value fails its statement when that is written. */
@@ -52,7 +57,7 @@ public final class ClientValues {
                 .then();
     }
 
-    /** The values that a statement of the driver's has been given. */
+    /** The values that a statement of the driver's has now. Subscribing encodes them. */
     public static Mono<Object[]> of(Binding binding) {
         return gather(binding)
                 .map(encoded -> new Ready(encoded, null))
@@ -60,8 +65,22 @@ public final class ClientValues {
                 .map(List::toArray);
     }
 
+    /** Gives a statement of the driver's what {@link #of} has made, as some values can be read only once. */
+    public static void fill(Binding binding, Object[] values) {
+        for (int i = 0; i < values.length; i++) {
+            Encoded encoded = ((Ready) values[i]).encoded();
+            byte[] bytes = encoded.bytes();
+            binding.add(
+                    i,
+                    new EncodedParameter(
+                            encoded.binary() ? Format.FORMAT_BINARY : Format.FORMAT_TEXT,
+                            encoded.type(),
+                            bytes == null ? EncodedParameter.NULL_VALUE : Mono.just(Unpooled.wrappedBuffer(bytes))));
+        }
+    }
+
     private static Flux<Encoded> gather(Binding binding) {
-        int[] types = binding.getParameterTypes();
+        int[] types = binding.getParameterTypes().clone();
         List<Format> formats = binding.getParameterFormats();
         List<Publisher<? extends ByteBuf>> values = binding.getParameterValues();
         return Flux.range(0, types.length).concatMap(i -> {

@@ -38,6 +38,12 @@ public abstract class ClientStatements extends SqlCommand {
     /** Takes a segment that stays valid. Returns false to pause until {@link #whenRoom} says. */
     protected abstract boolean take(int execution, Result.Segment segment);
 
+    /** The server has refused the execution that was being answered. The flight may yet be sent again. */
+    protected void onRefusal() {}
+
+    /** All its executions have succeeded, and its flight goes on. */
+    protected void onAnsweredAhead() {}
+
     /** None of Enlist's own decoding needs them. */
     @Override
     public final boolean wantsRows() {

@@ -222,6 +222,9 @@ final class FlightReader {
         if (receiver != null) {
             receiver.result(count);
         }
+        if (receiver instanceof ClientStatements client && next < executions.size() && current().receiver != client) {
+            client.onAnsweredAhead();
+        }
     }
 
     private void error(ErrorResponse response) {
@@ -244,6 +247,9 @@ final class FlightReader {
         }
         if (failed != null && failed.receiver != null) {
             failed.receiver.locate(error);
+        }
+        if (failed != null && failed.receiver instanceof ClientStatements client) {
+            client.onRefusal();
         }
     }
 

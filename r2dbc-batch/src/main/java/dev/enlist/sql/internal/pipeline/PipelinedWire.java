@@ -113,14 +113,13 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
         return forClients;
     }
 
-    /**
-     * Sends a statement of a client that holds the connection itself, and may use the driver at any time. It must be
-     * called on the event loop. Returns false, having done nothing, unless the connection is free.
-     */
-    public boolean sendIfFree(ClientStatements command, Landing landing) {
-        if (flight != null || !isOpen() || !driver.isIdle()) {
-            return false;
-        }
+    /** Whether neither this wire nor the driver expects an answer. Used on the event loop only. */
+    public boolean isFree() {
+        return flight == null && isOpen() && driver.isIdle();
+    }
+
+    /** Sends a statement of a client that holds the connection itself. It must just have been found {@link #isFree}. */
+    public void sendAlone(ClientStatements command, Landing landing) {
         reports.flying(true);
         replayed = false;
         write(
@@ -131,7 +130,6 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
                 },
                 isIdle(),
                 false);
-        return true;
     }
 
     private boolean isOpen() {
@@ -274,10 +272,9 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
     private void resume() {
         if (paused) {
             paused = false;
+            // First, as this flight or the driver may turn it off again.
+            channel.config().setAutoRead(true);
             drain();
-            if (!paused) {
-                channel.config().setAutoRead(true);
-            }
         }
     }
 

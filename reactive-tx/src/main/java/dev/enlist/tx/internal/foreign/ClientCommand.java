@@ -256,7 +256,7 @@ final class ClientCommand extends ClientAnswers {
             }
         }
         // A driver reports a failure in the result. Where nobody is reading that, it is reported here as well.
-        boolean reported = last != null && last.isBeingRead();
+        boolean reported = last != null && last.reportsFailure();
         if (last != null) {
             last.end(failure);
         }

@@ -34,6 +34,7 @@ final class StagedResult {
     private final ArrayDeque<Segment> pending = new ArrayDeque<>(2);
 
     private volatile boolean cancelled;
+    private volatile boolean reported;
     private boolean hasRows;
     private boolean started;
     private @Nullable Reader live;
@@ -81,13 +82,17 @@ final class StagedResult {
         try {
             return function.apply(segment);
         } catch (Throwable failure) {
+            reported = true;
+            // The first is judged when the flight lands, even with COMMIT waiting. The second counts if it has landed.
+            execution.failLocally(failure);
             execution.doom(failure);
             throw failure;
         }
     }
 
-    boolean isBeingRead() {
-        return reader.get() != null && !cancelled;
+    /** Whether its subscriber hears, or has heard, of a failure. */
+    boolean reportsFailure() {
+        return reported || (reader.get() != null && !cancelled);
     }
 
     /** Takes a row while it is valid, and says whether there is room for more. */

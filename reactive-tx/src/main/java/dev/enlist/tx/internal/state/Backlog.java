@@ -218,14 +218,13 @@ final class Backlog {
             // A nested scope's statement can be stopped only where the cancel request cannot hit its parent's.
             fits &= !(statements && next.is(Kind.SAVEPOINT));
             // Outcomes are delivered when the flight lands, and a subscriber may want one of them before it reads on.
-            // One that has work behind it would not be let pause in any case.
-            fits &= !(holdsOthersUp && awaited == 1 && next.command.mayPause() && !next.command.isBounded());
+            fits &= !(holdsOthersUp && next.command.mayPause() && !next.command.isBounded());
             if (!flight.isEmpty() && (!fits || next.isBlocked())) {
                 break;
             }
             unjudged |= next.isAwaited() && !next.isDeferred() && !next.isControl();
             statements |= !next.isControl();
-            holdsOthersUp |= next.isAwaited();
+            holdsOthersUp |= next.waitsForLanding();
             flight.add(poll());
             // Nothing follows what a nested scope has let through, or that scope's statement could not be stopped.
             if (next.frame.depth < levels.size() - 1 && next.command.mayPassSavepoint()) {

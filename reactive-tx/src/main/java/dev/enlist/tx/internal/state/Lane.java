@@ -286,10 +286,10 @@ public final class Lane {
         }
         List<QueuedCommand> boarded = backlog.take(path, chosen.pipelines() ? MAX_FLIGHT : 1);
         List<Command> commands = new ArrayList<>(boarded.size());
-        int awaited = 0;
+        boolean othersWait = backlog.isDue();
         for (QueuedCommand queued : boarded) {
             commands.add(queued.command);
-            awaited += queued.isAwaited() ? 1 : 0;
+            othersWait |= queued.waitsForLanding() && commands.size() < boarded.size();
         }
         flight = boarded;
         activity = Activity.FLYING;
@@ -299,7 +299,7 @@ public final class Lane {
                 : isCommitting() && !tx.options.readOnly() ? Purpose.COMMIT : Purpose.WORK;
         Flight next = lease.board(wire, commands, purpose, (succeeded, failure) -> landed(boarded, succeeded, failure));
         // Only the last command may pause, and only while nobody waits for anything else.
-        int urged = backlog.isDue() || awaited > 1 ? commands.size() : commands.size() - 1;
+        int urged = othersWait ? commands.size() : commands.size() - 1;
         return () -> {
             // Such a failure dooms its frame and all that follows it in the flight, so stopping them changes no
             // outcome.

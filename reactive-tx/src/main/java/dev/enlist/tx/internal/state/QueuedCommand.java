@@ -47,6 +47,11 @@ public final class QueuedCommand {
         return urgency == Urgency.AWAITED || urgency == Urgency.FLUSHING;
     }
 
+    /** Whether someone waits for it who hears nothing until its whole flight has landed. */
+    boolean waitsForLanding() {
+        return isAwaited() && !command.endsAhead();
+    }
+
     boolean isDeferred() {
         return urgency == Urgency.DEFERRED || urgency == Urgency.FLUSHING;
     }

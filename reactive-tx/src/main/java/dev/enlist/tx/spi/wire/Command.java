@@ -141,6 +141,11 @@ public abstract class Command {
         return false;
     }
 
+    /** Whether its subscriber hears of its success as soon as it has been answered, ahead of the rest of its flight. */
+    public boolean endsAhead() {
+        return false;
+    }
+
     /** Whether it only reads on in an open result, so that it may run inside another scope's savepoint. */
     public boolean mayPassSavepoint() {
         return false;
