@@ -92,10 +92,11 @@ class ReadingTest extends OnBothPaths {
     }
 
     @Test
-    void aNumericMustSurviveBeingADouble() {
+    void aNumericBecomesTheNearestDouble() {
         assertThat(read("0.1", Double.class)).isEqualTo(0.1);
         assertThat(read("'NaN'::numeric", Double.class)).isNaN();
-        refusal("0.12345678901234567890123", Double.class);
+        assertThat(read("0.12345678901234567890123", Double.class)).isEqualTo(0.12345678901234568);
+        refusal("1e400", Double.class);
     }
 
     @Test

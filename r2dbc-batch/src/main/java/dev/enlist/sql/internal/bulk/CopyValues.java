@@ -1,6 +1,7 @@
 package dev.enlist.sql.internal.bulk;
 
 import dev.enlist.sql.internal.driver.DriverCopy;
+import dev.enlist.sql.internal.mapping.JdbcTimes;
 import dev.enlist.sql.internal.text.Untyped;
 import dev.enlist.tx.spi.row.ArrayLiteral;
 import io.r2dbc.spi.Parameter;
@@ -116,8 +117,7 @@ final class CopyValues {
             times.offset(time.getOffset());
         } else if (value instanceof Date date) {
             // These two stand for a day or a time in the JVM's zone, and refuse toInstant.
-            String type = date.getClass().getName();
-            if (type.equals("java.sql.Date") || type.equals("java.sql.Time")) {
+            if (JdbcTimes.localType(date.getClass()) != null) {
                 times.instant(
                         Instant.ofEpochMilli(date.getTime()),
                         ZoneId.systemDefault().getRules());

@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.driver;
 
+import dev.enlist.sql.internal.mapping.JdbcTimes;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.H2Text;
 import dev.enlist.sql.internal.text.SqlText;
@@ -11,6 +12,7 @@ import io.r2dbc.spi.Result;
 import io.r2dbc.spi.Row;
 import io.r2dbc.spi.RowMetadata;
 import io.r2dbc.spi.Statement;
+import java.util.Date;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 
@@ -58,6 +60,8 @@ public class DriverStatement {
     protected Object encodable(int index, Object value) {
         if (value instanceof Untyped untyped) {
             return untyped.text();
+        } else if (!postgres && value instanceof Date date) {
+            return JdbcTimes.local(date);
         }
         // DayOfWeek and Month, for which only PostgreSQL's driver has a codec.
         return !postgres && value instanceof Enum<?> constant ? constant.name() : value;

@@ -4,7 +4,9 @@ import dev.enlist.sql.internal.codec.ByteaText;
 import dev.enlist.sql.internal.codec.Decoding;
 import dev.enlist.sql.internal.codec.IntervalText;
 import dev.enlist.sql.internal.codec.NestedArrays;
+import dev.enlist.sql.internal.mapping.JdbcTimes;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.MarkerUse;
 import dev.enlist.sql.internal.text.Untyped;
 import dev.enlist.tx.spi.row.ArrayLiteral;
 import dev.enlist.tx.spi.row.Coercions;
@@ -16,8 +18,10 @@ import java.net.InetAddress;
 import java.net.URI;
 import java.net.URL;
 import java.nio.ByteBuffer;
+import java.time.Duration;
 import java.time.Instant;
 import java.time.LocalDateTime;
+import java.time.Period;
 import java.time.Year;
 import java.time.ZoneId;
 import java.util.Arrays;
@@ -48,6 +52,15 @@ final class DriverValues {
             new Elements(
                     InetAddress.class, PostgresqlObjectId.INET_ARRAY, each -> ((InetAddress) each).getHostAddress()),
             new Elements(Untyped.class, PostgresqlObjectId.UNSPECIFIED, each -> ((Untyped) each).text()),
+            new Elements(Duration.class, PostgresqlObjectId.INTERVAL_ARRAY, Object::toString),
+            new Elements(Period.class, PostgresqlObjectId.UNSPECIFIED, Object::toString),
+            new Elements(boolean.class, PostgresqlObjectId.BOOL_ARRAY, Object::toString),
+            new Elements(short.class, PostgresqlObjectId.INT2_ARRAY, Object::toString),
+            new Elements(int.class, PostgresqlObjectId.INT4_ARRAY, Object::toString),
+            new Elements(long.class, PostgresqlObjectId.INT8_ARRAY, Object::toString),
+            new Elements(float.class, PostgresqlObjectId.FLOAT4_ARRAY, Object::toString),
+            new Elements(double.class, PostgresqlObjectId.FLOAT8_ARRAY, Object::toString),
+            new Elements(char.class, PostgresqlObjectId.VARCHAR_ARRAY, Object::toString),
             new Elements(Year.class, PostgresqlObjectId.INT4_ARRAY, Object::toString),
             new Elements(Character.class, PostgresqlObjectId.VARCHAR_ARRAY, Object::toString),
             new Elements(URI.class, PostgresqlObjectId.VARCHAR_ARRAY, Object::toString),
@@ -80,15 +93,37 @@ final class DriverValues {
             return value;
         } else if (value instanceof Interval interval) {
             return text(PostgresqlObjectId.INTERVAL, IntervalText.write(interval), own);
+        } else if (value instanceof Duration) {
+            return text(PostgresqlObjectId.INTERVAL, value.toString(), own);
+        } else if (value instanceof Period) {
+            return text(periodType(MarkerUse.of(sql, index)), value.toString(), own);
         } else if (value instanceof Object[] list
                 && !own.isEmpty()
                 && NestedArrays.anyMatch(list, own::encodes)
                 && BoundSql.isList(sql, index)) {
             return byUsersCodec(list, own);
-        } else if (session != null && LateValues.needsZone(value)) {
-            return dates(value, session);
+        } else if (LateValues.needsZone(value)) {
+            Class<?> local = JdbcTimes.localType(NestedArrays.leaf(value.getClass()));
+            if (local != null) {
+                return each(value, local, date -> JdbcTimes.local((Date) date));
+            } else if (session != null) {
+                return dates(value, session);
+            }
         }
         return value instanceof Object[] array ? array(array, own) : value;
+    }
+
+    /** The driver stores a period as text, so only the statement can show that an interval is meant. */
+    private static PostgresqlObjectId periodType(MarkerUse use) {
+        return switch (use) {
+            case ARITHMETIC -> PostgresqlObjectId.INTERVAL;
+            case ANY_ARGUMENT -> PostgresqlObjectId.VARCHAR;
+            case OTHER -> PostgresqlObjectId.UNSPECIFIED;
+        };
+    }
+
+    private static Object each(Object value, Class<?> made, UnaryOperator<Object> conversion) {
+        return value instanceof Object[] array ? NestedArrays.map(array, made, conversion) : conversion.apply(value);
     }
 
     private static Object array(Object[] array, UserCodecs own) {
@@ -118,9 +153,7 @@ final class DriverValues {
             Instant instant = ((Date) date).toInstant();
             return local ? LocalDateTime.ofInstant(instant, zone) : instant;
         };
-        Object converted = value instanceof Object[] array
-                ? NestedArrays.map(array, local ? LocalDateTime.class : Instant.class, conversion)
-                : conversion.apply(value);
+        Object converted = each(value, local ? LocalDateTime.class : Instant.class, conversion);
         return session.userCodecs().encodes(converted) ? value : converted;
     }
 

@@ -5,7 +5,6 @@ import dev.enlist.sql.internal.mapping.Conversions.Conversion;
 import dev.enlist.sql.internal.mapping.Conversions.Wrapper;
 import dev.enlist.sql.internal.mapping.Readers.Reader;
 import dev.enlist.tx.spi.row.ArrayLiteral;
-import dev.enlist.tx.spi.row.Coercions;
 import dev.enlist.tx.spi.row.RowCopy;
 import io.r2dbc.spi.Row;
 import java.lang.reflect.Type;
@@ -13,9 +12,11 @@ import java.math.BigDecimal;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.time.Instant;
+import java.time.LocalDate;
 import java.time.LocalDateTime;
 import java.time.LocalTime;
 import java.time.ZoneId;
+import java.util.Date;
 import java.util.Set;
 import java.util.UUID;
 import java.util.function.Function;
@@ -74,8 +75,11 @@ record ColumnReaders(MappingSite site, Readers readers) {
         if (target == String.class && hasServerText(column)) {
             return ask(String.class);
         }
-        if (natural == LocalDateTime.class && Coercions.isMoment(target)) {
+        if (natural == LocalDateTime.class && Temporals.isMoment(target)) {
             return then(zonedByDriver(), conversion);
+        }
+        if (natural == LocalDate.class && (target == Date.class || JdbcTimes.isTimestamp(target))) {
+            return then(startOfDay(), conversion);
         }
         if (column.isTimestampArray() && holdsMoments(type)) {
             return then(eachZonedByDriver(), conversion);
@@ -162,9 +166,18 @@ record ColumnReaders(MappingSite site, Readers readers) {
                 : null;
     }
 
+    /** In the zone in which a {@code Date} is bound, so that it is stored as the same day again. */
+    private Function<Row, @Nullable Object> startOfDay() {
+        return site.column().isPostgres()
+                ? ask(Instant.class)
+                : then(
+                        ask(LocalDate.class),
+                        value -> value instanceof LocalDate day ? day.atStartOfDay(ZoneId.systemDefault()) : null);
+    }
+
     private static boolean holdsMoments(Type type) {
         Class<?> raw = Types.raw(type);
-        return Types.isSequence(raw) ? holdsMoments(Types.element(type)) : Coercions.isMoment(raw);
+        return Types.isSequence(raw) ? holdsMoments(Types.element(type)) : Temporals.isMoment(raw);
     }
 
     private Function<Row, @Nullable Object> eachZonedByDriver() {

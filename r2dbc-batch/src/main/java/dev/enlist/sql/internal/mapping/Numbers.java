@@ -9,7 +9,7 @@ import java.util.Map;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
-/** Conversions to numbers that keep the value or refuse. */
+/** Conversions to numbers that keep the value or refuse. Only a fractional type is rounded, to floating point. */
 final class Numbers {
 
     /** Any decimal of this many digits, within range, survives a trip through a double. */
@@ -70,6 +70,10 @@ final class Numbers {
         }
         BigDecimal decimal = decimal(value, Double.class);
         double near = decimal.doubleValue();
+        if (value instanceof BigDecimal) {
+            requireInRange(near, decimal.signum() == 0, value, Double.class);
+            return near;
+        }
         boolean safe = decimal.precision() <= SAFE_DOUBLE_DIGITS && Math.abs(decimal.scale()) < 200;
         if (!safe && !roundTrips(decimal, near, value)) {
             throw ConversionRefusal.lossy(value, Double.class);
@@ -78,11 +82,13 @@ final class Numbers {
     }
 
     private static Object toFloat(Object value) {
-        if (isBinary(value)) {
-            double wide = ((Number) value).doubleValue();
-            if (Double.isNaN(wide) || (double) (float) wide == wide) {
-                return (float) wide;
-            }
+        if (isBinary(value) || value instanceof BigDecimal) {
+            Number number = (Number) value;
+            boolean exact = value instanceof BigDecimal decimal
+                    ? decimal.signum() == 0
+                    : number.doubleValue() == 0 || !Double.isFinite(number.doubleValue());
+            requireInRange(number.floatValue(), exact, value, Float.class);
+            return number.floatValue();
         }
         BigDecimal decimal = decimal(value, Float.class);
         float near = decimal.floatValue();
@@ -90,6 +96,13 @@ final class Numbers {
             throw ConversionRefusal.lossy(value, Float.class);
         }
         return near;
+    }
+
+    /** Rounding must not turn a number into zero or an infinity. */
+    private static void requireInRange(double near, boolean exact, Object value, Class<?> target) {
+        if (!exact && (near == 0 || Double.isInfinite(near))) {
+            throw ConversionRefusal.lossy(value, target);
+        }
     }
 
     /** Whether {@code near}, written with as many digits as the decimal has, is that decimal. */

@@ -21,7 +21,10 @@ import java.util.Set;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
-/** Conversions to dates and times that keep the value or refuse. An infinity is each type's MIN or MAX. */
+/**
+ * Conversions to dates and times that keep the value or refuse, except that {@code Date} and {@code Time} stop at the
+ * millisecond. An infinity is each type's MIN or MAX.
+ */
 final class Temporals {
 
     private static final Instant LATEST = OffsetDateTime.MAX.toInstant();
@@ -31,7 +34,7 @@ final class Temporals {
             Instant.class, value -> instant(moment(value, Instant.class)),
             OffsetDateTime.class, value -> moment(value, OffsetDateTime.class),
             ZonedDateTime.class, value -> moment(value, ZonedDateTime.class).toZonedDateTime(),
-            Date.class, Temporals::toDate,
+            Date.class, value -> Date.from(finiteInstant(value, Date.class)),
             LocalDateTime.class, value -> local(value, LocalDateTime.class),
             LocalDate.class, Temporals::toLocalDate,
             LocalTime.class, Temporals::toLocalTime,
@@ -41,7 +44,12 @@ final class Temporals {
     private Temporals() {}
 
     static @Nullable UnaryOperator<Object> to(Class<?> target) {
-        return CONVERSIONS.get(target);
+        UnaryOperator<Object> conversion = CONVERSIONS.get(target);
+        return conversion != null ? conversion : JdbcTimes.to(target);
+    }
+
+    static boolean isMoment(Class<?> type) {
+        return Coercions.isMoment(type) || JdbcTimes.isTimestamp(type);
     }
 
     /** Places a timestamp that has no zone at the instant that the driver takes it for. */
@@ -86,14 +94,12 @@ final class Temporals {
         return moment.equals(OffsetDateTime.MIN) ? Instant.MIN : moment.toInstant();
     }
 
-    private static Object toDate(Object value) {
-        Instant instant = instant(moment(value, Date.class));
-        if (instant.equals(Instant.MAX)
-                || instant.equals(Instant.MIN)
-                || !instant.truncatedTo(ChronoUnit.MILLIS).equals(instant)) {
-            throw ConversionRefusal.lossy(value, Date.class);
+    static Instant finiteInstant(Object value, Class<?> target) {
+        Instant instant = instant(moment(value, target));
+        if (instant.equals(Instant.MAX) || instant.equals(Instant.MIN)) {
+            throw ConversionRefusal.lossy(value, target);
         }
-        return Date.from(instant);
+        return instant;
     }
 
     private static LocalDateTime local(Object value, Class<?> target) {
@@ -111,7 +117,7 @@ final class Temporals {
         throw ConversionRefusal.noConversion(value, target);
     }
 
-    private static Object toLocalDate(Object value) {
+    static LocalDate toLocalDate(Object value) {
         LocalDateTime local = local(value, LocalDate.class);
         if (!local.toLocalTime().equals(LocalTime.MIDNIGHT) && !local.equals(LocalDateTime.MAX)) {
             throw ConversionRefusal.lossy(value, LocalDate.class);
@@ -126,7 +132,7 @@ final class Temporals {
                 : value;
     }
 
-    private static Object toLocalTime(Object value) {
+    static LocalTime toLocalTime(Object value) {
         if (timeOfDayIfItFits(value) instanceof LocalTime time) {
             return time;
         }
