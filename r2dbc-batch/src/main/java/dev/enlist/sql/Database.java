@@ -68,6 +68,15 @@ public final class Database {
         return new Database(config.with(config.mappers().withWriter(type, converter)));
     }
 
+    /**
+     * Reads and writes JSON with the codec. A {@code json} or {@code jsonb} column then fills any type but those that
+     * hold its text or bytes, such as {@code String}, {@code Object} and the driver's {@code Json}; {@code copyInto}
+     * does the reverse. A {@linkplain #reading converter} goes first. Bind with {@link Query#bindJson}.
+     */
+    public Database json(JsonCodec codec) {
+        return new Database(config.with(config.mappers().withJson(codec)));
+    }
+
     /** One or more statements, with {@code :name} or {@code $1} parameters. The text is checked at subscription. */
     public Query sql(String sql) {
         return new Query(config, Objects.requireNonNull(sql, "sql"), Bindings.EMPTY);
@@ -85,8 +94,9 @@ public final class Database {
 
     /**
      * Adds the records to a table, all or none, and emits how many rows it added. It uses COPY on PostgreSQL and
-     * multi-row inserts elsewhere, a statement for each piece of about a megabyte. A component {@code customerId} fills
-     * the column {@code customer_id}; columns without a component take their defaults.
+     * multi-row inserts elsewhere or under row-level security, a statement for each piece of about a megabyte. A
+     * component fills the columns that {@link Query#mapTo} would read it from, unless they are generated; columns
+     * without a component take their defaults.
      *
      * <p>Each subscription subscribes to {@code rows} with the subscriber's Context, and asks for them no faster than
      * the server takes them. It joins the ambient transaction, or has one of its own with no deadline. If it fails or

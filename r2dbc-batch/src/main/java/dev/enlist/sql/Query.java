@@ -3,7 +3,8 @@ package dev.enlist.sql;
 import dev.enlist.sql.internal.bulk.Bulk;
 import dev.enlist.sql.internal.exec.CountCommand;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
-import dev.enlist.sql.internal.mapping.RecordReader;
+import dev.enlist.sql.internal.mapping.BoundProperties;
+import dev.enlist.sql.internal.mapping.JsonValues;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.TypedNull;
@@ -38,10 +39,11 @@ public final class Query implements Step {
 
     /**
      * Binds {@code :name}, or {@code $1} by the name "$1". A null needs no type where the server can infer one. A
-     * collection or array fills {@code in (:name)}. A name that the SQL lacks fails at subscription.
+     * collection or array fills {@code in (:name)}. A {@link Sql} is spliced in. A record, a bean or a map fills
+     * {@code :name.property}, to any depth. A name that the SQL lacks fails at subscription.
      */
     public Query bind(String name, @Nullable Object value) {
-        return new Query(config, sql, bindings.with(name, value));
+        return new Query(config, sql, bindings.with(name, Sql.unwrap(value)));
     }
 
     /** Binds a null of the given type, for where the server cannot infer one. */
@@ -51,26 +53,43 @@ public final class Query implements Step {
 
     /** Binds a record's components by name; {@code customerId} also fills {@code :customer_id}. Some may go unused. */
     public Query bind(Record values) {
-        RecordReader reader = RecordReader.of(values.getClass());
-        List<String> names = reader.names();
-        Bindings more = bindings;
-        for (int i = 0; i < names.size(); i++) {
-            Object value = reader.get(values, i);
-            more = more.withOptional(names.get(i), value != null ? value : TypedNull.ofComponent(reader.type(i)));
-        }
-        return new Query(config, sql, more);
+        return new Query(config, sql, BoundProperties.ofRecord(values, bindings, Sql::unwrap));
+    }
+
+    /**
+     * Binds an object's properties as {@link #bind(Record)} binds components: its getters, and its fields that have
+     * none. Those that the SQL names are read now.
+     *
+     * @throws IllegalArgumentException if it has no properties
+     */
+    public Query bindProperties(Object bean) {
+        return Objects.requireNonNull(bean, "bean") instanceof Record values
+                ? bind(values)
+                : new Query(config, sql, BoundProperties.ofBean(bean, sql, bindings, Sql::unwrap));
+    }
+
+    /**
+     * Binds the JSON that the {@linkplain Database#json codec} writes for the value at each subscription. It fits
+     * wherever a quoted literal would. A null or an empty {@code Optional} is SQL's NULL.
+     */
+    public Query bindJson(String name, @Nullable Object value) {
+        return bind(name, new JsonValues.Pending(name, value));
     }
 
     /** Binds each entry as {@link #bind(String, Object)} does. */
     public Query bind(Map<String, ?> values) {
         Bindings more = bindings;
         for (Map.Entry<String, ?> entry : values.entrySet()) {
-            more = more.with(entry.getKey(), entry.getValue());
+            more = more.with(entry.getKey(), Sql.unwrap(entry.getValue()));
         }
         return new Query(config, sql, more);
     }
 
-    /** Maps each row to a record, a bean, a {@code Map} or, if there is one column, its value. */
+    /**
+     * Maps each row to a record, a bean, a class with a constructor for its values, a {@code Map} or, if there is one
+     * column, its value. Columns such as {@code address_city} fill a nested {@code address}, which is null or empty if
+     * they all are NULL.
+     */
     public <T> Rows<T> mapTo(Class<T> type) {
         return new Rows<>(this, config.mappers().forType(type));
     }

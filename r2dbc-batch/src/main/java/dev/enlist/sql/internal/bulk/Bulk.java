@@ -1,11 +1,11 @@
 package dev.enlist.sql.internal.bulk;
 
-import dev.enlist.sql.internal.driver.PostgresDriver;
 import dev.enlist.sql.internal.exec.CountCommand;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.text.Bindings;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.sql.internal.text.Splicer;
+import dev.enlist.sql.internal.text.Splicer.Spliced;
 import java.util.List;
 import org.reactivestreams.Publisher;
 import reactor.core.publisher.Flux;
@@ -23,7 +23,9 @@ public final class Bulk {
                 config,
                 rows,
                 () -> new EachPacker<>(
-                        config, sql, shared, (statements, sink) -> new CountCommand(config, statements, sink)));
+                        config,
+                        Splicer.splice(sql, shared, config.syntax()),
+                        (statements, sink) -> new CountCommand(config, statements, sink)));
     }
 
     /** Runs the statement once for each row, and gives what it returns. */
@@ -35,23 +37,16 @@ public final class Bulk {
             RowMapper<K> mapper,
             List<String> generatedColumns) {
         return BulkLoad.items(config, rows, () -> {
-            KeyRequest request = KeyRequest.of(sql, generatedColumns, config.syntax());
+            Spliced text = Splicer.splice(sql, shared, config.syntax());
+            KeyRequest request = KeyRequest.of(text.sql(), generatedColumns, config.syntax());
             return new EachPacker<List<K>>(
-                    config,
-                    sql,
-                    shared,
-                    (statements, sink) -> new KeysCommand<>(config, statements, request, mapper, sink));
+                    config, text, (statements, sink) -> new KeysCommand<>(config, statements, request, mapper, sink));
         });
     }
 
     /** Adds the rows to the table. If no columns are given, they are named after the components. */
     public static Mono<Long> copyInto(
             DatabaseConfig config, String table, List<String> columns, Publisher<? extends Record> rows) {
-        return BulkLoad.count(config, rows, () -> {
-            TargetTable target = new TargetTable(config.syntax(), table, columns);
-            return config.syntax() == Syntax.POSTGRESQL && PostgresDriver.PRESENT
-                    ? new CopyPacker(config, target)
-                    : new InsertPacker(config, target);
-        });
+        return TableLoad.start(config, table, columns, rows);
     }
 }

@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.bulk;
 
+import dev.enlist.sql.internal.bulk.TargetTable.Layout;
 import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.driver.ExpectedTypes;
 import dev.enlist.sql.internal.driver.ExpectedTypes.Kind;
@@ -8,7 +9,6 @@ import dev.enlist.sql.internal.driver.PostgresDriver;
 import dev.enlist.sql.internal.driver.SessionBound;
 import dev.enlist.sql.internal.exec.CountCommand;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
-import dev.enlist.sql.internal.mapping.RecordReader;
 import dev.enlist.sql.internal.text.BoundSql;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.R2dbcException;
@@ -28,26 +28,22 @@ import reactor.core.publisher.MonoSink;
 /** One COPY statement with its data, which it first fits to the session that it meets. */
 final class CopyCommand extends CountCommand implements SessionBound {
 
-    private final String into;
-    private final Class<? extends Record> type;
+    private final Layout layout;
     private final CopyPiece piece;
     private final RowRange span;
     private final Consumer<ZoneId> zoneMet;
     private volatile byte @Nullable [] fitted;
     private volatile @Nullable Throwable misfit;
 
-    /** @param into the table and its list of columns */
     CopyCommand(
             DatabaseConfig config,
-            String into,
-            Class<? extends Record> type,
+            Layout layout,
             CopyPiece piece,
             RowRange span,
             Consumer<ZoneId> zoneMet,
             MonoSink<Long> sink) {
-        super(config, List.of(new BoundSql("copy " + into + " from stdin", new Object[0], null, false)), sink);
-        this.into = into;
-        this.type = type;
+        super(config, List.of(new BoundSql("copy " + layout.into() + " from stdin", new Object[0], null, false)), sink);
+        this.layout = layout;
         this.piece = piece;
         this.span = span;
         this.zoneMet = zoneMet;
@@ -86,9 +82,10 @@ final class CopyCommand extends CountCommand implements SessionBound {
     }
 
     private String asInsert() {
-        return IntStream.rangeClosed(1, RecordReader.of(type).names().size())
+        return IntStream.rangeClosed(1, layout.parts().size())
                 .mapToObj(position -> "$" + position)
-                .collect(Collectors.joining(", ", "insert into " + into + " overriding system value values (", ")"));
+                .collect(Collectors.joining(
+                        ", ", "insert into " + layout.into() + " overriding system value values (", ")"));
     }
 
     private void fit(DriverSession session, List<Kind> columns) {
@@ -103,8 +100,8 @@ final class CopyCommand extends CountCommand implements SessionBound {
 
     private void requireMoment(List<Kind> columns, int column) {
         if (columns.get(column) != Kind.MOMENT) {
-            throw new IllegalArgumentException("COPY cannot write the moment in " + type.getSimpleName() + "."
-                    + RecordReader.of(type).names().get(column) + " to a column without a zone, as Java has no rules"
+            throw new IllegalArgumentException("COPY cannot write the moment in " + layout.describe(column)
+                    + " to a column without a zone, as Java has no rules"
                     + " for the session's. Set TimeZone to a region or a fixed offset, or use updateEach.");
         }
     }

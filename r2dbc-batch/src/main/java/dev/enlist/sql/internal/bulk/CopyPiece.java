@@ -74,9 +74,9 @@ final class CopyPiece {
         return value instanceof Collection<?> ? null : value;
     }
 
-    /** Notes that the next cell has been written from a primitive. */
-    void wroteInteger(Class<?> type) {
-        cells.add(type == int.class ? Written.INT : Written.LONG);
+    /** Notes that the next cell has been written from an {@code int} or a {@code long}. */
+    void wroteInteger(boolean isInt) {
+        cells.add(isInt ? Written.INT : Written.LONG);
     }
 
     CopyPiece end() {

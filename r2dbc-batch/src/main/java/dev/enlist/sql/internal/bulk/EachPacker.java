@@ -2,8 +2,8 @@ package dev.enlist.sql.internal.bulk;
 
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.exec.SqlCommand;
-import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.Splicer.Spliced;
 import dev.enlist.sql.internal.text.SqlText;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -29,10 +29,10 @@ final class EachPacker<V> implements Packer<V> {
     private List<BoundSql> statements = new ArrayList<>();
     private long bytes;
 
-    EachPacker(DatabaseConfig config, String sql, Bindings shared, Commands<V> commands) {
+    EachPacker(DatabaseConfig config, Spliced text, Commands<V> commands) {
         // A malformed text is an error even if no row comes.
-        var unused = SqlText.parse(sql, config.syntax());
-        this.newBinder = type -> new RowBinder(config, sql, shared, type);
+        var unused = SqlText.parse(text.sql(), config.syntax());
+        this.newBinder = type -> RowBinder.of(config, text.sql(), text.bindings(), type);
         this.commands = commands;
     }
 

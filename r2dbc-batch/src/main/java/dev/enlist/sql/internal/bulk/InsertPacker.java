@@ -1,9 +1,10 @@
 package dev.enlist.sql.internal.bulk;
 
+import dev.enlist.sql.internal.bulk.TargetTable.Layout;
 import dev.enlist.sql.internal.exec.CountCommand;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.exec.SqlCommand;
-import dev.enlist.sql.internal.mapping.RecordReader;
+import dev.enlist.sql.internal.mapping.RecordPart;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.spi.text.Syntax;
@@ -11,10 +12,11 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import java.util.function.Function;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.MonoSink;
 
-/** Packs rows as one multi-row insert, for engines without COPY. */
+/** Packs rows as one multi-row insert, where COPY cannot be used. */
 final class InsertPacker implements Packer<Long> {
 
     /** SQL Server takes 1,000 rows and 2,100 parameters, the fewest of any engine. */
@@ -56,10 +58,13 @@ final class InsertPacker implements Packer<Long> {
     }
 
     private Shape shapeOf(Class<? extends Record> type) {
-        String into = target.forRecord(type);
-        List<String> names = RecordReader.of(type).names();
-        RowBinder binder = new RowBinder(config, "select :" + String.join(", :", names), Bindings.EMPTY, type);
-        return new Shape(type, into, names.size(), binder);
+        Layout layout = target.layout(type);
+        String names = layout.parts().stream().map(RecordPart::name).collect(Collectors.joining(", :", "select :", ""));
+        return new Shape(
+                type,
+                layout.into(),
+                layout.parts().size(),
+                new RowBinder(config, names, Bindings.EMPTY, layout.parts()));
     }
 
     @Override
@@ -67,7 +72,9 @@ final class InsertPacker implements Packer<Long> {
         Shape taken = Objects.requireNonNull(shape);
         int width = taken.width();
         Syntax syntax = config.syntax();
-        String head = "insert into " + taken.into() + " values ";
+        // COPY fills an identity column too.
+        String head =
+                "insert into " + taken.into() + (target.isSecured() ? " overriding system value" : "") + " values ";
         StringBuilder sql = new StringBuilder(head);
         @Nullable Object[] values = new Object[rows.size() * width];
         for (int row = 0; row < rows.size(); row++) {

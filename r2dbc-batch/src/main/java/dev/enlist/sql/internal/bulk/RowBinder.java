@@ -3,7 +3,8 @@ package dev.enlist.sql.internal.bulk;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.exec.Refusals;
 import dev.enlist.sql.internal.mapping.JdbcTimes;
-import dev.enlist.sql.internal.mapping.RecordReader;
+import dev.enlist.sql.internal.mapping.PropertyPath;
+import dev.enlist.sql.internal.mapping.RecordPart;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.SqlText;
@@ -11,6 +12,7 @@ import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.sql.internal.text.Untyped;
 import dev.enlist.tx.spi.row.ArrayLiteral;
 import java.time.Period;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Date;
 import java.util.List;
@@ -25,7 +27,7 @@ final class RowBinder {
     private final DatabaseConfig config;
     private final String sql;
     private final Bindings shared;
-    private final RecordReader reader;
+    private final RecordPart[] parts;
     private final List<BoundSql> shapes;
     private final int[] used;
     private final Object[] current;
@@ -33,20 +35,19 @@ final class RowBinder {
     /** A null takes the type of the last value in its place, so that both use one prepared statement. */
     private final TypedNull[] nulls;
 
-    RowBinder(DatabaseConfig config, String sql, Bindings shared, Class<? extends Record> type) {
+    /** Each part is bound by its name. */
+    RowBinder(DatabaseConfig config, String sql, Bindings shared, List<RecordPart> parts) {
         this.config = config;
         this.sql = sql;
         this.shared = shared;
-        this.reader = RecordReader.of(type);
-        this.current = new Object[reader.names().size()];
-        this.nulls = new TypedNull[current.length];
-        Bindings all = shared;
-        for (int i = 0; i < current.length; i++) {
-            all = all.withOptional(reader.names().get(i), new Component(i));
-            nulls[i] = TypedNull.ofComponent(reader.type(i));
-        }
-        this.shapes = SqlText.parse(sql, config.syntax())
-                .bind(all, value -> value instanceof Component ? value : config.toParameter(value));
+        this.parts = parts.toArray(RecordPart[]::new);
+        this.current = new Object[parts.size()];
+        this.nulls =
+                parts.stream().map(part -> TypedNull.ofComponent(part.type())).toArray(TypedNull[]::new);
+        SqlText text = SqlText.parse(sql, config.syntax());
+        this.shapes = text.bind(
+                PropertyPath.bindAll(text.paths(), standIns(parts, shared)),
+                value -> value instanceof Component ? value : config.toParameter(value));
         shapes.forEach(shape -> Refusals.check(shape, config.syntax()));
         this.used = shapes.stream()
                 .flatMap(shape -> Arrays.stream(shape.values()))
@@ -56,11 +57,33 @@ final class RowBinder {
                 .toArray();
     }
 
+    /** Binds the record's components, and what the text's paths reach from them. */
+    static RowBinder of(DatabaseConfig config, String sql, Bindings shared, Class<? extends Record> type) {
+        List<RecordPart> parts = new ArrayList<>(RecordPart.allOf(type));
+        Bindings components = standIns(parts, Bindings.EMPTY);
+        for (String name : SqlText.parse(sql, config.syntax()).paths()) {
+            PropertyPath path = PropertyPath.of(name);
+            Bindings.Entry root = components.find(path.root());
+            if (root != null && root.value() instanceof Component component) {
+                parts.add(parts.get(component.index()).along(path));
+            }
+        }
+        return new RowBinder(config, sql, shared, parts);
+    }
+
+    private static Bindings standIns(List<RecordPart> parts, Bindings earlier) {
+        Bindings all = earlier;
+        for (int i = 0; i < parts.size(); i++) {
+            all = all.withOptional(parts.get(i).name(), new Component(i));
+        }
+        return all;
+    }
+
     /** Adds the row's statements to the list, and returns about how many bytes their values take. */
     long bind(Record row, List<BoundSql> statements) {
         boolean lists = false;
         for (int index : used) {
-            Object value = convert(index, reader.get(row, index));
+            Object value = convert(index, parts[index].get(row));
             current[index] = value;
             lists |= ArrayLiteral.isList(value);
         }
@@ -112,8 +135,7 @@ final class RowBinder {
         Bindings all = shared;
         for (int index : used) {
             all = all.withOptional(
-                    reader.names().get(index),
-                    current[index] instanceof TypedNull absent ? absent : reader.get(row, index));
+                    parts[index].name(), current[index] instanceof TypedNull absent ? absent : parts[index].get(row));
         }
         return config.bind(sql, all);
     }

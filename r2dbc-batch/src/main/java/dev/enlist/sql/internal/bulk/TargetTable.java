@@ -1,22 +1,56 @@
 package dev.enlist.sql.internal.bulk;
 
-import dev.enlist.sql.internal.mapping.RecordReader;
+import dev.enlist.sql.internal.exec.DatabaseConfig;
+import dev.enlist.sql.internal.mapping.ColumnFitter;
+import dev.enlist.sql.internal.mapping.ColumnMatcher;
+import dev.enlist.sql.internal.mapping.ColumnMatcher.Match;
+import dev.enlist.sql.internal.mapping.RecordPart;
+import dev.enlist.sql.internal.mapping.StoredColumn;
 import dev.enlist.tx.spi.text.Excerpt;
 import dev.enlist.tx.spi.text.Syntax;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
+import java.util.stream.IntStream;
+import reactor.core.publisher.Mono;
 
 /** A table and its columns, checked so that they can be written into a statement. */
 final class TargetTable {
 
+    /**
+     * How one class of record is written.
+     *
+     * @param into the table with its columns, as {@code orders (id, total)}
+     * @param parts one for each of those columns
+     */
+    record Layout(Class<? extends Record> type, String into, List<RecordPart> parts) {
+
+        String describe(int part) {
+            return type.getSimpleName() + "." + parts.get(part).name();
+        }
+    }
+
+    private final DatabaseConfig config;
     private final Syntax syntax;
     private final String table;
     private final List<String> columns;
+    private final List<StoredColumn> stored;
 
-    TargetTable(Syntax syntax, String table, List<String> columns) {
-        this.syntax = syntax;
-        this.table = syntax.tableName(table);
-        this.columns = columns.stream().map(name -> columnName(syntax, name)).toList();
+    /** A table of which nothing is known, so that columns are taken to have their components' names in snake case. */
+    TargetTable(DatabaseConfig config, String table, List<String> columns) {
+        this(
+                config,
+                config.syntax().tableName(table),
+                columns.stream().map(name -> columnName(config.syntax(), name)).toList(),
+                List.of());
+    }
+
+    private TargetTable(DatabaseConfig config, String table, List<String> columns, List<StoredColumn> stored) {
+        this.config = config;
+        this.syntax = config.syntax();
+        this.table = table;
+        this.columns = columns;
+        this.stored = stored;
     }
 
     static String columnName(Syntax syntax, String written) {
@@ -28,16 +62,58 @@ final class TargetTable {
         }
     }
 
-    /** The table with the columns that this record fills, as {@code orders (id, total)}. */
-    String forRecord(Class<? extends Record> type) {
-        List<String> components = RecordReader.of(type).columnNames();
-        if (components.isEmpty() || (!columns.isEmpty() && columns.size() != components.size())) {
-            throw new IllegalArgumentException(type.getName() + " has " + components.size() + " components, and "
-                    + columns.size() + " columns of " + table + " are named. It needs one for each column to fill.");
+    /** The same table, as the catalog has it. */
+    Mono<TargetTable> described() {
+        return Catalog.columns(config, table).map(found -> new TargetTable(config, table, columns, found));
+    }
+
+    /** Whether row-level security applies, under which the server refuses COPY. */
+    boolean isSecured() {
+        return stored.stream().anyMatch(StoredColumn::isSecured);
+    }
+
+    /** Whether what is known of it changes how the record is written. */
+    boolean differsFrom(TargetTable unknown, Class<? extends Record> type) {
+        return isSecured()
+                || (config.mappers().hasJson() && stored.stream().anyMatch(StoredColumn::isJson))
+                || !layout(type).into().equals(unknown.layout(type).into());
+    }
+
+    Layout layout(Class<? extends Record> type) {
+        ColumnFitter fitter = new ColumnFitter(config.mappers(), syntax);
+        List<String> names = new ArrayList<>();
+        List<RecordPart> parts = new ArrayList<>();
+        for (Match match : columns.isEmpty() ? new ColumnMatcher(stored, syntax).match(type) : listed(type)) {
+            StoredColumn column = match.column();
+            if (column == null) {
+                names.add(columns.isEmpty() ? quoted(match.name()) : match.name());
+                parts.add(match.part());
+            } else if (!column.isGenerated()) {
+                names.add(syntax.quoteIdentifier(column.name()));
+                parts.add(fitter.fit(match.part(), column));
+            }
         }
-        List<String> names =
-                columns.isEmpty() ? components.stream().map(this::quoted).toList() : columns;
-        return table + " (" + String.join(", ", names) + ")";
+        if (parts.isEmpty()) {
+            throw miscounted(type);
+        }
+        return new Layout(type, table + " (" + String.join(", ", names) + ")", parts);
+    }
+
+    private List<Match> listed(Class<? extends Record> type) {
+        List<RecordPart> parts = RecordPart.allOf(type);
+        if (parts.size() != columns.size()) {
+            throw miscounted(type);
+        }
+        return IntStream.range(0, parts.size())
+                .mapToObj(i -> new Match(parts.get(i), columns.get(i), Catalog.find(stored, columns.get(i), syntax)))
+                .toList();
+    }
+
+    private IllegalArgumentException miscounted(Class<? extends Record> type) {
+        return new IllegalArgumentException(
+                type.getName() + " has " + type.getRecordComponents().length
+                        + " components, and " + columns.size() + " columns of " + table
+                        + " are named. It needs one for each column to fill, and at least one such column that is not generated.");
     }
 
     /** Means what the bare name would, but may be a keyword such as {@code order}. */

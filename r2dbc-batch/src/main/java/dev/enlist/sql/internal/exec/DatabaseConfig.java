@@ -1,9 +1,13 @@
 package dev.enlist.sql.internal.exec;
 
+import dev.enlist.sql.internal.mapping.JsonValues;
 import dev.enlist.sql.internal.mapping.Mappers;
+import dev.enlist.sql.internal.mapping.PropertyPath;
 import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.Splicer;
+import dev.enlist.sql.internal.text.Splicer.Spliced;
 import dev.enlist.sql.internal.text.SqlText;
 import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.tx.ScopeViolationException;
@@ -62,7 +66,9 @@ public record DatabaseConfig(
 
     /** The text's statements with their values. It throws if they must not be sent. */
     public List<BoundSql> bind(String sql, Bindings bindings) {
-        List<BoundSql> statements = SqlText.parse(sql, syntax()).bind(bindings, this::toParameter);
+        Spliced whole = Splicer.splice(sql, bindings, syntax());
+        SqlText text = SqlText.parse(whole.sql(), syntax());
+        List<BoundSql> statements = text.bind(PropertyPath.bindAll(text.paths(), whole.bindings()), this::toParameter);
         for (int i = 0; i < statements.size(); i++) {
             Refusals.check(statements.get(i), syntax());
         }
@@ -71,7 +77,8 @@ public record DatabaseConfig(
 
     /** Applies the user's converters. */
     public Object toParameter(Object value) {
-        Object converted = mappers.toParameter(value);
+        Object converted =
+                value instanceof JsonValues.Pending json ? mappers.toJson(json, syntax()) : mappers.toParameter(value);
         return converted != null ? converted : TypedNull.UNTYPED;
     }
 

@@ -17,6 +17,9 @@ import java.util.List;
  */
 record Column(int index, String name, Class<?> javaType, int oid, boolean isMariaDb) {
 
+    private static final int JSON_ARRAY = 199;
+    private static final int JSONB_ARRAY = 3807;
+
     static List<Column> allOf(RowMetadata metadata) {
         List<? extends ColumnMetadata> all = metadata.getColumnMetadatas();
         List<Column> columns = new ArrayList<>(all.size());
@@ -30,6 +33,10 @@ record Column(int index, String name, Class<?> javaType, int oid, boolean isMari
                     ColumnOrigin.isMariaDb(column)));
         }
         return columns;
+    }
+
+    static List<String> names(List<Column> columns) {
+        return columns.stream().map(Column::name).toList();
     }
 
     /** The type that holds the whole value and needs no releasing. */
@@ -50,6 +57,10 @@ record Column(int index, String name, Class<?> javaType, int oid, boolean isMari
 
     boolean isJson() {
         return oid == Oid.JSON || oid == Oid.JSONB;
+    }
+
+    boolean isJsonArray() {
+        return oid == JSON_ARRAY || oid == JSONB_ARRAY;
     }
 
     boolean isInet() {

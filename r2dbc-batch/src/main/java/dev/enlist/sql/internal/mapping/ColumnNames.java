@@ -1,9 +1,18 @@
 package dev.enlist.sql.internal.mapping;
 
+import dev.enlist.sql.internal.text.Bindings;
+
 /** How the names of columns and of fields correspond. */
 final class ColumnNames {
 
     private ColumnNames() {}
+
+    /** Whether the column's name goes on after the prefix, whatever their case and underscores. */
+    static boolean hasPrefix(String column, String prefix) {
+        String name = Bindings.fold(column);
+        String start = Bindings.fold(prefix);
+        return name.length() > start.length() && name.startsWith(start);
+    }
 
     /** {@code homeURL} becomes {@code home_url}, {@code httpURLPath} {@code http_url_path}; {@code line1} stays. */
     static String snakeCase(String name) {

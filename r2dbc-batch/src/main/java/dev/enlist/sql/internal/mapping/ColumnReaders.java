@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.mapping;
 
+import dev.enlist.sql.JsonCodec;
 import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.mapping.Conversions.Conversion;
 import dev.enlist.sql.internal.mapping.Conversions.Wrapper;
@@ -43,7 +44,7 @@ record ColumnReaders(MappingSite site, Readers readers) {
         }
         Function<Object, @Nullable Object> function = reader.function();
         return then(
-                new ColumnReaders(site, Readers.NONE).builtIn(reader.source()),
+                new ColumnReaders(site, readers.withoutConverters()).builtIn(reader.source()),
                 value -> value == null ? null : function.apply(value));
     }
 
@@ -55,12 +56,21 @@ record ColumnReaders(MappingSite site, Readers readers) {
                 || target.isAssignableFrom(site.column().natural())) {
             return converted;
         }
-        return new UnlessCodec(new Ask(site.column().index(), target, site), converted);
+        return unlessCodec(target, converted);
+    }
+
+    /** Lets a codec that the user has given the driver for the target go first. */
+    Function<Row, @Nullable Object> unlessCodec(Class<?> target, Function<Row, @Nullable Object> otherwise) {
+        return new UnlessCodec(new Ask(site.column().index(), target, site), otherwise);
     }
 
     private Function<Row, @Nullable Object> converted(Type type) {
         Column column = site.column();
         Class<?> target = Types.raw(type);
+        JsonCodec json = readers.json();
+        if (json != null && JsonValues.fills(column, target)) {
+            return then(ask(String.class), JsonValues.reading(json, type, site));
+        }
         Class<?> natural = column.natural();
         Conversion conversion = new Conversions(site, readers).builtIn(type);
         if (column.isMariaDb() && natural == LocalTime.class) {
@@ -230,7 +240,8 @@ record ColumnReaders(MappingSite site, Readers readers) {
         /** The driver's exception is not kept as the cause, since its message may quote the value. */
         private MappingException undecodable(RuntimeException e) {
             return site.error("the driver cannot decode the value as " + type.getSimpleName() + " ("
-                    + e.getClass().getName() + "). Change the type, cast the column, or register a converter.");
+                    + e.getClass().getName() + "). Change the type, cast the column, or register a converter."
+                    + JsonValues.advice(site.column()));
         }
     }
 }

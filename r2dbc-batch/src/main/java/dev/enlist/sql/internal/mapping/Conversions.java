@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.mapping;
 
+import dev.enlist.sql.JsonCodec;
 import dev.enlist.sql.internal.mapping.Readers.Reader;
 import dev.enlist.tx.spi.row.ArrayLiteral;
 import dev.enlist.tx.spi.row.Coercions;
@@ -67,14 +68,14 @@ record Conversions(MappingSite site, Readers readers) {
             Conversion wrap = wrapper.wrap();
             return value -> wrap.apply(content.apply(value));
         }
-        Conversion builtIn = builtIn(type);
+        Conversion builtIn = orJson(type, builtIn(type));
         Readers candidates = readers.to(Types.raw(type));
         if (candidates.isEmpty()) {
             return builtIn;
         }
         Map<Class<?>, Conversion> sources = new HashMap<>();
         for (Reader reader : candidates.all()) {
-            sources.put(reader.source(), new Conversions(site, Readers.NONE).builtIn(reader.source()));
+            sources.put(reader.source(), new Conversions(site, readers.withoutConverters()).builtIn(reader.source()));
         }
         return value -> {
             Reader reader = value == null ? null : candidates.from(value.getClass());
@@ -84,6 +85,16 @@ record Conversions(MappingSite site, Readers readers) {
             return reader.function()
                     .apply(sources.getOrDefault(reader.source(), builtIn).apply(value));
         };
+    }
+
+    /** In an array of JSON, an element that is not text is a further dimension. */
+    private Conversion orJson(Type type, Conversion otherwise) {
+        JsonCodec codec = readers.json();
+        if (codec == null || !site.column().isJsonArray() || JsonValues.isRaw(Types.raw(type))) {
+            return otherwise;
+        }
+        Conversion json = JsonValues.reading(codec, type, site);
+        return value -> (value instanceof String ? json : otherwise).apply(value);
     }
 
     /** Passes null through. The user's readers apply only to elements. */
@@ -156,7 +167,7 @@ record Conversions(MappingSite site, Readers readers) {
                 throw site.error(ConversionRefusal.noConversion(value, target).reason);
             }
         }
-        throw site.error(ConversionRefusal.noConversion(value, target).reason);
+        throw site.error(ConversionRefusal.noConversion(value, target).reason + JsonValues.advice(site.column()));
     }
 
     /** Array.set is a native call, many times slower than a plain store. */

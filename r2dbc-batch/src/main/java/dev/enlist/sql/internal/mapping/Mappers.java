@@ -1,5 +1,7 @@
 package dev.enlist.sql.internal.mapping;
 
+import dev.enlist.sql.JsonCodec;
+import dev.enlist.tx.spi.text.Syntax;
 import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.ConcurrentHashMap;
@@ -42,6 +44,25 @@ public final class Mappers {
         Objects.requireNonNull(source, "source");
         Objects.requireNonNull(writer, "writer");
         return new Mappers(readers, writers.with(source, writer));
+    }
+
+    /** Returns a copy that reads and writes JSON with the codec. */
+    public Mappers withJson(JsonCodec codec) {
+        return new Mappers(new Readers(readers.all(), Objects.requireNonNull(codec, "codec")), writers);
+    }
+
+    public boolean hasJson() {
+        return readers.json() != null;
+    }
+
+    /** Whether the user has a writer for values of this class. */
+    public boolean converts(Class<?> type) {
+        return writers.converts(type);
+    }
+
+    /** The parameter for a value that is bound as JSON. */
+    public Object toJson(JsonValues.Pending value, Syntax syntax) {
+        return JsonValues.write(readers.json(), value, syntax);
     }
 
     /** Returns the mapper for a record, a bean, {@code Map} or the type of a single column. */

@@ -1,15 +1,16 @@
 package dev.enlist.sql.internal.mapping;
 
+import dev.enlist.sql.JsonCodec;
 import dev.enlist.tx.spi.row.Coercions;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** The user's converters from column values, the latest first. */
-record Readers(List<Reader> all) {
+/** The user's converters from column values, the latest first, and the codec for JSON. */
+record Readers(List<Reader> all, @Nullable JsonCodec json) {
 
-    static final Readers NONE = new Readers(List.of());
+    static final Readers NONE = new Readers(List.of(), null);
 
     record Reader(Class<?> source, Class<?> target, Function<Object, @Nullable Object> function) {}
 
@@ -18,12 +19,16 @@ record Readers(List<Reader> all) {
         List<Reader> more = new ArrayList<>(all);
         more.add(0, new Reader(Coercions.boxed(source), Coercions.boxed(target), (Function<Object, @Nullable Object>)
                 function));
-        return new Readers(List.copyOf(more));
+        return new Readers(List.copyOf(more), json);
+    }
+
+    Readers withoutConverters() {
+        return new Readers(List.of(), json);
     }
 
     Readers to(Class<?> target) {
         return new Readers(
-                all.stream().filter(reader -> reader.target() == target).toList());
+                all.stream().filter(reader -> reader.target() == target).toList(), json);
     }
 
     boolean isEmpty() {

@@ -1,9 +1,7 @@
 package dev.enlist.sql.internal.mapping;
 
-import java.lang.invoke.MethodHandle;
-import java.lang.invoke.MethodType;
-import java.lang.reflect.RecordComponent;
-import java.util.Arrays;
+import dev.enlist.sql.internal.mapping.PropertyReader.Getter;
+import java.lang.reflect.Type;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -13,23 +11,20 @@ public final class RecordReader {
     private static final ClassValue<RecordReader> CACHE = new ClassValue<>() {
         @Override
         protected RecordReader computeValue(Class<?> type) {
-            return new RecordReader(type.getRecordComponents());
+            return new RecordReader(PropertyReader.of(type).getters());
         }
     };
 
     private final List<String> names;
     private final List<String> columnNames;
     private final Class<?>[] types;
-    private final MethodHandle[] accessors;
+    private final Getter[] getters;
 
-    private RecordReader(RecordComponent[] components) {
-        names = Arrays.stream(components).map(RecordComponent::getName).toList();
+    private RecordReader(List<Getter> components) {
+        names = components.stream().map(Getter::name).toList();
         columnNames = names.stream().map(ColumnNames::snakeCase).toList();
-        types = Arrays.stream(components).map(RecordComponent::getType).toArray(Class<?>[]::new);
-        accessors = Arrays.stream(components)
-                .map(component ->
-                        Handles.of(component.getAccessor()).asType(MethodType.methodType(Object.class, Record.class)))
-                .toArray(MethodHandle[]::new);
+        types = components.stream().map(each -> Types.raw(each.type())).toArray(Class<?>[]::new);
+        getters = components.toArray(Getter[]::new);
     }
 
     /** Returns the cached reader for a record class. */
@@ -55,12 +50,12 @@ public final class RecordReader {
         return types[index];
     }
 
+    Type genericType(int index) {
+        return getters[index].type();
+    }
+
     /** A component's value, boxed. */
     public @Nullable Object get(Record record, int index) {
-        try {
-            return (Object) accessors[index].invokeExact(record);
-        } catch (Throwable thrown) {
-            throw Handles.<RuntimeException>rethrow(thrown);
-        }
+        return getters[index].get(record);
     }
 }

@@ -5,9 +5,9 @@ import java.lang.reflect.ParameterizedType;
 import java.lang.reflect.Type;
 import java.lang.reflect.TypeVariable;
 import java.lang.reflect.WildcardType;
-import java.util.Arrays;
 import java.util.Collection;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 
 /** Questions about generic types. */
@@ -43,18 +43,21 @@ final class Types {
         return element(bound(type));
     }
 
-    /** Replaces a superclass's type variable, as in {@code Entity<K> { K id; }}, by what {@code owner} gives it. */
-    static Type resolve(Type type, Class<?> owner) {
-        if (type instanceof TypeVariable<?> variable) {
-            for (Class<?> level = owner; level != null; level = level.getSuperclass()) {
-                if (level.getGenericSuperclass() instanceof ParameterizedType parent
-                        && variable.getGenericDeclaration().equals(parent.getRawType())) {
-                    int index = Arrays.asList(raw(parent).getTypeParameters()).indexOf(variable);
-                    return resolve(parent.getActualTypeArguments()[index], owner);
-                }
-            }
-        }
-        return type;
+    static Type withoutOptional(Type type) {
+        return raw(type) == Optional.class ? element(type) : type;
+    }
+
+    static boolean isPlatform(Class<?> type) {
+        return type.getName().startsWith("java.");
+    }
+
+    static boolean isDrivers(Class<?> type) {
+        return type.getName().startsWith("io.r2dbc.");
+    }
+
+    /** Replaces the type variables in a member's type, as in {@code Page<T> { List<T> items; }}, by what the owner gives them. */
+    static Type resolve(Type type, Type owner) {
+        return TypeArguments.of(owner).applyTo(type);
     }
 
     private static Type bound(Type type) {

@@ -1,5 +1,7 @@
 package dev.enlist.sql.internal.mapping;
 
+import dev.enlist.sql.Sql;
+import dev.enlist.sql.internal.text.Fragment;
 import dev.enlist.sql.internal.text.Untyped;
 import dev.enlist.tx.spi.row.Coercions;
 import java.lang.reflect.Array;
@@ -73,7 +75,17 @@ final class Writers {
             List<@Nullable Object> converted = elements(collection);
             return converted == null ? value : converted;
         }
+        if (value instanceof Sql || (value instanceof Record && value instanceof Fragment)) {
+            throw new IllegalArgumentException(
+                    "A Sql fragment is spliced in only where it is itself bound to a name, and"
+                            + " not from a collection, an Optional, a nested property, a converter or a row of a bulk write."
+                            + " Bind it with bind(name, fragment), and combine several with Sql.join.");
+        }
         return value;
+    }
+
+    boolean converts(Class<?> type) {
+        return writerFor(type) != null;
     }
 
     /** The writer for the nearest supertype; among equals, the latest. */

@@ -1,37 +1,98 @@
 package dev.enlist.sql.internal.text;
 
+import java.lang.reflect.Type;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.List;
 import java.util.Locale;
 import java.util.Objects;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** Values by name, as an immutable list with the newest first. A later value for a name hides an earlier one. */
 public final class Bindings {
 
     /** No values. */
-    public static final Bindings EMPTY = new Bindings("", null, true, null);
+    public static final Bindings EMPTY = new Bindings("", null, true, Object.class, null);
+
+    /** A value, with the type of the property that it came from, or {@code Object}. */
+    public record Entry(@Nullable Object value, Type declared) {}
 
     final String name;
     final @Nullable Object value;
     final boolean optional;
+    private final Type declared;
+    private final boolean hasFragments;
 
     /** Null only in {@link #EMPTY}, which ends every list. */
     final @Nullable Bindings earlier;
 
-    private Bindings(String name, @Nullable Object value, boolean optional, @Nullable Bindings earlier) {
+    private Bindings(String name, @Nullable Object value, boolean optional, Type declared, @Nullable Bindings earlier) {
         this.name = name;
         this.value = value;
         this.optional = optional;
+        this.declared = declared;
+        this.hasFragments = isFragment(value) || (earlier != null && earlier.hasFragments);
         this.earlier = earlier;
     }
 
     /** Adds a value that the SQL must use. The name may have its leading colon; {@code $1} is named "$1". */
     public Bindings with(String name, @Nullable Object value) {
-        return new Bindings(withoutColon(name), value, false, this);
+        return new Bindings(withoutColon(name), value, false, Object.class, this);
     }
 
-    /** Adds a property of a record or bean. It may go unused, and {@code customerId} also fills {@code :customer_id}. */
+    /** Adds a value that may go unused, and for which {@code customerId} also fills {@code :customer_id}. */
     public Bindings withOptional(String name, @Nullable Object value) {
-        return new Bindings(withoutColon(name), value, true, this);
+        return withProperty(name, value, Object.class);
+    }
+
+    /** Adds a property of a record or bean, as an optional value. */
+    public Bindings withProperty(String name, @Nullable Object value, Type type) {
+        return new Bindings(withoutColon(name), value, true, type, this);
+    }
+
+    /** What fills the parameter, or null if nothing does. */
+    public @Nullable Entry find(String parameter) {
+        String folded = isSnakeCase(parameter) ? fold(parameter) : null;
+        for (Bindings each = this; each.earlier != null; each = each.earlier) {
+            if (each.name.equals(parameter)
+                    || (each.optional && folded != null && fold(each.name).equals(folded))) {
+                return new Entry(each.value, each.declared);
+            }
+        }
+        return null;
+    }
+
+    public boolean hasFragments() {
+        return hasFragments;
+    }
+
+    /** In the order of binding. */
+    List<String> names() {
+        return oldestFirst().stream().map(each -> each.name).distinct().toList();
+    }
+
+    Bindings without(Set<String> names) {
+        Bindings rest = EMPTY;
+        for (Bindings each : oldestFirst()) {
+            if (each.optional || !names.contains(each.name)) {
+                rest = new Bindings(each.name, each.value, each.optional, each.declared, rest);
+            }
+        }
+        return rest;
+    }
+
+    private Deque<Bindings> oldestFirst() {
+        Deque<Bindings> all = new ArrayDeque<>();
+        for (Bindings each = this; each.earlier != null; each = each.earlier) {
+            all.push(each);
+        }
+        return all;
+    }
+
+    // A test for an interface is slow to fail, and one for a class is not.
+    private static boolean isFragment(@Nullable Object value) {
+        return value instanceof Record && value instanceof Fragment;
     }
 
     static boolean isSnakeCase(String name) {

@@ -1,11 +1,10 @@
 package dev.enlist.sql.internal.text;
 
+import dev.enlist.tx.spi.text.Lexer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collection;
-import java.util.Collections;
 import java.util.HashMap;
-import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
@@ -20,6 +19,7 @@ final class ParameterNames {
 
     private final String sql;
     private final List<String> names = new ArrayList<>();
+    private final List<String> paths = new ArrayList<>();
     private final Map<String, Integer> slots = new HashMap<>();
     private final Map<String, List<Integer>> snakeCaseSlots = new HashMap<>();
 
@@ -39,12 +39,39 @@ final class ParameterNames {
         int slot = names.size();
         names.add(name);
         slots.put(name, slot);
+        if (name.indexOf('.') > 0) {
+            paths.add(name);
+        }
         if (Bindings.isSnakeCase(name)) {
             snakeCaseSlots
                     .computeIfAbsent(Bindings.fold(name), folded -> new ArrayList<>(1))
                     .add(slot);
         }
         return slot;
+    }
+
+    /** The names such as {@code address.city}. */
+    List<String> paths() {
+        return paths;
+    }
+
+    /** Where a parameter ends, with the properties that follow its first name. */
+    static int pathEnd(String sql, int nameEnd) {
+        int end = nameEnd;
+        while (sql.startsWith(".", end) && isNamePartAt(sql, end + 1) && !Character.isDigit(sql.charAt(end + 1))) {
+            do {
+                end++;
+            } while (isNamePartAt(sql, end));
+        }
+        return end;
+    }
+
+    private static boolean isNamePartAt(String sql, int index) {
+        return index < sql.length() && Lexer.isNamePart(sql.charAt(index));
+    }
+
+    private boolean startsPath(String name) {
+        return paths.stream().anyMatch(path -> path.startsWith(name + "."));
     }
 
     /** The value for each slot, in one pass over the bindings. */
@@ -58,7 +85,7 @@ final class ParameterNames {
             Integer slot = slots.get(each.name);
             if (slot != null) {
                 filled += fill(values, slot, each.value);
-            } else if (!each.optional) {
+            } else if (!each.optional && !startsPath(each.name)) {
                 unused = each.name;
             }
             if (each.optional && filled < values.length && !snakeCaseSlots.isEmpty()) {
@@ -86,13 +113,8 @@ final class ParameterNames {
     }
 
     private IllegalArgumentException missing(String name, Bindings bindings) {
-        List<String> bound = new ArrayList<>();
-        for (Bindings each = bindings; each.earlier != null; each = each.earlier) {
-            bound.add(each.name);
-        }
-        Collections.reverse(bound);
         return new IllegalArgumentException("No value bound for " + show(name) + " (bound: "
-                + list(new LinkedHashSet<>(bound)) + ") in " + SqlText.quote(sql)
+                + list(bindings.names()) + ") in " + SqlText.quote(sql)
                 + ". Names are case-sensitive; bind it with bind(\"" + name + "\", value).");
     }
 
@@ -108,7 +130,7 @@ final class ParameterNames {
         return isNumbered(name) ? name : ":" + name;
     }
 
-    private static boolean isNumbered(String name) {
+    static boolean isNumbered(String name) {
         return name.startsWith("$");
     }
 }

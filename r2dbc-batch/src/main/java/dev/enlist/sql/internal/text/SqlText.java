@@ -42,10 +42,7 @@ public final class SqlText {
         try {
             this.statements = TemplateParser.parse(sql, syntax, names);
         } catch (UnterminatedException e) {
-            throw new IllegalArgumentException(
-                    "Unterminated " + e.what + " at " + position(sql, e.offset) + " of " + quote(sql)
-                            + ". Close it with " + e.closer + ".",
-                    e);
+            throw unterminated(sql, e);
         }
         if (statements.isEmpty()) {
             throw new IllegalArgumentException(
@@ -82,6 +79,11 @@ public final class SqlText {
         return bound;
     }
 
+    /** Its parameters such as {@code address.city}. */
+    public List<String> paths() {
+        return names.paths();
+    }
+
     /**
      * The only statement.
      *
@@ -109,6 +111,13 @@ public final class SqlText {
         });
 
         return rewritten.isEmpty() ? boundSql : rewritten;
+    }
+
+    static IllegalArgumentException unterminated(String sql, UnterminatedException e) {
+        return new IllegalArgumentException(
+                "Unterminated " + e.what + " at " + position(sql, e.offset) + " of " + quote(sql) + ". Close it with "
+                        + e.closer + ".",
+                e);
     }
 
     static String quote(String sql) {

@@ -76,12 +76,12 @@ final class TemplateParser {
         boolean afterOperand = false;
         for (Token token = scanner.next(); !token.endsStatement(); token = scanner.next()) {
             start = start < 0 ? lexer.start() : start;
-            // A final line comment is left out, as it would swallow whatever is appended.
-            end = token == Token.LINE_COMMENT ? end : lexer.end();
             if (!token.isComment() && token != Token.CONDITIONAL_MARK) {
                 follow(token, lexer.key(), afterOperand);
                 afterOperand = lexer.afterOperand();
             }
+            // A final line comment is left out, as it would swallow whatever is appended.
+            end = token == Token.LINE_COMMENT ? end : lexer.end();
         }
         if (!scanner.isEmpty()) {
             statements.add(new SqlTemplate(sql, start, end, syntax, parameters, scanner.control(), star));
@@ -95,9 +95,9 @@ final class TemplateParser {
         int width = followGroups(key, afterOperand);
         recent[count++ % REMEMBERED] = new Seen(token, key, lexer.start(), width);
         if (token == Token.NAMED_PARAMETER) {
-            addParameter(sql.substring(lexer.start() + 1, lexer.end()));
+            addParameter(1);
         } else if (token == Token.NUMBERED_PARAMETER && !scanner.definesArguments()) {
-            addParameter(lexer.text());
+            addParameter(0);
         } else if (key.equals(")") && isParameter(1) && back(2).is("(") && back(3).is("in")) {
             markList();
         } else if (key.equals("null") && syntax == Syntax.POSTGRESQL) {
@@ -136,8 +136,15 @@ final class TemplateParser {
         return 1;
     }
 
-    private void addParameter(String name) {
-        parameters.add(new Placeholder(name, names.slotFor(name), lexer.start(), lexer.end(), false, null));
+    /** Takes the properties that follow it too, as in {@code :address.city}. Its name starts at the offset. */
+    private void addParameter(int offset) {
+        int start = lexer.start();
+        int end = ParameterNames.pathEnd(sql, lexer.end());
+        while (lexer.end() < end) {
+            scanner.next();
+        }
+        String name = sql.substring(start + offset, lexer.end());
+        parameters.add(new Placeholder(name, names.slotFor(name), start, lexer.end(), false, null));
     }
 
     private void markList() {

@@ -1,0 +1,138 @@
+package dev.enlist.conformance.bulk;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.enlist.conformance.OnBothPaths;
+import dev.enlist.tx.TransactionScope;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.junit.jupiter.api.Test;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+
+/** A record that can be read from a table can be copied into it. */
+class CopyTargetsTest extends OnBothPaths {
+
+    record Site(int id, String addressLine1, String displayName, int twice) {}
+
+    record Place(double lat, double lon) {}
+
+    record Address(String city, Optional<Place> place) {}
+
+    record Note(long id, String tenant, String doc) {}
+
+    private List<String> rows(String table) {
+        return pg.queryList("select r::text from " + table + " r order by id", String.class);
+    }
+
+    private void createSites() {
+        pg.execute("""
+                create table site (id int generated always as identity, address_line_1 text, "displayName" text,
+                    twice int generated always as (2 * id) stored)""");
+    }
+
+    @Test
+    void columnsAreMatchedAsInReadingAndGeneratedOnesAreLeftOut() {
+        createSites();
+        AtomicInteger subscriptions = new AtomicInteger();
+        Flux<Site> first = Flux.just(new Site(7, "a", "b", 0)).doOnSubscribe(it -> subscriptions.incrementAndGet());
+
+        assertThat(await(db.copyInto("site", first))).isEqualTo(1);
+        assertThat(await(REQUIRED.run(db.copyInto("site", Flux.just(new Site(8, "c", null, 0))))))
+                .isEqualTo(1);
+
+        assertThat(rows("site")).containsExactly("(7,a,b,14)", "(8,c,,16)");
+        assertThat(subscriptions).hasValue(1);
+    }
+
+    @Test
+    void aLoadOfSeveralPiecesKeepsItsOrder() {
+        createSites();
+        pg.execute("alter table site add position serial");
+        String wide = "x".repeat(10_000);
+
+        assertThat(await(db.copyInto("site", Flux.range(1, 300).map(id -> new Site(id, wide, "n", 0)))))
+                .isEqualTo(300);
+        assertThat(pg.queryLong("select count(*) from site where id = position"))
+                .isEqualTo(300);
+    }
+
+    @Test
+    void theColumnInSnakeCaseComesFirstAndOthersMustNotBeAmbiguous() {
+        record Named(int id, String displayName) {}
+        Mono<Long> load = db.copyInto("named", Flux.just(new Named(1, "a")));
+        pg.execute("create table named (id int, \"displayName\" text, display_name text, displayname text)");
+
+        await(REQUIRED.run(load));
+        assertThat(rows("named")).containsExactly("(1,,a,)");
+
+        pg.execute("alter table named drop display_name");
+        assertThat(failureOf(load)).hasMessageContainingAll("Named.displayName", "displayname", "list of columns");
+    }
+
+    @Test
+    void nestedRecordsFillPrefixedColumns() {
+        record Customer(int id, Address address, String addressCity) {}
+        pg.execute(
+                "create table customer (id int, address_city text, address_place_lat float8, address_place_lon float8)");
+        List<Customer> customers = List.of(
+                new Customer(1, new Address("Oslo", Optional.of(new Place(1.5, 2))), "Oslo"),
+                new Customer(2, new Address("Rome", Optional.empty()), "Rome"),
+                new Customer(3, null, null));
+
+        await(db.copyInto("customer", Flux.fromIterable(customers)));
+
+        assertThat(rows("customer")).containsExactly("(1,Oslo,1.5,2)", "(2,Rome,,)", "(3,,,)");
+        assertThat(await(db.sql("table customer").mapTo(Customer.class).list())).isEqualTo(customers);
+    }
+
+    @Test
+    void aComponentWithoutAColumnIsRefused() {
+        record Shop(int id, Place place) {}
+        pg.execute("create table shop (id int, place_lat float8)");
+
+        assertThat(failureOf(db.copyInto("shop", Flux.just(new Shop(1, new Place(1, 2))))))
+                .hasMessageContaining("place_lon");
+        assertThat(sqlState(failureOf(db.copyInto("t", Flux.just(new Place(1, 2))))))
+                .isEqualTo("42703");
+    }
+
+    @Test
+    void aTemporaryTableOfTheTransactionIsSeen() {
+        record Line(String line1) {}
+
+        assertThat(await(REQUIRED.run(db.sql("create temp table line (line_1 text) on commit drop")
+                        .update()
+                        .then(db.copyInto("line", Flux.just(new Line("a"))))
+                        .then(db.sql("table line").mapTo(String.class).one()))))
+                .isEqualTo("a");
+    }
+
+    @Test
+    void underRowLevelSecurityRowsAreInsertedAndChecked() {
+        String role = pg.schema() + "_tenant";
+        pg.execute(
+                "create table note (id bigint generated always as identity, tenant text, doc jsonb)",
+                "alter table note enable row level security",
+                "create policy own on note using (tenant = 'a')",
+                "create role " + role,
+                "grant usage on schema " + pg.schema() + " to " + role,
+                "grant insert on note to " + role);
+        TransactionScope asTenant = REQUIRED.setting("role", role);
+        Flux<Note> own = Flux.range(1, 1_500).map(id -> new Note(id, "a", id % 2 == 0 ? null : "[" + id + "]"));
+        try {
+            Throwable foreign =
+                    failureOf(asTenant.run(db.copyInto("note", own.concatWithValues(new Note(0, "b", "1")))));
+            assertThat(sqlState(foreign)).isEqualTo("42501");
+            assertThat(rows("note")).isEmpty();
+
+            assertThat(await(asTenant.run(db.copyInto("note", own)))).isEqualTo(1_500);
+            assertThat(await(asTenant.run(db.copyInto("note", List.of("ID", "\"tenant\"", "doc"), own.take(1)))))
+                    .isEqualTo(1);
+            assertThat(rows("note")).hasSize(1_501).startsWith("(1,a,[1])", "(1,a,[1])", "(2,a,)");
+        } finally {
+            pg.execute("drop owned by " + role, "drop role " + role);
+        }
+    }
+}

@@ -1,0 +1,105 @@
+package dev.enlist.sql.internal.bulk;
+
+import dev.enlist.sql.internal.exec.DatabaseConfig;
+import dev.enlist.sql.internal.exec.ListCommand;
+import dev.enlist.sql.internal.mapping.Mappers;
+import dev.enlist.sql.internal.mapping.StoredColumn;
+import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.tx.spi.text.Chars;
+import dev.enlist.tx.spi.text.Lexer;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.text.Token;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Mono;
+
+/** Asks for a table's columns. Nothing is remembered, as the answer depends on the session's role and search path. */
+final class Catalog {
+
+    /** A domain has its base type's output function. Servers before version 12 have no {@code attgenerated}. */
+    private static final String POSTGRESQL = """
+            select a.attname::text as name,
+                coalesce(pg_catalog.to_jsonb(a) ->> 'attgenerated', '') <> '' as is_generated,
+                t.typoutput::text in ('json_out', 'jsonb_out') as is_json,
+                coalesce(e.typoutput::text in ('json_out', 'jsonb_out'), false) as is_json_array,
+                t.typcategory = 'S' as is_text,
+                pg_catalog.row_security_active(a.attrelid) as is_secured
+            from pg_catalog.pg_attribute a
+                join pg_catalog.pg_type t on t.oid = a.atttypid
+                left join pg_catalog.pg_type e on e.oid = t.typelem
+            where a.attrelid = pg_catalog.to_regclass($1) and a.attnum > 0 and not a.attisdropped""";
+
+    private static final String STANDARD = """
+            select column_name as name, coalesce(generation_expression, '') <> '' as is_generated,
+                lower(data_type) = 'json' as is_json, false as is_json_array,
+                lower(data_type) like '%char%' or lower(data_type) like '%text' as is_text, false as is_secured
+            from information_schema.columns where table_name =\s""";
+
+    private static final Pattern ASCII_CAPITALS = Pattern.compile("[A-Z]+");
+
+    private Catalog() {}
+
+    /** None if there is no such table, or if the engine is not one that is known. */
+    static Mono<List<StoredColumn>> columns(DatabaseConfig config, String table) {
+        BoundSql query = switch (config.syntax()) {
+            case POSTGRESQL -> new BoundSql(POSTGRESQL, new Object[] {new Untyped(table)}, null, false);
+            case MARIADB -> standard(table, Syntax.MARIADB, "database()");
+            case H2 -> standard(table, Syntax.H2, "current_schema");
+            case ORACLE, SQL_SERVER, OTHER -> null;
+        };
+        return query == null
+                ? Mono.just(List.of())
+                : config.run(sink ->
+                        new ListCommand<>(config, List.of(query), Mappers.DEFAULT.forType(StoredColumn.class), sink));
+    }
+
+    /** The column that a name, written as in SQL, stands for. */
+    static @Nullable StoredColumn find(List<StoredColumn> columns, String written, Syntax syntax) {
+        String name = String.join(".", storedNames(written, syntax));
+        return columns.stream()
+                .filter(column -> syntax == Syntax.MARIADB
+                        ? column.name().equalsIgnoreCase(name)
+                        : column.name().equals(name))
+                .findFirst()
+                .orElse(null);
+    }
+
+    private static BoundSql standard(String table, Syntax syntax, String currentSchema) {
+        List<String> names = storedNames(table, syntax);
+        int last = names.size() - 1;
+        String sql =
+                STANDARD + syntax.marker(1) + " and table_schema = " + (last == 0 ? currentSchema : syntax.marker(2));
+        Object[] values = last == 0 ? names.toArray() : new Object[] {names.get(last), names.get(last - 1)};
+        return new BoundSql(sql, values, null, false);
+    }
+
+    /** The parts of a checked name, as the catalog spells them. */
+    private static List<String> storedNames(String written, Syntax syntax) {
+        List<String> names = new ArrayList<>();
+        Lexer lexer = new Lexer(Chars.of(written), syntax);
+        for (Token token = lexer.next(); token != Token.END; token = lexer.next()) {
+            String text = lexer.text();
+            if (token == Token.WORD) {
+                names.add(folded(text, syntax));
+            } else if (token == Token.QUOTED_NAME) {
+                String quote = text.substring(text.length() - 1);
+                String name = text.substring(1, text.length() - 1).replace(quote + quote, quote);
+                names.add(quote.equals("`") ? folded(name, syntax) : name);
+            }
+        }
+        return names;
+    }
+
+    private static String folded(String name, Syntax syntax) {
+        return switch (syntax) {
+            case POSTGRESQL ->
+                ASCII_CAPITALS.matcher(name).replaceAll(run -> run.group().toLowerCase(Locale.ROOT));
+            case H2 -> name.toUpperCase(Locale.ROOT);
+            case MARIADB, ORACLE, SQL_SERVER, OTHER -> name;
+        };
+    }
+}

@@ -1,0 +1,56 @@
+package dev.enlist.sql.internal.mapping;
+
+import dev.enlist.sql.Sql;
+import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.tx.spi.row.ArrayLiteral;
+import dev.enlist.tx.spi.text.Syntax;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.UnaryOperator;
+import org.jspecify.annotations.Nullable;
+
+/** Makes a record's part give what its column takes, so that reading the column gives the part back. */
+public record ColumnFitter(Mappers mappers, Syntax syntax) {
+
+    /** JSON where the column holds that. Under row-level security, text is left for the server to read, as in COPY. */
+    public RecordPart fit(RecordPart part, StoredColumn column) {
+        if (mappers.hasJson() && column.isJson()) {
+            return changed(part, value -> json(part, value, column));
+        } else if (mappers.hasJson() && column.isJsonArray()) {
+            return changed(
+                    part, value -> ArrayLiteral.isList(value) ? eachAsJson(part, value, column) : plain(value, column));
+        } else if (mappers.hasJson()
+                && column.isText()
+                && syntax != Syntax.POSTGRESQL
+                && JsonValues.fillsFromText(part.contentType())) {
+            return changed(part, value -> json(part, value, column));
+        }
+        return column.isSecured() && !column.isText() ? changed(part, value -> plain(value, column)) : part;
+    }
+
+    private Object json(RecordPart part, Object value, StoredColumn column) {
+        Class<?> type = value.getClass();
+        return JsonValues.isRaw(type) || mappers.converts(type) || value instanceof Sql
+                ? plain(value, column)
+                : mappers.toJson(new JsonValues.Pending(part.name(), value), syntax);
+    }
+
+    private List<@Nullable Object> eachAsJson(RecordPart part, Object list, StoredColumn column) {
+        List<@Nullable Object> elements = new ArrayList<>();
+        for (Object each : ArrayLiteral.elements(list)) {
+            elements.add(each == null ? null : json(part, each, column));
+        }
+        return elements;
+    }
+
+    private Object plain(Object value, StoredColumn column) {
+        return column.isSecured() && mappers.toParameter(value) instanceof String text ? new Untyped(text) : value;
+    }
+
+    private static RecordPart changed(RecordPart part, UnaryOperator<Object> change) {
+        return new RecordPart(part.name(), Object.class, -1, row -> {
+            Object value = part.content(row);
+            return value == null ? null : change.apply(value);
+        });
+    }
+}

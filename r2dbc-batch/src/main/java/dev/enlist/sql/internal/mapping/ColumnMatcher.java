@@ -1,0 +1,100 @@
+package dev.enlist.sql.internal.mapping;
+
+import dev.enlist.sql.internal.mapping.PropertyReader.Getter;
+import dev.enlist.sql.internal.text.Bindings;
+import dev.enlist.tx.spi.row.Coercions;
+import dev.enlist.tx.spi.text.Syntax;
+import java.lang.reflect.Type;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.List;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/** Finds the column of a table that each part of a record is read from, so that it can be written there. */
+public record ColumnMatcher(List<StoredColumn> table, Syntax syntax) {
+
+    /** A part and its column. If the table has none, the name is the part's in snake case. */
+    public record Match(
+            RecordPart part, String name, @Nullable StoredColumn column) {}
+
+    private record Candidate(RecordPart part, String name) {}
+
+    /** A match for each component, or for each part of one that is nested. Where two share a column, the outer fills it. */
+    public List<Match> match(Class<? extends Record> type) {
+        Deque<Candidate> pending = new ArrayDeque<>();
+        for (RecordPart part : RecordPart.allOf(type)) {
+            pending.add(new Candidate(part, RecordReader.of(type).columnNames().get(part.component())));
+        }
+        List<Match> matches = new ArrayList<>();
+        for (Candidate next = pending.poll(); next != null; next = pending.poll()) {
+            StoredColumn column = columnFor(next, type);
+            List<Candidate> inner = column == null ? partsOf(next) : List.of();
+            boolean filled = column != null
+                    && next.part().component() < 0
+                    && matches.stream().anyMatch(match -> column.equals(match.column()));
+            if (inner.isEmpty() && !filled) {
+                matches.add(new Match(next.part(), column == null ? next.name() : column.name(), column));
+            }
+            pending.addAll(inner);
+        }
+        return matches;
+    }
+
+    private @Nullable StoredColumn columnFor(Candidate candidate, Class<?> owner) {
+        String key = Bindings.fold(candidate.name());
+        List<StoredColumn> alike = table.stream()
+                .filter(column -> Bindings.fold(column.name()).equals(key))
+                .toList();
+        if (alike.size() <= 1) {
+            return alike.isEmpty() ? null : alike.get(0);
+        }
+        return alike.stream()
+                .filter(column -> syntax == Syntax.POSTGRESQL
+                        ? column.name().equals(candidate.name())
+                        : column.name().equalsIgnoreCase(candidate.name()))
+                .findFirst()
+                .orElseThrow(() -> new IllegalArgumentException(
+                        owner.getSimpleName() + "." + candidate.part().name()
+                                + " could fill any of "
+                                + alike.stream().map(StoredColumn::name).toList()
+                                + ". Give copyInto a list of columns."));
+    }
+
+    /** None unless it is a structure, and the table has columns with its prefix. */
+    private List<Candidate> partsOf(Candidate outer) {
+        Type type = Types.withoutOptional(outer.part().declared());
+        boolean prefixed = table.stream().anyMatch(column -> ColumnNames.hasPrefix(column.name(), outer.name()));
+        if (!prefixed || Structure.of(type) == null) {
+            return List.of();
+        }
+        List<Candidate> parts = new ArrayList<>();
+        for (Getter getter : PropertyReader.of(Types.raw(type)).getters()) {
+            // A bean's getter may be computed, and so have no column.
+            if (Types.raw(type).isRecord() || isStored(getter, type)) {
+                parts.add(within(outer, getter, Types.resolve(getter.type(), type)));
+            }
+        }
+        return parts;
+    }
+
+    private static boolean isStored(Getter getter, Type owner) {
+        Structure constructed = Structure.ofConstructor(owner, property -> true);
+        return Objects.requireNonNull(constructed != null ? constructed : Structure.of(owner)).properties().stream()
+                .anyMatch(property -> Bindings.fold(property.name()).equals(Bindings.fold(getter.name())));
+    }
+
+    private static Candidate within(Candidate outer, Getter getter, Type type) {
+        RecordPart whole = outer.part();
+        RecordPart part = new RecordPart(
+                whole.name() + "." + getter.name(),
+                type instanceof Class<?> plain ? Coercions.boxed(plain) : type,
+                -1,
+                row -> {
+                    Object owner = whole.content(row);
+                    return owner == null ? null : getter.get(owner);
+                });
+        return new Candidate(part, outer.name() + "_" + ColumnNames.snakeCase(getter.name()));
+    }
+}

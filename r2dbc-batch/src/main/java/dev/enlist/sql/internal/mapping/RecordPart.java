@@ -1,0 +1,52 @@
+package dev.enlist.sql.internal.mapping;
+
+import dev.enlist.tx.spi.row.Coercions;
+import java.lang.reflect.Type;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Function;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One value that a bulk write takes from each record: a component, or something within one.
+ *
+ * @param name such as {@code id} or {@code address.city}
+ * @param component its index if it is a component as it stands, else -1
+ */
+public record RecordPart(String name, Type declared, int component, Function<Record, @Nullable Object> reader) {
+
+    /** The record's components. */
+    public static List<RecordPart> allOf(Class<? extends Record> type) {
+        RecordReader reader = RecordReader.of(type);
+        return IntStream.range(0, reader.names().size())
+                .mapToObj(
+                        i -> new RecordPart(reader.names().get(i), reader.genericType(i), i, row -> reader.get(row, i)))
+                .toList();
+    }
+
+    /** Where the path leads from this part. */
+    public RecordPart along(PropertyPath path) {
+        return new RecordPart(path.name(), path.typeFrom(declared), -1, row -> path.read(get(row)));
+    }
+
+    /** The declared class, which may be primitive. */
+    public Class<?> type() {
+        return Types.raw(declared);
+    }
+
+    public @Nullable Object get(Record row) {
+        return reader.apply(row);
+    }
+
+    /** The value, or what it holds if it is an {@code Optional}. */
+    @Nullable
+    Object content(Record row) {
+        Object value = get(row);
+        return value instanceof Optional<?> optional ? optional.orElse(null) : value;
+    }
+
+    Class<?> contentType() {
+        return Coercions.boxed(Types.raw(Types.withoutOptional(declared)));
+    }
+}

@@ -1,0 +1,190 @@
+package dev.enlist.sql.internal.mapping;
+
+import dev.enlist.sql.MappingException;
+import dev.enlist.sql.internal.mapping.Conversions.Conversion;
+import dev.enlist.sql.internal.mapping.Structure.Property;
+import dev.enlist.sql.internal.text.Bindings;
+import io.r2dbc.spi.Row;
+import java.lang.invoke.MethodHandle;
+import java.lang.invoke.MethodType;
+import java.lang.reflect.Type;
+import java.util.ArrayList;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/** Matches the columns that have one prefix to the properties of one structure, and builds the function that makes it. */
+final class StructurePlanner {
+
+    private final List<Column> columns;
+    private final Readers readers;
+    private final Type type;
+    private final String prefix;
+    private final String label;
+    private final @Nullable StructurePlanner outer;
+    private final Set<Column> used = new LinkedHashSet<>();
+
+    /** For a whole row. */
+    StructurePlanner(List<Column> columns, Readers readers, Class<?> type) {
+        this(columns, readers, type, "", type.getSimpleName(), null);
+    }
+
+    private StructurePlanner(
+            List<Column> columns,
+            Readers readers,
+            Type type,
+            String prefix,
+            String label,
+            @Nullable StructurePlanner outer) {
+        this.columns = columns;
+        this.readers = readers;
+        this.type = type;
+        this.prefix = prefix;
+        this.label = label;
+        this.outer = outer;
+    }
+
+    /** The way to make the type from these columns, or null if it has none. Setters go first, if they can do it. */
+    @Nullable
+    Structure structure() {
+        Structure plain = Structure.ofRecordOrBean(type);
+        if (plain != null && unsettable(plain) == null) {
+            return plain;
+        }
+        Structure constructed = Structure.ofConstructor(type, this::hasColumns);
+        return constructed != null ? constructed : plain;
+    }
+
+    Function<Row, @Nullable Object> plan(Structure structure) {
+        MappingException refusal = unsettable(structure);
+        if (refusal != null) {
+            throw refusal;
+        }
+        List<MethodHandle> values = new ArrayList<>();
+        for (Property property : structure.properties()) {
+            values.add(Handles.applying(value(property, structure), Row.class));
+        }
+        // The JVM compiles a hot handle together with all that is bound into it, as if it were written by hand.
+        MethodHandle whole =
+                structure.assemble(Row.class, values).asType(MethodType.methodType(Object.class, Row.class));
+        return row -> {
+            try {
+                return (Object) whole.invokeExact(row);
+            } catch (Throwable thrown) {
+                throw Handles.<RuntimeException>rethrow(thrown);
+            }
+        };
+    }
+
+    private Function<Row, @Nullable Object> value(Property property, Structure owner) {
+        List<Column> matches = matches(property);
+        if (matches.isEmpty()) {
+            return nested(property, owner);
+        }
+        MappingSite site = new MappingSite(matches.get(0), describe(property));
+        if (matches.size() > 1) {
+            throw site.error("the name is ambiguous among " + Column.names(matches) + ". Rename all but one with AS.");
+        }
+        used.add(site.column());
+        return new ColumnReaders(site, readers).to(property.type());
+    }
+
+    private Function<Row, @Nullable Object> nested(Property property, Structure owner) {
+        StructurePlanner inner = inner(property);
+        Structure structure = inner.structure();
+        Conversion wrap = Types.raw(property.type()) == Optional.class ? Optional::ofNullable : value -> value;
+        if (structure != null && outer != null && isWithin(inner.type) && !inner.hasColumnsBeyond(direct(owner))) {
+            // A type that holds itself has to end somewhere.
+            return row -> wrap.apply(null);
+        } else if (structure == null || !inner.hasColumnsBeyond(List.of())) {
+            throw missing(property, structure);
+        }
+        Function<Row, @Nullable Object> make = inner.plan(structure);
+        NullTest absent = new NullTest(inner.used);
+        used.addAll(inner.used);
+        return row -> wrap.apply(absent.test(row) ? null : make.apply(row));
+    }
+
+    private StructurePlanner inner(Property property) {
+        return new StructurePlanner(
+                columns,
+                readers,
+                Types.withoutOptional(property.type()),
+                columnName(property) + "_",
+                path(property),
+                this);
+    }
+
+    private boolean isWithin(Type other) {
+        return Types.raw(type) == Types.raw(other) || (outer != null && outer.isWithin(other));
+    }
+
+    private boolean hasColumns(Property property) {
+        return !matches(property).isEmpty()
+                || (inner(property).hasColumnsBeyond(List.of()) && Structure.of(inner(property).type) != null);
+    }
+
+    private boolean hasColumnsBeyond(List<Column> claimed) {
+        return columns.stream()
+                .anyMatch(column -> ColumnNames.hasPrefix(column.name(), prefix) && !claimed.contains(column));
+    }
+
+    /** The columns that the structure's properties have by their own names. */
+    private List<Column> direct(Structure structure) {
+        return structure.properties().stream()
+                .flatMap(property -> matches(property).stream())
+                .toList();
+    }
+
+    /** Setting a final field by reflection would not do: the compiler may have copied its first value into the getter. */
+    private @Nullable MappingException unsettable(Structure structure) {
+        for (Property field : structure.finals()) {
+            for (Column column : matches(field)) {
+                if (!direct(structure).contains(column)) {
+                    return new MappingSite(column, path(field))
+                            .error("the field is final and has no setter. Drop final, add a constructor that takes it,"
+                                    + " map to a record, or mark the field transient to ignore the column.");
+                }
+            }
+        }
+        return null;
+    }
+
+    private MappingException missing(Property property, @Nullable Structure nested) {
+        String name = columnName(property);
+        String parts = nested == null || nested.properties().isEmpty()
+                ? ""
+                : " or its parts, such as \""
+                        + inner(property).columnName(nested.properties().get(0)) + "\"";
+        return new MappingException("No column \"" + name + "\" for " + describe(property) + "; the result has "
+                + Column.names(columns) + ". Select it" + parts + ", or rename a column with AS"
+                + (property.setter() == null ? "." : ", or mark the field transient."));
+    }
+
+    private List<Column> matches(Property property) {
+        List<Column> named = named(property.name());
+        return named.isEmpty() ? named(property.alias()) : named;
+    }
+
+    private List<Column> named(String name) {
+        String key = Bindings.fold(prefix + name);
+        return columns.stream()
+                .filter(column -> Bindings.fold(column.name()).equals(key))
+                .toList();
+    }
+
+    private String columnName(Property property) {
+        return prefix + ColumnNames.snakeCase(property.name());
+    }
+
+    private String path(Property property) {
+        return label + "." + property.name();
+    }
+
+    private String describe(Property property) {
+        return path(property) + " (" + Types.raw(property.type()).getSimpleName() + ")";
+    }
+}

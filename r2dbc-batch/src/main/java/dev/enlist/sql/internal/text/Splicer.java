@@ -1,0 +1,174 @@
+package dev.enlist.sql.internal.text;
+
+import dev.enlist.sql.internal.text.FragmentText.Parameter;
+import dev.enlist.tx.spi.text.Lexer;
+import dev.enlist.tx.spi.text.Syntax;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.IdentityHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Writes fragments into a text, and gives their parameters names that no other has. The names depend only on the
+ * fragments' shape, so one shape is one text to every cache.
+ */
+public final class Splicer {
+
+    /** A text and its values, with no fragment left where the text has a place for one. */
+    public record Spliced(String sql, Bindings bindings) {}
+
+    /** Stands between a parameter's own name and its number. To the lexer it is a letter. */
+    private static final char RENAMED = '·';
+
+    /** After the first of these and before the second, no two tokens can run into one. */
+    private static final String OPENERS = "([,.";
+
+    private static final String CLOSERS = "()],.;";
+
+    private final Syntax syntax;
+    private final Set<String> taken = new HashSet<>();
+
+    /** A fragment that is used twice has the same parameters twice, as GROUP BY needs. */
+    private final IdentityHashMap<Fragment, List<Object>> pieces = new IdentityHashMap<>();
+
+    private Bindings bindings;
+    private boolean numbered;
+    private int count;
+
+    private Splicer(Bindings bindings, Syntax syntax) {
+        this.bindings = bindings;
+        this.syntax = syntax;
+    }
+
+    /**
+     * The text with the fragments that are bound to it.
+     *
+     * @throws IllegalArgumentException if a fragment is malformed, or one of its names is missing or unused
+     */
+    public static Spliced splice(String sql, Bindings bindings, Syntax syntax) {
+        return bindings.hasFragments() ? new Splicer(bindings, syntax).splice(sql) : new Spliced(sql, bindings);
+    }
+
+    private Spliced splice(String sql) {
+        List<Object> outer = new ArrayList<>();
+        Set<String> spliced = new HashSet<>();
+        int copied = 0;
+        for (Parameter parameter : FragmentText.scan(sql, syntax).parameters()) {
+            taken.add(parameter.name());
+            Bindings.Entry bound = bindings.find(parameter.name());
+            if (bound != null && bound.value() instanceof Fragment fragment) {
+                outer.add(sql.substring(copied, parameter.start()));
+                outer.add(fragment);
+                copied = parameter.end();
+                spliced.add(parameter.name());
+                numbered |= ParameterNames.isNumbered(parameter.name());
+            }
+        }
+        outer.add(sql.substring(copied));
+        taken.addAll(bindings.names());
+        bindings = bindings.without(spliced);
+        String text = write(outer);
+        return new Spliced(text, bindings);
+    }
+
+    /** Each piece is a string or a fragment. They nest to any depth, so this does not recurse. */
+    private String write(List<Object> outer) {
+        StringBuilder out = new StringBuilder();
+        Deque<Object> pending = new ArrayDeque<>(outer);
+        while (!pending.isEmpty()) {
+            Object next = pending.pop();
+            if (next instanceof Fragment fragment) {
+                List<Object> inner = pieces.computeIfAbsent(fragment, this::piecesOf);
+                for (int i = inner.size() - 1; i >= 0; i--) {
+                    pending.push(inner.get(i));
+                }
+            } else {
+                append(out, (String) next);
+            }
+        }
+        return out.toString();
+    }
+
+    // Without the space, "a -" and "-1" would make a comment.
+    private static void append(StringBuilder out, String text) {
+        if (!out.isEmpty()
+                && !text.isEmpty()
+                && !separates(out.charAt(out.length() - 1), OPENERS)
+                && !separates(text.charAt(0), CLOSERS)) {
+            out.append(' ');
+        }
+        out.append(text);
+    }
+
+    private static boolean separates(char c, String punctuation) {
+        return Lexer.isSpace(c) || punctuation.indexOf(c) >= 0;
+    }
+
+    private List<Object> piecesOf(Fragment fragment) {
+        if (fragment instanceof Fragment.Text text) {
+            return piecesOfText(text);
+        } else if (fragment instanceof Fragment.Joined joined) {
+            return piecesOfJoined(joined);
+        }
+        return List.of(((Fragment.Identifier) fragment).quoted(syntax));
+    }
+
+    private List<Object> piecesOfJoined(Fragment.Joined joined) {
+        String separator = FragmentText.scan(joined.separator(), syntax).asSeparator();
+        List<Object> all = new ArrayList<>(List.of(joined.prefix()));
+        for (Fragment part : joined.parts()) {
+            if (all.size() > 1) {
+                all.add(separator);
+            }
+            all.add(part);
+        }
+        all.add(joined.suffix());
+        return all;
+    }
+
+    private List<Object> piecesOfText(Fragment.Text fragment) {
+        FragmentText text = FragmentText.scan(fragment.sql(), syntax);
+        List<Parameter> parameters = text.parameters().stream()
+                .map(parameter -> asBound(parameter, fragment))
+                .toList();
+        ParameterNames names = new ParameterNames(text.sql());
+        parameters.forEach(parameter -> names.slotFor(parameter.name()));
+        var values = names.resolve(fragment.bindings());
+        Map<String, Object> replacements = new HashMap<>();
+        List<Object> all = new ArrayList<>();
+        int copied = 0;
+        for (Parameter parameter : parameters) {
+            Object value = values[names.slotFor(parameter.name())];
+            all.add(text.sql().substring(copied, parameter.start()));
+            all.add(replacements.computeIfAbsent(
+                    parameter.name(), name -> value instanceof Fragment ? value : rename(name, value)));
+            copied = parameter.end();
+        }
+        all.add(text.rest(copied));
+        return all;
+    }
+
+    /** In {@code :address.city}, either the whole or its first name is bound. */
+    private static Parameter asBound(Parameter parameter, Fragment.Text fragment) {
+        int end = ParameterNames.pathEnd(fragment.sql(), parameter.end());
+        String path = parameter.name() + fragment.sql().substring(parameter.end(), end);
+        return fragment.bindings().find(path) == null ? parameter : new Parameter(path, parameter.start(), end);
+    }
+
+    /** Binds the value under a new name, and returns the parameter as it is written. */
+    private String rename(String name, @Nullable Object value) {
+        String stem = numbered ? "$" : name.replace('$', 'p').replace('.', '_') + RENAMED;
+        String fresh;
+        do {
+            fresh = stem + ++count;
+        } while (taken.contains(fresh));
+        bindings = bindings.with(fresh, value);
+        return numbered ? fresh : ":" + fresh;
+    }
+}
