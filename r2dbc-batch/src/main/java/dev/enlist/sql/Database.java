@@ -11,6 +11,7 @@ import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.spi.wire.ExecutionPath;
 import io.r2dbc.spi.ConnectionFactory;
+import java.net.URL;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.List;
@@ -124,12 +125,24 @@ public final class Database {
 
     /** A file of SQL statements. It is not opened before {@link Script#run()} is subscribed. */
     public Script script(Path file) {
-        return new Script(config, new ScriptOrigin(Objects.requireNonNull(file, "file"), null, ""));
+        return new Script(config, ScriptOrigin.of(Objects.requireNonNull(file, "file")));
+    }
+
+    /**
+     * A class-path resource, as {@link Class#getResource} finds it, in a jar too. It is read like a file, and not
+     * opened before {@link Script#run()} is subscribed.
+     */
+    public Script script(URL resource) {
+        Objects.requireNonNull(
+                resource,
+                "The script's URL is null, as getResource gives for a name that it cannot find. Class.getResource looks"
+                        + " in the class's package unless the name starts with a slash.");
+        return new Script(config, ScriptOrigin.of(resource));
     }
 
     /** SQL statements as they would stand in a file. */
     public Script script(String sql) {
-        return new Script(config, new ScriptOrigin(null, null, Objects.requireNonNull(sql, "sql")));
+        return new Script(config, ScriptOrigin.of(Objects.requireNonNull(sql, "sql")));
     }
 
     /** An empty block of steps that will run side by side, under a name for its report. */

@@ -78,7 +78,7 @@ public final class Script {
         return ScriptRun.start(config, origin, atomic, progress);
     }
 
-    /** The file's path, or "script" for a text. */
+    /** The file's path, the resource's URL, or "script" for a text. */
     @Override
     public String toString() {
         return origin.name();

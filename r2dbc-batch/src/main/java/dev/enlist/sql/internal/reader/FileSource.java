@@ -8,13 +8,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.CharBuffer;
-import java.nio.channels.SeekableByteChannel;
 import java.nio.charset.Charset;
 import java.nio.charset.CharsetDecoder;
 import java.nio.charset.CoderResult;
-import java.nio.file.Files;
-import java.nio.file.Path;
-import java.nio.file.attribute.BasicFileAttributes;
 import java.util.HexFormat;
 import org.jspecify.annotations.Nullable;
 
@@ -31,8 +27,7 @@ final class FileSource implements CharSource {
 
     private static final int SIGNATURE_LENGTH = 5;
 
-    private final SeekableByteChannel in;
-    private final long size;
+    private final ScriptBytes in;
     private final CharBuffer chars = CharBuffer.allocate(CHUNK);
     private final ByteBuffer bytes = ByteBuffer.allocate(CHUNK).flip();
     private CharsetDecoder decoder;
@@ -45,9 +40,8 @@ final class FileSource implements CharSource {
 
     private long decoded;
 
-    private FileSource(SeekableByteChannel in, long size, @Nullable Charset named) throws IOException {
+    private FileSource(ScriptBytes in, @Nullable Charset named) throws IOException {
         this.in = in;
-        this.size = size;
         fetch();
         String signature = HexFormat.of().formatHex(bytes.array(), 0, Math.min(SIGNATURE_LENGTH, bytes.limit()));
         refuseArchive(signature);
@@ -59,15 +53,10 @@ final class FileSource implements CharSource {
         this.decoder = (charset == null ? UTF_8 : charset).newDecoder();
     }
 
-    static FileSource open(Path path, @Nullable Charset charset) throws IOException {
-        BasicFileAttributes attributes = Files.readAttributes(path, BasicFileAttributes.class);
-        if (!attributes.isRegularFile()) {
-            // A pipe would be empty the second time, and the script would seem to succeed.
-            throw new IOException(path + " is not a regular file. A script is read twice, to check it and to run it.");
-        }
-        SeekableByteChannel in = Files.newByteChannel(path);
+    /** Closes the bytes if it fails. */
+    static FileSource of(ScriptBytes in, @Nullable Charset charset) throws IOException {
         try {
-            return new FileSource(in, attributes.size(), charset);
+            return new FileSource(in, charset);
         } catch (IOException | RuntimeException e) {
             in.close();
             throw e;
@@ -97,7 +86,7 @@ final class FileSource implements CharSource {
         }
         // Characters do not say which bytes they came from, so those that were used are counted off again.
         long used = decoded - decodedAhead;
-        in.position(start);
+        in.seek(start);
         fetched = start;
         bytes.clear().flip();
         exhausted = false;
@@ -136,7 +125,7 @@ final class FileSource implements CharSource {
 
     @Override
     public long size() {
-        return size;
+        return in.size();
     }
 
     @Override

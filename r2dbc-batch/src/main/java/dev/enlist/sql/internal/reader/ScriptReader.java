@@ -61,9 +61,14 @@ public final class ScriptReader implements AutoCloseable {
      */
     static ScriptReader open(Path path, @Nullable Charset charset, Syntax syntax, ServerConversions conversions)
             throws IOException {
+        return open(FileBytes.open(path), charset, syntax, conversions);
+    }
+
+    static ScriptReader open(ScriptBytes bytes, @Nullable Charset charset, Syntax syntax, ServerConversions conversions)
+            throws IOException {
         long fits = Runtime.getRuntime().maxMemory() / HEAP_BYTES_PER_CHARACTER;
         return new ScriptReader(
-                FileSource.open(path, charset), syntax, (int) Math.min(fits, LONGEST_STATEMENT), conversions);
+                FileSource.of(bytes, charset), syntax, (int) Math.min(fits, LONGEST_STATEMENT), conversions);
     }
 
     /** Reads a string. Its size and progress are counted in characters. */
