@@ -2,18 +2,21 @@ package dev.enlist.spring;
 
 import dev.enlist.retry.RetryPolicy;
 import dev.enlist.spring.internal.EnlistProperties;
+import dev.enlist.spring.internal.JacksonJson;
 import dev.enlist.spring.internal.Observer;
 import dev.enlist.spring.internal.PoolMeters;
 import dev.enlist.spring.internal.RecoverySchedule;
 import dev.enlist.spring.internal.SpringTransactionsConfiguration;
 import dev.enlist.spring.internal.StatementListeners;
 import dev.enlist.sql.Database;
+import dev.enlist.sql.JsonCodec;
 import dev.enlist.tx.Coordinator;
 import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.TransactionScope;
 import io.micrometer.observation.ObservationRegistry;
 import io.r2dbc.spi.ConnectionFactory;
 import java.util.List;
+import java.util.Objects;
 import org.springframework.beans.factory.ListableBeanFactory;
 import org.springframework.beans.factory.ObjectProvider;
 import org.springframework.boot.autoconfigure.AutoConfiguration;
@@ -38,6 +41,7 @@ import org.springframework.context.annotation.Import;
         after = R2dbcAutoConfiguration.class,
         afterName = {
             "org.springframework.boot.micrometer.observation.autoconfigure.ObservationAutoConfiguration",
+            "org.springframework.boot.jackson.autoconfigure.JacksonAutoConfiguration",
             // These back off from any transaction manager, a reactive one too.
             "org.springframework.boot.jdbc.autoconfigure.DataSourceTransactionManagerAutoConfiguration",
             "org.springframework.boot.hibernate.autoconfigure.HibernateJpaAutoConfiguration",
@@ -45,7 +49,7 @@ import org.springframework.context.annotation.Import;
         },
         before = {R2dbcTransactionManagerAutoConfiguration.class, TransactionAutoConfiguration.class})
 @EnableConfigurationProperties(EnlistProperties.class)
-@Import({SpringTransactionsConfiguration.class, PoolMeters.class})
+@Import({SpringTransactionsConfiguration.class, PoolMeters.class, JacksonJson.class})
 public final class EnlistAutoConfiguration {
 
     EnlistAutoConfiguration() {}
@@ -55,10 +59,21 @@ public final class EnlistAutoConfiguration {
     @ConditionalOnSingleCandidate(ConnectionFactory.class)
     @DependsOnDatabaseInitialization
     Database enlistDatabase(
-            ConnectionFactory factory, EnlistProperties properties, ObjectProvider<TransactionListener> listeners) {
+            ConnectionFactory factory,
+            EnlistProperties properties,
+            ObjectProvider<TransactionListener> listeners,
+            ObjectProvider<JsonCodec> codecs,
+            ObjectProvider<DatabaseCustomizer> customizers) {
         Database database = properties.database().toDatabase(factory);
         List<TransactionListener> all = listeners.orderedStream().toList();
-        return all.isEmpty() ? database : database.listener(new StatementListeners(all));
+        database = all.isEmpty() ? database : database.listener(new StatementListeners(all));
+        JsonCodec codec = codecs.getIfAvailable();
+        database = codec == null ? database : database.json(codec);
+        for (DatabaseCustomizer customizer : customizers.orderedStream().toList()) {
+            database = Objects.requireNonNull(
+                    customizer.customize(database), "A DatabaseCustomizer returned null. Return the Database to use.");
+        }
+        return database;
     }
 
     @Bean

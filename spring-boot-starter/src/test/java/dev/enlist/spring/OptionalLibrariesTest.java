@@ -16,7 +16,7 @@ class OptionalLibrariesTest extends InApplication {
     /** Spring itself needs micrometer-observation and micrometer-commons. */
     private static final Pattern OPTIONAL = Pattern.compile(
             "(spring-(web|data|test|jdbc)|micrometer-(core|jakarta)|jakarta.transaction"
-                    + "|context-propagation|spring-boot-(web|http|data|jdbc|micrometer|health|test|jackson|reactor-netty)|reactor-netty-http|r2dbc-proxy).*");
+                    + "|context-propagation|spring-boot-(web|http|data|jdbc|micrometer|health|test|jackson|reactor-netty)|reactor-netty-http|r2dbc-proxy|jackson).*");
 
     @Test
     void theStarterRunsWithoutWebFluxSpringDataAndMicrometer(@TempDir Path folder) throws Exception {

@@ -1,0 +1,63 @@
+package dev.enlist.spring.internal;
+
+import dev.enlist.sql.JsonCodec;
+import java.lang.reflect.Type;
+import org.jspecify.annotations.Nullable;
+import org.springframework.beans.factory.ObjectProvider;
+import org.springframework.beans.factory.SmartInitializingSingleton;
+import org.springframework.boot.autoconfigure.condition.ConditionalOnClass;
+import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingBean;
+import org.springframework.boot.autoconfigure.condition.ConditionalOnSingleCandidate;
+import org.springframework.context.annotation.Bean;
+import org.springframework.context.annotation.Configuration;
+import tools.jackson.databind.json.JsonMapper;
+
+/** Makes the application's {@code JsonMapper} its {@link JsonCodec}, unless it has one. */
+@Configuration(proxyBeanMethods = false)
+@ConditionalOnClass(JsonMapper.class)
+public final class JacksonJson {
+
+    JacksonJson() {}
+
+    @Bean
+    @ConditionalOnMissingBean(JsonCodec.class)
+    @ConditionalOnSingleCandidate(JsonMapper.class)
+    Codec enlistJsonCodec(ObjectProvider<JsonMapper> mappers) {
+        return new Codec(mappers);
+    }
+
+    /** Takes the mapper late, as a module of that may itself depend on the {@code Database}. */
+    static final class Codec implements JsonCodec, SmartInitializingSingleton {
+
+        private final ObjectProvider<JsonMapper> provider;
+        private volatile @Nullable JsonMapper mapper;
+
+        Codec(ObjectProvider<JsonMapper> provider) {
+            this.provider = provider;
+        }
+
+        @Override
+        public void afterSingletonsInstantiated() {
+            mapper();
+        }
+
+        private JsonMapper mapper() {
+            JsonMapper known = mapper;
+            if (known == null) {
+                known = provider.getObject();
+                mapper = known;
+            }
+            return known;
+        }
+
+        @Override
+        public @Nullable Object read(String json, Type type) {
+            return mapper().readValue(json, mapper().constructType(type));
+        }
+
+        @Override
+        public String write(Object value) {
+            return mapper().writeValueAsString(value);
+        }
+    }
+}
