@@ -1,10 +1,12 @@
 package dev.enlist.examples.orders;
 
+import com.fasterxml.jackson.annotation.JsonUnwrapped;
 import dev.enlist.sql.Database;
-import dev.enlist.sql.Rows;
+import dev.enlist.sql.Sql;
 import dev.enlist.sql.Step;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import org.springframework.stereotype.Component;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
@@ -13,7 +15,11 @@ import reactor.core.publisher.Mono;
 @Component
 final class Orders {
 
-    record Line(String reference, String customer, String sku, int quantity) {}
+    /** The columns {@code item_sku} and {@code item_quantity} fill its item. */
+    record Line(
+            String reference,
+            String customer,
+            @JsonUnwrapped Order.Item item) {}
 
     record Stock(String sku, int stock) {}
 
@@ -39,27 +45,24 @@ final class Orders {
         return db.batch(steps).execute().then();
     }
 
-    /** Reads the order and its items as two results of one batch. */
+    /** The items come as one JSON column, which Boot's mapper reads. */
     Mono<Order> find(String reference) {
-        Rows<String> customer = db.sql("select customer from orders where reference = :reference")
-                .bind("reference", reference)
-                .mapTo(String.class);
-        Rows<Order.Item> items = db.sql(
-                        "select sku, quantity from order_item where reference = :reference order by sku")
-                .bind("reference", reference)
-                .mapTo(Order.Item.class);
-        return db.batch(customer, items)
-                .execute()
-                .filter(results -> !results.get(customer).isEmpty())
-                .map(results -> new Order(reference, results.get(customer).get(0), results.get(items)));
+        return db.sql("""
+                        select reference, customer,
+                            json_agg(json_build_object('sku', sku, 'quantity', quantity) order by sku) as items
+                        from orders join order_item using (reference)
+                        where reference = :reference group by reference""").bind("reference", reference).mapTo(Order.class).one();
     }
 
-    Flux<Line> export() {
-        return db
-                .sql("select reference, customer, sku, quantity from orders join order_item using (reference)"
-                        + " order by reference, sku")
-                .mapTo(Line.class)
-                .stream();
+    /** All lines, or only those of an order, of a product or of both. */
+    Flux<Line> export(Optional<String> reference, Optional<String> sku) {
+        List<Sql> filters = new ArrayList<>();
+        reference.ifPresent(value -> filters.add(Sql.of("reference = :value").bind("value", value)));
+        sku.ifPresent(value -> filters.add(Sql.of("sku = :value").bind("value", value)));
+        return db.sql("""
+                        select reference, customer, sku as item_sku, quantity as item_quantity
+                        from orders join order_item using (reference)
+                        where :filters order by reference, sku""").bind("filters", Sql.and(filters)).mapTo(Line.class).stream();
     }
 
     Mono<List<Stock>> stock() {
