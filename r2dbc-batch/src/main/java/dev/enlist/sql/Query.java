@@ -48,7 +48,7 @@ public final class Query implements Step {
 
     /** Binds a null of the given type, for where the server cannot infer one. */
     public Query bindNull(String name, Class<?> type) {
-        return bind(name, new TypedNull(Objects.requireNonNull(type, "type")));
+        return bind(name, TypedNull.of(Objects.requireNonNull(type, "type")));
     }
 
     /** Binds a record's components by name; {@code customerId} also fills {@code :customer_id}. Some may go unused. */

@@ -4,7 +4,7 @@ import dev.enlist.sql.Database;
 
 /**
  * A bean that adds to the auto-configured {@link Database}, as with converters. Such beans are applied in their order,
- * after the properties, the listeners and the JSON codec. A {@code Database} bean of the application's own is left alone.
+ * after the properties, the listeners and the JSON codec. The application's own {@code Database} bean is left alone.
  */
 @FunctionalInterface
 public interface DatabaseCustomizer {

@@ -3,10 +3,14 @@ package dev.enlist.conformance.bulk;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.OnBothPaths;
+import dev.enlist.conformance.servers.NeedsOwnSession;
+import dev.enlist.sql.Database;
+import dev.enlist.sql.Sql;
 import dev.enlist.tx.TransactionScope;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Consumer;
 import org.junit.jupiter.api.Test;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
@@ -109,8 +113,8 @@ class CopyTargetsTest extends OnBothPaths {
                 .isEqualTo("a");
     }
 
-    @Test
-    void underRowLevelSecurityRowsAreInsertedAndChecked() {
+    /** Gives the test a role that may insert only notes of the tenant "a". */
+    private void withTenantRole(Consumer<String> test) {
         String role = pg.schema() + "_tenant";
         pg.execute(
                 "create table note (id bigint generated always as identity, tenant text, doc jsonb)",
@@ -119,9 +123,18 @@ class CopyTargetsTest extends OnBothPaths {
                 "create role " + role,
                 "grant usage on schema " + pg.schema() + " to " + role,
                 "grant insert on note to " + role);
-        TransactionScope asTenant = REQUIRED.setting("role", role);
-        Flux<Note> own = Flux.range(1, 1_500).map(id -> new Note(id, "a", id % 2 == 0 ? null : "[" + id + "]"));
         try {
+            test.accept(role);
+        } finally {
+            pg.execute("drop owned by " + role, "drop role " + role);
+        }
+    }
+
+    @Test
+    void underRowLevelSecurityRowsAreInsertedAndChecked() {
+        Flux<Note> own = Flux.range(1, 1_500).map(id -> new Note(id, "a", id % 2 == 0 ? null : "[" + id + "]"));
+        withTenantRole(role -> {
+            TransactionScope asTenant = REQUIRED.setting("role", role);
             Throwable foreign =
                     failureOf(asTenant.run(db.copyInto("note", own.concatWithValues(new Note(0, "b", "1")))));
             assertThat(sqlState(foreign)).isEqualTo("42501");
@@ -131,8 +144,48 @@ class CopyTargetsTest extends OnBothPaths {
             assertThat(await(asTenant.run(db.copyInto("note", List.of("ID", "\"tenant\"", "doc"), own.take(1)))))
                     .isEqualTo(1);
             assertThat(rows("note")).hasSize(1_501).startsWith("(1,a,[1])", "(1,a,[1])", "(2,a,)");
-        } finally {
-            pg.execute("drop owned by " + role, "drop role " + role);
-        }
+        });
+    }
+
+    @Test
+    @NeedsOwnSession("it sets the session's role")
+    void aSmallLoadOutsideATransactionFallsBackToInsertsToo() {
+        Database single = path.database(pg.pool(1));
+        withTenantRole(role -> {
+            await(single.sql("set role :role")
+                    .bind("role", Sql.identifier(role))
+                    .update());
+
+            assertThat(await(single.copyInto("note", Flux.just(new Note(1, "a", "[]")))))
+                    .isEqualTo(1);
+
+            await(single.sql("reset role").update());
+            assertThat(rows("note")).containsExactly("(1,a,[])");
+        });
+    }
+
+    @Test
+    void aFailureThatTheColumnsDoNotExplainIsNotTriedAgain() {
+        record Count(String n) {}
+        pg.execute("create table tally (id serial, n int)");
+
+        Throwable failure = failureOf(db.copyInto("tally", Flux.just(new Count("1"), new Count("many"))));
+
+        assertThat(sqlState(failure)).isEqualTo("22P02");
+        assertThat(pg.queryLong("select last_value from tally_id_seq")).isEqualTo(1);
+    }
+
+    @Test
+    void anArrayThatTheSourceReusesIsWrittenAsItWas() {
+        record Chunk(int id, int[] data) {}
+        pg.execute("create table chunk (id int, data int[])");
+        int[] buffer = new int[1];
+
+        await(db.copyInto("chunk", Flux.range(1, 3).map(id -> {
+            buffer[0] = id;
+            return new Chunk(id, buffer);
+        })));
+
+        assertThat(rows("chunk")).containsExactly("(1,{1})", "(2,{2})", "(3,{3})");
     }
 }

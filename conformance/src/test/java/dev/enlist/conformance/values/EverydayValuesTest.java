@@ -101,6 +101,19 @@ class EverydayValuesTest extends OnBothPaths {
     }
 
     @Test
+    void aTypedNullFitsWhereItsValuesDo() {
+        pg.execute("create table span (length interval, at time)");
+
+        await(db.sql("insert into span select :period, :time where (now() < now() - :duration) is null")
+                .bindNull("period", Period.class)
+                .bindNull("time", Time.class)
+                .bindNull("duration", Duration.class)
+                .update());
+
+        assertThat(pg.queryList("select s::text from span s", String.class)).containsExactly("(,)");
+    }
+
+    @Test
     void arraysOfPrimitivesHaveAnyDepth() {
         assertThat(stored("int[]", new int[][] {{1, 2}, {3, 4}}, new int[][][] {{{5}}, {{6}}}, new int[0][]))
                 .containsExactly("{{1,2},{3,4}}", "{{{5}},{{6}}}", "{}");
@@ -146,6 +159,22 @@ class EverydayValuesTest extends OnBothPaths {
                         timestamp '2024-03-01 19:00:00.123456' as local, array[timestamp '2024-03-01 19:00:00.123456'] as all,
                         null::time as none""", Times.class))))
                 .isEqualTo(new Times(LEAP_DAY, TEA_TIME, moment, moment, List.of(moment), null));
+    }
+
+    @Test
+    void theseValuesAreCopiedToo() {
+        record All(java.sql.Date day, Time time, Timestamp moment, Duration length, Period term, int[][] grid) {}
+        pg.execute("create table copied (day date, time time, moment timestamp, length interval, term interval,"
+                + " grid int[])");
+        All all = new All(
+                LEAP_DAY, TEA_TIME, Timestamp.from(MOMENT), Duration.ofHours(49), Period.ofMonths(1), new int[][] {{1}
+                });
+
+        await(IN_TOKYO.run(db.copyInto("copied", Flux.just(all))));
+
+        assertThat(pg.queryList(
+                        "select concat_ws('|', day, time, moment, length, term, grid) from copied", String.class))
+                .containsExactly("2024-02-29|16:30:05.25|2024-03-01 19:00:00.123456|49:00:00|1 mon|{{1}}");
     }
 
     @Test

@@ -34,10 +34,13 @@ class NestedRecordsTest extends OnBothPaths {
 
     @Test
     void prefixedColumnsFillAnyDepthAndAllNullIsAbsent() {
-        assertThat(await(db.sql("""
-                        select * from (values (1, 'Oslo', 150, 59.9, 10.7), (2, null, 7, null, null), (3, null, null, null, null),
-                            (4, null, null, 1, 2))
-                        v (id, home_address_city, "homeAddressZipCode", home_address_place_lat, home_address_place_lon)""").mapTo(Customer.class).list()))
+        String sql = """
+                select * from (values
+                    (1, 'Oslo', 150, 59.9, 10.7), (2, null, 7, null, null),
+                    (3, null, null, null, null), (4, null, null, 1, 2))
+                v (id, home_address_city, "homeAddressZipCode", home_address_place_lat, home_address_place_lon)""";
+
+        assertThat(await(db.sql(sql).mapTo(Customer.class).list()))
                 .containsExactly(
                         new Customer(1, OSLO),
                         new Customer(2, new Address(null, 7, Optional.empty())),

@@ -47,11 +47,12 @@ final class Orders {
 
     /** The items come as one JSON column, which Boot's mapper reads. */
     Mono<Order> find(String reference) {
-        return db.sql("""
-                        select reference, customer,
-                            json_agg(json_build_object('sku', sku, 'quantity', quantity) order by sku) as items
-                        from orders join order_item using (reference)
-                        where reference = :reference group by reference""").bind("reference", reference).mapTo(Order.class).one();
+        String sql = """
+                select reference, customer,
+                    json_agg(json_build_object('sku', sku, 'quantity', quantity) order by sku) as items
+                from orders join order_item using (reference)
+                where reference = :reference group by reference""";
+        return db.sql(sql).bind("reference", reference).mapTo(Order.class).one();
     }
 
     /** All lines, or only those of an order, of a product or of both. */
@@ -59,10 +60,11 @@ final class Orders {
         List<Sql> filters = new ArrayList<>();
         reference.ifPresent(value -> filters.add(Sql.of("reference = :value").bind("value", value)));
         sku.ifPresent(value -> filters.add(Sql.of("sku = :value").bind("value", value)));
-        return db.sql("""
-                        select reference, customer, sku as item_sku, quantity as item_quantity
-                        from orders join order_item using (reference)
-                        where :filters order by reference, sku""").bind("filters", Sql.and(filters)).mapTo(Line.class).stream();
+        String sql = """
+                select reference, customer, sku as item_sku, quantity as item_quantity
+                from orders join order_item using (reference)
+                where :filters order by reference, sku""";
+        return db.sql(sql).bind("filters", Sql.and(filters)).mapTo(Line.class).stream();
     }
 
     Mono<List<Stock>> stock() {

@@ -68,10 +68,10 @@ final class CopyPacker implements Packer<Long> {
         try {
             piece.write(value == null ? null : config.mappers().toParameter(value));
         } catch (CopyValues.Unwritable refused) {
-            throw new IllegalArgumentException(
-                    "COPY cannot write the " + refused.getMessage() + " in "
-                            + layout.describe(index) + ". Register a converter to its text form with"
-                            + " Database.writing(type, converter), set Database.json(codec) for a JSON column, or use updateEach.");
+            throw new IllegalArgumentException("COPY cannot write the " + refused.getMessage() + " in "
+                    + layout.describe(index) + ". Register a converter to its text form with"
+                    + " Database.writing(type, converter), set Database.json(codec) for a JSON column,"
+                    + " or use updateEach.");
         }
     }
 

@@ -2,7 +2,6 @@ package dev.enlist.sql.internal.bulk;
 
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.exec.Refusals;
-import dev.enlist.sql.internal.mapping.JdbcTimes;
 import dev.enlist.sql.internal.mapping.PropertyPath;
 import dev.enlist.sql.internal.mapping.RecordPart;
 import dev.enlist.sql.internal.text.Bindings;
@@ -11,10 +10,8 @@ import dev.enlist.sql.internal.text.SqlText;
 import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.sql.internal.text.Untyped;
 import dev.enlist.tx.spi.row.ArrayLiteral;
-import java.time.Period;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.Date;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -107,17 +104,12 @@ final class RowBinder {
         if (converted == null) {
             return nulls[index];
         }
-        if (converted instanceof Untyped || isTypedByItsPlace(converted)) {
+        if (converted instanceof Untyped) {
             nulls[index] = TypedNull.UNTYPED;
         } else if (nulls[index].type() != converted.getClass() && !ArrayLiteral.isList(converted)) {
-            nulls[index] = new TypedNull(converted.getClass());
+            nulls[index] = TypedNull.of(converted.getClass());
         }
         return converted;
-    }
-
-    /** The driver's null for these has another type than their values are sent with. */
-    private static boolean isTypedByItsPlace(Object value) {
-        return value instanceof Period || (value instanceof Date && JdbcTimes.localType(value.getClass()) != null);
     }
 
     private BoundSql fill(BoundSql shape) {

@@ -110,10 +110,9 @@ final class TargetTable {
     }
 
     private IllegalArgumentException miscounted(Class<? extends Record> type) {
-        return new IllegalArgumentException(
-                type.getName() + " has " + type.getRecordComponents().length
-                        + " components, and " + columns.size() + " columns of " + table
-                        + " are named. It needs one for each column to fill, and at least one such column that is not generated.");
+        return new IllegalArgumentException(type.getName() + " has " + type.getRecordComponents().length
+                + " components, and " + columns.size() + " columns of " + table
+                + " are named. It needs one for each column to fill, and not all may be generated.");
     }
 
     /** Means what the bare name would, but may be a keyword such as {@code order}. */

@@ -13,6 +13,7 @@ import io.r2dbc.spi.Row;
 import io.r2dbc.spi.RowMetadata;
 import io.r2dbc.spi.Statement;
 import java.util.Date;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 
@@ -67,6 +68,11 @@ public class DriverStatement {
         return !postgres && value instanceof Enum<?> constant ? constant.name() : value;
     }
 
+    /** The driver's type that stands in for one that it does not know, if any does. */
+    protected @Nullable Class<?> sentAs(Class<?> type) {
+        return null;
+    }
+
     public final Statement bindAll() {
         @Nullable Object[] values = bound.values();
         for (int i = 0; i < values.length; i++) {
@@ -94,7 +100,7 @@ public class DriverStatement {
         try {
             statement.bindNull(index, type == Object.class ? untyped : type);
         } catch (IllegalArgumentException unknownToTheDriver) {
-            statement.bindNull(index, untyped);
+            statement.bindNull(index, Objects.requireNonNullElse(sentAs(type), untyped));
         }
     }
 

@@ -10,6 +10,7 @@ import io.r2dbc.postgresql.client.Binding;
 import io.r2dbc.postgresql.codec.Codecs;
 import java.math.BigDecimal;
 import java.nio.charset.StandardCharsets;
+import java.time.Duration;
 import java.time.Instant;
 import java.time.LocalDate;
 import java.time.LocalDateTime;
@@ -192,7 +193,7 @@ public final class ParameterWriter {
         try {
             return new Binding(1).add(0, codecs.encodeNull(type)).getParameterTypes()[0];
         } catch (IllegalArgumentException unknownToTheDriver) {
-            return Oid.UNSPECIFIED;
+            return type == Duration.class ? Oid.INTERVAL : Oid.UNSPECIFIED;
         }
     }
 

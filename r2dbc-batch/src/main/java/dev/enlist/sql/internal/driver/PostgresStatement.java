@@ -2,11 +2,13 @@ package dev.enlist.sql.internal.driver;
 
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.spi.wire.Wrappers;
+import io.r2dbc.postgresql.codec.Interval;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Result;
 import io.r2dbc.spi.Row;
 import io.r2dbc.spi.RowMetadata;
 import io.r2dbc.spi.Statement;
+import java.time.Duration;
 import java.util.List;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
@@ -46,6 +48,11 @@ public final class PostgresStatement extends DriverStatement {
     @Override
     protected Object encodable(int index, Object value) {
         return DriverValues.encodable(value, bound.sql(), index, session);
+    }
+
+    @Override
+    protected @Nullable Class<?> sentAs(Class<?> type) {
+        return type == Duration.class ? Interval.class : null;
     }
 
     @Override

@@ -30,7 +30,8 @@ public final class BoundProperties {
         if (getters.isEmpty()) {
             throw new IllegalArgumentException(
                     bean.getClass().getName() + " has no properties to bind. Pass a record or"
-                            + " an object with getters; bind a Map with bind(map), and a single value with bind(name, value).");
+                            + " an object with getters; bind a Map with bind(map),"
+                            + " and a single value with bind(name, value).");
         }
         String text = Bindings.fold(sql) + " ";
         Bindings all = earlier;

@@ -21,7 +21,9 @@ public record ColumnMatcher(List<StoredColumn> table, Syntax syntax) {
 
     private record Candidate(RecordPart part, String name) {}
 
-    /** A match for each component, or for each part of one that is nested. Where two share a column, the outer fills it. */
+    /**
+     * A match for each component, or for each part of one that is nested. Where two share a column, the outer fills it.
+     */
     public List<Match> match(Class<? extends Record> type) {
         Deque<Candidate> pending = new ArrayDeque<>();
         for (RecordPart part : RecordPart.allOf(type)) {

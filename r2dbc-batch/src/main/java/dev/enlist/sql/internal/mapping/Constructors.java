@@ -4,6 +4,7 @@ import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.mapping.Structure.Property;
 import java.lang.annotation.Annotation;
 import java.lang.invoke.MethodHandle;
+import java.lang.reflect.AnnotatedElement;
 import java.lang.reflect.Constructor;
 import java.lang.reflect.Field;
 import java.lang.reflect.Modifier;
@@ -21,6 +22,8 @@ final class Constructors {
 
     /** Known by name, as it is in the module {@code java.desktop}. */
     private static final String ANNOTATION = "java.beans.ConstructorProperties";
+
+    private static final String KOTLIN = "kotlin.Metadata";
 
     private static final Comparator<Named> PREFERENCE = Comparator.comparing(Named::annotated)
             .thenComparing(each -> each.names().size());
@@ -82,17 +85,20 @@ final class Constructors {
     }
 
     private static @Nullable List<String> annotatedNames(Constructor<?> constructor) {
-        for (Annotation annotation : constructor.getDeclaredAnnotations()) {
-            if (annotation.annotationType().getName().equals(ANNOTATION)) {
-                List<String> names = List.of(valueOf(annotation));
-                if (names.size() != constructor.getParameterCount()) {
-                    throw new MappingException("@ConstructorProperties gives " + names.size() + " names to "
-                            + constructor + ". Give one for each parameter.");
-                }
-                return names;
-            }
+        Annotation annotation = annotation(constructor, ANNOTATION);
+        List<String> names = annotation == null ? null : List.of(valueOf(annotation));
+        if (names != null && names.size() != constructor.getParameterCount()) {
+            throw new MappingException("@ConstructorProperties gives " + names.size() + " names to " + constructor
+                    + ". Give one for each parameter.");
         }
-        return null;
+        return names;
+    }
+
+    private static @Nullable Annotation annotation(AnnotatedElement element, String name) {
+        return Arrays.stream(element.getDeclaredAnnotations())
+                .filter(annotation -> annotation.annotationType().getName().equals(name))
+                .findFirst()
+                .orElse(null);
     }
 
     private static String[] valueOf(Annotation annotation) {
@@ -103,7 +109,10 @@ final class Constructors {
         }
     }
 
-    /** Lombok and Kotlin declare the parameters in the order of the fields. The class file says more, but reading it blocks. */
+    /**
+     * Lombok and Kotlin declare the parameters in the order of the fields. The class file says more, but reading it
+     * blocks.
+     */
     private static @Nullable Named byFields(Constructor<?> constructor) {
         List<Field> free = new ArrayList<>();
         for (Field field : BeanProperties.fields(constructor.getDeclaringClass())) {
@@ -112,8 +121,9 @@ final class Constructors {
             }
         }
         free.sort(Comparator.comparing((Field field) -> depth(field.getDeclaringClass())));
-        // A constructor for only the required values takes the final fields.
-        if (free.stream().filter(Constructors::isFinal).count() == constructor.getParameterCount()) {
+        // Lombok's constructor for the required values takes the final fields. Kotlin's always takes the first ones.
+        if (annotation(constructor.getDeclaringClass(), KOTLIN) == null
+                && free.stream().filter(Constructors::isFinal).count() == constructor.getParameterCount()) {
             free.removeIf(field -> !isFinal(field));
         }
         List<Field> taken = new ArrayList<>();

@@ -34,8 +34,8 @@ record RowPlanner(Class<?> type, Readers readers) {
         }
         throw new MappingException("Cannot map " + columns.size() + " columns " + Column.names(columns) + " to "
                 + type.getSimpleName() + ", which takes one. Select one column, or map to a record, a bean, or a"
-                + " top-level or static class with a constructor for its values. If it has several, or was compiled without"
-                + " -parameters, annotate one with @ConstructorProperties.");
+                + " top-level or static class with a constructor for its values. If it has several,"
+                + " or was compiled without -parameters, annotate one with @ConstructorProperties.");
     }
 
     /** A single column is the structure's only property if their names agree, and may otherwise be all of it. */

@@ -16,7 +16,7 @@ import java.util.Set;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** Matches the columns that have one prefix to the properties of one structure, and builds the function that makes it. */
+/** Matches the columns with one prefix to the properties of one structure, and builds the function that makes it. */
 final class StructurePlanner {
 
     private final List<Column> columns;
@@ -139,7 +139,7 @@ final class StructurePlanner {
                 .toList();
     }
 
-    /** Setting a final field by reflection would not do: the compiler may have copied its first value into the getter. */
+    /** Setting a final field by reflection would not do: the compiler may have copied its value into the getter. */
     private @Nullable MappingException unsettable(Structure structure) {
         for (Property field : structure.finals()) {
             for (Column column : matches(field)) {

@@ -78,8 +78,8 @@ final class Writers {
         if (value instanceof Sql || (value instanceof Record && value instanceof Fragment)) {
             throw new IllegalArgumentException(
                     "A Sql fragment is spliced in only where it is itself bound to a name, and"
-                            + " not from a collection, an Optional, a nested property, a converter or a row of a bulk write."
-                            + " Bind it with bind(name, fragment), and combine several with Sql.join.");
+                            + " not from a collection, an Optional, a nested property, a converter or a row of"
+                            + " a bulk write. Bind it with bind(name, fragment), and combine several with Sql.join.");
         }
         return value;
     }
