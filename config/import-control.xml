@@ -85,8 +85,11 @@
     <subpackage name="internal.driver">
       <allow pkg=".*\.sql\.\w+\.(text|mapping|codec|driver)" regex="true"/>
     </subpackage>
+    <subpackage name="internal.infer">
+      <allow pkg=".*\.sql\.\w+\.(text|codec|driver|infer)" regex="true"/>
+    </subpackage>
     <subpackage name="internal.exec">
-      <allow pkg=".*\.sql\.\w+\.(text|mapping|driver|exec)" regex="true"/>
+      <allow pkg=".*\.sql\.\w+\.(text|mapping|driver|infer|exec)" regex="true"/>
     </subpackage>
     <subpackage name="internal.bulk">
       <allow pkg=".*\.sql\.\w+\.(text|mapping|driver|exec|bulk)" regex="true"/>
@@ -95,7 +98,7 @@
       <allow pkg=".*\.sql\.\w+\.(exec|parallel)" regex="true"/>
     </subpackage>
     <subpackage name="internal.pipeline">
-      <allow pkg=".*\.sql\.\w+\.(text|mapping|codec|driver|exec|pipeline)" regex="true"/>
+      <allow pkg=".*\.sql\.\w+\.(text|mapping|codec|driver|infer|exec|pipeline)" regex="true"/>
     </subpackage>
     <subpackage name="internal.client">
       <allow pkg=".*\.sql\.\w+\.(text|mapping|driver|exec|pipeline|client)" regex="true"/>

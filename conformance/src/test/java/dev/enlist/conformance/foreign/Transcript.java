@@ -123,7 +123,8 @@ public final class Transcript {
 
     private static String of(Throwable failure) {
         String details = failure instanceof PostgresqlException server
-                ? server.getErrorDetails() + " in " + ((R2dbcException) failure).getSql()
+                ? server.getErrorDetails().toString().replaceAll("@\\w+$", "") + " in "
+                        + ((R2dbcException) failure).getSql()
                 : "";
         // The driver numbers its portals.
         return failure.getClass().getName() + ": " + failure.getMessage()

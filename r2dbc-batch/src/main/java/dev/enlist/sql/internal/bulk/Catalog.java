@@ -27,7 +27,9 @@ final class Catalog {
                 t.typoutput::text in ('json_out', 'jsonb_out') as is_json,
                 coalesce(e.typoutput::text in ('json_out', 'jsonb_out'), false) as is_json_array,
                 t.typcategory = 'S' as is_text,
-                pg_catalog.row_security_active(a.attrelid) as is_secured
+                pg_catalog.row_security_active(a.attrelid) as is_secured,
+                (select pg_catalog.array_agg(enumlabel)::text from pg_catalog.pg_enum
+                    where enumtypid in (t.oid, t.typbasetype, e.oid, e.typbasetype)) as labels
             from pg_catalog.pg_attribute a
                 join pg_catalog.pg_type t on t.oid = a.atttypid
                 left join pg_catalog.pg_type e on e.oid = t.typelem
@@ -36,7 +38,8 @@ final class Catalog {
     private static final String STANDARD = """
             select column_name as name, coalesce(generation_expression, '') <> '' as is_generated,
                 lower(data_type) = 'json' as is_json, false as is_json_array,
-                lower(data_type) like '%char%' or lower(data_type) like '%text' as is_text, false as is_secured
+                lower(data_type) like '%char%' or lower(data_type) like '%text' as is_text, false as is_secured,
+                nullif('', '') as labels
             from information_schema.columns where table_name =\s""";
 
     private static final Pattern ASCII_CAPITALS = Pattern.compile("[A-Z]+");

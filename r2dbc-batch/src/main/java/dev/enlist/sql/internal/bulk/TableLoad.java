@@ -19,7 +19,7 @@ import reactor.core.scheduler.Schedulers;
  */
 final class TableLoad {
 
-    /** No such column, a generated one, row-level security, and text that is not JSON. */
+    /** No such column, a generated one, row-level security, and text that is not JSON or no label. */
     private static final Set<String> MISFITS = Set.of("42703", "42P10", "0A000", "22P02");
 
     private final DatabaseConfig config;

@@ -75,6 +75,7 @@ final class TargetTable {
     /** Whether what is known of it changes how the record is written. */
     boolean differsFrom(TargetTable unknown, Class<? extends Record> type) {
         return isSecured()
+                || stored.stream().anyMatch(column -> column.labels() != null)
                 || (config.mappers().hasJson() && stored.stream().anyMatch(StoredColumn::isJson))
                 || !layout(type).into().equals(unknown.layout(type).into());
     }

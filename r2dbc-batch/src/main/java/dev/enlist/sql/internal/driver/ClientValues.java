@@ -38,7 +38,7 @@ public final class ClientValues {
     public static boolean isReady(@Nullable Object value, DriverSession session) {
         try {
             return value instanceof Ready
-                    || value instanceof NumberOrName.Refused
+                    || value instanceof Refused
                     || (ParameterWriter.commonType(Objects.requireNonNull(value)) != ParameterWriter.NOT_DIRECT
                             && !session.userCodecs().encodes(value));
         } catch (RuntimeException thrownAgainWhenItIsEncoded) {
@@ -52,7 +52,7 @@ public final class ClientValues {
         return Mono.defer(() -> gather(new Binding(1).add(0, session.codecs.encode(value)))
                         .single())
                 .<Object>map(encoded -> new Ready(encoded, value))
-                .onErrorResume(failure -> Mono.just(new NumberOrName.Refused(failure)))
+                .onErrorResume(failure -> Mono.just(new Refused(failure)))
                 .doOnNext(settled -> values[index] = settled)
                 .then();
     }

@@ -51,7 +51,7 @@ public final class DriverImitation {
     DriverImitation(DriverInternals driver) {
         this.resources = read(DriverInternals.RESOURCES, driver.connection);
         this.codecs = driver.codecs();
-        Object options = call(DriverInternals.CONFIGURATION, resources);
+        Object options = driver.configuration();
         this.possible = !(boolean) call(DriverInternals.FORCES_BINARY, options)
                 && (int) call(FETCH_SIZE, options, "select 1") == 0;
     }

@@ -41,7 +41,7 @@ public final class DriverInternals {
     private static final Field CLIENT = field(CONNECTION, "client", Client.class);
     private static final Field CODECS = field(CONNECTION, "codecs", Codecs.class);
     static final Field RESOURCES = field(CONNECTION, "resources", Object.class);
-    static final Method CONFIGURATION = method(RESOURCES.getType(), "getConfiguration");
+    private static final Method CONFIGURATION = method(RESOURCES.getType(), "getConfiguration");
     private static final Method CACHE_SIZE =
             method(PostgresqlConnectionConfiguration.class, "getPreparedStatementCacheQueries");
     static final Method FORCES_BINARY = method(PostgresqlConnectionConfiguration.class, "isForceBinary");
@@ -75,7 +75,7 @@ public final class DriverInternals {
         this.client = (Client) read(CLIENT, connection);
         this.codecs = (Codecs) read(CODECS, connection);
         this.exchanges = (Queue<?>) read(EXCHANGES, read(RECEIVER, client));
-        this.cacheSize = (int) call(CACHE_SIZE, call(CONFIGURATION, read(RESOURCES, connection)));
+        this.cacheSize = (int) call(CACHE_SIZE, configuration());
     }
 
     /** Does nothing but initialise this class and its sibling. */
@@ -146,6 +146,10 @@ public final class DriverInternals {
 
     public DriverSession session() {
         return Objects.requireNonNull(DriverSession.of(connection));
+    }
+
+    Object configuration() {
+        return call(CONFIGURATION, read(RESOURCES, connection));
     }
 
     Codecs codecs() {

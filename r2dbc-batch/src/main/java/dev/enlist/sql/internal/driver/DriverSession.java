@@ -3,6 +3,7 @@ package dev.enlist.sql.internal.driver;
 import dev.enlist.tx.spi.wire.Wrappers;
 import io.netty.channel.Channel;
 import io.netty.util.AttributeKey;
+import io.netty.util.AttributeMap;
 import io.netty.util.ReferenceCountUtil;
 import io.r2dbc.postgresql.client.Client;
 import io.r2dbc.postgresql.client.TransactionStatus;
@@ -34,11 +35,18 @@ public final class DriverSession {
     public final Codecs codecs;
     public final SessionZone zone;
     public final DriverImitation imitation;
+    public final AttributeMap attributes;
+
+    /** One object for all the sessions of one factory. */
+    public final Object origin;
+
     private final UserCodecs userCodecs;
     private final Client client;
     private final boolean unprepared;
 
-    private DriverSession(DriverInternals driver) {
+    private DriverSession(DriverInternals driver, Channel channel) {
+        this.attributes = channel;
+        this.origin = driver.configuration();
         this.client = driver.client();
         this.codecs = driver.codecs();
         this.unprepared = driver.cacheSize() == 0;
@@ -56,7 +64,7 @@ public final class DriverSession {
         }
         DriverSession session = channel.attr(KEY).get();
         if (session == null) {
-            session = new DriverSession(new DriverInternals(connection));
+            session = new DriverSession(new DriverInternals(connection), channel);
             channel.attr(KEY).set(session);
         }
         return session;
@@ -86,7 +94,7 @@ public final class DriverSession {
     }
 
     /** The first column of a query of our own, which no codec and no wrapper sees. */
-    Mono<List<String>> query(String sql) {
+    public Mono<List<String>> query(String sql) {
         return exchange(
                 sql,
                 List.of(new Query(sql)),

@@ -36,7 +36,7 @@ import reactor.core.Exceptions;
 import reactor.core.publisher.Mono;
 
 /** Puts values into a form that the driver's codecs send correctly. */
-final class DriverValues {
+public final class DriverValues {
 
     /** How the elements of an array are written, where the driver would corrupt or refuse them. */
     private record Elements(Class<?> type, PostgresqlObjectId array, Function<Object, String> text) {}
@@ -85,7 +85,7 @@ final class DriverValues {
     /** The value at this position of the statement, or one that stands for it. */
     static Object encodable(Object value, String sql, int index, @Nullable DriverSession session) {
         UserCodecs own = session == null ? UserCodecs.NONE : session.userCodecs();
-        if (value instanceof NumberOrName.Refused refused) {
+        if (value instanceof Refused refused) {
             throw Exceptions.propagate(refused.reason());
         } else if (value instanceof Untyped untyped) {
             return text(PostgresqlObjectId.UNSPECIFIED, untyped.text(), own);
@@ -124,6 +124,12 @@ final class DriverValues {
 
     private static Object each(Object value, Class<?> made, UnaryOperator<Object> conversion) {
         return value instanceof Object[] array ? NestedArrays.map(array, made, conversion) : conversion.apply(value);
+    }
+
+    /** A value of a built-in type, from its text; a NULL of that type for null. */
+    public static Object ofType(int type, @Nullable String text, DriverSession session) {
+        PostgresqlObjectId id = PostgresqlObjectId.valueOf(type);
+        return text == null ? Parameters.in(id) : text(id, text, session.userCodecs());
     }
 
     private static Object array(Object[] array, UserCodecs own) {

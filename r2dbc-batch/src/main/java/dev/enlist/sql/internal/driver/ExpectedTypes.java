@@ -10,6 +10,7 @@ import io.r2dbc.postgresql.message.frontend.FrontendMessage;
 import io.r2dbc.postgresql.message.frontend.Parse;
 import io.r2dbc.postgresql.message.frontend.Query;
 import io.r2dbc.postgresql.message.frontend.Sync;
+import io.r2dbc.spi.R2dbcException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
@@ -52,7 +53,8 @@ public final class ExpectedTypes {
                                 .toList()));
     }
 
-    private static Mono<List<Integer>> describe(String sql, int[] given, DriverSession session) {
+    /** The id of each parameter's type. An error is the server's refusal of the text with the given types. */
+    public static Mono<List<Integer>> describe(String sql, int[] given, DriverSession session) {
         List<FrontendMessage> messages = new ArrayList<>(
                 List.of(new Parse("", given, sql), new Describe("", ExecutionType.STATEMENT), Sync.INSTANCE));
         if (session.status() != TransactionStatus.IDLE) {
@@ -64,6 +66,12 @@ public final class ExpectedTypes {
                         messages,
                         message -> message instanceof ParameterDescription types ? types.getParameters() : null)
                 .map(answers -> answers.get(0));
+    }
+
+    /** Whether the error lies in a text and its types, and not in the session or a wait. */
+    public static boolean blamesTheText(R2dbcException error) {
+        String state = String.valueOf(error.getSqlState());
+        return state.startsWith("42") || state.startsWith("22") || state.startsWith("0A") || state.startsWith("3F");
     }
 
     /** Those that are numbers, among the inferred types that are not built in. */

@@ -36,9 +36,6 @@ public final class NumberOrName {
     /** No operator, function or conversion fits the types that the server chose. */
     private static final Set<String> MISFITS = Set.of("42883", "42725", "42804");
 
-    /** Stands for a value that could not be settled, and fails its statement when that is written. */
-    record Refused(Throwable reason) {}
-
     private record Shape(String sql, BitSet open) {}
 
     private final DriverSession session;
@@ -111,7 +108,7 @@ public final class NumberOrName {
                 .map(kinds -> names(kinds, given))
                 .onErrorResume(R2dbcException.class, error -> {
                     String state = String.valueOf(error.getSqlState());
-                    if (!state.startsWith("42") && !state.startsWith("22") && !state.startsWith("0A")) {
+                    if (!ExpectedTypes.blamesTheText(error)) {
                         return Mono.error(error);
                     }
                     Matcher blamed = MARKER.matcher(String.valueOf(error.getMessage()));

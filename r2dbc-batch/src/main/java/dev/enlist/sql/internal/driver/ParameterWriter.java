@@ -83,7 +83,7 @@ public final class ParameterWriter {
     }
 
     /** The type id of one value, which is not used up. */
-    int typeOf(BoundSql statement, int index) {
+    public int typeOf(BoundSql statement, int index) {
         Object value = statement.values()[index];
         int type = value == null ? Oid.UNSPECIFIED : isClaimed(value) ? NOT_DIRECT : directType(value);
         try {

@@ -4,6 +4,7 @@ import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.driver.DriverStatement;
 import dev.enlist.sql.internal.driver.Poolers;
 import dev.enlist.sql.internal.driver.PostgresDriver;
+import dev.enlist.sql.internal.infer.TypedStatements;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.spi.text.Syntax;
 import dev.enlist.tx.spi.wire.TextSettings;
@@ -52,10 +53,24 @@ public final class PortableStatements {
     private static Mono<Void> run(
             SqlCommand command, int index, TextSettings settings, Connection connection, Syntax syntax) {
         BoundSql bound = command.statements().get(index);
+        DriverSession session = syntax == Syntax.POSTGRESQL ? PostgresDriver.session(connection) : null;
+        if (session != null) {
+            TypedStatements.beforeRunning(command.facts(index), session);
+        }
         if (syntax != Syntax.POSTGRESQL || bound.values().length == 0) {
             return execute(command, bound, connection, syntax);
+        } else if (session == null || !TypedStatements.mayNeedTypes(bound)) {
+            return prepared(command, index, bound, settings, connection);
         }
-        // The driver keeps every statement that has parameters prepared, by its text.
+        TypedStatements typed = new TypedStatements(List.of(bound), settings, session);
+        Mono<Void> run = Mono.defer(() -> prepared(command, index, typed.all().get(0), settings, connection));
+        return (typed.isAnyUnknown() ? typed.settle().then(run) : run).doOnError(typed::failed);
+    }
+
+    /** The driver keeps every statement that has parameters prepared, by its text. */
+    private static Mono<Void> prepared(
+            SqlCommand command, int index, BoundSql bound, TextSettings settings, Connection connection) {
+        Syntax syntax = Syntax.POSTGRESQL;
         DriverSession session = PostgresDriver.session(connection);
         String text = (session == null ? settings : session.zone.addTo(settings)).label(bound.sql());
         BoundSql labelled = new BoundSql(text, bound.values(), bound.control(), bound.star());

@@ -1,8 +1,10 @@
 package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.MappingException;
+import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.driver.FailureNote;
 import dev.enlist.sql.internal.driver.LateValues;
+import dev.enlist.sql.internal.infer.TypedStatements;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.spi.failure.Failures;
 import dev.enlist.tx.spi.text.Excerpt;
@@ -19,6 +21,7 @@ import io.r2dbc.spi.Row;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.IntFunction;
+import java.util.function.Predicate;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
@@ -35,6 +38,8 @@ public abstract class SqlCommand extends Command {
 
     private final DatabaseConfig config;
     private final List<BoundSql> statements;
+    private @Nullable TypedStatements typed;
+    private @Nullable ExecutionPath path;
     private @Nullable String summary;
     private @Nullable IntFunction<@Nullable String> place;
     private int index;
@@ -87,6 +92,25 @@ public abstract class SqlCommand extends Command {
 
     public final List<BoundSql> statements() {
         return statements;
+    }
+
+    /**
+     * Gives its statements the types that are known for them, the first time that a path which sends them together asks.
+     * Null if none has a value that could need another.
+     */
+    public @Nullable TypedStatements typeFor(DriverSession session) {
+        Cursor cursor = cursor();
+        if (typed == null
+                && lastWith(TypedStatements::mayNeedTypes) >= 0
+                && (cursor == null || cursor.handle() == null)) {
+            typed = new TypedStatements(statements, settings(), session);
+        }
+        return typed;
+    }
+
+    /** Its statements as such a path is to send them. */
+    public final List<BoundSql> toSend() {
+        return typed == null ? statements : typed.all();
     }
 
     /** Returns false if the path should pause. A failure here is kept, and the remaining rows are drained. */
@@ -244,6 +268,13 @@ public abstract class SqlCommand extends Command {
 
     @Override
     public final ExecutionPath path() {
+        if (path == null) {
+            path = choosePath();
+        }
+        return path;
+    }
+
+    private ExecutionPath choosePath() {
         for (int i = 0; i < statements.size(); i++) {
             for (Object value : statements.get(i).values()) {
                 if (isStreamed(value)) {
@@ -256,11 +287,19 @@ public abstract class SqlCommand extends Command {
 
     /** Whether a statement has a value that cannot be settled until an earlier one has run. */
     private boolean hasValueThatMustWait() {
+        return statements.size() > 1
+                && (mayAffectLateValues(lastWith(LateValues::anyIn))
+                        || IntStream.range(0, lastWith(TypedStatements::mayNeedTypes))
+                                .anyMatch(i -> TypedStatements.mayAffect(facts(i))));
+    }
+
+    /** The index of the last statement that passes the test, or -1. */
+    private int lastWith(Predicate<BoundSql> test) {
         int last = statements.size() - 1;
-        while (last > 0 && !LateValues.anyIn(statements.get(last))) {
+        while (last >= 0 && !test.test(statements.get(last))) {
             last--;
         }
-        return last > 0 && mayAffectLateValues(last);
+        return last;
     }
 
     /** Whether one of its first statements may change a setting or the schema. */
@@ -304,6 +343,9 @@ public abstract class SqlCommand extends Command {
 
     @Override
     public final void finish(@Nullable Throwable failure) {
+        if (typed != null && failure != null) {
+            typed.failed(failure);
+        }
         onEnd(failure);
     }
 }

@@ -1,10 +1,12 @@
 package dev.enlist.sql.internal.mapping;
 
 import dev.enlist.sql.Sql;
+import dev.enlist.sql.internal.text.Labels;
 import dev.enlist.sql.internal.text.Untyped;
 import dev.enlist.tx.spi.row.ArrayLiteral;
 import dev.enlist.tx.spi.text.Syntax;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
@@ -14,7 +16,12 @@ public record ColumnFitter(Mappers mappers, Syntax syntax) {
 
     /** JSON where the column holds that. Under row-level security, text is left for the server to read, as in COPY. */
     public RecordPart fit(RecordPart part, StoredColumn column) {
-        if (mappers.hasJson() && column.isJson()) {
+        if (column.labels() != null) {
+            Labels labels = new Labels(Arrays.stream(ArrayLiteral.parse(column.labels()))
+                    .map(String::valueOf)
+                    .toList());
+            return changed(part, value -> labelled(value, labels, column));
+        } else if (mappers.hasJson() && column.isJson()) {
             return changed(part, value -> json(part, value, column));
         } else if (mappers.hasJson() && column.isJsonArray()) {
             return changed(
@@ -26,6 +33,15 @@ public record ColumnFitter(Mappers mappers, Syntax syntax) {
             return changed(part, value -> json(part, value, column));
         }
         return column.isSecured() && !column.isText() ? changed(part, value -> plain(value, column)) : part;
+    }
+
+    private Object labelled(Object value, Labels labels, StoredColumn column) {
+        if (ArrayLiteral.isList(value) && !mappers.converts(value.getClass())) {
+            return ArrayLiteral.elements(value).stream()
+                    .map(each -> each == null ? null : labelled(each, labels, column))
+                    .toList();
+        }
+        return mappers.toParameter(value) instanceof Untyped name ? labels.of(name) : plain(value, column);
     }
 
     private Object json(RecordPart part, Object value, StoredColumn column) {

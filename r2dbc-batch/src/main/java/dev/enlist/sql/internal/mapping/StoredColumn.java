@@ -1,9 +1,18 @@
 package dev.enlist.sql.internal.mapping;
 
+import org.jspecify.annotations.Nullable;
+
 /**
  * A table's column, as the catalog describes it.
  *
  * @param isSecured whether row-level security applies to its table
+ * @param labels as an array literal, if it holds one of PostgreSQL's enums or an array of them
  */
 public record StoredColumn(
-        String name, boolean isGenerated, boolean isJson, boolean isJsonArray, boolean isText, boolean isSecured) {}
+        String name,
+        boolean isGenerated,
+        boolean isJson,
+        boolean isJsonArray,
+        boolean isText,
+        boolean isSecured,
+        @Nullable String labels) {}

@@ -6,6 +6,7 @@ import dev.enlist.sql.internal.driver.ParameterWriter;
 import dev.enlist.sql.internal.driver.SessionZone;
 import dev.enlist.sql.internal.exec.Cursor;
 import dev.enlist.sql.internal.exec.SqlCommand;
+import dev.enlist.sql.internal.infer.TypedStatements;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.spi.text.SqlFacts;
 import dev.enlist.tx.spi.text.Verb;
@@ -28,7 +29,7 @@ final class FlightWriter {
     private final WriteBuffer out = new WriteBuffer();
     private final StatementCache cache;
     private final ParameterWriter parameters;
-    private final SessionZone sessionZone;
+    private final DriverSession session;
     private final ZoneWatch zone;
     private final BooleanSupplier sessionInUtc;
     private final QueryLog log;
@@ -62,7 +63,7 @@ final class FlightWriter {
         this.sessionInUtc = sessionInUtc;
         this.cache = cache;
         this.parameters = new ParameterWriter(session);
-        this.sessionZone = session.zone;
+        this.session = session;
         this.zone = new ZoneWatch(session.zone);
     }
 
@@ -136,7 +137,7 @@ final class FlightWriter {
             reader.expect(new SentStatement(position, receiver, receiver.sql(), portal.prepared, false));
             return;
         }
-        List<BoundSql> statements = receiver.statements();
+        List<BoundSql> statements = receiver.toSend();
         TextSettings settings = receiver.settings();
         for (int i = 0; i < statements.size(); i++) {
             BoundSql bound = statements.get(i);
@@ -155,6 +156,7 @@ final class FlightWriter {
                     && !facts.readsClock();
             if (facts.verb() == Verb.DEFINITION || facts.verb() == Verb.DO) {
                 cache.distrust();
+                TypedStatements.beforeRunning(facts, session);
             }
             SentStatement execution;
             try {
@@ -163,7 +165,7 @@ final class FlightWriter {
                         receiver,
                         bound.sql(),
                         bound.values(),
-                        sessionZone.addTo(settings),
+                        session.zone.addTo(settings),
                         cached ? "" : null);
             } catch (RuntimeException failure) {
                 throw receiver.locate(failure, i);

@@ -5,6 +5,7 @@ import dev.enlist.sql.internal.driver.LateValues;
 import dev.enlist.sql.internal.driver.NumberOrName;
 import dev.enlist.sql.internal.driver.SessionBound;
 import dev.enlist.sql.internal.exec.SqlCommand;
+import dev.enlist.sql.internal.infer.TypedStatements;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
@@ -46,7 +47,7 @@ final class Preflight {
                 }
                 boolean needsTypes = command instanceof SessionBound data
                         ? data.needsTypes(session)
-                        : late && NumberOrName.isOpenIn(command.statements(), session);
+                        : isUnknown(command) || (late && NumberOrName.isOpenIn(command.toSend(), session));
                 if (i > 0
                         && ((needsZone && zoneChangesBefore(commands, i)) || (needsTypes && isAffected(commands, i)))) {
                     return split(commands, i, landing);
@@ -57,8 +58,13 @@ final class Preflight {
         return !ready && resendAfter(settle(commands), commands, landing);
     }
 
+    private boolean isUnknown(SqlCommand command) {
+        TypedStatements typed = command.typeFor(session);
+        return typed != null && typed.isAnyUnknown();
+    }
+
     private static boolean hasLateValues(SqlCommand command) {
-        List<BoundSql> statements = command.statements();
+        List<BoundSql> statements = command.toSend();
         for (int i = 0; i < statements.size(); i++) {
             if (LateValues.anyIn(statements.get(i))) {
                 return true;
@@ -88,16 +94,23 @@ final class Preflight {
     }
 
     private Mono<Void> settle(List<Command> commands) {
-        List<BoundSql> statements = new ArrayList<>();
+        List<SqlCommand> plain = new ArrayList<>();
         List<SessionBound> data = new ArrayList<>();
         for (Command command : commands) {
             if (command instanceof SessionBound bound) {
                 data.add(bound);
             } else if (command instanceof SqlCommand sql) {
-                statements.addAll(sql.statements());
+                plain.add(sql);
             }
         }
-        return NumberOrName.settle(statements, session)
+        return Flux.fromIterable(plain)
+                .mapNotNull(command -> command.typeFor(session))
+                .concatMap(TypedStatements::settle)
+                .then(Mono.defer(() -> NumberOrName.settle(
+                        plain.stream()
+                                .flatMap(command -> command.toSend().stream())
+                                .toList(),
+                        session)))
                 .thenMany(Flux.fromIterable(data).concatMap(each -> each.fitTo(session)))
                 .then();
     }

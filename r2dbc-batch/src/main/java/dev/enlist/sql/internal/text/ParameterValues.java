@@ -65,9 +65,7 @@ final class ParameterValues {
             }
         }
         if (untyped || type == null) {
-            return syntax == Syntax.POSTGRESQL
-                    ? new Untyped(ArrayLiteral.write(converted, ',', Object::toString))
-                    : converted.toArray();
+            return syntax == Syntax.POSTGRESQL ? Untyped.list(converted) : converted.toArray();
         }
         @Nullable Object[] array = (Object[]) Array.newInstance(type, converted.size());
         for (int i = 0; i < array.length; i++) {

@@ -1,7 +1,30 @@
 package dev.enlist.sql.internal.text;
 
+import dev.enlist.tx.spi.row.ArrayLiteral;
+import java.util.List;
+import java.util.Objects;
+
 /** A value in text form, whose type the server infers from where it stands. */
-public record Untyped(String text) {
+public record Untyped(String text, Shape shape) {
+
+    /** What the text stands for. */
+    public enum Shape {
+        SINGLE,
+        LIST,
+        /** A list that has no element but null, and so could be of any type. */
+        BLANK_LIST
+    }
+
+    public Untyped(String text) {
+        this(text, Shape.SINGLE);
+    }
+
+    /** An array of the elements' texts. */
+    public static Untyped list(List<?> elements) {
+        return new Untyped(
+                ArrayLiteral.write(elements, ',', Object::toString),
+                elements.stream().allMatch(Objects::isNull) ? Shape.BLANK_LIST : Shape.LIST);
+    }
 
     @Override
     public String toString() {

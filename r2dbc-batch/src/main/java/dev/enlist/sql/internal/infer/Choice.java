@@ -1,0 +1,44 @@
+package dev.enlist.sql.internal.infer;
+
+import dev.enlist.sql.internal.driver.DriverSession;
+import dev.enlist.sql.internal.driver.DriverValues;
+import dev.enlist.sql.internal.text.Labels;
+import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.tx.spi.row.Oid;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * How one marker's value is sent.
+ *
+ * @param type the one that is given or, if the server infers it, the one that it has inferred
+ */
+record Choice(Way way, int type, Labels labels) {
+
+    enum Way {
+        /** A string or a list with its type, and a null or an enum without. */
+        AS_IT_IS,
+        /** All without a type. */
+        UNTYPED,
+        /** All with a type, as the server can infer none. */
+        TYPED
+    }
+
+    static final Choice CLOSED = new Choice(Way.AS_IT_IS, Oid.UNSPECIFIED, Labels.NONE);
+
+    boolean changesNothing() {
+        return way == Way.AS_IT_IS && labels.all().isEmpty();
+    }
+
+    @Nullable
+    Object apply(@Nullable Object value, DriverSession session) {
+        Class<?> kind = changesNothing() ? null : OpenValues.kindOf(value, session.userCodecs());
+        if (kind == null) {
+            return value;
+        } else if (OpenValues.hasOwnType(kind)) {
+            return way == Way.UNTYPED ? OpenValues.untyped(value) : value;
+        } else if (way == Way.TYPED) {
+            return DriverValues.ofType(type, value instanceof Untyped untyped ? untyped.text() : null, session);
+        }
+        return value instanceof Untyped names ? labels.of(names) : value;
+    }
+}
