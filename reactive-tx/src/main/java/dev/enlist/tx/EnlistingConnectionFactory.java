@@ -50,7 +50,7 @@ public final class EnlistingConnectionFactory implements ConnectionFactory, Wrap
 
     /**
      * A copy whose {@link #create} fails with {@link ScopeViolationException} where there is no transaction, unless
-     * {@code suppress()} or {@code never()} asked for that. It turns a lost Context into an error.
+     * {@code suppress()}, {@code never()} or {@code session()} asked for that. It turns a lost Context into an error.
      */
     public EnlistingConnectionFactory requireTransaction() {
         return new EnlistingConnectionFactory(lender, bound, true);

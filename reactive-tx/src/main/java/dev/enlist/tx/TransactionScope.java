@@ -65,7 +65,7 @@ public final class TransactionScope {
         return of(Propagation.NESTED);
     }
 
-    /** Runs outside any transaction: each statement commits by itself. */
+    /** Runs outside any transaction or session: each statement commits by itself. */
     public static TransactionScope suppress() {
         return of(Propagation.SUPPRESS);
     }
@@ -83,6 +83,18 @@ public final class TransactionScope {
     /** Runs without a transaction, and fails with {@link ScopeViolationException} inside one. */
     public static TransactionScope never() {
         return of(Propagation.NEVER);
+    }
+
+    /**
+     * Runs without a transaction on one connection, for advisory locks, temporary tables and settings. Each statement
+     * commits by itself, and a scope that starts a transaction uses that connection while other work waits. It steps out
+     * of an ambient transaction, and joins an ambient session. It has no deadline unless it is given a {@link #timeout}.
+     *
+     * <p>The connection is taken at the first statement and never replaced: once it is lost, statements fail. However
+     * the session ends, the connection is closed, so nothing of it reaches the next borrower.
+     */
+    public static TransactionScope session() {
+        return of(Propagation.SESSION);
     }
 
     /** Names the scope in errors and for listeners. */

@@ -7,6 +7,7 @@ import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionAbortedException;
+import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.TransactionTimeoutException;
 import java.io.IOException;
 import java.time.Duration;
@@ -265,5 +266,28 @@ class AnnotationTest extends InApplication {
                         .then(insert(2))));
 
         assertThat(ids()).containsExactly(1, 2);
+    }
+
+    @Test
+    void inASessionMethodsUseItsConnectionUnlessTheyStepOut() {
+        start();
+        Methods methods = methods();
+        Mono<Integer> pid =
+                client().sql("select pg_backend_pid()").mapValue(Integer.class).one();
+        Flux<Integer> inside = Flux.concat(
+                pid,
+                methods.required(insert(1).then(pid)),
+                methods.required(insert(2).then(InApplication.<Integer>boom())).onErrorComplete(Boom.class),
+                methods.requiresNew(pid),
+                methods.supports(pid.then(methods.required(pid))),
+                methods.never(pid));
+        Flux<Integer> outside = Flux.concat(methods.notSupported(pid), methods.required(methods.requiresNew(pid)));
+
+        List<Integer> pids =
+                await(TransactionScope.session().run(inside.concatWith(outside)).collectList());
+
+        assertThat(pids.subList(0, 5)).containsOnly(pids.get(0));
+        assertThat(pids.subList(5, 7)).doesNotContain(pids.get(0));
+        assertThat(ids()).containsExactly(1);
     }
 }

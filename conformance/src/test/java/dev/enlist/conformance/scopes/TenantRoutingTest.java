@@ -5,12 +5,14 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.enlist.test.TestDatabase;
 import dev.enlist.tx.EnlistingConnectionFactory;
 import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.WalPosition;
 import dev.enlist.tx.spi.entry.Enlistment;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.Result;
 import java.time.Duration;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicReference;
@@ -80,6 +82,20 @@ class TenantRoutingTest extends WithScopes {
         assertRefused(DatabaseClient.create(EnlistingConnectionFactory.of(router))
                 .sql("insert into t values (2)")
                 .then());
+    }
+
+    @Test
+    void soItIsInASession() {
+        for (Mono<Long> later : List.of(insert(2), REQUIRED.run(insert(2)))) {
+            Mono<Long> work =
+                    as("a", run("select 1")).then(as("also a", run("select 1"))).then(as("b", later));
+
+            assertThat(failureOf(TransactionScope.session().run(work)))
+                    .isInstanceOf(ScopeViolationException.class)
+                    .hasMessageContaining("on which the session has begun");
+        }
+        assertThat(ids()).isEmpty();
+        assertThat(other.queryLong("select count(*) from t")).isZero();
     }
 
     @Test

@@ -6,6 +6,7 @@ import dev.enlist.sql.internal.mapping.Mappers;
 import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.TransactionScope;
+import dev.enlist.tx.spi.entry.Enlistment;
 import dev.enlist.tx.spi.text.SettingChange;
 import io.r2dbc.spi.R2dbcException;
 import java.util.ArrayList;
@@ -54,6 +55,10 @@ record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forC
     }
 
     Mono<Void> restore() {
+        return Mono.deferContextual(context -> restore(Enlistment.inSession(context)));
+    }
+
+    private Mono<Void> restore(boolean inSession) {
         List<BoundSql> first = new ArrayList<>();
         if (changes.setsStatementTimeout()) {
             first.add(statement("set local statement_timeout = 0"));
@@ -61,6 +66,9 @@ record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forC
         if (!forCaller) {
             // Deferred triggers would otherwise run at COMMIT, without the script's search_path.
             first.add(statement("set constraints all immediate"));
+        }
+        // A session's tables and cursors last until it ends.
+        if (!forCaller && !inSession) {
             // Behind a pooler, a temporary table would hide one of the same name from the next client.
             first.add(statement("close all"));
             first.add(statement("discard temp"));

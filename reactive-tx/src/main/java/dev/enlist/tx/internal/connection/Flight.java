@@ -113,6 +113,29 @@ public final class Flight implements Wire.Landing {
         stop(false);
     }
 
+    /** Stops all of it, or else closes the connection. Returns false if it has landed. */
+    boolean abandon() {
+        if (hasLanded()) {
+            return false;
+        }
+        commands.forEach(Command::abandon);
+        stop(true);
+        return true;
+    }
+
+    void urge(int limit) {
+        commands.forEach(command -> command.urge(limit));
+    }
+
+    /** Whether it has landed, or has been paused for a subscriber that took nothing since this was last asked. */
+    boolean isIdle() {
+        return hasLanded() || commands.stream().anyMatch(Command::isStalled);
+    }
+
+    private synchronized boolean hasLanded() {
+        return stage == Stage.LANDED;
+    }
+
     /** Runs the task after the delay unless the flight has landed or is being stopped. */
     public synchronized void watch(long millis, Runnable task) {
         if (stop == Stop.NOT_ASKED && stage != Stage.LANDED) {
@@ -154,10 +177,12 @@ public final class Flight implements Wire.Landing {
             tryLand();
         } else if (request != null) {
             // One that has failed may yet arrive, and must not hit the next borrower.
-            request.doOnError(error -> lease.taint()).onErrorComplete().subscribe(null, null, () -> {
-                endCancelRequest();
-                tryLand();
-            });
+            request.doOnError(error -> lease.taintByCancelRequest())
+                    .onErrorComplete()
+                    .subscribe(null, null, () -> {
+                        endCancelRequest();
+                        tryLand();
+                    });
         }
     }
 

@@ -40,10 +40,12 @@ public final class Lease {
 
     private final @Nullable Characteristics characteristics;
     private final @Nullable LeaseWatch watch;
+    private final @Nullable Lessor lessor;
     private volatile @Nullable Connection connection;
     private volatile @Nullable Flight flight;
     private volatile @Nullable SessionReports reports;
     private volatile boolean tainted;
+    private volatile boolean cancelAstray;
     private volatile boolean broken;
     private volatile @Nullable ConnectionRequest request;
     private volatile boolean settled;
@@ -58,6 +60,17 @@ public final class Lease {
     /** @param characteristics null outside a transaction */
     public Lease(
             Source source, ContextView context, @Nullable Characteristics characteristics, @Nullable LeaseWatch watch) {
+        this(source, context, characteristics, watch, null);
+    }
+
+    /** @param lessor lends in the pool's place */
+    public Lease(
+            Source source,
+            ContextView context,
+            @Nullable Characteristics characteristics,
+            @Nullable LeaseWatch watch,
+            @Nullable Lessor lessor) {
+        this.lessor = lessor;
         this.source = source;
         this.context = context;
         this.characteristics = characteristics;
@@ -85,6 +98,10 @@ public final class Lease {
             borrower = onReady;
         }
         admission.accept(() -> {
+            if (lessor != null) {
+                lessor.lend(this);
+                return;
+            }
             if (watch != null) {
                 watch.waiting(this);
             }
@@ -150,7 +167,7 @@ public final class Lease {
 
     /** Whether the connection, held or awaited, is another server's than the source's own. */
     public boolean isDiverted() {
-        return source.diverts() && pool() == null;
+        return source.diverts() && lessor == null && pool() == null;
     }
 
     /** Returns false if nobody waits for it any more. */
@@ -161,6 +178,15 @@ public final class Lease {
             taker.accept(null);
         }
         return taker != null;
+    }
+
+    /** The same, for the connection that a session's own lease holds. */
+    boolean takeFrom(Lease host) {
+        return take(host.connection(), host.reports);
+    }
+
+    boolean isForTransaction() {
+        return characteristics != null;
     }
 
     /** Ends the wait for a connection with an error, unless it has already ended. */
@@ -269,6 +295,12 @@ public final class Lease {
         tainted = true;
     }
 
+    /** A cancel request may still hit the connection, so that not even its session can go on with it. */
+    void taintByCancelRequest() {
+        taint();
+        cancelAstray = true;
+    }
+
     /** After a failover, the pool would otherwise go on lending this connection to the demoted server. */
     public void taintIfDemoted(@Nullable Throwable failure) {
         if (Failures.is(failure, SqlFailure.Kind.READ_ONLY)) {
@@ -307,12 +339,17 @@ public final class Lease {
             held = connection;
             connection = null;
         }
+        // A session closes its connection in the end, and until then other taints do no harm.
+        if (held != null && ((lessor == null ? tainted : cancelAstray) || encodingRefusal() != null)) {
+            sever(held);
+        }
+        if (lessor != null) {
+            lessor.takeBack(this, done);
+            return;
+        }
         if (held == null) {
             done.run();
             return;
-        }
-        if (tainted || encodingRefusal() != null) {
-            sever(held);
         }
         CompletableFuture<Void> back = ConnectionReturn.start(held);
         Objects.requireNonNull(request).leave();

@@ -49,6 +49,11 @@ public interface Dialect {
         return null;
     }
 
+    /** Lets go of the locks that outlast transactions, if the engine has such. */
+    default Mono<Void> releaseSessionLocks(Connection connection) {
+        return Mono.empty();
+    }
+
     /** Whether a statement that starts with these tokens commits the open transaction, as DDL may. */
     default boolean commitsImplicitly(SqlFacts statement) {
         return false;

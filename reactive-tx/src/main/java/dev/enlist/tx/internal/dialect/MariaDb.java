@@ -41,6 +41,11 @@ final class MariaDb implements Dialect {
         }
     }
 
+    @Override
+    public Mono<Void> releaseSessionLocks(Connection connection) {
+        return TextQueries.run(connection, "do release_all_locks()");
+    }
+
     /** KILL QUERY, on a connection from beneath the pool, which may have none to spare. */
     @Override
     public @Nullable Mono<Void> cancelStatement(ConnectionFactory factory, Connection connection) {

@@ -3,6 +3,7 @@ package dev.enlist.tx.internal.dialect;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.SessionReports;
+import dev.enlist.tx.spi.wire.TextQueries;
 import dev.enlist.tx.spi.wire.TextSettings;
 import dev.enlist.tx.spi.wire.Wrappers;
 import io.r2dbc.spi.Connection;
@@ -53,6 +54,11 @@ public final class Postgres implements Dialect {
         return Wrappers.callByName(Wrappers.innermost(connection), API, "cancelRequest") instanceof Mono<?> request
                 ? request.then()
                 : null;
+    }
+
+    @Override
+    public Mono<Void> releaseSessionLocks(Connection connection) {
+        return TextQueries.run(connection, "select pg_catalog.pg_advisory_unlock_all()::text");
     }
 
     @Override

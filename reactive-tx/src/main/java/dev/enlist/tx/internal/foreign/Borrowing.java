@@ -37,7 +37,8 @@ final class Borrowing extends Mono<Connection> {
     private final class Request implements Subscription {
 
         private final CoreSubscriber<? super Connection> borrower;
-        private final Lease lease = new Lease(source, context, null, Watches.ALL.behind(Outside.nearest(context)));
+        private final Lease lease = new Lease(
+                source, context, null, Watches.ALL.behind(Outside.at(context).holder()));
         private final AtomicBoolean asked = new AtomicBoolean();
 
         /** Whichever of the answer and a cancellation sets this first decides who closes the connection. */

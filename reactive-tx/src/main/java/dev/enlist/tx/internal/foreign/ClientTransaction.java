@@ -7,6 +7,7 @@ import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 import reactor.util.context.ContextView;
@@ -17,14 +18,22 @@ import reactor.util.context.ContextView;
  */
 final class ClientTransaction {
 
-    /** A joined scope whose body is the wait for the client's verdict. */
-    private static final class Span {
+    /** A scope whose body is the wait for the client's verdict. */
+    static final class Span {
 
         private final CompletableFuture<Void> verdict = new CompletableFuture<>();
         private final CompletableFuture<Void> outcome = new CompletableFuture<>();
 
         void open(TransactionScope scope, ContextView context) {
-            scope.run(Mono.fromFuture(verdict, true))
+            open(scope, context, inner -> {});
+        }
+
+        /** @param entered gets the Context of the body */
+        void open(TransactionScope scope, ContextView context, Consumer<ContextView> entered) {
+            scope.run(Mono.deferContextual(inner -> {
+                        entered.accept(inner);
+                        return Mono.fromFuture(verdict, true);
+                    }))
                     .contextWrite(context)
                     .subscribe(null, outcome::completeExceptionally, () -> outcome.complete(null));
         }

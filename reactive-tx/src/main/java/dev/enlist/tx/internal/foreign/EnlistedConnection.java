@@ -5,6 +5,7 @@ import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.internal.context.Ambient;
 import dev.enlist.tx.internal.context.Membership;
+import dev.enlist.tx.internal.context.Outside;
 import dev.enlist.tx.spi.entry.Enlistment;
 import io.r2dbc.spi.Batch;
 import io.r2dbc.spi.Connection;
@@ -16,6 +17,7 @@ import io.r2dbc.spi.TransactionDefinition;
 import io.r2dbc.spi.ValidationDepth;
 import java.time.Duration;
 import java.util.List;
+import java.util.Objects;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
@@ -24,20 +26,26 @@ import reactor.util.context.Context;
 import reactor.util.context.ContextView;
 
 /** What a client holds in place of the transaction's connection. Nothing done to it can end or outlive that. */
-final class EnlistedConnection implements Connection {
+sealed class EnlistedConnection implements Connection permits SessionConnection {
 
     private static final TransactionScope JOINED = TransactionScope.mandatory();
 
+    /** @param member null in a session, between the client's transactions */
+    private record Home(@Nullable Membership member, ContextView origin) {}
+
     private final Lender lender;
-    private final Membership member;
-    private final ContextView origin;
     private final ClientTransaction own = new ClientTransaction();
+    private volatile Home home;
     private volatile boolean closed;
 
-    EnlistedConnection(Lender lender, Membership member, ContextView origin) {
+    EnlistedConnection(Lender lender, @Nullable Membership member, ContextView origin) {
         this.lender = lender;
-        this.member = member;
-        this.origin = origin;
+        this.home = new Home(member, origin);
+    }
+
+    /** From now on it works for the scope of this Context. */
+    final void moveTo(ContextView origin) {
+        home = new Home(Membership.in(origin), origin);
     }
 
     /** R2DBC asks for this exception, where Java would give a NullPointerException. */
@@ -78,7 +86,7 @@ final class EnlistedConnection implements Connection {
     }
 
     private @Nullable Throwable refusal(List<String> texts, ContextView context, ContextView subscriber) {
-        if (memberOf(context).frame.isEnded()) {
+        if (hasEnded(context)) {
             // The lane has the better error for this.
             return null;
         }
@@ -87,7 +95,7 @@ final class EnlistedConnection implements Connection {
         }
         if (isElsewhere(subscriber)) {
             return new ScopeViolationException("A statement in requiresNew() or suppress() used a connection of the"
-                    + " suspended transaction, and was not sent. Get the connection inside the inner scope, and do not"
+                    + " suspended transaction, or one in another scope used a session's, and was not sent. Get the connection inside the inner scope, and do not"
                     + " let another transaction manager hold one across it.");
         }
         for (String text : texts) {
@@ -97,7 +105,7 @@ final class EnlistedConnection implements Connection {
                         + " TransactionScope, which alone controls its transaction. Use the scope's options, nested()"
                         + " for a savepoint, or suppress() for a connection of your own.");
             }
-            String committer = lender.source.implicitCommit(text);
+            String committer = home.member == null ? null : lender.source.implicitCommit(text);
             if (committer != null) {
                 return new ScopeViolationException(committer + " was not sent: on this database it commits all that"
                         + " came before it and cannot be rolled back. Run it outside the scope, or inside suppress().");
@@ -112,7 +120,8 @@ final class EnlistedConnection implements Connection {
      */
     private ContextView contextFor(ContextView subscriber) {
         Membership caller = Membership.in(subscriber);
-        if (caller == null || caller.frame.tx != member.frame.tx) {
+        ContextView origin = home.origin;
+        if (caller == null || !isOwn(caller)) {
             return origin;
         }
         // As outside a transaction, a routing factory goes by the Context in which the connection was asked for.
@@ -124,15 +133,30 @@ final class EnlistedConnection implements Connection {
     /** A Context that says nothing is taken for one that the client has dropped. */
     private boolean isElsewhere(ContextView subscriber) {
         Membership caller = Membership.in(subscriber);
-        return caller != null ? caller.frame.tx != member.frame.tx : Enlistment.isSuppressed(subscriber);
+        if (caller != null) {
+            return !isOwn(caller);
+        }
+        Outside place = Outside.at(subscriber);
+        return place.deliberate() && !belongsTo(place);
     }
 
-    private Membership memberOf(ContextView context) {
+    private boolean isOwn(Membership caller) {
+        Membership member = home.member;
+        return member != null && caller.frame.tx == member.frame.tx;
+    }
+
+    /** Whether the client asked for it in the session that work in this place uses. */
+    boolean belongsTo(Outside place) {
+        return false;
+    }
+
+    private boolean hasEnded(ContextView context) {
         Membership found = Membership.in(context);
-        return found != null ? found : member;
+        Membership member = found != null ? found : home.member;
+        return member != null && member.frame.isEnded();
     }
 
-    private Mono<Void> whileOpen(Function<ContextView, Mono<Void>> action) {
+    final Mono<Void> whileOpen(Function<ContextView, Mono<Void>> action) {
         return Mono.deferContextual(
                 subscriber -> closed ? Mono.error(closedAlready()) : action.apply(contextFor(subscriber)));
     }
@@ -148,11 +172,15 @@ final class EnlistedConnection implements Connection {
 
     @Override
     public Mono<Void> beginTransaction(TransactionDefinition definition) {
+        TransactionScope scope = scopeFor(definition, JOINED);
+        return whileOpen(context -> own.begin(scope, context));
+    }
+
+    static TransactionScope scopeFor(TransactionDefinition definition, TransactionScope base) {
         IsolationLevel level = given(definition, "definition").getAttribute(TransactionDefinition.ISOLATION_LEVEL);
         Duration lockWait = definition.getAttribute(TransactionDefinition.LOCK_WAIT_TIMEOUT);
-        TransactionScope isolated = level == null ? JOINED : JOINED.isolation(level);
-        TransactionScope scope = lockWait == null ? isolated : withLockWait(isolated, lockWait);
-        return whileOpen(context -> own.begin(scope, context));
+        TransactionScope isolated = level == null ? base : base.isolation(level);
+        return lockWait == null ? isolated : withLockWait(isolated, lockWait);
     }
 
     @Override
@@ -212,7 +240,10 @@ final class EnlistedConnection implements Connection {
 
     @Override
     public IsolationLevel getTransactionIsolationLevel() {
-        return member.frame.tx.options.characteristics().effectiveIsolation();
+        Membership member = home.member;
+        return member == null
+                ? IsolationLevel.READ_COMMITTED
+                : member.frame.tx.options.characteristics().effectiveIsolation();
     }
 
     @Override
@@ -257,7 +288,7 @@ final class EnlistedConnection implements Connection {
         given(depth, "depth");
         return Mono.deferContextual(subscriber -> {
             ContextView context = contextFor(subscriber);
-            boolean usable = !closed && !memberOf(context).frame.isEnded();
+            boolean usable = !closed && !hasEnded(context);
             if (!usable || depth == ValidationDepth.LOCAL) {
                 return Mono.just(usable);
             }
@@ -272,6 +303,6 @@ final class EnlistedConnection implements Connection {
 
     @Override
     public String toString() {
-        return "Connection of " + member;
+        return "Connection of " + Objects.toString(home.member, "a session");
     }
 }

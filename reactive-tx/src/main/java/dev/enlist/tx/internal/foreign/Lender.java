@@ -1,6 +1,8 @@
 package dev.enlist.tx.internal.foreign;
 
+import dev.enlist.tx.internal.context.Ambient;
 import dev.enlist.tx.internal.context.Membership;
+import dev.enlist.tx.internal.context.Outside;
 import dev.enlist.tx.spi.source.LookupRouter;
 import dev.enlist.tx.spi.source.Source;
 import io.r2dbc.spi.Connection;
@@ -28,7 +30,11 @@ public final class Lender {
     }
 
     public Mono<Connection> lend(ContextView context) {
-        Membership member = Membership.in(context);
+        Ambient ambient = Ambient.in(context);
+        if (ambient instanceof Outside outside && outside.session() != null) {
+            return Mono.just(new SessionConnection(this, context));
+        }
+        Membership member = ambient instanceof Membership inside ? inside : null;
         return member == null
                 ? new Borrowing(source, context)
                 : Mono.just(new EnlistedConnection(this, member, context));

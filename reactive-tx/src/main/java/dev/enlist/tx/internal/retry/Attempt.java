@@ -53,7 +53,7 @@ public final class Attempt {
     }
 
     /**
-     * Lets the policy hold a transaction back before it borrows a connection. One that runs inside another, or in its
+     * Lets the policy hold a transaction back before it borrows a connection. One that runs inside another or a session, or in its
      * hooks, never waits: the other holds a connection or a turn, and could be what it waited for.
      */
     public static void admit(Tx tx, Command first, Runnable proceed) {
@@ -71,7 +71,7 @@ public final class Attempt {
                 return true;
             }
         }
-        return tx.parent != null;
+        return tx.around() != null;
     }
 
     /** Whether a transaction has started in this attempt. */

@@ -54,7 +54,7 @@ public final class AutoCommit implements Disposable {
             Command command,
             @Nullable TransactionListener listener,
             Watcher watcher) {
-        Lease lease = new Lease(source, context, null, watcher.behind(Outside.nearest(context)));
+        Lease lease = Outside.at(context).lease(source, context, watcher);
         AutoCommit run = new AutoCommit(
                 lease, command, watcher, Listeners.NONE.or(listener).starting(null, command, context));
         lease.acquire(run::connected);

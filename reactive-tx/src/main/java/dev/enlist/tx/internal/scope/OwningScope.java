@@ -12,6 +12,7 @@ import dev.enlist.tx.internal.state.FrameHooks;
 import dev.enlist.tx.internal.state.Lane;
 import dev.enlist.tx.internal.state.Listeners;
 import dev.enlist.tx.internal.state.ScopeOptions;
+import dev.enlist.tx.internal.state.Session;
 import dev.enlist.tx.internal.state.Tx;
 import dev.enlist.tx.spi.failure.Failures;
 import java.time.Duration;
@@ -37,7 +38,11 @@ final class OwningScope implements Boundary {
     private final long startNanos;
 
     OwningScope(ScopeOptions options, ContextView outer, int attempt) {
-        this.tx = new Tx(options, outer, Outside.nearest(outer), attempt, Attempt::admit);
+        Outside place = Outside.at(outer);
+        this.tx = new Tx(options, outer, place.holder(), place.session(), attempt, Attempt::admit);
+        if (tx.session != null) {
+            tx.session.entered(tx);
+        }
         this.membership = Membership.owning(tx);
         this.listeners = options.listeners();
         this.startNanos = listeners.all().isEmpty() ? 0 : System.nanoTime();
@@ -193,7 +198,10 @@ final class OwningScope implements Boundary {
             Duration took = Listeners.since(startNanos);
             listeners.tell(listener -> event.accept(listener, took));
         }
-        return hooks.isEmpty() ? release() : release().then(CompletionHooks.run(membership, hooks, reported));
+        Mono<Void> steps =
+                hooks.isEmpty() ? release() : release().then(CompletionHooks.run(membership, hooks, reported));
+        Session session = tx.session;
+        return session == null ? steps : steps.doOnTerminate(() -> session.left(tx));
     }
 
     private Mono<Void> release() {

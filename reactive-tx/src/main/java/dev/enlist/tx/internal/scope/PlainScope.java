@@ -5,6 +5,8 @@ import dev.enlist.tx.internal.context.Crashes;
 import dev.enlist.tx.internal.context.Outside;
 import dev.enlist.tx.internal.state.Propagation;
 import dev.enlist.tx.internal.state.ScopeOptions;
+import dev.enlist.tx.internal.state.Session;
+import dev.enlist.tx.spi.failure.Failures;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
@@ -15,10 +17,15 @@ import reactor.util.context.ContextView;
 final class PlainScope implements Boundary {
 
     private final Context context;
+
+    /** The session that this scope has started, and so ends. */
+    private final @Nullable Session session;
+
     private volatile @Nullable Consumer<Throwable> abort;
 
     /** A transaction further out hears of fatal errors itself. Without one, this scope must, or it would never end. */
-    private PlainScope(Context inner, ContextView outer) {
+    private PlainScope(Context inner, ContextView outer, @Nullable Session session) {
+        this.session = session;
         this.context = Outside.nearest(outer) != null
                 ? inner
                 : Crashes.inHook(inner, fatal -> {
@@ -39,8 +46,17 @@ final class PlainScope implements Boundary {
                     + " cannot honour isolation, setting, lockTimeout or rollbackOnly. Use required() or"
                     + " requiresNew(), or drop the option.");
         }
-        boolean deliberate = options.propagation() != Propagation.SUPPORTS;
-        return new PlainScope(deliberate ? Outside.of(outer, true) : Context.of(outer), outer);
+        Outside here = Outside.at(outer);
+        if (options.propagation() == Propagation.SESSION && here.session() == null) {
+            Session session = new Session(options, here.holder());
+            return new PlainScope(new Outside(session, session, true).enter(outer), outer, session);
+        }
+        Context inner = switch (options.propagation()) {
+            case SUPPORTS -> Context.of(outer);
+            case SUPPRESS -> new Outside(here.holder(), null, true).enter(outer);
+            default -> Outside.of(outer, true);
+        };
+        return new PlainScope(inner, outer, null);
     }
 
     @Override
@@ -57,12 +73,16 @@ final class PlainScope implements Boundary {
     @Override
     public Mono<Void> succeed() {
         abort = null;
-        return Mono.empty();
+        return session == null ? Mono.empty() : session.end();
     }
 
     @Override
     public Mono<Void> fail(Throwable error) {
         abort = null;
-        return Mono.error(error);
+        return session == null
+                ? Mono.error(error)
+                : session.end()
+                        .onErrorMap(loss -> Failures.suppress(error, loss))
+                        .then(Mono.defer(() -> Mono.error(error)));
     }
 }

@@ -147,7 +147,7 @@ public final class Scopes {
             case REQUIRED -> inside ? Role.JOINED : Role.OWNING;
             case REQUIRES_NEW -> Role.OWNING;
             case NESTED -> inside ? Role.NESTED : Role.OWNING;
-            case SUPPRESS -> Role.PLAIN;
+            case SUPPRESS, SESSION -> Role.PLAIN;
             case SUPPORTS -> inside ? Role.JOINED : Role.PLAIN;
             case MANDATORY -> {
                 if (!inside) {

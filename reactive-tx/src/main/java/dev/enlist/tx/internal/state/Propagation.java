@@ -8,5 +8,6 @@ public enum Propagation {
     SUPPRESS,
     SUPPORTS,
     MANDATORY,
-    NEVER
+    NEVER,
+    SESSION
 }

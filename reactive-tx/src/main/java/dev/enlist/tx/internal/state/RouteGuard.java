@@ -2,11 +2,9 @@ package dev.enlist.tx.internal.state;
 
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.internal.connection.Lease;
-import dev.enlist.tx.internal.dialect.Call;
 import dev.enlist.tx.spi.failure.Failures;
 import dev.enlist.tx.spi.source.LookupRouter;
 import dev.enlist.tx.spi.source.Source;
-import dev.enlist.tx.spi.wire.Command;
 import io.r2dbc.spi.ConnectionFactory;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
@@ -15,7 +13,7 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.util.context.ContextView;
 
-/** Keeps work that a routing factory would send to one database from running on a transaction's connection to another. */
+/** Keeps work that a routing factory would send to one database from running on a scope's connection to another. */
 final class RouteGuard {
 
     /** How often a difference must repeat before it counts, as a factory may also pick in rotation or by chance. */
@@ -41,7 +39,7 @@ final class RouteGuard {
 
     /** Null if the Context is known to lead to the same target. The factory may take its time to say. */
     @Nullable
-    Command check(ContextView later) {
+    Mono<Void> check(ContextView later) {
         if (later == first || later == accepted) {
             return null;
         }
@@ -50,9 +48,9 @@ final class RouteGuard {
             accepted = later;
             return null;
         }
-        return Call.check(connection -> Mono.fromFuture(elsewhere, true)
+        return Mono.fromFuture(elsewhere, true)
                 .onErrorMap(this::violation)
-                .flatMap(differs -> differs ? Mono.error(violation(null)) : Mono.empty()));
+                .flatMap(differs -> differs ? Mono.error(violation(null)) : Mono.empty());
     }
 
     private Mono<Boolean> differs(ContextView later) {
@@ -70,16 +68,21 @@ final class RouteGuard {
 
     private Mono<ConnectionFactory> targetOf(ContextView context) {
         return router.target()
-                .contextWrite(ignored -> Lease.shownToFactory(source, context, options.characteristics()));
+                .contextWrite(ignored ->
+                        Lease.shownToFactory(source, context, isSession() ? null : options.characteristics()));
+    }
+
+    private boolean isSession() {
+        return options.propagation() == Propagation.SESSION;
     }
 
     private Throwable violation(@Nullable Throwable cause) {
         return Failures.suppress(
                 new ScopeViolationException("A statement was not sent: its Context leads to another target"
                         + " of the routing ConnectionFactory than the one on which the "
-                        + options.describe("transaction")
+                        + options.describe(isSession() ? "session" : "transaction")
                         + " has begun. Write the routing key into the Context outside the scope, or run the other"
-                        + " target's work in requiresNew() or suppress()."),
+                        + " target's work in " + (isSession() ? "" : "requiresNew() or ") + "suppress()."),
                 cause);
     }
 }

@@ -5,6 +5,7 @@ import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.internal.connection.Lease;
+import dev.enlist.tx.internal.dialect.Call;
 import dev.enlist.tx.internal.dialect.Characteristics;
 import dev.enlist.tx.internal.state.QueuedCommand.Urgency;
 import dev.enlist.tx.internal.support.Stack;
@@ -32,7 +33,7 @@ import reactor.util.context.ContextView;
  * One attempt at a transaction: its frames and its lanes. This object is the lock for all of them, and only this package
  * takes it. No user code runs, and nothing is sent, while it is held.
  */
-public final class Tx {
+public final class Tx implements Holder {
 
     /** Past this many queued writes, {@code defer()} flushes them and waits. */
     private static final int MAX_DEFERRED_WRITES = 1_000;
@@ -51,8 +52,12 @@ public final class Tx {
     /** The transaction that was suspended to run this one. */
     public final @Nullable Tx parent;
 
+    /** The session whose connections it uses. */
+    public final @Nullable Session session;
+
     public final Frame root;
     final Admission admission;
+    private final @Nullable Holder around;
     final Cork cork = new Cork();
 
     @GuardedBy("this")
@@ -85,10 +90,18 @@ public final class Tx {
     private volatile boolean handedOver;
     private volatile List<String> pending = List.of();
 
-    public Tx(ScopeOptions options, ContextView outer, @Nullable Tx parent, int attempt, Admission admission) {
+    public Tx(
+            ScopeOptions options,
+            ContextView outer,
+            @Nullable Holder around,
+            @Nullable Session session,
+            int attempt,
+            Admission admission) {
         this.options = options;
         this.outer = outer;
-        this.parent = parent;
+        this.around = around;
+        this.parent = Holder.transactionOf(around);
+        this.session = session;
         this.attempt = attempt;
         this.admission = admission;
         this.verifyCommit = options.verifyCommit();
@@ -195,7 +208,7 @@ public final class Tx {
     public boolean submit(ContextView context, Source source, QueuedCommand queued, @Nullable ReadLog reads) {
         Stack.requireALittle();
         RouteGuard guard = source.lookupRouter() == null ? null : routeGuard(source, context);
-        Command check = guard == null ? null : guard.check(context);
+        Mono<Void> check = guard == null ? null : guard.check(context);
         Frame frame = queued.frame;
         Lane lane = null;
         boolean changed;
@@ -215,7 +228,7 @@ public final class Tx {
             } else {
                 uses++;
                 if (check != null) {
-                    gate.admit(lane, new QueuedCommand(check, frame, Urgency.PASSENGER));
+                    gate.admit(lane, new QueuedCommand(Call.check(connection -> check), frame, Urgency.PASSENGER));
                 }
                 gate.admit(lane, queued);
                 if (reads != null) {
@@ -261,7 +274,10 @@ public final class Tx {
         Characteristics own = options.characteristics();
         Characteristics shown = coordinator == null ? own : new Characteristics(own.isolation(), own.readOnly(), true);
         lane = new Lane(
-                this, new Lease(source, context, shown, options.watcher().behind(parent)));
+                this,
+                session != null
+                        ? session.lease(source, context, shown)
+                        : new Lease(source, context, shown, options.watcher().behind(around)));
         if (lanes.isEmpty()) {
             lanes = List.of(lane);
         } else {
@@ -285,10 +301,15 @@ public final class Tx {
         return lanes;
     }
 
-    /** Those of its leases that have their connections. */
+    @Override
+    public @Nullable Holder around() {
+        return around;
+    }
+
+    @Override
     public List<Lease> held() {
         List<Lane> all = lanes;
-        return all.size() == 1 && !all.get(0).lease.isHeld()
+        return session != null || (all.size() == 1 && !all.get(0).lease.isHeld())
                 ? List.of()
                 : all.stream().map(lane -> lane.lease).filter(Lease::isHeld).toList();
     }

@@ -8,9 +8,9 @@ import org.jspecify.annotations.Nullable;
 /** Is told of what may lead to a wait that never ends. */
 public interface Watcher {
 
-    /** The watch for a borrower for which this transaction is suspended; null if none is. */
+    /** The watch for a borrower for which this transaction or session waits; null if none does. */
     @Nullable
-    LeaseWatch behind(@Nullable Tx suspended);
+    LeaseWatch behind(@Nullable Holder waiting);
 
     /** The transaction has gained a second lane, or a further one. */
     void gainedLane(Tx tx);

@@ -9,6 +9,7 @@ import dev.enlist.tx.spi.wire.TextQueries;
 import dev.enlist.tx.spi.wire.Wire;
 import java.util.ArrayList;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 
 /**
@@ -25,7 +26,7 @@ final class SelfBlockWatch {
 
     private SelfBlockWatch() {}
 
-    static void start(Tx suspended, Lease lease, Wire wire, Flight flight) {
+    static void start(@Nullable Tx suspended, Lease lease, Wire wire, Flight flight) {
         List<Lane> outer = new ArrayList<>();
         for (Tx tx = suspended; tx != null; tx = tx.parent) {
             Lane lane = tx.laneOf(lease.source);

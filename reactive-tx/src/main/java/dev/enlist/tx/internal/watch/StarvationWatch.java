@@ -2,6 +2,7 @@ package dev.enlist.tx.internal.watch;
 
 import dev.enlist.tx.PoolStarvationException;
 import dev.enlist.tx.internal.connection.Lease;
+import dev.enlist.tx.internal.state.Holder;
 import dev.enlist.tx.internal.state.Tx;
 import dev.enlist.tx.internal.support.Timers;
 import dev.enlist.tx.spi.source.PoolQueue;
@@ -26,8 +27,8 @@ final class StarvationWatch {
     /** On a pool that is too small for even one, each caller in turn is stuck. */
     private static final long AFTER_A_FIND_MILLIS = 20;
 
-    /** Oldest first, each with the innermost transaction that waits for it. It is the lock for this class. */
-    private static final Map<Lease, Tx> WATCHED = new LinkedHashMap<>();
+    /** Oldest first, each with the innermost transaction or session that waits for it. It is the lock for this class. */
+    private static final Map<Lease, Holder> WATCHED = new LinkedHashMap<>();
 
     private static boolean checkDue;
 
@@ -35,18 +36,18 @@ final class StarvationWatch {
 
     private StarvationWatch() {}
 
-    static void watch(Lease lease, Tx waiting) {
+    static void watch(Lease lease, Holder waiting) {
         synchronized (WATCHED) {
-            WATCHED.merge(lease, waiting, (known, other) -> other.parent == known ? other : known);
+            WATCHED.merge(lease, waiting, (known, other) -> other.around() == known ? other : known);
             scheduleCheck(PERIOD_MILLIS);
         }
     }
 
-    /** What the transaction holds, and those that are suspended for it. */
-    static List<Lease> heldBy(Tx innermost) {
+    /** What it holds, and those that wait for it. */
+    static List<Lease> heldBy(Holder innermost) {
         List<Lease> held = new ArrayList<>(1);
-        for (Tx tx = innermost; tx != null; tx = tx.parent) {
-            held.addAll(tx.held());
+        for (Holder holder = innermost; holder != null; holder = holder.around()) {
+            held.addAll(holder.held());
         }
         return held;
     }
@@ -89,15 +90,15 @@ final class StarvationWatch {
      * therefore gives a state that was true at one moment.
      */
     private static List<Waiter> snapshot() {
-        Map<Lease, Tx> watched;
+        Map<Lease, Holder> watched;
         synchronized (WATCHED) {
             watched = new LinkedHashMap<>(WATCHED);
         }
         List<Waiter> waiters = new ArrayList<>();
-        watched.forEach((lease, tx) -> {
+        watched.forEach((lease, holder) -> {
             PoolQueue wanted = lease.pool();
-            if (wanted != null && !lease.isSettled() && !isRollingBack(lease, tx)) {
-                waiters.add(new Waiter(lease, wanted, heldBy(tx)));
+            if (wanted != null && !lease.isSettled() && !isRollingBack(lease, holder)) {
+                waiters.add(new Waiter(lease, wanted, heldBy(holder)));
             }
         });
         waiters.removeIf(waiter -> waiter.lease.isSettled()
@@ -107,8 +108,10 @@ final class StarvationWatch {
     }
 
     /** A doomed transaction stops waiting for a connection of its own, though not for its inner work. */
-    private static boolean isRollingBack(Lease lease, Tx tx) {
-        return tx.root.isDoomed() && tx.lanes().stream().anyMatch(lane -> lane.lease == lease);
+    private static boolean isRollingBack(Lease lease, Holder holder) {
+        return holder instanceof Tx tx
+                && tx.root.isDoomed()
+                && tx.lanes().stream().anyMatch(lane -> lane.lease == lease);
     }
 
     /** Strikes out whoever may yet get what it wants, until nobody is left or none of the rest can. */
@@ -134,7 +137,7 @@ final class StarvationWatch {
         return new PoolStarvationException(
                 victim.held.stream().anyMatch(held -> held.pool() == victim.wanted)
                         ? "All " + victim.wanted.capacity()
-                                + " connections of the pool are held, all or most by transactions"
+                                + " connections of the pool are held, all or most by transactions or sessions"
                                 + " that wait for one more, for requiresNew() or suppress(), so none can come. Enlarge the pool, give"
                                 + " the inner work a pool of its own, or move it to afterCommit or afterRollback."
                         : "The transaction holds a connection of one pool and waits for another pool, all of whose connections are held by"

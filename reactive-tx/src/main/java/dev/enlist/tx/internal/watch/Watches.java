@@ -3,6 +3,7 @@ package dev.enlist.tx.internal.watch;
 import dev.enlist.tx.internal.connection.Flight;
 import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.connection.LeaseWatch;
+import dev.enlist.tx.internal.state.Holder;
 import dev.enlist.tx.internal.state.Tx;
 import dev.enlist.tx.internal.state.Watcher;
 import dev.enlist.tx.spi.wire.Command;
@@ -17,7 +18,7 @@ public final class Watches implements Watcher {
     private Watches() {}
 
     @Override
-    public @Nullable LeaseWatch behind(@Nullable Tx suspended) {
+    public @Nullable LeaseWatch behind(@Nullable Holder suspended) {
         return suspended == null ? null : new Behind(suspended);
     }
 
@@ -31,7 +32,7 @@ public final class Watches implements Watcher {
         StreamWatch.streaming(lease.pool(), command, started);
     }
 
-    private record Behind(Tx suspended) implements LeaseWatch {
+    private record Behind(Holder suspended) implements LeaseWatch {
 
         @Override
         public void waiting(Lease lease) {
@@ -46,7 +47,7 @@ public final class Watches implements Watcher {
         @Override
         public void departed(Lease lease, Wire wire, Flight flight) {
             if (lease.source.isPostgres()) {
-                SelfBlockWatch.start(suspended, lease, wire, flight);
+                SelfBlockWatch.start(Holder.transactionOf(suspended), lease, wire, flight);
             }
         }
     }

@@ -13,6 +13,7 @@ import dev.enlist.tx.internal.dialect.Postgres;
 import dev.enlist.tx.internal.retry.WrappedRetry;
 import dev.enlist.tx.internal.scope.AutoCommit;
 import dev.enlist.tx.internal.state.ScopeOptions;
+import dev.enlist.tx.internal.state.Session;
 import dev.enlist.tx.internal.twophase.GlobalCommit;
 import dev.enlist.tx.internal.watch.Watches;
 import dev.enlist.tx.spi.ContextBridge;
@@ -86,7 +87,9 @@ public final class Enlistment {
 
     /** Hides Enlist's own transaction from work that the caller, who had none, has supplied. */
     public static <T> Flux<T> aside(Flux<T> work, ContextView caller) {
-        return work.contextWrite(context -> Outside.of(context, isSuppressed(caller)));
+        Outside origin = Outside.at(caller);
+        return work.contextWrite(context ->
+                new Outside(Outside.at(context).holder(), origin.session(), origin.deliberate()).enter(context));
     }
 
     /** Whether statements subscribed with this Context belong to a transaction. */
@@ -94,7 +97,13 @@ public final class Enlistment {
         return Membership.in(context) != null;
     }
 
-    /** Whether a {@code suppress()} or {@code never()} scope has deliberately left this Context without one. */
+    /** Whether they use a session's connection, by themselves or in their transaction. */
+    public static boolean inSession(ContextView context) {
+        Membership member = Membership.in(context);
+        return (member == null ? Outside.at(context).session() : member.frame.tx.session) != null;
+    }
+
+    /** Whether {@code suppress()}, {@code never()} or {@code session()} has deliberately left this Context without one. */
     public static boolean isSuppressed(ContextView context) {
         return Ambient.in(context) instanceof Outside outside && outside.deliberate();
     }
@@ -102,7 +111,11 @@ public final class Enlistment {
     /** How many rows a result may spool for this subscriber. */
     public static int maxHeldItems(ContextView context) {
         Membership member = Membership.in(context);
-        return member == null ? ScopeOptions.DEFAULT_MAX_HELD_ITEMS : member.frame.tx.options.maxHeldItems();
+        if (member != null) {
+            return member.frame.tx.options.maxHeldItems();
+        }
+        Session session = Outside.at(context).session();
+        return session == null ? ScopeOptions.DEFAULT_MAX_HELD_ITEMS : session.options.maxHeldItems();
     }
 
     /** What the ambient transaction's owner asked for, or null outside one. */

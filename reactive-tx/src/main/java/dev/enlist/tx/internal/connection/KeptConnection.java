@@ -1,0 +1,311 @@
+package dev.enlist.tx.internal.connection;
+
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.enlist.tx.TransactionEndedException;
+import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.internal.support.Timers;
+import dev.enlist.tx.spi.failure.Failures;
+import io.r2dbc.spi.ValidationDepth;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.List;
+import java.util.Objects;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Mono;
+import reactor.core.publisher.MonoSink;
+import reactor.core.scheduler.Schedulers;
+
+/**
+ * A session's connection to one database. A lease of its own, the host, keeps it from the pool. It is lent on to one guest
+ * at a time, a statement or a whole transaction, in the order of their arrival. It is never replaced.
+ */
+public final class KeptConnection implements Lessor {
+
+    /** By then a flight that is being stopped has landed, or has had its connection closed. */
+    private static final long STOPPING_MILLIS = 1_500;
+
+    private static final Duration UNLOCKING = Duration.ofSeconds(2);
+
+    private enum Stage {
+        UNASKED,
+        ASKED,
+        CONNECTED,
+        /** Lost, and nobody has been told. */
+        LOST_UNSEEN,
+        LOST
+    }
+
+    private final Supplier<Lease> hosts;
+    private final String session;
+    private final int maxHeldItems;
+    private final AtomicInteger pumping = new AtomicInteger();
+    private final IdleGuestWatch watch = new IdleGuestWatch(this);
+
+    @GuardedBy("this")
+    private final ArrayDeque<Lease> waiting = new ArrayDeque<>();
+
+    @GuardedBy("this")
+    private Stage stage = Stage.UNASKED;
+
+    @GuardedBy("this")
+    private @Nullable Lease guest;
+
+    /** Set once it is closed, and run when no guest has the connection. */
+    @GuardedBy("this")
+    private @Nullable Runnable vacated;
+
+    private volatile @Nullable Lease host;
+
+    /** @param session how errors name it */
+    public KeptConnection(Supplier<Lease> hosts, String session, int maxHeldItems) {
+        this.hosts = hosts;
+        this.session = session;
+        this.maxHeldItems = maxHeldItems;
+    }
+
+    /** The lease by which it holds or awaits the pool's connection. */
+    public @Nullable Lease host() {
+        return host;
+    }
+
+    /** Whether no guest has the connection or waits for it. */
+    public synchronized boolean isUnused() {
+        return guest == null && !hasWaiters();
+    }
+
+    /** The guest that others wait for, if there is one. */
+    synchronized @Nullable Lease awaited() {
+        return hasWaiters() ? guest : null;
+    }
+
+    @GuardedBy("this")
+    private boolean hasWaiters() {
+        while (!waiting.isEmpty() && waiting.getFirst().isSettled()) {
+            waiting.removeFirst();
+        }
+        return !waiting.isEmpty();
+    }
+
+    @Override
+    public void lend(Lease borrower) {
+        synchronized (this) {
+            waiting.add(borrower);
+        }
+        pump();
+    }
+
+    @Override
+    public void takeBack(Lease borrower, Runnable done) {
+        Runnable closing = vacate(borrower);
+        try {
+            // First, so that outcomes keep their order where a driver answers on the caller's stack.
+            done.run();
+        } finally {
+            closing.run();
+            pump();
+        }
+    }
+
+    /** Returns what waits for the connection to be free. */
+    private synchronized Runnable vacate(Lease borrower) {
+        if (guest != borrower) {
+            return () -> {};
+        }
+        guest = null;
+        stage = borrower.isBroken() ? Stage.LOST : stage;
+        return Objects.requireNonNullElse(vacated, () -> {});
+    }
+
+    /** Loops rather than recurses, as a driver may answer on the caller's stack. */
+    private void pump() {
+        if (pumping.getAndIncrement() != 0) {
+            return;
+        }
+        int missed = 1;
+        do {
+            nextStep().run();
+            missed = pumping.addAndGet(-missed);
+        } while (missed != 0);
+    }
+
+    private synchronized Runnable nextStep() {
+        if (!hasWaiters() || (stage == Stage.ASKED && vacated == null)) {
+            return () -> {};
+        }
+        if (vacated != null) {
+            return () -> refuseWaiters(() -> ended(session));
+        }
+        Lease present = guest;
+        if (present != null) {
+            return present.isForTransaction() ? watch::start : () -> urge(present);
+        }
+        if (stage == Stage.UNASKED) {
+            stage = Stage.ASKED;
+            Lease asking = hosts.get();
+            host = asking;
+            return () -> asking.acquire(failure -> connected(asking, failure));
+        }
+        if (stage != Stage.CONNECTED) {
+            return () -> refuseWaiters(this::loss);
+        }
+        Lease next = waiting.removeFirst();
+        guest = next;
+        return () -> handOver(next);
+    }
+
+    /** The subscriber of a stream may be waiting for the work that waits for the stream. */
+    private void urge(Lease statement) {
+        Flight out = statement.flight();
+        if (out != null) {
+            out.urge(maxHeldItems);
+        }
+    }
+
+    private void connected(Lease asking, @Nullable Throwable failure) {
+        boolean late;
+        List<Lease> refused;
+        synchronized (this) {
+            late = vacated != null;
+            // Without a connection there was nothing to lose, so later work may ask again.
+            stage = late || failure != null ? Stage.UNASKED : Stage.CONNECTED;
+            refused = late || failure == null ? List.of() : takeWaiters();
+        }
+        if (late) {
+            asking.release(() -> {});
+        }
+        refused.forEach(borrower -> borrower.refuse(Objects.requireNonNull(failure)));
+        pump();
+    }
+
+    private void handOver(Lease next) {
+        Lease holder = Objects.requireNonNull(host);
+        if (!isOpen(holder)) {
+            synchronized (this) {
+                stage = Stage.LOST_UNSEEN;
+                waiting.addFirst(next);
+            }
+            vacate(next).run();
+        } else if (!next.takeFrom(holder)) {
+            vacate(next).run();
+        }
+        pump();
+    }
+
+    /** A statement must not count as sent, with its outcome unknown, on a connection that is known to be gone. */
+    private static boolean isOpen(Lease holder) {
+        return !Boolean.FALSE.equals(
+                Mono.defer(() -> Mono.from(holder.connection().validate(ValidationDepth.LOCAL)))
+                        .onErrorReturn(false)
+                        .toFuture()
+                        .getNow(true));
+    }
+
+    private synchronized List<Lease> takeWaiters() {
+        List<Lease> all = List.copyOf(waiting);
+        waiting.clear();
+        return all;
+    }
+
+    void refuseWaiters(Supplier<Throwable> reason) {
+        refuse(takeWaiters(), reason);
+    }
+
+    /** Refuses a borrower that has come after the end of its session. */
+    public static void refuseLate(Lease borrower, String session) {
+        refuse(List.of(borrower), () -> ended(session));
+    }
+
+    /** On another thread, as a loop that tries again would otherwise never let go of this one. */
+    private static void refuse(List<Lease> refused, Supplier<Throwable> reason) {
+        Schedulers.parallel().schedule(() -> refused.forEach(borrower -> borrower.refuse(reason.get())));
+    }
+
+    private static Throwable ended(String session) {
+        return new TransactionEndedException("A statement came after its " + session + " had ended, and was not sent."
+                + " Have the session's body wait for all its work, or run that work in suppress().");
+    }
+
+    /** Only the first to hear of it gets a connection error, which a retry policy inside the session would repeat in vain. */
+    private Throwable loss() {
+        String message = lost() + " The statement was not sent. To go on, start another session.";
+        return noteLossSeen()
+                ? Objects.requireNonNull(host).explain(Failures.connectionLost(message))
+                : new TransactionException(message);
+    }
+
+    private String lost() {
+        return "The " + session + " has lost its connection, and with it its locks, settings and temporary tables.";
+    }
+
+    /** Returns whether the connection is lost and this is the first to hear of it. */
+    private synchronized boolean noteLossSeen() {
+        boolean first = stage == Stage.LOST_UNSEEN;
+        stage = first ? Stage.LOST : stage;
+        return first;
+    }
+
+    /** Stops the guest, refuses all others and closes the connection. It fails if that was lost and nobody was told. */
+    public Mono<Void> close() {
+        return Mono.create(this::evict).then(Mono.defer(this::giveUp));
+    }
+
+    private void evict(MonoSink<Void> sink) {
+        Lease present;
+        synchronized (this) {
+            vacated = sink::success;
+            present = guest;
+        }
+        pump();
+        if (present == null) {
+            sink.success();
+            return;
+        }
+        Flight out = present.flight();
+        sink.onDispose(Timers.after(out != null && out.abandon() ? STOPPING_MILLIS : 0, () -> {
+            present.sever();
+            vacate(present).run();
+        }));
+    }
+
+    /**
+     * Closing costs the pool a login. But a reset, such as DISCARD ALL, would also undo what the driver and the pool have
+     * set up on the connection and empty both statement caches behind their backs, and not every engine has one.
+     */
+    private Mono<Void> giveUp() {
+        Lease holder = host;
+        Stage reached;
+        synchronized (this) {
+            reached = stage;
+        }
+        if (holder == null || reached == Stage.UNASKED || reached == Stage.ASKED) {
+            return Mono.justOrEmpty(holder)
+                    .doOnNext(it -> it.refuse(ended(session)))
+                    .then();
+        }
+        Mono<Boolean> lostUnseen = reached == Stage.CONNECTED ? unlock(holder) : Mono.just(noteLossSeen());
+        return lostUnseen
+                .delayUntil(unused -> Mono.create(sink -> {
+                    holder.sever();
+                    holder.release(sink::success);
+                }))
+                .flatMap(unseen -> unseen
+                        ? Mono.error(new TransactionException(lost() + " Its statements have committed, but its body"
+                                + " may have gone on without the locks. Check that work before you repeat it."))
+                        : Mono.empty());
+    }
+
+    /**
+     * A server lets go of a closed connection's locks only a little later, and the next session would find them taken.
+     * Emits whether the connection turns out to be lost.
+     */
+    private static Mono<Boolean> unlock(Lease holder) {
+        return !isOpen(holder)
+                ? Mono.just(true)
+                : new DirectConnection(holder, UNLOCKING)
+                        .call(holder.source.dialect()::releaseSessionLocks)
+                        .thenReturn(false)
+                        .onErrorResume(failure -> Mono.just(Failures.isConnectionLoss(failure)));
+    }
+}

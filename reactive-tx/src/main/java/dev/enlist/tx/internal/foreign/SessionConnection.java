@@ -1,0 +1,165 @@
+package dev.enlist.tx.internal.foreign;
+
+import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.TransactionScope;
+import dev.enlist.tx.internal.context.Outside;
+import dev.enlist.tx.spi.entry.Enlistment;
+import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.IsolationLevel;
+import io.r2dbc.spi.TransactionDefinition;
+import java.time.Duration;
+import java.util.Objects;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+import org.reactivestreams.Publisher;
+import reactor.core.publisher.Mono;
+import reactor.util.context.ContextView;
+
+/**
+ * What a client holds in place of a session's connection. Each statement borrows that by itself, so a handle that stays
+ * open holds up nobody. A transaction that the client begins is a scope in the session, in which the handle is enlisted.
+ */
+final class SessionConnection extends EnlistedConnection {
+
+    /** A client's own transaction has no deadline on any other connection either. */
+    private static final TransactionScope OWN = TransactionScope.required().noTimeout();
+
+    private final Lender lender;
+    private final ContextView session;
+
+    private volatile ClientTransaction.@Nullable Span open;
+
+    /** How often the client has begun again inside its transaction. */
+    private final AtomicInteger depth = new AtomicInteger();
+
+    private volatile boolean manual;
+    private volatile @Nullable IsolationLevel level;
+
+    SessionConnection(Lender lender, ContextView session) {
+        super(lender, null, session);
+        this.lender = lender;
+        this.session = session;
+    }
+
+    @Override
+    boolean belongsTo(Outside place) {
+        return Objects.equals(place.session(), Outside.at(session).session());
+    }
+
+    @Override
+    public Mono<Void> beginTransaction() {
+        return whileOpen(context -> open == null ? begin(scope()) : deeper(super.beginTransaction()));
+    }
+
+    @Override
+    public Mono<Void> beginTransaction(TransactionDefinition definition) {
+        boolean readOnly =
+                Boolean.TRUE.equals(given(definition, "definition").getAttribute(TransactionDefinition.READ_ONLY));
+        return whileOpen(context -> open == null
+                ? begin(scopeFor(definition, readOnly ? scope().readOnly() : scope()))
+                : deeper(super.beginTransaction(definition)));
+    }
+
+    private TransactionScope scope() {
+        IsolationLevel chosen = level;
+        return chosen == null ? OWN : OWN.isolation(chosen);
+    }
+
+    /** The scope subscribes its body at once, as it needs no connection for that. */
+    private Mono<Void> begin(TransactionScope scope) {
+        ClientTransaction.Span span = new ClientTransaction.Span();
+        open = span;
+        span.open(scope, session, this::moveTo);
+        return Mono.empty();
+    }
+
+    private Mono<Void> deeper(Mono<Void> begin) {
+        return begin.doOnSuccess(nothing -> depth.incrementAndGet());
+    }
+
+    @Override
+    public Mono<Void> commitTransaction() {
+        return whileOpen(context -> depth.get() > 0 ? shallower(super.commitTransaction()) : end(null));
+    }
+
+    @Override
+    public Mono<Void> rollbackTransaction() {
+        return Mono.defer(
+                () -> depth.get() > 0 ? shallower(super.rollbackTransaction()) : end("called rollbackTransaction()"));
+    }
+
+    private Mono<Void> shallower(Mono<Void> end) {
+        depth.decrementAndGet();
+        return end;
+    }
+
+    /** @param rollback what the client did, or null to commit */
+    private Mono<Void> end(@Nullable String rollback) {
+        ClientTransaction.Span span = open;
+        if (span == null) {
+            return Mono.empty();
+        }
+        open = null;
+        depth.set(0);
+        moveTo(session);
+        Mono<Void> outcome =
+                rollback == null ? span.commit() : span.fail(new TransactionException("A client " + rollback + "."));
+        return manual ? begin(scope()).then(outcome) : outcome;
+    }
+
+    @Override
+    public Mono<Void> close() {
+        return super.close().then(Mono.defer(() -> {
+            manual = false;
+            return end("closed its connection without committing");
+        }));
+    }
+
+    @Override
+    public boolean isAutoCommit() {
+        return open == null;
+    }
+
+    @Override
+    public Mono<Void> setAutoCommit(boolean autoCommit) {
+        return whileOpen(context -> {
+            manual = !autoCommit;
+            if (autoCommit) {
+                return super.setAutoCommit(true).then(Mono.defer(() -> end(null)));
+            }
+            return open == null ? begin(scope()) : Mono.empty();
+        });
+    }
+
+    @Override
+    public IsolationLevel getTransactionIsolationLevel() {
+        IsolationLevel chosen = level;
+        return open == null && chosen != null ? chosen : super.getTransactionIsolationLevel();
+    }
+
+    @Override
+    public Mono<Void> setTransactionIsolationLevel(IsolationLevel wanted) {
+        given(wanted, "isolationLevel");
+        return whileOpen(context ->
+                open == null ? Mono.fromRunnable(() -> level = wanted) : super.setTransactionIsolationLevel(wanted));
+    }
+
+    @Override
+    public Mono<Void> setLockWaitTimeout(Duration timeout) {
+        return set(super.setLockWaitTimeout(timeout), connection -> connection.setLockWaitTimeout(timeout));
+    }
+
+    @Override
+    public Mono<Void> setStatementTimeout(Duration timeout) {
+        return set(super.setStatementTimeout(timeout), connection -> connection.setStatementTimeout(timeout));
+    }
+
+    /** Outside a transaction, a setting lasts for the rest of the session. */
+    private Mono<Void> set(Mono<Void> inTransaction, Function<Connection, Publisher<Void>> forSession) {
+        return whileOpen(context -> open != null
+                ? inTransaction
+                : Enlistment.call(lender.source, "", connection -> Mono.fromDirect(forSession.apply(connection)))
+                        .contextWrite(context));
+    }
+}
