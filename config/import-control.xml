@@ -97,6 +97,9 @@
     <subpackage name="internal.reader">
       <allow pkg=".*\.sql\.\w+\.(text|mapping|exec|reader)" regex="true"/>
     </subpackage>
+    <subpackage name="internal.listen">
+      <allow pkg=".*\.sql\.\w+\.(text|driver|exec|listen)" regex="true"/>
+    </subpackage>
     <subpackage name="internal.script">
       <allow pkg=".*\.sql\.\w+\.(text|mapping|driver|exec|reader|script)" regex="true"/>
     </subpackage>

@@ -3,6 +3,7 @@ package dev.enlist.sql;
 import dev.enlist.sql.internal.bulk.Bulk;
 import dev.enlist.sql.internal.driver.PostgresDriver;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
+import dev.enlist.sql.internal.listen.Listening;
 import dev.enlist.sql.internal.parallel.Block;
 import dev.enlist.sql.internal.pipeline.PipelinedPath;
 import dev.enlist.sql.internal.reader.ScriptOrigin;
@@ -17,6 +18,7 @@ import java.util.List;
 import java.util.Objects;
 import java.util.function.Function;
 import org.reactivestreams.Publisher;
+import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /**
@@ -66,6 +68,14 @@ public final class Database {
     /** Binds instances of {@code type} as whatever the converter makes of them. */
     public <T> Database writing(Class<T> type, Function<? super T, ?> converter) {
         return new Database(config.with(config.mappers().withWriter(type, converter)));
+    }
+
+    /**
+     * PostgreSQL's notifications on these channels. Each subscription has a connection of its own, outside the pool
+     * and any transaction, until it is cancelled. A lost connection is replaced, and a gap is emitted then.
+     */
+    public Flux<Notification> listen(String... channels) {
+        return Listening.to(config, List.of(channels));
     }
 
     /** One or more statements, with {@code :name} or {@code $1} parameters. The text is checked at subscription. */

@@ -39,6 +39,20 @@ class RoutingTest extends WithStandby {
     }
 
     @Test
+    void aSessionStaysOnThePrimary() {
+        assertThat(await(TransactionScope.session().run(READ.run(look()).delayUntil(first -> insert(1)))))
+                .isEqualTo("primary 0");
+    }
+
+    @Test
+    void onlyThePrimaryCanBeListenedTo() {
+        assertThat(await(db.listen("news").next()).isGap()).isTrue();
+        assertThatThrownBy(
+                        () -> await(path.database(standby.pool()).listen("news").next()))
+                .hasMessageContaining("during recovery");
+    }
+
+    @Test
     void standbysTakeTurns() {
         use(patient(primary.pool(), standby.pool(1), standby.pool(1)));
         Mono<Integer> pid =

@@ -74,6 +74,13 @@ class PgBouncerTest extends OnBothPaths {
     }
 
     @Test
+    void listeningIsRefused() {
+        start(2);
+
+        assertThat(failureOf(db.listen("news"))).hasMessageContaining("connects to the server directly");
+    }
+
+    @Test
     void manyClientsShareFewSessions() {
         start(2);
         Database shared = path.database(through.pool(8));

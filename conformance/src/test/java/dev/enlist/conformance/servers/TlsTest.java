@@ -10,6 +10,7 @@ import dev.enlist.test.PostgresServer;
 import dev.enlist.test.TestDatabase;
 import io.r2dbc.spi.ConnectionFactories;
 import java.time.Duration;
+import java.util.List;
 import java.util.concurrent.atomic.AtomicLong;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.AfterEach;
@@ -75,6 +76,17 @@ class TlsTest extends OnBothPaths {
         Database stranger = path.database(ConnectionFactories.get(pg.r2dbcUrl().replace("secret", "wrong")));
 
         assertThat(sqlState(failureOf(insert(stranger, 1)))).isEqualTo("28P01");
+    }
+
+    @Test
+    void listeningEndsForAWrongOrMissingPassword() {
+        for (String password : List.of(":wrong", "")) {
+            Database stranger =
+                    path.database(ConnectionFactories.get(pg.r2dbcUrl().replace(":secret", password)));
+
+            assertThat(failureOf(stranger.listen("news")).getSuppressed())
+                    .anySatisfy(note -> assertThat(note).hasMessageContaining("Check the login"));
+        }
     }
 
     @Test

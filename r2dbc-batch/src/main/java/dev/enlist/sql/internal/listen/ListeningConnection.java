@@ -1,0 +1,58 @@
+package dev.enlist.sql.internal.listen;
+
+import dev.enlist.sql.Notification;
+import dev.enlist.sql.internal.driver.Poolers;
+import dev.enlist.tx.spi.SideConnection;
+import dev.enlist.tx.spi.failure.Failures;
+import dev.enlist.tx.spi.wire.TextQueries;
+import dev.enlist.tx.spi.wire.Wrappers;
+import io.r2dbc.postgresql.api.PostgresqlConnection;
+import io.r2dbc.spi.Connection;
+import java.time.Duration;
+import java.util.Objects;
+import reactor.core.publisher.Mono;
+
+/** Listening on one connection, until that is lost. Only this class of the package needs the driver. */
+final class ListeningConnection {
+
+    /** Nothing else would show that the network has gone silent. It also keeps idle timeouts away. */
+    private static final Duration HEARTBEAT = Duration.ofSeconds(5);
+
+    private ListeningConnection() {}
+
+    /** It only ever ends with an error. */
+    static Mono<Void> run(SideConnection side, String listen, Inbox inbox, Runnable begun) {
+        Mono<Void> heartbeats = Mono.delay(HEARTBEAT)
+                .then(side.call(connection -> TextQueries.run(connection, "select '1'")))
+                .repeat()
+                .then();
+        Mono<Void> listening = side.call(connection -> TextQueries.run(connection, listen))
+                .then(Mono.fromRunnable(begun))
+                .then(heartbeats);
+        // Closed here, so that a pool which a wrapper hides cannot lend it while it still listens.
+        return Mono.usingWhen(
+                side.call(ListeningConnection::checked),
+                driver -> Mono.firstWithSignal(receive(driver, inbox), listening),
+                driver ->
+                        Mono.fromRunnable(() -> driver.close().onErrorComplete().subscribe()));
+    }
+
+    private static Mono<PostgresqlConnection> checked(Connection connection) {
+        if (!(Wrappers.innermost(connection) instanceof PostgresqlConnection driver)) {
+            return Mono.error(Listening.wrongDriver(connection.getClass().getName()));
+        }
+        return Poolers.isBehindOne(driver)
+                .flatMap(shared -> shared
+                        ? Mono.error(new UnsupportedOperationException("listen() needs a session of its own, and this"
+                                + " connection goes through a pooler such as PgBouncer, where notifications would be"
+                                + " lost. Give it a Database whose factory connects to the server directly."))
+                        : Mono.just(driver));
+    }
+
+    private static Mono<Void> receive(PostgresqlConnection driver, Inbox inbox) {
+        return driver.getNotifications()
+                .doOnNext(it ->
+                        inbox.add(new Notification(it.getName(), Objects.requireNonNullElse(it.getParameter(), ""))))
+                .then(Mono.error(() -> Failures.connectionLost("The connection that listened has been closed.")));
+    }
+}
