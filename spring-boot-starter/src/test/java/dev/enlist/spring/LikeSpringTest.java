@@ -210,9 +210,18 @@ class LikeSpringTest extends InApplication {
         }
     }
 
-    @ParameterizedTest
-    @ValueSource(booleans = {false, true})
-    void withTheStarterAStatementCanOutliveAMethodThatHasNoneOfItsTransactions(boolean inAnothers) throws Exception {
+    /** On its way to being bound, a connection can be lost to a cancellation. */
+@Test
+void withTheStarterAClientDoesNotSetOutToBindItsConnectionInAnotherManagersTransaction() {
+start();
+
+Mono<Integer> registered = insert(1).then(inContext(spring -> spring.getSynchronizations().size()));
+
+assertThat(await(anotherManager(PROPAGATION_REQUIRED).transactional(registered))).isZero();
+}
+
+@Test
+void withTheStarterAStatementCanOutliveAMethodThatHasNoTransaction() throws Exception {
         poolOf(1);
         start();
         Connection only = await(Mono.from(bean(ConnectionFactory.class).create()));
@@ -220,9 +229,7 @@ class LikeSpringTest extends InApplication {
         Mono<CompletableFuture<Integer>> started = Mono.deferContextual(
                 context -> Mono.just(insert(1).contextWrite(context).toFuture()));
         CompletableFuture<Integer> late = await(
-                inAnothers
-                        ? anotherManager(PROPAGATION_REQUIRED).transactional(started)
-                        : methods().supports(started));
+                 methods().supports(started));
         await(Mono.from(only.close()));
 
         assertThat(late.get()).isOne();
