@@ -40,7 +40,7 @@
       <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|failure|source|connection|state)" regex="true"/>
     </subpackage>
     <subpackage name="internal.context">
-      <allow pkg=".*\.tx\.\w+\.(support|wire|source|connection|state|context)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(support|wire|dialect|source|connection|state|context)" regex="true"/>
     </subpackage>
     <subpackage name="internal.retry">
       <allow pkg=".*\.tx\.\w+\.(support|wire|failure|state|context|retry)" regex="true"/>
@@ -57,8 +57,11 @@
     <subpackage name="internal.scope">
       <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|failure|source|connection|state|context|retry|stream|scope)" regex="true"/>
     </subpackage>
+    <subpackage name="internal.sharing">
+      <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|failure|source|connection|context|watch|scope|sharing)" regex="true"/>
+    </subpackage>
     <subpackage name="spi.entry">
-      <allow pkg=".*\.tx\.\w+\.(wire|dialect|source|connection|state|context|retry|twophase|watch|scope)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(sharing|wire|dialect|source|connection|state|context|retry|twophase|watch|scope)" regex="true"/>
     </subpackage>
     <subpackage name="spi.client">
       <allow pkg=".*\.tx\.\w+\.(wire|source|client)" regex="true"/>

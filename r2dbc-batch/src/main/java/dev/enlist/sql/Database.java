@@ -64,6 +64,26 @@ public final class Database {
         return new Database(config.requiringTransaction());
     }
 
+    /**
+     * Outside a transaction, runs each statement in a read-only one, so that the server refuses writes (SQLSTATE 25006).
+     * A lost reply is then a plain connection error that may be retried, and a {@code ReplicaRouter} may choose a standby.
+     * In a transaction, statements join it as any others do, and may write if it may.
+     */
+    public Database readOnly() {
+        return new Database(config.readOnly(false));
+    }
+
+    /**
+     * Like {@link #readOnly}, and concurrent {@code one()} and {@code list()} calls may share a connection and a round trip.
+     * A read still sees every commit that was reported before it was subscribed, and gets only its own errors.
+     *
+     * <p><b>The pool's hooks run once for the group, and see no caller's Context.</b> Do not use it where a hook sets a role
+     * or a tenant. A read may be sent, and its rows mapped, more than once.
+     */
+    public Database sharedReads() {
+        return new Database(config.readOnly(true));
+    }
+
     /** Sets the listener for statements, unless their transaction has a listener of its own. */
     public Database listener(TransactionListener listener) {
         return new Database(config.with(Objects.requireNonNull(listener, "listener")));

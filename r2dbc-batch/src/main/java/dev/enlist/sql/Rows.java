@@ -32,7 +32,7 @@ public final class Rows<T> implements Step {
      * two rows. Cancelling stops it outside a transaction, unless it has committed; inside one it runs to its end.
      */
     public Mono<T> one() {
-        return query.config.run(sink -> new OneCommand<>(query.config, statement(), mapper, sink));
+        return query.config.read(sink -> new OneCommand<>(query.config, statement(), mapper, sink));
     }
 
     /**
@@ -40,7 +40,7 @@ public final class Rows<T> implements Step {
      * stops it outside a transaction, unless it has committed; inside one it runs to its end.
      */
     public Mono<List<T>> list() {
-        return query.config.run(sink -> new ListCommand<>(query.config, statement(), mapper, sink));
+        return query.config.read(sink -> new ListCommand<>(query.config, statement(), mapper, sink));
     }
 
     /**

@@ -57,6 +57,9 @@ public final class Clients implements AutoCloseable {
     /** Vert.x's pool for statements outside transactions, which pipelines several callers on one connection. */
     public final SqlClient vertxShared;
 
+    public final SqlClient vertxSingle;
+    public final SqlClient vertxPair;
+
     public final DataSource jdbc;
     public final DataSource jdbcRewriting;
 
@@ -101,9 +104,19 @@ public final class Clients implements AutoCloseable {
                 PgBuilder.pool().with(size).connectingTo(connect).using(vertx).build();
         this.vertxShared =
                 PgBuilder.client().with(size).connectingTo(connect).using(vertx).build();
+        this.vertxSingle = PgBuilder.client()
+                .with(new PoolOptions().setMaxSize(1))
+                .connectingTo(connect)
+                .using(vertx)
+                .build();
+        this.vertxPair = PgBuilder.client()
+                .with(new PoolOptions().setMaxSize(2))
+                .connectingTo(connect)
+                .using(vertx)
+                .build();
         // One at a time: closing Vert.x first closes both pools at once, and they contend for a lock on its event loop.
-        opened.add(() -> vertxPool.close().await());
-        opened.add(() -> vertxShared.close().await());
+        List.of(vertxPool, vertxShared, vertxSingle, vertxPair)
+                .forEach(client -> opened.add(() -> client.close().await()));
         opened.add(() -> vertx.close().await());
 
         this.jdbc = hikari(false);

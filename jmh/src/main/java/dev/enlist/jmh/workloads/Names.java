@@ -8,6 +8,8 @@ public final class Names {
     public static final String ENLIST_DEFERRED = "Enlist, deferred writes";
     public static final String ENLIST_ALONE = "Enlist, batch on its own";
     public static final String ENLIST_COPY = "Enlist, copyInto";
+    public static final String ENLIST_SHARED = "Enlist, shared reads";
+    public static final String ENLIST_READ_ONLY = "Enlist, readOnly()";
     public static final String PORTABLE = "Enlist, portable path";
     public static final String SPRING = "Spring";
     public static final String SPRING_LAMBDA = "Spring, mapped by hand";
@@ -15,6 +17,8 @@ public final class Names {
     public static final String R2DBC = "Plain R2DBC";
     public static final String VERTX = "Vert.x";
     public static final String VERTX_PIPELINED = "Vert.x, pipelined";
+    public static final String VERTX_ONE_CONNECTION = "Vert.x, pipelined on 1 connection";
+    public static final String VERTX_TWO_CONNECTIONS = "Vert.x, pipelined on 2 connections";
     public static final String VERTX_ONE_FLIGHT = "Vert.x, COMMIT pipelined too";
     public static final String JDBC = "JDBC";
     public static final String JDBC_MULTI = "JDBC, multi-statement";

@@ -72,7 +72,13 @@ public final class Reads implements Workload {
                 reactive(key -> Mono.usingWhen(clients.r2dbc.create(), it -> plain(it, key), Connection::close)));
         all.put(Names.VERTX, vertx(clients, clients.vertxPool));
         if (byKey) {
+            Database shared = clients.enlist.sharedReads();
+            Database readOnly = clients.enlist.readOnly();
+            all.put(Names.ENLIST_SHARED, reactive(key -> enlist(shared, key)));
+            all.put(Names.ENLIST_READ_ONLY, reactive(key -> enlist(readOnly, key)));
             all.put(Names.VERTX_PIPELINED, vertx(clients, clients.vertxShared));
+            all.put(Names.VERTX_ONE_CONNECTION, vertx(clients, clients.vertxSingle));
+            all.put(Names.VERTX_TWO_CONNECTIONS, vertx(clients, clients.vertxPair));
         }
         all.put(Names.JDBC, Operation.blocking(n -> check(n, jdbc(clients, key(n)))));
         return all;

@@ -46,7 +46,8 @@ final class BulkLoad<V> {
                     BulkLoad<Long> load = new BulkLoad<>(config, packer.get());
                     Flux<Long> counts =
                             Enlistment.inTransaction(context) ? load.joined(rows) : load.alone(rows, context, true);
-                    return Enlistment.atomically(counts.reduce(0L, Long::sum)).flux();
+                    return Enlistment.atomically(counts.reduce(0L, Long::sum), config.isReadOnly())
+                            .flux();
                 })
                 .single();
     }
@@ -59,7 +60,7 @@ final class BulkLoad<V> {
             // A row mapper can fail after the server has answered, so even a single piece needs the transaction.
             return Enlistment.inTransaction(context)
                     ? JOINED.stream(load.joined(rows).concatMapIterable(items -> items, 1))
-                    : Enlistment.atomically(load.alone(rows, context, false).collectList())
+                    : Enlistment.atomically(load.alone(rows, context, false).collectList(), config.isReadOnly())
                             .flatMapIterable(pieces -> pieces)
                             .concatMapIterable(items -> items);
         });

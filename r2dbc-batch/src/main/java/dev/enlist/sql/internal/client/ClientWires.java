@@ -2,7 +2,6 @@ package dev.enlist.sql.internal.client;
 
 import dev.enlist.sql.internal.driver.DriverInternals;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
-import dev.enlist.sql.internal.mapping.Mappers;
 import dev.enlist.sql.internal.pipeline.PipelinedPath;
 import dev.enlist.sql.internal.pipeline.PipelinedWire;
 import dev.enlist.tx.spi.client.ClientAnswers;
@@ -28,7 +27,7 @@ final class ClientWires implements ClientPath, ExecutionPath {
     private ClientWires(Source source, PipelinedPath path, Consumer<Connection> observer) {
         this.path = path;
         this.observer = observer;
-        this.config = new DatabaseConfig(source, this, Mappers.DEFAULT, false, null);
+        this.config = DatabaseConfig.of(source, this);
     }
 
     static ClientPath of(Source source, boolean beneathWrappers, Consumer<Connection> observer) {

@@ -13,6 +13,7 @@ import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.spi.entry.Enlistment;
+import dev.enlist.tx.spi.entry.SharedReads;
 import dev.enlist.tx.spi.source.Source;
 import dev.enlist.tx.spi.text.Syntax;
 import dev.enlist.tx.spi.wire.Command;
@@ -35,13 +36,19 @@ public record DatabaseConfig(
         ExecutionPath path,
         Mappers mappers,
         boolean transactionRequired,
-        @Nullable TransactionListener listener) {
+        @Nullable TransactionListener listener,
+        Access access) {
 
     /** Takes the path for PostgreSQL from outside, as that is built on this package. */
     public static DatabaseConfig of(ConnectionFactory factory, Supplier<ExecutionPath> onPostgres) {
         Source source = Source.of(factory);
         ExecutionPath path = source.isPostgres() ? onPostgres.get() : ExecutionPath.PORTABLE;
-        return new DatabaseConfig(source, path, Mappers.DEFAULT, false, null);
+        return of(source, path);
+    }
+
+    public static DatabaseConfig of(Source source, ExecutionPath path) {
+        return new DatabaseConfig(
+                source, path, Mappers.DEFAULT, false, null, new Access(false, false, new SharedReads(source, path)));
     }
 
     public Syntax syntax() {
@@ -53,19 +60,39 @@ public record DatabaseConfig(
     }
 
     public DatabaseConfig on(ExecutionPath other) {
-        return new DatabaseConfig(source, other, mappers, transactionRequired, listener);
+        return new DatabaseConfig(
+                source,
+                other,
+                mappers,
+                transactionRequired,
+                listener,
+                new Access(access.readOnly(), access.shares(), new SharedReads(source, other)));
+    }
+
+    public DatabaseConfig readOnly(boolean shares) {
+        return new DatabaseConfig(
+                source,
+                path,
+                mappers,
+                transactionRequired,
+                listener,
+                new Access(true, shares || access.shares(), access.reads()));
+    }
+
+    public boolean isReadOnly() {
+        return access.readOnly();
     }
 
     public DatabaseConfig requiringTransaction() {
-        return new DatabaseConfig(source, path, mappers, true, listener);
+        return new DatabaseConfig(source, path, mappers, true, listener, access);
     }
 
     public DatabaseConfig with(Mappers converters) {
-        return new DatabaseConfig(source, path, converters, transactionRequired, listener);
+        return new DatabaseConfig(source, path, converters, transactionRequired, listener, access);
     }
 
     public DatabaseConfig with(TransactionListener observer) {
-        return new DatabaseConfig(source, path, mappers, transactionRequired, observer);
+        return new DatabaseConfig(source, path, mappers, transactionRequired, observer, access);
     }
 
     /** The text's statements with their values. It throws if they must not be sent. */
@@ -92,6 +119,19 @@ public record DatabaseConfig(
             SqlCommand command = prepare(sink, factory);
             if (command != null) {
                 sink.onCancel(submit(sink.contextView(), command));
+            }
+        });
+    }
+
+    /** Like {@link #run}, for a query whose whole result is one item, so that it may share a flight and be sent again. */
+    public <T> Mono<T> read(Function<MonoSink<T>, SqlCommand> factory) {
+        if (!access.shares()) {
+            return run(factory);
+        }
+        return Mono.create(sink -> {
+            SqlCommand command = prepare(sink, factory);
+            if (command != null && admit(sink.contextView(), command)) {
+                sink.onCancel(access.reads().submit(sink.contextView(), command, () -> factory.apply(sink), listener));
             }
         });
     }
@@ -130,7 +170,9 @@ public record DatabaseConfig(
     }
 
     public Disposable submit(ContextView context, Command command) {
-        return admit(context, command) ? Enlistment.submit(context, source, command, listener) : Disposables.disposed();
+        return admit(context, command)
+                ? Enlistment.submit(context, source, command, listener, isReadOnly())
+                : Disposables.disposed();
     }
 
     /** Returns false, having failed the command, if it would break what its transaction or connection promises. */

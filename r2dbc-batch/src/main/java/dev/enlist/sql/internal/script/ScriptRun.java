@@ -42,6 +42,11 @@ public final class ScriptRun {
             throw new ScopeViolationException("A script that runs statementByStatement() commits as it goes, so it"
                     + " cannot be part of this transaction. Run it outside the scope, or inside suppress().");
         }
+        if (!joins && config.isReadOnly()) {
+            throw new ScopeViolationException(
+                    "A script sets its own transactions' modes, so a readOnly() Database cannot hold"
+                            + " it to reading. Run it on the plain Database, in a readOnly() scope if it must not write.");
+        }
         this.config = config;
         this.origin = origin;
         this.atomic = atomic;

@@ -1,6 +1,7 @@
 package dev.enlist.tx.internal.context;
 
 import dev.enlist.tx.internal.connection.Lease;
+import dev.enlist.tx.internal.dialect.Characteristics;
 import dev.enlist.tx.internal.state.Holder;
 import dev.enlist.tx.internal.state.Session;
 import dev.enlist.tx.internal.state.Tx;
@@ -50,10 +51,14 @@ public record Outside(@Nullable Holder holder, @Nullable Session session, boolea
         return Bridges.enter(Context.of(context).put(KEY, this), null, false);
     }
 
-    /** The lease for one statement that stands here. */
-    public Lease lease(Source source, ContextView context, Watcher watcher) {
+    /**
+     * The lease for one statement that stands here.
+     *
+     * @param shown what a router is to go by
+     */
+    public Lease lease(Source source, ContextView context, @Nullable Characteristics shown, Watcher watcher) {
         return session != null
                 ? session.lease(source, context, null)
-                : new Lease(source, context, null, watcher.behind(holder));
+                : new Lease(source, context, shown, watcher.behind(holder));
     }
 }

@@ -15,6 +15,7 @@ public record Characteristics(@Nullable IsolationLevel isolation, boolean readOn
         implements TransactionDefinition {
 
     public static final Characteristics PLAIN = new Characteristics(null, false, false);
+    public static final Characteristics READING = new Characteristics(null, true, false);
 
     private static final List<IsolationLevel> WEAKEST_FIRST = List.of(
             IsolationLevel.READ_UNCOMMITTED,

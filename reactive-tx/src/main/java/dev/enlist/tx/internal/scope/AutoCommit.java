@@ -3,7 +3,6 @@ package dev.enlist.tx.internal.scope;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.TransactionException;
-import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.internal.connection.Flight;
 import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.context.Crashes;
@@ -11,7 +10,6 @@ import dev.enlist.tx.internal.context.Outside;
 import dev.enlist.tx.internal.dialect.Characteristics;
 import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.state.FlightOutcomes;
-import dev.enlist.tx.internal.state.Listeners;
 import dev.enlist.tx.internal.state.Watcher;
 import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.spi.failure.Failures;
@@ -21,7 +19,6 @@ import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Wire;
 import java.util.List;
 import java.util.concurrent.CancellationException;
-import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
 import reactor.util.context.ContextView;
@@ -29,10 +26,20 @@ import reactor.util.context.ContextView;
 /** A command outside any transaction: borrow a connection, send one flight, give the connection back, deliver. */
 public final class AutoCommit implements Disposable {
 
+    /** Hears of the outcome before the command's subscriber does. */
+    @FunctionalInterface
+    public interface Ending {
+        /** @param flownNanos from sending to the answer; negative if it was not sent */
+        void ended(@Nullable Throwable failure, long flownNanos);
+    }
+
     private final Lease lease;
     private final Command command;
     private final Watcher watcher;
-    private final Consumer<@Nullable Throwable> observer;
+    private final boolean readOnly;
+    private final Ending ending;
+    private volatile long departed;
+    private volatile long flown = -1;
 
     @GuardedBy("this")
     private List<Command> flight = List.of();
@@ -40,23 +47,23 @@ public final class AutoCommit implements Disposable {
     @GuardedBy("this")
     private boolean cancelled;
 
-    private AutoCommit(Lease lease, Command command, Watcher watcher, Consumer<@Nullable Throwable> observer) {
+    private AutoCommit(Lease lease, Command command, boolean readOnly, Watcher watcher, Ending ending) {
         this.lease = lease;
         this.command = command;
+        this.readOnly = readOnly;
         this.watcher = watcher;
-        this.observer = observer;
+        this.ending = ending;
     }
 
-    /** Starts the command; disposing the result stops it. */
+    /**
+     * Starts the command; disposing the result stops it.
+     *
+     * @param readOnly whether to run it in a read-only transaction of its own
+     */
     public static Disposable start(
-            ContextView context,
-            Source source,
-            Command command,
-            @Nullable TransactionListener listener,
-            Watcher watcher) {
-        Lease lease = Outside.at(context).lease(source, context, watcher);
-        AutoCommit run = new AutoCommit(
-                lease, command, watcher, Listeners.NONE.or(listener).starting(null, source, command, context));
+            ContextView context, Source source, Command command, boolean readOnly, Watcher watcher, Ending ending) {
+        Lease lease = Outside.at(context).lease(source, context, readOnly ? Characteristics.READING : null, watcher);
+        AutoCommit run = new AutoCommit(lease, command, readOnly, watcher, ending);
         lease.acquire(run::connected);
         return run;
     }
@@ -89,13 +96,13 @@ public final class AutoCommit implements Disposable {
         synchronized (this) {
             if (failure == null && !cancelled) {
                 Wire wire = lease.wire(command.path());
-                flight = command.isCompound() && (!wire.pipelines() || command.mayCommit())
-                        ? List.of(Controls.begin(Characteristics.PLAIN), command, Controls.commit(Controls::unwatched))
+                flight = readOnly || (command.isCompound() && (!wire.pipelines() || command.mayCommit()))
+                        ? List.of(begin(), command, Controls.commit(Controls::unwatched))
                         : List.of(command);
                 List<Command> sent = flight;
                 next = lease.board(wire, sent, Flight.Purpose.WORK, (succeeded, error) -> landed(sent, error));
                 Flight out = next;
-                boolean commitsAnyway = wire.pipelines() || flight.size() == 1;
+                boolean commitsAnyway = !readOnly && (wire.pipelines() || flight.size() == 1);
                 command.whenFailedLocally(
                         commitsAnyway ? () -> QueryStopper.stop(lease, out, command) : () -> out.stop(false));
             }
@@ -107,14 +114,22 @@ public final class AutoCommit implements Disposable {
         if (command.mayPause()) {
             watcher.streaming(lease, command, true);
         }
+        departed = System.nanoTime();
         next.depart();
+    }
+
+    private Command begin() {
+        return readOnly ? lease.source.dialect().begin(Characteristics.READING) : Controls.begin(Characteristics.PLAIN);
     }
 
     private void landed(List<Command> sent, @Nullable Throwable failure) {
         if (command.mayPause()) {
             watcher.streaming(lease, command, false);
         }
-        lease.taintIfDemoted(failure);
+        flown = System.nanoTime() - departed;
+        if (!readOnly) {
+            lease.taintIfDemoted(failure);
+        }
         Throwable local = command.localFailure();
         if (failure == null && lease.isInTransaction()) {
             lease.sever();
@@ -124,7 +139,7 @@ public final class AutoCommit implements Disposable {
             finish(local);
         } else if (sent.size() == 1) {
             finish(Failures.isConnectionLoss(failure) && mayHaveWritten() ? unknown(failure) : first(local, failure));
-        } else if (FlightOutcomes.isUnanswered(sent.get(2), failure)) {
+        } else if (!readOnly && FlightOutcomes.isUnanswered(sent.get(2), failure)) {
             lease.sever();
             finish(unknown(failure));
         } else {
@@ -163,7 +178,7 @@ public final class AutoCommit implements Disposable {
 
     private void finish(@Nullable Throwable failure) {
         lease.release(() -> {
-            observer.accept(failure);
+            ending.ended(failure, flown);
 
             Stack.callOut(this, () -> command.finish(failure), fatal -> Crashes.report(lease.context, fatal));
         });
@@ -180,8 +195,8 @@ public final class AutoCommit implements Disposable {
     private static CommitUnknownException unknown(Throwable failure) {
         return new CommitUnknownException(
                 "A statement outside any scope was sent and no answer came. It commits by itself, so if it writes it"
-                        + " may or may not have been applied. To make a read safe to retry, run it in a readOnly()"
-                        + " scope.",
+                        + " may or may not have been applied. To make a read safe to retry, run it on a readOnly()"
+                        + " Database, or in such a scope.",
                 failure);
     }
 }

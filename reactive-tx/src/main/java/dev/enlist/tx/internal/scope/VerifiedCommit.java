@@ -57,7 +57,12 @@ final class VerifiedCommit {
         Source server = lane.source.beneathPool();
         String[] values = identity.split(" ", 2);
         return Mono.<String>create(sink -> sink.onCancel(AutoCommit.start(
-                        sink.contextView(), server, new Call<>(STATUS, it -> status(it, values), sink), null, watcher)))
+                        sink.contextView(),
+                        server,
+                        new Call<>(STATUS, it -> status(it, values), sink),
+                        false,
+                        watcher,
+                        (failure, flown) -> {})))
                 .timeout(PER_TRY)
                 .onErrorComplete()
                 .repeatWhenEmpty(tries -> tries.delayElements(PAUSE))

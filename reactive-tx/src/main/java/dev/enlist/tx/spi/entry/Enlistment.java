@@ -12,6 +12,7 @@ import dev.enlist.tx.internal.dialect.Call;
 import dev.enlist.tx.internal.dialect.Postgres;
 import dev.enlist.tx.internal.retry.WrappedRetry;
 import dev.enlist.tx.internal.scope.AutoCommit;
+import dev.enlist.tx.internal.state.Listeners;
 import dev.enlist.tx.internal.state.ScopeOptions;
 import dev.enlist.tx.internal.state.Session;
 import dev.enlist.tx.internal.twophase.GlobalCommit;
@@ -52,10 +53,23 @@ public final class Enlistment {
      */
     public static Disposable submit(
             ContextView context, Source source, Command command, @Nullable TransactionListener listener) {
+        return submit(context, source, command, listener, false);
+    }
+
+    /** Like the other. With {@code readOnly}, a command that runs by itself does so in a read-only transaction. */
+    public static Disposable submit(
+            ContextView context,
+            Source source,
+            Command command,
+            @Nullable TransactionListener listener,
+            boolean readOnly) {
         command.subscribedIn(context);
         Membership member = Membership.in(context);
         if (member == null) {
-            return AutoCommit.start(context, source, command, listener, Watches.ALL);
+            Consumer<@Nullable Throwable> observer =
+                    Listeners.NONE.or(listener).starting(null, source, command, context);
+            return AutoCommit.start(
+                    context, source, command, readOnly, Watches.ALL, (failure, flown) -> observer.accept(failure));
         }
         member.submit(context, source, command, listener, false);
         return RUNS_TO_ITS_END;
@@ -81,8 +95,10 @@ public final class Enlistment {
     }
 
     /** Joins the ambient transaction, or starts one with no deadline, for work that takes several commands. */
-    public static <T> Mono<T> atomically(Mono<T> work) {
-        return ATOMIC.run(work);
+    public static <T> Mono<T> atomically(Mono<T> work, boolean readOnly) {
+        return readOnly
+                ? Mono.deferContextual(context -> (inTransaction(context) ? ATOMIC : ATOMIC.readOnly()).run(work))
+                : ATOMIC.run(work);
     }
 
     /** Hides Enlist's own transaction from work that the caller, who had none, has supplied. */

@@ -1,0 +1,240 @@
+package dev.enlist.conformance.reads;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.enlist.sql.Database;
+import dev.enlist.test.PostgresExtension;
+import dev.enlist.test.TestDatabase;
+import dev.enlist.tx.SqlFailure;
+import dev.enlist.tx.TransactionScope;
+import io.r2dbc.proxy.ProxyConnectionFactory;
+import java.time.Duration;
+import java.util.List;
+import java.util.Random;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.IntFunction;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.ExtendWith;
+import reactor.core.Disposable;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.core.scheduler.Schedulers;
+
+@ExtendWith(PostgresExtension.class)
+class SharedReadsTest {
+
+    private static final Duration PATIENCE = Duration.ofSeconds(60);
+    private static final int ROWS = 1_000;
+
+    private TestDatabase pg;
+    private Database db;
+    private Database reads;
+
+    @BeforeEach
+    void createTable(TestDatabase database) {
+        pg = database;
+        pg.execute(
+                "create table t (id int primary key, n int)",
+                "insert into t select id, id from generate_series(1, " + ROWS + ") id",
+                "create view slow as select id, (select 1 from pg_sleep(case when id = 13 then 1 else 0 end)) * n as n from t");
+        db = Database.of(pg.relayedPool(4));
+        reads = db.sharedReads();
+    }
+
+    /** Its own id, but for 0, which divides by zero. */
+    private Mono<Integer> byKey(int id) {
+        return reads.sql("select n * :id / :id from t where id = greatest(:id, 1)")
+                .bind("id", id)
+                .mapTo(Integer.class)
+                .one();
+    }
+
+    /** Subscribes them all on one of the driver's event loops, as a request's handler does. */
+    private <T> List<T> together(Flux<T> work) {
+        return db.sql("select 1").update().thenMany(work).collectList().block(PATIENCE);
+    }
+
+    private void untilShared(IntFunction<Mono<?>> read) {
+        pg.await("the text to be shared", () -> {
+            pg.relay().resetRoundTrips();
+            together(Flux.range(100, 32).flatMap(read::apply));
+            return pg.relay().roundTrips() <= 3;
+        });
+    }
+
+    @Test
+    void concurrentReadsShareARoundTripAndEachGetsItsOwnRow() {
+        untilShared(this::byKey);
+
+        assertThat(together(Flux.range(1, ROWS).flatMapSequential(this::byKey, ROWS)))
+                .isEqualTo(IntStream.rangeClosed(1, ROWS).boxed().toList());
+    }
+
+    @Test
+    void aReadSeesWhatWasCommittedBeforeItWasSubscribed() {
+        untilShared(this::byKey);
+        Flux<Boolean> seen = Flux.range(1, 200)
+                .flatMap(
+                        id -> db.sql("update t set n = -id where id = :id")
+                                .bind("id", id)
+                                .update()
+                                .then(byKey(id))
+                                .map(n -> n == -id),
+                        16);
+
+        assertThat(together(seen)).hasSize(200).containsOnly(true);
+    }
+
+    @Test
+    void anErrorStaysWithItsRead() {
+        untilShared(this::byKey);
+        Flux<String> outcomes = Flux.just(1, 0, 2, 0, 3)
+                .flatMapSequential(id -> byKey(id)
+                        .map(String::valueOf)
+                        .onErrorResume(failure ->
+                                Mono.just(SqlFailure.of(failure).orElseThrow().sqlState())));
+
+        assertThat(together(outcomes)).containsExactly("1", "22012", "2", "22012", "3");
+    }
+
+    @Test
+    void aFailedMapperStaysWithItsRead() {
+        IntFunction<Mono<?>> mapped = id -> reads.sql("select n from t where id = :id")
+                .bind("id", id)
+                .map(row -> 12 / (row.get(0, Integer.class) - 2))
+                .one();
+        untilShared(mapped);
+
+        assertThat(together(Flux.just(1, 2, 3)
+                        .flatMapSequential(
+                                id -> mapped.apply(id).map(String::valueOf).onErrorReturn("failed"))))
+                .containsExactly("-12", "failed", "12");
+    }
+
+    @Test
+    void aCancelledReadSendsNoCancelRequest() {
+        untilShared(this::byKey);
+        var hold = pg.relay().holdReplies();
+        List<Disposable> cancelled = new CopyOnWriteArrayList<>();
+        Mono<Integer> staying = Mono.defer(() -> {
+            cancelled.add(byKey(1).subscribe());
+            return byKey(2);
+        });
+        CompletableFuture<Integer> answer = staying.toFuture();
+        hold.awaitHeld();
+        cancelled.forEach(Disposable::dispose);
+        hold.release();
+
+        assertThat(answer.join()).isEqualTo(2);
+        assertThat(pg.relay().connections()).isLessThanOrEqualTo(4);
+    }
+
+    @Test
+    void theCompanionsOfASlowReadAreAnsweredWhileItRunsAndItsTextIsNoLongerShared() {
+        IntFunction<Mono<?>> read = id -> reads.sql("select n from slow where id = :id")
+                .bind("id", id)
+                .mapTo(Integer.class)
+                .one();
+        untilShared(read);
+
+        assertThat(together(Flux.just(11, 12, 13, 14, 15).flatMap(read::apply)))
+                .hasSize(5)
+                .last()
+                .isEqualTo(13);
+
+        pg.relay().resetRoundTrips();
+        together(Flux.range(100, 32).flatMap(read::apply));
+        assertThat(pg.relay().roundTrips()).isGreaterThan(32);
+    }
+
+    @Test
+    void aTextThatHasBeenLargeIsNoLongerShared() {
+        IntFunction<Mono<?>> read = id -> reads.sql("select n from t where id = :id or :id = 0")
+                .bind("id", id)
+                .mapTo(Integer.class)
+                .list();
+        untilShared(read);
+        together(read.apply(0).flux());
+
+        pg.relay().resetRoundTrips();
+        together(Flux.range(100, 32).flatMap(read::apply));
+        assertThat(pg.relay().roundTrips()).isGreaterThan(32);
+    }
+
+    @Test
+    void whatCouldAffectACompanionOrBypassAWrapperRunsAlone() {
+        Database wrapped = Database.of(
+                        ProxyConnectionFactory.builder(pg.relayedPool(2)).build())
+                .sharedReads();
+
+        for (var query : List.of(reads.sql("select set_config('a.b', 'c', true)"), wrapped.sql("select 'c'"))) {
+            pg.relay().resetRoundTrips();
+            assertThat(together(Flux.range(0, 200)
+                            .flatMap(n -> query.mapTo(String.class).one(), 8)))
+                    .hasSize(200)
+                    .containsOnly("c");
+            assertThat(pg.relay().roundTrips()).isGreaterThan(200);
+        }
+    }
+
+    @Test
+    void transactionsGetConnectionsWhileReadsNeverStop() {
+        db = Database.of(pg.relayedPool(1));
+        reads = db.sharedReads();
+        untilShared(this::byKey);
+        Flux<Integer> endless = Flux.range(1, 64).flatMap(id -> byKey(id).repeat());
+        Mono<Long> writes = Flux.range(1, 20)
+                .concatMap(id -> TransactionScope.required()
+                        .run(db.sql("update t set n = n where id = 1").update()))
+                .count();
+
+        assertThat(Mono.firstWithSignal(endless.count(), writes).block(PATIENCE))
+                .isEqualTo(20);
+    }
+
+    /** Every caller gets its own row or its own error, under cancels, cuts and changes of the table. */
+    @Test
+    void soak() {
+        pg.execute("drop view slow");
+        untilShared(this::byKey);
+        Random random = new Random(1);
+        Database other = Database.of(pg.pool(1));
+        AtomicInteger answered = new AtomicInteger();
+        Flux<?> callers = Flux.range(0, Integer.getInteger("soak.reads", 10_000))
+                .flatMap(
+                        n -> {
+                            int id = random.nextInt(50) == 0 ? 0 : 1 + random.nextInt(ROWS);
+                            Mono<?> trouble = n % 2_000 == 700
+                                    ? Mono.fromRunnable(pg.relay()::cut).subscribeOn(Schedulers.boundedElastic())
+                                    : n % 2_000 == 1_700
+                                            ? other.sql("alter table t alter n type "
+                                                            + (n % 4_000 < 2_000 ? "bigint" : "int"))
+                                                    .update()
+                                            : Mono.empty();
+                            Mono<Integer> read = byKey(id)
+                                    .doOnSuccess(row -> assertThat(row).isEqualTo(id))
+                                    .doOnNext(row -> answered.incrementAndGet())
+                                    .onErrorComplete(failure -> isItsOwn(failure, id));
+                            return trouble.then(
+                                    random.nextInt(20) == 0
+                                            ? read.timeout(Duration.ofNanos(random.nextInt(2_000_000)), Mono.empty())
+                                            : read);
+                        },
+                        64);
+
+        callers.blockLast(PATIENCE);
+
+        assertThat(answered.get()).isGreaterThan(8_000);
+    }
+
+    private static boolean isItsOwn(Throwable failure, int id) {
+        return SqlFailure.of(failure)
+                .filter(it -> it.kind() == SqlFailure.Kind.CONNECTION_FAILURE
+                        || (id == 0 && it.sqlState().equals("22012")))
+                .isPresent();
+    }
+}

@@ -1,0 +1,115 @@
+package dev.enlist.tx.internal.sharing;
+
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.enlist.tx.internal.support.Timers;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The reads of some of the event loops. A read leaves at once unless this queue has a flight under way; then it shares
+ * the next. Each flight borrows a connection of its own, so the pool gets all of them back as often as ever.
+ */
+final class ReadQueue {
+
+    static final int MOST_IN_A_FLIGHT = 32;
+
+    /** Past it, reads wait in the pool's own queue, whose limits then apply. */
+    private static final int MOST_WAITING = 1_024;
+
+    private static final long TICK_MILLIS = 5;
+
+    private final Sharing sharing;
+
+    @GuardedBy("this")
+    private final ArrayDeque<SharedRead> waiting = new ArrayDeque<>();
+
+    /** Those that wait for a connection or are out, and are not overdue. */
+    @GuardedBy("this")
+    private final List<SharedFlight> flights = new ArrayList<>(2);
+
+    @GuardedBy("this")
+    private int boarding;
+
+    @GuardedBy("this")
+    private boolean watching;
+
+    ReadQueue(Sharing sharing) {
+        this.sharing = sharing;
+    }
+
+    boolean offer(SharedRead read) {
+        SharedFlight next;
+        synchronized (this) {
+            if (waiting.size() >= MOST_WAITING) {
+                return false;
+            }
+            waiting.add(read);
+            next = nextFlight();
+        }
+        launch(next);
+        return true;
+    }
+
+    /** A full flight does not wait for another. */
+    @GuardedBy("this")
+    private @Nullable SharedFlight nextFlight() {
+        if (flights.isEmpty() ? waiting.isEmpty() : waiting.size() < (boarding + 1) * MOST_IN_A_FLIGHT) {
+            return null;
+        }
+        SharedFlight next = new SharedFlight(sharing, this);
+        flights.add(next);
+        boarding++;
+        return next;
+    }
+
+    private static void launch(@Nullable SharedFlight flight) {
+        if (flight != null) {
+            flight.borrow();
+        }
+    }
+
+    /** The next reads, for a flight that has its connection or has been refused one. */
+    List<SharedRead> board() {
+        List<SharedRead> reads = new ArrayList<>();
+        boolean startWatching;
+        synchronized (this) {
+            boarding--;
+            while (reads.size() < MOST_IN_A_FLIGHT && !waiting.isEmpty()) {
+                reads.add(waiting.remove());
+            }
+            startWatching = !watching;
+            watching = true;
+        }
+        if (startWatching) {
+            Timers.after(TICK_MILLIS, this::watch);
+        }
+        return reads;
+    }
+
+    /** The flight no longer holds anything up. */
+    void ended(SharedFlight flight) {
+        SharedFlight next;
+        synchronized (this) {
+            flights.remove(flight);
+            next = nextFlight();
+        }
+        launch(next);
+    }
+
+    /** One timer for all its flights, as one for each would wake the timer's thread for every read. */
+    private void watch() {
+        List<SharedFlight> out;
+        boolean goOn;
+        synchronized (this) {
+            out = List.copyOf(flights);
+            goOn = flights.size() > boarding;
+            watching = goOn;
+        }
+        if (goOn) {
+            Timers.after(TICK_MILLIS, this::watch);
+        }
+        out.forEach(SharedFlight::leaveIfOverdue);
+    }
+}

@@ -1,0 +1,115 @@
+package dev.enlist.tx.internal.sharing;
+
+import dev.enlist.tx.internal.context.Crashes;
+import dev.enlist.tx.internal.scope.AutoCommit;
+import dev.enlist.tx.internal.support.Stack;
+import dev.enlist.tx.internal.watch.Watches;
+import dev.enlist.tx.spi.wire.Command;
+import java.util.concurrent.CancellationException;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import reactor.core.Disposable;
+import reactor.core.Disposables;
+import reactor.util.context.ContextView;
+
+/** One caller's read. It may be sent more than once, each time as a new command, and only the last is finished. */
+final class SharedRead implements Disposable {
+
+    final TrackRecord record;
+
+    private final Sharing sharing;
+    private final ContextView context;
+    private final Supplier<Command> commands;
+    private final Consumer<@Nullable Throwable> observer;
+    private final Disposable.Swap alone = Disposables.swap();
+
+    /** The command that is queued or in a shared flight. Whoever takes it out decides what becomes of the read. */
+    private final AtomicReference<@Nullable Command> shared = new AtomicReference<>();
+
+    SharedRead(
+            Sharing sharing,
+            TrackRecord record,
+            ContextView context,
+            Supplier<Command> commands,
+            Consumer<@Nullable Throwable> observer) {
+        this.sharing = sharing;
+        this.record = record;
+        this.context = context;
+        this.commands = commands;
+        this.observer = observer;
+    }
+
+    /** Queues the command for a shared flight if it may have one, and otherwise runs it alone. */
+    void start(Command command) {
+        command.subscribedIn(context);
+        if (record.mayShare()) {
+            shared.set(command);
+            if (alone.isDisposed()) {
+                dispose();
+                return;
+            } else if (sharing.offer(this) || !shared.compareAndSet(command, null)) {
+                return;
+            }
+        }
+        runAlone(command);
+    }
+
+    private void runAlone(Command command) {
+        alone.update(AutoCommit.start(context, sharing.source, command, true, Watches.ALL, (failure, flown) -> {
+            if (failure == null) {
+                sharing.flew(flown);
+                record.ranAlone(sharing.beyondARoundTrip(flown), command.rowCount(), sharing.overdueNanos());
+            }
+            observer.accept(failure);
+        }));
+    }
+
+    /** Null if its caller has left. */
+    @Nullable
+    Command command() {
+        return shared.get();
+    }
+
+    /** The command has been answered. */
+    void deliver(Command command) {
+        if (shared.compareAndSet(command, null)) {
+            Throwable failure = command.localFailure();
+            record.ranShared(command.rowCount());
+            observer.accept(failure);
+            Stack.callOut(this, () -> command.finish(failure), fatal -> Crashes.report(context, fatal));
+        }
+    }
+
+    /** The command's flight has not served it. Any answer that still comes to that command is dropped. */
+    void sendAgain(Command command, boolean mayShare) {
+        if (!shared.compareAndSet(command, null)) {
+            return;
+        }
+        command.abandon();
+        Command next;
+        try {
+            next = commands.get();
+        } catch (RuntimeException failure) {
+            observer.accept(failure);
+            command.finish(failure);
+            return;
+        }
+        if (mayShare) {
+            start(next);
+        } else {
+            next.subscribedIn(context);
+            runAlone(next);
+        }
+    }
+
+    /** A shared flight goes on without it, and is never cancelled. */
+    @Override
+    public void dispose() {
+        alone.dispose();
+        if (shared.getAndSet(null) != null) {
+            observer.accept(new CancellationException("The read was cancelled."));
+        }
+    }
+}

@@ -1,0 +1,97 @@
+package dev.enlist.tx.internal.sharing;
+
+import dev.enlist.tx.internal.context.Ambient;
+import dev.enlist.tx.internal.support.Stack;
+import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.spi.text.SqlFacts;
+import dev.enlist.tx.spi.text.TextCache;
+import dev.enlist.tx.spi.wire.Command;
+import dev.enlist.tx.spi.wire.ExecutionPath;
+import java.util.Arrays;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import reactor.core.Disposable;
+import reactor.util.context.ContextView;
+
+/** The reads that may share flights on one pool. Only a read can be sent again, which is all that makes sharing safe. */
+public final class Sharing {
+
+    private static final long OVERDUE_NANOS = 20_000_000;
+    private static final long FAR_NANOS = 5_000_000;
+
+    final Source source;
+    final ExecutionPath path;
+
+    private final TextCache<TrackRecord> records = new TextCache<>(1 << 20, record -> 0);
+    private final ReadQueue[] queues;
+
+    /** The shortest flight so far, but no more than a far network's: a text that is always slow must not pass for quick. */
+    private volatile long roundTripNanos = FAR_NANOS;
+
+    private volatile boolean possible;
+
+    /** Only r2dbc-pool is known to lend the same server's connections whatever the caller's Context. */
+    public Sharing(Source source, ExecutionPath path) {
+        this.source = source;
+        this.path = path;
+        this.possible = path != ExecutionPath.PORTABLE
+                && source.pool().knowsSize()
+                && !source.diverts()
+                && source.lookupRouter() == null;
+        this.queues = new ReadQueue
+                [Math.max(
+                        1,
+                        Math.min(
+                                Runtime.getRuntime().availableProcessors(),
+                                possible ? source.pool().capacity() / 2 : 0))];
+        Arrays.setAll(queues, index -> new ReadQueue(this));
+    }
+
+    /** Whether it can neither affect its companions nor be missed by a scope that watches its connections. */
+    public boolean suits(ContextView context, Command command) {
+        if (!possible || Ambient.in(context) != null || command.isCompound() || command.path() != path) {
+            return false;
+        }
+        SqlFacts facts = SqlFacts.of(command.sql(), source.syntax());
+        return facts.verb().isPlanned() && facts.leavesNoTrace();
+    }
+
+    /**
+     * Starts a command that {@link #suits}; disposing the result drops it.
+     *
+     * @param again makes a like command for the same subscriber
+     */
+    public Disposable start(
+            ContextView context, Command command, Supplier<Command> again, Consumer<@Nullable Throwable> observer) {
+        SharedRead read = new SharedRead(
+                this, records.get(command.sql(), "", (text, none) -> new TrackRecord()), context, again, observer);
+        Stack.run(() -> read.start(command));
+        return read;
+    }
+
+    @SuppressWarnings("deprecation") // Its successor needs Java 19.
+    boolean offer(SharedRead read) {
+        return possible && queues[(int) (Thread.currentThread().getId() % queues.length)].offer(read);
+    }
+
+    /** Its connections turn out not to pipeline. */
+    void giveUp() {
+        possible = false;
+    }
+
+    /** The part of a flight's time that the network does not explain. */
+    long beyondARoundTrip(long flownNanos) {
+        return flownNanos - Math.min(flownNanos, roundTripNanos);
+    }
+
+    void flew(long nanos) {
+        if (nanos < roundTripNanos) {
+            roundTripNanos = nanos;
+        }
+    }
+
+    long overdueNanos() {
+        return OVERDUE_NANOS + 2 * roundTripNanos;
+    }
+}
