@@ -53,6 +53,16 @@ class AtomicTest extends WithBlocks {
     }
 
     @Test
+    void inASessionTheStepsShareItsConnection() {
+        coordinate(pg.pool(1));
+
+        await(TransactionScope.session()
+                .run(atomic(numbered("load", 3, this::insert)).run()));
+
+        assertThat(ids()).hasSize(3);
+    }
+
+    @Test
     void oneFailureUndoesThePreparedStopsTheRunningAndSkipsTheRest() {
         ConnectionPool pool = pg.pool(2);
         coordinate(pool);

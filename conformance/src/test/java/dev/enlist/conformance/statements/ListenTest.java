@@ -10,6 +10,7 @@ import dev.enlist.sql.Notification;
 import dev.enlist.test.Relay;
 import dev.enlist.tx.TransactionScope;
 import io.r2dbc.pool.ConnectionPool;
+import io.r2dbc.postgresql.api.PostgresqlConnection;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactories;
 import io.r2dbc.spi.ConnectionFactory;
@@ -20,6 +21,7 @@ import io.r2dbc.spi.R2dbcNonTransientResourceException;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Supplier;
@@ -204,17 +206,17 @@ class ListenTest extends OnBothPaths {
                 heard.add(item.isGap() ? "gap" : item.payload().trim());
             }
         };
-        subscriptions.add(db.listen(channel).subscribeWith(slow));
+        PostgresqlConnection connection =
+                (PostgresqlConnection) await(Mono.from(pg.unpooled().create()));
+        CompletableFuture<?> allRead =
+                connection.getNotifications().elementAt(2_999).toFuture();
+        subscriptions.add(path.database(opaque(() -> Mono.just(connection)))
+                .listen(channel)
+                .subscribeWith(slow));
         awaitHeard("gap");
 
-        // Far more than sockets hold: the server is done with it only if the connection is read all the while.
         pg.execute("select pg_notify('" + channel + "', rpad(i::text, 7900)) from generate_series(1, 3000) i");
-        pg.await(
-                "the server to have sent it all",
-                () -> pg.queryLong("select count(*) from pg_stat_activity"
-                                + " where query like 'listen%' and wait_event = 'ClientRead' and application_name = '"
-                                + channel + "'")
-                        == 1);
+        await(Mono.fromFuture(allRead));
         slow.requestUnbounded();
 
         pg.await("the last one", () -> heard.contains("3000"));
@@ -243,6 +245,23 @@ class ListenTest extends OnBothPaths {
         assertThat(await(notifications.next()).isGap()).isTrue();
         pg.await("the connection to close", () -> relay.connections() == 0);
         assertThat(heard).isEmpty();
+    }
+
+    @Test
+    @Slow("a login is given a second to finish")
+    void cancellingDoesNotWaitForALoginThatHangs() {
+        Relay.Hold silence = pg.relay().holdReplies();
+        Disposable running = path.database(pg.relayedPool(1)).listen(channel).subscribe();
+        silence.awaitHeld();
+        long start = System.nanoTime();
+
+        running.dispose();
+
+        pg.await("the connection to close", () -> pg.relay().connections() == 0);
+        assertThat(Duration.ofNanos(System.nanoTime() - start))
+                .as("less than the time after which a login is given up anyway")
+                .isLessThan(Duration.ofSeconds(8));
+        silence.release();
     }
 
     @Test

@@ -343,4 +343,15 @@ class CommitTest extends OnTwoServers {
     private static Mono<Long> count(Database database) {
         return database.sql("select count(*) from t").mapTo(Long.class).one();
     }
+
+    @Test
+    void aSessionLendsItsConnectionToEachDatabase() {
+        usePools(pg.pool(1), other.pool(1));
+
+        await(TransactionScope.session()
+                .run(insertBoth(1).then(distributed.run(insertBoth(2))).then(insertBoth(3))));
+
+        assertThat(ids()).containsExactly(1, 2, 3).isEqualTo(otherIds());
+        assertThat(prepared()).isEmpty();
+    }
 }

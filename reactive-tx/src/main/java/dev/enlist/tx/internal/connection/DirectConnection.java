@@ -11,6 +11,7 @@ import dev.enlist.tx.spi.wire.ExecutionPath;
 import io.r2dbc.spi.Connection;
 import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import java.util.function.Function;
@@ -111,6 +112,11 @@ public final class DirectConnection implements SideConnection {
 
         flight.watch(patienceMillis, () -> flight.stop(true));
         flight.depart();
+    }
+
+    /** Fails the first call if that still waits for the connection. */
+    public void stopConnecting() {
+        lease.refuse(new CancellationException("The borrower no longer waits."));
     }
 
     /** Closes the physical connection, whose state is not known. */

@@ -182,6 +182,9 @@ public final class Enlistment {
 
     /** Subscribing runs plain R2DBC calls on a connection beneath the pool, which closes however the work ends. */
     public static <T> Mono<T> beneathPool(Source source, Function<SideConnection, Mono<T>> work) {
-        return Mono.defer(() -> DirectConnection.using(source.beneathPool(), Duration.ofSeconds(10), work::apply));
+        return Mono.defer(() -> DirectConnection.using(
+                source.beneathPool(),
+                Duration.ofSeconds(10),
+                direct -> work.apply(direct).doFinally(signal -> direct.stopConnecting())));
     }
 }
