@@ -28,6 +28,16 @@ import reactor.core.publisher.Mono;
  *
  * <p>By default it pipelines on PostgreSQL and uses plain R2DBC calls elsewhere. It is immutable and thread-safe; each
  * option returns a copy.
+ *
+ * <p>The pipelined path gives the driver's own exception classes, SQLSTATE and {@code ErrorDetails}. Notices and
+ * notifications still reach the driver, and its {@code QUERY} and {@code PARAM} logs and {@code maxMessageSize} apply.
+ * Its {@code compatibilityMode} is ignored. A {@code RefCursor} cannot fetch by itself: read its name as a
+ * {@code String} and run {@code fetch}.
+ *
+ * <p>A codec that is put first in the driver's registry is used on both paths: for parameters, nulls, the elements of
+ * {@code in (:ids)}, {@code copyInto} and columns. It does not see the elements of other arrays, nor enums other than
+ * {@code DayOfWeek} and {@code Month}. For a list or {@code copyInto}, it must write text, bytes, an {@code int4}, an
+ * {@code int8} or a timestamp.
  */
 public final class Database {
 
@@ -58,7 +68,8 @@ public final class Database {
 
     /**
      * Refuses, with {@link ScopeViolationException}, statements that have no transaction, such as those behind a bare
-     * {@code subscribe()}. Inside {@code suppress()} or {@code never()} they are taken to be deliberate, and run.
+     * {@code subscribe()}. Inside {@code suppress()}, {@code never()} or {@code session()} they are taken to be
+     * deliberate, and run.
      */
     public Database requireTransaction() {
         return new Database(config.requiringTransaction());
@@ -83,6 +94,8 @@ public final class Database {
      * Reads and writes JSON with the codec. A {@code json} or {@code jsonb} column then fills any type but those that
      * hold its text or bytes, such as {@code String}, {@code Object} and the driver's {@code Json}; {@code copyInto}
      * does the reverse. A {@linkplain #reading converter} goes first. Bind with {@link Query#bindJson}.
+     *
+     * <p>On engines other than PostgreSQL, a text column counts as JSON too.
      */
     public Database json(JsonCodec codec) {
         return new Database(config.with(config.mappers().withJson(codec)));
@@ -96,7 +109,18 @@ public final class Database {
         return Listening.to(config, List.of(channels));
     }
 
-    /** One or more statements, with {@code :name} or {@code $1} parameters. The text is checked at subscription. */
+    /**
+     * One or more statements, with {@code :name} or {@code $1} parameters. The text is checked at subscription.
+     *
+     * <p>PostgreSQL fixes a statement's types and literals when it prepares it. So a text is prepared once for each
+     * {@code search_path}, role, time zone, {@code DateStyle} and the like; the driver gets it with a comment that
+     * tells these apart. A text with {@code 'now'}, {@code 'today'}, {@code 'tomorrow'} or {@code 'yesterday'} is read
+     * anew each time, which on the portable path costs a round trip if it has parameters.
+     *
+     * <p>The pipelined path does not keep a text of more than 32,768 characters prepared. It prepares a text anew after
+     * DDL or {@code DEALLOCATE} on its connection, or {@code ALTER} or {@code DROP} on another pipelined one of this
+     * process.
+     */
     public Query sql(String sql) {
         return new Query(config, Objects.requireNonNull(sql, "sql"), Bindings.EMPTY);
     }
@@ -120,6 +144,13 @@ public final class Database {
      * <p>Each subscription subscribes to {@code rows} with the subscriber's Context, and asks for them no faster than
      * the server takes them. It joins the ambient transaction, or has one of its own with no deadline. If it fails or
      * is cancelled, or {@code rows} fails, that transaction rolls back.
+     *
+     * <p>COPY takes text, numbers, booleans, {@code UUID}, bytes, enums, {@code java.time} with its infinities, arrays
+     * and collections, a {@code Map} as an {@code hstore}, and the driver's {@code Json}, {@code Interval},
+     * {@code Vector} and geometry. A {@linkplain #writing converter} applies first, and so does a codec that the driver
+     * was given for one of these types. Any other value, such as a {@code Blob} or a type that only a codec knows, is
+     * an error that names the component. A {@code DayOfWeek} or {@code Month} is its number in a numeric column and its
+     * name in any other, which takes a round trip for each piece to find out.
      *
      * @param table as it is written in SQL: {@code orders}, {@code shop.orders} or {@code "Order Lines"}
      */

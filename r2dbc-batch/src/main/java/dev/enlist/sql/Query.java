@@ -41,6 +41,19 @@ public final class Query implements Step {
      * Binds {@code :name}, or {@code $1} by the name "$1". A null needs no type where the server can infer one. A
      * collection or array fills {@code in (:name)}. A {@link Sql} is spliced in. A record, a bean or a map fills
      * {@code :name.property}, to any depth. A name that the SQL lacks fails at subscription.
+     *
+     * <ul>
+     *   <li>A path such as {@code :address.city} is NULL if {@code address} is. An empty {@code Optional} is NULL too.
+     *   <li>A string stays {@code varchar} wherever that works and compares rightly, so {@code tags || :tag} appends.
+     *       Elsewhere it takes the type that a quoted literal would. PostgreSQL is asked once for each text and
+     *       factory, mostly in one round trip, and again after an {@code ALTER} or {@code DROP} through
+     *       {@link Database}.
+     *   <li>An enum is its {@code name()}. A {@code DayOfWeek} or {@code Month} is its number where the server expects
+     *       a number or no type at all, which takes a round trip to find out.
+     *   <li>A collection in {@code array['a', :tags]} gives its elements. A Java array there adds a dimension.
+     *   <li>A {@code Period} in a text column is its ISO text.
+     *   <li>{@code java.util.Date} and the {@code java.sql} times can be bound.
+     * </ul>
      */
     public Query bind(String name, @Nullable Object value) {
         return new Query(config, sql, bindings.with(name, Sql.unwrap(value)));
@@ -89,6 +102,21 @@ public final class Query implements Step {
      * Maps each row to a record, a bean, a class with a constructor for its values, a {@code Map} or, if there is one
      * column, its value. Columns such as {@code address_city} fill a nested {@code address}, which is null or empty if
      * they all are NULL.
+     *
+     * <ul>
+     *   <li>Each property of a bean that is not {@code transient} needs a column.
+     *   <li>An immutable class, as from Lombok or Kotlin, is made by the constructor with
+     *       {@code @ConstructorProperties}, else the widest. Without that annotation or {@code -parameters}, it must
+     *       store its parameters unchanged and in the fields' order, which is checked.
+     *   <li>An enum is matched exactly, then ignoring case.
+     *   <li>{@code java.util.Date} and the {@code java.sql} times can be read. {@code Date} and {@code Time} stop at
+     *       the millisecond.
+     *   <li>An {@code interval} fills {@code Duration} if it has no months, {@code Period} if it has no time, and the
+     *       driver's {@code Interval}. An infinite one fills only {@code String}.
+     *   <li>{@code infinity} and {@code -infinity} are the date or time type's {@code MAX} and {@code MIN}.
+     *   <li>On MariaDB, {@code tinyint(1)} fills {@code boolean} or a number, {@code bit(n)} a number, {@code bigint
+     *       unsigned} a {@code BigInteger}, and {@code time} a {@code LocalTime} or, for any value, a {@code Duration}.
+     * </ul>
      */
     public <T> Rows<T> mapTo(Class<T> type) {
         return new Rows<>(this, config.mappers().forType(type));
@@ -124,6 +152,8 @@ public final class Query implements Step {
      * <p>Each subscription subscribes to {@code rows} with the subscriber's Context, and asks for them no faster than
      * the server takes them. It joins the ambient transaction, or has one of its own with no deadline. If it fails or
      * is cancelled, or {@code rows} fails, that transaction rolls back.
+     *
+     * <p>The text may hold several statements. A {@link Sql} can be bound to the query, but cannot come from a record.
      */
     public Mono<Long> updateEach(Publisher<? extends Record> rows) {
         return Bulk.updateEach(config, sql, bindings, Objects.requireNonNull(rows, "rows"));

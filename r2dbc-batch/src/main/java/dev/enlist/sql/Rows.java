@@ -38,6 +38,8 @@ public final class Rows<T> implements Step {
     /**
      * Subscribing runs the statement and emits all the rows together, in a list of the subscriber's own. Cancelling
      * stops it outside a transaction, unless it has committed; inside one it runs to its end.
+     *
+     * <p>A list that the heap cannot hold fails with a {@link MappingException} that points to {@link #stream}.
      */
     public Mono<List<T>> list() {
         return query.config.run(sink -> new ListCommand<>(query.config, statement(), mapper, sink));
@@ -48,6 +50,9 @@ public final class Rows<T> implements Step {
      * statements may run between rows; on the portable path the unread rows are then held in memory, up to the scope's
      * {@code maxHeldItems}. Outside one it holds a connection while it lasts, and a statement that writes has committed
      * only when it completes. Cancelling discards the remaining rows and does not doom a transaction.
+     *
+     * <p>Up to 512 rows, or one piece, are read ahead of a slow subscriber, however wide the rows are. After cancelling
+     * in a transaction, the pipelined path fetches no more pieces, and the portable path reads the rest and drops it.
      */
     public Flux<T> stream() {
         return query.config.stream(context -> RowStream.start(query.config, context, statement(), mapper));
