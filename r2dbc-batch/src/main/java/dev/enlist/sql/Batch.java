@@ -15,6 +15,9 @@ import reactor.core.publisher.Mono;
  * thread-safe; subscribing and cancelling act as {@link Query} describes.
  *
  * <p>A failure is the driver's exception. Its {@code getSql()} and a suppressed note say which statement failed.
+ *
+ * <p>All steps must be made on the same connection factory. {@code DO} blocks, {@code RETURNING} and {@code CALL} work;
+ * a procedure's OUT values come as one row.
  */
 public final class Batch {
 
@@ -54,6 +57,10 @@ public final class Batch {
      * Subscribing runs the steps and emits one result for each statement, in order and with backpressure. Results that
      * are skipped or ignored never hold the batch up. Outside a transaction it has committed when this completes; if it
      * is cancelled before, all of it or none is applied. Inside one it runs to its end even if it is cancelled.
+     *
+     * <p>An empty result keeps its place. The rows of one that is taken with {@code next()} can still be read to their
+     * end. A statement's failure ends this with that error, whether or not its result was being read; an error in
+     * mapping rows goes only to their subscriber.
      */
     public Flux<StatementResult> results() {
         if (steps.isEmpty()) {
