@@ -53,6 +53,8 @@ public final class ParallelBlock {
     /**
      * Adds the steps of another block, which are reported as {@code key/step}. They count towards the concurrency of
      * both blocks, and take this one's timeout and scope unless theirs has set its own.
+     *
+     * <p>Nesting takes no connection of its own, so any depth runs on a pool of one.
      */
     public ParallelBlock step(String key, ParallelBlock nested) {
         return new ParallelBlock(block.with(new Block.Nested(key, nested.block)));
@@ -80,7 +82,12 @@ public final class ParallelBlock {
         return new ParallelBlock(block.with(block.options().withConcurrency(steps)));
     }
 
-    /** Sets each step's deadline, counted from its start. A step that passes it is stopped on the server, and fails. */
+    /**
+     * Sets each step's deadline, counted from its start. A step that passes it is stopped on the server, and fails.
+     *
+     * <p>The wait for a place among the running steps does not count. A wait for a connection that other work holds
+     * does.
+     */
     public ParallelBlock timeout(Duration timeout) {
         if (timeout.isNegative() || timeout.isZero()) {
             throw new IllegalArgumentException(
@@ -109,6 +116,14 @@ public final class ParallelBlock {
      * and one that waits for another's lock fails with a {@link ScopeViolationException} that names both. For the same
      * reason, running an atomic block that holds stages is refused.
      *
+     * <p>Each step begins with a query of Enlist's, which takes the snapshot at REPEATABLE READ and above. A step that
+     * fails after part of it may have been prepared fails the block, whatever its retry policy. An error that is no
+     * step's own, such as a lost decision, is reported for every step. A deadlock that the server finds is reported
+     * with the steps' keys.
+     *
+     * <p>In an outer block, this one keeps a place among the running steps from its start to its commit, so that steps
+     * which wait for its locks cannot crowd it out.
+     *
      * @param coordinator an initialized one that has this block's database; its {@code recover()} finishes what a crash
      *     leaves
      */
@@ -135,6 +150,9 @@ public final class ParallelBlock {
      *
      * <p>Inside a transaction it runs nothing, dooms the transaction and fails with {@link ScopeViolationException}.
      * Inside {@code suppress()} it runs, and commits whatever becomes of that transaction.
+     *
+     * <p>After {@link Database#requireTransaction}, it runs only in {@code suppress()}, {@code never()} or
+     * {@code session()}.
      */
     public Mono<ParallelReport> run() {
         return BlockRun.report(block);

@@ -22,13 +22,16 @@ public record StepReport(
         RUNNING,
         /** Its work is done, and waits for the other steps of its atomic block. */
         PREPARED,
-        /** It has committed. */
+        /** It has committed, or has itself asked for a rollback, as by {@code setRollbackOnly()}. */
         SUCCEEDED,
         /** Its atomic block has committed, but a database could not be told, and shows the work after recovery. */
         COMMIT_PENDING,
-        /** It has failed, and its transaction has rolled back. */
+        /**
+         * It has failed, and its transaction has rolled back. That says nothing of work that it ran in
+         * {@code suppress()} or {@code requiresNew()}.
+         */
         FAILED,
-        /** No answer came to the commit, so it may have committed or not. */
+        /** No answer came to the commit, so it may have committed. Its error is {@code CommitUnknownException}. */
         IN_DOUBT,
         /** It was stopped or undone because another step of its atomic block failed. */
         ROLLED_BACK,
