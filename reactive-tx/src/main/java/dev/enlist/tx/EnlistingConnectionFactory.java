@@ -75,6 +75,28 @@ public final class EnlistingConnectionFactory implements ConnectionFactory, Wrap
      *
      * <p>Outside one, subscribing borrows an ordinary connection, which the subscriber must close. Cancelling lets the
      * borrowing finish, and gives the connection back.
+     *
+     * <p>A handle that is carried into a {@code nested()} scope works for that scope. In {@code requiresNew()} or
+     * {@code suppress()} it refuses statements, and after the transaction's end they fail with
+     * {@link TransactionEndedException}. On a handle:
+     *
+     * <ul>
+     *   <li>After {@code setAutoCommit(false)}, the next statement begins a joined scope, which
+     *       {@code setAutoCommit(true)} commits. {@code isAutoCommit()} is always false.
+     *   <li>{@code rollbackTransaction} does nothing if the client has neither begun nor run anything since its last
+     *       commit.
+     *   <li>A weaker isolation level than the transaction's changes nothing, nor does read-only.
+     *   <li>{@code setLockWaitTimeout} and {@code setStatementTimeout} last until the transaction ends. They are
+     *       refused on an engine that cannot limit a setting to one transaction.
+     *   <li>Of a text that holds BEGIN, COMMIT, ROLLBACK, SAVEPOINT or SET TRANSACTION, nothing is sent.
+     *   <li>{@code getMetadata} needs no connection. The version is "unknown" until a statement has run in a
+     *       transaction through this factory.
+     * </ul>
+     *
+     * <p>A handle's results deliver rows as they come, and an update count once its statement has succeeded. One that
+     * nobody has subscribed to holds copies of its rows, and can be read even after the commit. A failure is always an
+     * error signal, never a {@code Message} segment, and has doomed the transaction before the client sees it. If the
+     * result is not being read, {@code execute()} signals it too.
      */
     @Override
     public Mono<Connection> create() {
