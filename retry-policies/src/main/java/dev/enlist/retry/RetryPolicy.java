@@ -32,6 +32,10 @@ import reactor.util.retry.Retry;
  *
  * <p>A policy is thread-safe, and each option returns a copy. Keep one in a field: turns and the budget are shared by
  * those who use the same policy or copies of it.
+ *
+ * <p>An error that it does not retry is passed on unchanged, and cancelling ends a wait. Each attempt starts with no
+ * hooks, and {@code afterRollback} runs once for each that fails. {@code Transaction.attempt()} counts the attempts,
+ * except under {@code retryWhen}.
  */
 public final class RetryPolicy extends Retry {
 
@@ -51,6 +55,9 @@ public final class RetryPolicy extends Retry {
      * Retries conflicts and, within the {@link #budget}, transient failures: lock timeouts, failures to connect,
      * connections lost before COMMIT was sent, prepared statements that a schema change has made stale, and writes that
      * a read-only server refuses although no scope asked to be read-only.
+     *
+     * <p>After such a write the connection is closed, so that a new one can reach the new primary. On the portable
+     * path, r2dbc-postgresql reports a stale statement as SQLSTATE 25P02.
      */
     public static RetryPolicy onTransient() {
         return new RetryPolicy(Settings.defaults(true));
@@ -112,7 +119,21 @@ public final class RetryPolicy extends Retry {
         return with(it -> it.budget = null);
     }
 
-    /** Only backs off: no transaction ever waits for its turn. */
+    /**
+     * Only backs off: no transaction ever waits for its turn.
+     *
+     * <p>With turns, these rules apply to a kind of transaction that keeps losing:
+     *
+     * <ul>
+     *   <li>One that has lost to another user of the policy goes back to the line without a backoff.
+     *   <li>A deadlock halves the number that may run at once and holds it for up to 5 s, since each one costs the
+     *       server's {@code deadlock_timeout}.
+     *   <li>If no turn ends for eight times a usual attempt, from 100 ms to 1 s, the next go ahead.
+     *   <li>A transaction never waits if it is {@code readOnly()}, or runs inside another or in its hooks. Nor does it
+     *       if its first statement has another value for a parameter whose values repeat among those who lost.
+     *   <li>Pauses for a transaction that has lost five times take up to a fifth of the time.
+     * </ul>
+     */
     public RetryPolicy noTurns() {
         return with(it -> it.rivals = null);
     }
