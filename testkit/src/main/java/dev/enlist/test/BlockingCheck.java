@@ -15,6 +15,9 @@ import reactor.blockhound.BlockingOperationError;
  * Catches blocking calls on event loops and Reactor's non-blocking threads, with BlockHound. Such a call throws {@link
  * BlockingOperationError} and is also recorded, so swallowing the error does not hide it. The record is one for the
  * whole JVM, which needs the flag {@code -XX:+AllowRedefinitionToAddDeleteMethods}.
+ *
+ * <p>Class loading, {@code SecureRandom}, the queues of the JDK's executors and of the MariaDB driver, and writing a
+ * log line are allowed.
  */
 public final class BlockingCheck {
 

@@ -153,7 +153,7 @@ public final class Relay implements AutoCloseable {
         return traffic.open.get();
     }
 
-    /** Closes every connection and stops listening. */
+    /** Closes every connection and stops listening. Once it returns, the port refuses new ones. */
     @Override
     public void close() {
         if (closed.compareAndSet(false, true)) {

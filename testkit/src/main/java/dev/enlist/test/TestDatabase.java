@@ -209,6 +209,9 @@ public final class TestDatabase implements AutoCloseable {
      * Runs {@link CleanCheck} on every pool, and checks that the server has no open or prepared transaction of this
      * database's.
      *
+     * <p>While other tests share the server, or it is external, a prepared transaction is noticed only if it touched
+     * this schema.
+     *
      * @throws AssertionError that says what is dirty
      */
     public void assertClean() {
