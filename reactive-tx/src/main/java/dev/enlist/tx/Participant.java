@@ -18,7 +18,10 @@ public interface Participant {
     /** Subscribed after the database has committed. An error is reported and changes nothing. */
     Mono<Void> commit();
 
-    /** Subscribed after a rollback, prepared or not. An error is reported and changes nothing. */
+    /**
+     * Subscribed after a rollback, prepared or not. An error is reported, is attached to the scope's as suppressed, and
+     * changes nothing.
+     */
     Mono<Void> rollback();
 
     /** Subscribed in place of the other two when the outcome is unknown. By default it does nothing. */

@@ -51,7 +51,8 @@ public interface Transaction {
 
     /**
      * Subscribes the hook outside any transaction after the commit, once the connection is back and before the result
-     * is delivered. It runs even if the subscriber has cancelled. Its error is logged and changes nothing.
+     * is delivered. It runs even if the subscriber has cancelled. Its error is logged and changes nothing. It may take
+     * as long as the scope's timeout, and has the Context in which the owning scope was subscribed.
      */
     void afterCommit(Mono<?> hook);
 
@@ -60,7 +61,7 @@ public interface Transaction {
 
     /**
      * Subscribes the work now, enlisted. The commit waits for it, and a rollback cancels it. Its failure, or cancelling
-     * the future, dooms the transaction.
+     * the future, dooms the transaction. The work has the Context in which this scope was subscribed.
      */
     <T> CompletableFuture<T> fork(Mono<T> work);
 
@@ -68,6 +69,9 @@ public interface Transaction {
      * Enlists a chain that something else will subscribe. Subscribing runs the work in this transaction, and cancelling
      * cancels the work as it would in the body. The commit does not wait for it: the body must. Statements that arrive
      * too late fail with {@link TransactionEndedException}.
+     *
+     * <p>A rollback does not cancel the work, but refuses its next statement. Its failure dooms the transaction only if
+     * a statement or a joined scope has failed.
      */
     <T> Mono<T> attach(Mono<T> work);
 

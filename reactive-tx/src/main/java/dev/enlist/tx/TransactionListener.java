@@ -45,7 +45,10 @@ public interface TransactionListener {
     default void onStatement(
             @Nullable Transaction transaction, String sql, Duration duration, @Nullable Throwable failure) {}
 
-    /** The scope's retry policy has started this new attempt, having waited so long after the last one's failure. */
+    /**
+     * The scope's retry policy has started this new attempt, having waited so long after the last one's failure. It
+     * follows that attempt's {@code onBegin}.
+     */
     default void onRetry(Transaction transaction, Duration waited, Throwable failure) {}
 
     /**

@@ -60,7 +60,14 @@ public final class TransactionScope {
         return of(Propagation.REQUIRES_NEW);
     }
 
-    /** Runs in a savepoint of the ambient transaction, so that it can fail alone; without one, starts a transaction. */
+    /**
+     * Runs in a savepoint of the ambient transaction, so that it can fail alone; without one, starts a transaction.
+     *
+     * <p>Its rollback drops its deferred writes, settings and commit hooks. Its participants are told at once, and its
+     * after-rollback hooks run when the transaction has ended, however it ends. Its {@link #stream} runs ahead of the
+     * subscriber by a few hundred items, and further if other statements wait, so cancelling rolls it back only if it
+     * has not yet ended.
+     */
     public static TransactionScope nested() {
         return of(Propagation.NESTED);
     }
@@ -103,7 +110,12 @@ public final class TransactionScope {
         return with(it -> it.name = name);
     }
 
-    /** Sets the isolation level. Joining a transaction with a weaker one is a {@link ScopeViolationException}. */
+    /**
+     * Sets the isolation level. Joining a transaction with a weaker one is a {@link ScopeViolationException}.
+     *
+     * <p>A transaction with no stated level counts as READ COMMITTED, as a scope may join it before it has a connection
+     * on which to ask for the server's default.
+     */
     public TransactionScope isolation(IsolationLevel level) {
         // IsolationLevel.valueOf accepts any text, and the level becomes part of BEGIN.
         if (!LEVEL.matcher(Objects.requireNonNull(level, "level").asSql()).matches()) {
@@ -116,19 +128,25 @@ public final class TransactionScope {
     /**
      * Starts the transaction read-only. A scope that joins a writable transaction leaves it writable, and cancelling it
      * dooms that transaction only if it has written.
+     *
+     * <p>On PostgreSQL, once the transaction has written, a query that calls a {@code VOLATILE} function counts as such
+     * a write, unless the function is built in or comes from pgcrypto or uuid-ossp.
      */
     public TransactionScope readOnly() {
         return with(it -> it.readOnly = true);
     }
 
-    /** Always rolls back, and still delivers the result: for tests that leave nothing behind. */
+    /**
+     * Always rolls back, and still delivers the result: for tests that leave nothing behind. A nested scope undoes only
+     * its own work, and a joined one dooms the transaction.
+     */
     public TransactionScope rollbackOnly() {
         return with(it -> it.rollbackOnly = true);
     }
 
     /**
      * Sets the one deadline over pool wait, statements, retries and commit. A joined or nested scope can shorten the
-     * time for its own work, but cannot extend the owner's.
+     * time for its own work, but cannot extend the owner's. Deadlines follow Reactor's clock, virtual time included.
      */
     public TransactionScope timeout(Duration timeout) {
         Duration limit = positive(timeout, "timeout", " For no deadline, use noTimeout().");
@@ -146,7 +164,12 @@ public final class TransactionScope {
         return with(it -> it.settings.add(new Setting(Setting.LOCK_TIMEOUT, Long.toString(millis))));
     }
 
-    /** Changes a server setting for the rest of the transaction only. The value is never read as SQL. */
+    /**
+     * Changes a server setting for the rest of the transaction only. The value is never read as SQL.
+     *
+     * <p>At REPEATABLE READ and SERIALIZABLE it travels as a literal, with all but letters and digits escaped. Binding
+     * it would take a query, which would fix the snapshot before a {@code LOCK TABLE} had waited.
+     */
     public TransactionScope setting(String name, String value) {
         if (!SETTING_NAME.matcher(name).matches()) {
             throw new IllegalArgumentException("\"" + name + "\" is not a setting's name. Use letters, digits and"
@@ -165,7 +188,13 @@ public final class TransactionScope {
 
     /**
      * On PostgreSQL, asks the server what became of a COMMIT whose reply was lost, and reports the true outcome. It
-     * costs one more round trip for each transaction.
+     * costs one more round trip for each transaction. On a joined or nested scope, it turns this on for the whole
+     * transaction.
+     *
+     * <p>If the transaction had committed, the scope succeeds and its after-commit hooks run. If it had aborted, the
+     * scope fails with the connection error, which a policy may retry, or with the timeout. If it is still in progress,
+     * its session is ended, unless that may be waiting for a synchronous standby. After a restart or a failover the
+     * outcome stays unknown, as the server may have given the transaction's id out again.
      */
     public TransactionScope verifyCommit() {
         return with(it -> it.verifyCommit = true);
@@ -180,7 +209,10 @@ public final class TransactionScope {
         return with(it -> it.protocol = Coordination.of(coordinator));
     }
 
-    /** Adds a listener for the transactions that this scope owns, and for their statements. */
+    /**
+     * Adds a listener for the transactions that this scope owns, and for their statements. Without a listener, nothing
+     * is timed.
+     */
     public TransactionScope listener(TransactionListener listener) {
         return with(it -> it.listeners = it.listeners.and(Objects.requireNonNull(listener, "listener")));
     }
@@ -224,8 +256,9 @@ public final class TransactionScope {
     }
 
     /**
-     * Subscribing and cancelling act as for {@link #run(Mono)}, but it commits only if the body has subscribed
-     * {@link Vote#complete()}. Ending without a vote rolls back with a {@link ScopeViolationException}.
+     * Subscribing and cancelling act as for {@link #run(Mono)}, but it commits only if the body has subscribed {@link
+     * Vote#complete()}. Ending without a vote rolls back with a {@link ScopeViolationException}. In a joined scope, a
+     * missing or misplaced vote dooms the transaction.
      */
     public <T> Mono<T> runExplicit(Function<Vote, Mono<T>> body) {
         return run(ExplicitVote.around(Objects.requireNonNull(body, "body")));
