@@ -33,7 +33,10 @@ public final class WalPosition implements Serializable {
     /**
      * Presents this position to the transactions that start in the Context, as in {@code
      * scope.run(read).contextWrite(position::addTo)}. Of two positions of one cluster the later counts; each cluster
-     * keeps its own.
+     * keeps its own. A standby ignores the positions of other clusters.
+     *
+     * <p>If a failover has lost the write, the primary serves the read, without it, until the new log has grown past
+     * the position.
      */
     public Context addTo(Context context) {
         return RequiredPosition.add(context, Lsn.parse(text));
