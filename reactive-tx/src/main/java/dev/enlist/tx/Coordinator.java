@@ -20,6 +20,9 @@ import reactor.core.publisher.Mono;
  * decision database, so any number of application instances may each build one. It is thread-safe and holds no
  * connection between calls.
  *
+ * <p>With a synchronous standby, no participant is told to commit before the standby has the decision. A copy of the
+ * decision database has the same identity as the original, so it must never recover the original's participants.
+ *
  * <p>Do not implement this interface: only what {@link #builder} makes is accepted, and later releases may add methods.
  */
 public interface Coordinator {
@@ -40,6 +43,14 @@ public interface Coordinator {
      * and prunes decisions that are no longer needed. It is safe at any time, from any instance, and so is cancelling.
      * A participant that cannot be reached is named in the report; only a decision database that cannot be read is an
      * error.
+     *
+     * <p>For each prepared transaction it tries to insert an abort row under the decision's key. If it finds a commit
+     * row, it commits. If the insert succeeds or finds an abort row, it rolls back. If the insert waits for more than
+     * 2 s, the coordinator is alive, and the transaction is left and reported.
+     *
+     * <p>A decision is pruned once its time has passed and every database that it names has been seen to hold nothing
+     * of it. An instance that lacks one of those participants, or has another database under its name, leaves it.
+     * Recovery connects beneath the pools, whose own connections may all be waiting for a prepared transaction's locks.
      */
     Mono<RecoveryReport> recover();
 
