@@ -26,7 +26,8 @@ import org.springframework.web.server.WebFilter;
  *     their method.
  * @param streamingTimeout Deadline of a request on a streaming path, in seconds unless a unit is given. 0 means none.
  *     Unset, it is the scope's.
- * @param retry Whether the RetryPolicy bean reruns a request's handler.
+ * @param retry Whether the RetryPolicy bean reruns a request's handler. If false, the scope's own policy applies, if
+ *     it has one.
  * @param rollbackStatus Lowest response status that rolls back. 600 means that none does.
  * @param maxRequestSize Largest request body. It is read into memory before the transaction starts.
  * @param maxResponseSize Largest response body that is held in memory until the commit.

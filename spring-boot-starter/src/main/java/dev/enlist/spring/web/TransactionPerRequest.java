@@ -33,6 +33,11 @@ import reactor.core.publisher.Mono;
  *
  * <p>It is immutable and thread-safe; each option returns a copy. Spring Boot provides one as a bean, made from the
  * application's scope, its retry policy and the {@code enlist.web.*} properties.
+ *
+ * <p>When two filters take a request, the outer one owns the transaction and the inner one's scope joins it. The inner
+ * one's statuses and response limit apply, and the response streams if either filter streams. An inner scope that is
+ * stricter or {@code requiresNew()}, or a scope of your own that the filter would join, is a {@code
+ * ScopeViolationException}.
  */
 public final class TransactionPerRequest {
 
@@ -58,7 +63,15 @@ public final class TransactionPerRequest {
         this.rules = rules;
     }
 
-    /** Runs requests in this scope, with its isolation level, deadline and retry policy. */
+    /**
+     * Runs requests in this scope, with its isolation level, deadline and retry policy.
+     *
+     * <p>A request that runs no SQL takes no connection, and a response body that runs its SQL lazily is inside the
+     * transaction. Each attempt gets the body, form data and multipart data afresh, and the exchange's attributes as
+     * the filter found them. The files of a replaced attempt's parts are deleted, and the response's {@code
+     * beforeCommit} actions of a failed attempt do not run. An error response keeps what earlier filters set, and the
+     * CORS headers.
+     */
     public static TransactionPerRequest of(TransactionScope scope) {
         ResponseRules rules = new ResponseRules(status -> status.value() >= 400, DEFAULT_LIMIT, false);
         return new TransactionPerRequest(scope, List.of(), Set.of(), DEFAULT_LIMIT, rules);
@@ -90,12 +103,18 @@ public final class TransactionPerRequest {
         return with(new ResponseRules(Objects.requireNonNull(statuses, "statuses"), rules.maxBytes(), rules.streams()));
     }
 
-    /** Limits the request body, which is read into memory before the transaction starts. A larger one gets 413. */
+    /**
+     * Limits the request body, which is read into memory before the transaction starts. A larger one gets 413. Reading
+     * it first means that a slow upload holds no connection and does not use up the deadline.
+     */
     public TransactionPerRequest maxRequestSize(DataSize limit) {
         return new TransactionPerRequest(scope, paths, methods, bytes(limit, "maxRequestSize"), rules);
     }
 
-    /** Limits the response body that is held until the commit. A larger one rolls back with 500. Files are exempt. */
+    /**
+     * Limits the response body that is held until the commit. A larger one rolls back with 500. Files are exempt. So
+     * are answers to HEAD.
+     */
     public TransactionPerRequest maxResponseSize(DataSize limit) {
         return with(new ResponseRules(rules.rollsBack(), bytes(limit, "maxResponseSize"), rules.streams()));
     }
@@ -104,6 +123,10 @@ public final class TransactionPerRequest {
      * Sends a {@code Flux} body as it is produced, with no limit, and commits before the transfer ends. The status then
      * no longer means committed; a complete transfer does. Once the first byte has gone, nothing is retried, and any
      * failure, the commit's included, breaks the transfer.
+     *
+     * <p>The headers and the session's changes go with the first bytes, and {@code Content-Length} is removed. A later
+     * failure is logged; an earlier one is retried and answered as usual. A {@code Mono} body, a file and an answer
+     * that rolls back are still held.
      */
     public TransactionPerRequest streaming() {
         return with(new ResponseRules(rules.rollsBack(), rules.maxBytes(), true));
@@ -124,6 +147,9 @@ public final class TransactionPerRequest {
     /**
      * A filter for functional routes. It renders the handler's response inside the transaction, with the application's
      * codecs and views, so filters further out get a response that has already been committed or rolled back.
+     *
+     * <p>Without an application context it renders with the default codecs. It builds the handler's request from the
+     * exchange, so the overrides of a {@code ServerRequestWrapper} from further out are lost.
      */
     public HandlerFilterFunction<ServerResponse, ServerResponse> handlerFilter() {
         return (request, next) -> !takes(request.exchange().getRequest())
