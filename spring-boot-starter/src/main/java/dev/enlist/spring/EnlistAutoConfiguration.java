@@ -36,6 +36,11 @@ import org.springframework.context.annotation.Import;
  * Provides a {@link Database}, a {@link TransactionScope} and a {@link RetryPolicy}, each unless the application has
  * its own, and runs Spring's reactive transactions in that scope. Refer to this class only to exclude it, or to order
  * another auto-configuration against it.
+ *
+ * <p>The {@code Database} is on the main {@code ConnectionFactory}, and is injected after {@code spring.sql.init} has
+ * run. The scope has every {@link TransactionListener} bean, and is distributed by the {@link Coordinator} bean if
+ * there is just one. A {@code TransactionalOperator} bean of the application's keeps its definition, and runs in that
+ * scope too.
  */
 @AutoConfiguration(
         after = R2dbcAutoConfiguration.class,

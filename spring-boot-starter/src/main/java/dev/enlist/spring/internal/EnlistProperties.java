@@ -32,7 +32,8 @@ public record EnlistProperties(
      *
      * @param portable Whether to use plain R2DBC calls only, and not pipeline on PostgreSQL.
      * @param beneathWrappers Whether to pipeline even if connections have a wrapper, such as r2dbc-proxy's, which then
-     *     does not see those statements. It applies to other clients in a transaction too.
+     *     does not see those statements. It applies to other clients in a transaction too. Enlist's spans for
+     *     them lack the proxy's event for each result and its optional bound values.
      * @param requireTransaction Whether the Database bean refuses statements that no scope surrounds.
      */
     public record Statements(
