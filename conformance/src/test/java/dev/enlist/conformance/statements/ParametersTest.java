@@ -168,23 +168,16 @@ class ParametersTest extends OnBothPaths {
                 .isEqualTo(customer);
     }
 
-    @Test
-    void aStringIsVarcharAndAnEnumIsUntyped() {
-        pg.execute("create type mood as enum ('SAD', 'HAPPY')", "create table m (mood mood, doc jsonb, note text)");
+@Test
+void stringsAndEnumsFitJsonEnumAndTextColumns() {
+pg.execute("create type mood as enum ('SAD', 'HAPPY')", "create table m (mood mood, doc jsonb, note text)");
 
-        assertThat(sqlState(failureOf(db.sql("insert into m (doc) values (:v)")
-                        .bind("v", "{}")
-                        .update())))
-                .isEqualTo("42804");
-        assertThat(sqlState(failureOf(db.sql("insert into m (mood) values (:v)")
-                        .bind("v", "SAD")
-                        .update())))
-                .isEqualTo("42804");
-        await(db.sql("insert into m values (:mood, :doc::jsonb, :note)")
-                .bind(Map.of("mood", Mood.HAPPY, "doc", "{}", "note", Mood.SAD))
-                .update());
-        assertThat(pg.queryList("select m::text from m", String.class)).containsExactly("(HAPPY,{},SAD)");
-    }
+await(db.sql("insert into m (doc) values (:v)").bind("v", "{}").update());
+await(db.sql("insert into m (mood) values (:v)").bind("v", "SAD").update());
+await(db.sql("insert into m values (:mood, :doc::jsonb, :note)").bind(Map.of("mood", Mood.HAPPY, "doc", "{}", "note", Mood.SAD)).update());
+
+assertThat(pg.queryList("select m::text from m", String.class)).containsExactly("(,{},)", "(SAD,,)", "(HAPPY,{},SAD)");
+}
 
     @Test
     void convertersApplyToValuesListsAndColumns() {

@@ -52,7 +52,7 @@ final class ClientWires implements ClientPath, ExecutionPath {
     public Connection lend(Connection connection) {
         if (PipelinedPath.pooledBy(connection) instanceof PostgresqlConnection drivers) {
             Channel channel = DriverInternals.channelOf(drivers);
-            PipelinedWire wire = channel == null ? null : open(connection);
+            PipelinedWire wire = channel == null || !channel.isActive() ? null : open(connection);
             if (channel != null && wire != null) {
                 return new LentConnection(connection, new Loan(config, drivers, wire, channel.eventLoop()));
             }

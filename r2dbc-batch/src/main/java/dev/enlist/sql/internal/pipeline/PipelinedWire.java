@@ -101,7 +101,7 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
 
     @Override
     public void send(List<Command> commands, Landing landing) {
-        if (channel.eventLoop().inEventLoop()) {
+        if (channel.isRegistered() && channel.eventLoop().inEventLoop()) {
             depart(commands, landing);
         } else {
             onLoop(() -> depart(commands, landing), () -> landing.landed(0, notConnected()));
@@ -139,7 +139,8 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
     private void onLoop(Runnable task, Runnable ifShutDown) {
         try {
             channel.eventLoop().execute(task);
-        } catch (RejectedExecutionException shutDown) {
+        } catch (RejectedExecutionException | IllegalStateException shutDown) {
+// In place of a channel that has been closed, Reactor Netty gives one that has no event loop.
             ifShutDown.run();
         }
     }
