@@ -28,7 +28,6 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.parallel.Isolated;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
-import org.junit.jupiter.params.provider.ValueSource;
 import org.springframework.boot.autoconfigure.ImportAutoConfiguration;
 import org.springframework.boot.jdbc.autoconfigure.DataSourceTransactionManagerAutoConfiguration;
 import org.springframework.boot.r2dbc.autoconfigure.R2dbcProxyAutoConfiguration;
@@ -211,25 +210,26 @@ class LikeSpringTest extends InApplication {
     }
 
     /** On its way to being bound, a connection can be lost to a cancellation. */
-@Test
-void withTheStarterAClientDoesNotSetOutToBindItsConnectionInAnotherManagersTransaction() {
-start();
+    @Test
+    void withTheStarterAClientDoesNotSetOutToBindItsConnectionInAnotherManagersTransaction() {
+        start();
 
-Mono<Integer> registered = insert(1).then(inContext(spring -> spring.getSynchronizations().size()));
+        Mono<Integer> registered =
+                insert(1).then(inContext(spring -> spring.getSynchronizations().size()));
 
-assertThat(await(anotherManager(PROPAGATION_REQUIRED).transactional(registered))).isZero();
-}
+        assertThat(await(anotherManager(PROPAGATION_REQUIRED).transactional(registered)))
+                .isZero();
+    }
 
-@Test
-void withTheStarterAStatementCanOutliveAMethodThatHasNoTransaction() throws Exception {
+    @Test
+    void withTheStarterAStatementCanOutliveAMethodThatHasNoTransaction() throws Exception {
         poolOf(1);
         start();
         Connection only = await(Mono.from(bean(ConnectionFactory.class).create()));
 
         Mono<CompletableFuture<Integer>> started = Mono.deferContextual(
                 context -> Mono.just(insert(1).contextWrite(context).toFuture()));
-        CompletableFuture<Integer> late = await(
-                 methods().supports(started));
+        CompletableFuture<Integer> late = await(methods().supports(started));
         await(Mono.from(only.close()));
 
         assertThat(late.get()).isOne();

@@ -213,8 +213,8 @@ class LoadTest extends OnBothPaths {
         Database relayed = Database.of(pg.relayedPool(1));
         await(loader.load(relayed, Flux.just(new Item(-101, "makes the text known"))));
 
-pg.relay().resetRoundTrips();
-await(loader.load(relayed, Flux.range(-100, 100).map(id -> new Item(id, "few"))));
+        pg.relay().resetRoundTrips();
+        await(loader.load(relayed, Flux.range(-100, 100).map(id -> new Item(id, "few"))));
         assertThat(pg.relay().roundTrips()).isEqualTo(1);
 
         await(loader.load(relayed, Flux.range(0, 10_000).map(id -> new Item(id, "many"))));

@@ -44,13 +44,20 @@ class ClientSessionTest extends WithOtherClients {
     }
 
     @Test
-void addedSetsCommitOneByOneAsOnTheDriver() {
-failureOf(inSession(it -> Flux.from(it.createStatement("insert into t values ($1)").bind(0, 1).add().bind(0, 1).execute()).concatMap(Result::getRowsUpdated)));
+    void addedSetsCommitOneByOneAsOnTheDriver() {
+        failureOf(inSession(it -> Flux.from(it.createStatement("insert into t values ($1)")
+                        .bind(0, 1)
+                        .add()
+                        .bind(0, 1)
+                        .execute())
+                .concatMap(Result::getRowsUpdated)));
 
-assertThat(ids()).containsExactly(1);
-}
+        assertThat(ids()).containsExactly(1);
+    }
 
-@ParameterizedTest @EnumSource void aStatementMayRunForEachRow(Client client) {
+    @ParameterizedTest
+    @EnumSource
+    void aStatementMayRunForEachRow(Client client) {
         Flux<Long> work = client.query(factory, "select generate_series(1, 1000)")
                 .concatMap(row -> row % 100 == 1 ? client.insert(factory, row) : Mono.empty());
 

@@ -7,12 +7,15 @@ import dev.enlist.conformance.OnBothPaths;
 import dev.enlist.conformance.servers.NeedsOwnSession;
 import dev.enlist.sql.Database;
 import dev.enlist.sql.Query;
+import dev.enlist.tx.TransactionScope;
 import java.time.DayOfWeek;
 import java.time.Duration;
 import java.time.Instant;
+import java.time.LocalDateTime;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
+import java.util.UUID;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -29,6 +32,10 @@ import reactor.util.context.Context;
 class InferredTypesTest extends OnBothPaths {
 
     private static final String KEY = "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11";
+
+    private static final List<List<String>> PAIRS = IntStream.range(0, 60)
+            .mapToObj(i -> List.of(i < 59 ? "none" : "ANN@x.org", "ab"))
+            .toList();
 
     enum Status {
         NEW,
@@ -194,6 +201,42 @@ class InferredTypesTest extends OnBothPaths {
                         DayOfWeek.MONDAY,
                         "k",
                         KEY),
+                like(
+                        "delete from p where (email, code) in (:pairs) and id in (select unnest(:ids))",
+                        "delete from p where id = 1",
+                        "pairs",
+                        PAIRS,
+                        "ids",
+                        List.of(1)),
+                like(
+                        "update p set key = :k where tstzrange(:a, :b) @> at and id not in (select unnest(:ids))",
+                        "update p set key = null where id = 1",
+                        "k",
+                        null,
+                        "a",
+                        null,
+                        "b",
+                        null,
+                        "ids",
+                        List.of()),
+                like(
+                        "update p set ip = :i where tstzrange(:a, :b) @> at and ip not in (select unnest(:ips))",
+                        "update p set ip = '::1' where id = 1",
+                        "i",
+                        "::1",
+                        "a",
+                        null,
+                        "b",
+                        null,
+                        "ips",
+                        List.of()),
+                like(
+                        "delete from p where tags && :c and array[at] && :t",
+                        "delete from p where false",
+                        "c",
+                        List.of('x'),
+                        "t",
+                        List.of(LocalDateTime.of(1999, 1, 1, 0, 0))),
                 // These worked before parameters were inferred, and would mean something else as literals.
                 like("update p set tags = tags || :t", "update p set tags = array_append(tags, '{z}')", "t", "{z}"),
                 like(
@@ -204,6 +247,15 @@ class InferredTypesTest extends OnBothPaths {
                         "k",
                         KEY),
                 like("update p set tags = tags || :t", "select", "t", null),
+                like(
+                        "update p set tags = tags || :t, at = :n where (email, code) in (:pairs)",
+                        "update p set tags = '{x,z}', at = null where id = 1",
+                        "t",
+                        "z",
+                        "n",
+                        null,
+                        "pairs",
+                        PAIRS),
                 like("update p set body = doc || :t", "update p set body = doc::text || '1'", "t", "1"),
                 like("delete from p where status <> :s and :s > 'NEW'", "delete from p where id = 1", "s", Status.DONE),
                 like(
@@ -294,6 +346,111 @@ class InferredTypesTest extends OnBothPaths {
                 .update());
 
         assertThat(pg.relay().roundTrips()).isEqualTo(2);
+    }
+
+    @NeedsOwnSession("it counts round trips through a relay")
+    @Test
+    void noMixOfNullsIsAskedAboutAgain() {
+        Database relayed = path.database(pg.relayedPool(1));
+        Query filters = relayed.sql(IntStream.range(0, 6)
+                .mapToObj(i -> " and id = coalesce(:f" + i + ", id)")
+                .collect(Collectors.joining("", "select concat(:s) from p where true", "")));
+        Flux<Long> all = Flux.range(0, 64)
+                .concatMap(mix -> IntStream.range(0, 6)
+                        .boxed()
+                        .reduce(
+                                filters.bind("s", "s"),
+                                (query, i) -> query.bind("f" + i, (mix >> i & 1) == 0 ? 1 : null),
+                                (a, b) -> a)
+                        .update())
+                .concatWith(relayed.sql("update p set id = coalesce(:a, :b, id), doc = to_jsonb(:s)")
+                        .bind("a", null)
+                        .bind("b", null)
+                        .bind("s", "s")
+                        .update());
+        await(all.then());
+
+        pg.relay().resetRoundTrips();
+        await(all.then());
+
+        assertThat(pg.relay().roundTrips()).isEqualTo(65);
+    }
+
+    @Test
+    void theOrderOfValuesDoesNotMatter() {
+        Query among = db.sql("select :u in (:all)").bind("all", List.of(KEY));
+        Query overlap = db.sql("select :a && :b");
+
+        assertThat(Stream.of(KEY, UUID.fromString(KEY), KEY, UUID.fromString(KEY))
+                        .map(key ->
+                                await(among.bind("u", key).mapTo(Boolean.class).one())))
+                .containsOnly(true);
+        assertThat(Stream.of(List.of(1), List.of())
+                        .map(list -> await(overlap.bind("a", list)
+                                .bind("b", list)
+                                .mapTo(Boolean.class)
+                                .one())))
+                .containsExactly(true, false);
+    }
+
+    @Test
+    void noQuestionRunsAheadOfItsBatch() {
+        Query batch = db.sql("set transaction isolation level serializable; update p set key = :k")
+                .bind("k", KEY);
+
+        assertThat(await(REQUIRED.run(
+                        db.sql("set local work_mem = '5MB'").update().then(batch.update()))))
+                .isEqualTo(2);
+    }
+
+    @Test
+    void aChangeOfTypeIsFollowedWhenItIsRolledBackOrDeferredOrInABlock() {
+        Mono<Long> byEmail =
+                db.sql("select from p where email = :e").bind("e", "ANN@x.org").update();
+        Mono<Long> byBody =
+                db.sql("select from p where body = :b").bind("b", "HELLO").update();
+        assertThat(await(REQUIRED.rollbackOnly()
+                        .run(db.sql("alter table p alter email type text")
+                                .update()
+                                .then(byEmail))))
+                .isZero();
+        assertThat(await(byEmail)).isOne();
+
+        assertThat(await(byBody)).isZero();
+        assertThat(await(REQUIRED.rollbackOnly()
+                        .run(db.sql("alter table p alter body type citext")
+                                .defer()
+                                .then(byBody))))
+                .isOne();
+        assertThat(await(byBody)).isZero();
+        await(db.sql("do $$ begin alter table p alter body type citext; end $$").update());
+        assertThat(await(byBody)).isOne();
+    }
+
+    @NeedsOwnSession("a temporary table is one session's")
+    @Test
+    void whatASessionLearnsOfItsOwnTablesStaysWithIt() {
+        Mono<Long> byEmail =
+                db.sql("select from p where email = :e").bind("e", "ANN@x.org").update();
+
+        assertThat(await(TransactionScope.session()
+                        .run(db.sql("create temporary table p as select email::text from p")
+                                .update()
+                                .then(byEmail))))
+                .isZero();
+        assertThat(await(byEmail)).isOne();
+    }
+
+    @Test
+    void manyCallersCanAskAtOnce() {
+        Flux<Long> counts = Flux.range(1, 200)
+                .flatMap(
+                        n -> db.sql("select from p where key = :k and id <> -" + n)
+                                .bind("k", KEY)
+                                .update(),
+                        12);
+
+        assertThat(await(counts.collectList())).hasSize(200).containsOnly(1L);
     }
 
     @Test

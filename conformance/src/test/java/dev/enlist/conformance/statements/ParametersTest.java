@@ -168,16 +168,19 @@ class ParametersTest extends OnBothPaths {
                 .isEqualTo(customer);
     }
 
-@Test
-void stringsAndEnumsFitJsonEnumAndTextColumns() {
-pg.execute("create type mood as enum ('SAD', 'HAPPY')", "create table m (mood mood, doc jsonb, note text)");
+    @Test
+    void stringsAndEnumsFitJsonEnumAndTextColumns() {
+        pg.execute("create type mood as enum ('SAD', 'HAPPY')", "create table m (mood mood, doc jsonb, note text)");
 
-await(db.sql("insert into m (doc) values (:v)").bind("v", "{}").update());
-await(db.sql("insert into m (mood) values (:v)").bind("v", "SAD").update());
-await(db.sql("insert into m values (:mood, :doc::jsonb, :note)").bind(Map.of("mood", Mood.HAPPY, "doc", "{}", "note", Mood.SAD)).update());
+        await(db.sql("insert into m (doc) values (:v)").bind("v", "{}").update());
+        await(db.sql("insert into m (mood) values (:v)").bind("v", "SAD").update());
+        await(db.sql("insert into m values (:mood, :doc::jsonb, :note)")
+                .bind(Map.of("mood", Mood.HAPPY, "doc", "{}", "note", Mood.SAD))
+                .update());
 
-assertThat(pg.queryList("select m::text from m", String.class)).containsExactly("(,{},)", "(SAD,,)", "(HAPPY,{},SAD)");
-}
+        assertThat(pg.queryList("select m::text from m", String.class))
+                .containsExactly("(,{},)", "(SAD,,)", "(HAPPY,{},SAD)");
+    }
 
     @Test
     void convertersApplyToValuesListsAndColumns() {

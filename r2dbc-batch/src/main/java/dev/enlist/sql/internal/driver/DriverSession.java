@@ -15,6 +15,7 @@ import io.r2dbc.postgresql.message.backend.ReadyForQuery;
 import io.r2dbc.postgresql.message.frontend.FrontendMessage;
 import io.r2dbc.postgresql.message.frontend.Query;
 import io.r2dbc.postgresql.message.frontend.Sync;
+import io.r2dbc.spi.Connection;
 import java.nio.charset.StandardCharsets;
 import java.time.ZoneId;
 import java.util.ArrayList;
@@ -43,9 +44,12 @@ public final class DriverSession {
     private final UserCodecs userCodecs;
     private final Client client;
     private final boolean unprepared;
+    private final Connection connection;
+    private volatile @Nullable Runnable onIdle;
 
     private DriverSession(DriverInternals driver, Channel channel) {
         this.attributes = channel;
+        this.connection = (Connection) driver.connection;
         this.origin = driver.configuration();
         this.client = driver.client();
         this.codecs = driver.codecs();
@@ -87,6 +91,25 @@ public final class DriverSession {
     /** Makes {@link #zone} right for what is sent next. It seldom takes a round trip. */
     public Mono<Void> settleZone() {
         return zone.refresh() ? Mono.empty() : zone.ask();
+    }
+
+    /** Runs the task once, when the server next reports that no transaction is open. It replaces one that waits. */
+    public void whenIdle(Runnable task) {
+        onIdle = task;
+    }
+
+    /** Called on the event loop, for each such report on either path. */
+    public void becameIdle() {
+        Runnable task = onIdle;
+        if (task != null) {
+            onIdle = null;
+            task.run();
+        }
+    }
+
+    /** The driver's own connection, for a command that cannot go on the wire just now. */
+    public Connection connection() {
+        return connection;
     }
 
     public TransactionStatus status() {

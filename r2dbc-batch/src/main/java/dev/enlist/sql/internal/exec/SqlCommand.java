@@ -98,14 +98,25 @@ public abstract class SqlCommand extends Command {
      * Gives its statements the types that are known for them, the first time that a path which sends them together asks.
      * Null if none has a value that could need another.
      */
-    public @Nullable TypedStatements typeFor(DriverSession session) {
+    public final @Nullable TypedStatements typeFor(DriverSession session) {
         Cursor cursor = cursor();
-        if (typed == null
-                && lastWith(TypedStatements::mayNeedTypes) >= 0
-                && (cursor == null || cursor.handle() == null)) {
+        if (typed == null && mayNeedTypes() && (cursor == null || cursor.handle() == null)) {
             typed = new TypedStatements(statements, settings(), session);
         }
         return typed;
+    }
+
+    public final boolean mayChangeTables() {
+        return IntStream.range(0, statements.size()).anyMatch(i -> TypedStatements.mayAffect(facts(i)));
+    }
+
+    public boolean mayNeedTypes() {
+        return lastWith(TypedStatements::mayNeedTypes) >= 0;
+    }
+
+    /** Whether one of its statements must run before another is asked about: a LOCK comes before the snapshot, say. */
+    public final boolean mustRunBeforeAsking() {
+        return mayAffectLateValues(lastWith(TypedStatements::mayNeedTypes));
     }
 
     /** Its statements as such a path is to send them. */

@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * How one marker's value is sent.
  *
- * @param type the one that is given or, if the server infers it, the one that it has inferred
+ * @param type the one that is given, which for a list that stays as it is goes to an empty one; else the one inferred
  */
 record Choice(Way way, int type, Labels labels) {
 
@@ -26,7 +26,12 @@ record Choice(Way way, int type, Labels labels) {
     static final Choice CLOSED = new Choice(Way.AS_IT_IS, Oid.UNSPECIFIED, Labels.NONE);
 
     boolean changesNothing() {
-        return way == Way.AS_IT_IS && labels.all().isEmpty();
+        return way == Way.AS_IT_IS && type == Oid.UNSPECIFIED && labels.all().isEmpty();
+    }
+
+    /** Whether it is a type that only suits a value which is as good in any. */
+    boolean isGuess() {
+        return way == Way.TYPED && type != Oid.VARCHAR;
     }
 
     @Nullable
@@ -36,7 +41,8 @@ record Choice(Way way, int type, Labels labels) {
             return value;
         } else if (OpenValues.hasOwnType(kind)) {
             return way == Way.UNTYPED ? OpenValues.untyped(value) : value;
-        } else if (way == Way.TYPED) {
+        } else if (way == Way.TYPED
+                || (way == Way.AS_IT_IS && kind == OpenValues.BLANK_LIST && type != Oid.UNSPECIFIED)) {
             return DriverValues.ofType(type, value instanceof Untyped untyped ? untyped.text() : null, session);
         }
         return value instanceof Untyped names ? labels.of(names) : value;

@@ -11,6 +11,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.WeakHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
@@ -25,6 +26,12 @@ final class KnownTypes {
 
     private static final AttributeKey<KnownTypes> KEY =
             AttributeKey.valueOf(KnownTypes.class, "types@" + System.identityHashCode(KnownTypes.class));
+
+    /** Set on a session whose names may mean other tables than they do to the rest. */
+    private static final AttributeKey<String> APART =
+            AttributeKey.valueOf(KnownTypes.class, "apart@" + System.identityHashCode(KnownTypes.class));
+
+    private static final AtomicLong SET_APART = new AtomicLong();
     private static final Map<Object, KnownTypes> BY_FACTORY = Collections.synchronizedMap(new WeakHashMap<>());
 
     private volatile TextCache<CopyOnWriteArrayList<Typing>> texts = empty();
@@ -40,6 +47,13 @@ final class KnownTypes {
         return known;
     }
 
+    /** @param anew whether what the session has learnt apart so far is void too */
+    static void setApart(DriverSession session, boolean anew) {
+        if (anew || !session.attributes.hasAttr(APART)) {
+            session.attributes.attr(APART).set("\0" + SET_APART.incrementAndGet());
+        }
+    }
+
     static boolean isMisfit(@Nullable R2dbcException error) {
         return error != null && MISFITS.contains(String.valueOf(error.getSqlState()));
     }
@@ -50,7 +64,7 @@ final class KnownTypes {
 
     @Nullable
     Typing find(BoundSql bound, TextSettings settings, DriverSession session) {
-        for (Typing typing : typingsOf(bound, settings)) {
+        for (Typing typing : typingsOf(bound, settings, session)) {
             if (typing.fits(bound, session.userCodecs())) {
                 return typing;
             }
@@ -59,15 +73,21 @@ final class KnownTypes {
     }
 
     Mono<Typing> learn(BoundSql bound, TextSettings settings, DriverSession session) {
-        CopyOnWriteArrayList<Typing> typings = typingsOf(bound, settings);
+        CopyOnWriteArrayList<Typing> typings = typingsOf(bound, settings, session);
         return Mono.defer(() -> Typing.learn(bound, session)).doOnNext(learnt -> {
             typings.add(0, learnt);
             typings.removeIf(older -> typings.indexOf(older) >= MOST_TYPINGS);
         });
     }
 
-    private CopyOnWriteArrayList<Typing> typingsOf(BoundSql bound, TextSettings settings) {
-        return texts.get(settings.label(bound.sql()), "", (text, none) -> new CopyOnWriteArrayList<>());
+    private CopyOnWriteArrayList<Typing> typingsOf(BoundSql bound, TextSettings settings, DriverSession session) {
+        String key = settings.label(bound.sql());
+        return texts.get(
+                session.attributes.hasAttr(APART)
+                        ? key + session.attributes.attr(APART).get()
+                        : key,
+                "",
+                (text, none) -> new CopyOnWriteArrayList<>());
     }
 
     void clear() {

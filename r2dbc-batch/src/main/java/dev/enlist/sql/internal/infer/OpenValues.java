@@ -6,6 +6,9 @@ import dev.enlist.sql.internal.driver.UserCodecs;
 import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.sql.internal.text.Untyped;
 import java.math.BigDecimal;
+import java.net.URI;
+import java.time.LocalDate;
+import java.time.LocalDateTime;
 import java.util.Arrays;
 import java.util.Objects;
 import java.util.Set;
@@ -33,7 +36,11 @@ final class OpenValues {
             BigDecimal[].class,
             Double[].class,
             Float[].class,
-            UUID[].class);
+            UUID[].class,
+            Character[].class,
+            URI[].class,
+            LocalDate[].class,
+            LocalDateTime[].class);
 
     private OpenValues() {}
 

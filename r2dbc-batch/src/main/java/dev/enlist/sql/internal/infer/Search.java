@@ -2,6 +2,7 @@ package dev.enlist.sql.internal.infer;
 
 import dev.enlist.tx.spi.row.Oid;
 import io.r2dbc.postgresql.codec.PostgresqlObjectId;
+import java.util.Arrays;
 import java.util.Comparator;
 import java.util.List;
 import java.util.regex.Pattern;
@@ -29,11 +30,12 @@ final class Search {
             "BOOL",
             "JSONB",
             "BYTEA",
-            "FLOAT8");
+            "FLOAT8",
+            "INET");
 
     /** As errors spell them, in any language. */
     private static final Pattern TYPE_NAME = Pattern.compile(
-            "\\b(character varying|unknown|text|bigint|integer|numeric|uuid|timestamp with(out)? time zone|date|interval|boolean|jsonb|bytea|double precision)\\b(\\[])?");
+            "\\b(character varying|unknown|text|bigint|integer|numeric|uuid|timestamp with(out)? time zone|date|interval|boolean|jsonb|bytea|double precision|inet)\\b(\\[])?");
 
     @SuppressWarnings("ArrayRecordComponent") // Never compared.
     private record Step(int[] types, Answer answer) {}
@@ -41,16 +43,20 @@ final class Search {
     private final Variant variant;
 
     /** A faulty statement is searched each time that it is run. */
-    private int questionsLeft = 1_000;
+    private int questionsLeft = 500;
 
     private Search(Variant variant) {
         this.variant = variant;
     }
 
-    /** Empty if it finds none. */
-    static Mono<int[]> from(Variant variant) {
-        return variant.ask(variant.typed)
-                .flatMap(answer -> new Search(variant).proceed(new Step(variant.typed, answer)));
+    /** Empty if it finds none. Nulls that must change together, as a range's bounds must, are found from the second start. */
+    static Mono<int[]> in(Variant variant) {
+        int[] nullsUntyped = variant.without(marker -> variant.kind(marker) == OpenValues.NULL);
+        Search search = new Search(variant);
+        return Flux.just(variant.typed, nullsUntyped)
+                .take(Arrays.equals(variant.typed, nullsUntyped) ? 1 : 2)
+                .concatMap(start -> variant.ask(start).flatMap(answer -> search.proceed(new Step(start, answer))), 0)
+                .next();
     }
 
     private Mono<int[]> proceed(Step at) {
@@ -73,8 +79,11 @@ final class Search {
                 .mapToObj(type -> Variant.with(at.types, marker, type))
                 .toList();
         questionsLeft -= tries.size();
-        return variant.askAll(tries.stream())
-                .map(answers -> IntStream.range(0, tries.size())
+        return Flux.fromIterable(tries)
+                .concatMap(variant::ask, 0)
+                .takeUntil(Answer::parses)
+                .collectList()
+                .map(answers -> IntStream.range(0, answers.size())
                         .filter(i -> helps(at.answer, answers.get(i), answers))
                         .mapToObj(i -> new Step(tries.get(i), answers.get(i)))
                         .sorted(Comparator.comparing(step -> !step.answer.parses()))

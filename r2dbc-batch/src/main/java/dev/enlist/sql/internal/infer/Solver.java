@@ -5,29 +5,31 @@ import dev.enlist.tx.spi.row.Oid;
 import java.util.Arrays;
 import java.util.BitSet;
 import java.util.List;
+import java.util.Map;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 import reactor.core.publisher.Mono;
 
 /**
- * Finds how to send each marker of a variant. A value keeps its own type wherever the server accepts that, so that {@code
- * tags || :tag} appends, unless it would then be compared wrongly. Mostly one round trip settles it.
+ * Finds how to send each marker of a variant. A value keeps its own type wherever the server accepts that, so that
+ * {@code tags || :tag} appends, unless it would then be compared wrongly.
  */
 final class Solver {
 
-    /** The most markers for which there is a question each. Past it, a statement is a long list of like rows. */
-    private static final int FEW = 100;
+    /** Of each kind. They run out only for a long list of like rows. */
+    private static final int MOST_QUESTIONS = 200;
 
     private final Variant variant;
-
-    /** Whether the server accepts every string as a string. */
-    private boolean stringsFit;
 
     /** What the server infers for each marker; none where it cannot. */
     private final int[] inferred;
 
+    /** The markers for which the server accepts a string as a string, or a list with its type. */
+    private final BitSet ownTypeFits = new BitSet();
+
     /** Types that the server accepts. */
     private int[] accepted;
+
+    private int doubtsLeft = MOST_QUESTIONS;
 
     private Solver(Variant variant) {
         this.variant = variant;
@@ -35,37 +37,25 @@ final class Solver {
         this.accepted = variant.without(marker -> true);
     }
 
-    /** A choice for each marker; empty if the server accepts none that was tried. */
-    static Mono<List<Choice>> solve(Variant variant) {
-        return Mono.defer(() -> new Solver(variant).solve());
+    /** Empty if the server accepts no types that were tried. */
+    static Mono<Solution> solve(Variant variant) {
+        Solver solver = new Solver(variant);
+        return solver.findAccepted().filter(Answer::parses).flatMap(solver::choose);
     }
 
-    private Mono<List<Choice>> solve() {
-        int[] usual = variant.without(marker -> !mayBeTyped(marker));
-        return variant.askAll(Arrays.equals(usual, accepted) ? Stream.of(usual) : Stream.of(usual, accepted))
-                .flatMap(answers -> {
-                    stringsFit = answers.get(0).parses();
-                    return typeTheBlamed(answers.get(answers.size() - 1), FEW);
-                })
-                .flatMap(literal -> {
-                    if (literal.parses()) {
-                        return Mono.just(literal);
-                    } else if (stringsFit) {
-                        return variant.ask(usual).doOnNext(found -> accepted = usual);
-                    }
-                    return literal.isMisfit() && variant.open().count() <= FEW
-                            ? Search.from(variant)
-                                    .doOnNext(types -> accepted = types)
-                                    .flatMap(variant::ask)
-                            : Mono.<Answer>empty();
-                })
-                .filter(Answer::parses)
-                .flatMap(this::choose);
-    }
-
-    /** A null may be a string another time. */
-    private boolean mayBeTyped(int marker) {
-        return OpenValues.hasOwnType(variant.kind(marker)) || variant.kind(marker) == OpenValues.NULL;
+    /** It tries literals, then the values as they are, and only then anything else. */
+    private Mono<Answer> findAccepted() {
+        int[] asTheyAre = variant.without(marker -> !hasOwnType(marker));
+        return variant.ask(accepted)
+                .flatMap(literal -> (Arrays.equals(asTheyAre, accepted) ? Mono.just(literal) : variant.ask(asTheyAre))
+                        .flatMap(plain -> {
+                            if (!plain.parses()) {
+                                return typeTheBlamed(literal, MOST_QUESTIONS).flatMap(this::searchIfRefused);
+                            }
+                            variant.open().filter(this::hasOwnType).forEach(ownTypeFits::set);
+                            accepted = literal.parses() ? accepted : asTheyAre;
+                            return Mono.just(literal.parses() ? literal : plain);
+                        }));
     }
 
     /** Where a literal is accepted with no type, as by {@code concat}, a parameter is not. The server names one at a time. */
@@ -74,7 +64,7 @@ final class Solver {
         if (rounds == 0
                 || marker < 0
                 || marker >= accepted.length
-                || accepted[marker] != Oid.UNSPECIFIED
+                || !isUntyped(marker)
                 || variant.kinds[marker] == null) {
             return Mono.just(answer);
         }
@@ -82,50 +72,92 @@ final class Solver {
         return variant.ask(accepted).flatMap(next -> typeTheBlamed(next, rounds - 1));
     }
 
-    /** Tries each marker that is in doubt the other way: with a type if it has none, and with none if it has one. */
-    private Mono<List<Choice>> choose(Answer answer) {
+    private Mono<Answer> searchIfRefused(Answer answer) {
+        return answer.isMisfit()
+                ? Search.in(variant).doOnNext(types -> accepted = types).flatMap(variant::ask)
+                : Mono.just(answer);
+    }
+
+    /** Tries the markers the other way: with a type those that have none, and with none those that have one. */
+    private Mono<Solution> choose(Answer answer) {
         variant.open()
                 .filter(this::isUntyped)
                 .forEach(marker -> inferred[marker] = answer.types().get(marker));
-        int[] doubts = variant.open()
-                .filter(marker -> !isUntyped(marker) || (!stringsFit && mayBeTyped(marker)))
+        int[] typed = variant.open()
+                .filter(marker -> accepted[marker] == variant.typed[marker])
                 .toArray();
-        int[] tried = doubts.length <= FEW ? doubts : new int[0];
-        BitSet ownTypeFits = new BitSet();
-        variant.open().filter(marker -> stringsFit || !isUntyped(marker)).forEach(ownTypeFits::set);
-        return variant.askAll(Arrays.stream(tried)
-                        .mapToObj(marker -> Variant.with(
-                                accepted, marker, isUntyped(marker) ? variant.typed[marker] : Oid.UNSPECIFIED)))
-                .flatMap(answers -> {
-                    for (int i = 0; i < tried.length; i++) {
-                        if (answers.get(i).parses() && isUntyped(tried[i])) {
-                            ownTypeFits.set(tried[i]);
-                        } else if (answers.get(i).parses()) {
-                            inferred[tried[i]] = answers.get(i).types().get(tried[i]);
-                        }
-                    }
-                    return TypeFacts.of(Arrays.stream(inferred), variant.session);
-                })
-                .map(facts -> IntStream.range(0, inferred.length)
-                        .mapToObj(marker -> choice(
-                                marker, ownTypeFits.get(marker), facts.getOrDefault(inferred[marker], TypeFacts.PLAIN)))
-                        .toList());
+        Arrays.stream(typed).forEach(ownTypeFits::set);
+        // A null may be a string another time.
+        int[] untyped = variant.open()
+                .filter(marker -> isUntyped(marker)
+                        && !ownTypeFits.get(marker)
+                        && (hasOwnType(marker) || variant.kind(marker) == OpenValues.NULL))
+                .toArray();
+        return flip(typed)
+                .then(Mono.defer(() -> flip(untyped)))
+                .then(Mono.defer(this::takesAnyNull))
+                .flatMap(anyNull ->
+                        TypeFacts.of(Arrays.stream(inferred), variant.session).map(facts -> solution(facts, anyNull)));
+    }
+
+    /** All at once if the server accepts that, else each half by itself. */
+    private Mono<Void> flip(int[] markers) {
+        if (markers.length == 0 || doubtsLeft-- <= 0) {
+            return Mono.empty();
+        }
+        int[] types = accepted.clone();
+        Arrays.stream(markers)
+                .forEach(marker -> types[marker] = isUntyped(marker) ? variant.typed[marker] : Oid.UNSPECIFIED);
+        int half = markers.length / 2;
+        return variant.ask(types).flatMap(answer -> {
+            if (answer.parses()) {
+                Arrays.stream(markers).forEach(ownTypeFits::set);
+                Arrays.stream(markers)
+                        .filter(marker -> !isUntyped(marker))
+                        .forEach(marker -> inferred[marker] = answer.types().get(marker));
+            }
+            return answer.parses() || half == 0
+                    ? Mono.empty()
+                    : flip(Arrays.copyOfRange(markers, 0, half))
+                            .then(Mono.defer(() -> flip(Arrays.copyOfRange(markers, half, markers.length))));
+        });
+    }
+
+    private Mono<Boolean> takesAnyNull() {
+        int[] types = accepted.clone();
+        IntStream.range(0, types.length)
+                .filter(marker -> variant.kinds[marker] == null)
+                .forEach(marker -> types[marker] = Oid.UNSPECIFIED);
+        return Arrays.equals(types, accepted)
+                ? Mono.just(true)
+                : variant.ask(types).map(Answer::parses);
+    }
+
+    private boolean hasOwnType(int marker) {
+        return OpenValues.hasOwnType(variant.kind(marker));
     }
 
     private boolean isUntyped(int marker) {
         return accepted[marker] == Oid.UNSPECIFIED;
     }
 
-    private Choice choice(int marker, boolean ownTypeFits, TypeFacts facts) {
+    private Solution solution(Map<Integer, TypeFacts> facts, boolean anyNull) {
+        List<Choice> choices = IntStream.range(0, inferred.length)
+                .mapToObj(marker -> choice(marker, facts.getOrDefault(inferred[marker], TypeFacts.PLAIN)))
+                .toList();
+        return new Solution(variant.text, choices, anyNull, variant.isShared());
+    }
+
+    private Choice choice(int marker, TypeFacts facts) {
         if (variant.kinds[marker] == null) {
             return Choice.CLOSED;
-        } else if (inferred[marker] == Oid.UNSPECIFIED
-                || (!isUntyped(marker) && accepted[marker] != variant.typed[marker])) {
+        } else if (inferred[marker] == Oid.UNSPECIFIED) {
             return new Choice(Choice.Way.TYPED, accepted[marker], Labels.NONE);
         }
-        boolean misread = facts.comparesItsOwnWay()
-                && facts.list() == variant.kind(marker).isArray();
-        return new Choice(
-                ownTypeFits && !misread ? Choice.Way.AS_IT_IS : Choice.Way.UNTYPED, inferred[marker], facts.labels());
+        boolean list = variant.kind(marker).isArray();
+        if (!ownTypeFits.get(marker) || (facts.comparesItsOwnWay() && facts.list() == list)) {
+            return new Choice(Choice.Way.UNTYPED, inferred[marker], facts.labels());
+        }
+        return new Choice(Choice.Way.AS_IT_IS, list ? variant.typed[marker] : Oid.UNSPECIFIED, facts.labels());
     }
 }

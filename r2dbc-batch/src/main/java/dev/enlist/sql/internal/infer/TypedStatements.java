@@ -4,6 +4,7 @@ import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.driver.Refused;
 import dev.enlist.sql.internal.driver.UserCodecs;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.tx.spi.text.SettingChange;
 import dev.enlist.tx.spi.text.SqlFacts;
 import dev.enlist.tx.spi.text.Verb;
 import dev.enlist.tx.spi.wire.TextSettings;
@@ -17,15 +18,11 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
-import reactor.core.Exceptions;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /** One command's statements, each with the types that it needs. It is used by one thread at a time. */
 public final class TypedStatements {
-
-    /** How many texts are asked about at once. */
-    private static final int AT_ONCE = 4;
 
     private final List<BoundSql> statements;
     private final TextSettings settings;
@@ -70,16 +67,31 @@ public final class TypedStatements {
     public static boolean mayAffect(SqlFacts statement) {
         return statement.verb() == Verb.DEFINITION
                 || statement.verb() == Verb.DO
-                || statement.settings().stream()
-                        .anyMatch(change -> change.name().equalsIgnoreCase("search_path"));
+                || statement.settings().stream().anyMatch(TypedStatements::isSearchPath);
     }
 
-    /** Forgets all that is known of the session's database if the statement may change a column's type. */
+    /** Drops what is known if the statement may change a column's type, or what a name means to its session. */
     public static void beforeRunning(SqlFacts statement, DriverSession session) {
-        if (statement.verb() == Verb.DEFINITION
-                && (statement.head(0).equals("alter") || statement.head(0).equals("drop"))) {
-            KnownTypes.of(session).clear();
+        if (statement.verb().isPlanned() && statement.settings().isEmpty()) {
+            return;
         }
+        if (statement.verb() == Verb.DO
+                || statement.head(0).equals("alter")
+                || statement.head(0).equals("drop")) {
+            KnownTypes known = KnownTypes.of(session);
+            known.clear();
+            // Until then the change may be undone, and other sessions may learn the old types again.
+            session.whenIdle(known::clear);
+        }
+        boolean temporary = statement.head(0).equals("create")
+                && statement.head().stream().limit(4).anyMatch(word -> word.matches("temp(orary)?"));
+        if (temporary || statement.settings().stream().anyMatch(change -> !change.local() && isSearchPath(change))) {
+            KnownTypes.setApart(session, !temporary);
+        }
+    }
+
+    private static boolean isSearchPath(SettingChange change) {
+        return change.name().equalsIgnoreCase("search_path");
     }
 
     /** As they are to be sent, once none is unknown. The list is live. */
@@ -95,7 +107,7 @@ public final class TypedStatements {
     public Mono<Void> settle() {
         return Flux.defer(() -> Flux.fromIterable(
                         session.status() == TransactionStatus.FAILED ? List.<List<Integer>>of() : unknown.values()))
-                .flatMap(this::settle, AT_ONCE)
+                .concatMap(this::settle)
                 .then(Mono.fromRunnable(unknown::clear));
     }
 
@@ -132,15 +144,8 @@ public final class TypedStatements {
     private void refuse(int index, Throwable failure) {
         BoundSql given = statements.get(index);
         @Nullable Object[] values = given.values().clone();
-        values[0] = new Refused(first(failure));
+        values[0] = new Refused(failure);
         statements.set(index, new BoundSql(given.sql(), values, given.control(), given.star()));
-    }
-
-    /** Questions that travel together can fail together. */
-    private static Throwable first(Throwable failure) {
-        return Exceptions.isMultiple(failure)
-                ? first(Exceptions.unwrapMultiple(failure).get(0))
-                : failure;
     }
 
     /** Has the texts asked about again if their types may be the cause. */

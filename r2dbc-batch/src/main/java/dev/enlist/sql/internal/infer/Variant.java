@@ -3,20 +3,14 @@ package dev.enlist.sql.internal.infer;
 import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.text.SeparateMarkers;
 import dev.enlist.tx.spi.row.Oid;
-import java.util.List;
 import java.util.Objects;
 import java.util.function.IntPredicate;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
-import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /** One way to write a statement, and the questions that can be put to the server about it. */
 final class Variant {
-
-    /** The driver lets 256 exchanges wait, and several texts are asked about at once. */
-    private static final int AT_ONCE = 16;
 
     final SeparateMarkers text;
     final DriverSession session;
@@ -67,14 +61,11 @@ final class Variant {
         return changed;
     }
 
+    /**
+     * Questions go one at a time. Sent together, each would wait out a lock timeout by itself, and a pooler could hand the
+     * session to another client between them.
+     */
     Mono<Answer> ask(int[] types) {
         return Answer.to(text.sql(), types, session);
-    }
-
-    /** The questions travel together. All are answered before an error is passed on. */
-    Mono<List<Answer>> askAll(Stream<int[]> questions) {
-        return Flux.fromStream(questions)
-                .flatMapSequentialDelayError(this::ask, AT_ONCE, 1)
-                .collectList();
     }
 }

@@ -1,10 +1,8 @@
 package dev.enlist.sql.internal.pipeline;
 
 import dev.enlist.sql.internal.driver.DriverInternals;
-import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.exec.SqlCommand;
-import dev.enlist.sql.internal.infer.TypedStatements;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.spi.row.Segments;
 import dev.enlist.tx.spi.text.SqlFacts;
@@ -70,8 +68,8 @@ public abstract class ClientStatements extends SqlCommand {
 
     /** They keep the types that the driver gives them. */
     @Override
-    public final @Nullable TypedStatements typeFor(DriverSession session) {
-        return null;
+    public final boolean mayNeedTypes() {
+        return false;
     }
 
     /** The driver parses a text without parameters every time, so no change of a table can fail it. */

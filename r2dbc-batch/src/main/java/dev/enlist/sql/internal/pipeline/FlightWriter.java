@@ -156,8 +156,8 @@ final class FlightWriter {
                     && !facts.readsClock();
             if (facts.verb() == Verb.DEFINITION || facts.verb() == Verb.DO) {
                 cache.distrust();
-                TypedStatements.beforeRunning(facts, session);
             }
+            TypedStatements.beforeRunning(facts, session);
             SentStatement execution;
             try {
                 execution = statement(

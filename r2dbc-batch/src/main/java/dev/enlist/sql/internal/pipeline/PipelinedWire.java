@@ -2,6 +2,7 @@ package dev.enlist.sql.internal.pipeline;
 
 import dev.enlist.sql.internal.codec.ReadBuffer;
 import dev.enlist.sql.internal.driver.DriverInternals;
+import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
@@ -39,7 +40,7 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
     private final Preflight preflight;
     private final ReadBuffer in;
     private final UnaskedMessages reports;
-    private final boolean forClients;
+    private final DriverSession session;
 
     private @Nullable DriverHandoff handoff;
     private @Nullable FlightReader flight;
@@ -53,12 +54,12 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
     private PipelinedWire(Channel channel, Object connection) {
         this.channel = channel;
         this.driver = new DriverInternals(connection);
+        this.session = driver.session();
         this.cache = new StatementCache(driver.cacheSize());
-        this.writer = new FlightWriter(cache, driver.session(), driver::isInUtc, new QueryLog(driver.client()));
-        this.preflight = new Preflight(driver.session(), this);
+        this.writer = new FlightWriter(cache, session, driver::isInUtc, new QueryLog(driver.client()));
+        this.preflight = new Preflight(session, this);
         this.in = new ReadBuffer(DriverInternals.maxMessageSize(channel));
         this.reports = UnaskedMessages.of(channel, connection);
-        this.forClients = driver.session().imitation.isPossible();
     }
 
     /** The wire of this connection, which only its one borrower may ask for. */
@@ -110,7 +111,7 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
 
     /** Whether it can give other clients what this connection's driver would. */
     public boolean servesClients() {
-        return forClients;
+        return session.imitation.isPossible();
     }
 
     /** Whether neither this wire nor the driver expects an answer. Used on the event loop only. */
@@ -140,7 +141,7 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
         try {
             channel.eventLoop().execute(task);
         } catch (RejectedExecutionException | IllegalStateException shutDown) {
-// In place of a channel that has been closed, Reactor Netty gives one that has no event loop.
+            // In place of a channel that has been closed, Reactor Netty gives one that has no event loop.
             ifShutDown.run();
         }
     }
@@ -292,6 +293,7 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
         }
         if (status == TransactionStatus.IDLE) {
             cache.transactionEnded();
+            session.becameIdle();
         }
         if (reader.failed()) {
             cache.dropUnanswered();

@@ -38,8 +38,19 @@ final class Preflight {
         // A failed transaction answers nothing, and its next flight starts with a rollback.
         boolean zoneInDoubt = !session.zone.refresh() && session.status() != TransactionStatus.FAILED;
         boolean ready = true;
+        boolean afterChange = false;
         for (int i = 0; i < commands.size(); i++) {
             if (commands.get(i) instanceof SqlCommand command) {
+                if (afterChange && command.mayNeedTypes()) {
+                    return split(commands, i, landing);
+                } else if (isUnknown(command)
+                        && command.mustRunBeforeAsking()
+                        && (i > 0 || session.status() == TransactionStatus.OPEN)) {
+                    return i > 0 || commands.size() > 1
+                            ? split(commands, Math.max(i, 1), landing)
+                            : runOnDriver(command, landing);
+                }
+                afterChange |= i + 1 < commands.size() && command.mayChangeTables();
                 boolean late = hasLateValues(command);
                 boolean needsZone = command instanceof SessionBound data ? data.needsZone() : late && hasDates(command);
                 if (zoneInDoubt && (needsZone || command.wantsRows())) {
@@ -113,6 +124,14 @@ final class Preflight {
                         session)))
                 .thenMany(Flux.fromIterable(data).concatMap(each -> each.fitTo(session)))
                 .then();
+    }
+
+    /** Statement by statement, which only a transaction makes atomic. Its texts are known afterwards. */
+    private boolean runOnDriver(SqlCommand command, Wire.Landing landing) {
+        command.markSent();
+        var unused = Flux.defer(() -> command.runOn(session.connection()))
+                .subscribe(null, failure -> landing.landed(0, failure), () -> landing.landed(1, null));
+        return true;
     }
 
     private boolean resendAfter(Mono<Void> step, List<Command> commands, Wire.Landing landing) {

@@ -1,6 +1,7 @@
 package dev.enlist.sql.internal.pipeline;
 
 import dev.enlist.sql.internal.driver.DriverInternals;
+import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.tx.spi.wire.SessionReports;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufUtil;
@@ -25,12 +26,14 @@ final class UnaskedMessages extends ChannelInboundHandlerAdapter implements Sess
             AttributeKey.valueOf(UnaskedMessages.class, "reports@" + System.identityHashCode(UnaskedMessages.class));
 
     private final DriverInternals driver;
+    private final DriverSession session;
     private volatile @Nullable ErrorResponse lastError;
     private volatile String clientEncoding = "UTF8";
     private volatile boolean flying;
 
     private UnaskedMessages(DriverInternals driver) {
         this.driver = driver;
+        this.session = driver.session();
     }
 
     /** The one for this connection, which only its one borrower may ask for. */
@@ -54,6 +57,8 @@ final class UnaskedMessages extends ChannelInboundHandlerAdapter implements Sess
             if (type == 'E' || type == 'S') {
                 byte[] bytes = ByteBufUtil.getBytes(frame);
                 note(FlightReader.decode(bytes, 0, bytes.length));
+            } else if (type == 'Z' && frame.getByte(frame.writerIndex() - 1) == 'I') {
+                session.becameIdle();
             }
         }
         context.fireChannelRead(message);

@@ -48,7 +48,8 @@ class InListTest {
     @Test
     void elementsWithNoTypeLeaveItToTheServer() {
         assertThat(array(Set.of())).isEqualTo(new Untyped("{}", Untyped.Shape.BLANK_LIST));
-        assertThat(array(Arrays.asList(null, new TypedNull(Long.class)))).isEqualTo(new Untyped("{NULL,NULL}", Untyped.Shape.BLANK_LIST));
+        assertThat(array(Arrays.asList(null, new TypedNull(Long.class))))
+                .isEqualTo(new Untyped("{NULL,NULL}", Untyped.Shape.BLANK_LIST));
         assertThat(array(List.of(new Untyped("a\",\\"), new Untyped("NULL"))))
                 .isEqualTo(new Untyped("{\"a\\\",\\\\\",\"NULL\"}", Untyped.Shape.LIST));
     }

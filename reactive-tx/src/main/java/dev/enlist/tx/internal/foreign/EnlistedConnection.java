@@ -5,8 +5,8 @@ import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.internal.context.Ambient;
 import dev.enlist.tx.internal.context.Membership;
-import dev.enlist.tx.spi.client.ClientCall;
 import dev.enlist.tx.internal.context.Outside;
+import dev.enlist.tx.spi.client.ClientCall;
 import dev.enlist.tx.spi.entry.Enlistment;
 import dev.enlist.tx.spi.wire.Command;
 import io.r2dbc.spi.Batch;
@@ -87,7 +87,9 @@ sealed class EnlistedConnection implements Connection permits SessionConnection 
                             new ClientCommand(lender, context, String.join("; ", texts), values, replay, sink);
                     sink.onCancel(execution::wantNoMoreResults);
                     // Outside a transaction the driver commits each set of values by itself, which one flight cannot.
-Command command = call == null || (call.sets().size() > 1 && !Enlistment.inTransaction(context)) ? execution : lender.path.command(call, execution);
+                    Command command = call == null || (call.sets().size() > 1 && !Enlistment.inTransaction(context))
+                            ? execution
+                            : lender.path.command(call, execution);
                     Enlistment.submit(context, lender.source, command, null);
                 })
                 .filter(StagedResult::handOver)

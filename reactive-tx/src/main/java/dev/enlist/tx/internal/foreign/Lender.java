@@ -2,8 +2,8 @@ package dev.enlist.tx.internal.foreign;
 
 import dev.enlist.tx.internal.context.Ambient;
 import dev.enlist.tx.internal.context.Membership;
-import dev.enlist.tx.spi.client.ClientPath;
 import dev.enlist.tx.internal.context.Outside;
+import dev.enlist.tx.spi.client.ClientPath;
 import dev.enlist.tx.spi.source.LookupRouter;
 import dev.enlist.tx.spi.source.Source;
 import io.r2dbc.spi.Connection;
