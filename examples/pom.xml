@@ -89,6 +89,25 @@
           <artifactId>jspecify</artifactId>
           <scope>compile</scope>
         </dependency>
+        <dependency>
+          <groupId>org.springframework.boot</groupId>
+          <artifactId>spring-boot-starter-webflux-test</artifactId>
+          <!-- Spring Boot 3.5's BOM lacks this one and the next, and Maven reads this file even to build only the core. -->
+          <version>${spring-boot.version}</version>
+          <scope>test</scope>
+        </dependency>
+        <dependency>
+          <!-- Flyway starts only in a test that sets spring.flyway.url. -->
+          <groupId>org.springframework.boot</groupId>
+          <artifactId>spring-boot-starter-flyway</artifactId>
+          <version>${spring-boot.version}</version>
+          <scope>test</scope>
+        </dependency>
+        <dependency>
+          <groupId>org.flywaydb</groupId>
+          <artifactId>flyway-database-postgresql</artifactId>
+          <scope>test</scope>
+        </dependency>
       </dependencies>
     </profile>
     <profile>
