@@ -1,0 +1,248 @@
+package dev.enlist.examples.docs;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.enlist.sql.Database;
+import dev.enlist.sql.JsonCodec;
+import dev.enlist.sql.Query;
+import dev.enlist.sql.Sql;
+import dev.enlist.test.PostgresExtension;
+import dev.enlist.test.TestDatabase;
+import dev.enlist.tx.TransactionScope;
+import io.r2dbc.pool.ConnectionPool;
+import io.r2dbc.spi.ConnectionFactories;
+import io.r2dbc.spi.ConnectionFactory;
+import io.r2dbc.spi.R2dbcException;
+import java.lang.reflect.Type;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Function;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.ExtendWith;
+import org.junit.jupiter.params.Parameter;
+import org.junit.jupiter.params.ParameterizedClass;
+import org.junit.jupiter.params.provider.ValueSource;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.core.publisher.Sinks;
+import tools.jackson.databind.json.JsonMapper;
+
+/** Runs the recipes on both paths, in the tables that their page creates. */
+@ExtendWith(PostgresExtension.class)
+@ParameterizedClass(name = "portable: {0}")
+@ValueSource(booleans = {false, true})
+class RecipesDocTest {
+
+    private static final List<String> SQL = Page.named("recipes.md").blocks("sql");
+
+    record Customer(long id, String name) {}
+
+    record Sale(long id, Optional<Customer> customer) {}
+
+    record Item(String sku, int quantity) {}
+
+    record Basket(long id, List<Item> items) {}
+
+    enum Status {
+        OPEN,
+        PAID
+    }
+
+    record Order(long id, Status status, Instant placed) {}
+
+    record Stock(String sku, int units) {}
+
+    record Job(long id, String payload) {}
+
+    @Parameter
+    boolean portable;
+
+    private Database db;
+
+    @BeforeEach
+    void createTables(TestDatabase pg) {
+        db = on(pg.pool());
+        pg.execute(
+                SQL.get(1),
+                "insert into customer values (7, 'Ada')",
+                "insert into orders values (1, 7, 'open', '2024-01-02'), (2, null, 'paid', '2024-01-02'),"
+                        + " (3, 7, 'paid', '2024-01-01'), (4, 7, 'open', '2024-01-02'), (5, 7, 'open', '2024-01-03')",
+                "insert into item values (1, 'mug', 2), (1, 'kettle', 1)",
+                "insert into job (payload) values ('a'), ('b'), ('c')");
+    }
+
+    private Database on(ConnectionFactory factory) {
+        return portable ? Database.of(factory).portable() : Database.of(factory);
+    }
+
+    @Test
+    void aJoinFillsANestedRecord() {
+        Mono<List<Sale>> sales = db.sql("""
+                select o.id, c.id as customer_id, c.name as customer_name
+                from orders o left join customer c on c.id = o.customer_id
+                """).mapTo(Sale.class).list();
+
+        assertThat(sales.block())
+                .hasSize(5)
+                .contains(new Sale(1, Optional.of(new Customer(7, "Ada"))), new Sale(2, Optional.empty()));
+    }
+
+    @Test
+    void jsonFillsAList() {
+        JsonMapper mapper = new JsonMapper();
+        Database db = this.db.json(new JsonCodec() {
+            @Override
+            public Object read(String json, Type type) {
+                return mapper.readValue(json, mapper.constructType(type));
+            }
+
+            @Override
+            public String write(Object value) {
+                return mapper.writeValueAsString(value);
+            }
+        });
+
+        Mono<List<Basket>> baskets = db.sql("""
+                select o.id, (select coalesce(json_agg(i order by sku), '[]')
+                              from (select sku, quantity from item where order_id = o.id) i) as items
+                from orders o
+                """).mapTo(Basket.class).list();
+
+        assertThat(baskets.block())
+                .hasSize(5)
+                .contains(new Basket(1, List.of(new Item("kettle", 1), new Item("mug", 2))), new Basket(2, List.of()));
+    }
+
+    Mono<List<Order>> search(Optional<Status> status, List<Long> customers, String sortColumn) {
+        List<Sql> filters = new ArrayList<>();
+        status.ifPresent(value -> filters.add(Sql.of("status = :status").bind("status", value)));
+        if (!customers.isEmpty()) {
+            filters.add(Sql.of("customer_id in (:ids)").bind("ids", customers));
+        }
+        return db.sql("select * from orders where :filters order by :sort, id")
+                .bind("filters", Sql.and(filters))
+                .bind("sort", Sql.identifier(sortColumn))
+                .mapTo(Order.class)
+                .list();
+    }
+
+    @Test
+    void eachFilterIsOptional() {
+        assertThat(ids(search(Optional.empty(), List.of(), "placed"))).containsExactly(3L, 1L, 2L, 4L, 5L);
+        assertThat(ids(search(Optional.of(Status.PAID), List.of(), "id"))).containsExactly(2L, 3L);
+        assertThat(ids(search(Optional.empty(), List.of(7L), "id"))).containsExactly(1L, 3L, 4L, 5L);
+        assertThat(ids(search(Optional.of(Status.PAID), List.of(7L, 8L), "id"))).containsExactly(3L);
+        assertThatThrownBy(search(Optional.empty(), List.of(), "id desc")::block)
+                .hasMessageContaining("column \"id desc\" does not exist");
+    }
+
+    Mono<List<Order>> page(Optional<Order> last, int size) {
+        Sql older = last.map(order ->
+                        Sql.of("(placed, id) < (:last.placed, :last.id)").bind("last", order))
+                .orElse(Sql.of("true"));
+        return db.sql("select * from orders where :older order by placed desc, id desc limit :size")
+                .bind("older", older)
+                .bind("size", size)
+                .mapTo(Order.class)
+                .list();
+    }
+
+    @Test
+    void pagesNeitherSkipNorRepeatRowsThatTie(TestDatabase pg) {
+        List<Order> first = page(Optional.empty(), 2).block();
+        pg.execute("insert into orders values (6, 7, 'open', '2024-01-04')");
+        List<Order> second = page(Optional.of(first.get(1)), 2).block();
+
+        assertThat(first).extracting(Order::id).containsExactly(5L, 4L);
+        assertThat(second).extracting(Order::id).containsExactly(2L, 1L);
+        assertThat(ids(page(Optional.of(second.get(1)), 2))).containsExactly(3L);
+    }
+
+    @Test
+    void anUpsertInsertsOrAdds(TestDatabase pg) {
+        Flux<Stock> deliveries = Flux.just(new Stock("mug", 1), new Stock("kettle", 2), new Stock("mug", 3));
+
+        Query restock = db.sql("""
+                insert into stock values (:sku, :units)
+                on conflict (sku) do update set units = stock.units + excluded.units
+                """);
+        Mono<Long> one = restock.bind(new Stock("mug", 5)).update();
+        Mono<Long> many = restock.updateEach(deliveries);
+
+        assertThat(one.block()).isEqualTo(1);
+        assertThat(many.block()).isEqualTo(3);
+        assertThat(pg.queryList("select sku || units from stock order by sku", String.class))
+                .containsExactly("kettle2", "mug9");
+    }
+
+    Flux<Job> drain(Function<Job, Mono<Void>> handler) {
+        Mono<Job> next = db.sql("""
+                delete from job
+                where id = (select id from job order by id limit 1 for update skip locked)
+                returning *
+                """).mapTo(Job.class).one();
+        Mono<Job> done = TransactionScope.required().run(next.delayUntil(handler));
+        return done.expand(job -> done);
+    }
+
+    @Test
+    void aWorkerSkipsATakenJobWhichComesBackIfItFails() {
+        CompletableFuture<Job> taken = new CompletableFuture<>();
+        Sinks.Empty<Void> outcome = Sinks.empty();
+        CompletableFuture<Void> slow = drain(job -> {
+                    taken.complete(job);
+                    return outcome.asMono();
+                })
+                .then()
+                .toFuture();
+
+        assertThat(taken.join().payload()).isEqualTo("a");
+        assertThat(drain(job -> Mono.empty()).map(Job::payload).toIterable()).containsExactly("b", "c");
+
+        outcome.tryEmitError(new IllegalStateException("The job failed"));
+        assertThatThrownBy(slow::join).hasRootCauseMessage("The job failed");
+        assertThat(drain(job -> Mono.empty()).map(Job::payload).toIterable()).containsExactly("a");
+    }
+
+    <T> Mono<T> asTenant(String tenant, Mono<T> work) {
+        return TransactionScope.required().setting("app.tenant", tenant).run(work);
+    }
+
+    @Test
+    void aTenantHasOnlyItsOwnRows(TestDatabase pg) {
+        String role = pg.schema() + "_app";
+        pg.execute(SQL.get(0), "create role " + role);
+        try {
+            pg.execute("grant usage on schema " + pg.schema() + " to " + role, "alter table note owner to " + role);
+            String url = pg.r2dbcUrl().replace("r2dbc:", "r2dbc:pool:");
+            Database app = on(pg.track(
+                    (ConnectionPool) ConnectionFactories.get(url + "&initialSize=0&maxSize=1&options=role=" + role)));
+            Query add = app.sql("insert into note (body) values (:body)");
+            Mono<List<String>> notes =
+                    app.sql("select body from note").mapTo(String.class).list();
+
+            assertThat(notes.block()).isEmpty();
+            asTenant("acme", add.bind("body", "ours").update()).block();
+            asTenant("o'hara", add.bind("body", "theirs").update()).block();
+
+            assertThat(asTenant("acme", notes).block()).containsExactly("ours");
+            assertThat(asTenant("o'hara", notes).block()).containsExactly("theirs");
+            assertThat(notes.block()).isEmpty();
+            assertThatThrownBy(add.bind("body", "nobody's").update()::block).isInstanceOf(R2dbcException.class);
+            Mono<Long> misplaced =
+                    app.sql("insert into note values ('other', 'ours')").update();
+            assertThatThrownBy(asTenant("acme", misplaced)::block).hasMessageContaining("row-level security");
+        } finally {
+            pg.execute("drop owned by " + role, "drop role " + role);
+        }
+    }
+
+    private static List<Long> ids(Mono<List<Order>> orders) {
+        return orders.block().stream().map(Order::id).toList();
+    }
+}
