@@ -12,6 +12,7 @@ import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.spi.wire.ExecutionPath;
 import io.r2dbc.spi.ConnectionFactory;
+import java.net.URL;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.List;
@@ -48,6 +49,14 @@ public final class Database {
     }
 
     /**
+     * Pipelines even if connections have a wrapper, such as r2dbc-proxy's, which then sees few of the statements. It has
+     * no effect on the portable path.
+     */
+    public Database beneathWrappers() {
+        return config.path() == ExecutionPath.PORTABLE ? this : new Database(config.on(PipelinedPath.BENEATH_WRAPPERS));
+    }
+
+    /**
      * Refuses, with {@link ScopeViolationException}, statements that have no transaction, such as those behind a bare
      * {@code subscribe()}. Inside {@code suppress()} or {@code never()} they are taken to be deliberate, and run.
      */
@@ -78,6 +87,15 @@ public final class Database {
         return Listening.to(config, List.of(channels));
     }
 
+    /**
+     * Reads and writes JSON with the codec. A {@code json} or {@code jsonb} column then fills any type but those that
+     * hold its text or bytes, such as {@code String}, {@code Object} and the driver's {@code Json}; {@code copyInto}
+     * does the reverse. A {@linkplain #reading converter} goes first. Bind with {@link Query#bindJson}.
+     */
+    public Database json(JsonCodec codec) {
+        return new Database(config.with(config.mappers().withJson(codec)));
+    }
+
     /** One or more statements, with {@code :name} or {@code $1} parameters. The text is checked at subscription. */
     public Query sql(String sql) {
         return new Query(config, Objects.requireNonNull(sql, "sql"), Bindings.EMPTY);
@@ -95,8 +113,9 @@ public final class Database {
 
     /**
      * Adds the records to a table, all or none, and emits how many rows it added. It uses COPY on PostgreSQL and
-     * multi-row inserts elsewhere, a statement for each piece of about a megabyte. A component {@code customerId} fills
-     * the column {@code customer_id}; columns without a component take their defaults.
+     * multi-row inserts elsewhere or under row-level security, a statement for each piece of about a megabyte. A
+     * component fills the columns that {@link Query#mapTo} would read it from, unless they are generated; columns
+     * without a component take their defaults.
      *
      * <p>Each subscription subscribes to {@code rows} with the subscriber's Context, and asks for them no faster than
      * the server takes them. It joins the ambient transaction, or has one of its own with no deadline. If it fails or
@@ -124,12 +143,24 @@ public final class Database {
 
     /** A file of SQL statements. It is not opened before {@link Script#run()} is subscribed. */
     public Script script(Path file) {
-        return new Script(config, new ScriptOrigin(Objects.requireNonNull(file, "file"), null, ""));
+        return new Script(config, ScriptOrigin.of(Objects.requireNonNull(file, "file")));
+    }
+
+    /**
+     * A class-path resource, as {@link Class#getResource} finds it, in a jar too. It is read like a file, and not
+     * opened before {@link Script#run()} is subscribed.
+     */
+    public Script script(URL resource) {
+        Objects.requireNonNull(
+                resource,
+                "The script's URL is null, as getResource gives for a name that it cannot find. Class.getResource looks"
+                        + " in the class's package unless the name starts with a slash.");
+        return new Script(config, ScriptOrigin.of(resource));
     }
 
     /** SQL statements as they would stand in a file. */
     public Script script(String sql) {
-        return new Script(config, new ScriptOrigin(null, null, Objects.requireNonNull(sql, "sql")));
+        return new Script(config, ScriptOrigin.of(Objects.requireNonNull(sql, "sql")));
     }
 
     /** An empty block of steps that will run side by side, under a name for its report. */

@@ -15,6 +15,8 @@ class ReleasedPropertiesTest {
 
     /** Each name, and its default if the property itself has one. */
     private static final String RELEASED = """
+            enlist.clients.portable
+            enlist.database.beneath-wrappers=false
             enlist.database.portable=false
             enlist.database.require-transaction=false
             enlist.observations.include-sql=true

@@ -10,6 +10,7 @@ import io.r2dbc.postgresql.client.Binding;
 import io.r2dbc.postgresql.codec.Codecs;
 import java.math.BigDecimal;
 import java.nio.charset.StandardCharsets;
+import java.time.Duration;
 import java.time.Instant;
 import java.time.LocalDate;
 import java.time.LocalDateTime;
@@ -30,7 +31,7 @@ public final class ParameterWriter {
     private static final int[] NO_TYPES = {};
     private static final int TEXT = 0;
     private static final int BINARY = 1;
-    private static final int NOT_DIRECT = -1;
+    static final int NOT_DIRECT = -1;
 
     private static final long EPOCH_SECOND = BinaryValues.EPOCH_SECOND;
     private static final long EPOCH_DAY = EPOCH_SECOND / 86_400;
@@ -65,6 +66,11 @@ public final class ParameterWriter {
         int[] types = new int[values.length];
         for (int i = 0; i < values.length; i++) {
             Object value = values[i];
+            if (value instanceof ClientValues.Ready ready) {
+                byDriver[i] = ready.encoded();
+                types[i] = ready.encoded().type();
+                continue;
+            }
             types[i] = value == null ? Oid.UNSPECIFIED : users && isClaimed(value) ? NOT_DIRECT : directType(value);
             byDriver[i] = null;
             if (value != null && types[i] == NOT_DIRECT) {
@@ -77,7 +83,7 @@ public final class ParameterWriter {
     }
 
     /** The type id of one value, which is not used up. */
-    int typeOf(BoundSql statement, int index) {
+    public int typeOf(BoundSql statement, int index) {
         Object value = statement.values()[index];
         int type = value == null ? Oid.UNSPECIFIED : isClaimed(value) ? NOT_DIRECT : directType(value);
         try {
@@ -121,6 +127,14 @@ public final class ParameterWriter {
     }
 
     private int directType(Object value) {
+        if (value instanceof TypedNull typed) {
+            return nullTypes.computeIfAbsent(typed.type(), this::nullType);
+        }
+        return value instanceof Untyped ? Oid.UNSPECIFIED : commonType(value);
+    }
+
+    /** The type id of a value that is encoded here, or else {@link #NOT_DIRECT}. */
+    static int commonType(Object value) {
         if (value instanceof Long) {
             return Oid.INT8;
         } else if (value instanceof Integer) {
@@ -137,10 +151,6 @@ public final class ParameterWriter {
             return Oid.NUMERIC;
         } else if (value instanceof byte[]) {
             return Oid.BYTEA;
-        } else if (value instanceof Untyped) {
-            return Oid.UNSPECIFIED;
-        } else if (value instanceof TypedNull typed) {
-            return nullTypes.computeIfAbsent(typed.type(), this::nullType);
         } else if (value instanceof LocalDate date) {
             return isUsual(date.toEpochDay() * 86_400) ? Oid.DATE : NOT_DIRECT;
         }
@@ -192,7 +202,7 @@ public final class ParameterWriter {
         try {
             return new Binding(1).add(0, codecs.encodeNull(type)).getParameterTypes()[0];
         } catch (IllegalArgumentException unknownToTheDriver) {
-            return Oid.UNSPECIFIED;
+            return type == Duration.class ? Oid.INTERVAL : Oid.UNSPECIFIED;
         }
     }
 

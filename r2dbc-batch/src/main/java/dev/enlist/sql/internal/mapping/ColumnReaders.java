@@ -1,11 +1,11 @@
 package dev.enlist.sql.internal.mapping;
 
+import dev.enlist.sql.JsonCodec;
 import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.mapping.Conversions.Conversion;
 import dev.enlist.sql.internal.mapping.Conversions.Wrapper;
 import dev.enlist.sql.internal.mapping.Readers.Reader;
 import dev.enlist.tx.spi.row.ArrayLiteral;
-import dev.enlist.tx.spi.row.Coercions;
 import dev.enlist.tx.spi.row.RowCopy;
 import io.r2dbc.spi.Row;
 import java.lang.reflect.Type;
@@ -13,9 +13,11 @@ import java.math.BigDecimal;
 import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.time.Instant;
+import java.time.LocalDate;
 import java.time.LocalDateTime;
 import java.time.LocalTime;
 import java.time.ZoneId;
+import java.util.Date;
 import java.util.Set;
 import java.util.UUID;
 import java.util.function.Function;
@@ -42,7 +44,7 @@ record ColumnReaders(MappingSite site, Readers readers) {
         }
         Function<Object, @Nullable Object> function = reader.function();
         return then(
-                new ColumnReaders(site, Readers.NONE).builtIn(reader.source()),
+                new ColumnReaders(site, readers.withoutConverters()).builtIn(reader.source()),
                 value -> value == null ? null : function.apply(value));
     }
 
@@ -54,12 +56,21 @@ record ColumnReaders(MappingSite site, Readers readers) {
                 || target.isAssignableFrom(site.column().natural())) {
             return converted;
         }
-        return new UnlessCodec(new Ask(site.column().index(), target, site), converted);
+        return unlessCodec(target, converted);
+    }
+
+    /** Lets a codec that the user has given the driver for the target go first. */
+    Function<Row, @Nullable Object> unlessCodec(Class<?> target, Function<Row, @Nullable Object> otherwise) {
+        return new UnlessCodec(new Ask(site.column().index(), target, site), otherwise);
     }
 
     private Function<Row, @Nullable Object> converted(Type type) {
         Column column = site.column();
         Class<?> target = Types.raw(type);
+        JsonCodec json = readers.json();
+        if (json != null && JsonValues.fills(column, target)) {
+            return then(ask(String.class), JsonValues.reading(json, type, site));
+        }
         Class<?> natural = column.natural();
         Conversion conversion = new Conversions(site, readers).builtIn(type);
         if (column.isMariaDb() && natural == LocalTime.class) {
@@ -74,8 +85,11 @@ record ColumnReaders(MappingSite site, Readers readers) {
         if (target == String.class && hasServerText(column)) {
             return ask(String.class);
         }
-        if (natural == LocalDateTime.class && Coercions.isMoment(target)) {
+        if (natural == LocalDateTime.class && Temporals.isMoment(target)) {
             return then(zonedByDriver(), conversion);
+        }
+        if (natural == LocalDate.class && (target == Date.class || JdbcTimes.isTimestamp(target))) {
+            return then(startOfDay(), conversion);
         }
         if (column.isTimestampArray() && holdsMoments(type)) {
             return then(eachZonedByDriver(), conversion);
@@ -162,9 +176,18 @@ record ColumnReaders(MappingSite site, Readers readers) {
                 : null;
     }
 
+    /** In the zone in which a {@code Date} is bound, so that it is stored as the same day again. */
+    private Function<Row, @Nullable Object> startOfDay() {
+        return site.column().isPostgres()
+                ? ask(Instant.class)
+                : then(
+                        ask(LocalDate.class),
+                        value -> value instanceof LocalDate day ? day.atStartOfDay(ZoneId.systemDefault()) : null);
+    }
+
     private static boolean holdsMoments(Type type) {
         Class<?> raw = Types.raw(type);
-        return Types.isSequence(raw) ? holdsMoments(Types.element(type)) : Coercions.isMoment(raw);
+        return Types.isSequence(raw) ? holdsMoments(Types.element(type)) : Temporals.isMoment(raw);
     }
 
     private Function<Row, @Nullable Object> eachZonedByDriver() {
@@ -217,7 +240,8 @@ record ColumnReaders(MappingSite site, Readers readers) {
         /** The driver's exception is not kept as the cause, since its message may quote the value. */
         private MappingException undecodable(RuntimeException e) {
             return site.error("the driver cannot decode the value as " + type.getSimpleName() + " ("
-                    + e.getClass().getName() + "). Change the type, cast the column, or register a converter.");
+                    + e.getClass().getName() + "). Change the type, cast the column, or register a converter."
+                    + JsonValues.advice(site.column()));
         }
     }
 }

@@ -6,6 +6,7 @@ import dev.enlist.sql.internal.driver.ParameterWriter;
 import dev.enlist.sql.internal.driver.SessionZone;
 import dev.enlist.sql.internal.exec.Cursor;
 import dev.enlist.sql.internal.exec.SqlCommand;
+import dev.enlist.sql.internal.infer.TypedStatements;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.spi.text.SqlFacts;
 import dev.enlist.tx.spi.text.Verb;
@@ -28,7 +29,7 @@ final class FlightWriter {
     private final WriteBuffer out = new WriteBuffer();
     private final StatementCache cache;
     private final ParameterWriter parameters;
-    private final SessionZone sessionZone;
+    private final DriverSession session;
     private final ZoneWatch zone;
     private final BooleanSupplier sessionInUtc;
     private final QueryLog log;
@@ -62,7 +63,7 @@ final class FlightWriter {
         this.sessionInUtc = sessionInUtc;
         this.cache = cache;
         this.parameters = new ParameterWriter(session);
-        this.sessionZone = session.zone;
+        this.session = session;
         this.zone = new ZoneWatch(session.zone);
     }
 
@@ -136,7 +137,7 @@ final class FlightWriter {
             reader.expect(new SentStatement(position, receiver, receiver.sql(), portal.prepared, false));
             return;
         }
-        List<BoundSql> statements = receiver.statements();
+        List<BoundSql> statements = receiver.toSend();
         TextSettings settings = receiver.settings();
         for (int i = 0; i < statements.size(); i++) {
             BoundSql bound = statements.get(i);
@@ -149,9 +150,13 @@ final class FlightWriter {
             // Adding a column breaks a prepared "select *". Where that would cost the transaction, it is parsed anew.
 
             SqlFacts facts = receiver.facts(i);
-            boolean cached = facts.verb().isPlanned() && (replayable || !bound.star()) && !facts.readsClock();
+            boolean cached = facts.verb().isPlanned()
+                    && receiver.mayBePrepared()
+                    && (replayable || !bound.star())
+                    && !facts.readsClock();
             if (facts.verb() == Verb.DEFINITION || facts.verb() == Verb.DO) {
                 cache.distrust();
+                TypedStatements.beforeRunning(facts, session);
             }
             SentStatement execution;
             try {
@@ -160,7 +165,7 @@ final class FlightWriter {
                         receiver,
                         bound.sql(),
                         bound.values(),
-                        sessionZone.addTo(settings),
+                        session.zone.addTo(settings),
                         cached ? "" : null);
             } catch (RuntimeException failure) {
                 throw receiver.locate(failure, i);
@@ -207,7 +212,8 @@ final class FlightWriter {
             portal = opened.name;
         }
         // The columns are known from the second execution on. A cursor's later pieces could meet another time zone.
-        Columns columns = prepared.row == null || cursor != null ? null : prepared.row.columns;
+        boolean inText = cursor != null || receiver instanceof ClientStatements;
+        Columns columns = prepared.row == null || inText ? null : prepared.row.columns;
         byte[] formats = columns == null || (columns.zoned && !inUtc) ? null : columns.binaryFormats;
         inUtc &= receiver == null && sql.startsWith("BEGIN");
         parameters.bind(out, portal, prepared.name, values, types, formats == null ? ALL_TEXT : formats);

@@ -2,15 +2,16 @@ package dev.enlist.tx.internal.foreign;
 
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.spi.client.ClientAnswers;
 import dev.enlist.tx.spi.entry.Enlistment;
+import dev.enlist.tx.spi.row.Segments;
 import dev.enlist.tx.spi.text.SqlFacts;
 import dev.enlist.tx.spi.text.Syntax;
-import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.TextSettings;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Result;
-import java.util.Arrays;
 import java.util.List;
+import java.util.Objects;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
@@ -25,7 +26,7 @@ import reactor.util.context.ContextView;
  * staged ones that it emits in their place. Each of those ends when the next begins, and the last only when the command
  * is finished, so that a failure has doomed the transaction before the client can swallow it.
  */
-final class ClientCommand extends Command {
+final class ClientCommand extends ClientAnswers {
 
     /** Makes the client's calls on the real connection. */
     interface Replay {
@@ -39,7 +40,7 @@ final class ClientCommand extends Command {
     private final Lender lender;
     private final ContextView context;
     private final String sql;
-    private final @Nullable Object[] values;
+    private final List<@Nullable Object> values;
     private final Replay replay;
     private final FluxSink<StagedResult> results;
     private final AtomicReference<@Nullable Throwable> localFailure = new AtomicReference<>();
@@ -48,14 +49,20 @@ final class ClientCommand extends Command {
     private final AtomicInteger unread = new AtomicInteger();
 
     private volatile @Nullable StagedResult current;
+
+    /** The result that takes a wire's segments; null while they are dropped. */
+    private @Nullable StagedResult filling;
+
     private volatile boolean urged;
     private volatile boolean unwanted;
+    private int resultCount;
+    private long rowCount;
 
     ClientCommand(
             Lender lender,
             ContextView context,
             String sql,
-            @Nullable Object[] values,
+            List<@Nullable Object> values,
             Replay replay,
             FluxSink<StagedResult> results) {
         this.lender = lender;
@@ -74,7 +81,17 @@ final class ClientCommand extends Command {
 
     @Override
     public List<? extends @Nullable Object> values() {
-        return Arrays.asList(values);
+        return values;
+    }
+
+    @Override
+    public long rowCount() {
+        return rowCount;
+    }
+
+    @Override
+    public int statementCount() {
+        return resultCount;
     }
 
     @Override
@@ -82,7 +99,7 @@ final class ClientCommand extends Command {
         TextSettings settings = settings();
         if (lender.source.isPostgres()) {
             for (SqlFacts statement : SqlFacts.allOf(sql, Syntax.POSTGRESQL)) {
-                settings = settings.after(statement, sql, values);
+                settings = settings.after(statement, sql, values.toArray());
             }
         }
         return settings;
@@ -104,9 +121,10 @@ final class ClientCommand extends Command {
     }
 
     private Flux<?> read(Result result) {
-        StagedResult staged = unwanted || isSpoiled() ? null : stage();
+        resultCount++;
+        StagedResult staged = stage(true);
         if (staged == null) {
-            return Flux.from(result.getRowsUpdated());
+            return Flux.from(result.getRowsUpdated()).doOnNext(count -> rowCount += count);
         }
         if (lender.source.syntax() == Syntax.H2) {
             // Its filter() has no effect on map(), but its results can be read twice.
@@ -126,11 +144,41 @@ final class ClientCommand extends Command {
     }
 
     private static Flux<?> readRows(Result result, StagedResult staged) {
-        return Flux.from(result.map(staged::row)).concatMap(room -> room ? Mono.empty() : staged.room(), PREFETCH);
+        return Flux.from(result.map((row, metadata) -> staged.row(new Segments.RowOf(row, metadata))))
+                .concatMap(room -> room ? Mono.empty() : Mono.create(sink -> staged.whenRoom(sink::success)), PREFETCH);
     }
 
-    /** Ends the previous result and emits the next. Null if the previous one has a failure to report instead. */
-    private @Nullable StagedResult stage() {
+    @Override
+    public void nextResult() {
+        filling = stage(false);
+    }
+
+    @Override
+    public boolean take(Result.Segment segment) {
+        StagedResult staged = filling;
+        if (staged == null) {
+            return true;
+        } else if (segment instanceof Segments.RowOf row) {
+            return staged.row(row);
+        }
+        staged.note(segment);
+        return true;
+    }
+
+    @Override
+    public void whenRoom(Runnable resume) {
+        Objects.requireNonNull(filling).whenRoom(resume);
+    }
+
+    /**
+     * Ends the previous result and emits the next. Null if nobody wants it, or the previous one has a failure to report.
+     *
+     * @param fleeting whether its rows are valid only while they are offered
+     */
+    private @Nullable StagedResult stage(boolean fleeting) {
+        if (unwanted || isSpoiled()) {
+            return null;
+        }
         StagedResult previous = current;
         if (previous != null) {
             previous.flush();
@@ -139,7 +187,7 @@ final class ClientCommand extends Command {
             }
             previous.end(null);
         }
-        StagedResult next = new StagedResult(this);
+        StagedResult next = new StagedResult(this, fleeting);
         current = next;
         // Either of these may have looked at the previous result.
         if (isAbandoned()) {
@@ -181,6 +229,10 @@ final class ClientCommand extends Command {
         Enlistment.doom(context, failure);
     }
 
+    void count(long rows) {
+        rowCount += rows;
+    }
+
     boolean isUrged() {
         return urged;
     }
@@ -204,7 +256,7 @@ final class ClientCommand extends Command {
             }
         }
         // A driver reports a failure in the result. Where nobody is reading that, it is reported here as well.
-        boolean reported = last != null && last.isBeingRead();
+        boolean reported = last != null && last.reportsFailure();
         if (last != null) {
             last.end(failure);
         }

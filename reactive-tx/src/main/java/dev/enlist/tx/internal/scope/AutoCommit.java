@@ -56,7 +56,7 @@ public final class AutoCommit implements Disposable {
             Watcher watcher) {
         Lease lease = Outside.at(context).lease(source, context, watcher);
         AutoCommit run = new AutoCommit(
-                lease, command, watcher, Listeners.NONE.or(listener).starting(null, command, context));
+                lease, command, watcher, Listeners.NONE.or(listener).starting(null, source, command, context));
         lease.acquire(run::connected);
         return run;
     }

@@ -224,7 +224,7 @@ final class Backlog {
             }
             unjudged |= next.isAwaited() && !next.isDeferred() && !next.isControl();
             statements |= !next.isControl();
-            holdsOthersUp |= next.isAwaited();
+            holdsOthersUp |= next.waitsForLanding();
             flight.add(poll());
             // Nothing follows what a nested scope has let through, or that scope's statement could not be stopped.
             if (next.frame.depth < levels.size() - 1 && next.command.mayPassSavepoint()) {

@@ -40,6 +40,16 @@ public abstract class Command {
         return List.of();
     }
 
+    /** Once it has succeeded, the rows that its statements returned or changed; -1 if it does not count them. */
+    public long rowCount() {
+        return -1;
+    }
+
+    /** How many statements it stands for. Unless it {@link #isCompound}, that is known only once it has succeeded. */
+    public int statementCount() {
+        return 1;
+    }
+
     /** Its subscriber's, which the driver and its proxies are to see; empty for Enlist's own commands. */
     public final ContextView context() {
         return context;
@@ -128,6 +138,11 @@ public abstract class Command {
 
     /** Whether a wire that pipelines reads only so much of its answer that all of it may be held in memory. */
     public boolean isBounded() {
+        return false;
+    }
+
+    /** Whether its subscriber hears of its success as soon as it has been answered, ahead of the rest of its flight. */
+    public boolean endsAhead() {
         return false;
     }
 

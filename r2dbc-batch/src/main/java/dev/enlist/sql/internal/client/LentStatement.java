@@ -1,0 +1,108 @@
+package dev.enlist.sql.internal.client;
+
+import dev.enlist.sql.internal.driver.ClientValues;
+import dev.enlist.sql.internal.driver.DriverImitation;
+import dev.enlist.sql.internal.pipeline.ClientStatements;
+import dev.enlist.tx.spi.text.SqlFacts;
+import dev.enlist.tx.spi.text.Syntax;
+import io.r2dbc.postgresql.api.PostgresqlResult;
+import io.r2dbc.postgresql.api.PostgresqlStatement;
+import io.r2dbc.postgresql.client.Binding;
+import io.r2dbc.postgresql.util.GeneratedValuesUtils;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+
+/**
+ * A statement outside any transaction. The driver's own checks and encodes what is bound, and runs whatever the wire
+ * cannot. That includes {@code add()}, where the driver commits each set by itself and stops at the first failure.
+ */
+final class LentStatement implements PostgresqlStatement {
+
+    private final PostgresqlStatement drivers;
+    private final Loan loan;
+    private final String given;
+    private String sql;
+    private boolean plain = true;
+
+    LentStatement(PostgresqlStatement drivers, String sql, Loan loan) {
+        this.drivers = drivers;
+        this.loan = loan;
+        this.given = sql;
+        this.sql = sql;
+    }
+
+    @Override
+    public PostgresqlStatement add() {
+        drivers.add();
+        plain = false;
+        return this;
+    }
+
+    @Override
+    public PostgresqlStatement bind(String name, Object value) {
+        drivers.bind(name, value);
+        return this;
+    }
+
+    @Override
+    public PostgresqlStatement bind(int index, Object value) {
+        drivers.bind(index, value);
+        return this;
+    }
+
+    @Override
+    public PostgresqlStatement bindNull(String name, Class<?> type) {
+        drivers.bindNull(name, type);
+        return this;
+    }
+
+    @Override
+    public PostgresqlStatement bindNull(int index, Class<?> type) {
+        drivers.bindNull(index, type);
+        return this;
+    }
+
+    @Override
+    public PostgresqlStatement fetchSize(int rows) {
+        drivers.fetchSize(rows);
+        plain &= rows == 0;
+        return this;
+    }
+
+    @Override
+    public PostgresqlStatement returnGeneratedValues(String... columns) {
+        drivers.returnGeneratedValues(columns);
+        sql = GeneratedValuesUtils.augment(given, columns);
+        return this;
+    }
+
+    /** As in the driver, a statement with parameters is sent when its result is subscribed, and one without at once. */
+    @Override
+    public Flux<PostgresqlResult> execute() {
+        Flux<PostgresqlResult> byDriver = drivers.execute();
+        String text = sql;
+        Binding binding = DriverImitation.bindingOf(drivers);
+        boolean suits = plain
+                && ClientStatements.suits(text)
+                && SqlFacts.of(text, Syntax.POSTGRESQL).settings().isEmpty();
+        if (binding.isEmpty()) {
+            return suits ? LoneStatement.run(loan, text, new Object[0], byDriver) : loan.inOrder(byDriver);
+        } else if (!suits) {
+            return byDriver.map(result -> new DeferredResult(loan.inOrder(Mono.just(result))));
+        }
+        // The client may bind again as soon as it has subscribed.
+        return Flux.defer(() -> Flux.just(new DeferredResult(ClientValues.of(binding)
+                .flatMapMany(values -> LoneStatement.run(loan, text, values, Flux.defer(() -> anew(text, values)))))));
+    }
+
+    private Flux<PostgresqlResult> anew(String text, Object[] values) {
+        PostgresqlStatement statement = loan.connection.createStatement(text);
+        ClientValues.fill(DriverImitation.bindingOf(statement), values);
+        return statement.execute();
+    }
+
+    @Override
+    public String toString() {
+        return drivers.toString();
+    }
+}
