@@ -210,7 +210,7 @@ class InferredTypesTest extends OnBothPaths {
                         List.of(1)),
                 like(
                         "update p set key = :k where tstzrange(:a, :b) @> at and id not in (select unnest(:ids))",
-                        "update p set key = null where id = 1",
+                        "update p set key = null where tstzrange(null, null) @> at",
                         "k",
                         null,
                         "a",
@@ -221,7 +221,7 @@ class InferredTypesTest extends OnBothPaths {
                         List.of()),
                 like(
                         "update p set ip = :i where tstzrange(:a, :b) @> at and ip not in (select unnest(:ips))",
-                        "update p set ip = '::1' where id = 1",
+                        "update p set ip = '::1' where tstzrange(null, null) @> at",
                         "i",
                         "::1",
                         "a",
