@@ -39,6 +39,16 @@ class RoutingTest extends WithStandby {
     }
 
     @Test
+    void soDoesAReadOnlyDatabase() {
+        for (Database reader : List.of(db.readOnly(), db.sharedReads())) {
+            assertThat(await(reader.sql("select pg_is_in_recovery()")
+                            .mapTo(Boolean.class)
+                            .one()))
+                    .isTrue();
+        }
+    }
+
+    @Test
     void aSessionStaysOnThePrimary() {
         assertThat(await(TransactionScope.session().run(READ.run(look()).delayUntil(first -> insert(1)))))
                 .isEqualTo("primary 0");

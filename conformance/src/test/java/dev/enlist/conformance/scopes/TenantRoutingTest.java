@@ -65,6 +65,20 @@ class TenantRoutingTest extends WithScopes {
         return work.contextWrite(Context.of("tenant", tenant));
     }
 
+    @Test
+    void tenantsNeverShareARead() {
+        other.execute("insert into t values (1)");
+        Mono<Integer> count = db.sharedReads()
+                .sql("select count(*) from t")
+                .mapTo(Integer.class)
+                .one();
+
+        Flux<Boolean> own = Flux.range(0, 400)
+                .flatMap(n -> as(n % 2 == 0 ? "a" : "b", count).map(rows -> rows == n % 2), 32);
+
+        assertThat(await(own.collectList())).hasSize(400).containsOnly(true);
+    }
+
     private void assertRefused(Mono<?> later) {
         assertThat(failureOf(as("b", REQUIRED.run(as("a", insert(1)).then(later)))))
                 .isInstanceOf(ScopeViolationException.class)

@@ -48,6 +48,18 @@ class StatementsDocTest extends OnBothPaths {
     }
 
     @Test
+    void readsShared() {
+        long id = 2;
+        Database reads = db.sharedReads();
+        Mono<Order> order = reads.sql("select * from orders where id = :id")
+                .bind("id", id)
+                .mapTo(Order.class)
+                .one();
+
+        assertThat(await(order)).isEqualTo(new Order(2, 8, Optional.of("rush")));
+    }
+
+    @Test
     void filtersAndSorts() {
         Optional<Integer> customer = Optional.of(8);
         String column = "id";

@@ -41,12 +41,13 @@ final class FactoryResources extends AbstractMap<Object, Object> {
             if (isClientAsking()) {
                 throw new NeverBound();
             }
-            return enlisting.hashCode(); }
+            return enlisting.hashCode();
+        }
 
-@Override
-public boolean equals(@Nullable Object other) {
-return other instanceof Key key && key.enlisting.equals(enlisting);
-}
+        @Override
+        public boolean equals(@Nullable Object other) {
+            return other instanceof Key key && key.enlisting.equals(enlisting);
+        }
     }
 
     /** All other keys. */

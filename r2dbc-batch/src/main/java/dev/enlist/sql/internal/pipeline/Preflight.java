@@ -41,12 +41,8 @@ final class Preflight {
         boolean afterChange = false;
         for (int i = 0; i < commands.size(); i++) {
             if (commands.get(i) instanceof SqlCommand command) {
-                if (afterChange && command.mayNeedTypes()) {
-                    return split(commands, i, landing);
-                } else if (isUnknown(command)
-                        && command.mustRunBeforeAsking()
-                        && (i > 0 || session.status() == TransactionStatus.OPEN)) {
-                    return i > 0 || commands.size() > 1
+                if ((afterChange && command.mayNeedTypes()) || cannotBeAskedAboutWhole(command, i)) {
+                    return commands.size() > 1
                             ? split(commands, Math.max(i, 1), landing)
                             : runOnDriver(command, landing);
                 }
@@ -67,6 +63,13 @@ final class Preflight {
             }
         }
         return !ready && resendAfter(settle(commands), commands, landing);
+    }
+
+    /** A command that stands alone outside a transaction is asked about before any has begun, which does no harm. */
+    private boolean cannotBeAskedAboutWhole(SqlCommand command, int position) {
+        return isUnknown(command)
+                && command.mustRunBeforeAsking()
+                && (position > 0 || session.status() == TransactionStatus.OPEN);
     }
 
     private boolean isUnknown(SqlCommand command) {

@@ -29,7 +29,7 @@ public final class AutoCommit implements Disposable {
     /** Hears of the outcome before the command's subscriber does. */
     @FunctionalInterface
     public interface Ending {
-        /** @param flownNanos from sending to the answer; negative if it was not sent */
+        /** The time is from sending to the answer, and negative if nothing was sent. */
         void ended(@Nullable Throwable failure, long flownNanos);
     }
 
