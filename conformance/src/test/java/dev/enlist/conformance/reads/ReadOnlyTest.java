@@ -6,6 +6,7 @@ import dev.enlist.conformance.OnBothPaths;
 import dev.enlist.conformance.servers.NeedsOwnSession;
 import dev.enlist.retry.RetryPolicy;
 import dev.enlist.sql.Database;
+import dev.enlist.sql.ParallelException;
 import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionScope;
@@ -40,6 +41,13 @@ class ReadOnlyTest extends OnBothPaths {
 
             assertThat(writes)
                     .allSatisfy(write -> assertThat(sqlState(failureOf(write))).isEqualTo("25006"));
+            assertThat(failureOf(reader.batch(reader.sql("set transaction read write"), insert)
+                            .execute()))
+                    .isInstanceOf(ScopeViolationException.class);
+            assertThat(failureOf(reader.parallel("steps")
+                            .step("insert", insert.update())
+                            .run()))
+                    .isInstanceOf(ParallelException.class);
             assertThat(failureOf(reader.script("insert into t values (1)").run()))
                     .isInstanceOf(ScopeViolationException.class);
         }

@@ -7,22 +7,27 @@ import dev.enlist.test.PostgresExtension;
 import dev.enlist.test.TestDatabase;
 import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.TransactionScope;
+import io.r2dbc.postgresql.codec.Json;
 import io.r2dbc.proxy.ProxyConnectionFactory;
+import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.ConnectionFactory;
+import io.r2dbc.spi.ConnectionFactoryMetadata;
+import io.r2dbc.spi.Wrapped;
+import java.io.ByteArrayInputStream;
+import java.nio.charset.StandardCharsets;
 import java.time.Duration;
 import java.util.List;
 import java.util.Random;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.IntFunction;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
-import reactor.core.Disposable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.core.scheduler.Schedulers;
+import reactor.util.context.Context;
 
 @ExtendWith(PostgresExtension.class)
 class SharedReadsTest {
@@ -40,7 +45,7 @@ class SharedReadsTest {
         pg.execute(
                 "create table t (id int primary key, n int)",
                 "insert into t select id, id from generate_series(1, " + ROWS + ") id",
-                "create view slow as select id, (select 1 from pg_sleep(case when id = 13 then 1 else 0 end)) * n as n from t");
+                "create view slow as select id, (select 1 from pg_sleep(case id when 13 then 1 when 14 then 600 else 0 end)) * n as n from t");
         db = Database.of(pg.relayedPool(4));
         reads = db.sharedReads();
     }
@@ -115,22 +120,70 @@ class SharedReadsTest {
                 .containsExactly("-12", "failed", "12");
     }
 
+    /** Its statement would otherwise get a cancel request after 100 ms. */
     @Test
-    void aCancelledReadSendsNoCancelRequest() {
-        untilShared(this::byKey);
-        var hold = pg.relay().holdReplies();
-        List<Disposable> cancelled = new CopyOnWriteArrayList<>();
-        Mono<Integer> staying = Mono.defer(() -> {
-            cancelled.add(byKey(1).subscribe());
-            return byKey(2);
-        });
-        CompletableFuture<Integer> answer = staying.toFuture();
-        hold.awaitHeld();
-        cancelled.forEach(Disposable::dispose);
-        hold.release();
+    void aFlightThatAllItsReadsHaveLeftIsEndedByItsOwnTimeout() {
+        IntFunction<Mono<?>> read = id -> reads.sql("select n from slow where id = :id")
+                .bind("id", id)
+                .mapTo(Integer.class)
+                .one();
+        untilShared(read);
+        String running =
+                "select count(*) from pg_stat_activity where query like 'select n from slow%' and state = 'active'";
 
-        assertThat(answer.join()).isEqualTo(2);
-        assertThat(pg.relay().connections()).isLessThanOrEqualTo(4);
+        together(Flux.just(12, 14).flatMap(id -> read.apply(id).timeout(Duration.ofMillis(10), Mono.empty())));
+
+        pg.await(
+                "the statement to have run on",
+                () -> pg.queryLong(running + " and now() - query_start > '250 ms'") == 1);
+        pg.await("it to end", () -> pg.queryLong(running) == 0);
+    }
+
+    @Test
+    void aWrapperThatGoesByTheContextIsNeverPassedOver() {
+        ConnectionFactory pool = pg.relayedPool(2);
+        class PerTenant implements ConnectionFactory, Wrapped<ConnectionFactory> {
+            @Override
+            public Mono<Connection> create() {
+                return Mono.deferContextual(context -> context.hasKey("tenant")
+                        ? Mono.from(pool.create())
+                        : Mono.error(new IllegalStateException("no tenant")));
+            }
+
+            @Override
+            public ConnectionFactoryMetadata getMetadata() {
+                return pool.getMetadata();
+            }
+
+            @Override
+            public ConnectionFactory unwrap() {
+                return pool;
+            }
+        }
+        Mono<Integer> read = Database.of(new PerTenant())
+                .sharedReads()
+                .sql("select 1")
+                .mapTo(Integer.class)
+                .one();
+        pg.relay().resetRoundTrips();
+
+        assertThat(together(Flux.range(0, 200).flatMap(n -> read, 8).contextWrite(Context.of("tenant", "a"))))
+                .hasSize(200);
+        assertThat(pg.relay().roundTrips()).isGreaterThan(200);
+    }
+
+    @Test
+    void aValueThatCanBeReadOnlyOnceSurvivesACompanionsError() {
+        IntFunction<Mono<?>> read = id -> reads.sql("select cast(:doc as text), 1 / :id")
+                .bind("id", id)
+                .bind("doc", Json.of(new ByteArrayInputStream("[1]".getBytes(StandardCharsets.UTF_8))))
+                .map(row -> row.get(0, String.class))
+                .one();
+        together(Flux.range(1, 50).concatMap(read::apply));
+
+        assertThat(together(Flux.just(0, 1, 2)
+                        .flatMap(id -> read.apply(id).map(String::valueOf).onErrorComplete(failure -> id == 0))))
+                .containsExactly("[1]", "[1]");
     }
 
     @Test
@@ -141,7 +194,7 @@ class SharedReadsTest {
                 .one();
         untilShared(read);
 
-        assertThat(together(Flux.just(11, 12, 13, 14, 15).flatMap(read::apply)))
+        assertThat(together(Flux.just(11, 12, 13, 15, 16).flatMap(read::apply)))
                 .hasSize(5)
                 .last()
                 .isEqualTo(13);

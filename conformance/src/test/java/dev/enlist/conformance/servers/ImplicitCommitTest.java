@@ -39,6 +39,21 @@ class ImplicitCommitTest extends OnMariaDbAndH2 {
     }
 
     @Test
+    void aReadOnlyDatabaseWritesNothing() {
+        await(insert(1));
+
+        for (String write : List.of("truncate table t", "drop table t", "insert into t values (2)")) {
+            failureOf(db.readOnly().sql(write).update());
+        }
+
+        assertThat(await(db.readOnly()
+                        .sql("select id from t")
+                        .mapTo(Integer.class)
+                        .list()))
+                .containsExactly(1);
+    }
+
+    @Test
     void soAreOtherStatementsThatCommit() {
         List<String> statements = engine == Engine.H2
                 ? List.of("truncate table t", "analyze", "set mode mysql", "comment on table t is 'a'", "drop table t")

@@ -130,7 +130,9 @@ public record DatabaseConfig(
         }
         return Mono.create(sink -> {
             SqlCommand command = prepare(sink, factory);
-            if (command != null && admit(sink.contextView(), command)) {
+            if (command != null && !Access.canBeSentAgain(command.values())) {
+                sink.onCancel(submit(sink.contextView(), command));
+            } else if (command != null && admit(sink.contextView(), command)) {
                 sink.onCancel(access.reads().submit(sink.contextView(), command, () -> factory.apply(sink), listener));
             }
         });
@@ -180,9 +182,10 @@ public record DatabaseConfig(
         if (!(command instanceof SqlCommand sql) || sql.isScript()) {
             return true;
         }
-        Throwable refusal = Refusals.ofSettings(sql.statements(), syntax(), context);
+        Throwable refusal = Refusals.ofSettings(sql.statements(), syntax(), context, isReadOnly());
         if (refusal == null && source.hasImplicitCommits()) {
-            refusal = ImplicitCommits.refusal(this, sql.statements(), Enlistment.inTransaction(context));
+            refusal =
+                    ImplicitCommits.refusal(this, sql.statements(), Enlistment.inTransaction(context) || isReadOnly());
         }
         if (refusal != null) {
             Enlistment.refuse(context, refusal, command::finish);

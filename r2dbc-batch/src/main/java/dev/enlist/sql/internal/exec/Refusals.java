@@ -26,8 +26,13 @@ public final class Refusals {
 
     private Refusals() {}
 
-    /** Why statements that change settings must not be sent in this Context, or null. */
-    static @Nullable ScopeViolationException ofSettings(List<BoundSql> statements, Syntax syntax, ContextView context) {
+    /**
+     * Why statements that change settings must not be sent in this Context, or null.
+     *
+     * @param readOnly whether they have a read-only transaction of their own if the Context has none
+     */
+    static @Nullable ScopeViolationException ofSettings(
+            List<BoundSql> statements, Syntax syntax, ContextView context, boolean readOnly) {
         for (int i = 0; i < statements.size(); i++) {
             for (SettingChange written :
                     SqlFacts.of(statements.get(i).sql(), syntax).settings()) {
@@ -35,7 +40,7 @@ public final class Refusals {
                 ScopeViolationException refusal = syntax == Syntax.POSTGRESQL
                         ? TextSettings.encodingRefusal(change.name(), String.valueOf(change.value()))
                         : null;
-                refusal = refusal != null ? refusal : ofWeakening(change, Enlistment.definition(context));
+                refusal = refusal != null ? refusal : ofWeakening(change, Enlistment.definition(context, readOnly));
                 if (refusal != null) {
                     return refusal;
                 }

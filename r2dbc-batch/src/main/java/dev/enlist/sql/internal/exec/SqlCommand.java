@@ -126,7 +126,7 @@ public abstract class SqlCommand extends Command {
 
     /** Returns false if the path should pause. A failure here is kept, and the remaining rows are drained. */
     public final boolean row(Row row) {
-        if (localFailure != null || (isAbandoned() && !mayPause())) {
+        if (localFailure != null || isReplaced()) {
             return true;
         }
         try {

@@ -80,7 +80,8 @@ final class BlockPlanner {
         StepLimits.Limit pool = pools.computeIfAbsent(
                 source.factory(), factory -> new StepLimits.Limit(source.pool().capacity()));
         List<StepLimits.Limit> limits = Block.append(inherited.limits, pool);
-        TransactionScope timed = inherited.deadline.apply(inherited.scope);
+        TransactionScope timed =
+                inherited.deadline.apply(block.config().isReadOnly() ? inherited.scope.readOnly() : inherited.scope);
         Block.Atomicity atomicity = inherited.atomicity;
         TransactionScope scope = atomicity == null ? timed : timed.isolation(atomicity.isolation());
         List<Plan> parts = new ArrayList<>();

@@ -17,13 +17,22 @@ import java.util.function.IntConsumer;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
+import reactor.core.Disposables;
 import reactor.util.context.Context;
 
 /** One borrowing, on which several callers' reads go between a BEGIN READ ONLY and a COMMIT. */
 final class SharedFlight {
 
-    /** How long the server may go on with a flight that all its reads have left, before the connection is closed. */
-    private static final long DESERTED_MILLIS = 10_000;
+    /**
+     * No cancel request is sent, so the server must end a flight by itself once its reads have left. It does so before it
+     * would look for a deadlock, which the locks of several reads could form with a migration.
+     */
+    private static final String LIMIT = "select pg_catalog.set_config('statement_timeout', $1, true)";
+
+    private static final List<String> LIMIT_MILLIS = List.of("500");
+
+    /** After that, a server that is still silent has its connection closed. */
+    private static final long DESERTED_MILLIS = 2_000;
 
     private record Seat(SharedRead read, Command command) {}
 
@@ -55,7 +64,14 @@ final class SharedFlight {
                 sharing.giveUp();
             }
             board();
-            end(seat -> seats.get(seat).read.sendAgain(seats.get(seat).command, false));
+            end(index -> {
+                Seat seat = seats.get(index);
+                if (failure != null) {
+                    seat.read.deliver(seat.command, failure);
+                } else {
+                    seat.read.sendAgain(seat.command, false);
+                }
+            });
         });
     }
 
@@ -76,37 +92,54 @@ final class SharedFlight {
             end(seat -> {});
             return;
         }
-        List<Command> commands = new ArrayList<>(seats.size() + 2);
+        List<Command> commands = new ArrayList<>(seats.size() + 3);
         commands.add(sharing.source.dialect().begin(Characteristics.READING));
+        if (seats.size() > 1) {
+            commands.add(Controls.sql(LIMIT, LIMIT_MILLIS));
+        }
+        int before = commands.size();
         seats.forEach(seat -> commands.add(seat.command));
         commands.add(Controls.commit(Controls::unwatched));
         departed = System.nanoTime();
         synchronized (this) {
             out = true;
         }
-        lease.board(wire, commands, Flight.Purpose.WORK, (succeeded, failure) -> landed(wire, succeeded - 1, failure))
-                .depart();
+        Flight flight = lease.board(
+                wire, commands, Flight.Purpose.WORK, (succeeded, failure) -> landed(wire, succeeded - before, failure));
+        if (seats.size() == 1) {
+            seats.get(0).read.fliesAlone(() -> Stack.run(() -> flight.stop(true)));
+        }
+        flight.depart();
     }
 
     /** @param answered how many reads succeeded */
     private void landed(Wire wire, int answered, @Nullable Throwable failure) {
+        boolean wasOverdue;
         synchronized (this) {
             out = false;
+            wasOverdue = deserted != null;
             if (deserted != null) {
                 deserted.dispose();
             }
         }
+        long flown = System.nanoTime() - departed;
+        if (seats.size() == 1 || (failure == null && !wasOverdue)) {
+            seats.forEach(seat -> sharing.score(seat.read.record, seat.command, flown, seats.size()));
+        }
         if (failure == null) {
-            end(seat -> seats.get(seat).read.deliver(seats.get(seat).command));
+            end(seat -> seats.get(seat).read.deliver(seats.get(seat).command, null));
             return;
         }
         // The read that failed runs alone, to get an error that is surely its own.
         boolean byARead =
                 answered >= 0 && answered < seats.size() && !lease.isBroken() && !Failures.endsTransaction(failure);
+        if (byARead) {
+            seats.get(answered).read.record.blame();
+        }
         IntConsumer outcome = index -> {
             Seat seat = seats.get(index);
             if (byARead && index < answered) {
-                seat.read.deliver(seat.command);
+                seat.read.deliver(seat.command, null);
             } else {
                 seat.read.sendAgain(seat.command, byARead && index > answered);
             }
@@ -151,10 +184,12 @@ final class SharedFlight {
                     || sharing.beyondARoundTrip(System.nanoTime() - departed) < sharing.overdueNanos()) {
                 return;
             }
-            deserted = Timers.after(DESERTED_MILLIS, this::closeIfOut);
+            deserted = seats.size() == 1 ? Disposables.disposed() : Timers.after(DESERTED_MILLIS, this::closeIfOut);
         }
         seats.forEach(seat -> seat.read.record.suspect());
-        seats.forEach(seat -> seat.read.sendAgain(seat.command, false));
+        if (seats.size() > 1) {
+            seats.forEach(seat -> seat.read.sendAgain(seat.command, false));
+        }
         queue.ended(this);
     }
 

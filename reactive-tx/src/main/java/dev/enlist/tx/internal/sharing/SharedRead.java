@@ -28,6 +28,9 @@ final class SharedRead implements Disposable {
     /** The command that is queued or in a shared flight. Whoever takes it out decides what becomes of the read. */
     private final AtomicReference<@Nullable Command> shared = new AtomicReference<>();
 
+    /** It is queued a second time but no third, so that a text which always fails cannot keep it waiting. */
+    private volatile boolean resent;
+
     SharedRead(
             Sharing sharing,
             TrackRecord record,
@@ -60,10 +63,17 @@ final class SharedRead implements Disposable {
         alone.update(AutoCommit.start(context, sharing.source, command, true, Watches.ALL, (failure, flown) -> {
             if (failure == null) {
                 sharing.flew(flown);
-                record.ranAlone(sharing.beyondARoundTrip(flown), command.rowCount(), sharing.overdueNanos());
+            }
+            if (flown >= 0) {
+                sharing.score(record, command, flown, 1);
             }
             observer.accept(failure);
         }));
+    }
+
+    /** It has a flight to itself after all, which may be stopped like any other. */
+    void fliesAlone(Disposable stop) {
+        alone.update(stop);
     }
 
     /** Null if its caller has left. */
@@ -72,14 +82,16 @@ final class SharedRead implements Disposable {
         return shared.get();
     }
 
-    /** The command has been answered. */
-    void deliver(Command command) {
+    /** The command has been answered, or its flight has been refused a connection. */
+    void deliver(Command command, @Nullable Throwable refusal) {
         if (shared.compareAndSet(command, null)) {
-            Throwable failure = command.localFailure();
-            record.ranShared(command.rowCount());
-            observer.accept(failure);
-            Stack.callOut(this, () -> command.finish(failure), fatal -> Crashes.report(context, fatal));
+            finish(command, refusal != null ? refusal : command.localFailure());
         }
+    }
+
+    private void finish(Command command, @Nullable Throwable failure) {
+        observer.accept(failure);
+        Stack.callOut(this, () -> command.finish(failure), fatal -> Crashes.report(context, fatal));
     }
 
     /** The command's flight has not served it. Any answer that still comes to that command is dropped. */
@@ -87,16 +99,16 @@ final class SharedRead implements Disposable {
         if (!shared.compareAndSet(command, null)) {
             return;
         }
-        command.abandon();
+        command.replace();
         Command next;
         try {
             next = commands.get();
-        } catch (RuntimeException failure) {
-            observer.accept(failure);
-            command.finish(failure);
+        } catch (Throwable failure) {
+            finish(command, failure);
             return;
         }
-        if (mayShare) {
+        if (mayShare && !resent) {
+            resent = true;
             start(next);
         } else {
             next.subscribedIn(context);

@@ -17,6 +17,7 @@ import reactor.util.context.ContextView;
 /** The reads that may share flights on one pool. Only a read can be sent again, which is all that makes sharing safe. */
 public final class Sharing {
 
+    private static final String POOL = "io.r2dbc.pool.ConnectionPool";
     private static final long OVERDUE_NANOS = 20_000_000;
     private static final long FAR_NANOS = 5_000_000;
 
@@ -31,14 +32,12 @@ public final class Sharing {
 
     private volatile boolean possible;
 
-    /** Only r2dbc-pool is known to lend the same server's connections whatever the caller's Context. */
+    /** Anything in front of the pool, be it a router or a wrapper that sets a tenant, may go by the caller's Context. */
     public Sharing(Source source, ExecutionPath path) {
         this.source = source;
         this.path = path;
         this.possible = path != ExecutionPath.PORTABLE
-                && source.pool().knowsSize()
-                && !source.diverts()
-                && source.lookupRouter() == null;
+                && source.factory().getClass().getName().equals(POOL);
         this.queues = new ReadQueue
                 [Math.max(
                         1,
@@ -85,6 +84,12 @@ public final class Sharing {
         return flownNanos - Math.min(flownNanos, roundTripNanos);
     }
 
+    /** Scores a read that had a flight of that time with so many in all. */
+    void score(TrackRecord record, Command command, long flownNanos, int reads) {
+        record.ran(beyondARoundTrip(flownNanos) / reads, command.rowCount(), overdueNanos());
+    }
+
+    /** Notes the time of a flight that has succeeded. */
     void flew(long nanos) {
         if (nanos < roundTripNanos) {
             roundTripNanos = nanos;

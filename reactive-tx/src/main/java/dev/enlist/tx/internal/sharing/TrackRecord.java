@@ -16,31 +16,42 @@ final class TrackRecord {
     private static final int DISGRACED = -1_000;
 
     private volatile int score = UNKNOWN;
+    private volatile int probation = 4;
 
     boolean mayShare() {
         return score > 0;
     }
 
-    /** It has run alone, and taken so much longer than a bare round trip. */
-    void ranAlone(long extraNanos, long rows, long overdueNanos) {
+    /**
+     * It has run, with or without success.
+     *
+     * @param extraNanos its part of what the flight took beyond a bare round trip
+     */
+    void ran(long extraNanos, long rows, long overdueNanos) {
         int before = score;
+        // The very first run also prepares the statement, and may load classes.
         if (rows >= MANY_ROWS || (extraNanos >= overdueNanos && before != UNKNOWN)) {
             score = DISGRACED;
-        } else {
-            // The very first run also prepares the statement, and may load classes.
-            score = extraNanos < QUICK_NANOS ? Math.min(BEST, before + 1) : Math.max(DISGRACED, before - 4);
+        } else if (extraNanos >= QUICK_NANOS) {
+            blame();
+        } else if (before < BEST) {
+            score = before + 1;
         }
     }
 
-    void ranShared(long rows) {
-        if (rows >= MANY_ROWS) {
-            score = DISGRACED;
-        }
+    /** It has been slowish, or has failed a shared flight. */
+    void blame() {
+        int before = score;
+        score = Math.max(DISGRACED, before - 4);
     }
 
-    /** It was in a flight that was overdue. Running alone will show whose fault that was. */
+    /** It was in a flight that was overdue. Running alone will show whose fault that was, unless it is the sum's. */
     void suspect() {
         int before = score;
-        score = Math.min(before, UNKNOWN - 1);
+        if (before > 0) {
+            int length = probation;
+            score = -length;
+            probation = Math.min(-DISGRACED, 2 * length);
+        }
     }
 }

@@ -9,6 +9,7 @@ import dev.enlist.tx.internal.context.Bridges;
 import dev.enlist.tx.internal.context.Membership;
 import dev.enlist.tx.internal.context.Outside;
 import dev.enlist.tx.internal.dialect.Call;
+import dev.enlist.tx.internal.dialect.Characteristics;
 import dev.enlist.tx.internal.dialect.Postgres;
 import dev.enlist.tx.internal.retry.WrappedRetry;
 import dev.enlist.tx.internal.scope.AutoCommit;
@@ -138,6 +139,11 @@ public final class Enlistment {
     public static @Nullable TransactionDefinition definition(ContextView context) {
         Membership member = Membership.in(context);
         return member == null ? null : member.frame.tx.options.characteristics();
+    }
+
+    /** Like the other, for a command that is to have a read-only transaction of its own if there is none. */
+    public static @Nullable TransactionDefinition definition(ContextView context, boolean readOnly) {
+        return readOnly && !inTransaction(context) ? Characteristics.READING : definition(context);
     }
 
     /** Makes a routing factory go by this Context for all work in its scope, whatever a statement's own Context says. */

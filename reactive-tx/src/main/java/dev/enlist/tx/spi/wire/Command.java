@@ -18,6 +18,7 @@ public abstract class Command {
 
     private volatile boolean sent;
     private volatile boolean abandoned;
+    private volatile boolean replaced;
     private volatile @Nullable Runnable onLocalFailure;
     private volatile ContextView context = Context.empty();
     private volatile TextSettings settings = TextSettings.NONE;
@@ -160,6 +161,16 @@ public abstract class Command {
     public final void abandon() {
         abandoned = true;
         onAbandon();
+    }
+
+    /** Another command runs in its place, and it will never be finished, so its rows need not be read. */
+    public final void replace() {
+        replaced = true;
+    }
+
+    /** Whether {@link #replace} has been called. */
+    public final boolean isReplaced() {
+        return replaced;
     }
 
     /** Reacts to {@link #abandon}, on any thread, perhaps more than once. */
