@@ -55,6 +55,10 @@
       <artifactId>spring-boot-starter-data-r2dbc</artifactId>
     </dependency>
     <dependency>
+      <groupId>org.springframework.boot</groupId>
+      <artifactId>spring-boot-starter-webflux</artifactId>
+    </dependency>
+    <dependency>
       <!-- Spring reads these annotations as it runs. -->
       <groupId>org.jspecify</groupId>
       <artifactId>jspecify</artifactId>

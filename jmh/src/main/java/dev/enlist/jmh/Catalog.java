@@ -11,6 +11,7 @@ import dev.enlist.jmh.workloads.LongBatch;
 import dev.enlist.jmh.workloads.Names;
 import dev.enlist.jmh.workloads.Reads;
 import dev.enlist.jmh.workloads.Repositories;
+import dev.enlist.jmh.workloads.Requests;
 import dev.enlist.jmh.workloads.ScopeCost;
 import dev.enlist.jmh.workloads.TpcB;
 import dev.enlist.jmh.workloads.UnchangedSpring;
@@ -80,6 +81,9 @@ public final class Catalog {
             alone("batch", "A batch of 1,000 selects", new LongBatch(1_000), ALL),
             alone("batch-10k", "A batch of 10,000 selects", new LongBatch(10_000), ALL),
             new Scenario("scope", "A scope's own cost", new ScopeCost(), Conditions.LOOPBACK, 1, 10_000, ALL),
+            new Scenario("http-read", "HTTP: one read", Requests.reading(1), Conditions.LOOPBACK, 32, 2_000, ALL),
+            new Scenario("http-reads", "HTTP: twenty reads", Requests.reading(20), Conditions.LOOPBACK, 32, 200, ALL),
+            new Scenario("http-order", "HTTP: one order", Requests.ordering(), Conditions.LOOPBACK, 32, 500, ALL),
             // These come last: from its start on, the starter gives every scope in the JVM a context for Spring.
             pooled("spring-tpcb", "Spring code: TPC-B", UnchangedSpring.tpcB(), 500),
             pooled(
@@ -93,14 +97,15 @@ public final class Catalog {
 
     static final List<Target> TARGETS = List.of(
             new Target("tpcb", Names.ENLIST, Names.SPRING, 1.5),
-            new Target("tpcb", Names.ENLIST, Names.VERTX, 1),
-            new Target("tpcb", Names.ENLIST, Names.JDBC, 1),
+            new Target("tpcb", Names.ENLIST, Names.VERTX, 1.1),
+            new Target("tpcb", Names.ENLIST, Names.JDBC, 1.1),
             new Target("tpcb", Names.ENLIST_BATCH, Names.SPRING, 3),
             new Target("tpcb", Names.ENLIST_BATCH, Names.VERTX_PIPELINED, 1.3),
             new Target("tpcb", Names.ENLIST_DEFERRED, Names.SPRING, 3),
             new Target("tpcb", Names.ENLIST_DEFERRED, Names.VERTX_PIPELINED, 1.3),
             new Target("tpcb", Names.ENLIST_ALONE, Names.SPRING, 5),
             new Target("tpcb", Names.ENLIST_ALONE, Names.VERTX_PIPELINED, 2),
+            new Target("tpcb", Names.ENLIST_ALONE, Names.JDBC_MULTI_ALONE, 1),
             new Target("tpcb-1ms", Names.ENLIST_BATCH, Names.SPRING, 3),
             new Target("tpcb-1ms", Names.ENLIST_DEFERRED, Names.SPRING, 3),
             new Target("tpcb-1ms", Names.ENLIST_ALONE, Names.SPRING, 6),
@@ -117,13 +122,18 @@ public final class Catalog {
             new Target("insert", Names.ENLIST, Names.VERTX, 1),
             new Target("insert", Names.ENLIST, Names.JDBC, 1),
             new Target("insert", Names.ENLIST_COPY, Names.JDBC_REWRITTEN, 1.5),
-            new Target("insert", Names.ENLIST_COPY, Names.JDBC_COPY, 0.9),
+            new Target("insert", Names.ENLIST_COPY, Names.JDBC_COPY, 1.1),
             new Target("insert-1m", Names.ENLIST_COPY, Names.JDBC_REWRITTEN, 1.5),
-            new Target("insert-1m", Names.ENLIST_COPY, Names.JDBC_COPY, 0.9),
+            new Target("insert-1m", Names.ENLIST_COPY, Names.JDBC_COPY, 1.1),
             new Target("read", Names.ENLIST, Names.SPRING, 2),
-            new Target("read", Names.ENLIST, Names.VERTX, 1),
-            new Target("read", Names.ENLIST, Names.JDBC, 1),
+            new Target("read", Names.ENLIST, Names.VERTX, 1.2),
+            new Target("read", Names.ENLIST, Names.JDBC, 1.2),
             new Target("scope", Names.ENLIST, Names.SPRING, 3),
+            new Target("http-read", Names.ENLIST, Names.SPRING, 1),
+            new Target("http-read", Names.ENLIST_SHARED, Names.SPRING, 1),
+            new Target("http-reads", Names.ENLIST, Names.SPRING, 1),
+            new Target("http-reads", Names.ENLIST_SHARED, Names.SPRING, 1),
+            new Target("http-order", Names.ENLIST, Names.SPRING, 1),
             new Target("spring-tpcb", Names.STARTER, Names.SPRING, 1.5),
             new Target("spring-lookup", Names.STARTER, Names.SPRING, 1.2),
             new Target("spring-read", Names.STARTER, Names.SPRING, 2),

@@ -18,6 +18,7 @@ import dev.enlist.jmh.workloads.LongBatch;
 import dev.enlist.jmh.workloads.Names;
 import dev.enlist.jmh.workloads.Reads;
 import dev.enlist.jmh.workloads.Repositories;
+import dev.enlist.jmh.workloads.Requests;
 import dev.enlist.jmh.workloads.ScopeCost;
 import dev.enlist.jmh.workloads.TpcB;
 import dev.enlist.jmh.workloads.UnchangedSpring;
@@ -34,6 +35,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
+import org.junit.jupiter.params.provider.ValueSource;
 import reactor.core.publisher.Mono;
 
 /** Checks that each benchmark runs and gives right results. It times nothing. */
@@ -67,6 +69,8 @@ class BenchmarksTest {
 
         List<String> named = Catalog.SCENARIOS.stream()
                 .filter(it -> it.workload().getClass() == scenario.workload().getClass())
+                .filter(it -> !(it.workload() instanceof Reads reads)
+                        || reads.isByKey() == ((Reads) scenario.workload()).isByKey())
                 .flatMap(it -> it.only().stream())
                 .toList();
         assertThat(ran).contains(Names.ENLIST);
@@ -79,6 +83,14 @@ class BenchmarksTest {
                 UnchangedSpring.reading(Reads.all(FEW)),
                 UnchangedSpring.adding(FEW),
                 new Repositories());
+    }
+
+    @Tag("slow")
+    @ParameterizedTest
+    @ValueSource(booleans = {false, true})
+    void requestsOverHttpPassTheirCheck(boolean orders, TestDatabase database) throws InterruptedException {
+        assertThat(runEach(small(orders ? Requests.ordering() : Requests.reading(FEW)), database))
+                .contains(Names.ENLIST, Names.SPRING);
     }
 
     @Tag("slow")

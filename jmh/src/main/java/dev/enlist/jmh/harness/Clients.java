@@ -38,9 +38,16 @@ import org.springframework.context.ApplicationContext;
 import org.springframework.context.ApplicationContextInitializer;
 import org.springframework.context.ConfigurableApplicationContext;
 import org.springframework.context.support.GenericApplicationContext;
+import org.springframework.http.server.reactive.ReactorHttpHandlerAdapter;
 import org.springframework.r2dbc.connection.R2dbcTransactionManager;
 import org.springframework.r2dbc.core.DatabaseClient;
 import org.springframework.transaction.reactive.TransactionalOperator;
+import org.springframework.web.reactive.function.server.RouterFunction;
+import org.springframework.web.reactive.function.server.RouterFunctions;
+import reactor.netty.DisposableServer;
+import reactor.netty.http.client.HttpClient;
+import reactor.netty.http.server.HttpServer;
+import reactor.netty.resources.ConnectionProvider;
 
 /** Every contender's client, each on a pool of its own of the same size, to the same server with the same settings. */
 public final class Clients implements AutoCloseable {
@@ -158,6 +165,18 @@ public final class Clients implements AutoCloseable {
                 .run();
         opened.add(0, started);
         return started;
+    }
+
+    /** Serves the routes on loopback, and gives a client of them that keeps its connections open. */
+    public HttpClient serve(RouterFunction<?> routes) {
+        DisposableServer server = HttpServer.create()
+                .host("127.0.0.1")
+                .handle(new ReactorHttpHandlerAdapter(RouterFunctions.toHttpHandler(routes)))
+                .bindNow();
+        ConnectionProvider connections = ConnectionProvider.create("benchmark", 64);
+        opened.add(0, server::disposeNow);
+        opened.add(0, connections::dispose);
+        return HttpClient.create(connections).host("127.0.0.1").port(server.port());
     }
 
     private ConnectionFactory r2dbcPool() {

@@ -47,6 +47,10 @@ public final class Reads implements Workload {
         return new Reads(rows, false);
     }
 
+    public boolean isByKey() {
+        return byKey;
+    }
+
     @Override
     public void install(TestDatabase database) {
         database.execute(
