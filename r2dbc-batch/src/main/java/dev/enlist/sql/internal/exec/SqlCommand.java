@@ -3,7 +3,6 @@ package dev.enlist.sql.internal.exec;
 import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.driver.FailureNote;
-import dev.enlist.sql.internal.driver.LateValues;
 import dev.enlist.sql.internal.infer.TypedStatements;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.spi.failure.Failures;
@@ -13,17 +12,12 @@ import dev.enlist.tx.spi.text.Syntax;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.ExecutionPath;
 import dev.enlist.tx.spi.wire.TextSettings;
-import io.r2dbc.spi.Blob;
-import io.r2dbc.spi.Clob;
 import io.r2dbc.spi.Connection;
-import io.r2dbc.spi.Parameter;
 import io.r2dbc.spi.Row;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.IntFunction;
-import java.util.function.Predicate;
 import java.util.stream.Collectors;
-import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Publisher;
 
@@ -106,17 +100,9 @@ public abstract class SqlCommand extends Command {
         return typed;
     }
 
-    public final boolean mayChangeTables() {
-        return IntStream.range(0, statements.size()).anyMatch(i -> TypedStatements.mayAffect(facts(i)));
-    }
-
+    /** Whether a value of its statements may need another type than its own. */
     public boolean mayNeedTypes() {
-        return lastWith(TypedStatements::mayNeedTypes) >= 0;
-    }
-
-    /** Whether one of its statements must run before another is asked about: a LOCK comes before the snapshot, say. */
-    public final boolean mustRunBeforeAsking() {
-        return mayAffectLateValues(lastWith(TypedStatements::mayNeedTypes));
+        return Dependencies.lastWith(statements, TypedStatements::mayNeedTypes) >= 0;
     }
 
     /** Its statements as such a path is to send them. */
@@ -280,51 +266,9 @@ public abstract class SqlCommand extends Command {
     @Override
     public final ExecutionPath path() {
         if (path == null) {
-            path = choosePath();
+            path = Dependencies.forbidOneFlight(this) ? ExecutionPath.PORTABLE : config.path();
         }
         return path;
-    }
-
-    private ExecutionPath choosePath() {
-        for (int i = 0; i < statements.size(); i++) {
-            for (Object value : statements.get(i).values()) {
-                if (isStreamed(value)) {
-                    return ExecutionPath.PORTABLE;
-                }
-            }
-        }
-        return hasValueThatMustWait() ? ExecutionPath.PORTABLE : config.path();
-    }
-
-    /** Whether a statement has a value that cannot be settled until an earlier one has run. */
-    private boolean hasValueThatMustWait() {
-        return statements.size() > 1
-                && (mayAffectLateValues(lastWith(LateValues::anyIn))
-                        || IntStream.range(0, lastWith(TypedStatements::mayNeedTypes))
-                                .anyMatch(i -> TypedStatements.mayAffect(facts(i))));
-    }
-
-    /** The index of the last statement that passes the test, or -1. */
-    private int lastWith(Predicate<BoundSql> test) {
-        int last = statements.size() - 1;
-        while (last >= 0 && !test.test(statements.get(last))) {
-            last--;
-        }
-        return last;
-    }
-
-    /** Whether one of its first statements may change a setting or the schema. */
-    public final boolean mayAffectLateValues(int count) {
-        return IntStream.range(0, count).anyMatch(i -> LateValues.mayAffect(facts(i)));
-    }
-
-    /** A flight is encoded in one go, so it cannot wait for a value that arrives in pieces. */
-    private static boolean isStreamed(@Nullable Object value) {
-        if (value instanceof Number || value instanceof String) {
-            return false;
-        }
-        Object inner = value instanceof Parameter parameter ? parameter.getValue() : value;
-        return inner instanceof Blob || inner instanceof Clob;
     }
 
     @Override

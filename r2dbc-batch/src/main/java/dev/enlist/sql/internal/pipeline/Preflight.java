@@ -4,6 +4,7 @@ import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.driver.LateValues;
 import dev.enlist.sql.internal.driver.NumberOrName;
 import dev.enlist.sql.internal.driver.SessionBound;
+import dev.enlist.sql.internal.exec.Dependencies;
 import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.infer.TypedStatements;
 import dev.enlist.sql.internal.text.BoundSql;
@@ -46,7 +47,7 @@ final class Preflight {
                             ? split(commands, Math.max(i, 1), landing)
                             : runOnDriver(command, landing);
                 }
-                afterChange |= i + 1 < commands.size() && command.mayChangeTables();
+                afterChange |= i + 1 < commands.size() && Dependencies.mayAffectTypes(command);
                 boolean late = hasLateValues(command);
                 boolean needsZone = command instanceof SessionBound data ? data.needsZone() : late && hasDates(command);
                 if (zoneInDoubt && (needsZone || command.wantsRows())) {
@@ -68,7 +69,7 @@ final class Preflight {
     /** A command that stands alone outside a transaction is asked about before any has begun, which does no harm. */
     private boolean cannotBeAskedAboutWhole(SqlCommand command, int position) {
         return isUnknown(command)
-                && command.mustRunBeforeAsking()
+                && Dependencies.mustRunBeforeAsking(command)
                 && (position > 0 || session.status() == TransactionStatus.OPEN);
     }
 
@@ -103,7 +104,7 @@ final class Preflight {
         return commands.stream()
                 .limit(position)
                 .anyMatch(earlier -> earlier instanceof SqlCommand command
-                        ? command.mayAffectLateValues(command.statements().size())
+                        ? Dependencies.mayAffectLateValues(command)
                         : !(earlier instanceof Control control && control.kind() == Control.Kind.BEGIN));
     }
 
