@@ -77,7 +77,9 @@ class PgBouncerTest extends OnBothPaths {
     void listeningIsRefused() {
         start(2);
 
-        assertThat(failureOf(db.listen("news"))).hasMessageContaining("connects to the server directly");
+        for (Database each : List.of(db, path.database(bouncer.pool(1, "")))) {
+            assertThat(failureOf(each.listen("news").next())).hasMessageContaining("connects to the server directly");
+        }
     }
 
     @Test

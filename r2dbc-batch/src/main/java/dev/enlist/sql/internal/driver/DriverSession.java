@@ -70,9 +70,14 @@ public final class DriverSession {
         return session;
     }
 
-    /** The process id given at login, if named statements are turned off; else 0. */
-    public int processIdIfUnprepared() {
-        return unprepared ? client.getProcessId().orElse(0) : 0;
+    /** The process id given at login; 0 if there was none. */
+    int processId() {
+        return client.getProcessId().orElse(0);
+    }
+
+    /** Whether named statements are turned off. */
+    boolean isUnprepared() {
+        return unprepared;
     }
 
     public UserCodecs userCodecs() {

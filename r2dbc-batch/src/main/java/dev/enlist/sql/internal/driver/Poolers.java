@@ -27,7 +27,13 @@ public final class Poolers {
     /** Whether the connection is set up for such a pooler, and something other than the server answered its login. */
     public static Mono<Boolean> isBehindOne(Connection connection) {
         DriverSession session = PostgresDriver.session(connection);
-        int announced = session == null ? 0 : session.processIdIfUnprepared();
+        return session != null && session.isUnprepared() ? isProxied(connection) : Mono.just(false);
+    }
+
+    /** Whether something other than the server answered its login. That may or may not keep one session for it. */
+    public static Mono<Boolean> isProxied(Connection connection) {
+        DriverSession session = PostgresDriver.session(connection);
+        int announced = session == null ? 0 : session.processId();
         return announced == 0
                 ? Mono.just(false)
                 : TextQueries.value(connection, "select pg_catalog.pg_backend_pid()::text")

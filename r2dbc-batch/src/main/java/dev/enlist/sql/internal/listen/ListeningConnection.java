@@ -41,11 +41,12 @@ final class ListeningConnection {
         if (!(Wrappers.innermost(connection) instanceof PostgresqlConnection driver)) {
             return Mono.error(Listening.wrongDriver(connection.getClass().getName()));
         }
-        return Poolers.isBehindOne(driver)
+        return Poolers.isProxied(driver)
                 .flatMap(shared -> shared
                         ? Mono.error(new UnsupportedOperationException("listen() needs a session of its own, and this"
-                                + " connection goes through a pooler such as PgBouncer, where notifications would be"
-                                + " lost. Give it a Database whose factory connects to the server directly."))
+                                + " connection goes through a pooler such as PgBouncer. Nothing shows whether that keeps"
+                                + " one session for it, and if not, notifications would be lost. Give it a"
+                                + " Database whose factory connects to the server directly."))
                         : Mono.just(driver));
     }
 
