@@ -2,6 +2,7 @@ package dev.enlist.conformance.foreign;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.Slow;
 import dev.enlist.conformance.servers.NeedsOwnSession;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionEndedException;
@@ -44,13 +45,20 @@ class ClientSessionTest extends WithOtherClients {
     }
 
     @Test
-void addedSetsCommitOneByOneAsOnTheDriver() {
-failureOf(inSession(it -> Flux.from(it.createStatement("insert into t values ($1)").bind(0, 1).add().bind(0, 1).execute()).concatMap(Result::getRowsUpdated)));
+    void addedSetsCommitOneByOneAsOnTheDriver() {
+        failureOf(inSession(it -> Flux.from(it.createStatement("insert into t values ($1)")
+                        .bind(0, 1)
+                        .add()
+                        .bind(0, 1)
+                        .execute())
+                .concatMap(Result::getRowsUpdated)));
 
-assertThat(ids()).containsExactly(1);
-}
+        assertThat(ids()).containsExactly(1);
+    }
 
-@ParameterizedTest @EnumSource void aStatementMayRunForEachRow(Client client) {
+    @ParameterizedTest
+    @EnumSource
+    void aStatementMayRunForEachRow(Client client) {
         Flux<Long> work = client.query(factory, "select generate_series(1, 1000)")
                 .concatMap(row -> row % 100 == 1 ? client.insert(factory, row) : Mono.empty());
 
@@ -117,5 +125,57 @@ assertThat(ids()).containsExactly(1);
 
         assertThat(failureOf(Client.insertOn(kept, 1))).isInstanceOf(TransactionEndedException.class);
         assertThat(ids()).isEmpty();
+    }
+
+    @Test
+    void aBeginWithoutAutoCommitIsEndedByOneCommit() {
+        Function<Connection, Publisher<Void>> work = connection -> Flux.concat(
+                connection.setAutoCommit(false),
+                Client.insertOn(connection, 1).then(),
+                connection.beginTransaction(),
+                Client.insertOn(connection, 2).then(),
+                connection.commitTransaction());
+
+        await(inSession(work).then());
+        assertThat(ids()).containsExactly(1, 2);
+
+        pg.execute("delete from t");
+        await(enlisted(work).then());
+        assertThat(ids()).containsExactly(1, 2);
+    }
+
+    @Test
+    void aStatementThatIsCancelledWhileItWaitsIsNotSent() {
+        Mono<Long> work = Mono.deferContextual(session -> REQUIRED.run(insert(1)
+                .doOnNext(rows -> Client.R2DBC
+                        .insert(factory, 2)
+                        .contextWrite(session)
+                        .subscribe()
+                        .dispose())));
+
+        await(SESSION.run(work.then(insert(3))));
+
+        assertThat(ids()).containsExactly(1, 3);
+    }
+
+    @Test
+    void oneThatIsCancelledAfterItsFirstResultRunsToItsEnd() {
+        Flux<Integer> rows = inSession(connection -> Mono.from(connection
+                        .createStatement("select generate_series(1, 2000)")
+                        .execute())
+                .flatMapMany(result -> result.map(row -> row.get(0, Integer.class))));
+
+        assertThat(await(rows.count())).isEqualTo(2_000);
+    }
+
+    @Test
+    @Slow("the transaction must be idle for five seconds")
+    void workThatAPausedResultWaitsForIsRefused() {
+        Flux<Long> forEachRow = REQUIRED.noTimeout().stream(
+                        Client.R2DBC.query(factory, "select generate_series(1, 100000)"))
+                .concatMap(this::insert);
+
+        assertThat(failureOf(SESSION.timeout(Duration.ofSeconds(12)).run(forEachRow)))
+                .isInstanceOf(ScopeViolationException.class);
     }
 }

@@ -175,6 +175,11 @@ final class EnlistedStatements extends ClientStatements implements SessionBound 
     }
 
     @Override
+    public boolean isStalled() {
+        return answers.isStalled();
+    }
+
+    @Override
     public void urge(int limit) {
         answers.urge(limit);
     }

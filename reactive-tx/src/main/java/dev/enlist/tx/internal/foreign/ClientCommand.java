@@ -273,6 +273,12 @@ final class ClientCommand extends ClientAnswers {
     }
 
     @Override
+    public boolean isStalled() {
+        StagedResult last = current;
+        return last != null && last.isStalled();
+    }
+
+    @Override
     public void urge(int limit) {
         urged = true;
         StagedResult last = current;

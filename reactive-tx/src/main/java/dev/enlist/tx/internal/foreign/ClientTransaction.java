@@ -58,6 +58,9 @@ final class ClientTransaction {
     /** Whether the client has turned auto-commit off, so that a statement begins a transaction. */
     private boolean manual;
 
+    /** The latest that a statement has begun. If it is still open, the client's own begin takes its place. */
+    private @Nullable Span implicit;
+
     /** Whether a statement has run since the client last committed or rolled back. */
     private boolean dirty;
 
@@ -68,23 +71,26 @@ final class ClientTransaction {
         if (span.outcome.isDone()) {
             return span.outcome();
         }
+        Span adopted;
         synchronized (this) {
+            adopted = spans.peek() == implicit ? spans.poll() : null;
             spans.push(span);
         }
-        return Mono.empty();
+        return adopted == null ? Mono.empty() : adopted.commit();
     }
 
     void beforeStatement(TransactionScope scope, ContextView context) {
-        Span implicit = null;
+        Span begun = null;
         synchronized (this) {
             dirty = true;
             if (manual && spans.isEmpty()) {
-                implicit = new Span();
-                spans.push(implicit);
+                begun = new Span();
+                implicit = begun;
+                spans.push(begun);
             }
         }
-        if (implicit != null) {
-            implicit.open(scope, context);
+        if (begun != null) {
+            begun.open(scope, context);
         }
     }
 

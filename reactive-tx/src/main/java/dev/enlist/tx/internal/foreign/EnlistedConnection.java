@@ -5,8 +5,8 @@ import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.internal.context.Ambient;
 import dev.enlist.tx.internal.context.Membership;
-import dev.enlist.tx.spi.client.ClientCall;
 import dev.enlist.tx.internal.context.Outside;
+import dev.enlist.tx.spi.client.ClientCall;
 import dev.enlist.tx.spi.entry.Enlistment;
 import dev.enlist.tx.spi.wire.Command;
 import io.r2dbc.spi.Batch;
@@ -22,6 +22,8 @@ import java.util.List;
 import java.util.Objects;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
+import reactor.core.Disposable;
+import reactor.core.Disposables;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.util.context.Context;
@@ -85,10 +87,19 @@ sealed class EnlistedConnection implements Connection permits SessionConnection 
                     own.beforeStatement(JOINED, context);
                     ClientCommand execution =
                             new ClientCommand(lender, context, String.join("; ", texts), values, replay, sink);
-                    sink.onCancel(execution::wantNoMoreResults);
                     // Outside a transaction the driver commits each set of values by itself, which one flight cannot.
-Command command = call == null || (call.sets().size() > 1 && !Enlistment.inTransaction(context)) ? execution : lender.path.command(call, execution);
-                    Enlistment.submit(context, lender.source, command, null);
+                    Command command = call == null || (call.sets().size() > 1 && !Enlistment.inTransaction(context))
+                            ? execution
+                            : lender.path.command(call, execution);
+                    Disposable.Swap waiting = Disposables.swap();
+                    sink.onCancel(() -> {
+                        execution.wantNoMoreResults();
+                        // One that has left runs on, as Mono.from cancels after a result that it has yet to read.
+                        if (!command.wasSent()) {
+                            waiting.dispose();
+                        }
+                    });
+                    waiting.replace(Enlistment.submit(context, lender.source, command, null));
                 })
                 .filter(StagedResult::handOver)
                 .map(staged -> new ResultView(staged, segment -> true));

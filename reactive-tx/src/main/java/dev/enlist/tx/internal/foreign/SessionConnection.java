@@ -9,6 +9,7 @@ import io.r2dbc.spi.IsolationLevel;
 import io.r2dbc.spi.TransactionDefinition;
 import java.time.Duration;
 import java.util.Objects;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
@@ -33,6 +34,9 @@ final class SessionConnection extends EnlistedConnection {
     /** How often the client has begun again inside its transaction. */
     private final AtomicInteger depth = new AtomicInteger();
 
+    /** Whether the transaction is open only because auto-commit is off, so that a begin is not one within it. */
+    private final AtomicBoolean implicit = new AtomicBoolean();
+
     private volatile boolean manual;
     private volatile @Nullable IsolationLevel level;
 
@@ -49,7 +53,7 @@ final class SessionConnection extends EnlistedConnection {
 
     @Override
     public Mono<Void> beginTransaction() {
-        return whileOpen(context -> open == null ? begin(scope()) : deeper(super.beginTransaction()));
+        return whileOpen(context -> open == null ? begin(scope()) : again(super.beginTransaction()));
     }
 
     @Override
@@ -58,7 +62,7 @@ final class SessionConnection extends EnlistedConnection {
                 Boolean.TRUE.equals(given(definition, "definition").getAttribute(TransactionDefinition.READ_ONLY));
         return whileOpen(context -> open == null
                 ? begin(scopeFor(definition, readOnly ? scope().readOnly() : scope()))
-                : deeper(super.beginTransaction(definition)));
+                : again(super.beginTransaction(definition)));
     }
 
     private TransactionScope scope() {
@@ -74,8 +78,15 @@ final class SessionConnection extends EnlistedConnection {
         return Mono.empty();
     }
 
-    private Mono<Void> deeper(Mono<Void> begin) {
-        return begin.doOnSuccess(nothing -> depth.incrementAndGet());
+    private Mono<Void> beginImplicitly() {
+        implicit.set(true);
+        return begin(scope());
+    }
+
+    /** A begin that adopts the transaction joins it only to have its options checked and applied. */
+    private Mono<Void> again(Mono<Void> join) {
+        return join.then(Mono.defer(() ->
+                implicit.getAndSet(false) ? super.commitTransaction() : Mono.fromRunnable(depth::incrementAndGet)));
     }
 
     @Override
@@ -102,10 +113,11 @@ final class SessionConnection extends EnlistedConnection {
         }
         open = null;
         depth.set(0);
+        implicit.set(false);
         moveTo(session);
         Mono<Void> outcome =
                 rollback == null ? span.commit() : span.fail(new TransactionException("A client " + rollback + "."));
-        return manual ? begin(scope()).then(outcome) : outcome;
+        return manual ? beginImplicitly().then(outcome) : outcome;
     }
 
     @Override
@@ -128,7 +140,7 @@ final class SessionConnection extends EnlistedConnection {
             if (autoCommit) {
                 return super.setAutoCommit(true).then(Mono.defer(() -> end(null)));
             }
-            return open == null ? begin(scope()) : Mono.empty();
+            return open == null ? beginImplicitly() : Mono.empty();
         });
     }
 

@@ -178,6 +178,10 @@ final class StagedResult {
         spool.whenRoom(resume);
     }
 
+    boolean isStalled() {
+        return spool.isStalled();
+    }
+
     void urge() {
         if (reader.get() != null) {
             spool.urge(execution.maxHeldItems);
