@@ -17,6 +17,7 @@ import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
+import reactor.core.Disposables;
 import reactor.core.publisher.Mono;
 import reactor.util.context.ContextView;
 
@@ -104,13 +105,15 @@ public final class DirectConnection implements SideConnection {
             finish.accept(Failures.connectionLost("The connection has been lost."));
             return;
         }
+        // Not the flight's own timer, which a watch takes over.
+        Disposable.Swap limit = Disposables.swap();
         Flight flight = lease.board(
-                lease.wire(ExecutionPath.PORTABLE),
-                List.of(call),
-                Flight.Purpose.COMMIT,
-                (succeeded, failure) -> finish.accept(failure));
+                lease.wire(ExecutionPath.PORTABLE), List.of(call), Flight.Purpose.COMMIT, (succeeded, failure) -> {
+                    limit.dispose();
+                    finish.accept(failure);
+                });
 
-        flight.watch(patienceMillis, () -> flight.stop(true));
+        limit.replace(Timers.after(patienceMillis, () -> flight.stop(true)));
         flight.depart();
     }
 
