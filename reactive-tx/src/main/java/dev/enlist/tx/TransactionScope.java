@@ -97,8 +97,8 @@ public final class TransactionScope {
      * commits by itself, and a scope that starts a transaction uses that connection while other work waits. It steps out
      * of an ambient transaction, and joins an ambient session. It has no deadline unless it is given a {@link #timeout}.
      *
-     * <p>The connection is taken at the first statement and never replaced: once it is lost, statements fail. However
-     * the session ends, the connection is closed, so nothing of it reaches the next borrower.
+     * <p>The connection is taken at the first statement and never replaced: once it is lost, statements fail, and so
+     * does the session. However it ends, the connection is closed, so nothing of it reaches the next borrower.
      */
     public static TransactionScope session() {
         return of(Propagation.SESSION);

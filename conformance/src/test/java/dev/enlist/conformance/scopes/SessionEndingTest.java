@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.enlist.conformance.Slow;
 import dev.enlist.retry.RetryPolicy;
 import dev.enlist.test.Relay;
+import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.TransactionEndedException;
 import dev.enlist.tx.TransactionException;
@@ -12,12 +13,18 @@ import dev.enlist.tx.TransactionTimeoutException;
 import io.r2dbc.pool.ConnectionPool;
 import io.r2dbc.pool.ConnectionPoolConfiguration;
 import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.ConnectionFactory;
+import io.r2dbc.spi.ConnectionFactoryMetadata;
+import io.r2dbc.spi.R2dbcException;
 import io.r2dbc.spi.Result;
+import java.lang.reflect.Proxy;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Function;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import reactor.core.Disposable;
@@ -174,9 +181,11 @@ class SessionEndingTest extends WithSessions {
     @Test
     void aLostConnectionIsNotReplaced() {
         Mono<Throwable> attempt = insert(1).then(Mono.<Throwable>empty()).onErrorResume(Mono::just);
+        List<Throwable> failures = new CopyOnWriteArrayList<>();
 
-        List<Throwable> failures = await(SESSION.run(dirty().then(terminate()).thenMany(attempt.repeat(1)))
-                .collectList());
+        assertThat(failureOf(SESSION.run(
+                        dirty().then(terminate()).thenMany(attempt.repeat(1)).doOnNext(failures::add))))
+                .hasMessageContaining("may have gone on without the locks");
 
         assertThat(SqlFailure.of(failures.get(0)).map(SqlFailure::kind)).contains(SqlFailure.Kind.CONNECTION_FAILURE);
         assertThat(failures.get(1))
@@ -251,5 +260,97 @@ class SessionEndingTest extends WithSessions {
             assertNothingIsLeft();
         }
         assertThat(ids()).isEmpty();
+    }
+
+    @Test
+    void aLossThatNoStatementReportedFailsIt() {
+        Relay relay = useRelay();
+        relay.cutAfter("COMMIT");
+
+        assertThat(failureOf(SESSION.run(lock().then(REQUIRED.verifyCommit().run(insert(1))))))
+                .hasMessageContaining("may have gone on without the locks");
+
+        assertThat(ids()).containsExactly(1);
+    }
+
+    @Test
+    @Slow("a silent server is given over three seconds")
+    void onASilentNetworkInsideATransaction() {
+        db = path.database(pg.relayedPool(2));
+        Relay.Hold unlocking = pg.relay().holdRequestsFrom("pg_advisory_unlock_all");
+
+        assertThat(failureOf(REQUIRED.timeout(Duration.ofSeconds(8)).run(pid().then(SESSION.run(pid())))))
+                .hasMessageContaining("lost its connection");
+
+        unlocking.release();
+    }
+
+    @Test
+    @Slow("such work is given a second")
+    void aStreamThatOutlivesTheBodyDoesNotPassForWhole() {
+        Flux<Integer> rows = db.sql("select generate_series(1, 5000)").mapTo(Integer.class).stream();
+
+        assertThat(failureAfterTheEnd(paused -> paused.apply(rows)))
+                .isInstanceOf(TransactionEndedException.class)
+                .hasMessageContaining("may have been applied");
+        assertThat(failureAfterTheEnd(paused -> REQUIRED.run(insert(1).then(paused.apply(rows)))))
+                .isInstanceOfAny(TransactionException.class, R2dbcException.class);
+        assertThat(ids()).isEmpty();
+    }
+
+    /** The work is given a way to read a stream that pauses at its first row, where the session's body ends. */
+    private Throwable failureAfterTheEnd(Function<Function<Flux<Integer>, Mono<Void>>, Mono<Void>> work) {
+        CompletableFuture<Void> paused = new CompletableFuture<>();
+        CompletableFuture<Void> ended = new CompletableFuture<>();
+        Mono<Void> left = work.apply(rows -> rows.concatMap(row -> {
+                    paused.complete(null);
+                    return Mono.fromFuture(ended, true);
+                })
+                .then());
+
+        CompletableFuture<Void> outcome = await(SESSION.run(Mono.deferContextual(
+                session -> Mono.fromFuture(paused).thenReturn(in(session, left).toFuture()))));
+        ended.complete(null);
+        return failureOf(outcome);
+    }
+
+    @Test
+    void aWrapperThatHidesThePoolsConnectionIsRefused() {
+        db = path.database(hiding(pool));
+
+        assertThat(failureOf(SESSION.run(dirty())))
+                .isInstanceOf(ScopeViolationException.class)
+                .hasMessageContaining("Wrapped");
+
+        assertNothingIsLeft();
+    }
+
+    @Test
+    void oneBeneathThePoolIsNot() {
+        db = path.database(pg.track(new ConnectionPool(ConnectionPoolConfiguration.builder(hiding(pg.unpooled()))
+                .initialSize(0)
+                .maxSize(1)
+                .build())));
+
+        await(SESSION.run(run("set work_mem = '77MB'")));
+
+        assertThat(await(text("show work_mem"))).isNotEqualTo("77MB");
+    }
+
+    private static ConnectionFactory hiding(ConnectionFactory factory) {
+        return new ConnectionFactory() {
+            @Override
+            public Mono<Connection> create() {
+                return Mono.from(factory.create()).map(connection -> (Connection) Proxy.newProxyInstance(
+                        Connection.class.getClassLoader(),
+                        new Class<?>[] {Connection.class},
+                        (proxy, method, arguments) -> method.invoke(connection, arguments)));
+            }
+
+            @Override
+            public ConnectionFactoryMetadata getMetadata() {
+                return factory.getMetadata();
+            }
+        };
     }
 }

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.Slow;
 import dev.enlist.retry.RetryPolicy;
+import dev.enlist.sql.Query;
 import dev.enlist.tx.PoolStarvationException;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.Transaction;
@@ -274,5 +275,61 @@ class SessionTest extends WithSessions {
         await(SESSION.run(work));
 
         assertThat(ids()).hasSize(2_998).startsWith(1, 2, 7);
+    }
+
+    @Test
+    void aFailedScriptLeavesNoTransactionOpen() {
+        for (String failing : List.of("select 1 / 0", "select pg_sleep(600)")) {
+            Mono<?> script = db.script("begin; insert into t values (1); " + failing + "; commit;")
+                    .statementByStatement()
+                    .run()
+                    .timeout(Duration.ofMillis(300))
+                    .onErrorComplete();
+
+            await(SESSION.run(pid().then(script).then(REQUIRED.run(insert(2)))));
+
+            assertThat(ids()).containsExactly(2);
+            pg.execute("delete from t");
+        }
+    }
+
+    @Test
+    void aScriptInATransactionLeavesTheSessionItsSettings() {
+        Mono<String> settings = text("select concat_ws(' ', current_setting('search_path'), current_setting('role'),"
+                + " current_setting('app.owner'), nullif(current_setting('app.tenant', true), ''),"
+                + " nullif(current_setting('app.step', true), ''))");
+        Mono<?> script = db.script("set search_path = ''; set role pg_read_all_stats; set app.owner = 'x';"
+                        + " set app.tenant = 'x'; set app.step = 'x';")
+                .run();
+        Flux<String> insideAndAfter = Flux.just(REQUIRED, REQUIRED.isolation(IsolationLevel.SERIALIZABLE))
+                .concatMap(scope -> scope.setting("app.tenant", "acme")
+                        .run(run("set local app.step = 'one'").then(script).then(settings))
+                        .concatWith(settings));
+        Mono<Long> setUp =
+                run("set search_path = public").then(run("set role pg_monitor")).then(run("set app.owner = 'ann'"));
+
+        assertThat(await(SESSION.run(setUp.thenMany(insideAndAfter)).distinct().collectList()))
+                .containsExactly("public pg_monitor ann acme one", "public pg_monitor ann");
+    }
+
+    private Flux<Id> rowsThenAQuery() {
+        return Flux.range(1, 3_000).concatWith(pid().thenReturn(0)).map(Id::new);
+    }
+
+    @Test
+    @Slow("the load must be idle for five seconds")
+    void aLoadWhoseSourceRunsAQueryIsToldWhatToDo() {
+        Query insert = db.sql("insert into t values (:id)");
+
+        assertThat(failureOf(SESSION.run(insert.updateEach(rowsThenAQuery()))))
+                .isInstanceOf(ScopeViolationException.class)
+                .hasMessageContainingAll("bulk write", "source in suppress()", "in required()");
+        assertThat(ids()).isEmpty();
+
+        assertThat(await(SESSION.run(insert.updateEach(SUPPRESS.stream(rowsThenAQuery())))))
+                .isEqualTo(3_001);
+        pg.execute("truncate t");
+        assertThat(await(SESSION.run(REQUIRED.run(insert.updateEach(rowsThenAQuery())))))
+                .isEqualTo(3_001);
     }
 }

@@ -18,9 +18,12 @@ import reactor.core.publisher.Mono;
  * A PostgreSQL session's settings as they were before a script, and the way back to them.
  *
  * <p>Behind a pooler the session outlives the connection, and must not keep the script's values. Some of a caller's were
- * meant only for its transaction, so they are put back until that ends, and the session then has its defaults.
+ * meant only for its transaction, so they are put back until that ends, and the session then has its defaults. In
+ * {@code session()} it is known which those are, and the others are put back for good.
+ *
+ * @param local the names of those that are put back only until the transaction ends
  */
-record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forCaller, String json) {
+record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forCaller, String json, String local) {
 
     private static final String SAVE = """
             select pg_catalog.jsonb_object_agg(name, pg_catalog.current_setting(name, true))::text from (
@@ -41,7 +44,12 @@ record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forC
     /** A reset is not checked as a value is, which may name something that the script has dropped. */
     private static final String RESET = "select pg_catalog.set_config(key, null, false) " + CHANGED;
 
-    private static final String SET = "select pg_catalog.set_config(key, value, $3) " + CHANGED;
+    private static final String ALL = "*";
+
+    /** Locally for the names in $3, or for all. */
+    private static final String SET = "select pg_catalog.set_config(key, value, $3::text = '" + ALL + "'"
+            + " or pg_catalog.lower(key) = any(pg_catalog.string_to_array($3::text, ' '))) " + CHANGED;
+
     private static final String BECOME = "select pg_catalog.set_config($1::text, nullif($2::text, ''), true)";
 
     private static final RowMapper<String> TEXT = Mappers.DEFAULT.forType(String.class);
@@ -51,7 +59,14 @@ record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forC
         List<String> unlisted = new ArrayList<>(SettingChange.IDENTITY);
         unlisted.addAll(changes.customSettings());
         return config.one(TEXT, SAVE, String.join(" ", unlisted))
-                .map(json -> new SavedSettings(config, changes, forCaller, json));
+                .zipWhen(
+                        json -> forCaller ? callersLocals(config) : Mono.just(""),
+                        (json, local) -> new SavedSettings(config, changes, forCaller, json, local));
+    }
+
+    private static Mono<String> callersLocals(DatabaseConfig config) {
+        return Mono.deferContextual(context -> Mono.just(Enlistment.localSettings(context, config.source())))
+                .map(names -> names.contains(SettingChange.UNKNOWN) ? ALL : String.join(" ", names));
     }
 
     Mono<Void> restore() {
@@ -90,7 +105,7 @@ record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forC
                 .map(role -> statement(BECOME, SettingChange.ROLE, role))
                 .startWith(statement(BECOME, SettingChange.USER, ""), statement(BECOME, SettingChange.ROLE, "none"));
         List<BoundSql> back = SettingChange.IDENTITY.stream()
-                .map(name -> statement(SET, json, name, true))
+                .map(name -> statement(SET, json, name, ALL))
                 .toList();
         return each.then(attempt(identity()))
                 .thenMany(roles.concatMap(role -> attempt(List.of(role)).then(each)))
@@ -121,7 +136,7 @@ record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forC
 
     /** An empty name stands for all. */
     private List<BoundSql> putBack(String name) {
-        return List.of(statement(RESET, json, name), statement(SET, json, name, forCaller));
+        return List.of(statement(RESET, json, name), statement(SET, json, name, local));
     }
 
     private Mono<Void> attempt(List<BoundSql> statements) {

@@ -79,6 +79,10 @@ public final class Flight implements Wire.Landing {
     @GuardedBy("this")
     private @Nullable Throwable reason;
 
+    /** Whether rows are being dropped that a subscriber still wants, so that a success must not pass for one. */
+    @GuardedBy("this")
+    private boolean truncated;
+
     @GuardedBy("this")
     private @Nullable Disposable timer;
 
@@ -113,10 +117,15 @@ public final class Flight implements Wire.Landing {
         stop(false);
     }
 
-    /** Stops all of it, or else closes the connection. Returns false if it has landed. */
-    boolean abandon() {
-        if (hasLanded()) {
-            return false;
+    /** Stops all of it with that error, or else closes the connection. Returns false if it has landed. */
+    boolean abandon(Throwable why) {
+        boolean streams = commands.stream().anyMatch(Command::mayPause);
+        synchronized (this) {
+            if (stage == Stage.LANDED) {
+                return false;
+            }
+            reason = why;
+            truncated = streams;
         }
         commands.forEach(Command::abandon);
         stop(true);
@@ -207,8 +216,9 @@ public final class Flight implements Wire.Landing {
             return false;
         }
         stage = stage == Stage.OUT ? Stage.ANSWERED : Stage.CHECKED;
-        succeeded = count;
-        failure = reason != null && Failures.is(error, SqlFailure.Kind.STATEMENT_CANCELLED) ? reason : error;
+        boolean stopped = error == null ? truncated : Failures.is(error, SqlFailure.Kind.STATEMENT_CANCELLED);
+        succeeded = truncated ? 0 : count;
+        failure = reason != null && stopped ? reason : error;
         return true;
     }
 

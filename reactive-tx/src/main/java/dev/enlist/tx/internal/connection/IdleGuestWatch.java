@@ -48,9 +48,19 @@ final class IdleGuestWatch {
         int periods =
                 guest.isForTransaction() && latest == before && (latest == null || latest.isIdle()) ? idle + 1 : 0;
         if (periods == IDLE_PERIODS) {
-            kept.refuseWaiters(IdleGuestWatch::violation);
+            kept.refuseWaiters(
+                    guest.context.hasKey(Lease.BULK_WRITE_KEY)
+                            ? IdleGuestWatch::behindBulkWrite
+                            : IdleGuestWatch::violation);
         }
         checkLater(latest, periods % IDLE_PERIODS);
+    }
+
+    private static Throwable behindBulkWrite() {
+        return new ScopeViolationException("A statement was not sent: a bulk write has its session's connection until"
+                + " its source ends, has sent nothing for " + IDLE_PERIODS * PERIOD_MILLIS + " ms, and may be waiting"
+                + " for this statement. If the source runs statements, put the source in suppress(), or the whole"
+                + " bulk write in required().");
     }
 
     private static Throwable violation() {

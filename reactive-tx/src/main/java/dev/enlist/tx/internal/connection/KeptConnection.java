@@ -1,10 +1,12 @@
 package dev.enlist.tx.internal.connection;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionEndedException;
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.internal.support.Timers;
 import dev.enlist.tx.spi.failure.Failures;
+import dev.enlist.tx.spi.wire.Wrappers;
 import io.r2dbc.spi.ValidationDepth;
 import java.time.Duration;
 import java.util.ArrayDeque;
@@ -28,13 +30,18 @@ public final class KeptConnection implements Lessor {
 
     private static final Duration UNLOCKING = Duration.ofSeconds(2);
 
+    private static final String WAIT_FOR_WORK =
+            " Have the session's body wait for all its work, or run that work in suppress().";
+
     private enum Stage {
         UNASKED,
         ASKED,
         CONNECTED,
-        /** Lost, and nobody has been told. */
+        /** Lost, and no statement has met that. */
         LOST_UNSEEN,
-        LOST
+        LOST,
+        /** Closed to stop work that has outlived the body. */
+        SEVERED
     }
 
     private final Supplier<Lease> hosts;
@@ -55,6 +62,10 @@ public final class KeptConnection implements Lessor {
     /** Set once it is closed, and run when no guest has the connection. */
     @GuardedBy("this")
     private @Nullable Runnable vacated;
+
+    /** Whether the guest that was there at the close had lost the connection by then. */
+    @GuardedBy("this")
+    private boolean guestHadLostIt;
 
     private volatile @Nullable Lease host;
 
@@ -114,7 +125,9 @@ public final class KeptConnection implements Lessor {
             return () -> {};
         }
         guest = null;
-        stage = borrower.isBroken() ? Stage.LOST : stage;
+        if (borrower.isBroken()) {
+            stage = vacated == null || guestHadLostIt ? Stage.LOST : Stage.SEVERED;
+        }
         return Objects.requireNonNullElse(vacated, () -> {});
     }
 
@@ -145,7 +158,7 @@ public final class KeptConnection implements Lessor {
             stage = Stage.ASKED;
             Lease asking = hosts.get();
             host = asking;
-            return () -> asking.acquire(failure -> connected(asking, failure));
+            return () -> asking.acquire(failure -> connected(asking, failure != null ? failure : unclosable(asking)));
         }
         if (stage != Stage.CONNECTED) {
             return () -> refuseWaiters(this::loss);
@@ -163,6 +176,16 @@ public final class KeptConnection implements Lessor {
         }
     }
 
+    /** Closing a wrapper that hides a pool would pass all that the session has left on to the next borrower. */
+    private @Nullable Throwable unclosable(Lease holder) {
+        String wrapper = Wrappers.mayHidePool(holder.connection());
+        return wrapper == null
+                ? null
+                : new ScopeViolationException("A statement was not sent: the " + session + " must close its connection"
+                        + " in the end, and " + wrapper + " hides that connection. Have this wrapper implement"
+                        + " io.r2dbc.spi.Wrapped, or put it beneath the pool.");
+    }
+
     private void connected(Lease asking, @Nullable Throwable failure) {
         boolean late;
         List<Lease> refused;
@@ -172,7 +195,7 @@ public final class KeptConnection implements Lessor {
             stage = late || failure != null ? Stage.UNASKED : Stage.CONNECTED;
             refused = late || failure == null ? List.of() : takeWaiters();
         }
-        if (late) {
+        if (late || failure != null) {
             asking.release(() -> {});
         }
         refused.forEach(borrower -> borrower.refuse(Objects.requireNonNull(failure)));
@@ -223,8 +246,13 @@ public final class KeptConnection implements Lessor {
     }
 
     private static Throwable ended(String session) {
-        return new TransactionEndedException("A statement came after its " + session + " had ended, and was not sent."
-                + " Have the session's body wait for all its work, or run that work in suppress().");
+        return new TransactionEndedException(
+                "A statement came after its " + session + " had ended, and was not sent." + WAIT_FOR_WORK);
+    }
+
+    private Throwable stopped(Lease present) {
+        return new TransactionEndedException("A statement was stopped, as its " + session + " had ended."
+                + (present.isForTransaction() ? "" : " If it writes, it may have been applied.") + WAIT_FOR_WORK);
     }
 
     /** Only the first to hear of it gets a connection error, which a retry policy inside the session would repeat in vain. */
@@ -246,7 +274,7 @@ public final class KeptConnection implements Lessor {
         return first;
     }
 
-    /** Stops the guest, refuses all others and closes the connection. It fails if that was lost and nobody was told. */
+    /** Stops the guest, refuses all others and closes the connection. It fails if that had been lost. */
     public Mono<Void> close() {
         return Mono.create(this::evict).then(Mono.defer(this::giveUp));
     }
@@ -256,6 +284,7 @@ public final class KeptConnection implements Lessor {
         synchronized (this) {
             vacated = sink::success;
             present = guest;
+            guestHadLostIt = present != null && present.isBroken();
         }
         pump();
         if (present == null) {
@@ -263,7 +292,7 @@ public final class KeptConnection implements Lessor {
             return;
         }
         Flight out = present.flight();
-        sink.onDispose(Timers.after(out != null && out.abandon() ? STOPPING_MILLIS : 0, () -> {
+        sink.onDispose(Timers.after(out != null && out.abandon(stopped(present)) ? STOPPING_MILLIS : 0, () -> {
             present.sever();
             vacate(present).run();
         }));
@@ -284,14 +313,13 @@ public final class KeptConnection implements Lessor {
                     .doOnNext(it -> it.refuse(ended(session)))
                     .then();
         }
-        Mono<Boolean> lostUnseen = reached == Stage.CONNECTED ? unlock(holder) : Mono.just(noteLossSeen());
-        return lostUnseen
-                .delayUntil(unused -> Mono.create(sink -> {
+        Mono<Boolean> wasLost = reached == Stage.CONNECTED ? unlock(holder) : Mono.just(reached != Stage.SEVERED);
+        return wasLost.delayUntil(unused -> Mono.create(sink -> {
                     holder.sever();
                     holder.release(sink::success);
                 }))
-                .flatMap(unseen -> unseen
-                        ? Mono.error(new TransactionException(lost() + " Its statements have committed, but its body"
+                .flatMap(gone -> gone
+                        ? Mono.error(new TransactionException(lost() + " What it has committed stays, but its body"
                                 + " may have gone on without the locks. Check that work before you repeat it."))
                         : Mono.empty());
     }

@@ -3,6 +3,7 @@ package dev.enlist.tx.internal.connection;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.internal.dialect.Characteristics;
+import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.spi.failure.ErrorCodes;
 import dev.enlist.tx.spi.failure.Failures;
@@ -34,6 +35,9 @@ public final class Lease {
 
     /** The one Context key under which a scope travels. A lease covers its value, so that no factory sees a scope. */
     public static final Object SCOPE_KEY = Lease.class;
+
+    /** Is in the Context of a transaction that a bulk write has begun for itself, of which its user knows nothing. */
+    public static final Object BULK_WRITE_KEY = new Object();
 
     public final Source source;
     public final ContextView context;
@@ -333,6 +337,26 @@ public final class Lease {
 
     /** Gives the connection back, or gives up waiting for it. No flight may be out. It never fails or hangs. */
     public void release(Runnable done) {
+        if (lessor != null && isInTransaction()) {
+            rollBack(() -> giveBack(done));
+        } else {
+            giveBack(done);
+        }
+    }
+
+    /** A failed script can leave a transaction of its own open, which the session's next work would join. */
+    private void rollBack(Runnable then) {
+        Wire last = wire(Objects.requireNonNullElse(path, ExecutionPath.PORTABLE));
+        board(last, List.of(Controls.rollback(Controls::unwatched)), Flight.Purpose.ROLLBACK, (count, failure) -> {
+                    if (failure != null || isInTransaction()) {
+                        sever();
+                    }
+                    then.run();
+                })
+                .depart();
+    }
+
+    private void giveBack(Runnable done) {
         var unused = endWait(null);
         Connection held;
         synchronized (this) {

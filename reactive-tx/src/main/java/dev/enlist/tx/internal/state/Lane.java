@@ -9,6 +9,7 @@ import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.state.QueuedCommand.Urgency;
 import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.spi.text.SettingChange;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
 import dev.enlist.tx.spi.wire.Control.Kind;
@@ -17,6 +18,7 @@ import dev.enlist.tx.spi.wire.Wire;
 import io.r2dbc.spi.Connection;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
 import java.util.function.Function;
@@ -62,6 +64,7 @@ public final class Lane {
     public final Lease lease;
 
     private final Tx tx;
+    private final @Nullable LocalNames locals;
     private final AtomicInteger pumping = new AtomicInteger();
     private final Runnable pump = this::pump;
 
@@ -88,6 +91,7 @@ public final class Lane {
         this.tx = tx;
         this.source = lease.source;
         this.lease = lease;
+        this.locals = tx.session != null && source.isPostgres() ? new LocalNames() : null;
         this.backlog = new Backlog(tx.options.characteristics(), source.syntax());
     }
 
@@ -208,6 +212,11 @@ public final class Lane {
         kick();
     }
 
+    /** The settings that what it has sent has made local. Only a session keeps track; elsewhere they are unknown. */
+    public Set<String> localSettings() {
+        return locals == null ? Set.of(SettingChange.UNKNOWN) : locals.all();
+    }
+
     /** Whether COMMIT is out. */
     boolean isCommitting() {
         synchronized (tx) {
@@ -309,6 +318,9 @@ public final class Lane {
                 if (i < urged) {
                     commands.get(i).urge(tx.options.maxHeldItems());
                 }
+            }
+            if (locals != null) {
+                commands.forEach(locals::note);
             }
             next.depart();
         };

@@ -115,7 +115,7 @@ public final class Session implements Holder, Lessor {
         endIfUnused();
     }
 
-    /** Closes the connections. It fails only if one of them was lost and the body has not been told. */
+    /** Closes the connections. It fails only if one of them had been lost. */
     public Mono<Void> end() {
         Mono<Void> unused = Mono.create(sink -> {
             onUnused = sink::success;

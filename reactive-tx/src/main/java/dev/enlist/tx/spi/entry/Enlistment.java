@@ -4,6 +4,7 @@ import dev.enlist.tx.Coordinator;
 import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.internal.connection.DirectConnection;
+import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.context.Ambient;
 import dev.enlist.tx.internal.context.Bridges;
 import dev.enlist.tx.internal.context.Membership;
@@ -12,6 +13,7 @@ import dev.enlist.tx.internal.dialect.Call;
 import dev.enlist.tx.internal.dialect.Postgres;
 import dev.enlist.tx.internal.retry.WrappedRetry;
 import dev.enlist.tx.internal.scope.AutoCommit;
+import dev.enlist.tx.internal.state.Lane;
 import dev.enlist.tx.internal.state.ScopeOptions;
 import dev.enlist.tx.internal.state.Session;
 import dev.enlist.tx.internal.twophase.GlobalCommit;
@@ -27,6 +29,7 @@ import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.TransactionDefinition;
 import java.time.Duration;
 import java.util.Objects;
+import java.util.Set;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
@@ -80,16 +83,18 @@ public final class Enlistment {
                 sink -> sink.onCancel(submit(sink.contextView(), source, new Call<>(sql, work, sink), null)));
     }
 
-    /** Joins the ambient transaction, or starts one with no deadline, for work that takes several commands. */
+    /** Joins the ambient transaction, or starts one with no deadline, for a bulk write. */
     public static <T> Mono<T> atomically(Mono<T> work) {
-        return ATOMIC.run(work);
+        return ATOMIC.run(work)
+                .contextWrite(context -> inTransaction(context) ? context : context.put(Lease.BULK_WRITE_KEY, true));
     }
 
     /** Hides Enlist's own transaction from work that the caller, who had none, has supplied. */
     public static <T> Flux<T> aside(Flux<T> work, ContextView caller) {
         Outside origin = Outside.at(caller);
-        return work.contextWrite(context ->
-                new Outside(Outside.at(context).holder(), origin.session(), origin.deliberate()).enter(context));
+        return work.contextWrite(
+                context -> new Outside(Outside.at(context).holder(), origin.session(), origin.deliberate())
+                        .enter(context.delete(Lease.BULK_WRITE_KEY)));
     }
 
     /** Whether statements subscribed with this Context belong to a transaction. */
@@ -101,6 +106,13 @@ public final class Enlistment {
     public static boolean inSession(ContextView context) {
         Membership member = Membership.in(context);
         return (member == null ? Outside.at(context).session() : member.frame.tx.session) != null;
+    }
+
+    /** The names of the settings that the ambient transaction has made local on this database, by what it has sent. */
+    public static Set<String> localSettings(ContextView context, Source source) {
+        Membership member = Membership.in(context);
+        Lane lane = member == null ? null : member.frame.tx.laneOf(source);
+        return lane == null ? Set.of() : lane.localSettings();
     }
 
     /** Whether {@code suppress()}, {@code never()} or {@code session()} has deliberately left this Context without one. */

@@ -12,6 +12,8 @@ import org.jspecify.annotations.Nullable;
 /** Looks through pools and proxies, and into drivers, on which this module does not depend. */
 public final class Wrappers {
 
+    private static final String POOLED = "io.r2dbc.pool.PooledConnection";
+
     private Wrappers() {}
 
     /** The connection, statement or factory beneath all pools and proxies. */
@@ -33,6 +35,20 @@ public final class Wrappers {
             next = next instanceof Wrapped<?> wrapper ? wrapper.unwrap() : null;
         }
         return layers;
+    }
+
+    /**
+     * The class of the innermost connection, if that is a wrapper whose {@code close()} may only give back to a pool; else
+     * null. A driver's own connection shares a package with its metadata, which wrappers pass on.
+     */
+    public static @Nullable String mayHidePool(Connection connection) {
+        Class<?> innermost = innermost(connection).getClass();
+        boolean closes = innermost
+                        .getPackageName()
+                        .equals(connection.getMetadata().getClass().getPackageName())
+                || layers(connection).stream()
+                        .anyMatch(layer -> layer.getClass().getName().equals(POOLED));
+        return closes ? null : innermost.getName();
     }
 
     /** What a public method of the named type gives; null if the target is null or of no such type. */
