@@ -237,6 +237,19 @@ class InferredTypesTest extends OnBothPaths {
                         List.of('x'),
                         "t",
                         List.of(LocalDateTime.of(1999, 1, 1, 0, 0))),
+                like("update p set doc = :d", "update p set doc = '[]'", "d", List.of()),
+                like(
+                        "update p set doc = :d",
+                        "update p set doc = jsonb_build_array(E'a\"\\\\\\n', null)",
+                        "d",
+                        Arrays.asList("a\"\\\n", null)),
+                like(
+                        "update p set doc = jsonb_build_object('s', cast(:s as jsonb)) || :n",
+                        "update p set doc = '[{\"s\": [\"NEW\"]}, 1, 2]'",
+                        "s",
+                        List.of(Status.NEW),
+                        "n",
+                        List.of(1, 2)),
                 // These worked before parameters were inferred, and would mean something else as literals.
                 like("update p set tags = tags || :t", "update p set tags = array_append(tags, '{z}')", "t", "{z}"),
                 like(
@@ -563,6 +576,16 @@ class InferredTypesTest extends OnBothPaths {
 
         assertThat(sqlState(await(REQUIRED.run(db.sql("lock p").update().then(failure)))))
                 .isEqualTo("55P03");
+    }
+
+    @Test
+    void anOldDayIsCopiedAsItIsBound() {
+        record Day(java.sql.Date day) {}
+        pg.execute("create table d (day date)");
+
+        await(db.copyInto("d", Flux.just("1500-06-01", "0001-01-01").map(day -> new Day(java.sql.Date.valueOf(day)))));
+
+        assertThat(pg.queryList("select day::text from d", String.class)).containsExactly("1500-06-01", "0001-01-01");
     }
 
     @Test

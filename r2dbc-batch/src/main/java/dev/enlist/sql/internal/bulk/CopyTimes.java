@@ -40,10 +40,6 @@ final class CopyTimes {
     }
 
     void instant(Instant instant) {
-        instant(instant, zone);
-    }
-
-    void instant(Instant instant, ZoneRules rules) {
         long second = instant.getEpochSecond();
         if (second < FIRST_SECOND || second >= LAST_SECOND) {
             out.text(second < 0 ? "-infinity" : "infinity");
@@ -51,7 +47,7 @@ final class CopyTimes {
         }
         // Rounded first, as the next second may be in another day or at another offset.
         Instant rounded = instant.getNano() < LAST_HALF_MICROSECOND ? instant : Instant.ofEpochSecond(second + 1);
-        ZoneOffset offset = rules.getOffset(rounded);
+        ZoneOffset offset = zone.getOffset(rounded);
         LocalDate date = dayAndTime(LocalDateTime.ofEpochSecond(rounded.getEpochSecond(), rounded.getNano(), offset));
         offset(offset);
         era(date);

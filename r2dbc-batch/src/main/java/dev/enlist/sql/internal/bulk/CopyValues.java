@@ -118,9 +118,7 @@ final class CopyValues {
         } else if (value instanceof Date date) {
             // These two stand for a day or a time in the JVM's zone, and refuse toInstant.
             if (JdbcTimes.localType(date.getClass()) != null) {
-                times.instant(
-                        Instant.ofEpochMilli(date.getTime()),
-                        ZoneId.systemDefault().getRules());
+                write(JdbcTimes.local(date));
             } else {
                 moment(date.toInstant());
             }

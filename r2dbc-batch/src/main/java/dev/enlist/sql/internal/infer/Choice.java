@@ -19,6 +19,8 @@ record Choice(Way way, int type, Labels labels) {
         AS_IT_IS,
         /** All without a type. */
         UNTYPED,
+        /** A list as a JSON array. As an array's literal, an empty one would be taken for an empty object. */
+        JSON,
         /** All with a type, as the server can infer none. */
         TYPED
     }
@@ -39,6 +41,8 @@ record Choice(Way way, int type, Labels labels) {
         Class<?> kind = changesNothing() ? null : OpenValues.kindOf(value, session.userCodecs());
         if (kind == null) {
             return value;
+        } else if (way == Way.JSON) {
+            return JsonList.of(value);
         } else if (OpenValues.hasOwnType(kind)) {
             return way == Way.UNTYPED ? OpenValues.untyped(value) : value;
         } else if (way == Way.TYPED

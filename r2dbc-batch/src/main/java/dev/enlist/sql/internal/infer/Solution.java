@@ -45,6 +45,7 @@ final class Solution {
 
     private int untypedAs(int marker) {
         return choices.get(marker).way() == Choice.Way.UNTYPED
+                        || choices.get(marker).way() == Choice.Way.JSON
                 ? choices.get(marker).type()
                 : Oid.UNSPECIFIED;
     }

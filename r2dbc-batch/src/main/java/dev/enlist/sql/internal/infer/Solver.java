@@ -155,7 +155,9 @@ final class Solver {
             return new Choice(Choice.Way.TYPED, accepted[marker], Labels.NONE);
         }
         boolean list = variant.kind(marker).isArray();
-        if (!ownTypeFits.get(marker) || (facts.comparesItsOwnWay() && facts.list() == list)) {
+        if (list && !ownTypeFits.get(marker) && facts.json() && !facts.list()) {
+            return new Choice(Choice.Way.JSON, inferred[marker], Labels.NONE);
+        } else if (!ownTypeFits.get(marker) || (facts.comparesItsOwnWay() && facts.list() == list)) {
             return new Choice(Choice.Way.UNTYPED, inferred[marker], facts.labels());
         }
         return new Choice(Choice.Way.AS_IT_IS, list ? variant.typed[marker] : Oid.UNSPECIFIED, facts.labels());

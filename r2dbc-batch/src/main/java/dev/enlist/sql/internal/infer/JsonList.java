@@ -1,0 +1,41 @@
+package dev.enlist.sql.internal.infer;
+
+import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.tx.spi.row.ArrayLiteral;
+import java.util.Arrays;
+import java.util.HexFormat;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+
+/** Writes a flat list of strings, names or numbers as JSON. */
+final class JsonList {
+
+    private JsonList() {}
+
+    /** Null for a null. */
+    static @Nullable Untyped of(@Nullable Object value) {
+        if (value instanceof Untyped literal) {
+            return of(ArrayLiteral.parse(literal.text()));
+        }
+        return value instanceof Object[] list
+                ? new Untyped(Arrays.stream(list).map(JsonList::element).collect(Collectors.joining(",", "[", "]")))
+                : null;
+    }
+
+    private static String element(@Nullable Object value) {
+        if (value == null || value instanceof Number) {
+            return String.valueOf(value);
+        }
+        StringBuilder quoted = new StringBuilder("\"");
+        String text = value.toString();
+        for (int i = 0; i < text.length(); i++) {
+            char c = text.charAt(i);
+            if (c < ' ' || c == '"' || c == '\\') {
+                quoted.append("\\u").append(HexFormat.of().toHexDigits(c));
+            } else {
+                quoted.append(c);
+            }
+        }
+        return quoted.append('"').toString();
+    }
+}
