@@ -41,6 +41,7 @@ import org.springframework.r2dbc.connection.R2dbcTransactionManager;
 import org.springframework.r2dbc.connection.lookup.AbstractRoutingConnectionFactory;
 import org.springframework.r2dbc.core.DatabaseClient;
 import org.springframework.r2dbc.core.binding.BindMarkersFactory;
+import org.springframework.transaction.ReactiveTransactionManager;
 import org.springframework.transaction.TransactionExecution;
 import org.springframework.transaction.TransactionExecutionListener;
 import org.springframework.transaction.TransactionManager;
@@ -151,6 +152,21 @@ class LikeSpringTest extends InApplication {
                     methods().notSupported(hasConnection()),
                     insert(1).then(hasConnection()));
             return await(outer.run(this, answers.collectList()));
+        });
+    }
+
+    /** A router between a primary and its replicas goes by this. */
+    @Test
+    void aMethodWithoutATransactionIsStillKnownToBeReadOnly() {
+        assertAlike(List.of(true, true), () -> {
+            start();
+            DefaultTransactionDefinition reading = new DefaultTransactionDefinition(PROPAGATION_SUPPORTS);
+            reading.setReadOnly(true);
+            Mono<Boolean> flag = inContext(TransactionSynchronizationManager::isCurrentTransactionReadOnly);
+            return List.of(
+                    await(methods().supportsReading(flag)),
+                    await(TransactionalOperator.create(bean(ReactiveTransactionManager.class), reading)
+                            .transactional(flag)));
         });
     }
 

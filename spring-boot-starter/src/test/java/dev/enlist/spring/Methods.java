@@ -100,4 +100,9 @@ class Methods {
     public <T> Flux<T> readOnlyRows(Flux<T> work) {
         return work;
     }
+
+    @Transactional(propagation = Propagation.SUPPORTS, readOnly = true)
+    public <T> Mono<T> supportsReading(Mono<T> work) {
+        return work;
+    }
 }

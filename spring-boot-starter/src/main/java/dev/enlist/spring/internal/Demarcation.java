@@ -134,7 +134,7 @@ final class Demarcation {
         private Flux<T> withoutTransaction() {
             TransactionContext spring = SpringContexts.create();
             return Flux.usingWhen(
-                            Mono.just(SpringContexts.claim(spring, null, null)),
+                            Mono.just(SpringContexts.claim(spring, null, definition, null)),
                             synchronizations -> invoke(null),
                             synchronizations -> synchronizations.end(true),
                             (synchronizations, error) -> synchronizations.end(false),

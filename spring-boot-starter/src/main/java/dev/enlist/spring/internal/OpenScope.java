@@ -48,7 +48,7 @@ final class OpenScope extends Status {
         this.spring = spring;
         this.outcome = outcome;
         this.synchronizations =
-                SpringContexts.isTaken(spring) ? null : SpringContexts.claim(spring, transaction, detour);
+                SpringContexts.isTaken(spring) ? null : SpringContexts.claim(spring, transaction, definition, detour);
     }
 
     static Mono<ReactiveTransaction> begin(Demarcation demarcation, TransactionDefinition definition) {

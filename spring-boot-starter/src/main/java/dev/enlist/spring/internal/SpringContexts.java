@@ -4,6 +4,7 @@ import dev.enlist.tx.Transaction;
 import dev.enlist.tx.spi.ContextBridge;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
+import org.springframework.transaction.TransactionDefinition;
 import org.springframework.transaction.reactive.TransactionContext;
 import org.springframework.transaction.reactive.TransactionContextManager;
 import reactor.util.context.Context;
@@ -110,7 +111,13 @@ final class SpringContexts implements ContextBridge {
 
     /** Makes an unused context stand for the transaction, or for work that runs without one. */
     static Synchronizations claim(
-            TransactionContext context, @Nullable Transaction transaction, @Nullable Detour detour) {
+            TransactionContext context,
+            @Nullable Transaction transaction,
+            TransactionDefinition definition,
+            @Nullable Detour detour) {
+        // A transaction's own replace these.
+        context.setCurrentTransactionReadOnly(definition.isReadOnly());
+        context.setCurrentTransactionName(definition.getName());
         context.getResources().put(Mark.class, new Mark(null, detour, transaction));
         return activate(context, transaction);
     }
