@@ -24,6 +24,10 @@ import java.util.stream.Stream;
 public final class Benchmarks {
 
     private static final Rounds FULL = new Rounds(3, 5, Duration.ofSeconds(1));
+
+    /** While its callers keep both cores busy, the JIT takes far longer over Spring's many layers. */
+    private static final Rounds FULL_FOR_BOOT = new Rounds(15, 9, Duration.ofSeconds(1));
+
     private static final Rounds QUICK = new Rounds(1, 1, Duration.ofMillis(700));
 
     private static final String HOT_ROWS = "hot-rows";
@@ -51,7 +55,7 @@ public final class Benchmarks {
         try (PostgresServer server = startServer()) {
             for (Scenario scenario : Catalog.SCENARIOS) {
                 if (only.isEmpty() || only.contains(scenario.id())) {
-                    all.add(measure(scenario, server, quick ? QUICK : FULL));
+                    all.add(measure(scenario, server, quick ? QUICK : fullFor(scenario)));
                 }
             }
             if (only.isEmpty() || only.contains(HOT_ROWS)) {
@@ -116,5 +120,9 @@ public final class Benchmarks {
             System.out.println(Tables.scenario(measured));
             return measured;
         }
+    }
+
+    private static Rounds fullFor(Scenario scenario) {
+        return scenario.id().startsWith("spring-") && scenario.callers() > 1 ? FULL_FOR_BOOT : FULL;
     }
 }

@@ -8,7 +8,6 @@ import java.util.Objects;
 import java.util.Set;
 import java.util.function.Function;
 import java.util.regex.Pattern;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -80,12 +79,16 @@ public record SqlFacts(
 
     /** The first name that the function gives to a statement of the text, or null. */
     public static @Nullable String firstName(String sql, Syntax syntax, Function<SqlFacts, @Nullable String> naming) {
-        return allOf(sql, syntax).stream()
-                .flatMap(statement -> Stream.concat(Stream.of(statement), statement.inner.stream()))
-                .map(naming)
-                .filter(Objects::nonNull)
-                .findFirst()
-                .orElse(null);
+        for (SqlFacts statement : allOf(sql, syntax)) {
+            String name = naming.apply(statement);
+            for (int i = 0; name == null && i < statement.inner.size(); i++) {
+                name = naming.apply(statement.inner.get(i));
+            }
+            if (name != null) {
+                return name;
+            }
+        }
+        return null;
     }
 
     /** Whether a rollback would find nothing of it to undo, neither a write nor a row lock. */
