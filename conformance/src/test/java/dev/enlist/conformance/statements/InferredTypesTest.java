@@ -3,23 +3,16 @@ package dev.enlist.conformance.statements;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.params.provider.Arguments.argumentSet;
 
-import dev.enlist.conformance.OnBothPaths;
-import dev.enlist.conformance.servers.NeedsOwnSession;
-import dev.enlist.sql.Database;
 import dev.enlist.sql.Query;
-import dev.enlist.tx.TransactionScope;
 import java.time.DayOfWeek;
 import java.time.Duration;
-import java.time.Instant;
 import java.time.LocalDateTime;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
-import java.util.UUID;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
-import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
@@ -29,36 +22,13 @@ import reactor.core.publisher.Mono;
 import reactor.util.context.Context;
 
 /** A bound String, enum, null or collection does what the same quoted literal does. */
-class InferredTypesTest extends OnBothPaths {
-
-    private static final String KEY = "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11";
+class InferredTypesTest extends WithTypedColumns {
 
     private static final List<List<String>> PAIRS = IntStream.range(0, 60)
             .mapToObj(i -> List.of(i < 59 ? "none" : "ANN@x.org", "ab"))
             .toList();
 
-    enum Status {
-        NEW,
-        DONE,
-        ON_HOLD
-    }
-
     record Filter(String t, Duration age) {}
-
-    /** The extension is made once for the server, in a schema that no test drops. */
-    @BeforeEach
-    void createTables() {
-        pg.execute(
-                "do $$ begin perform pg_advisory_xact_lock(7); create extension if not exists citext schema pg_catalog; end $$",
-                "create type state as enum ('NEW', 'DONE'); create type low as enum ('new', 'done', 'on_hold'); create domain mail as citext",
-                """
-                create table p (id int primary key, doc jsonb, key uuid, ip inet, status state, low low, lows low[], done boolean,
-                    email citext, alias mail, code char(5), body text, tags text[], sizes int[], at timestamptz, day text)""",
-                """
-                insert into p values
-                    (1, '{"a": 1}', '%s', '10.0.0.1', 'NEW', 'new', '{new}', false, 'Ann@x.org', 'Ann', 'ab', 'hello', '{x}', '{1,2}', '2020-01-01Z'),
-                    (2, '[2]', null, '10.0.0.2', 'DONE', 'done', '{}', true, 'bob@x.org', 'Bob', 'cd', 'ann@X.org', '{y}', '{3}', null)""".formatted(KEY));
-    }
 
     /** The statement with parameters, the same with literals, and names and values in turn. */
     private static Arguments like(String sql, String literal, Object... bound) {
@@ -332,80 +302,6 @@ class InferredTypesTest extends OnBothPaths {
         }
     }
 
-    @NeedsOwnSession("it counts round trips through a relay")
-    @Test
-    void aKnownTextCostsNoRoundTripWhateverIsNull() {
-        Database relayed = path.database(pg.relayedPool(1));
-        Query update = relayed.sql("update p set key = :k, body = :b, low = :s, at = :at where id in (:ids)");
-        await(update.bind("k", KEY)
-                .bind("b", "b")
-                .bind("s", Status.NEW)
-                .bind("at", Instant.EPOCH)
-                .bind("ids", List.of(1))
-                .update());
-
-        pg.relay().resetRoundTrips();
-        await(update.bind("k", null)
-                .bind("b", null)
-                .bind("s", null)
-                .bind("at", null)
-                .bind("ids", List.of())
-                .update());
-        await(update.bind("k", KEY)
-                .bind("b", null)
-                .bind("s", Status.DONE)
-                .bind("at", null)
-                .bind("ids", List.of(2))
-                .update());
-
-        assertThat(pg.relay().roundTrips()).isEqualTo(2);
-    }
-
-    @NeedsOwnSession("it counts round trips through a relay")
-    @Test
-    void noMixOfNullsIsAskedAboutAgain() {
-        Database relayed = path.database(pg.relayedPool(1));
-        Query filters = relayed.sql(IntStream.range(0, 6)
-                .mapToObj(i -> " and id = coalesce(:f" + i + ", id)")
-                .collect(Collectors.joining("", "select concat(:s) from p where true", "")));
-        Flux<Long> all = Flux.range(0, 64)
-                .concatMap(mix -> IntStream.range(0, 6)
-                        .boxed()
-                        .reduce(
-                                filters.bind("s", "s"),
-                                (query, i) -> query.bind("f" + i, (mix >> i & 1) == 0 ? 1 : null),
-                                (a, b) -> a)
-                        .update())
-                .concatWith(relayed.sql("update p set id = coalesce(:a, :b, id), doc = to_jsonb(:s)")
-                        .bind("a", null)
-                        .bind("b", null)
-                        .bind("s", "s")
-                        .update());
-        await(all.then());
-
-        pg.relay().resetRoundTrips();
-        await(all.then());
-
-        assertThat(pg.relay().roundTrips()).isEqualTo(65);
-    }
-
-    @Test
-    void theOrderOfValuesDoesNotMatter() {
-        Query among = db.sql("select :u in (:all)").bind("all", List.of(KEY));
-        Query overlap = db.sql("select :a && :b");
-
-        assertThat(Stream.of(KEY, UUID.fromString(KEY), KEY, UUID.fromString(KEY))
-                        .map(key ->
-                                await(among.bind("u", key).mapTo(Boolean.class).one())))
-                .containsOnly(true);
-        assertThat(Stream.of(List.of(1), List.of())
-                        .map(list -> await(overlap.bind("a", list)
-                                .bind("b", list)
-                                .mapTo(Boolean.class)
-                                .one())))
-                .containsExactly(true, false);
-    }
-
     @Test
     void noQuestionRunsAheadOfItsBatch() {
         Query batch = db.sql("set transaction isolation level serializable; update p set key = :k")
@@ -414,44 +310,6 @@ class InferredTypesTest extends OnBothPaths {
         assertThat(await(REQUIRED.run(
                         db.sql("set local work_mem = '5MB'").update().then(batch.update()))))
                 .isEqualTo(2);
-    }
-
-    @Test
-    void aChangeOfTypeIsFollowedWhenItIsRolledBackOrDeferredOrInABlock() {
-        Mono<Long> byEmail =
-                db.sql("select from p where email = :e").bind("e", "ANN@x.org").update();
-        Mono<Long> byBody =
-                db.sql("select from p where body = :b").bind("b", "HELLO").update();
-        assertThat(await(REQUIRED.rollbackOnly()
-                        .run(db.sql("alter table p alter email type text")
-                                .update()
-                                .then(byEmail))))
-                .isZero();
-        assertThat(await(byEmail)).isOne();
-
-        assertThat(await(byBody)).isZero();
-        assertThat(await(REQUIRED.rollbackOnly()
-                        .run(db.sql("alter table p alter body type citext")
-                                .defer()
-                                .then(byBody))))
-                .isOne();
-        assertThat(await(byBody)).isZero();
-        await(db.sql("do $$ begin alter table p alter body type citext; end $$").update());
-        assertThat(await(byBody)).isOne();
-    }
-
-    @NeedsOwnSession("a temporary table is one session's")
-    @Test
-    void whatASessionLearnsOfItsOwnTablesStaysWithIt() {
-        Mono<Long> byEmail =
-                db.sql("select from p where email = :e").bind("e", "ANN@x.org").update();
-
-        assertThat(await(TransactionScope.session()
-                        .run(db.sql("create temporary table p as select email::text from p")
-                                .update()
-                                .then(byEmail))))
-                .isZero();
-        assertThat(await(byEmail)).isOne();
     }
 
     @Test
@@ -514,56 +372,6 @@ class InferredTypesTest extends OnBothPaths {
         assertThat(pg.queryList(
                         "select concat_ws(' ', count(key), count(low), count(ip)) from p where id > 2", String.class))
                 .containsExactly("350 200 300");
-    }
-
-    @Test
-    void aChangeOfTypeThroughTheDatabaseIsFollowed() {
-        Mono<Long> found =
-                db.sql("select from p where body = :b").bind("b", "HELLO").update();
-        assertThat(await(found)).isZero();
-
-        await(db.sql("alter table p alter body type citext").update());
-
-        assertThat(await(found)).isOne();
-    }
-
-    @Test
-    void aChangeOfTypeByAnotherProgramFailsOneRunAtMost() {
-        Mono<Long> set = db.sql("update p set day = :k").bind("k", KEY).update();
-        await(set);
-
-        pg.execute("alter table p alter day type uuid using day::uuid");
-
-        assertThat(await(set.retry(1))).isEqualTo(2);
-    }
-
-    @Test
-    void aLabelThatIsAddedLaterFollowsTheCaseOfTheOthers() {
-        pg.execute("create type few as enum ('new'); create table f (few few)");
-        Query insert = db.sql("insert into f values (:s)");
-        await(insert.bind("s", Status.NEW).update());
-
-        pg.execute("alter type few add value 'done'");
-        await(insert.bind("s", Status.DONE).update());
-
-        assertThat(await(db.sql("select few from f order by 1")
-                        .mapTo(Status.class)
-                        .list()))
-                .containsExactly(Status.NEW, Status.DONE);
-    }
-
-    @Test
-    void eachSearchPathHasItsOwnAnswer() {
-        pg.execute("create table v (v text); create schema " + pg.schema() + "_b; create table " + pg.schema()
-                + "_b.v (v uuid)");
-        Mono<Long> insert = db.sql("insert into v values (:k)").bind("k", KEY).update();
-        try {
-            assertThat(await(insert)).isOne();
-            assertThat(await(REQUIRED.setting("search_path", pg.schema() + "_b").run(insert)))
-                    .isOne();
-        } finally {
-            pg.execute("drop schema " + pg.schema() + "_b cascade");
-        }
     }
 
     @Test
