@@ -13,7 +13,9 @@ final class TrackRecord {
     private static final int BEST = 16;
 
     /** A text that is slow for a few of its values must not hold up its companions again and again. */
-    private static final int DISGRACED = -1_000;
+    private static final int DISGRACED = -256;
+
+    private static final int LONGEST_PROBATION = 1_024;
 
     private volatile int score = UNKNOWN;
     private volatile int probation = 4;
@@ -31,7 +33,7 @@ final class TrackRecord {
         int before = score;
         // The very first run also prepares the statement, and may load classes.
         if (rows >= MANY_ROWS || (extraNanos >= overdueNanos && before != UNKNOWN)) {
-            score = DISGRACED;
+            score = Math.min(before, DISGRACED);
         } else if (extraNanos >= QUICK_NANOS) {
             blame();
         } else if (before < BEST) {
@@ -39,10 +41,15 @@ final class TrackRecord {
         }
     }
 
-    /** It has been slowish, or has failed a shared flight. */
+    /**
+     * It has been slowish, or has failed a shared flight. That counts only while it is shared: on a busy machine many
+     * runs are slowish, and would keep a quick text from ever being shared.
+     */
     void blame() {
         int before = score;
-        score = Math.max(DISGRACED, before - 4);
+        if (before > 0) {
+            score = before - 4;
+        }
     }
 
     /** It was in a flight that was overdue. Running alone will show whose fault that was, unless it is the sum's. */
@@ -51,7 +58,7 @@ final class TrackRecord {
         if (before > 0) {
             int length = probation;
             score = -length;
-            probation = Math.min(-DISGRACED, 2 * length);
+            probation = Math.min(LONGEST_PROBATION, 2 * length);
         }
     }
 }
