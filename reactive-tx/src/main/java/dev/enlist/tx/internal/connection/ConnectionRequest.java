@@ -14,6 +14,7 @@ import java.lang.ref.WeakReference;
 import java.util.Arrays;
 import java.util.Objects;
 import java.util.concurrent.CancellationException;
+import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
@@ -169,6 +170,11 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
         return queue.giveUp(this);
     }
 
+    /** Completes when the pool has the connection again. */
+    CompletableFuture<Void> giveBack(Connection lent) {
+        return queue.giveBack(this, () -> ConnectionReturn.start(lent));
+    }
+
     /** The lease no longer holds the connection. */
     void leave() {
         queue.leave(this);
@@ -205,8 +211,7 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
         queue.answered(this);
         Lease taker = lease;
         if (taker == null || !taker.take(lent, reports)) {
-            var unused = ConnectionReturn.start(lent);
-            leave();
+            var unused = giveBack(lent);
         }
     }
 

@@ -23,7 +23,6 @@ import io.r2dbc.spi.TransactionDefinition;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.CancellationException;
-import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
@@ -375,8 +374,6 @@ public final class Lease {
             done.run();
             return;
         }
-        CompletableFuture<Void> back = ConnectionReturn.start(held);
-        Objects.requireNonNull(request).leave();
-        ConnectionReturn.await(this, held, back, done);
+        ConnectionReturn.await(this, held, Objects.requireNonNull(request).giveBack(held), done);
     }
 }

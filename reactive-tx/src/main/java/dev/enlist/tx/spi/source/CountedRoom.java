@@ -1,6 +1,7 @@
 package dev.enlist.tx.spi.source;
 
 import java.util.concurrent.TimeUnit;
+import java.util.function.IntSupplier;
 
 /**
  * The room in a pool of known size: what our borrowers neither hold nor have asked for. Once inner work has starved, a
@@ -24,6 +25,7 @@ final class CountedRoom implements Room {
 
     private final PoolGauge gauge;
     private final int capacity;
+    private final IntSupplier returning;
     private final int[] usedByDepth = new int[Ticket.DEPTHS];
     private int used;
     private int unanswered;
@@ -43,7 +45,9 @@ final class CountedRoom implements Room {
      */
     private int extra;
 
-    CountedRoom(PoolGauge gauge, int capacity) {
+    /** @param returning how many of the used may be back in the pool, or lent again, and so would count twice */
+    CountedRoom(PoolGauge gauge, int capacity, IntSupplier returning) {
+        this.returning = returning;
         this.gauge = gauge;
         this.capacity = capacity;
     }
@@ -102,7 +106,8 @@ final class CountedRoom implements Room {
         shutsOut &= waiters;
         int pending = gauge.pending();
         int busy = gauge.busy();
-        reach = Math.max(reach, Math.min(capacity, used - unanswered + capacity - busy));
+        int held = used - unanswered - returning.getAsInt();
+        reach = Math.max(reach, Math.min(capacity, held + capacity - busy));
         extra = waiters ? Math.max(0, pending - unanswered) + Math.max(0, used - busy - pending) : 0;
     }
 

@@ -10,7 +10,9 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.WeakHashMap;
 import java.util.concurrent.TimeoutException;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
 import reactor.core.Disposables;
@@ -40,6 +42,9 @@ public final class PoolQueue {
     private final long acquireMillis;
     private final long tries;
     private final Targets targets = new Targets();
+
+    /** Connections that the pool may have back already, though their tickets have yet to leave. */
+    private final AtomicInteger returning = new AtomicInteger();
 
     @GuardedBy("this")
     private final Patience patience = new Patience();
@@ -72,7 +77,7 @@ public final class PoolQueue {
         this.acquireMillis = gauge.acquireMillis();
         this.tries = gauge.tries();
         this.mostWaiters = gauge.mostPending();
-        this.room = knowsSize() ? new CountedRoom(gauge, capacity) : new GuessedRoom(patience);
+        this.room = knowsSize() ? new CountedRoom(gauge, capacity, returning::get) : new GuessedRoom(patience);
     }
 
     /** The one queue for the pool that the factory is or wraps, or else for the factory. */
@@ -187,7 +192,18 @@ public final class PoolQueue {
         return true;
     }
 
-    /** The pool has refused, or the connection has gone back or to a client that returns it unseen. */
+    /** Returns the ticket's connection to the pool, and then leaves, so that the next waiter finds it there. */
+    public <T> T giveBack(Ticket ticket, Supplier<T> toPool) {
+        returning.incrementAndGet();
+        try {
+            return toPool.get();
+        } finally {
+            leave(ticket);
+            returning.decrementAndGet();
+        }
+    }
+
+    /** The pool has refused, or the connection has gone to a client that returns it unseen. */
     public void leave(Ticket ticket) {
         synchronized (this) {
             hear(ticket);
