@@ -4,6 +4,7 @@ import dev.enlist.jmh.contention.Contention;
 import dev.enlist.jmh.contention.Outcome;
 import dev.enlist.jmh.harness.Rounds;
 import dev.enlist.jmh.harness.Scenario;
+import dev.enlist.jmh.harness.Testbed;
 import dev.enlist.jmh.overload.Overload;
 import dev.enlist.jmh.report.Chart;
 import dev.enlist.jmh.report.Measured;
@@ -23,12 +24,9 @@ import java.util.stream.Stream;
 /** Runs the benchmarks on embedded PostgreSQL, and writes {@code results.md} and {@code throughput.svg}. */
 public final class Benchmarks {
 
-    private static final Rounds FULL = new Rounds(3, 5, Duration.ofSeconds(1));
+    private static final Rounds FULL = new Rounds(20, 15, Duration.ofMillis(300));
 
-    /** While its callers keep both cores busy, the JIT takes far longer over Spring's many layers. */
-    private static final Rounds FULL_FOR_BOOT = new Rounds(15, 9, Duration.ofSeconds(1));
-
-    private static final Rounds QUICK = new Rounds(1, 1, Duration.ofMillis(700));
+    private static final Rounds QUICK = new Rounds(2, 1, Duration.ofMillis(700));
 
     private static final String HOT_ROWS = "hot-rows";
     private static final String BYSTANDERS = "bystanders";
@@ -52,10 +50,11 @@ public final class Benchmarks {
         List<Measured> all = new ArrayList<>();
         StringBuilder tables = new StringBuilder();
         Duration length = quick ? Duration.ofMillis(900) : Duration.ofSeconds(6);
-        try (PostgresServer server = startServer()) {
+        try (PostgresServer server = startServer();
+                ChildJvms forks = new ChildJvms()) {
             for (Scenario scenario : Catalog.SCENARIOS) {
                 if (only.isEmpty() || only.contains(scenario.id())) {
-                    all.add(measure(scenario, server, quick ? QUICK : fullFor(scenario)));
+                    all.add(measure(scenario, server, quick ? QUICK : FULL, forks));
                 }
             }
             if (only.isEmpty() || only.contains(HOT_ROWS)) {
@@ -112,17 +111,14 @@ public final class Benchmarks {
         }
     }
 
-    private static Measured measure(Scenario scenario, PostgresServer server, Rounds rounds) {
-        try (TestDatabase database = server.newDatabase()) {
-            scenario.workload().install(database);
-            database.execute("checkpoint");
-            Measured measured = new Measured(scenario, rounds.run(scenario, database));
+    private static Measured measure(Scenario scenario, PostgresServer server, Rounds rounds, ChildJvms forks) {
+        try (TestDatabase database = server.newDatabase();
+                Testbed bed = Testbed.of(database, scenario.conditions())) {
+            scenario.workload().install(bed);
+            bed.execute("checkpoint");
+            Measured measured = new Measured(scenario, rounds.run(scenario, bed, forks));
             System.out.println(Tables.scenario(measured));
             return measured;
         }
-    }
-
-    private static Rounds fullFor(Scenario scenario) {
-        return scenario.id().startsWith("spring-") && scenario.callers() > 1 ? FULL_FOR_BOOT : FULL;
     }
 }

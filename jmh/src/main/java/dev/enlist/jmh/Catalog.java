@@ -84,7 +84,6 @@ public final class Catalog {
             new Scenario("http-read", "HTTP: one read", Requests.reading(1), Conditions.LOOPBACK, 32, 2_000, ALL),
             new Scenario("http-reads", "HTTP: twenty reads", Requests.reading(20), Conditions.LOOPBACK, 32, 200, ALL),
             new Scenario("http-order", "HTTP: one order", Requests.ordering(), Conditions.LOOPBACK, 32, 500, ALL),
-            // These come last: from its start on, the starter gives every scope in the JVM a context for Spring.
             pooled("spring-tpcb", "Spring code: TPC-B", UnchangedSpring.tpcB(), 500),
             pooled(
                     "spring-lookup",

@@ -7,6 +7,7 @@ import dev.enlist.jmh.harness.Clients;
 import dev.enlist.jmh.harness.Operation;
 import dev.enlist.jmh.harness.Rounds;
 import dev.enlist.jmh.harness.Scenario;
+import dev.enlist.jmh.harness.Testbed;
 import dev.enlist.jmh.harness.Trial;
 import dev.enlist.jmh.harness.Workload;
 import dev.enlist.jmh.overload.Overload;
@@ -102,12 +103,13 @@ class BenchmarksTest {
     }
 
     private static List<String> runEach(Scenario scenario, TestDatabase database) throws InterruptedException {
-        scenario.workload().install(database);
         List<String> ran = new ArrayList<>();
-
-        try (Clients clients = Rounds.connect(scenario, database)) {
-            for (Map.Entry<String, Operation> contender : Rounds.contenders(scenario, clients)) {
-                try (Trial trial = new Trial(scenario, contender.getValue(), database)) {
+        try (Testbed bed = Testbed.of(database, scenario.conditions());
+                Clients clients = new Clients(bed, scenario.conditions())) {
+            scenario.workload().install(bed);
+            for (Map.Entry<String, Operation> contender :
+                    scenario.contenders(clients).entrySet()) {
+                try (Trial trial = new Trial(scenario, contender.getValue(), bed)) {
                     trial.burst();
                 }
                 ran.add(contender.getKey());
@@ -120,12 +122,14 @@ class BenchmarksTest {
     @Test
     void aContenderThatSkipsItsWorkFailsTheCheck(TestDatabase database) throws InterruptedException {
         Scenario scenario = small(new Inserts(FEW));
-        scenario.workload().install(database);
-        Trial trial = new Trial(scenario, Operation.reactive(n -> Mono.empty()), database);
+        try (Testbed bed = Testbed.of(database, scenario.conditions())) {
+            scenario.workload().install(bed);
+            Trial trial = new Trial(scenario, Operation.reactive(n -> Mono.empty()), bed);
 
-        trial.burst();
+            trial.burst();
 
-        assertThatThrownBy(trial::close).hasMessageContaining("Wrong result");
+            assertThatThrownBy(trial::close).hasMessageContaining("Wrong result");
+        }
     }
 
     @Test
@@ -143,7 +147,14 @@ class BenchmarksTest {
                 .findFirst()
                 .orElseThrow();
 
-        List<Measured> all = List.of(new Measured(scope, new Rounds(0, 1, Duration.ofMillis(20)).run(scope, database)));
+        List<Measured> all;
+        try (Testbed bed = Testbed.of(database, scope.conditions());
+                ChildJvms forks = new ChildJvms()) {
+            all = List.of(new Measured(scope, new Rounds(0, 1, Duration.ofMillis(20)).run(scope, bed, forks)));
+            assertThat(forks.apply(Names.ENLIST))
+                    .isSameAs(forks.apply(Names.ENLIST_COPY))
+                    .isNotSameAs(forks.apply(Names.SPRING));
+        }
 
         assertThat(Tables.targets(all, Catalog.TARGETS))
                 .containsPattern("own cost \\| Enlist \\| Spring \\| \\d+\\.\\d\\d ");

@@ -4,7 +4,6 @@ import com.zaxxer.hikari.HikariConfig;
 import com.zaxxer.hikari.HikariDataSource;
 import dev.enlist.spring.EnlistAutoConfiguration;
 import dev.enlist.sql.Database;
-import dev.enlist.test.TestDatabase;
 import io.r2dbc.pool.ConnectionPool;
 import io.r2dbc.pool.ConnectionPoolConfiguration;
 import io.r2dbc.spi.ConnectionFactories;
@@ -77,18 +76,16 @@ public final class Clients implements AutoCloseable {
     private final int maxWaiters;
     private final Map<String, String> settings;
 
-    /** @param port the server's, or a relay's */
-    public Clients(TestDatabase database, int port, boolean synchronousCommit) {
-        this(database, port, synchronousCommit, -1);
+    public Clients(Testbed database, Scenario.Conditions conditions) {
+        this(database, conditions == Scenario.Conditions.DURABLE, -1);
     }
 
     /** @param maxWaiters how many requests the R2DBC and Vert.x pools let wait before they refuse; -1 for any number */
-    public Clients(TestDatabase database, int port, boolean synchronousCommit, int maxWaiters) {
+    public Clients(Testbed database, boolean synchronousCommit, int maxWaiters) {
         this.maxWaiters = maxWaiters;
-        this.server = ConnectionFactoryOptions.parse(database.server().r2dbcUrl());
-        this.port = port;
-        this.settings =
-                Map.of("search_path", database.schema(), "synchronous_commit", synchronousCommit ? "on" : "off");
+        this.server = ConnectionFactoryOptions.parse(database.serverUrl);
+        this.port = database.port;
+        this.settings = Map.of("search_path", database.name, "synchronous_commit", synchronousCommit ? "on" : "off");
         this.enlist = Database.of(r2dbcPool());
         this.portable = Database.of(r2dbcPool()).portable();
         this.r2dbc = r2dbcPool();

@@ -1,6 +1,8 @@
 package dev.enlist.jmh.harness;
 
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 
 /**
  * A workload under given conditions.
@@ -11,6 +13,13 @@ import java.util.List;
  */
 public record Scenario(
         String id, String title, Workload workload, Conditions conditions, int callers, int burst, List<String> only) {
+
+    /** Those of the workload's contenders that it runs, in the workload's order. */
+    public Map<String, Operation> contenders(Clients clients) {
+        Map<String, Operation> chosen = new LinkedHashMap<>(workload.contenders(clients));
+        chosen.keySet().removeIf(name -> !only.isEmpty() && !only.contains(name));
+        return chosen;
+    }
 
     /** The network and the server's durability. */
     public enum Conditions {

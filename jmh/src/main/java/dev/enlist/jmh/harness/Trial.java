@@ -1,17 +1,20 @@
 package dev.enlist.jmh.harness;
 
-import dev.enlist.test.TestDatabase;
+import com.sun.management.OperatingSystemMXBean;
+import java.lang.management.ManagementFactory;
 import org.HdrHistogram.Histogram;
 
 /** One contender's turn at a scenario, from the reset of the tables to the check of what it left. */
 public final class Trial implements AutoCloseable {
 
     private final Scenario scenario;
-    private final TestDatabase database;
+    private final Testbed database;
     private final Load load;
     private int done;
+    private long timed;
+    private long cpuNanos;
 
-    public Trial(Scenario scenario, Operation operation, TestDatabase database) {
+    public Trial(Scenario scenario, Operation operation, Testbed database) {
         this.scenario = scenario;
         this.database = database;
         this.load = new Load(operation, scenario.callers());
@@ -29,8 +32,20 @@ public final class Trial implements AutoCloseable {
 
     /** The timed part. */
     public void burst() throws InterruptedException {
+        long before = cpuTime();
         load.run(done, done + scenario.burst());
+        cpuNanos += cpuTime() - before;
+        timed += scenario.burst();
         done += scenario.burst();
+    }
+
+    private static long cpuTime() {
+        return ((OperatingSystemMXBean) ManagementFactory.getOperatingSystemMXBean()).getProcessCpuTime();
+    }
+
+    /** Of the whole JVM, with its time in the kernel. */
+    double cpuMicrosEach() {
+        return cpuNanos / 1e3 / timed;
     }
 
     Histogram latencies() {

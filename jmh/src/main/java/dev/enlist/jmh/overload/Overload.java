@@ -1,6 +1,8 @@
 package dev.enlist.jmh.overload;
 
 import dev.enlist.jmh.harness.Clients;
+import dev.enlist.jmh.harness.Scenario;
+import dev.enlist.jmh.harness.Testbed;
 import dev.enlist.jmh.workloads.Names;
 import dev.enlist.test.TestDatabase;
 import dev.enlist.tx.TransactionScope;
@@ -81,7 +83,8 @@ public final class Overload {
 
     private static Result measure(Contender contender, TestDatabase database, Duration length) {
         Histogram latencies = new SynchronizedHistogram(2);
-        try (Clients clients = new Clients(database, database.server().port(), false, contender.maxWaiters)) {
+        try (Testbed bed = Testbed.of(database, Scenario.Conditions.LOOPBACK);
+                Clients clients = new Clients(bed, false, contender.maxWaiters)) {
             Mono<?> call = contender.call.apply(clients);
             Flux.range(0, 10 * Clients.POOL_SIZE)
                     .flatMap(i -> call, Clients.POOL_SIZE)

@@ -1,6 +1,7 @@
 package dev.enlist.jmh.report;
 
 import dev.enlist.jmh.harness.Series;
+import dev.enlist.jmh.harness.Spread;
 import java.math.BigDecimal;
 import java.util.ArrayList;
 import java.util.List;
@@ -16,19 +17,23 @@ public final class Tables {
         StringBuilder table = header("Work", "Contender", "Peer", "Ratio", "Range", "Target", "Met");
         for (Target target : targets) {
             Measured.find(all, target.scenario()).ifPresent(measured -> {
-                Series.Spread ratio = measured.of(target.enlist()).ratioTo(measured.of(target.peer()));
+                Spread ratio = measured.of(target.enlist()).ratioTo(measured.of(target.peer()));
                 row(
                         table,
                         measured.scenario().title(),
                         target.enlist(),
                         target.peer(),
                         format("%.2f", ratio.median()),
-                        format("%.2f to %.2f", ratio.min(), ratio.max()),
+                        format("%.2f to %.2f", ratio.low(), ratio.high()),
                         format("%.1f", target.ratio()),
-                        ratio.median() >= target.ratio() ? "yes" : "**no**");
+                        verdict(ratio, target));
             });
         }
         return table.toString();
+    }
+
+    private static String verdict(Spread ratio, Target target) {
+        return ratio.median() < target.ratio() ? "**no**" : ratio.low() > 1 ? "yes" : "a tie";
     }
 
     /** How much longer, and how much more memory, ten times the work takes. */
@@ -58,15 +63,16 @@ public final class Tables {
     public static String scenario(Measured measured) {
         boolean concurrent = measured.scenario().callers() > 1;
         StringBuilder table = concurrent
-                ? header("Contender", "Per second", "Range", "Bytes each", "p50 ms", "p99 ms")
-                : header("Contender", "Per second", "Range", "Bytes each");
+                ? header("Contender", "Per second", "Range", "Bytes each", "CPU µs each", "p50 ms", "p99 ms")
+                : header("Contender", "Per second", "Range", "Bytes each", "CPU µs each");
         measured.byContender().forEach((name, series) -> {
-            Series.Spread rate = series.throughput();
+            Spread rate = series.throughput();
             List<String> cells = new ArrayList<>(List.of(
                     name,
                     number(rate.median()),
-                    number(rate.min()) + " to " + number(rate.max()),
-                    number(series.bytesPerOperation())));
+                    number(rate.low()) + " to " + number(rate.high()),
+                    number(series.bytesPerOperation()),
+                    number(series.cpuMicrosPerOperation())));
             if (concurrent) {
                 cells.addAll(List.of(number(series.latencyMillis(50)), number(series.latencyMillis(99))));
             }

@@ -2,8 +2,8 @@ package dev.enlist.jmh.workloads;
 
 import dev.enlist.jmh.harness.Clients;
 import dev.enlist.jmh.harness.Operation;
+import dev.enlist.jmh.harness.Testbed;
 import dev.enlist.jmh.harness.Workload;
-import dev.enlist.test.TestDatabase;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Result;
 import io.r2dbc.spi.Statement;
@@ -38,7 +38,7 @@ public final class Inserts implements Workload {
     }
 
     @Override
-    public void install(TestDatabase database) {
+    public void install(Testbed database) {
         database.execute("create table loaded " + Item.COLUMNS);
     }
 
@@ -129,12 +129,12 @@ public final class Inserts implements Workload {
     }
 
     @Override
-    public void reset(TestDatabase database) {
+    public void reset(Testbed database) {
         database.execute("truncate loaded");
     }
 
     @Override
-    public void check(TestDatabase database, int operations) {
+    public void check(Testbed database, int operations) {
         String right = "select count(*) from loaded where name = 'item number ' || id and quantity = id % 1000"
                 + " and created = timestamptz '2026-01-01 00:00Z' + id * interval '1 ms'";
         Workload.expect("the number of right rows", (long) operations * rows, database.queryLong(right));

@@ -2,11 +2,11 @@ package dev.enlist.jmh.workloads;
 
 import dev.enlist.jmh.harness.Clients;
 import dev.enlist.jmh.harness.Operation;
+import dev.enlist.jmh.harness.Testbed;
 import dev.enlist.jmh.harness.Workload;
 import dev.enlist.sql.Database;
 import dev.enlist.sql.Query;
 import dev.enlist.sql.Rows;
-import dev.enlist.test.TestDatabase;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.IntStream;
@@ -16,7 +16,7 @@ import reactor.core.publisher.Mono;
 public record LongBatch(int statements) implements Workload {
 
     @Override
-    public void install(TestDatabase database) {
+    public void install(Testbed database) {
         Reads.oneOf(statements).install(database);
     }
 

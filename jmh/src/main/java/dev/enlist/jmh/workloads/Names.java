@@ -27,4 +27,9 @@ public final class Names {
     public static final String JDBC_COPY = "JDBC, COPY";
 
     private Names() {}
+
+    /** The portable path counts as a library of its own, as no application mixes the two. */
+    public static String libraryOf(String contender) {
+        return contender.equals(PORTABLE) ? contender : contender.split(",", -1)[0];
+    }
 }

@@ -2,9 +2,9 @@ package dev.enlist.jmh.workloads;
 
 import dev.enlist.jmh.harness.Clients;
 import dev.enlist.jmh.harness.Operation;
+import dev.enlist.jmh.harness.Testbed;
 import dev.enlist.jmh.harness.Workload;
 import dev.enlist.sql.Database;
-import dev.enlist.test.TestDatabase;
 import io.r2dbc.spi.Connection;
 import io.vertx.sqlclient.SqlClient;
 import io.vertx.sqlclient.Tuple;
@@ -52,7 +52,7 @@ public final class Reads implements Workload {
     }
 
     @Override
-    public void install(TestDatabase database) {
+    public void install(Testbed database) {
         database.execute(
                 "create table items " + Item.COLUMNS,
                 "insert into items " + Item.series(rows),

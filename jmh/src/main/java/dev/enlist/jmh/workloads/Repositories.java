@@ -2,8 +2,8 @@ package dev.enlist.jmh.workloads;
 
 import dev.enlist.jmh.harness.Clients;
 import dev.enlist.jmh.harness.Operation;
+import dev.enlist.jmh.harness.Testbed;
 import dev.enlist.jmh.harness.Workload;
-import dev.enlist.test.TestDatabase;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import org.springframework.boot.autoconfigure.EnableAutoConfiguration;
@@ -57,7 +57,7 @@ public final class Repositories implements Workload {
     static class Application {}
 
     @Override
-    public void install(TestDatabase database) {
+    public void install(Testbed database) {
         database.execute(
                 "create table product (id bigint primary key, name text, price int)",
                 "insert into product select n, 'product ' || n, n % 100 from generate_series(0, " + (PRODUCTS - 1)
@@ -76,12 +76,12 @@ public final class Repositories implements Workload {
     }
 
     @Override
-    public void reset(TestDatabase database) {
+    public void reset(Testbed database) {
         database.execute("truncate purchase, payment");
     }
 
     @Override
-    public void check(TestDatabase database, int operations) {
+    public void check(Testbed database, int operations) {
         Workload.expect(
                 "the number of paid purchases",
                 operations,

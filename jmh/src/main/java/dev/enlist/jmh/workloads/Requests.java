@@ -2,9 +2,9 @@ package dev.enlist.jmh.workloads;
 
 import dev.enlist.jmh.harness.Clients;
 import dev.enlist.jmh.harness.Operation;
+import dev.enlist.jmh.harness.Testbed;
 import dev.enlist.jmh.harness.Workload;
 import dev.enlist.sql.Database;
-import dev.enlist.test.TestDatabase;
 import dev.enlist.tx.TransactionScope;
 import java.util.LinkedHashMap;
 import java.util.Map;
@@ -43,7 +43,7 @@ public final class Requests implements Workload {
     }
 
     @Override
-    public void install(TestDatabase database) {
+    public void install(Testbed database) {
         Reads.oneOf(ROWS).install(database);
         database.execute("create table orders (id bigserial primary key, item_id bigint)");
     }
@@ -109,12 +109,12 @@ public final class Requests implements Workload {
     }
 
     @Override
-    public void reset(TestDatabase database) {
+    public void reset(Testbed database) {
         database.execute("truncate orders");
     }
 
     @Override
-    public void check(TestDatabase database, int operations) {
+    public void check(Testbed database, int operations) {
         Workload.expect(
                 "the number of orders", orders ? operations : 0, database.queryLong("select count(*) from orders"));
     }

@@ -2,9 +2,9 @@ package dev.enlist.jmh.workloads;
 
 import dev.enlist.jmh.harness.Clients;
 import dev.enlist.jmh.harness.Operation;
+import dev.enlist.jmh.harness.Testbed;
 import dev.enlist.jmh.harness.Workload;
 import dev.enlist.sql.Database;
-import dev.enlist.test.TestDatabase;
 import dev.enlist.tx.TransactionScope;
 import java.util.LinkedHashMap;
 import java.util.Map;
@@ -21,7 +21,7 @@ public final class ScopeCost implements Workload {
     private final IdleDriver driver = new IdleDriver();
 
     @Override
-    public void install(TestDatabase database) {
+    public void install(Testbed database) {
         // It has no tables.
     }
 
@@ -44,12 +44,12 @@ public final class ScopeCost implements Workload {
     }
 
     @Override
-    public void reset(TestDatabase database) {
+    public void reset(Testbed database) {
         driver.reset();
     }
 
     @Override
-    public void check(TestDatabase database, int operations) {
+    public void check(Testbed database, int operations) {
         Workload.expect("the number of statements", operations, driver.statements());
         Workload.expect("the number of commits", operations, driver.commits());
     }

@@ -2,8 +2,8 @@ package dev.enlist.jmh.workloads;
 
 import dev.enlist.jmh.harness.Clients;
 import dev.enlist.jmh.harness.Operation;
+import dev.enlist.jmh.harness.Testbed;
 import dev.enlist.jmh.harness.Workload;
-import dev.enlist.test.TestDatabase;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.SplittableRandom;
@@ -47,7 +47,7 @@ public final class TpcB implements Workload {
     }
 
     @Override
-    public void install(TestDatabase database) {
+    public void install(Testbed database) {
         database.execute(
                 "create table accounts (aid int not null, bid int, abalance int, filler char(84)) with (fillfactor = 90)",
                 "insert into accounts select n, n / 100000, 0, '' from generate_series(0, " + (ACCOUNTS - 1) + ") n",
@@ -68,7 +68,7 @@ public final class TpcB implements Workload {
     }
 
     @Override
-    public void reset(TestDatabase database) {
+    public void reset(Testbed database) {
         database.execute(
                 "truncate tellers, branches, history",
                 "insert into tellers select n, n / 10, 0 from generate_series(0, " + (TELLERS - 1) + ") n",
@@ -77,7 +77,7 @@ public final class TpcB implements Workload {
     }
 
     @Override
-    public void check(TestDatabase database, int operations) {
+    public void check(Testbed database, int operations) {
         long moved = IntStream.range(0, operations)
                 .mapToLong(n -> Values.of(n).delta())
                 .sum();

@@ -2,8 +2,8 @@ package dev.enlist.jmh.workloads;
 
 import dev.enlist.jmh.harness.Clients;
 import dev.enlist.jmh.harness.Operation;
+import dev.enlist.jmh.harness.Testbed;
 import dev.enlist.jmh.harness.Workload;
-import dev.enlist.test.TestDatabase;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -64,17 +64,17 @@ public record UnchangedSpring(Workload tables, Function<ApplicationContext, Oper
     }
 
     @Override
-    public void install(TestDatabase database) {
+    public void install(Testbed database) {
         tables.install(database);
     }
 
     @Override
-    public void reset(TestDatabase database) {
+    public void reset(Testbed database) {
         tables.reset(database);
     }
 
     @Override
-    public void check(TestDatabase database, int operations) {
+    public void check(Testbed database, int operations) {
         tables.check(database, operations);
     }
 
