@@ -14,6 +14,8 @@ import io.r2dbc.spi.R2dbcException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import reactor.core.publisher.Mono;
@@ -22,6 +24,8 @@ import reactor.core.publisher.Mono;
 public final class ExpectedTypes {
 
     private static final Set<String> NUMBERS = Set.of("INT2", "INT4", "INT8", "NUMERIC", "FLOAT4", "FLOAT8", "OID");
+
+    private static final Pattern MARKER = Pattern.compile("\\$(\\d{1,5})");
 
     /** From each type, down through domains and arrays. */
     private static final String NUMBERS_AMONG = """
@@ -72,6 +76,15 @@ public final class ExpectedTypes {
     public static boolean blamesTheText(R2dbcException error) {
         String state = String.valueOf(error.getSqlState());
         return state.startsWith("42") || state.startsWith("22") || state.startsWith("0A") || state.startsWith("3F");
+    }
+
+    /** The marker, from 0, that the server could give no type or two; else -1. */
+    public static int blamedMarker(R2dbcException error) {
+        String state = String.valueOf(error.getSqlState());
+        Matcher named = MARKER.matcher(String.valueOf(error.getMessage()));
+        return (state.equals("42P18") || state.equals("42P08")) && named.find()
+                ? Integer.parseInt(named.group(1)) - 1
+                : -1;
     }
 
     /** Those that are numbers, among the inferred types that are not built in. */

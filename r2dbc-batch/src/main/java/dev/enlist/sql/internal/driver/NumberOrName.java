@@ -18,8 +18,6 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.function.BiFunction;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
@@ -30,8 +28,6 @@ import reactor.core.publisher.Mono;
  * would store numbers in a column that has since become text.
  */
 public final class NumberOrName {
-
-    private static final Pattern MARKER = Pattern.compile("\\$(\\d{1,5})");
 
     /** No operator, function or conversion fits the types that the server chose. */
     private static final Set<String> MISFITS = Set.of("42883", "42725", "42804");
@@ -111,9 +107,9 @@ public final class NumberOrName {
                     if (!ExpectedTypes.blamesTheText(error)) {
                         return Mono.error(error);
                     }
-                    Matcher blamed = MARKER.matcher(String.valueOf(error.getMessage()));
-                    if ((state.equals("42P18") || state.equals("42P08")) && blamed.find()) {
-                        return askWithNumberAt(Integer.parseInt(blamed.group(1)) - 1, given, mayGuess);
+                    int blamed = ExpectedTypes.blamedMarker(error);
+                    if (blamed >= 0) {
+                        return askWithNumberAt(blamed, given, mayGuess);
                     }
                     return Flux.range(0, mayGuess && MISFITS.contains(state) ? given.length : 0)
                             .concatMap(marker -> askWithNumberAt(marker, given, false), 0)

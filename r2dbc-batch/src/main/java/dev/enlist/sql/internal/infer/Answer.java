@@ -5,8 +5,6 @@ import dev.enlist.sql.internal.driver.ExpectedTypes;
 import io.r2dbc.postgresql.api.PostgresqlException;
 import io.r2dbc.spi.R2dbcException;
 import java.util.List;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
@@ -16,8 +14,6 @@ import reactor.core.publisher.Mono;
  * @param types of all its parameters; empty if it is refused
  */
 record Answer(List<Integer> types, @Nullable R2dbcException refusal) {
-
-    private static final Pattern MARKER = Pattern.compile("\\$(\\d{1,5})");
 
     /** Its own error, but for one that running the text would also give. */
     static Mono<Answer> to(String sql, int[] types, DriverSession session) {
@@ -41,8 +37,7 @@ record Answer(List<Integer> types, @Nullable R2dbcException refusal) {
 
     /** The marker, from 0, that the server could give no type or two; else -1. */
     int blamed() {
-        Matcher named = MARKER.matcher(message());
-        return (is("42P18") || is("42P08")) && named.find() ? Integer.parseInt(named.group(1)) - 1 : -1;
+        return refusal == null ? -1 : ExpectedTypes.blamedMarker(refusal);
     }
 
     /** Whether a type is lacking, rather than wrong. A polymorphic argument's error is the one without a position. */

@@ -337,20 +337,25 @@ public final class Lease {
     /** Gives the connection back, or gives up waiting for it. No flight may be out. It never fails or hangs. */
     public void release(Runnable done) {
         if (lessor != null && isInTransaction()) {
-            rollBack(() -> giveBack(done));
+            // A failed script can leave a transaction of its own open, which the session's next work would join.
+            rollBack(failure -> giveBack(done));
         } else {
             giveBack(done);
         }
     }
 
-    /** A failed script can leave a transaction of its own open, which the session's next work would join. */
-    private void rollBack(Runnable then) {
+    /** Ends the connection's transaction, by closing it if ROLLBACK will not. The callback gets ROLLBACK's failure. */
+    public void rollBack(Consumer<@Nullable Throwable> then) {
+        if (broken) {
+            then.accept(null);
+            return;
+        }
         Wire last = wire(Objects.requireNonNullElse(path, ExecutionPath.PORTABLE));
         board(last, List.of(Controls.rollback(Controls::unwatched)), Flight.Purpose.ROLLBACK, (count, failure) -> {
                     if (failure != null || isInTransaction()) {
                         sever();
                     }
-                    then.run();
+                    then.accept(failure);
                 })
                 .depart();
     }

@@ -155,25 +155,10 @@ public final class AutoCommit implements Disposable {
     }
 
     private void rollBack(Throwable failure) {
-        if (lease.isBroken()) {
-            finish(failure);
-            return;
-        }
-        Flight rollback;
         synchronized (this) {
             flight = List.of();
-            rollback = lease.board(
-                    lease.wire(command.path()),
-                    List.of(Controls.rollback(Controls::unwatched)),
-                    Flight.Purpose.ROLLBACK,
-                    (n, error) -> {
-                        if (error != null) {
-                            lease.sever();
-                        }
-                        finish(Failures.suppress(failure, error));
-                    });
         }
-        rollback.depart();
+        lease.rollBack(error -> finish(Failures.suppress(failure, error)));
     }
 
     private void finish(@Nullable Throwable failure) {

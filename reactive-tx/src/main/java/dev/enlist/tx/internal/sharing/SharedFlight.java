@@ -105,7 +105,7 @@ final class SharedFlight {
             out = true;
         }
         Flight flight = lease.board(
-                wire, commands, Flight.Purpose.WORK, (succeeded, failure) -> landed(wire, succeeded - before, failure));
+                wire, commands, Flight.Purpose.WORK, (succeeded, failure) -> landed(succeeded - before, failure));
         if (seats.size() == 1) {
             seats.get(0).read.fliesAlone(() -> Stack.run(() -> flight.stop(true)));
         }
@@ -113,7 +113,7 @@ final class SharedFlight {
     }
 
     /** @param answered how many reads succeeded */
-    private void landed(Wire wire, int answered, @Nullable Throwable failure) {
+    private void landed(int answered, @Nullable Throwable failure) {
         boolean wasOverdue;
         synchronized (this) {
             out = false;
@@ -127,6 +127,7 @@ final class SharedFlight {
             seats.forEach(seat -> sharing.score(seat.read.record, seat.command, flown, seats.size()));
         }
         if (failure == null) {
+            sharing.flew(flown);
             end(seat -> seats.get(seat).read.deliver(seats.get(seat).command, null));
             return;
         }
@@ -144,25 +145,7 @@ final class SharedFlight {
                 seat.read.sendAgain(seat.command, byARead && index > answered);
             }
         };
-        rollBack(wire, () -> end(outcome));
-    }
-
-    private void rollBack(Wire wire, Runnable then) {
-        if (lease.isBroken()) {
-            then.run();
-            return;
-        }
-        lease.board(
-                        wire,
-                        List.of(Controls.rollback(Controls::unwatched)),
-                        Flight.Purpose.ROLLBACK,
-                        (succeeded, failure) -> {
-                            if (failure != null) {
-                                lease.sever();
-                            }
-                            then.run();
-                        })
-                .depart();
+        lease.rollBack(error -> end(outcome));
     }
 
     /** What the outcomes set off waits until all have been delivered, and so shares the next flight. */
