@@ -7,6 +7,8 @@ import dev.enlist.test.PostgresExtension;
 import dev.enlist.test.TestDatabase;
 import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.TransactionScope;
+import dev.enlist.tx.spi.source.StatementTracer;
+import io.r2dbc.pool.ConnectionPool;
 import io.r2dbc.postgresql.codec.Json;
 import io.r2dbc.proxy.ProxyConnectionFactory;
 import io.r2dbc.spi.Connection;
@@ -18,6 +20,7 @@ import java.nio.charset.StandardCharsets;
 import java.time.Duration;
 import java.util.List;
 import java.util.Random;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.IntFunction;
 import java.util.stream.IntStream;
@@ -26,6 +29,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
+import reactor.core.publisher.Sinks;
 import reactor.core.scheduler.Schedulers;
 import reactor.util.context.Context;
 
@@ -34,6 +38,7 @@ class SharedReadsTest {
 
     private static final Duration PATIENCE = Duration.ofSeconds(60);
     private static final int ROWS = 1_000;
+    private static final String BY_KEY = "select n * :id / :id from t where id = greatest(:id, 1)";
 
     private TestDatabase pg;
     private Database db;
@@ -52,10 +57,7 @@ class SharedReadsTest {
 
     /** Its own id, but for 0, which divides by zero. */
     private Mono<Integer> byKey(int id) {
-        return reads.sql("select n * :id / :id from t where id = greatest(:id, 1)")
-                .bind("id", id)
-                .mapTo(Integer.class)
-                .one();
+        return reads.sql(BY_KEY).bind("id", id).mapTo(Integer.class).one();
     }
 
     /** Subscribes them all on one of the driver's event loops, as a request's handler does. */
@@ -92,6 +94,42 @@ class SharedReadsTest {
                         16);
 
         assertThat(together(seen)).hasSize(200).containsOnly(true);
+    }
+
+    @Test
+    void overASlowNetworkAReadTakesAFreeConnectionRatherThanWait() {
+        ConnectionPool pool = pg.relayedPool(2);
+        db = Database.of(pool);
+        reads = db.sharedReads();
+        pg.relay().delay(Duration.ofMillis(1));
+        together(Flux.range(0, 2).flatMap(n -> db.sql("select pg_sleep(0.05)").update()));
+        untilShared(this::byKey);
+        Sinks.One<Integer> second = Sinks.one();
+
+        // A row is mapped while its flight is out.
+        Mono<Integer> lent = reads.sql(BY_KEY)
+                .bind("id", 1)
+                .map(row -> {
+                    byKey(2).subscribe(second::tryEmitValue, second::tryEmitError);
+                    return pool.getMetrics().orElseThrow().acquiredSize();
+                })
+                .one();
+
+        assertThat(lent.block(PATIENCE)).isEqualTo(2);
+        assertThat(second.asMono().block(PATIENCE)).isEqualTo(2);
+    }
+
+    @Test
+    void aReadThatIsSentAgainIsTracedOnceWithItsOwnRows() {
+        List<Long> counts = new CopyOnWriteArrayList<>();
+        StatementTracer tracer = (transaction, source, command, context) -> failure -> counts.add(command.rowCount());
+        reads = reads.listener(tracer);
+        untilShared(this::byKey);
+        counts.clear();
+
+        together(Flux.just(0, 1, 2).flatMap(id -> byKey(id).onErrorComplete()));
+
+        assertThat(counts).containsExactlyInAnyOrder(0L, 1L, 1L);
     }
 
     @Test

@@ -112,7 +112,7 @@ public abstract class SqlCommand extends Command {
 
     /** Returns false if the path should pause. A failure here is kept, and the remaining rows are drained. */
     public final boolean row(Row row) {
-        if (localFailure != null || isReplaced()) {
+        if (localFailure != null || replacement() != null) {
             return true;
         }
         try {
@@ -164,7 +164,8 @@ public abstract class SqlCommand extends Command {
 
     @Override
     public long rowCount() {
-        return rowCount;
+        Command other = replacement();
+        return other == null ? rowCount : other.rowCount();
     }
 
     @Override

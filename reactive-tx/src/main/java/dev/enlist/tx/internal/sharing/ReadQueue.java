@@ -8,8 +8,8 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The reads of some of the event loops. A read leaves at once unless this queue has a flight under way; then it shares
- * the next. Each flight borrows a connection of its own, so the pool gets all of them back as often as ever.
+ * The reads of some of the event loops. A read leaves at once unless this queue has as many flights under way as it may; then it
+ * shares the next. Each flight borrows a connection of its own, so the pool gets all of them back as often as ever.
  */
 final class ReadQueue {
 
@@ -55,7 +55,8 @@ final class ReadQueue {
     /** A full flight does not wait for another. */
     @GuardedBy("this")
     private @Nullable SharedFlight nextFlight() {
-        if (flights.isEmpty() ? waiting.isEmpty() : waiting.size() < (boarding + 1) * MOST_IN_A_FLIGHT) {
+        boolean free = boarding == 0 && flights.size() < sharing.flightsOfAQueue();
+        if (waiting.size() < (free ? 1 : (boarding + 1) * MOST_IN_A_FLIGHT)) {
             return null;
         }
         SharedFlight next = new SharedFlight(sharing, this);

@@ -99,7 +99,7 @@ final class SharedRead implements Disposable {
         if (!shared.compareAndSet(command, null)) {
             return;
         }
-        command.replace();
+
         Command next;
         try {
             next = commands.get();
@@ -107,6 +107,7 @@ final class SharedRead implements Disposable {
             finish(command, failure);
             return;
         }
+        command.replaceBy(next);
         if (mayShare && !resent) {
             resent = true;
             start(next);

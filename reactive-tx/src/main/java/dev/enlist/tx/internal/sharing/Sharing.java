@@ -19,6 +19,7 @@ public final class Sharing {
 
     private static final String POOL = "io.r2dbc.pool.ConnectionPool";
     private static final long OVERDUE_NANOS = 20_000_000;
+    private static final long NEAR_NANOS = 250_000;
     private static final long FAR_NANOS = 5_000_000;
 
     final Source source;
@@ -72,6 +73,14 @@ public final class Sharing {
     @SuppressWarnings("deprecation") // Its successor needs Java 19.
     boolean offer(SharedRead read) {
         return possible && queues[(int) (Thread.currentThread().getId() % queues.length)].offer(read);
+    }
+
+    /**
+     * How many flights a queue may have out before reads wait. Where a round trip is this short, waiting one out costs less
+     * than another flight would.
+     */
+    int flightsOfAQueue() {
+        return roundTripNanos < NEAR_NANOS ? 1 : Math.max(1, source.pool().capacity() / queues.length);
     }
 
     /** Its connections turn out not to pipeline. */

@@ -18,7 +18,7 @@ public abstract class Command {
 
     private volatile boolean sent;
     private volatile boolean abandoned;
-    private volatile boolean replaced;
+    private volatile @Nullable Command replacement;
     private volatile @Nullable Runnable onLocalFailure;
     private volatile ContextView context = Context.empty();
     private volatile TextSettings settings = TextSettings.NONE;
@@ -164,13 +164,13 @@ public abstract class Command {
     }
 
     /** Another command runs in its place, and it will never be finished, so its rows need not be read. */
-    public final void replace() {
-        replaced = true;
+    public final void replaceBy(Command other) {
+        replacement = other;
     }
 
-    /** Whether {@link #replace} has been called. */
-    public final boolean isReplaced() {
-        return replaced;
+    /** What {@link #replaceBy} was given, if it has been called. */
+    protected final @Nullable Command replacement() {
+        return replacement;
     }
 
     /** Reacts to {@link #abandon}, on any thread, perhaps more than once. */
