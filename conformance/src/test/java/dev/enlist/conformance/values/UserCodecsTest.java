@@ -126,6 +126,17 @@ class UserCodecsTest extends OnBothPaths {
     }
 
     @Test
+    void aLoadThatWouldBeBinaryMeetsItsCodecToo() {
+        pg.execute("create table cell (id int, value int8)");
+        register(new Own<>(Long.class, PostgresqlObjectId.INT8, n -> "" + -n, text -> -Long.parseLong(text)));
+
+        await(db.copyInto("cell", Flux.range(0, 120_000).map(id -> new Cell(id, (long) id))));
+        await(db.copyInto("cell", Flux.range(0, 3_000).map(id -> new Cell(id, -id))));
+
+        assertThat(pg.queryLong("select count(*) from cell where value = -id")).isEqualTo(123_000);
+    }
+
+    @Test
     void aCodecForStringsDoesNotTouchOtherTypes() {
         register(new Own<>(String.class, PostgresqlObjectId.TEXT, text -> "<" + text, text -> text.substring(1)));
 

@@ -20,7 +20,12 @@ import reactor.core.publisher.Mono;
 /** Asks for a table's columns. Nothing is remembered, as the answer depends on the session's role and search path. */
 final class Catalog {
 
-    /** A domain has its base type's output function. Servers before version 12 have no {@code attgenerated}. */
+    /**
+     * A domain has its base type's output function. Servers before version 12 have no {@code attgenerated}.
+     *
+     * <p>A binary COPY checks its types in a WHERE clause, which those servers and Citus lack, and which needs the right to
+     * read the columns. It also cuts a load at other rows, which a trigger or a table's reference to itself would notice.
+     */
     private static final String POSTGRESQL = """
             select a.attname::text as name,
                 coalesce(pg_catalog.to_jsonb(a) ->> 'attgenerated', '') <> '' as is_generated,
@@ -29,7 +34,15 @@ final class Catalog {
                 t.typcategory = 'S' as is_text,
                 pg_catalog.row_security_active(a.attrelid) as is_secured,
                 (select pg_catalog.array_agg(enumlabel)::text from pg_catalog.pg_enum
-                    where enumtypid in (t.oid, t.typbasetype, e.oid, e.typbasetype)) as labels
+                    where enumtypid in (t.oid, t.typbasetype, e.oid, e.typbasetype)) as labels,
+              pg_catalog.format_type(t.oid, null) as type_name,
+              case when pg_catalog.current_setting('server_version_num')::int >= 120000
+                and not exists (select from pg_catalog.pg_extension where extname = 'citus')
+                and pg_catalog.has_column_privilege(a.attrelid, a.attnum, 'select')
+                and pg_catalog.has_schema_privilege(t.typnamespace, 'usage')
+                and not exists (select from pg_catalog.pg_trigger
+                  where tgrelid = a.attrelid and (not tgisinternal or tgconstrrelid = tgrelid))
+                then t.typreceive::text end as receiver
             from pg_catalog.pg_attribute a
                 join pg_catalog.pg_type t on t.oid = a.atttypid
                 left join pg_catalog.pg_type e on e.oid = t.typelem
@@ -39,7 +52,7 @@ final class Catalog {
             select column_name as name, coalesce(generation_expression, '') <> '' as is_generated,
                 lower(data_type) = 'json' as is_json, false as is_json_array,
                 lower(data_type) like '%char%' or lower(data_type) like '%text' as is_text, false as is_secured,
-                nullif('', '') as labels
+                nullif('', '') as labels, nullif('', '') as type_name, nullif('', '') as receiver
             from information_schema.columns where table_name =\s""";
 
     private static final Pattern ASCII_CAPITALS = Pattern.compile("[A-Z]+");

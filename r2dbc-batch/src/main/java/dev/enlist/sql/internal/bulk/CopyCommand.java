@@ -13,9 +13,9 @@ import dev.enlist.sql.internal.text.BoundSql;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.R2dbcException;
 import java.time.ZoneId;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
-import java.util.function.Consumer;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
@@ -29,9 +29,14 @@ import reactor.core.publisher.MonoSink;
 final class CopyCommand extends CountCommand implements SessionBound {
 
     private final Layout layout;
-    private final CopyPiece piece;
+
     private final RowRange span;
-    private final Consumer<ZoneId> zoneMet;
+    private final CopyPacker packer;
+
+    /** Empty while there is a binary one. */
+    private volatile CopyPiece piece;
+
+    private volatile @Nullable BinaryPiece binary;
     private volatile byte @Nullable [] fitted;
     private volatile @Nullable Throwable misfit;
 
@@ -39,14 +44,35 @@ final class CopyCommand extends CountCommand implements SessionBound {
             DatabaseConfig config,
             Layout layout,
             CopyPiece piece,
+            @Nullable BinaryPiece binary,
             RowRange span,
-            Consumer<ZoneId> zoneMet,
+            CopyPacker packer,
             MonoSink<Long> sink) {
-        super(config, List.of(new BoundSql("copy " + layout.into() + " from stdin", new Object[0], null, false)), sink);
+        super(config, Arrays.asList(statement(layout, binary == null ? "" : binary.layout.clauses())), sink);
         this.layout = layout;
         this.piece = piece;
         this.span = span;
-        this.zoneMet = zoneMet;
+        this.binary = binary;
+        this.packer = packer;
+    }
+
+    private static BoundSql statement(Layout layout, String clauses) {
+        return new BoundSql("copy " + layout.into() + " from stdin" + clauses, new Object[0], null, false);
+    }
+
+    /** A user's codec writes text, so a binary piece with a value for one is written again, and then fitted like any other. */
+    private void settleFormat(DriverSession session) {
+        BinaryPiece packed = binary;
+        if (packed != null && packed.hasValueFor(session.userCodecs())) {
+            packer.met(null, true);
+            CopyPiece text = new CopyPiece(new CopyText(), ZoneId.systemDefault(), 0);
+            packed.writeTo(text);
+            piece = text.end();
+            binary = null;
+            statements().set(0, statement(layout, ""));
+        } else if (packed != null) {
+            fitted = packed.data();
+        }
     }
 
     @Override
@@ -73,6 +99,11 @@ final class CopyCommand extends CountCommand implements SessionBound {
     public Mono<Void> fitTo(DriverSession session) {
         if (fits(session)) {
             return Mono.empty();
+        } else if (binary != null) {
+            // The wire then asks anew whether it fits.
+            return Mono.<Void>fromRunnable(() -> settleFormat(session))
+                    .doOnError(failure -> misfit = failure)
+                    .onErrorComplete();
         }
         Mono<List<Kind>> kinds = needsTypes(session) ? ExpectedTypes.of(asInsert(), session) : Mono.just(List.of());
         return kinds.doOnNext(columns -> fit(session, columns))
@@ -91,7 +122,7 @@ final class CopyCommand extends CountCommand implements SessionBound {
     private void fit(DriverSession session, List<Kind> columns) {
         ZoneId zone = session.zone();
         if (zone != null) {
-            zoneMet.accept(zone);
+            packer.met(zone, false);
         } else {
             piece.moments().stream().forEach(cell -> requireMoment(columns, cell % columns.size()));
         }
@@ -112,12 +143,16 @@ final class CopyCommand extends CountCommand implements SessionBound {
         if (failure != null) {
             throw Exceptions.propagate(failure);
         }
-        return Objects.requireNonNullElse(fitted, piece.data());
+        BinaryPiece packed = binary;
+        return Objects.requireNonNullElse(fitted, packed == null ? piece.data() : packed.data());
     }
 
     @Override
     public Publisher<Void> runOn(Connection connection) {
         DriverSession session = PostgresDriver.session(connection);
+        if (session != null) {
+            settleFormat(session);
+        }
         Mono<Void> fitting = session == null
                 ? Mono.empty()
                 : (needsZone() ? session.settleZone() : Mono.<Void>empty()).then(Mono.defer(() -> fitTo(session)));
@@ -129,7 +164,12 @@ final class CopyCommand extends CountCommand implements SessionBound {
     @Override
     protected void onEnd(@Nullable Throwable failure) {
 
-        if (failure instanceof R2dbcException && wasSent()) {
+        if (binary != null
+                && failure instanceof R2dbcException refusal
+                && "42883".equals(refusal.getSqlState())
+                && PostgresDriver.failedLine(failure) == 0) {
+            failure.addSuppressed(new FailureNote("A column's type was changed during the load. Run it again."));
+        } else if (failure instanceof R2dbcException && wasSent()) {
             failure.addSuppressed(new FailureNote(span.failedAt(PostgresDriver.failedLine(failure) - 1)));
         }
         super.onEnd(failure);

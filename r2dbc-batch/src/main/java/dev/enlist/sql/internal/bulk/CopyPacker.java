@@ -1,6 +1,7 @@
 package dev.enlist.sql.internal.bulk;
 
 import dev.enlist.sql.internal.bulk.TargetTable.Layout;
+import dev.enlist.sql.internal.codec.WriteBuffer;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.mapping.RecordPart;
@@ -13,8 +14,11 @@ import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.MonoSink;
 
-/** Packs rows as one COPY statement with its data. */
+/** Packs rows as one COPY statement with its data: in binary if the columns and all its values allow, else as text. */
 final class CopyPacker implements Packer<Long> {
+
+    /** For fewer rows, checking the types costs the server more than binary saves. */
+    private static final int LEAST_IN_BINARY = 100;
 
     /** @param integers null if each value must be read as an object */
     private record Shape(Layout layout, @Nullable IntegerComponents integers) {
@@ -28,12 +32,17 @@ final class CopyPacker implements Packer<Long> {
     private final TargetTable target;
     private final Map<Class<? extends Record>, Shape> shapes = new HashMap<>();
     private final CopyText text = new CopyText();
+    private final WriteBuffer bytes = new WriteBuffer();
 
     /** The zone of the last session that a piece met. The driver gives a session the JVM's unless told otherwise. */
     private volatile ZoneId likelyZone = ZoneId.systemDefault();
 
     private CopyPiece piece = new CopyPiece(text, likelyZone, 0);
+    private @Nullable BinaryPiece binary;
     private @Nullable Shape shape;
+
+    /** Set once a session has had a codec for one of the values. */
+    private volatile boolean textOnly;
 
     CopyPacker(DatabaseConfig config, TargetTable target) {
         this.config = config;
@@ -42,7 +51,9 @@ final class CopyPacker implements Packer<Long> {
 
     @Override
     public boolean hasRoomFor(Record row) {
-        return text.size() < PIECE_BYTES && shape != null && shape.type() == row.getClass();
+        return (binary == null ? text.size() : bytes.size()) < PIECE_BYTES
+                && shape != null
+                && shape.type() == row.getClass();
     }
 
     @Override
@@ -50,28 +61,68 @@ final class CopyPacker implements Packer<Long> {
         if (shape == null || shape.type() != row.getClass()) {
             shape = shapes.computeIfAbsent(row.getClass(), this::shapeOf);
         }
-        IntegerComponents integers = shape.integers();
-        List<RecordPart> parts = shape.layout().parts();
-        int last = parts.size() - 1;
-        for (int i = 0; i <= last; i++) {
+        Layout layout = shape.layout();
+        if (binary == null && piece.size() == 0 && layout.binary() != null && !textOnly) {
+            binary = new BinaryPiece(layout.binary(), bytes);
+        }
+        if (binary == null) {
+            addAsText(row, shape);
+            return;
+        }
+        @Nullable Object[] values = new Object[layout.parts().size()];
+        for (int i = 0; i < values.length; i++) {
+            values[i] = converted(layout.parts().get(i).get(row));
+        }
+        if (!binary.add(values)) {
+            turnToText(binary);
+            for (int i = 0; i < values.length; i++) {
+                write(values[i], i, layout);
+                piece.endCell(i == values.length - 1);
+            }
+        }
+    }
+
+    private void turnToText(BinaryPiece begun) {
+        begun.writeTo(piece);
+        binary = null;
+    }
+
+    private void addAsText(Record row, Shape of) {
+        IntegerComponents integers = of.integers();
+        List<RecordPart> parts = of.layout().parts();
+        for (int i = 0; i < parts.size(); i++) {
             RecordPart part = parts.get(i);
             if (integers == null || part.component() < 0 || !integers.write(row, part.component(), text)) {
-                write(part.get(row), i, shape.layout());
+                write(converted(part.get(row)), i, of.layout());
             } else {
                 piece.wroteInteger(part.declared() == int.class);
             }
-            text.put(i == last ? '\n' : '\t');
+            piece.endCell(i == parts.size() - 1);
         }
+    }
+
+    private @Nullable Object converted(@Nullable Object value) {
+        return value == null ? null : config.mappers().toParameter(value);
     }
 
     private void write(@Nullable Object value, int index, Layout layout) {
         try {
-            piece.write(value == null ? null : config.mappers().toParameter(value));
+            piece.write(value);
         } catch (CopyValues.Unwritable refused) {
             throw new IllegalArgumentException("COPY cannot write the " + refused.getMessage() + " in "
                     + layout.describe(index) + ". Register a converter to its text form with"
                     + " Database.writing(type, converter), set Database.json(codec) for a JSON column,"
                     + " or use updateEach.");
+        }
+    }
+
+    /** Hears what a session is like that a piece did not fit, as the next will probably meet the same. */
+    void met(@Nullable ZoneId zone, boolean codecs) {
+        if (zone != null) {
+            likelyZone = zone;
+        }
+        if (codecs) {
+            textOnly = true;
         }
     }
 
@@ -85,8 +136,13 @@ final class CopyPacker implements Packer<Long> {
     @Override
     public Function<MonoSink<Long>, SqlCommand> take(RowRange span) {
         Shape taken = Objects.requireNonNull(shape);
+        if (binary != null && span.count() < LEAST_IN_BINARY) {
+            turnToText(binary);
+        }
+        BinaryPiece packed = binary == null ? null : binary.end();
+        binary = null;
         CopyPiece full = piece.end();
         piece = new CopyPiece(text, likelyZone, full.size());
-        return sink -> new CopyCommand(config, taken.layout(), full, span, zone -> likelyZone = zone, sink);
+        return sink -> new CopyCommand(config, taken.layout(), full, packed, span, this, sink);
     }
 }

@@ -79,6 +79,10 @@ final class CopyPiece {
         cells.add(isInt ? Written.INT : Written.LONG);
     }
 
+    void endCell(boolean endsRow) {
+        text.put(endsRow ? '\n' : '\t');
+    }
+
     CopyPiece end() {
         data = text.take();
         return this;

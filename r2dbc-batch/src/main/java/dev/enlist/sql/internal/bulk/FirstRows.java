@@ -13,6 +13,9 @@ import org.jspecify.annotations.Nullable;
 /** The start of a load, up to about a piece, for as long as its values cannot change and so can be written twice. */
 final class FirstRows {
 
+    /** With more, the round trip that finds the columns' types is repaid by a binary COPY. */
+    private static final int MOST_ROWS = 2_000;
+
     private final List<Record> rows = new ArrayList<>();
     private long bytes;
 
@@ -28,7 +31,7 @@ final class FirstRows {
             }
         }
         bytes += Weights.of(values);
-        return bytes < Packer.PIECE_BYTES && rows.add(row);
+        return bytes < Packer.PIECE_BYTES && rows.size() < MOST_ROWS && rows.add(row);
     }
 
     List<Record> all() {

@@ -12,6 +12,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
 import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
 /** A table and its columns, checked so that they can be written into a statement. */
@@ -22,8 +23,13 @@ final class TargetTable {
      *
      * @param into the table with its columns, as {@code orders (id, total)}
      * @param parts one for each of those columns
+     * @param binary null unless they can all be written in binary
      */
-    record Layout(Class<? extends Record> type, String into, List<RecordPart> parts) {
+    record Layout(
+            Class<? extends Record> type,
+            String into,
+            List<RecordPart> parts,
+            @Nullable BinaryLayout binary) {
 
         String describe(int part) {
             return type.getSimpleName() + "." + parts.get(part).name();
@@ -84,6 +90,7 @@ final class TargetTable {
         ColumnFitter fitter = new ColumnFitter(config.mappers(), syntax);
         List<String> names = new ArrayList<>();
         List<RecordPart> parts = new ArrayList<>();
+        List<StoredColumn> known = new ArrayList<>();
         for (Match match : columns.isEmpty() ? new ColumnMatcher(stored, syntax).match(type) : listed(type)) {
             StoredColumn column = match.column();
             if (column == null) {
@@ -92,12 +99,17 @@ final class TargetTable {
             } else if (!column.isGenerated()) {
                 names.add(syntax.quoteIdentifier(column.name()));
                 parts.add(fitter.fit(match.part(), column));
+                known.add(column);
             }
         }
         if (parts.isEmpty()) {
             throw miscounted(type);
         }
-        return new Layout(type, table + " (" + String.join(", ", names) + ")", parts);
+        return new Layout(
+                type,
+                table + " (" + String.join(", ", names) + ")",
+                parts,
+                known.size() == parts.size() ? BinaryLayout.of(known) : null);
     }
 
     private List<Match> listed(Class<? extends Record> type) {

@@ -29,6 +29,16 @@ public final class WriteBuffer {
         size = length;
     }
 
+    /** Hands over what has been written, and starts again. */
+    public byte[] take() {
+        byte[] taken = Arrays.copyOf(bytes, size);
+        size = 0;
+        if (bytes.length > LARGE) {
+            bytes = new byte[USUAL_SIZE];
+        }
+        return taken;
+    }
+
     /** Writes and flushes what has been gathered. */
     public void flushTo(ChannelHandlerContext context) {
         ByteBuf buffer = context.alloc().ioBuffer(size).writeBytes(bytes, 0, size);

@@ -134,7 +134,7 @@ public final class ParameterWriter {
     }
 
     /** The type id of a value that is encoded here, or else {@link #NOT_DIRECT}. */
-    static int commonType(Object value) {
+    public static int commonType(Object value) {
         if (value instanceof Long) {
             return Oid.INT8;
         } else if (value instanceof Integer) {
@@ -161,7 +161,8 @@ public final class ParameterWriter {
         return value instanceof LocalDateTime ? Oid.TIMESTAMP : Oid.TIMESTAMPTZ;
     }
 
-    private static void write(WriteBuffer out, Object value, int type) {
+    /** Writes the length and then the value, which is of that {@link #commonType}. */
+    public static void write(WriteBuffer out, Object value, int type) {
         switch (type) {
             case Oid.INT8 -> out.int32(8).int64((Long) value);
             case Oid.INT4 -> out.int32(4).int32((Integer) value);

@@ -7,6 +7,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param isSecured whether row-level security applies to its table
  * @param labels as an array literal, if it holds one of PostgreSQL's enums or an array of them
+ * @param receiver the function that reads its type in binary, if a binary COPY may be used on it
  */
 public record StoredColumn(
         String name,
@@ -15,4 +16,6 @@ public record StoredColumn(
         boolean isJsonArray,
         boolean isText,
         boolean isSecured,
-        @Nullable String labels) {}
+        @Nullable String labels,
+        @Nullable String typeName,
+        @Nullable String receiver) {}

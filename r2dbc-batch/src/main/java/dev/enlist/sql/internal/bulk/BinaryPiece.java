@@ -1,0 +1,63 @@
+package dev.enlist.sql.internal.bulk;
+
+import dev.enlist.sql.internal.codec.WriteBuffer;
+import dev.enlist.sql.internal.driver.UserCodecs;
+import java.nio.charset.StandardCharsets;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** The data of one binary COPY. It keeps its values, in case it must be written as text after all. */
+final class BinaryPiece {
+
+    /** The signature, no flags and no extension. */
+    private static final byte[] HEADER = "PGCOPY\n\377\r\n\0\0\0\0\0\0\0\0\0".getBytes(StandardCharsets.ISO_8859_1);
+
+    final BinaryLayout layout;
+
+    private final WriteBuffer out;
+    private final List<@Nullable Object[]> rows = new ArrayList<>();
+    private byte[] data = {};
+
+    BinaryPiece(BinaryLayout layout, WriteBuffer out) {
+        this.layout = layout;
+        this.out = out;
+        out.truncate(0);
+        out.raw(HEADER);
+    }
+
+    /** Returns false if a value needs its literal. The piece is then good only for {@link #writeTo}, without that row. */
+    boolean add(@Nullable Object[] row) {
+        out.int16(row.length);
+        for (int column = 0; column < row.length; column++) {
+            if (!layout.write(out, column, row[column])) {
+                return false;
+            }
+        }
+        return rows.add(row);
+    }
+
+    BinaryPiece end() {
+        data = out.int16(-1).take();
+        return this;
+    }
+
+    byte[] data() {
+        return data;
+    }
+
+    boolean hasValueFor(UserCodecs codecs) {
+        return !codecs.isEmpty()
+                && rows.stream().flatMap(Arrays::stream).anyMatch(value -> value != null && codecs.encodes(value));
+    }
+
+    void writeTo(CopyPiece text) {
+        for (@Nullable Object[] row : rows) {
+            for (int column = 0; column < row.length; column++) {
+                text.write(row[column]);
+                text.endCell(column == row.length - 1);
+            }
+        }
+    }
+}
