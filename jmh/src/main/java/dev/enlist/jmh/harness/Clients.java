@@ -53,7 +53,10 @@ public final class Clients implements AutoCloseable {
 
     public static final int POOL_SIZE = 8;
 
-    public final Database enlist;
+    /** Never closed: that takes locks on its event loop, and hangs if BlockHound catches it waiting for one. */
+private static final Vertx VERTX = Vertx.vertx(new VertxOptions().setPreferNativeTransport(true).setUseDaemonThread(true));
+
+public final Database enlist;
     public final Database portable;
     public final ConnectionFactory r2dbc;
     public final DatabaseClient spring;
@@ -93,8 +96,8 @@ public final class Clients implements AutoCloseable {
         this.spring = DatabaseClient.create(springPool);
         this.springTransactions = TransactionalOperator.create(new R2dbcTransactionManager(springPool));
 
-        Vertx vertx = Vertx.vertx(new VertxOptions().setPreferNativeTransport(true));
-        this.vertxContext = vertx.getOrCreateContext();
+        
+        this.vertxContext = VERTX.getOrCreateContext();
         PgConnectOptions connect = new PgConnectOptions()
                 .setHost(option(ConnectionFactoryOptions.HOST))
                 .setPort(port)
@@ -105,23 +108,23 @@ public final class Clients implements AutoCloseable {
                 .setCachePreparedStatements(true);
         PoolOptions size = new PoolOptions().setMaxSize(POOL_SIZE).setMaxWaitQueueSize(maxWaiters);
         this.vertxPool =
-                PgBuilder.pool().with(size).connectingTo(connect).using(vertx).build();
+                PgBuilder.pool().with(size).connectingTo(connect).using(VERTX).build();
         this.vertxShared =
-                PgBuilder.client().with(size).connectingTo(connect).using(vertx).build();
+                PgBuilder.client().with(size).connectingTo(connect).using(VERTX).build();
         this.vertxSingle = PgBuilder.client()
                 .with(new PoolOptions().setMaxSize(1))
                 .connectingTo(connect)
-                .using(vertx)
+                .using(VERTX)
                 .build();
         this.vertxPair = PgBuilder.client()
                 .with(new PoolOptions().setMaxSize(2))
                 .connectingTo(connect)
-                .using(vertx)
+                .using(VERTX)
                 .build();
-        // One at a time: closing Vert.x first closes both pools at once, and they contend for a lock on its event loop.
+        // One at a time, or they contend for a lock on the event loop.
         List.of(vertxPool, vertxShared, vertxSingle, vertxPair)
                 .forEach(client -> opened.add(() -> client.close().await()));
-        opened.add(() -> vertx.close().await());
+        
 
         this.jdbc = hikari(false);
         this.jdbcRewriting = hikari(true);
