@@ -9,7 +9,6 @@ import dev.enlist.sql.internal.pipeline.ClientStatements;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.spi.client.ClientAnswers;
 import dev.enlist.tx.spi.client.ClientCall;
-import dev.enlist.tx.spi.text.TextCache;
 import dev.enlist.tx.spi.wire.Command;
 import io.r2dbc.postgresql.util.GeneratedValuesUtils;
 import io.r2dbc.spi.Connection;
@@ -18,7 +17,6 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
-import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Publisher;
 import reactor.core.publisher.Flux;
@@ -26,8 +24,6 @@ import reactor.core.publisher.Mono;
 
 /** A client's statement in a transaction. Where the lane cannot use the wire, it runs as it would without one. */
 final class EnlistedStatements extends ClientStatements implements SessionBound {
-
-    private static final TextCache<Optional<DriverImitation.Parsed>> TEXTS = new TextCache<>(1 << 20, parsed -> 0);
 
     private final ClientAnswers answers;
 
@@ -46,9 +42,7 @@ final class EnlistedStatements extends ClientStatements implements SessionBound 
 
     /** Null if the driver would refuse the call, or do anything but run one statement for each set of values. */
     static @Nullable Command of(DatabaseConfig config, ClientCall call, ClientAnswers answers) {
-        DriverImitation.Parsed parsed = TEXTS.get(
-                        call.sql(), "", (text, none) -> Optional.ofNullable(DriverImitation.parse(text)))
-                .orElse(null);
+        DriverImitation.Parsed parsed = DriverImitation.parse(call.sql());
         List<String> generated = call.generated();
         if (parsed == null
                 || (generated != null && (parsed.returns() || !parsed.writes()))

@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.client;
 
+import dev.enlist.sql.internal.driver.DriverImitation;
 import io.r2dbc.postgresql.api.PostgresqlBatch;
 import io.r2dbc.postgresql.api.PostgresqlResult;
 import io.r2dbc.postgresql.api.PostgresqlStatement;
@@ -30,7 +31,11 @@ final class LentConnection implements Connection, Wrapped<Connection> {
 
     @Override
     public Statement createStatement(String sql) {
-        return new LentStatement((PostgresqlStatement) pooled.createStatement(sql), sql, loan);
+        // Without the driver's parser and codecs, if it can be. A handle that is closed must refuse, as must a null.
+        DriverImitation.Parsed parsed = sql == null || loan.isEnded() ? null : DriverImitation.parse(sql);
+        return parsed != null && parsed.parameters() > 0 && LentStatement.suitsAlone(sql)
+                ? new PlainStatement(sql, parsed.parameters(), loan)
+                : new LentStatement((PostgresqlStatement) pooled.createStatement(sql), sql, loan);
     }
 
     @Override

@@ -82,9 +82,7 @@ final class LentStatement implements PostgresqlStatement {
         Flux<PostgresqlResult> byDriver = drivers.execute();
         String text = sql;
         Binding binding = DriverImitation.bindingOf(drivers);
-        boolean suits = plain
-                && ClientStatements.suits(text)
-                && SqlFacts.of(text, Syntax.POSTGRESQL).settings().isEmpty();
+        boolean suits = plain && suitsAlone(text);
         if (binding.isEmpty()) {
             return suits ? LoneStatement.run(loan, text, new Object[0], byDriver) : loan.inOrder(byDriver);
         } else if (!suits) {
@@ -93,6 +91,11 @@ final class LentStatement implements PostgresqlStatement {
         // The client may bind again as soon as it has subscribed.
         return Flux.defer(() -> Flux.just(new DeferredResult(ClientValues.of(binding)
                 .flatMapMany(values -> LoneStatement.run(loan, text, values, Flux.defer(() -> anew(text, values)))))));
+    }
+
+    static boolean suitsAlone(String text) {
+        return ClientStatements.suits(text)
+                && SqlFacts.of(text, Syntax.POSTGRESQL).settings().isEmpty();
     }
 
     private Flux<PostgresqlResult> anew(String text, Object[] values) {

@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.client;
 
+import dev.enlist.sql.internal.driver.ClientValues;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.pipeline.PipelinedWire;
 import io.netty.channel.EventLoop;
@@ -43,6 +44,15 @@ final class Loan {
     /** Leaves all further statements to the driver, whose answers come after those of a flight that is out. */
     void end() {
         ended = true;
+    }
+
+    boolean isEnded() {
+        return ended;
+    }
+
+    /** Whether the wire writes the value as the driver would, and it cannot change until then. */
+    boolean takesAsItIs(Object value) {
+        return !(value instanceof byte[]) && ClientValues.isReady(value, wire.session());
     }
 
     /** Sends the statement if the driver is idle when its turn comes, and otherwise runs the task in its place. */

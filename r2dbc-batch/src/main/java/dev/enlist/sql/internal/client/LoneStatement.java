@@ -29,14 +29,15 @@ final class LoneStatement extends ClientStatements {
     /** The client has the result, and may read it even if it cancels {@code execute()}. */
     private volatile boolean clients;
 
-    private LoneStatement(Loan loan, String sql, Object[] values, FluxSink<LoneStatement> answered) {
+    private LoneStatement(Loan loan, String sql, @Nullable Object[] values, FluxSink<LoneStatement> answered) {
         super(loan.config, List.of(execution(sql, values)));
         this.answered = answered;
         this.simple = values.length == 0;
     }
 
     /** The one result, which is the driver's if the connection is not free. */
-    static Flux<PostgresqlResult> run(Loan loan, String sql, Object[] values, Flux<PostgresqlResult> byDriver) {
+    static Flux<PostgresqlResult> run(
+            Loan loan, String sql, @Nullable Object[] values, Flux<PostgresqlResult> byDriver) {
         return Flux.<LoneStatement>create(sink -> {
                     LoneStatement statement = new LoneStatement(loan, sql, values, sink);
                     sink.onCancel(statement::cancelled);

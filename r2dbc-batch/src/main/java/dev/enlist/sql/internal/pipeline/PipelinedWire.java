@@ -109,6 +109,10 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
         }
     }
 
+    public DriverSession session() {
+        return session;
+    }
+
     /** Whether it can give other clients what this connection's driver would. */
     public boolean servesClients() {
         return session.imitation.isPossible();

@@ -13,6 +13,7 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.core.publisher.Operators;
 import reactor.core.publisher.Sinks;
+import reactor.util.concurrent.Queues;
 import reactor.util.context.Context;
 
 /**
@@ -25,7 +26,13 @@ public final class Spool<T> {
     private static final int RESUME_AT = PAUSE_AT / 2;
     private static final int NOT_URGED = 0;
 
-    private final Sinks.Many<T> sink = Sinks.unsafe().many().unicast().onBackpressureBuffer();
+    /** The queue grows by so many at a time. Most results have one item. */
+    private static final int LINK = 16;
+
+    private final Sinks.Many<T> sink = Sinks.unsafe()
+            .many()
+            .unicast()
+            .onBackpressureBuffer(Queues.<T>unbounded(LINK).get());
     private final AtomicInteger size = new AtomicInteger();
     private final AtomicReference<@Nullable Runnable> paused = new AtomicReference<>();
     private volatile int limit = NOT_URGED;

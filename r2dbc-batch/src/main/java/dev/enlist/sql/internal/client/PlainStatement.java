@@ -1,0 +1,111 @@
+package dev.enlist.sql.internal.client;
+
+import dev.enlist.sql.internal.driver.ClientValues;
+import io.r2dbc.postgresql.api.PostgresqlResult;
+import io.r2dbc.postgresql.api.PostgresqlStatement;
+import java.util.Arrays;
+import org.jspecify.annotations.Nullable;
+import reactor.core.publisher.Flux;
+
+/**
+ * A statement outside any transaction, for as long as it is only given common values by position. It then needs none of the
+ * driver's work. At any other call it becomes a {@link LentStatement}.
+ */
+final class PlainStatement implements PostgresqlStatement {
+
+    private final String sql;
+    private final Loan loan;
+    private final @Nullable Object[] values;
+    private @Nullable LentStatement full;
+
+    PlainStatement(String sql, int parameters, Loan loan) {
+        this.sql = sql;
+        this.loan = loan;
+        this.values = new Object[parameters];
+    }
+
+    private LentStatement full() {
+        if (full == null) {
+            full = new LentStatement(onDriver(values), sql, loan);
+        }
+        return full;
+    }
+
+    private PostgresqlStatement onDriver(@Nullable Object[] bound) {
+        PostgresqlStatement statement = loan.connection.createStatement(sql);
+        for (int i = 0; i < bound.length; i++) {
+            Object value = bound[i];
+            if (value != null) {
+                statement.bind(i, value);
+            }
+        }
+        return statement;
+    }
+
+    @Override
+    public PostgresqlStatement bind(int index, Object value) {
+        Object bare = ClientValues.bare(value);
+        if (full == null && index >= 0 && index < values.length && loan.takesAsItIs(bare)) {
+            values[index] = bare;
+        } else {
+            full().bind(index, value);
+        }
+        return this;
+    }
+
+    @Override
+    public PostgresqlStatement bind(String name, Object value) {
+        full().bind(name, value);
+        return this;
+    }
+
+    @Override
+    public PostgresqlStatement bindNull(int index, Class<?> type) {
+        full().bindNull(index, type);
+        return this;
+    }
+
+    @Override
+    public PostgresqlStatement bindNull(String name, Class<?> type) {
+        full().bindNull(name, type);
+        return this;
+    }
+
+    @Override
+    public PostgresqlStatement add() {
+        full().add();
+        return this;
+    }
+
+    @Override
+    public PostgresqlStatement fetchSize(int rows) {
+        full().fetchSize(rows);
+        return this;
+    }
+
+    @Override
+    public PostgresqlStatement returnGeneratedValues(String... columns) {
+        full().returnGeneratedValues(columns);
+        return this;
+    }
+
+    /** As in the driver, it has the values that are bound when it is subscribed. */
+    @Override
+    public Flux<PostgresqlResult> execute() {
+        if (full != null || Arrays.asList(values).contains(null)) {
+            return full().execute();
+        }
+        return Flux.defer(() -> {
+            @Nullable Object[] now = values.clone();
+            return full != null
+                    ? full.execute()
+                    : Flux.just(new DeferredResult(LoneStatement.run(
+                            loan, sql, now, Flux.defer(() -> onDriver(now).execute()))));
+        });
+    }
+
+    @Override
+    public String toString() {
+        return full().toString();
+    }
+}
