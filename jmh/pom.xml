@@ -102,8 +102,9 @@
         <artifactId>exec-maven-plugin</artifactId>
         <configuration>
           <arguments>
-            <argument>-Xms3g</argument>
-            <argument>-Xmx3g</argument>
+            <argument>-Xms1500m</argument>
+            <argument>-Xmx1500m</argument>
+            <argument>-XX:+AlwaysPreTouch</argument>
             <argument>-XX:+UseParallelGC</argument>
             <argument>-classpath</argument>
             <classpath/>

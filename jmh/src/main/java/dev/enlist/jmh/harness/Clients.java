@@ -6,6 +6,7 @@ import dev.enlist.spring.EnlistAutoConfiguration;
 import dev.enlist.sql.Database;
 import io.r2dbc.pool.ConnectionPool;
 import io.r2dbc.pool.ConnectionPoolConfiguration;
+import io.r2dbc.postgresql.PostgresqlConnectionFactoryProvider;
 import io.r2dbc.spi.ConnectionFactories;
 import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.ConnectionFactoryOptions;
@@ -47,6 +48,7 @@ import reactor.netty.DisposableServer;
 import reactor.netty.http.client.HttpClient;
 import reactor.netty.http.server.HttpServer;
 import reactor.netty.resources.ConnectionProvider;
+import reactor.netty.resources.LoopResources;
 
 /** Every contender's client, each on a pool of its own of the same size, to the same server with the same settings. */
 public final class Clients implements AutoCloseable {
@@ -54,10 +56,12 @@ public final class Clients implements AutoCloseable {
     public static final int POOL_SIZE = 8;
 
     /** Never closed: that takes locks on its event loop, and hangs if BlockHound catches it waiting for one. */
-private static final Vertx VERTX = Vertx.vertx(new VertxOptions().setPreferNativeTransport(true).setUseDaemonThread(true));
+    private static final Vertx VERTX =
+            Vertx.vertx(new VertxOptions().setPreferNativeTransport(true).setUseDaemonThread(true));
 
-public final Database enlist;
+    public final Database enlist;
     public final Database portable;
+    public final Database enlistOnOneLoop;
     public final ConnectionFactory r2dbc;
     public final DatabaseClient spring;
     public final TransactionalOperator springTransactions;
@@ -91,12 +95,15 @@ public final Database enlist;
         this.settings = Map.of("search_path", database.name, "synchronous_commit", synchronousCommit ? "on" : "off");
         this.enlist = Database.of(r2dbcPool());
         this.portable = Database.of(r2dbcPool()).portable();
+        LoopResources oneLoop = LoopResources.create("one-loop", 1, true);
+        this.enlistOnOneLoop = Database.of(
+                r2dbcPool(server.mutate().option(PostgresqlConnectionFactoryProvider.LOOP_RESOURCES, oneLoop)));
+        opened.add(oneLoop::dispose);
         this.r2dbc = r2dbcPool();
         ConnectionFactory springPool = r2dbcPool();
         this.spring = DatabaseClient.create(springPool);
         this.springTransactions = TransactionalOperator.create(new R2dbcTransactionManager(springPool));
 
-        
         this.vertxContext = VERTX.getOrCreateContext();
         PgConnectOptions connect = new PgConnectOptions()
                 .setHost(option(ConnectionFactoryOptions.HOST))
@@ -124,7 +131,6 @@ public final Database enlist;
         // One at a time, or they contend for a lock on the event loop.
         List.of(vertxPool, vertxShared, vertxSingle, vertxPair)
                 .forEach(client -> opened.add(() -> client.close().await()));
-        
 
         this.jdbc = hikari(false);
         this.jdbcRewriting = hikari(true);
@@ -180,8 +186,11 @@ public final Database enlist;
     }
 
     private ConnectionFactory r2dbcPool() {
-        ConnectionFactory driver = ConnectionFactories.get(server.mutate()
-                .option(ConnectionFactoryOptions.PORT, port)
+        return r2dbcPool(server.mutate());
+    }
+
+    private ConnectionFactory r2dbcPool(ConnectionFactoryOptions.Builder options) {
+        ConnectionFactory driver = ConnectionFactories.get(options.option(ConnectionFactoryOptions.PORT, port)
                 .option(Option.valueOf("options"), settings)
                 .build());
         ConnectionPool pool = new ConnectionPool(ConnectionPoolConfiguration.builder(driver)
