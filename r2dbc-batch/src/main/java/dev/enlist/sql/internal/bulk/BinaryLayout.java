@@ -8,6 +8,7 @@ import dev.enlist.tx.spi.row.Oid;
 import dev.enlist.tx.spi.text.Syntax;
 import java.math.BigDecimal;
 import java.nio.charset.StandardCharsets;
+import java.time.OffsetDateTime;
 import java.time.ZonedDateTime;
 import java.util.List;
 import java.util.Map;
@@ -88,7 +89,9 @@ final class BinaryLayout {
             out.int32(4).int32(Float.floatToIntBits(number));
             return true;
         }
-        Object common = value instanceof ZonedDateTime moment ? moment.toInstant() : value;
+        Object common = value instanceof OffsetDateTime offset
+                ? offset.toInstant()
+                : value instanceof ZonedDateTime zoned ? zoned.toInstant() : value;
         boolean fits = ParameterWriter.commonType(common) == type;
         if (fits) {
             ParameterWriter.write(out, common, type);

@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
 final class FirstRows {
 
     /** With more, the round trip that finds the columns' types is repaid by a binary COPY. */
-    private static final int MOST_ROWS = 2_000;
+    private static final int MOST_ROWS = 1_000;
 
     private final List<Record> rows = new ArrayList<>();
     private long bytes;

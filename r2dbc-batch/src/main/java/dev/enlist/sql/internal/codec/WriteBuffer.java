@@ -10,6 +10,7 @@ public final class WriteBuffer {
 
     private static final int USUAL_SIZE = 2_048;
     private static final int KEPT_SIZE = 256 * 1_024;
+    private static final int COPY_PART = 32 * 1_024;
     private static final int LARGE = 4 << 20;
 
     private byte[] bytes = new byte[USUAL_SIZE];
@@ -73,8 +74,11 @@ public final class WriteBuffer {
         begin('C').int8('P').raw(portal).end();
     }
 
+    /** In parts, as the server reads a whole message into memory before it starts on it. */
     public void copy(byte[] data) {
-        begin('d').raw(data).end();
+        for (int from = 0; from < data.length; from += COPY_PART) {
+            begin('d').raw(data, from, Math.min(COPY_PART, data.length - from)).end();
+        }
         begin('c').end();
     }
 
@@ -120,9 +124,13 @@ public final class WriteBuffer {
     }
 
     public WriteBuffer raw(byte[] value) {
-        reserve(value.length);
-        System.arraycopy(value, 0, bytes, size, value.length);
-        size += value.length;
+        return raw(value, 0, value.length);
+    }
+
+    private WriteBuffer raw(byte[] value, int from, int length) {
+        reserve(length);
+        System.arraycopy(value, from, bytes, size, length);
+        size += length;
         return this;
     }
 

@@ -52,8 +52,12 @@ public final class Dependencies {
     }
 
     private static boolean anyBefore(SqlCommand command, int end, Predicate<SqlFacts> test) {
+        List<BoundSql> statements = command.statements();
         for (int i = 0; i < end; i++) {
-            if (test.test(command.facts(i))) {
+            // A bulk write repeats one text.
+            boolean repeated = i > 0
+                    && statements.get(i).sql().equals(statements.get(i - 1).sql());
+            if (!repeated && test.test(command.facts(i))) {
                 return true;
             }
         }

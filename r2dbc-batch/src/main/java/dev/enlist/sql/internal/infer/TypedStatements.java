@@ -67,7 +67,8 @@ public final class TypedStatements {
     public static boolean mayAffect(SqlFacts statement) {
         return statement.verb() == Verb.DEFINITION
                 || statement.verb() == Verb.DO
-                || statement.settings().stream().anyMatch(TypedStatements::isSearchPath);
+                || (!statement.settings().isEmpty()
+                        && statement.settings().stream().anyMatch(TypedStatements::isSearchPath));
     }
 
     /** Drops what is known if the statement may change a column's type, or what a name means to its session. */

@@ -94,9 +94,13 @@ final class FlightReader {
         executions.add(execution);
     }
 
-    /** The command at this position could not be encoded, so the flight ends before it. */
-    void cutAt(int position, Throwable reason) {
-        executions.removeIf(execution -> execution.command >= position);
+    int expected() {
+        return executions.size();
+    }
+
+    /** The command at this position could not be encoded, so the flight ends after so many statements. */
+    void cutAt(int position, int statements, Throwable reason) {
+        executions.subList(statements, executions.size()).clear();
         sendable = position;
         unsendable = reason;
     }

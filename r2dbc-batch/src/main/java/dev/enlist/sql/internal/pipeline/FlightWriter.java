@@ -26,6 +26,9 @@ final class FlightWriter {
     private static final @Nullable Object[] NO_VALUES = {};
     private static final byte[] ALL_TEXT = {0, 0};
 
+    /** So much of a long command is sent ahead, for the server to start on while the rest is encoded. */
+    private static final int AHEAD_BYTES = 8 * 1_024;
+
     private final WriteBuffer out = new WriteBuffer();
     private final StatementCache cache;
     private final ParameterWriter parameters;
@@ -36,6 +39,11 @@ final class FlightWriter {
     private final Queue<byte[]> portalsToClose = new ConcurrentLinkedQueue<>();
     private long portals;
     private long flights;
+
+    /** What stays if the command that is being written fails: so many bytes of the buffer, and statements of the reader's. */
+    private int keptBytes;
+
+    private int keptStatements;
     private boolean replayable;
     private boolean inTransaction;
 
@@ -72,8 +80,8 @@ final class FlightWriter {
     }
 
     /**
-     * Sends as many whole commands as can be encoded, and tells the reader of each statement. If one cannot be, neither
-     * it nor any later one is sent, so a COMMIT behind it stays here.
+     * Sends as many commands as can be encoded, and tells the reader of each statement. If one cannot be, no later one is
+     * sent, so a COMMIT behind it stays here. Only in a transaction, which the failure dooms, may its own start have gone.
      *
      * @param fresh whether the flight starts its transaction, or follows a rollback of its first try
      * @param rollBackFirst whether that first try has left a failed transaction
@@ -93,13 +101,13 @@ final class FlightWriter {
         List<Command> commands = reader.commands;
         zone.begin(commands);
         for (int i = 0; i < commands.size(); i++) {
-            int size = out.size();
+            keep(reader);
             try {
-                write(i, commands.get(i), reader);
+                write(context, i, commands.get(i), reader);
                 commands.get(i).markSent();
             } catch (Throwable failure) {
-                out.truncate(size);
-                reader.cutAt(i, failure);
+                out.truncate(keptBytes);
+                reader.cutAt(i, keptStatements, failure);
                 break;
             }
         }
@@ -112,7 +120,12 @@ final class FlightWriter {
         out.flushTo(context);
     }
 
-    private void write(int position, Command command, FlightReader reader) {
+    private void keep(FlightReader reader) {
+        keptBytes = out.size();
+        keptStatements = reader.expected();
+    }
+
+    private void write(ChannelHandlerContext context, int position, Command command, FlightReader reader) {
         if (command instanceof Control control) {
             inTransaction = control.kind() != Control.Kind.COMMIT && control.kind() != Control.Kind.ROLLBACK;
             if (control.kind() == Control.Kind.ROLLBACK_TO || control.kind() == Control.Kind.ROLLBACK) {
@@ -140,6 +153,12 @@ final class FlightWriter {
         List<BoundSql> statements = receiver.toSend();
         TextSettings settings = receiver.settings();
         for (int i = 0; i < statements.size(); i++) {
+            // Outside a transaction, the Sync would commit a part.
+            if (i > 0 && inTransaction && out.size() >= AHEAD_BYTES && !receiver.mayPause()) {
+                receiver.markSent();
+                out.flushTo(context);
+                keep(reader);
+            }
             BoundSql bound = statements.get(i);
             if (receiver.wantsRows() && zone.changesBefore(position, i)) {
                 SentStatement question =
