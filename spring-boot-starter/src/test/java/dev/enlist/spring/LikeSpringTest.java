@@ -1,27 +1,16 @@
 package dev.enlist.spring;
 
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.springframework.transaction.TransactionDefinition.PROPAGATION_REQUIRED;
-import static org.springframework.transaction.TransactionDefinition.PROPAGATION_SUPPORTS;
 
-import dev.enlist.test.CleanCheck;
 import io.micrometer.context.ContextRegistry;
 import io.micrometer.observation.Observation;
 import io.micrometer.observation.ObservationHandler;
 import io.micrometer.observation.ObservationRegistry;
-import io.r2dbc.pool.ConnectionPool;
-import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
-import io.r2dbc.spi.Result;
-import java.time.Duration;
-import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
-import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
-import java.util.function.Function;
-import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import javax.sql.DataSource;
 import org.junit.jupiter.api.Test;
@@ -35,47 +24,21 @@ import org.springframework.boot.r2dbc.autoconfigure.observation.R2dbcObservation
 import org.springframework.boot.transaction.autoconfigure.TransactionManagerCustomizationAutoConfiguration;
 import org.springframework.jdbc.core.JdbcTemplate;
 import org.springframework.jdbc.datasource.DriverManagerDataSource;
-import org.springframework.r2dbc.connection.ConnectionHolder;
-import org.springframework.r2dbc.connection.DelegatingConnectionFactory;
-import org.springframework.r2dbc.connection.R2dbcTransactionManager;
 import org.springframework.r2dbc.connection.lookup.AbstractRoutingConnectionFactory;
 import org.springframework.r2dbc.core.DatabaseClient;
 import org.springframework.r2dbc.core.binding.BindMarkersFactory;
-import org.springframework.transaction.ReactiveTransactionManager;
 import org.springframework.transaction.TransactionExecution;
 import org.springframework.transaction.TransactionExecutionListener;
 import org.springframework.transaction.TransactionManager;
-import org.springframework.transaction.reactive.TransactionSynchronization;
-import org.springframework.transaction.reactive.TransactionSynchronizationManager;
-import org.springframework.transaction.reactive.TransactionalOperator;
-import org.springframework.transaction.support.DefaultTransactionDefinition;
 import org.springframework.transaction.support.TransactionTemplate;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Hooks;
 import reactor.core.publisher.Mono;
-import reactor.core.publisher.Sinks;
-import reactor.core.scheduler.Schedulers;
 import reactor.util.context.Context;
 
-/** Runs each case on Spring alone and then with the starter. Both must see the same, but for what the manual lists. */
+/** Boot's other beans work beside the starter as they do without it. */
 @Isolated("one case turns on Reactor's context propagation")
-class LikeSpringTest extends InApplication {
-
-    /** @param run starts the application, and gives what is to be compared */
-    private void assertAlike(Object expected, Supplier<Object> run) {
-        for (boolean starter : List.of(false, true)) {
-            withTheStarter = starter;
-            db.execute("delete from item");
-            assertThat(run.get())
-                    .as(starter ? "with the starter" : "on Spring alone")
-                    .isEqualTo(expected);
-            checkAndClose();
-        }
-    }
-
-    private static <T> Mono<T> inContext(Function<TransactionSynchronizationManager, T> action) {
-        return TransactionSynchronizationManager.forCurrentTransaction().mapNotNull(action);
-    }
+class LikeSpringTest extends BesideSpringAlone {
 
     @ImportAutoConfiguration(DataSourceTransactionManagerAutoConfiguration.class)
     static class Jdbc {}
@@ -89,237 +52,6 @@ class LikeSpringTest extends InApplication {
                     .executeWithoutResult(status -> new JdbcTemplate(source).update("insert into item values (1)"));
             return List.of(Set.of(application.getBeanNamesForType(TransactionManager.class)), ids());
         });
-    }
-
-    @ParameterizedTest
-    @EnumSource(names = {"ANNOTATION", "OPERATOR_BEAN", "CREATED_OPERATOR"})
-    void nestedMethodsShareOneConnectionToASecondDatabase(Starter outer) {
-        assertAlike(11, () -> {
-            start();
-            DatabaseClient second = DatabaseClient.create(db.pool(2));
-            await(outer.run(
-                            this,
-                            Flux.range(1, 11)
-                                    .concatMap(id -> methods().nested(insert(second, id)))
-                                    .then())
-                    .timeout(Duration.ofSeconds(20)));
-            return ids().size();
-        });
-    }
-
-    @ParameterizedTest
-    @EnumSource(names = {"ANNOTATION", "OPERATOR_BEAN", "CREATED_OPERATOR"})
-    void aNestedMethodSharesItsCallersResources(Starter outer) {
-        assertAlike(List.of("outer", "inner"), () -> {
-            start();
-            Mono<Object> bindInner = inContext(resources -> {
-                resources.bindResource("second", "inner");
-                return resources.getResource("first");
-            });
-            Mono<Object> bindOuter = inContext(resources -> {
-                resources.bindResource("first", "outer");
-                return null;
-            });
-            return await(outer.run(
-                    this,
-                    Flux.concat(
-                                    bindOuter,
-                                    methods().nested(bindInner),
-                                    inContext(resources -> resources.getResource("second")))
-                            .collectList()));
-        });
-    }
-
-    private Mono<Boolean> hasConnection() {
-        return inContext(resources -> resources.hasResource(bean(ConnectionFactory.class)));
-    }
-
-    private TransactionalOperator anotherManager(int propagation) {
-        return TransactionalOperator.create(
-                new R2dbcTransactionManager(db.pool(1)), new DefaultTransactionDefinition(propagation));
-    }
-
-    @ParameterizedTest
-    @EnumSource(names = {"ANNOTATION", "OPERATOR_BEAN", "CREATED_OPERATOR"})
-    void theFactoryIsAResourceOfItsTransactions(Starter outer) {
-        assertAlike(List.of(true, true, true, true, false, true), () -> {
-            start();
-            Flux<Boolean> answers = Flux.concat(
-                    hasConnection(),
-                    methods().nested(hasConnection()),
-                    methods().requiresNew(hasConnection()),
-                    anotherManager(PROPAGATION_REQUIRED).transactional(hasConnection()),
-                    methods().notSupported(hasConnection()),
-                    insert(1).then(hasConnection()));
-            return await(outer.run(this, answers.collectList()));
-        });
-    }
-
-    /** A router between a primary and its replicas goes by this. */
-    @Test
-    void aMethodWithoutATransactionIsStillKnownToBeReadOnly() {
-        assertAlike(List.of(true, true), () -> {
-            start();
-            DefaultTransactionDefinition reading = new DefaultTransactionDefinition(PROPAGATION_SUPPORTS);
-            reading.setReadOnly(true);
-            Mono<Boolean> flag = inContext(TransactionSynchronizationManager::isCurrentTransactionReadOnly);
-            return List.of(
-                    await(methods().supportsReading(flag)),
-                    await(TransactionalOperator.create(bean(ReactiveTransactionManager.class), reading)
-                            .transactional(flag)));
-        });
-    }
-
-    @Test
-    void withoutItsTransactionTheFactoryIsNoResourceBeforeAStatement() {
-        assertAlike(Collections.nCopies(4, List.of(false, true)), () -> {
-            start();
-            Mono<List<Boolean>> answers = Flux.concat(
-                            hasConnection(), show("work_mem").then(hasConnection()))
-                    .collectList();
-            return await(Flux.concat(
-                            methods().supports(answers),
-                            methods().required(methods().notSupported(answers)),
-                            anotherManager(PROPAGATION_REQUIRED).transactional(answers),
-                            anotherManager(PROPAGATION_SUPPORTS).transactional(answers))
-                    .collectList());
-        });
-    }
-
-    @ParameterizedTest
-    @EnumSource(names = {"ANNOTATION", "OPERATOR_BEAN", "CREATED_OPERATOR"})
-    void theResourcesConnectionWorksInTheTransaction(Starter outer) {
-        assertAlike(List.of(1, 2), () -> {
-            start();
-            Function<Integer, Mono<Long>> direct = id -> inContext(
-                            resources -> (ConnectionHolder) resources.getResource(bean(ConnectionFactory.class)))
-                    .flatMapMany(holder -> holder.getConnection()
-                            .createStatement("insert into item values (" + id + ")")
-                            .execute())
-                    .flatMap(Result::getRowsUpdated)
-                    .single();
-            Mono<Object> undone = methods().nested(direct.apply(3).then(boom())).onErrorComplete(Boom.class);
-            await(outer.run(this, direct.apply(1).then(undone).then(insert(2))));
-            await(outer.run(this, direct.apply(4).then(boom())).onErrorComplete(Boom.class));
-            return ids();
-        });
-    }
-
-    /** Were a connection bound to Spring's context, the transaction in the middle would never get the only one. */
-    @Test
-    void withTheStarterNoConnectionIsKeptBetweenStatementsOutsideItsTransactions() {
-        poolOf(1);
-        start();
-        Mono<Integer> work = Flux.range(1, 20)
-                .flatMap(id -> insert(id).subscribeOn(Schedulers.parallel()))
-                .then(methods().required(insert(21).then(boom())).onErrorComplete(Boom.class))
-                .then(insert(22));
-
-        for (Mono<Integer> around : List.of(
-                methods().supports(work),
-                anotherManager(PROPAGATION_REQUIRED).transactional(work),
-                anotherManager(PROPAGATION_SUPPORTS).transactional(work))) {
-            db.execute("delete from item");
-            await(around);
-            assertThat(ids()).hasSize(21).doesNotContain(21);
-        }
-    }
-
-    /** On its way to being bound, a connection can be lost to a cancellation. */
-    @Test
-    void withTheStarterAClientDoesNotSetOutToBindItsConnectionInAnotherManagersTransaction() {
-        start();
-
-        Mono<Integer> registered =
-                insert(1).then(inContext(spring -> spring.getSynchronizations().size()));
-
-        assertThat(await(anotherManager(PROPAGATION_REQUIRED).transactional(registered)))
-                .isZero();
-    }
-
-    @Test
-    void withTheStarterAStatementCanOutliveAMethodThatHasNoTransaction() throws Exception {
-        poolOf(1);
-        start();
-        Connection only = await(Mono.from(bean(ConnectionFactory.class).create()));
-
-        Mono<CompletableFuture<Integer>> started = Mono.deferContextual(
-                context -> Mono.just(insert(1).contextWrite(context).toFuture()));
-        CompletableFuture<Integer> late = await(methods().supports(started));
-        await(Mono.from(only.close()));
-
-        assertThat(late.get()).isOne();
-    }
-
-    @Test
-    void whatIsAddedToABufferThatARolledBackMethodHasBoundIsStillFlushed() {
-        assertAlike(true, () -> {
-            start();
-            List<String> flushed = new CopyOnWriteArrayList<>();
-            await(methods()
-                    .required(insert(1)
-                            .then(methods()
-                                    .nested(buffer("undone", flushed).then(boom()))
-                                    .onErrorComplete(Boom.class))
-                            .then(buffer("kept", flushed))));
-            return flushed.contains("kept");
-        });
-    }
-
-    private static Mono<Object> buffer(String entry, List<String> flushed) {
-        return inContext(resources -> {
-            if (!resources.hasResource("buffer")) {
-                StringBuilder entries = new StringBuilder();
-                resources.bindResource("buffer", entries);
-                resources.registerSynchronization(new TransactionSynchronization() {
-                    @Override
-                    public Mono<Void> afterCommit() {
-                        return Mono.fromRunnable(
-                                () -> flushed.addAll(List.of(entries.toString().split(" "))));
-                    }
-                });
-            }
-            return ((StringBuilder) resources.getResource("buffer")).append(entry + " ");
-        });
-    }
-
-    @Test
-    void withTheStarterNestedMethodsCanUseASecondDatabaseSideBySide() {
-        start();
-        DatabaseClient second = DatabaseClient.create(db.pool(4));
-
-        await(methods()
-                .required(Flux.range(1, 3)
-                        .flatMap(id -> methods().nested(insert(second, id)))
-                        .then()));
-
-        assertThat(ids()).containsExactly(1, 2, 3);
-    }
-
-    @Test
-    void withTheStarterANestedMethodThatBindsLastAndEndsFirstGivesItsConnectionBack() {
-        start();
-        ConnectionPool pool = db.pool(2);
-        Sinks.Empty<Void> bound = Sinks.empty();
-        Sinks.Empty<Void> ended = Sinks.empty();
-        DatabaseClient second = DatabaseClient.create(new DelegatingConnectionFactory(pool) {
-            @Override
-            public Mono<Connection> create() {
-                return Mono.deferContextual(context -> context.hasKey("late") ? bound.asMono() : Mono.empty())
-                        .then(pool.create());
-            }
-        });
-        Mono<Integer> late = insert(second, 2).contextWrite(Context.of("late", true));
-        Mono<Void> early =
-                insert(second, 1).doOnSuccess(id -> bound.tryEmitEmpty()).then(ended.asMono());
-
-        await(methods()
-                .required(Mono.when(
-                        methods().nested(late).doOnSuccess(id -> ended.tryEmitEmpty()),
-                        methods().nested(early))));
-
-        assertThat(ids()).containsExactly(1, 2);
-        CleanCheck.assertClean(pool);
     }
 
     @Test

@@ -287,7 +287,7 @@ class SharedReadsTest {
                 .isEqualTo(20);
     }
 
-    /** Every caller gets its own row or its own error, under cancels, cuts and changes of the table. */
+    /** Every caller gets its own row or its own error, under cancels, cuts, overdue flights and changes of the table. */
     @Test
     void soak() {
         pg.execute("drop view slow");
@@ -299,13 +299,16 @@ class SharedReadsTest {
                 .flatMap(
                         n -> {
                             int id = random.nextInt(50) == 0 ? 0 : 1 + random.nextInt(ROWS);
-                            Mono<?> trouble = n % 2_000 == 700
-                                    ? Mono.fromRunnable(pg.relay()::cut).subscribeOn(Schedulers.boundedElastic())
-                                    : n % 2_000 == 1_700
-                                            ? other.sql("alter table t alter n type "
-                                                            + (n % 4_000 < 2_000 ? "bigint" : "int"))
-                                                    .update()
-                                            : Mono.empty();
+                            Mono<?> trouble = switch (n % 2_000) {
+                                case 700 -> Mono.fromRunnable(pg.relay()::cut).subscribeOn(Schedulers.boundedElastic());
+                                case 1_200 ->
+                                    other.sql("do $$ begin lock table t; perform pg_sleep(0.06); end $$")
+                                            .update();
+                                case 1_700 ->
+                                    other.sql("alter table t alter n type " + (n % 4_000 < 2_000 ? "bigint" : "int"))
+                                            .update();
+                                default -> Mono.empty();
+                            };
                             Mono<Integer> read = byKey(id)
                                     .doOnSuccess(row -> assertThat(row).isEqualTo(id))
                                     .doOnNext(row -> answered.incrementAndGet())
