@@ -5,7 +5,15 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.enlist.conformance.OnBothPaths;
 import dev.enlist.sql.Query;
 import dev.enlist.tx.TransactionScope;
+import io.r2dbc.pool.ConnectionPool;
+import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.ConnectionFactory;
+import io.r2dbc.spi.ConnectionFactoryMetadata;
+import io.r2dbc.spi.Wrapped;
+import java.lang.reflect.InvocationHandler;
+import java.lang.reflect.Proxy;
 import java.util.List;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import reactor.core.publisher.Mono;
@@ -31,6 +39,44 @@ class LongBatchTest extends OnBothPaths {
                 .hasCauseInstanceOf(IllegalArgumentException.class);
 
         assertThat(ids()).isEmpty();
+    }
+
+    @Test
+    void norIsItLeftInATransactionThatAnotherUserOfThePoolBeginsLate() {
+        ConnectionPool pool = pg.pool(1);
+        Connection handle = await(pool.create());
+        Connection kept = (Connection) ((Wrapped<?>) handle).unwrap();
+        await(Mono.from(handle.close()));
+        db = path.database(new ConnectionFactory() {
+                    @Override
+                    public Mono<Connection> create() {
+                        return pool.create()
+                                .delayUntil(lent -> kept.beginTransaction())
+                                .map(LongBatchTest::seenIdleOnce);
+                    }
+
+                    @Override
+                    public ConnectionFactoryMetadata getMetadata() {
+                        return pool.getMetadata();
+                    }
+                })
+                .beneathWrappers();
+
+        assertThat(failureOf(endingBadly(0))).isInstanceOf(IllegalArgumentException.class);
+
+        await(Mono.from(kept.commitTransaction()));
+        assertThat(ids()).isEmpty();
+    }
+
+    /** As if its BEGIN came just after the borrower had looked. */
+    private static Connection seenIdleOnce(Connection lent) {
+        AtomicBoolean first = new AtomicBoolean(true);
+        InvocationHandler handler =
+                (proxy, method, arguments) -> method.getName().equals("isAutoCommit") && first.getAndSet(false)
+                        ? true
+                        : method.invoke(lent, arguments);
+        return (Connection) Proxy.newProxyInstance(
+                Connection.class.getClassLoader(), new Class<?>[] {Connection.class, Wrapped.class}, handler);
     }
 
     @Test

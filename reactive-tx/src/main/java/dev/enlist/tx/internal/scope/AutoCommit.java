@@ -137,6 +137,9 @@ public final class AutoCommit implements Disposable {
                     + " transaction open on its connection. The connection has been closed; run the statement again."));
         } else if (failure == null) {
             finish(local);
+        } else if (sent.size() == 1 && lease.isInTransaction()) {
+            // It is another user's, or a script's own, and may hold a part of the command.
+            rollBack(first(local, failure));
         } else if (sent.size() == 1) {
             finish(Failures.isConnectionLoss(failure) && mayHaveWritten() ? unknown(failure) : first(local, failure));
         } else if (!readOnly && FlightOutcomes.isUnanswered(sent.get(2), failure)) {
