@@ -169,11 +169,21 @@ class BinaryCopyTest extends OnBothPaths {
 
     @Test
     void rowsThatReferToLaterOnesStillFitOnePiece() {
-        pg.execute("create table chain (id int8 primary key, value int8 references chain)");
-        int rows = 60_000;
+        String parted = "create table %1$s (id int8 primary key, value int8%2$s) partition by range (id);"
+                + " create table %1$s_all partition of %1$s default;";
+        pg.execute(
+                "create table chain (id int8 primary key, value int8 references chain)",
+                parted.formatted("own", "") + "alter table own_all add foreign key (value) references own_all",
+                parted.formatted("up", " references up"),
+                parted.formatted("plain", ""));
+        int rows = 45_000;
+        Flux<Cell> forward = Flux.range(0, rows).map(id -> new Cell(id, rows - 1));
 
-        assertThat(await(load("chain", Flux.range(0, rows).map(id -> new Cell(id, rows - 1)))))
-                .isEqualTo(rows);
+        for (String table : List.of("chain", "own", "up_all")) {
+            assertThat(await(load(table, forward))).as(table).isEqualTo(rows);
+        }
+        await(load("plain", forward));
+        assertThat(copies).containsExactly("binary", "binary");
     }
 
     @Test

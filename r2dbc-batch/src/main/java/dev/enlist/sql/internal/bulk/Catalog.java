@@ -24,9 +24,13 @@ final class Catalog {
      * A domain has its base type's output function. Servers before version 12 have no {@code attgenerated}.
      *
      * <p>A binary COPY checks its types in a WHERE clause, which those servers and Citus lack, and which needs the right to
-     * read the columns. It also cuts a load at other rows, which a trigger or a table's reference to itself would notice.
+     * read the columns. It also cuts a load at other rows, which a trigger or a table's reference to itself would notice,
+     * in a partition too.
      */
     private static final String POSTGRESQL = """
+            with recursive part (id) as (
+                select pg_catalog.to_regclass($1)::pg_catalog.oid
+                union select inhrelid from pg_catalog.pg_inherits join part on inhparent = id)
             select a.attname::text as name,
                 coalesce(pg_catalog.to_jsonb(a) ->> 'attgenerated', '') <> '' as is_generated,
                 t.typoutput::text in ('json_out', 'jsonb_out') as is_json,
@@ -35,14 +39,15 @@ final class Catalog {
                 pg_catalog.row_security_active(a.attrelid) as is_secured,
                 (select pg_catalog.array_agg(enumlabel)::text from pg_catalog.pg_enum
                     where enumtypid in (t.oid, t.typbasetype, e.oid, e.typbasetype)) as labels,
-              pg_catalog.format_type(t.oid, null) as type_name,
-              case when pg_catalog.current_setting('server_version_num')::int >= 120000
-                and not exists (select from pg_catalog.pg_extension where extname = 'citus')
-                and pg_catalog.has_column_privilege(a.attrelid, a.attnum, 'select')
-                and pg_catalog.has_schema_privilege(t.typnamespace, 'usage')
-                and not exists (select from pg_catalog.pg_trigger
-                  where tgrelid = a.attrelid and (not tgisinternal or tgconstrrelid = tgrelid))
-                then t.typreceive::text end as receiver
+                pg_catalog.format_type(t.oid, null) as type_name,
+                case when pg_catalog.current_setting('server_version_num')::int >= 120000
+                    and not exists (select from pg_catalog.pg_extension where extname = 'citus')
+                    and pg_catalog.has_column_privilege(a.attrelid, a.attnum, 'select')
+                    and pg_catalog.has_schema_privilege(t.typnamespace, 'usage')
+                    and not exists (select from pg_catalog.pg_trigger join part on tgrelid = part.id
+                        where not tgisinternal or tgconstrrelid in (select id from part)
+                            or exists (select from pg_catalog.pg_inherits where inhparent = tgconstrrelid))
+                    then t.typreceive::text end as receiver
             from pg_catalog.pg_attribute a
                 join pg_catalog.pg_type t on t.oid = a.atttypid
                 left join pg_catalog.pg_type e on e.oid = t.typelem
