@@ -120,6 +120,29 @@ class SharedReadsTest {
     }
 
     @Test
+    void aFarNetworkDoesNotMakeAQuickTextPassForSlow() {
+        pg.relay().delay(Duration.ofMillis(20));
+        untilShared(this::byKey);
+
+        assertThat(together(Flux.range(1, 64).flatMapSequential(this::byKey)))
+                .hasSize(64)
+                .isSorted();
+    }
+
+    @Test
+    void norDoesATextThatIsAlwaysSlowPassForAFarNetwork() {
+        pg.execute("create view always as select 1 as n from pg_sleep(0.03)");
+        Mono<Integer> read =
+                reads.sql("select n from always").mapTo(Integer.class).one();
+        together(read.repeat(9));
+        pg.relay().resetRoundTrips();
+
+        together(Flux.range(0, 16).flatMap(n -> read));
+
+        assertThat(pg.relay().roundTrips()).isGreaterThan(16);
+    }
+
+    @Test
     void aReadThatIsSentAgainIsTracedOnceWithItsOwnRows() {
         List<Long> counts = new CopyOnWriteArrayList<>();
         StatementTracer tracer = (transaction, source, command, context) -> failure -> counts.add(command.rowCount());

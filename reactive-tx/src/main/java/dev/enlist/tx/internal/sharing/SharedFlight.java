@@ -127,7 +127,7 @@ final class SharedFlight {
             seats.forEach(seat -> sharing.score(seat.read.record, seat.command, flown, seats.size()));
         }
         if (failure == null) {
-            sharing.flew(flown);
+            sharing.roundTrip.flew(flown);
             end(seat -> seats.get(seat).read.deliver(seats.get(seat).command, null));
             return;
         }

@@ -62,7 +62,7 @@ final class SharedRead implements Disposable {
     private void runAlone(Command command) {
         alone.update(AutoCommit.start(context, sharing.source, command, true, Watches.ALL, (failure, flown) -> {
             if (failure == null) {
-                sharing.flew(flown);
+                sharing.roundTrip.flew(flown);
             }
             if (flown >= 0) {
                 sharing.score(record, command, flown, 1);

@@ -20,16 +20,13 @@ public final class Sharing {
     private static final String POOL = "io.r2dbc.pool.ConnectionPool";
     private static final long OVERDUE_NANOS = 20_000_000;
     private static final long NEAR_NANOS = 250_000;
-    private static final long FAR_NANOS = 5_000_000;
 
     final Source source;
     final ExecutionPath path;
+    final RoundTrip roundTrip;
 
     private final TextCache<TrackRecord> records = new TextCache<>(1 << 20, record -> 0);
     private final ReadQueue[] queues;
-
-    /** The shortest flight so far, but no more than a far network's: a text that is always slow must not pass for quick. */
-    private volatile long roundTripNanos = FAR_NANOS;
 
     private volatile boolean possible;
 
@@ -37,6 +34,7 @@ public final class Sharing {
     public Sharing(Source source, ExecutionPath path) {
         this.source = source;
         this.path = path;
+        this.roundTrip = new RoundTrip(source);
         this.possible = path != ExecutionPath.PORTABLE
                 && source.factory().getClass().getName().equals(POOL);
         this.queues = new ReadQueue
@@ -80,7 +78,7 @@ public final class Sharing {
      * than another flight would.
      */
     int flightsOfAQueue() {
-        return roundTripNanos < NEAR_NANOS ? 1 : Math.max(1, source.pool().capacity() / queues.length);
+        return roundTrip.nanos() < NEAR_NANOS ? 1 : Math.max(1, source.pool().capacity() / queues.length);
     }
 
     /** Its connections turn out not to pipeline. */
@@ -90,22 +88,19 @@ public final class Sharing {
 
     /** The part of a flight's time that the network does not explain. */
     long beyondARoundTrip(long flownNanos) {
-        return flownNanos - Math.min(flownNanos, roundTripNanos);
+        return flownNanos - Math.min(flownNanos, roundTrip.nanos());
     }
 
     /** Scores a read that had a flight of that time with so many in all. */
     void score(TrackRecord record, Command command, long flownNanos, int reads) {
-        record.ran(beyondARoundTrip(flownNanos) / reads, command.rowCount(), overdueNanos());
-    }
-
-    /** Notes the time of a flight that has succeeded. */
-    void flew(long nanos) {
-        if (nanos < roundTripNanos) {
-            roundTripNanos = nanos;
+        long extra = beyondARoundTrip(flownNanos) / reads;
+        record.ran(extra, command.rowCount(), overdueNanos());
+        if (extra >= TrackRecord.QUICK_NANOS && !record.mayShare()) {
+            roundTrip.doubt();
         }
     }
 
     long overdueNanos() {
-        return OVERDUE_NANOS + 2 * roundTripNanos;
+        return OVERDUE_NANOS + 2 * roundTrip.nanos();
     }
 }

@@ -7,7 +7,7 @@ final class TrackRecord {
     private static final int MANY_ROWS = 256;
 
     /** What a quick read may take beyond a bare round trip. */
-    private static final long QUICK_NANOS = 2_000_000;
+    static final long QUICK_NANOS = 2_000_000;
 
     private static final int UNKNOWN = -2;
     private static final int BEST = 16;

@@ -1,0 +1,62 @@
+package dev.enlist.tx.internal.sharing;
+
+import dev.enlist.tx.internal.dialect.Controls;
+import dev.enlist.tx.internal.scope.AutoCommit;
+import dev.enlist.tx.internal.watch.Watches;
+import dev.enlist.tx.spi.source.Source;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicLong;
+import reactor.util.context.Context;
+
+/** How long the network takes: the shortest flight since it was last measured by itself. Races only lose a sample. */
+final class RoundTrip {
+
+    /** Until it has been measured it is taken for no longer, as a text that is always slow must not pass for quick. */
+    private static final long FIRST_NANOS = 5_000_000;
+
+    private static final long MEASURED_EVERY_NANOS = 5_000_000_000L;
+
+    /** The first may also load classes, or meet a busy moment. */
+    private static final int TRIES = 3;
+
+    private final Source source;
+    private final AtomicLong measuredAt = new AtomicLong(System.nanoTime() - MEASURED_EVERY_NANOS);
+    private volatile long nanos = FIRST_NANOS;
+
+    RoundTrip(Source source) {
+        this.source = source;
+    }
+
+    long nanos() {
+        return nanos;
+    }
+
+    /** Notes the time of a flight that has succeeded. */
+    void flew(long flownNanos) {
+        if (flownNanos < nanos) {
+            nanos = flownNanos;
+        }
+    }
+
+    /** A read has been slow, which may be the network's doing. Now and then, empty statements show whether it is. */
+    void doubt() {
+        long last = measuredAt.get();
+        long now = System.nanoTime();
+        if (now - last >= MEASURED_EVERY_NANOS && measuredAt.compareAndSet(last, now)) {
+            measure(TRIES, Long.MAX_VALUE);
+        }
+    }
+
+    private void measure(int tries, long shortest) {
+        if (tries == 0) {
+            nanos = shortest;
+            return;
+        }
+        var unused = AutoCommit.start(
+                Context.empty(), source, Controls.sql("", List.of()), false, Watches.ALL, (failure, flown) -> {
+                    if (failure == null) {
+                        measure(tries - 1, Math.min(shortest, flown));
+                    }
+                });
+    }
+}
