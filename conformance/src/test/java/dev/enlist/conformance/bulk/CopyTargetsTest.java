@@ -7,7 +7,9 @@ import dev.enlist.conformance.servers.NeedsOwnSession;
 import dev.enlist.sql.Database;
 import dev.enlist.sql.Sql;
 import dev.enlist.tx.TransactionScope;
+import java.util.Arrays;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
@@ -89,6 +91,39 @@ class CopyTargetsTest extends OnBothPaths {
 
         assertThat(rows("customer")).containsExactly("(1,Oslo,1.5,2)", "(2,Rome,,)", "(3,,,)");
         assertThat(await(db.sql("table customer").mapTo(Customer.class).list())).isEqualTo(customers);
+    }
+
+    @Test
+    void withoutACodecAFlatListIsAJsonArrayAndAnythingElseAsksForOne() {
+        record Tagged(int id, Object tags) {}
+        pg.execute("create table tagged (id int, tags jsonb)");
+
+        await(db.copyInto("tagged", Flux.just(new Tagged(1, List.of()))));
+        assertThat(pg.queryList("select tags::text from tagged", String.class)).containsExactly("[]");
+        await(db.copyInto(
+                "tagged",
+                Flux.just(
+                        new Tagged(2, List.of("a\"b", "c")),
+                        new Tagged(3, new long[] {1, 2}),
+                        new Tagged(4, Arrays.asList(true, null)))));
+
+        assertThat(pg.queryList("select tags::text from tagged where id > 1 order by id", String.class))
+                .containsExactly("[\"a\\\"b\", \"c\"]", "[1, 2]", "[true, null]");
+        for (Object other : List.of(Map.of("a", 1), List.of(List.of(1)))) {
+            assertThat(failureOf(db.copyInto("tagged", Flux.just(new Tagged(5, other)))))
+                    .hasMessageContainingAll("tags", "Database.json(codec)");
+        }
+    }
+
+    @Test
+    void aTableThatIsMissingIsNoRowsFault() {
+        record Id(int id) {}
+
+        Throwable failure = failureOf(db.copyInto("absent", Flux.range(0, 3).map(Id::new)));
+
+        assertThat(sqlState(failure)).isEqualTo("42P01");
+        assertThat(failure.getSuppressed())
+                .noneMatch(note -> String.valueOf(note.getMessage()).contains("input row"));
     }
 
     @Test

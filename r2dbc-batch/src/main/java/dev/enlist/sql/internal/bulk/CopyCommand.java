@@ -29,7 +29,6 @@ import reactor.core.publisher.MonoSink;
 final class CopyCommand extends CountCommand implements SessionBound {
 
     private final Layout layout;
-
     private final RowRange span;
     private final CopyPacker packer;
 
@@ -64,7 +63,7 @@ final class CopyCommand extends CountCommand implements SessionBound {
     private void settleFormat(DriverSession session) {
         BinaryPiece packed = binary;
         if (packed != null && packed.hasValueFor(session.userCodecs())) {
-            packer.met(null, true);
+            packer.metCodec();
             CopyPiece text = new CopyPiece(new CopyText(), ZoneId.systemDefault(), 0);
             packed.writeTo(text);
             piece = text.end();
@@ -122,7 +121,7 @@ final class CopyCommand extends CountCommand implements SessionBound {
     private void fit(DriverSession session, List<Kind> columns) {
         ZoneId zone = session.zone();
         if (zone != null) {
-            packer.met(zone, false);
+            packer.metZone(zone);
         } else {
             piece.moments().stream().forEach(cell -> requireMoment(columns, cell % columns.size()));
         }
@@ -163,14 +162,15 @@ final class CopyCommand extends CountCommand implements SessionBound {
 
     @Override
     protected void onEnd(@Nullable Throwable failure) {
-
-        if (binary != null
-                && failure instanceof R2dbcException refusal
-                && "42883".equals(refusal.getSqlState())
-                && PostgresDriver.failedLine(failure) == 0) {
-            failure.addSuppressed(new FailureNote("A column's type was changed during the load. Run it again."));
-        } else if (failure instanceof R2dbcException && wasSent()) {
-            failure.addSuppressed(new FailureNote(span.failedAt(PostgresDriver.failedLine(failure) - 1)));
+        if (failure instanceof R2dbcException refusal && wasSent()) {
+            long line = PostgresDriver.failedLine(failure);
+            String state = String.valueOf(refusal.getSqlState());
+            // Otherwise the statement itself was refused, before any row.
+            if (line > 0 || !state.startsWith("42")) {
+                failure.addSuppressed(new FailureNote(span.failedAt(line - 1)));
+            } else if (binary != null && state.equals("42883")) {
+                failure.addSuppressed(new FailureNote("A column's type was changed during the load. Run it again."));
+            }
         }
         super.onEnd(failure);
     }

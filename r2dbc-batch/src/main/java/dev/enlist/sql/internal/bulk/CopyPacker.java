@@ -116,14 +116,12 @@ final class CopyPacker implements Packer<Long> {
         }
     }
 
-    /** Hears what a session is like that a piece did not fit, as the next will probably meet the same. */
-    void met(@Nullable ZoneId zone, boolean codecs) {
-        if (zone != null) {
-            likelyZone = zone;
-        }
-        if (codecs) {
-            textOnly = true;
-        }
+    void metZone(ZoneId zone) {
+        likelyZone = zone;
+    }
+
+    void metCodec() {
+        textOnly = true;
     }
 
     private Shape shapeOf(Class<? extends Record> type) {

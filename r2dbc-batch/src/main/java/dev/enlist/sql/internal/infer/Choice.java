@@ -2,6 +2,7 @@ package dev.enlist.sql.internal.infer;
 
 import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.driver.DriverValues;
+import dev.enlist.sql.internal.text.JsonList;
 import dev.enlist.sql.internal.text.Labels;
 import dev.enlist.sql.internal.text.Untyped;
 import dev.enlist.tx.spi.row.Oid;

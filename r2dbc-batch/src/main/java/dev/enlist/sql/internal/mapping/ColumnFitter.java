@@ -1,6 +1,7 @@
 package dev.enlist.sql.internal.mapping;
 
 import dev.enlist.sql.Sql;
+import dev.enlist.sql.internal.text.JsonList;
 import dev.enlist.sql.internal.text.Labels;
 import dev.enlist.sql.internal.text.Untyped;
 import dev.enlist.tx.spi.row.ArrayLiteral;
@@ -8,6 +9,9 @@ import dev.enlist.tx.spi.text.Syntax;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.UUID;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
@@ -23,6 +27,8 @@ public record ColumnFitter(Mappers mappers, Syntax syntax) {
             return changed(part, value -> labelled(value, labels, column));
         } else if (mappers.hasJson() && column.isJson()) {
             return changed(part, value -> json(part, value, column));
+        } else if (column.isJson() && syntax == Syntax.POSTGRESQL) {
+            return changed(part, value -> jsonWithoutCodec(part, value, column));
         } else if (mappers.hasJson() && column.isJsonArray()) {
             return changed(
                     part, value -> ArrayLiteral.isList(value) ? eachAsJson(part, value, column) : plain(value, column));
@@ -49,6 +55,29 @@ public record ColumnFitter(Mappers mappers, Syntax syntax) {
         return JsonValues.isRaw(type) || mappers.converts(type) || value instanceof Sql
                 ? plain(value, column)
                 : mappers.toJson(new JsonValues.Pending(part.name(), value), syntax);
+    }
+
+    /** As in binding, a flat list needs none. Its array literal would pass for an object if it were empty. */
+    private Object jsonWithoutCodec(RecordPart part, Object value, StoredColumn column) {
+        if (mappers.converts(value.getClass()) || !(ArrayLiteral.isList(value) || value instanceof Map)) {
+            return plain(value, column);
+        }
+        Object[] elements = value instanceof Map
+                ? null
+                : ArrayLiteral.elements(Objects.requireNonNull(mappers.toParameter(value)))
+                        .toArray();
+        return elements != null && Arrays.stream(elements).allMatch(ColumnFitter::isFlat)
+                ? Objects.requireNonNull(JsonList.of(elements))
+                : mappers.toJson(new JsonValues.Pending(part.name(), value), syntax);
+    }
+
+    private static boolean isFlat(@Nullable Object element) {
+        return element == null
+                || element instanceof String
+                || element instanceof Number
+                || element instanceof Boolean
+                || element instanceof Untyped
+                || element instanceof UUID;
     }
 
     private List<@Nullable Object> eachAsJson(RecordPart part, Object list, StoredColumn column) {

@@ -1,19 +1,18 @@
-package dev.enlist.sql.internal.infer;
+package dev.enlist.sql.internal.text;
 
-import dev.enlist.sql.internal.text.Untyped;
 import dev.enlist.tx.spi.row.ArrayLiteral;
 import java.util.Arrays;
 import java.util.HexFormat;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
-/** Writes a flat list of strings, names or numbers as JSON. */
-final class JsonList {
+/** Writes a flat list of strings, names, numbers or booleans as JSON. */
+public final class JsonList {
 
     private JsonList() {}
 
     /** Null for a null. */
-    static @Nullable Untyped of(@Nullable Object value) {
+    public static @Nullable Untyped of(@Nullable Object value) {
         if (value instanceof Untyped literal) {
             return of(ArrayLiteral.parse(literal.text()));
         }
@@ -23,7 +22,7 @@ final class JsonList {
     }
 
     private static String element(@Nullable Object value) {
-        if (value == null || value instanceof Number) {
+        if (value == null || value instanceof Number || value instanceof Boolean) {
             return String.valueOf(value);
         }
         StringBuilder quoted = new StringBuilder("\"");
