@@ -4,12 +4,14 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.params.provider.Arguments.argumentSet;
 
 import dev.enlist.conformance.pipeline.Pools;
+import dev.enlist.test.NettyLeakCheck;
 import dev.enlist.test.PostgresExtension;
 import dev.enlist.test.TestDatabase;
 import dev.enlist.tx.EnlistingConnectionFactory;
 import dev.enlist.tx.TransactionAbortedException;
 import dev.enlist.tx.TransactionScope;
 import io.netty.buffer.Unpooled;
+import io.netty.util.ResourceLeakDetector;
 import io.r2dbc.pool.ConnectionPool;
 import io.r2dbc.pool.ConnectionPoolConfiguration;
 import io.r2dbc.postgresql.PostgresqlConnectionFactory;
@@ -20,6 +22,7 @@ import io.r2dbc.postgresql.codec.EnumCodec;
 import io.r2dbc.postgresql.codec.Json;
 import io.r2dbc.postgresql.codec.PostgresqlObjectId;
 import io.r2dbc.postgresql.message.Format;
+import io.r2dbc.postgresql.message.backend.DataRow;
 import io.r2dbc.spi.Clob;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
@@ -29,6 +32,7 @@ import io.r2dbc.spi.R2dbcType;
 import io.r2dbc.spi.Result;
 import io.r2dbc.spi.Statement;
 import java.io.ByteArrayInputStream;
+import java.lang.reflect.Field;
 import java.math.BigDecimal;
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
@@ -39,9 +43,13 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.UnaryOperator;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
@@ -267,6 +275,58 @@ class LikeTheDriverTest {
         assertThat(seen(pg, Transcript.on(ours, work))).isEqualTo(expected);
         assertThat(seen(pg, TransactionScope.required().run(Transcript.on(ours, work))))
                 .isEqualTo(expected);
+    }
+
+    static Stream<Arguments> lateCalls() {
+        return Stream.of(
+                argumentSet("generated values", (Consumer<Statement>) Statement::returnGeneratedValues),
+                argumentSet("by position", (Consumer<Statement>) it -> it.bind(0, 6)),
+                argumentSet("by name", (Consumer<Statement>) it -> it.bind("$1", 6)),
+                argumentSet("a null", (Consumer<Statement>) it -> it.bindNull(0, Integer.class)),
+                argumentSet("another set", (Consumer<Statement>) it -> it.add().bind(0, 6)));
+    }
+
+    @ParameterizedTest
+    @MethodSource("lateCalls")
+    void aCallBetweenExecuteAndItsSubscription(Consumer<Statement> late, TestDatabase pg) {
+        pg.execute(SCHEMA);
+        Function<Connection, Publisher<String>> work = it -> {
+            Statement statement =
+                    it.createStatement("insert into t (n) values ($1)").bind(0, 5);
+            Flux<Result> results = Flux.from(statement.execute());
+            late.accept(statement);
+            return results.concatMap(
+                    result -> Flux.from(result.map(row -> "row " + row.get(0))).concatWithValues("end of a result"));
+        };
+
+        assertThat(seen(pg, Transcript.on(EnlistingConnectionFactory.of(pool(pg)), work)))
+                .isEqualTo(seen(pg, Transcript.on(pool(pg), work)));
+    }
+
+    /** The driver tracks its rows with a detector of their own, whose reports would be errors in the user's log. */
+    @Test
+    @SuppressWarnings("try")
+    void aValueThatOnlyTheDriverDecodesLeaksNoRow(TestDatabase pg) throws ReflectiveOperationException {
+        Field field = DataRow.class.getDeclaredField("DETECTOR");
+        field.setAccessible(true);
+        ResourceLeakDetector<?> detector = (ResourceLeakDetector<?>) field.get(null);
+        List<String> leaks = new CopyOnWriteArrayList<>();
+        detector.setLeakListener((type, stack) -> leaks.add(stack));
+        ConnectionFactory ours = EnlistingConnectionFactory.of(pg.pool(1));
+
+        try (NettyLeakCheck tracking = NettyLeakCheck.start()) {
+            Mono<String> row = Transcript.on(ours, it -> Transcript.rows(it.createStatement("select point(1, 2)")))
+                    .collect(Collectors.joining());
+            assertThat(row.block(PATIENCE)).contains("(1.0,2.0)");
+            assertThat(TransactionScope.required().run(row).block(PATIENCE)).contains("(1.0,2.0)");
+            // Collects garbage, which the next row reports.
+            NettyLeakCheck.start().close();
+            new DataRow().release();
+        } finally {
+            detector.setLeakListener(null);
+        }
+
+        assertThat(leaks).noneMatch(stack -> stack.contains("dev.enlist.sql"));
     }
 
     private static Map<String, Function<Connection, Publisher<String>>> readings(

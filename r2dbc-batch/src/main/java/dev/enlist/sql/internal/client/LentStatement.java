@@ -22,7 +22,8 @@ final class LentStatement implements PostgresqlStatement {
     private final Loan loan;
     private final String given;
     private String sql;
-    private boolean plain = true;
+    private boolean added;
+    private boolean fetches;
 
     LentStatement(PostgresqlStatement drivers, String sql, Loan loan) {
         this.drivers = drivers;
@@ -34,7 +35,7 @@ final class LentStatement implements PostgresqlStatement {
     @Override
     public PostgresqlStatement add() {
         drivers.add();
-        plain = false;
+        added = true;
         return this;
     }
 
@@ -65,7 +66,7 @@ final class LentStatement implements PostgresqlStatement {
     @Override
     public PostgresqlStatement fetchSize(int rows) {
         drivers.fetchSize(rows);
-        plain &= rows == 0;
+        fetches |= rows != 0;
         return this;
     }
 
@@ -82,15 +83,16 @@ final class LentStatement implements PostgresqlStatement {
         Flux<PostgresqlResult> byDriver = drivers.execute();
         String text = sql;
         Binding binding = DriverImitation.bindingOf(drivers);
-        boolean suits = plain && suitsAlone(text);
+        boolean suits = !added && !fetches && suitsAlone(text);
         if (binding.isEmpty()) {
             return suits ? LoneStatement.run(loan, text, new Object[0], byDriver) : loan.inOrder(byDriver);
-        } else if (!suits) {
-            return byDriver.map(result -> new DeferredResult(loan.inOrder(Mono.just(result))));
         }
-        // The client may bind again as soon as it has subscribed.
-        return Flux.defer(() -> Flux.just(new DeferredResult(ClientValues.of(binding)
-                .flatMapMany(values -> LoneStatement.run(loan, text, values, Flux.defer(() -> anew(text, values)))))));
+        // The client may add a set until it subscribes, and bind again as soon as it has.
+        return Flux.defer(() -> !suits || added
+                ? byDriver.map(result -> new DeferredResult(loan.inOrder(Mono.just(result))))
+                : Flux.just(new DeferredResult(ClientValues.of(binding)
+                        .flatMapMany(values ->
+                                LoneStatement.run(loan, text, values, Flux.defer(() -> anew(text, values)))))));
     }
 
     static boolean suitsAlone(String text) {

@@ -17,6 +17,10 @@ final class PlainStatement implements PostgresqlStatement {
     private final Loan loan;
     private final @Nullable Object[] values;
     private @Nullable LentStatement full;
+    private boolean executed;
+
+    /** What an {@code execute()} from before it became full gives, which later options must not change. */
+    private @Nullable Flux<PostgresqlResult> earlier;
 
     PlainStatement(String sql, int parameters, Loan loan) {
         this.sql = sql;
@@ -27,6 +31,7 @@ final class PlainStatement implements PostgresqlStatement {
     private LentStatement full() {
         if (full == null) {
             full = new LentStatement(onDriver(values), sql, loan);
+            earlier = executed ? full.execute() : null;
         }
         return full;
     }
@@ -95,10 +100,11 @@ final class PlainStatement implements PostgresqlStatement {
         if (full != null || Arrays.asList(values).contains(null)) {
             return full().execute();
         }
+        executed = true;
         return Flux.defer(() -> {
             @Nullable Object[] now = values.clone();
-            return full != null
-                    ? full.execute()
+            return earlier != null
+                    ? earlier
                     : Flux.just(new DeferredResult(LoneStatement.run(
                             loan, sql, now, Flux.defer(() -> onDriver(now).execute()))));
         });

@@ -3,8 +3,10 @@ package dev.enlist.sql.internal.pipeline;
 import dev.enlist.sql.internal.codec.BigEndian;
 import dev.enlist.sql.internal.codec.TextValues;
 import dev.enlist.tx.spi.row.LastingRow;
+import io.netty.buffer.Unpooled;
 import io.r2dbc.postgresql.api.PostgresqlRow;
 import io.r2dbc.postgresql.api.PostgresqlRowMetadata;
+import io.r2dbc.postgresql.message.backend.BackendMessageDecoder;
 import io.r2dbc.postgresql.message.backend.DataRow;
 import org.jspecify.annotations.Nullable;
 
@@ -74,8 +76,11 @@ final class ClientRow implements PostgresqlRow, LastingRow {
     private PostgresqlRow drivers() {
         PostgresqlRow row = drivers;
         if (row == null) {
-            DataRow values = (DataRow) FlightReader.decode(message, 0, message.length);
+            // The driver reports a message that is not released as a leak. Its columns are on the heap, and stay.
+            DataRow values = (DataRow)
+                    BackendMessageDecoder.decode(Unpooled.unreleasableBuffer(Unpooled.wrappedBuffer(message)));
             row = columns.session.imitation.row(values, metadata, columns.description);
+            values.release();
             drivers = row;
         }
         return row;

@@ -8,8 +8,9 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The reads of some of the event loops. A read leaves at once unless this queue has as many flights under way as it may; then it
- * shares the next. Each flight borrows a connection of its own, so the pool gets all of them back as often as ever.
+ * The reads of some of the event loops. A read leaves at once unless this queue has as many flights under way as it
+ * may; then it shares the next. Each flight borrows a connection of its own, so the pool gets all of them back as often
+ * as ever.
  */
 final class ReadQueue {
 

@@ -99,7 +99,6 @@ final class SharedRead implements Disposable {
         if (!shared.compareAndSet(command, null)) {
             return;
         }
-
         Command next;
         try {
             next = commands.get();
