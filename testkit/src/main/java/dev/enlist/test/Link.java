@@ -17,6 +17,7 @@ final class Link {
     private final Channel client;
     private final Pipe requests;
     private final Pipe replies;
+    private final PostgresRequests sent = new PostgresRequests();
     private @Nullable Channel server;
     private boolean answered = true;
     private boolean losingReplies;
@@ -46,10 +47,11 @@ final class Link {
     }
 
     private void onRequest(ByteBuf segment) {
-        if (answered) {
-            answered = false;
+        if (answered && !sent.isUnfinished()) {
             traffic.roundTrips.incrementAndGet();
         }
+        answered = false;
+        sent.follow(segment);
         int start = segment.readerIndex();
         for (Traffic.Match match : traffic.match(this, segment)) {
             // What precedes the fragment goes through, so the outcome does not depend on where TCP split the bytes.

@@ -137,7 +137,8 @@ public final class Relay implements AutoCloseable {
 
     /**
      * Returns how often, over all connections, a client has begun to send, either for the first time or after being
-     * given a reply. Any number of writes with no reply between them count once. Logins count too.
+     * given a reply. Any number of writes with no reply between them count once. So does a request to PostgreSQL whose
+     * start is answered before its end is sent, unless TLS hides where it ends. Logins count too.
      */
     public int roundTrips() {
         return traffic.roundTrips.get();

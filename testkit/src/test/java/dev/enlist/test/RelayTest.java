@@ -1,6 +1,6 @@
 package dev.enlist.test;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -22,6 +22,8 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 import reactor.core.publisher.Mono;
 import reactor.core.scheduler.Schedulers;
 
@@ -30,6 +32,8 @@ import reactor.core.scheduler.Schedulers;
 class RelayTest {
 
     private record Ends(Socket client, Socket server) {}
+
+    private static final String ASK_FOR_TLS = "\0\0\0\10\4\322\26\57";
 
     private final List<Socket> sockets = new ArrayList<>();
     private ServerSocket listener;
@@ -66,6 +70,37 @@ class RelayTest {
         assertThat(relay.roundTrips()).isEqualTo(2);
         relay.resetRoundTrips();
         assertThat(relay.roundTrips()).isZero();
+    }
+
+    /** A reply follows each byte, and the statement's text holds what looks like a Sync. */
+    @ParameterizedTest
+    @ValueSource(strings = {"S", "H"})
+    void repliesThatOvertakeAPostgresRequestDoNotSplitIt(String syncOrFlush) throws IOException {
+        pass(client, server, ASK_FOR_TLS);
+        pass(server, client, "N");
+        pass(client, server, "\0\0\0\11\0\3\0\0\0");
+        pass(server, client, "logged in");
+        String end = syncOrFlush + "\0\0\0\4";
+        String request = "P\0\0\0\11" + end + "E\0\0\0\11\0\0\0\0\0" + end;
+
+        for (int trips = 3; trips <= 4; trips++) {
+            for (String piece : request.split("")) {
+                pass(client, server, piece);
+                pass(server, client, "a");
+            }
+            assertThat(relay.roundTrips()).isEqualTo(trips);
+        }
+    }
+
+    /** After PostgreSQL's request to encrypt, what looks like an unfinished Parse is part of a TLS record. */
+    @Test
+    void everyReplyEndsARoundTripOnceTheTrafficIsEncrypted() throws IOException {
+        for (String request : List.of(ASK_FOR_TLS, "\26\3\1\0\3\1\0\0", "P\0\0\0\11", "more")) {
+            pass(client, server, request);
+            pass(server, client, "a");
+        }
+
+        assertThat(relay.roundTrips()).isEqualTo(4);
     }
 
     @Test
@@ -275,11 +310,11 @@ class RelayTest {
     }
 
     private static void send(Socket from, String text) throws IOException {
-        from.getOutputStream().write(text.getBytes(UTF_8));
+        from.getOutputStream().write(text.getBytes(ISO_8859_1));
     }
 
     private static void expect(Socket at, String text) throws IOException {
-        assertThat(new String(at.getInputStream().readNBytes(text.length()), UTF_8))
+        assertThat(new String(at.getInputStream().readNBytes(text.length()), ISO_8859_1))
                 .isEqualTo(text);
     }
 

@@ -63,6 +63,13 @@ class RoundTripTest {
     }
 
     @Test
+    void soDoesOneThatTheServerAnswersWhileItIsBeingSent() {
+        Batch batch = db.batch(inserts(10_000).collectList().block());
+
+        assertThat(roundTrips(REQUIRED.run(batch.execute()), 10_000)).isEqualTo(2);
+    }
+
+    @Test
     void aBatchOnItsOwnCostsOne() {
         assertThat(roundTrips(batchOfFive().execute(), 5)).isEqualTo(1);
     }
