@@ -320,7 +320,8 @@ class ScriptTest extends OnBothPaths {
         await(relayed.script(lines(3_000, id -> "insert into t values (" + id + ");"))
                 .run());
 
-        assertThat(pg.relay().roundTrips()).isLessThan(30);
+        // Three pieces, and what saves the settings, puts them back and commits.
+        assertThat(pg.relay().roundTrips()).isLessThan(10);
         assertThat(ids()).hasSize(3_001);
     }
 }

@@ -140,7 +140,7 @@ public record DatabaseConfig(
 
     /** Gives the only row of a query of Enlist's own. */
     public <T> Mono<T> one(RowMapper<T> mapper, String sql, Object... values) {
-        return run(sink -> new OneCommand<>(this, List.of(new BoundSql(sql, values, null, true)), mapper, sink));
+        return run(sink -> new OneCommand<>(this, List.of(BoundSql.ownStatement(sql, values)), mapper, sink));
     }
 
     /** Starts a stream at each subscription. */

@@ -1,5 +1,7 @@
 package dev.enlist.sql.internal.script;
 
+import static dev.enlist.sql.internal.text.BoundSql.ownStatement;
+
 import dev.enlist.sql.internal.exec.CountCommand;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.mapping.Mappers;
@@ -76,17 +78,17 @@ record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forC
     private Mono<Void> restore(boolean inSession) {
         List<BoundSql> first = new ArrayList<>();
         if (changes.setsStatementTimeout()) {
-            first.add(statement("set local statement_timeout = 0"));
+            first.add(ownStatement("set local statement_timeout = 0"));
         }
         if (!forCaller) {
             // Deferred triggers would otherwise run at COMMIT, without the script's search_path.
-            first.add(statement("set constraints all immediate"));
+            first.add(ownStatement("set constraints all immediate"));
         }
         // A session's tables and cursors last until it ends.
         if (!forCaller && !inSession) {
             // Behind a pooler, a temporary table would hide one of the same name from the next client.
-            first.add(statement("close all"));
-            first.add(statement("discard temp"));
+            first.add(ownStatement("close all"));
+            first.add(ownStatement("discard temp"));
         }
         List<BoundSql> all = identity();
         all.addAll(putBack(""));
@@ -102,10 +104,11 @@ record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forC
                 .concatMap(statement -> attempt(List.of(statement)))
                 .then();
         Flux<BoundSql> roles = Flux.fromIterable(changes.roles())
-                .map(role -> statement(BECOME, SettingChange.ROLE, role))
-                .startWith(statement(BECOME, SettingChange.USER, ""), statement(BECOME, SettingChange.ROLE, "none"));
+                .map(role -> ownStatement(BECOME, SettingChange.ROLE, role))
+                .startWith(
+                        ownStatement(BECOME, SettingChange.USER, ""), ownStatement(BECOME, SettingChange.ROLE, "none"));
         List<BoundSql> back = SettingChange.IDENTITY.stream()
-                .map(name -> statement(SET, json, name, ALL))
+                .map(name -> ownStatement(SET, json, name, ALL))
                 .toList();
         return each.then(attempt(identity()))
                 .thenMany(roles.concatMap(role -> attempt(List.of(role)).then(each)))
@@ -136,7 +139,7 @@ record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forC
 
     /** An empty name stands for all. */
     private List<BoundSql> putBack(String name) {
-        return List.of(statement(RESET, json, name), statement(SET, json, name, local));
+        return List.of(ownStatement(RESET, json, name), ownStatement(SET, json, name, local));
     }
 
     private Mono<Void> attempt(List<BoundSql> statements) {
@@ -162,9 +165,5 @@ record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forC
                     }
                 }.describedAs(null, statement -> note))
                 .then();
-    }
-
-    private static BoundSql statement(String sql, Object... values) {
-        return new BoundSql(sql, values, null, true);
     }
 }
