@@ -27,6 +27,8 @@ import java.util.stream.IntStream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.core.publisher.Sinks;
@@ -117,6 +119,34 @@ class SharedReadsTest {
 
         assertThat(lent.block(PATIENCE)).isEqualTo(2);
         assertThat(second.asMono().block(PATIENCE)).isEqualTo(2);
+    }
+
+    @Test
+    void aSmallGroupFliesInTwoHalvesOnlyIfAConnectionIsIdle() {
+        ConnectionPool pool = pg.relayedPool(2);
+        db = Database.of(pool);
+        reads = db.sharedReads();
+        together(Flux.range(0, 2).flatMap(n -> db.sql("select pg_sleep(0.05)").update()));
+        untilShared(this::byKey);
+
+        untilEightReadsTake(2);
+
+        Connection held = pool.create().block(PATIENCE);
+        try {
+            untilEightReadsTake(1);
+        } finally {
+            Mono.from(held.close()).block(PATIENCE);
+        }
+    }
+
+    /** A pause of the machine makes a flight overdue, so one try is not enough. */
+    private void untilEightReadsTake(int flights) {
+        pg.await("eight reads to take " + flights + " flights", () -> {
+            pg.relay().resetRoundTrips();
+            assertThat(together(Flux.range(1, 8).flatMapSequential(this::byKey)))
+                    .containsExactly(1, 2, 3, 4, 5, 6, 7, 8);
+            return pg.relay().roundTrips() == 1 + flights;
+        });
     }
 
     @Test
@@ -311,8 +341,9 @@ class SharedReadsTest {
     }
 
     /** Every caller gets its own row or its own error, under cancels, cuts, overdue flights and changes of the table. */
-    @Test
-    void soak() {
+    @ParameterizedTest
+    @ValueSource(ints = {12, 64})
+    void soak(int atOnce) {
         pg.execute("drop view slow");
         untilShared(this::byKey);
         Random random = new Random(1);
@@ -341,7 +372,7 @@ class SharedReadsTest {
                                             ? read.timeout(Duration.ofNanos(random.nextInt(2_000_000)), Mono.empty())
                                             : read);
                         },
-                        64);
+                        atOnce);
 
         callers.blockLast(PATIENCE);
 

@@ -16,6 +16,9 @@ final class ReadQueue {
 
     static final int MOST_IN_A_FLIGHT = 32;
 
+    /** With fewer, a second borrowing and transaction cost as much as they gain. */
+    private static final int FEWEST_TO_HALVE = 6;
+
     /** Past it, reads wait in the pool's own queue, whose limits then apply. */
     private static final int MOST_WAITING = 1_024;
 
@@ -76,18 +79,32 @@ final class ReadQueue {
     List<SharedRead> board() {
         List<SharedRead> reads = new ArrayList<>();
         boolean startWatching;
+        SharedFlight otherHalf;
         synchronized (this) {
             boarding--;
-            while (reads.size() < MOST_IN_A_FLIGHT && !waiting.isEmpty()) {
+            boolean halve = isWorthHalving();
+            int seats = halve ? waiting.size() / 2 : MOST_IN_A_FLIGHT;
+            while (reads.size() < seats && !waiting.isEmpty()) {
                 reads.add(waiting.remove());
             }
+            otherHalf = halve ? nextFlight() : null;
             startWatching = !watching;
             watching = true;
         }
         if (startWatching) {
             Timers.after(TICK_MILLIS, this::watch);
         }
+        launch(otherHalf);
         return reads;
+    }
+
+    /** Callers that are answered together come back together, and in one flight server and client would take turns. */
+    @GuardedBy("this")
+    private boolean isWorthHalving() {
+        return flights.size() == 1
+                && waiting.size() >= FEWEST_TO_HALVE
+                && waiting.size() < MOST_IN_A_FLIGHT
+                && sharing.source.pool().hasIdleConnections();
     }
 
     /** The flight no longer holds anything up. */

@@ -74,11 +74,12 @@ public final class Sharing {
     }
 
     /**
-     * How many flights a queue may have out before reads wait. Where a round trip is this short, waiting one out costs less
-     * than another flight would.
+     * How many flights a queue may have out before reads wait. Where a round trip is this short, two keep both
+     * the server and the client busy, and waiting one out costs less than a third would.
      */
     int flightsOfAQueue() {
-        return roundTrip.nanos() < NEAR_NANOS ? 1 : Math.max(1, source.pool().capacity() / queues.length);
+        int share = Math.max(1, source.pool().capacity() / queues.length);
+        return roundTrip.nanos() < NEAR_NANOS ? Math.min(2, share) : share;
     }
 
     /** Its connections turn out not to pipeline. */
