@@ -24,7 +24,7 @@ import java.util.stream.Stream;
 /** Runs the benchmarks on embedded PostgreSQL, and writes {@code results.md} and {@code throughput.svg}. */
 public final class Benchmarks {
 
-    private static final Rounds FULL = new Rounds(20, 15, Duration.ofMillis(300));
+    private static final Rounds FULL = new Rounds(60, 15, Duration.ofMillis(300));
 
     private static final Rounds QUICK = new Rounds(2, 1, Duration.ofMillis(700));
 

@@ -20,6 +20,9 @@ public record Rounds(int mostWarmUps, int measured, Duration slice) {
     private static final Duration WARM_UP = Duration.ofSeconds(1);
     private static final long SETTLED_MILLIS = 120;
 
+    /** A compilation counts only when it ends, so one quiet second may be the middle of a long one. */
+    private static final int QUIET_SECONDS = 2;
+
     /** Each contender's series, in the workload's order. */
     public Map<String, Series> run(Scenario scenario, Testbed bed, Function<String, ChildJvm> forkOfContender) {
         Map<String, Series> results = new LinkedHashMap<>();
@@ -42,10 +45,9 @@ public record Rounds(int mostWarmUps, int measured, Duration slice) {
     }
 
     private void warmUp(String contender, ChildJvm fork) {
-        for (int second = 0; second < mostWarmUps; second++) {
-            if (fork.time(contender, WARM_UP).compiledMillis() < SETTLED_MILLIS) {
-                return;
-            }
+        int quiet = 0;
+        for (int second = 0; second < mostWarmUps && quiet < QUIET_SECONDS; second++) {
+            quiet = fork.time(contender, WARM_UP).compiledMillis() < SETTLED_MILLIS ? quiet + 1 : 0;
         }
     }
 }
