@@ -4,7 +4,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.OnBothPaths;
+import dev.enlist.conformance.Slow;
 import dev.enlist.sql.Query;
+import dev.enlist.tx.TransactionTimeoutException;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.buffer.Unpooled;
@@ -22,6 +24,7 @@ import io.r2dbc.postgresql.message.Format;
 import io.r2dbc.spi.ConnectionFactoryOptions;
 import java.math.BigDecimal;
 import java.time.DayOfWeek;
+import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 import java.util.UUID;
@@ -29,6 +32,7 @@ import java.util.function.Function;
 import org.junit.jupiter.api.Test;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
+import reactor.core.scheduler.Schedulers;
 
 class UserCodecsTest extends OnBothPaths {
 
@@ -113,6 +117,29 @@ class UserCodecsTest extends OnBothPaths {
                         text -> DayOfWeek.values()[Integer.parseInt(text)]),
                 DayOfWeek.MONDAY,
                 "0");
+    }
+
+    @Test
+    @Slow("waits until the connection is given up")
+    void aCodecThatOutlastsTheDeadlineDoesNotGetItsWriteCommitted() {
+        Function<Long, String> stuck = id -> {
+            long end = System.nanoTime() + Duration.ofSeconds(3).toNanos();
+            boolean waits = id == 2 && Schedulers.isInNonBlockingThread();
+            while (waits) {
+                waits = System.nanoTime() < end;
+            }
+            return id.toString();
+        };
+        register(new Own<>(Long.class, PostgresqlObjectId.INT8, stuck, Long::valueOf));
+        Query insert = db.sql("insert into t values (:id)");
+        await(REQUIRED.run(insert.bind("id", 1L).defer()));
+
+        assertThat(failureOf(REQUIRED.timeout(Duration.ofMillis(300))
+                        .run(insert.bind("id", 2L).defer())))
+                .isInstanceOf(TransactionTimeoutException.class);
+
+        await(insert.bind("id", 3L).update());
+        assertThat(ids()).containsExactly(1, 3);
     }
 
     @Test

@@ -39,6 +39,7 @@ final class FlightWriter {
     private final Queue<byte[]> portalsToClose = new ConcurrentLinkedQueue<>();
     private long portals;
     private long flights;
+    private volatile boolean severed;
 
     /** What stays if the command that is being written fails: so many bytes of the buffer, and statements of the reader's. */
     private int keptBytes;
@@ -117,7 +118,21 @@ final class FlightWriter {
         }
         out.sync();
         zone.end();
-        out.flushTo(context);
+        flush(context);
+    }
+
+    /** Whoever closes the connection from another thread then reports what is not marked as sent as never sent. */
+    private void flush(ChannelHandlerContext context) {
+        if (severed) {
+            out.truncate(0);
+        } else {
+            out.flushTo(context);
+        }
+    }
+
+    /** Nothing more leaves, even of a flight that is being encoded now. Any thread may call it. */
+    void sever() {
+        severed = true;
     }
 
     private void keep(FlightReader reader) {
@@ -156,7 +171,7 @@ final class FlightWriter {
             // Outside a transaction, the Sync would commit a part.
             if (i > 0 && inTransaction && out.size() >= AHEAD_BYTES && !receiver.mayPause()) {
                 receiver.markSent();
-                out.flushTo(context);
+                flush(context);
                 keep(reader);
             }
             BoundSql bound = statements.get(i);

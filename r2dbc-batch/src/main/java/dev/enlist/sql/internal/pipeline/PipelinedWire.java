@@ -92,6 +92,7 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
 
     @Override
     public void sever() {
+        writer.sever();
         var unused = channel.close();
     }
 
