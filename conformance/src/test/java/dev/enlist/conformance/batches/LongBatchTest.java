@@ -3,6 +3,7 @@ package dev.enlist.conformance.batches;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.OnBothPaths;
+import dev.enlist.conformance.Path;
 import dev.enlist.sql.Query;
 import dev.enlist.tx.TransactionScope;
 import io.r2dbc.pool.ConnectionPool;
@@ -77,6 +78,15 @@ class LongBatchTest extends OnBothPaths {
                         : method.invoke(lent, arguments);
         return (Connection) Proxy.newProxyInstance(
                 Connection.class.getClassLoader(), new Class<?>[] {Connection.class, Wrapped.class}, handler);
+    }
+
+    /** The portable path stops at the refusal, and never meets the value. */
+    @Test
+    void theValueIsReportedEvenIfTheServerRefusesTheStart() {
+        await(insert(0));
+
+        assertThat(failureOf(REQUIRED.run(endingBadly(0))))
+                .hasStackTraceContaining(path == Path.PIPELINED ? "IllegalArgumentException" : "duplicate key");
     }
 
     @Test

@@ -317,7 +317,7 @@ final class FlightReader {
     }
 
     void land() {
-        landing.landed(succeeded(), failure != null ? failure : unsendable);
+        landing.landed(succeeded(), failure != null ? Failures.suppress(failure, unsendable) : unsendable);
     }
 
     /** Lands without ReadyForQuery. An ordinary error stands; a fatal one says nothing certain about a commit. */
@@ -332,7 +332,7 @@ final class FlightReader {
                                     : "The connection was closed before the answer came."),
                     failure);
         }
-        landing.landed(succeeded(), Failures.suppress(reported, cause));
+        landing.landed(succeeded(), Failures.suppress(Failures.suppress(reported, cause), unsendable));
     }
 
     private int succeeded() {
