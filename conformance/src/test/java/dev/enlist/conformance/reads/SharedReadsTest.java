@@ -2,8 +2,10 @@ package dev.enlist.conformance.reads;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.Slow;
 import dev.enlist.sql.Database;
 import dev.enlist.test.PostgresExtension;
+import dev.enlist.test.Relay;
 import dev.enlist.test.TestDatabase;
 import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.TransactionScope;
@@ -170,6 +172,25 @@ class SharedReadsTest {
         together(Flux.range(0, 16).flatMap(n -> read));
 
         assertThat(pg.relay().roundTrips()).isGreaterThan(16);
+    }
+
+    @Test
+    @Slow("waits until the connection is given up")
+    void measuringASilentNetworkGivesItsConnectionBack() {
+        ConnectionPool pool = pg.relayedPool(1);
+        pg.execute("create view always as select 1 as n from pg_sleep(0.03)");
+        Relay.Hold emptyStatement = pg.relay().holdRepliesAfter("Q\0\0\0\5\0");
+
+        Database.of(pool)
+                .sharedReads()
+                .sql("select n from always")
+                .mapTo(Integer.class)
+                .one()
+                .block(PATIENCE);
+        emptyStatement.awaitHeld();
+
+        pg.await("the connection", () -> pool.getMetrics().orElseThrow().acquiredSize() == 0);
+        emptyStatement.release();
     }
 
     @Test

@@ -66,6 +66,10 @@ final class ReadQueue {
         SharedFlight next = new SharedFlight(sharing, this);
         flights.add(next);
         boarding++;
+        if (!watching) {
+            watching = true;
+            Timers.after(TICK_MILLIS, this::watch);
+        }
         return next;
     }
 
@@ -78,7 +82,6 @@ final class ReadQueue {
     /** The next reads, for a flight that has its connection or has been refused one. */
     List<SharedRead> board() {
         List<SharedRead> reads = new ArrayList<>();
-        boolean startWatching;
         SharedFlight otherHalf;
         synchronized (this) {
             boarding--;
@@ -88,11 +91,6 @@ final class ReadQueue {
                 reads.add(waiting.remove());
             }
             otherHalf = halve ? nextFlight() : null;
-            startWatching = !watching;
-            watching = true;
-        }
-        if (startWatching) {
-            Timers.after(TICK_MILLIS, this::watch);
         }
         launch(otherHalf);
         return reads;
@@ -123,7 +121,7 @@ final class ReadQueue {
         boolean goOn;
         synchronized (this) {
             out = List.copyOf(flights);
-            goOn = flights.size() > boarding;
+            goOn = !flights.isEmpty();
             watching = goOn;
         }
         if (goOn) {

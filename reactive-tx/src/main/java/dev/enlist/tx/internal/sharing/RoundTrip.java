@@ -2,10 +2,13 @@ package dev.enlist.tx.internal.sharing;
 
 import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.scope.AutoCommit;
+import dev.enlist.tx.internal.support.Timers;
 import dev.enlist.tx.internal.watch.Watches;
 import dev.enlist.tx.spi.source.Source;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicLong;
+import reactor.core.Disposable;
+import reactor.core.Disposables;
 import reactor.util.context.Context;
 
 /** How long the network takes: the shortest flight since it was last measured by itself. Races only lose a sample. */
@@ -18,6 +21,9 @@ final class RoundTrip {
 
     /** The first may also load classes, or meet a busy moment. */
     private static final int TRIES = 3;
+
+    /** No caller waits for it, so no caller's timeout would free its connection. */
+    private static final long GIVEN_UP_MILLIS = 2_000;
 
     private final Source source;
     private final AtomicLong measuredAt = new AtomicLong(System.nanoTime() - MEASURED_EVERY_NANOS);
@@ -43,20 +49,25 @@ final class RoundTrip {
         long last = measuredAt.get();
         long now = System.nanoTime();
         if (now - last >= MEASURED_EVERY_NANOS && measuredAt.compareAndSet(last, now)) {
-            measure(TRIES, Long.MAX_VALUE);
+            Disposable.Composite probes = Disposables.composite();
+            Timers.after(GIVEN_UP_MILLIS, probes::dispose);
+            measure(TRIES, Long.MAX_VALUE, probes);
         }
     }
 
-    private void measure(int tries, long shortest) {
+    private void measure(int tries, long shortest, Disposable.Composite probes) {
         if (tries == 0) {
             nanos = shortest;
             return;
         }
-        var unused = AutoCommit.start(
+        Disposable probe = AutoCommit.start(
                 Context.empty(), source, Controls.sql("", List.of()), false, Watches.ALL, (failure, flown) -> {
                     if (failure == null) {
-                        measure(tries - 1, Math.min(shortest, flown));
+                        measure(tries - 1, Math.min(shortest, flown), probes);
                     }
                 });
+        if (!probes.add(probe)) {
+            probe.dispose();
+        }
     }
 }

@@ -13,6 +13,7 @@ import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Wire;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.CancellationException;
 import java.util.function.IntConsumer;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
@@ -39,6 +40,7 @@ final class SharedFlight {
     private final Sharing sharing;
     private final ReadQueue queue;
     private final Lease lease;
+    private final long created = System.nanoTime();
     private volatile List<Seat> seats = List.of();
     private volatile long departed;
 
@@ -66,7 +68,8 @@ final class SharedFlight {
             board();
             end(index -> {
                 Seat seat = seats.get(index);
-                if (failure != null) {
+                // The failure is that of the read that asked. The others may have better luck.
+                if (failure != null && index == 0 && !(failure instanceof CancellationException)) {
                     seat.read.deliver(seat.command, failure);
                 } else {
                     seat.read.sendAgain(seat.command, false);
@@ -161,6 +164,10 @@ final class SharedFlight {
 
     /** Nothing shows which read is slow, as the server answers only at the end. So each goes again, alone. */
     void leaveIfOverdue() {
+        if (!lease.isSettled()) {
+            leaveIfPassedOver();
+            return;
+        }
         synchronized (this) {
             if (!out
                     || deserted != null
@@ -174,6 +181,14 @@ final class SharedFlight {
             seats.forEach(seat -> seat.read.sendAgain(seat.command, false));
         }
         queue.ended(this);
+    }
+
+    /** A request for which the pool has begun a login waits for that, even once another connection is idle. */
+    private void leaveIfPassedOver() {
+        if (System.nanoTime() - created > sharing.overdueNanos()
+                && sharing.source.pool().hasIdleConnections()) {
+            lease.refuse(new CancellationException("The reads no longer wait for this connection."));
+        }
     }
 
     private synchronized void closeIfOut() {
