@@ -46,6 +46,7 @@ import java.util.Map;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.Consumer;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
@@ -275,6 +276,29 @@ class LikeTheDriverTest {
         assertThat(seen(pg, Transcript.on(ours, work))).isEqualTo(expected);
         assertThat(seen(pg, TransactionScope.required().run(Transcript.on(ours, work))))
                 .isEqualTo(expected);
+    }
+
+    @Test
+    void aFetchSizeThatAFunctionGivesToSomeTextsIsTheDriversToHonour(TestDatabase pg) {
+        var options = PostgresqlConnectionFactoryProvider.builder(ConnectionFactoryOptions.parse(pg.r2dbcUrl()))
+                .fetchSize(sql -> sql.contains("generate_series") ? 2 : 0)
+                .build();
+        Supplier<ConnectionFactory> pools = () -> pg.track(
+                new ConnectionPool(ConnectionPoolConfiguration.builder(new PostgresqlConnectionFactory(options))
+                        .initialSize(0)
+                        .maxSize(1)
+                        .build()));
+        Function<Connection, Publisher<Long>> counts =
+                it -> Flux.from(it.createStatement("select generate_series(1, $1)")
+                                .bind(0, 5)
+                                .execute())
+                        .flatMap(Result::getRowsUpdated);
+        Function<ConnectionFactory, List<Long>> counted =
+                factory -> Flux.usingWhen(factory.create(), counts, Connection::close)
+                        .collectList()
+                        .block();
+
+        assertThat(counted.apply(EnlistingConnectionFactory.of(pools.get()))).isEqualTo(counted.apply(pools.get()));
     }
 
     static Stream<Arguments> lateCalls() {

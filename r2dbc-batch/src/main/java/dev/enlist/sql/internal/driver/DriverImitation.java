@@ -16,6 +16,7 @@ import io.r2dbc.postgresql.message.backend.RowDescription;
 import io.r2dbc.spi.Statement;
 import java.lang.reflect.Method;
 import java.util.Optional;
+import java.util.function.ToIntFunction;
 import org.jspecify.annotations.Nullable;
 
 /** The driver's private parts by which other clients get from the pipelined wire exactly what the driver gives. */
@@ -28,8 +29,7 @@ public final class DriverImitation {
     private static final Method PARAMETERS = method(PARSE.getReturnType(), "getParameterCount");
     private static final Method HAS_WORD = method(PARSE.getReturnType(), "hasDefaultTokenValue", String[].class);
     private static final Method BINDING = method(DriverInternals.STATEMENT, "getCurrentBinding");
-    private static final Method FETCH_SIZE =
-            method(PostgresqlConnectionConfiguration.class, "getFetchSize", String.class);
+    private static final Method FETCH_SIZE = method(PostgresqlConnectionConfiguration.class, "getFetchSize");
     private static final Method METADATA = method(
             type("io.r2dbc.postgresql.PostgresqlRowMetadata"), "toRowMetadata", Codecs.class, RowDescription.class);
     private static final Method ROW = method(
@@ -56,8 +56,15 @@ public final class DriverImitation {
         this.resources = read(DriverInternals.RESOURCES, driver.connection);
         this.codecs = driver.codecs();
         Object options = driver.configuration();
-        this.possible = !(boolean) call(DriverInternals.FORCES_BINARY, options)
-                && (int) call(FETCH_SIZE, options, "select 1") == 0;
+        this.possible = !(boolean) call(DriverInternals.FORCES_BINARY, options) && fetchesAll(options);
+    }
+
+    /** The driver keeps a number as a function of its own. A user's function may give any text a size. */
+    @SuppressWarnings("unchecked")
+    private static boolean fetchesAll(Object options) {
+        ToIntFunction<String> size = (ToIntFunction<String>) call(FETCH_SIZE, options);
+        return size.getClass().getName().startsWith(PostgresqlConnectionConfiguration.class.getName())
+                && size.applyAsInt("") == 0;
     }
 
     static void verify() {}
