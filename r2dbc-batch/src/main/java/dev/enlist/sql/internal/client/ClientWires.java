@@ -55,6 +55,8 @@ final class ClientWires implements ClientPath, ExecutionPath {
             if (channel != null && wire != null) {
                 return new LentConnection(connection, new Loan(config, drivers, wire, channel.eventLoop()));
             }
+        } else if (path == PipelinedPath.PATH) {
+            path.warnOfWrapper(connection);
         }
         return connection;
     }

@@ -6,10 +6,10 @@ import dev.enlist.tx.spi.wire.ExecutionPath;
 import dev.enlist.tx.spi.wire.SessionReports;
 import dev.enlist.tx.spi.wire.Wrappers;
 import io.netty.channel.Channel;
+import io.r2dbc.postgresql.api.PostgresqlConnection;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Wrapped;
 import java.util.NoSuchElementException;
-import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
@@ -21,6 +21,10 @@ public final class PipelinedPath implements ExecutionPath {
 
     private static final Logger LOG = Loggers.getLogger("dev.enlist.sql.Database");
     private static final String POOL_HANDLE = "io.r2dbc.pool.PooledConnection";
+    private static final String WRAPPED =
+            "pipelining would bypass this wrapper. Remove it, bypass it with beneathWrappers(), or accept that with"
+                    + " portable(). Spring Boot adds one whenever r2dbc-proxy is on the class path: set"
+                    + " enlist.database.beneath-wrappers=true, or exclude R2dbcProxyAutoConfiguration.";
 
     /** Only for a driver that is {@linkplain PostgresDriver#AS_EXPECTED as expected}. */
     public static final PipelinedPath PATH = new PipelinedPath(false);
@@ -59,28 +63,36 @@ public final class PipelinedPath implements ExecutionPath {
 
     @Override
     public @Nullable PipelinedWire open(Connection connection) {
-        Object inner = beneathWrappers ? Wrappers.innermost(connection) : connection;
-        for (Object pooled = pooledBy(inner); pooled != null; pooled = pooledBy(inner)) {
-            inner = pooled;
-        }
-        PipelinedWire wire = null;
-        String obstacle = null;
+        Object inner = unpooled(beneathWrappers ? Wrappers.innermost(connection) : connection);
         try {
             Channel channel = DriverInternals.channelOf(inner);
-            wire = channel == null ? null : PipelinedWire.of(channel, inner);
+            if (channel != null) {
+                return PipelinedWire.of(channel, inner);
+            }
+            warnOnce(inner, WRAPPED);
         } catch (RuntimeException | LinkageError unexpected) {
-            obstacle = unexpected.toString();
+            warnOnce(inner, unexpected.toString());
         }
-        if (wire == null && reported.add(inner.getClass().getName())) {
-            LOG.warn(
-                    "Statements on {} take the portable path, which is slower: {}",
-                    inner.getClass().getName(),
-                    Objects.requireNonNullElse(
-                            obstacle,
-                            "pipelining would bypass this wrapper. Remove it, bypass it with beneathWrappers(), or accept that with"
-                                    + " portable(). Spring Boot adds one whenever r2dbc-proxy is on the class path: set"
-                                    + " enlist.database.beneath-wrappers=true, or exclude R2dbcProxyAutoConfiguration."));
+        return null;
+    }
+
+    /** For a connection that goes to a client as it is. */
+    public void warnOfWrapper(Connection connection) {
+        Object inner = unpooled(connection);
+        if (!(inner instanceof PostgresqlConnection)) {
+            warnOnce(inner, WRAPPED);
         }
-        return wire;
+    }
+
+    private static Object unpooled(Object connection) {
+        Object pooled = pooledBy(connection);
+        return pooled == null ? connection : unpooled(pooled);
+    }
+
+    private void warnOnce(Object connection, String obstacle) {
+        String type = connection.getClass().getName();
+        if (reported.add(type)) {
+            LOG.warn("Statements on {} take the portable path, which is slower: {}", type, obstacle);
+        }
     }
 }
