@@ -157,7 +157,7 @@ public final class Database {
 
     /**
      * Adds the records to a table, all or none, and emits how many rows it added. It uses COPY on PostgreSQL and
-     * multi-row inserts elsewhere or under row-level security, a statement for each piece of about a megabyte. A
+     * multi-row inserts elsewhere or under row-level security, a statement for each piece of the rows. A
      * component fills the columns that {@link Query#mapTo} would read it from, unless they are generated; columns
      * without a component take their defaults.
      *
