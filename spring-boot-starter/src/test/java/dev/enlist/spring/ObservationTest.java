@@ -111,6 +111,22 @@ class ObservationTest extends InApplication {
     }
 
     @Test
+    void beneathBootsProxyOurSpansStandInForItsOwn() {
+        set("enlist.database.beneath-wrappers=true");
+        start(Recorder.class, LikeSpringTest.Observed.class);
+
+        await(bean(Database.class)
+                .sql("select generate_series(1, 3)")
+                .mapTo(Integer.class)
+                .list());
+        await(methods().required(insert(1)));
+
+        assertThat(statements("db.system.name", "db.operation.name", "db.response.returned_rows"))
+                .containsExactly("postgresql, SELECT, 3", "postgresql, INSERT, 1");
+        assertThat(stopped()).noneMatch(span -> span.getName().equals("r2dbc.query"));
+    }
+
+    @Test
     void aStatementsSpanIsAClientsCallOnItsServer() {
         start(Recorder.class);
         ConnectionFactoryOptions url = ConnectionFactoryOptions.parse(db.r2dbcUrl());

@@ -89,6 +89,20 @@ private class CoroutinesTest : InApplication() {
         assertThat(ids()).containsExactly(1, 2, 3, 4)
     }
 
+    data class Address(val city: String)
+
+    data class Customer(val id: Int, val nickName: String?, val address: Address?, val visits: Int = 0)
+
+    @Test
+    fun aDataClassIsReadAndBound() = test {
+        val query = database.sql(
+            "select :id as id, :nickName as nick_name, :address.city as address_city, :visits as visits")
+
+        for (customer in listOf(Customer(1, "Ada", Address("Turin"), 3), Customer(2, null, null))) {
+            assertThat(query.bind(customer).mapTo(Customer::class.java).one().awaitSingle()).isEqualTo(customer)
+        }
+    }
+
     @Test
     fun aNestedMethodFailsAlone() = test {
         service.required {
