@@ -88,8 +88,9 @@ public final class Database {
      * Like {@link #readOnly}, and concurrent {@code one()} and {@code list()} calls may share a connection and a round trip.
      * A read still sees every commit that was reported before it was subscribed, and gets only its own errors.
      *
-     * <p><b>The pool's hooks run once for the group, and see no caller's Context.</b> Do not use it where a hook sets a role
-     * or a tenant. A read may be sent, and its rows mapped, more than once.
+     * <p><b>The pool's hooks run once for the group, and see no caller's Context.</b> Groups that follow within 5 ms may
+     * take the connection over. Do not use it where a hook sets a role or a tenant.
+     * A read may be sent, and its rows mapped, more than once.
      */
     public Database sharedReads() {
         return new Database(config.readOnly(true));

@@ -11,6 +11,7 @@ import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.spi.source.StatementTracer;
 import io.r2dbc.pool.ConnectionPool;
+import io.r2dbc.pool.ConnectionPoolConfiguration;
 import io.r2dbc.postgresql.codec.Json;
 import io.r2dbc.proxy.ProxyConnectionFactory;
 import io.r2dbc.spi.Connection;
@@ -359,6 +360,29 @@ class SharedReadsTest {
 
         assertThat(Mono.firstWithSignal(endless.count(), writes).block(PATIENCE))
                 .isEqualTo(20);
+    }
+
+    @Test
+    void aReadThatFollowsAtOnceTakesOverTheConnectionButThePoolKeepsGettingItBack() {
+        AtomicInteger borrowings = new AtomicInteger();
+        reads = Database.of(pg.track(new ConnectionPool(ConnectionPoolConfiguration.builder(pg.unpooled())
+                        .initialSize(0)
+                        .maxSize(1)
+                        .preRelease(connection -> Mono.fromRunnable(borrowings::incrementAndGet))
+                        .build())))
+                .sharedReads();
+
+        pg.await("twenty reads to take fewer than ten borrowings", () -> {
+            borrowings.set(0);
+            assertThat(Flux.range(1, 20).concatMap(this::byKey).collectList().block(PATIENCE))
+                    .hasSize(20)
+                    .isSorted();
+            return borrowings.get() < 10;
+        });
+        borrowings.set(0);
+
+        assertThat(byKey(1).repeat(() -> borrowings.get() < 50).blockLast(PATIENCE))
+                .isOne();
     }
 
     /** Every caller gets its own row or its own error, under cancels, cuts, overdue flights and changes of the table. */

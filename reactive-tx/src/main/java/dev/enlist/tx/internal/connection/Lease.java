@@ -311,6 +311,11 @@ public final class Lease {
         }
     }
 
+    /** Whether it would go back to the pool as it is, and so can as well be used again. */
+    public boolean isAsLent() {
+        return !broken && !tainted && encodingRefusal() == null && !isInTransaction();
+    }
+
     public boolean isBroken() {
         return broken;
     }

@@ -9,8 +9,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The reads of some of the event loops. A read leaves at once unless this queue has as many flights under way as it
- * may; then it shares the next. Each flight borrows a connection of its own, so the pool gets all of them back as often
- * as ever.
+ * may; then it shares the next.
  */
 final class ReadQueue {
 
@@ -59,11 +58,23 @@ final class ReadQueue {
     /** A full flight does not wait for another. */
     @GuardedBy("this")
     private @Nullable SharedFlight nextFlight() {
-        boolean free = boarding == 0 && flights.size() < sharing.flightsOfAQueue();
-        if (waiting.size() < (free ? 1 : (boarding + 1) * MOST_IN_A_FLIGHT)) {
-            return null;
-        }
-        SharedFlight next = new SharedFlight(sharing, this);
+        boolean due = waiting.size() >= (isFree() ? 1 : (boarding + 1) * MOST_IN_A_FLIGHT);
+        return due ? announce(new SharedFlight(sharing, this)) : null;
+    }
+
+    @GuardedBy("this")
+    private boolean isFree() {
+        return boarding == 0 && flights.size() < sharing.flightsOfAQueue();
+    }
+
+    /** The next flight, on the connection of one that has landed, which may be another queue's. Null if none may leave. */
+    synchronized @Nullable SharedFlight follow(SharedFlight landed) {
+        flights.remove(landed);
+        return isFree() ? announce(new SharedFlight(landed, this)) : null;
+    }
+
+    @GuardedBy("this")
+    private SharedFlight announce(SharedFlight next) {
         flights.add(next);
         boarding++;
         if (!watching) {

@@ -15,13 +15,12 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CancellationException;
 import java.util.function.IntConsumer;
-import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
 import reactor.core.Disposables;
 import reactor.util.context.Context;
 
-/** One borrowing, on which several callers' reads go between a BEGIN READ ONLY and a COMMIT. */
+/** Several callers' reads between a BEGIN READ ONLY and a COMMIT, on a connection that it borrows or takes over. */
 final class SharedFlight {
 
     /**
@@ -35,12 +34,15 @@ final class SharedFlight {
     /** After that, a server that is still silent has its connection closed. */
     private static final long DESERTED_MILLIS = 2_000;
 
+    /** For so long after it was asked for, a connection may go from one flight to the next instead of to the pool. */
+    private static final long KEPT_NANOS = 5_000_000;
+
     private record Seat(SharedRead read, Command command) {}
 
     private final Sharing sharing;
     private final ReadQueue queue;
     private final Lease lease;
-    private final long created = System.nanoTime();
+    private final long askedAt;
     private volatile List<Seat> seats = List.of();
     private volatile long departed;
 
@@ -54,6 +56,15 @@ final class SharedFlight {
         this.sharing = sharing;
         this.queue = queue;
         this.lease = new Lease(sharing.source, Context.empty(), Characteristics.READING, null);
+        this.askedAt = System.nanoTime();
+    }
+
+    /** Takes over the connection of one that has landed. */
+    SharedFlight(SharedFlight landed, ReadQueue queue) {
+        this.sharing = landed.sharing;
+        this.queue = queue;
+        this.lease = landed.lease;
+        this.askedAt = landed.askedAt;
     }
 
     void borrow() {
@@ -108,7 +119,7 @@ final class SharedFlight {
             out = true;
         }
         Flight flight = lease.board(
-                wire, commands, Flight.Purpose.WORK, (succeeded, failure) -> landed(succeeded - before, failure));
+                wire, commands, Flight.Purpose.WORK, (succeeded, failure) -> landed(wire, succeeded - before, failure));
         if (seats.size() == 1) {
             seats.get(0).read.fliesAlone(() -> Stack.run(() -> flight.stop(true)));
         }
@@ -116,7 +127,7 @@ final class SharedFlight {
     }
 
     /** @param answered how many reads succeeded */
-    private void landed(int answered, @Nullable Throwable failure) {
+    private void landed(Wire wire, int answered, @Nullable Throwable failure) {
         boolean wasOverdue;
         synchronized (this) {
             out = false;
@@ -131,7 +142,7 @@ final class SharedFlight {
         }
         if (failure == null) {
             sharing.roundTrip.flew(flown);
-            end(seat -> seats.get(seat).read.deliver(seats.get(seat).command, null));
+            passOn(wire, seat -> seats.get(seat).read.deliver(seats.get(seat).command, null));
             return;
         }
         // The read that failed runs alone, to get an error that is surely its own.
@@ -151,15 +162,35 @@ final class SharedFlight {
         lease.rollBack(error -> end(outcome));
     }
 
-    /** What the outcomes set off waits until all have been delivered, and so shares the next flight. */
+    /** Ends it, but keeps its connection for the reads that wait or follow on this thread. If none do, it goes back. */
+    private void passOn(Wire wire, IntConsumer outcome) {
+        boolean keeps = System.nanoTime() - askedAt < KEPT_NANOS
+                && lease.isAsLent()
+                && !sharing.source.pool().hasWaiters();
+        SharedFlight next = keeps ? sharing.queueOfThisThread().follow(this) : null;
+        if (next == null) {
+            end(outcome);
+        } else {
+            deliver(outcome);
+            wire.gather(() -> next.depart(wire));
+        }
+    }
+
     private void end(IntConsumer outcome) {
-        lease.release(() -> Stack.callOut(
+        lease.release(() -> deliver(outcome));
+    }
+
+    /** What the outcomes set off waits until all have been delivered, and so shares the next flight. */
+    private void deliver(IntConsumer outcome) {
+        Stack.callOut(
                 this,
                 () -> {
                     queue.ended(this);
-                    IntStream.range(0, seats.size()).forEach(outcome);
+                    for (int seat = 0; seat < seats.size(); seat++) {
+                        outcome.accept(seat);
+                    }
                 },
-                fatal -> Crashes.report(Context.empty(), fatal)));
+                fatal -> Crashes.report(Context.empty(), fatal));
     }
 
     /** Nothing shows which read is slow, as the server answers only at the end. So each goes again, alone. */
@@ -185,7 +216,7 @@ final class SharedFlight {
 
     /** A request for which the pool has begun a login waits for that, even once another connection is idle. */
     private void leaveIfPassedOver() {
-        if (System.nanoTime() - created > sharing.overdueNanos()
+        if (System.nanoTime() - askedAt > sharing.overdueNanos()
                 && sharing.source.pool().hasIdleConnections()) {
             lease.refuse(new CancellationException("The reads no longer wait for this connection."));
         }

@@ -68,9 +68,13 @@ public final class Sharing {
         return read;
     }
 
-    @SuppressWarnings("deprecation") // Its successor needs Java 19.
     boolean offer(SharedRead read) {
-        return possible && queues[(int) (Thread.currentThread().getId() % queues.length)].offer(read);
+        return possible && queueOfThisThread().offer(read);
+    }
+
+    @SuppressWarnings("deprecation") // Its successor needs Java 19.
+    ReadQueue queueOfThisThread() {
+        return queues[(int) (Thread.currentThread().getId() % queues.length)];
     }
 
     /**

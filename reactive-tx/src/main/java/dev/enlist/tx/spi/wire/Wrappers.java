@@ -5,14 +5,26 @@ import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.Statement;
 import io.r2dbc.spi.Wrapped;
 import java.lang.reflect.Field;
+import java.lang.reflect.Method;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
 /** Looks through pools and proxies, and into drivers, on which this module does not depend. */
 public final class Wrappers {
 
     private static final String POOLED = "io.r2dbc.pool.PooledConnection";
+
+    /** By the method's name, which no caller asks of two types. Pools are asked for their figures at every shared flight. */
+    private static final ClassValue<Map<String, Optional<Method>>> METHODS = new ClassValue<>() {
+        @Override
+        protected Map<String, Optional<Method>> computeValue(Class<?> type) {
+            return new ConcurrentHashMap<>();
+        }
+    };
 
     private Wrappers() {}
 
@@ -56,11 +68,25 @@ public final class Wrappers {
         if (target == null) {
             return null;
         }
+        Map<String, Optional<Method>> known = METHODS.get(target.getClass());
+        Optional<Method> found = known.get(method);
+        if (found == null) {
+            found = find(target.getClass(), type, method);
+            known.put(method, found);
+        }
         try {
-            Class<?> api = Class.forName(type, false, target.getClass().getClassLoader());
-            return api.isInstance(target) ? api.getMethod(method).invoke(target) : null;
+            return found.isPresent() ? found.get().invoke(target) : null;
         } catch (ReflectiveOperationException anotherLibrary) {
             return null;
+        }
+    }
+
+    private static Optional<Method> find(Class<?> target, String type, String method) {
+        try {
+            Class<?> api = Class.forName(type, false, target.getClassLoader());
+            return api.isAssignableFrom(target) ? Optional.of(api.getMethod(method)) : Optional.empty();
+        } catch (ReflectiveOperationException anotherLibrary) {
+            return Optional.empty();
         }
     }
 
