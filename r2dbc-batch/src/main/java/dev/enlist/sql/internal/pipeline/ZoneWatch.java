@@ -4,6 +4,7 @@ import dev.enlist.sql.internal.driver.LateValues;
 import dev.enlist.sql.internal.driver.SessionZone;
 import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.tx.spi.text.TextCache;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
 import java.util.Arrays;
@@ -15,6 +16,7 @@ import org.jspecify.annotations.Nullable;
 final class ZoneWatch {
 
     private static final Pattern CHANGE = Pattern.compile("(?i)time\\s*zone|\\breset\\s+all\\b|^\\s*call\\b");
+    private static final TextCache<Boolean> TEXTS = new TextCache<>(1 << 16, changes -> 0);
 
     private final SessionZone zone;
     private List<Command> flight = List.of();
@@ -67,8 +69,7 @@ final class ZoneWatch {
     }
 
     private static boolean mayChange(String sql, @Nullable Object[] values) {
-
-        return CHANGE.matcher(sql).find()
+        return TEXTS.get(sql, "", (text, none) -> CHANGE.matcher(text).find())
                 || Arrays.stream(values)
                         .anyMatch(value -> value instanceof String name && name.equalsIgnoreCase("TimeZone"));
     }

@@ -78,8 +78,9 @@ sealed class EnlistedConnection implements Connection permits SessionConnection 
     Flux<Result> execute(
             List<String> texts, List<@Nullable Object> values, @Nullable ClientCall call, ClientCommand.Replay replay) {
         return Flux.<StagedResult>create(sink -> {
-                    ContextView context = contextFor(sink.contextView());
-                    Throwable refusal = refusal(texts, context, sink.contextView());
+                    ContextView subscriber = sink.contextView();
+                    ContextView context = contextFor(subscriber);
+                    Throwable refusal = refusal(texts, context, subscriber);
                     if (refusal != null) {
                         Enlistment.refuse(context, refusal, sink::error);
                         return;
