@@ -23,7 +23,10 @@ import java.nio.charset.StandardCharsets;
 import java.time.Duration;
 import java.util.List;
 import java.util.Random;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.IntFunction;
 import java.util.stream.IntStream;
@@ -366,11 +369,13 @@ class SharedReadsTest {
     void aReadThatFollowsAtOnceTakesOverTheConnectionButThePoolKeepsGettingItBack() {
         AtomicInteger borrowings = new AtomicInteger();
         reads = Database.of(pg.track(new ConnectionPool(ConnectionPoolConfiguration.builder(pg.unpooled())
-                        .initialSize(0)
-                        .maxSize(1)
+                        .initialSize(2)
+                        .maxSize(2)
                         .preRelease(connection -> Mono.fromRunnable(borrowings::incrementAndGet))
                         .build())))
                 .sharedReads();
+        together(
+                Flux.range(0, 2).flatMap(n -> reads.sql("select pg_sleep(0.05)").update()));
 
         pg.await("twenty reads to take fewer than ten borrowings", () -> {
             borrowings.set(0);
@@ -383,6 +388,50 @@ class SharedReadsTest {
 
         assertThat(byKey(1).repeat(() -> borrowings.get() < 50).blockLast(PATIENCE))
                 .isOne();
+    }
+
+    /** What follows a read would otherwise wait, or cause a login. Only the measuring of the network may be seen. */
+    @Test
+    void aPoolsLastConnectionIsBackBeforeTheResult() {
+        ConnectionPool pool = pg.relayedPool(1);
+        reads = Database.of(pool).sharedReads();
+        untilShared(this::byKey);
+
+        assertThat(together(Flux.range(1, 200)
+                        .concatMap(id -> byKey(id)
+                                .map(n -> pool.getMetrics().orElseThrow().acquiredSize()))))
+                .filteredOn(lent -> lent > 0)
+                .hasSizeLessThan(20);
+    }
+
+    @Test
+    void aSubscriberThatKeepsItsEventLoopBusyHoldsUpNoOtherThreadsRead() {
+        ConnectionPool pool = pg.relayedPool(2);
+        db = Database.of(pool);
+        reads = db.sharedReads();
+        together(Flux.range(0, 2).flatMap(n -> db.sql("select pg_sleep(0.05)").update()));
+        untilShared(this::byKey);
+        CountDownLatch busy = new CountDownLatch(1);
+        AtomicBoolean released = new AtomicBoolean();
+
+        CompletableFuture<Integer> first = byKey(1).doOnNext(n -> {
+                    busy.countDown();
+                    for (boolean waits = true; waits; ) {
+                        waits = !released.get();
+                    }
+                })
+                .toFuture();
+        pg.await("the subscriber", () -> busy.getCount() == 0);
+        try {
+            // The connection that it occupies is either kept, or is now the one that the pool lends next.
+            if (pool.getMetrics().orElseThrow().acquiredSize() == 1) {
+                assertThat(byKey(2).block(PATIENCE)).isEqualTo(2);
+            }
+        } finally {
+            released.set(true);
+        }
+
+        assertThat(first.join()).isOne();
     }
 
     /** Every caller gets its own row or its own error, under cancels, cuts, overdue flights and changes of the table. */

@@ -169,6 +169,10 @@ public final class Flight implements Wire.Landing {
             }
             giveUp = stop == Stop.BY_CANCELLING_OR_CLOSING && ++tries > TRIES_BEFORE_CLOSING;
             if (giveUp) {
+                if (wire.pipelines()) {
+                    // Before any thread can land it, and take a command that is being encoded for one never sent.
+                    wire.sever();
+                }
                 endCancelRequest();
                 var unused = answer(
                         succeeded,

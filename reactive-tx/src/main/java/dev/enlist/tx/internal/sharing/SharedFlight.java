@@ -9,11 +9,12 @@ import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.internal.support.Timers;
 import dev.enlist.tx.spi.failure.Failures;
+import dev.enlist.tx.spi.source.PoolQueue;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Wire;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.concurrent.CancellationException;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.IntConsumer;
 import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
@@ -43,8 +44,12 @@ final class SharedFlight {
     private final ReadQueue queue;
     private final Lease lease;
     private final long askedAt;
+    private final AtomicBoolean boarded = new AtomicBoolean();
     private volatile List<Seat> seats = List.of();
     private volatile long departed;
+
+    /** When it last had a reason not to have boarded. */
+    private volatile long excusedAt = System.nanoTime();
 
     @GuardedBy("this")
     private boolean out;
@@ -76,11 +81,14 @@ final class SharedFlight {
             } else if (wire != null) {
                 sharing.giveUp();
             }
-            board();
+            if (!board()) {
+                lease.release(() -> {});
+                return;
+            }
             end(index -> {
                 Seat seat = seats.get(index);
                 // The failure is that of the read that asked. The others may have better luck.
-                if (failure != null && index == 0 && !(failure instanceof CancellationException)) {
+                if (failure != null && index == 0) {
                     seat.read.deliver(seat.command, failure);
                 } else {
                     seat.read.sendAgain(seat.command, false);
@@ -89,7 +97,11 @@ final class SharedFlight {
         });
     }
 
-    private void board() {
+    /** Returns false if it has been passed over, so that it has only its connection to give back. */
+    private boolean board() {
+        if (boarded.getAndSet(true)) {
+            return false;
+        }
         List<Seat> taken = new ArrayList<>();
         for (SharedRead read : queue.board()) {
             Command command = read.command();
@@ -98,11 +110,14 @@ final class SharedFlight {
             }
         }
         seats = taken;
+        return true;
     }
 
     private void depart(Wire wire) {
-        board();
-        if (seats.isEmpty()) {
+        if (!board()) {
+            lease.release(() -> {});
+            return;
+        } else if (seats.isEmpty()) {
             end(seat -> {});
             return;
         }
@@ -162,11 +177,14 @@ final class SharedFlight {
         lease.rollBack(error -> end(outcome));
     }
 
-    /** Ends it, but keeps its connection for the reads that wait or follow on this thread. If none do, it goes back. */
+    /**
+     * Ends it, but keeps its connection for the reads that wait or follow on this thread; if none do, it goes back. The pool
+     * must have another for whatever else the outcomes set off.
+     */
     private void passOn(Wire wire, IntConsumer outcome) {
         boolean keeps = System.nanoTime() - askedAt < KEPT_NANOS
                 && lease.isAsLent()
-                && !sharing.source.pool().hasWaiters();
+                && sharing.source.pool().hasIdleConnections();
         SharedFlight next = keeps ? sharing.queueOfThisThread().follow(this) : null;
         if (next == null) {
             end(outcome);
@@ -195,8 +213,8 @@ final class SharedFlight {
 
     /** Nothing shows which read is slow, as the server answers only at the end. So each goes again, alone. */
     void leaveIfOverdue() {
-        if (!lease.isSettled()) {
-            leaveIfPassedOver();
+        if (!boarded.get()) {
+            passOverIfStalled();
             return;
         }
         synchronized (this) {
@@ -214,11 +232,14 @@ final class SharedFlight {
         queue.ended(this);
     }
 
-    /** A request for which the pool has begun a login waits for that, even once another connection is idle. */
-    private void leaveIfPassedOver() {
-        if (System.nanoTime() - askedAt > sharing.overdueNanos()
-                && sharing.source.pool().hasIdleConnections()) {
-            lease.refuse(new CancellationException("The reads no longer wait for this connection."));
+    /** It may wait for a login, or for an event loop that a subscriber keeps busy, while another connection is idle. */
+    private void passOverIfStalled() {
+        PoolQueue pool = sharing.source.pool();
+        long now = System.nanoTime();
+        if (!pool.hasIdleConnections() || pool.hasWaiters()) {
+            excusedAt = now;
+        } else if (now - excusedAt > sharing.overdueNanos() && board()) {
+            deliver(seat -> seats.get(seat).read.sendAgain(seats.get(seat).command, false));
         }
     }
 
