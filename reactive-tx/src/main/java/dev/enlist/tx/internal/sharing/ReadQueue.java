@@ -5,6 +5,7 @@ import dev.enlist.tx.internal.support.Timers;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -48,6 +49,7 @@ final class ReadQueue {
             if (waiting.size() >= MOST_WAITING) {
                 return false;
             }
+            read.queuedAt = System.nanoTime();
             waiting.add(read);
             next = nextFlight();
         }
@@ -90,14 +92,14 @@ final class ReadQueue {
         }
     }
 
-    /** The next reads, for a flight that has its connection or has been refused one. */
-    List<SharedRead> board() {
+    /** So many of the next reads at most, for a flight that no longer waits for a connection. */
+    List<SharedRead> board(int most) {
         List<SharedRead> reads = new ArrayList<>();
         SharedFlight otherHalf;
         synchronized (this) {
             boarding--;
-            boolean halve = isWorthHalving();
-            int seats = halve ? waiting.size() / 2 : MOST_IN_A_FLIGHT;
+            boolean halve = most > 0 && isWorthHalving();
+            int seats = halve ? waiting.size() / 2 : most;
             while (reads.size() < seats && !waiting.isEmpty()) {
                 reads.add(waiting.remove());
             }
@@ -139,5 +141,14 @@ final class ReadQueue {
             Timers.after(TICK_MILLIS, this::watch);
         }
         out.forEach(SharedFlight::leaveIfOverdue);
+        for (SharedRead late = takeTimedOut(); late != null; late = takeTimedOut()) {
+            late.timeOut();
+        }
+    }
+
+    private synchronized @Nullable SharedRead takeTimedOut() {
+        long limit = TimeUnit.MILLISECONDS.toNanos(sharing.source.pool().longestWaitMillis());
+        SharedRead oldest = waiting.peek();
+        return oldest != null && limit >= 0 && System.nanoTime() - oldest.queuedAt >= limit ? waiting.remove() : null;
     }
 }

@@ -12,6 +12,7 @@ import dev.enlist.tx.spi.failure.Failures;
 import dev.enlist.tx.spi.source.PoolQueue;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Wire;
+import io.r2dbc.spi.R2dbcTimeoutException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -34,6 +35,9 @@ final class SharedFlight {
 
     /** After that, a server that is still silent has its connection closed. */
     private static final long DESERTED_MILLIS = 2_000;
+
+    /** It is closed sooner if anybody waits for the pool, which is looked at so often. */
+    private static final long IN_THE_WAY_MILLIS = 100;
 
     /** For so long after it was asked for, a connection may go from one flight to the next instead of to the pool. */
     private static final long KEPT_NANOS = 5_000_000;
@@ -81,7 +85,10 @@ final class SharedFlight {
             } else if (wire != null) {
                 sharing.giveUp();
             }
-            if (!board()) {
+            // Its queue holds each read to the pool's limit by that read's own clock.
+            boolean timedOut = failure instanceof R2dbcTimeoutException
+                    && sharing.source.pool().longestWaitMillis() >= 0;
+            if (!board(timedOut ? 0 : ReadQueue.MOST_IN_A_FLIGHT)) {
                 lease.release(() -> {});
                 return;
             }
@@ -98,12 +105,12 @@ final class SharedFlight {
     }
 
     /** Returns false if it has been passed over, so that it has only its connection to give back. */
-    private boolean board() {
+    private boolean board(int most) {
         if (boarded.getAndSet(true)) {
             return false;
         }
         List<Seat> taken = new ArrayList<>();
-        for (SharedRead read : queue.board()) {
+        for (SharedRead read : queue.board(most)) {
             Command command = read.command();
             if (command != null) {
                 taken.add(new Seat(read, command));
@@ -114,7 +121,7 @@ final class SharedFlight {
     }
 
     private void depart(Wire wire) {
-        if (!board()) {
+        if (!board(ReadQueue.MOST_IN_A_FLIGHT)) {
             lease.release(() -> {});
             return;
         } else if (seats.isEmpty()) {
@@ -223,7 +230,7 @@ final class SharedFlight {
                     || sharing.beyondARoundTrip(System.nanoTime() - departed) < sharing.overdueNanos()) {
                 return;
             }
-            deserted = seats.size() == 1 ? Disposables.disposed() : Timers.after(DESERTED_MILLIS, this::closeIfOut);
+            deserted = seats.size() == 1 ? Disposables.disposed() : closeUnlessItLands(DESERTED_MILLIS);
         }
         seats.forEach(seat -> seat.read.record.suspect());
         if (seats.size() > 1) {
@@ -238,14 +245,22 @@ final class SharedFlight {
         long now = System.nanoTime();
         if (!pool.hasIdleConnections() || pool.hasWaiters()) {
             excusedAt = now;
-        } else if (now - excusedAt > sharing.overdueNanos() && board()) {
+        } else if (now - excusedAt > sharing.overdueNanos() && board(ReadQueue.MOST_IN_A_FLIGHT)) {
             deliver(seat -> seats.get(seat).read.sendAgain(seats.get(seat).command, false));
         }
     }
 
-    private synchronized void closeIfOut() {
-        if (out) {
-            lease.sever();
-        }
+    private Disposable closeUnlessItLands(long millis) {
+        return Timers.after(IN_THE_WAY_MILLIS, () -> {
+            boolean closes =
+                    millis <= IN_THE_WAY_MILLIS || sharing.source.pool().hasWaiters();
+            synchronized (this) {
+                if (out && closes) {
+                    lease.sever();
+                } else if (out) {
+                    deserted = closeUnlessItLands(millis - IN_THE_WAY_MILLIS);
+                }
+            }
+        });
     }
 }

@@ -19,6 +19,9 @@ final class SharedRead implements Disposable {
 
     final TrackRecord record;
 
+    /** When it entered its queue, whose lock guards it. */
+    long queuedAt;
+
     private final Sharing sharing;
     private final ContextView context;
     private final Supplier<Command> commands;
@@ -86,6 +89,14 @@ final class SharedRead implements Disposable {
     void deliver(Command command, @Nullable Throwable refusal) {
         if (shared.compareAndSet(command, null)) {
             finish(command, refusal != null ? refusal : command.localFailure());
+        }
+    }
+
+    /** It has waited for as long as the pool allows. */
+    void timeOut() {
+        Command command = command();
+        if (command != null) {
+            deliver(command, sharing.source.pool().timeout());
         }
     }
 

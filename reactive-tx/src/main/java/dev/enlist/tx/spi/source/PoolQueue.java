@@ -127,15 +127,22 @@ public final class PoolQueue {
         return all;
     }
 
-    /** Gives the error that the pool would give a request that it had held for its {@code maxAcquireTime}, when it would. */
+    /** How long the pool would hold a request, by its {@code maxAcquireTime}; negative for ever. */
+    public long longestWaitMillis() {
+        return acquireMillis < 0 ? -1 : acquireMillis * tries;
+    }
+
+    /** The error that it would then give. */
+    public Throwable timeout() {
+        return new R2dbcTimeoutException(
+                "Connection acquisition timed out after " + acquireMillis + "ms", new TimeoutException());
+    }
+
+    /** Gives that error when the pool would. */
     public Disposable whenOverdue(Consumer<Throwable> refuse) {
         return acquireMillis < 0
                 ? Disposables.disposed()
-                : Timers.after(
-                        acquireMillis * tries,
-                        () -> refuse.accept(new R2dbcTimeoutException(
-                                "Connection acquisition timed out after " + acquireMillis + "ms",
-                                new TimeoutException())));
+                : Timers.after(longestWaitMillis(), () -> refuse.accept(timeout()));
     }
 
     /**
