@@ -111,7 +111,6 @@ public final class Catalog {
             new Target("lookup", Names.ENLIST, Names.SPRING, 1.3),
             new Target("lookup", Names.ENLIST, Names.VERTX, 1),
             new Target("lookup", Names.ENLIST, Names.JDBC, 1),
-            new Target("lookup", Names.ENLIST_ONE_LOOP, Names.VERTX, 1),
             new Target("lookup", Names.ENLIST_SHARED, Names.VERTX_PIPELINED, 1),
             new Target("lookup", Names.ENLIST_SHARED, Names.VERTX_ONE_CONNECTION, 1),
             new Target("lookup", Names.ENLIST_SHARED, Names.VERTX_TWO_CONNECTIONS, 1),

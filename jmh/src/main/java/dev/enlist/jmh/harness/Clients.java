@@ -6,7 +6,6 @@ import dev.enlist.spring.EnlistAutoConfiguration;
 import dev.enlist.sql.Database;
 import io.r2dbc.pool.ConnectionPool;
 import io.r2dbc.pool.ConnectionPoolConfiguration;
-import io.r2dbc.postgresql.PostgresqlConnectionFactoryProvider;
 import io.r2dbc.spi.ConnectionFactories;
 import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.ConnectionFactoryOptions;
@@ -48,7 +47,6 @@ import reactor.netty.DisposableServer;
 import reactor.netty.http.client.HttpClient;
 import reactor.netty.http.server.HttpServer;
 import reactor.netty.resources.ConnectionProvider;
-import reactor.netty.resources.LoopResources;
 
 /** Every contender's client, each on a pool of its own of the same size, to the same server with the same settings. */
 public final class Clients implements AutoCloseable {
@@ -61,7 +59,6 @@ public final class Clients implements AutoCloseable {
 
     public final Database enlist;
     public final Database portable;
-    public final Database enlistOnOneLoop;
     public final ConnectionFactory r2dbc;
     public final DatabaseClient spring;
     public final TransactionalOperator springTransactions;
@@ -95,10 +92,6 @@ public final class Clients implements AutoCloseable {
         this.settings = Map.of("search_path", database.name, "synchronous_commit", synchronousCommit ? "on" : "off");
         this.enlist = Database.of(r2dbcPool());
         this.portable = Database.of(r2dbcPool()).portable();
-        LoopResources oneLoop = LoopResources.create("one-loop", 1, true);
-        this.enlistOnOneLoop = Database.of(
-                r2dbcPool(server.mutate().option(PostgresqlConnectionFactoryProvider.LOOP_RESOURCES, oneLoop)));
-        opened.add(oneLoop::dispose);
         this.r2dbc = r2dbcPool();
         ConnectionFactory springPool = r2dbcPool();
         this.spring = DatabaseClient.create(springPool);
@@ -186,11 +179,8 @@ public final class Clients implements AutoCloseable {
     }
 
     private ConnectionFactory r2dbcPool() {
-        return r2dbcPool(server.mutate());
-    }
-
-    private ConnectionFactory r2dbcPool(ConnectionFactoryOptions.Builder options) {
-        ConnectionFactory driver = ConnectionFactories.get(options.option(ConnectionFactoryOptions.PORT, port)
+        ConnectionFactory driver = ConnectionFactories.get(server.mutate()
+                .option(ConnectionFactoryOptions.PORT, port)
                 .option(Option.valueOf("options"), settings)
                 .build());
         ConnectionPool pool = new ConnectionPool(ConnectionPoolConfiguration.builder(driver)

@@ -10,7 +10,6 @@ public final class Names {
     public static final String ENLIST_COPY = "Enlist, copyInto";
     public static final String ENLIST_SHARED = "Enlist, shared reads";
     public static final String ENLIST_READ_ONLY = "Enlist, readOnly()";
-    public static final String ENLIST_ONE_LOOP = "Enlist, on one event loop";
     public static final String PORTABLE = "Enlist, portable path";
     public static final String SPRING = "Spring";
     public static final String SPRING_LAMBDA = "Spring, mapped by hand";

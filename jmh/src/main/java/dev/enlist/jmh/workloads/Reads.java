@@ -79,7 +79,6 @@ public final class Reads implements Workload {
             Database shared = clients.enlist.sharedReads();
             Database readOnly = clients.enlist.readOnly();
             all.put(Names.ENLIST_SHARED, reactive(key -> enlist(shared, key)));
-            all.put(Names.ENLIST_ONE_LOOP, reactive(key -> enlist(clients.enlistOnOneLoop, key)));
             all.put(Names.ENLIST_READ_ONLY, reactive(key -> enlist(readOnly, key)));
             all.put(Names.VERTX_PIPELINED, vertx(clients, clients.vertxShared));
             all.put(Names.VERTX_ONE_CONNECTION, vertx(clients, clients.vertxSingle));
