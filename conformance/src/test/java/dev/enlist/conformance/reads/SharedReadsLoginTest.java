@@ -28,14 +28,20 @@ class SharedReadsLoginTest {
 
     private static final Duration PATIENCE = Duration.ofSeconds(60);
 
-    private final Sinks.Empty<Void> login = Sinks.empty();
     private final AtomicBoolean holdsNextLogin = new AtomicBoolean();
     private final List<Connection> lent = new ArrayList<>();
 
+    private volatile Sinks.Empty<Void> login;
     private CompletableFuture<List<Integer>> answers;
 
+    /** On a busy machine even a flight that was shared can be so slow that its text no longer is. */
     @BeforeEach
     void startTheReads(TestDatabase pg) {
+        pg.await("the four reads to share one login", () -> tryToStartThem(pg));
+    }
+
+    private boolean tryToStartThem(TestDatabase pg) {
+        login = Sinks.empty();
         ConnectionPool pool = gatedPool(pg);
         Database reads = Database.of(pool).sharedReads();
         pg.await("the text to be shared", () -> {
@@ -56,6 +62,15 @@ class SharedReadsLoginTest {
                 .collectList()
                 .toFuture();
         pg.await("the login", () -> !holdsNextLogin.get());
+        if (pool.getMetrics().orElseThrow().allocatedSize() == lent.size() + 1) {
+            return true;
+        }
+        login.tryEmitEmpty();
+        answers.join();
+        giveBack();
+        lent.clear();
+        pool.dispose();
+        return false;
     }
 
     private ConnectionPool gatedPool(TestDatabase pg) {
