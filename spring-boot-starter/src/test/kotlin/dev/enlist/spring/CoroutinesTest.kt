@@ -99,7 +99,7 @@ private class CoroutinesTest : InApplication() {
             "select :id as id, :nickName as nick_name, :address.city as address_city, :visits as visits")
 
         for (customer in listOf(Customer(1, "Ada", Address("Turin"), 3), Customer(2, null, null))) {
-            assertThat(query.bind(customer).mapTo(Customer::class.java).one().awaitSingle()).isEqualTo(customer)
+            assertThat(query.bindProperties(customer).mapTo(Customer::class.java).one().awaitSingle()).isEqualTo(customer)
         }
     }
 
