@@ -25,14 +25,18 @@ import reactor.core.publisher.Sinks;
 /** How shared reads take connections and give them back. */
 class SharedReadsPoolTest extends WithSharedReads {
 
+    private void shareOnBothConnectionsOf(ConnectionPool pool) {
+        db = Database.of(pool);
+        reads = db.sharedReads();
+        together(Flux.range(0, 2).flatMap(n -> db.sql("select pg_sleep(0.05)").update()));
+        untilShared(this::byKey);
+    }
+
     @Test
     void overASlowNetworkAReadTakesAFreeConnectionRatherThanWait() {
         ConnectionPool pool = pg.relayedPool(2);
-        db = Database.of(pool);
-        reads = db.sharedReads();
         pg.relay().delay(Duration.ofMillis(1));
-        together(Flux.range(0, 2).flatMap(n -> db.sql("select pg_sleep(0.05)").update()));
-        untilShared(this::byKey);
+        shareOnBothConnectionsOf(pool);
         Sinks.One<Integer> second = Sinks.one();
 
         // A row is mapped while its flight is out.
@@ -51,10 +55,7 @@ class SharedReadsPoolTest extends WithSharedReads {
     @Test
     void aSmallGroupFliesInTwoHalvesOnlyIfAConnectionIsIdle() {
         ConnectionPool pool = pg.relayedPool(2);
-        db = Database.of(pool);
-        reads = db.sharedReads();
-        together(Flux.range(0, 2).flatMap(n -> db.sql("select pg_sleep(0.05)").update()));
-        untilShared(this::byKey);
+        shareOnBothConnectionsOf(pool);
 
         untilEightReadsTake(2);
 
@@ -152,10 +153,7 @@ class SharedReadsPoolTest extends WithSharedReads {
     @Test
     void aSubscriberThatKeepsItsEventLoopBusyHoldsUpNoOtherThreadsRead() {
         ConnectionPool pool = pg.relayedPool(2);
-        db = Database.of(pool);
-        reads = db.sharedReads();
-        together(Flux.range(0, 2).flatMap(n -> db.sql("select pg_sleep(0.05)").update()));
-        untilShared(this::byKey);
+        shareOnBothConnectionsOf(pool);
         AtomicBoolean busy = new AtomicBoolean();
         AtomicBoolean released = new AtomicBoolean();
 

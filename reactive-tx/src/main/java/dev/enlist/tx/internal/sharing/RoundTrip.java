@@ -60,14 +60,11 @@ final class RoundTrip {
             nanos = shortest;
             return;
         }
-        Disposable probe = AutoCommit.start(
+        probes.add(AutoCommit.start(
                 Context.empty(), source, Controls.sql("", List.of()), false, Watches.ALL, (failure, flown) -> {
                     if (failure == null) {
                         measure(tries - 1, Math.min(shortest, flown), probes);
                     }
-                });
-        if (!probes.add(probe)) {
-            probe.dispose();
-        }
+                }));
     }
 }

@@ -42,7 +42,15 @@ final class SharedFlight {
     /** For so long after it was asked for, a connection may go from one flight to the next instead of to the pool. */
     private static final long KEPT_NANOS = 5_000_000;
 
-    private record Seat(SharedRead read, Command command) {}
+    private record Seat(SharedRead read, Command command) {
+        void deliver(@Nullable Throwable failure) {
+            read.deliver(command, failure);
+        }
+
+        void sendAgain(boolean mayShare) {
+            read.sendAgain(command, mayShare);
+        }
+    }
 
     private final Sharing sharing;
     private final ReadQueue queue;
@@ -96,9 +104,9 @@ final class SharedFlight {
                 Seat seat = seats.get(index);
                 // The failure is that of the read that asked. The others may have better luck.
                 if (failure != null && index == 0) {
-                    seat.read.deliver(seat.command, failure);
+                    seat.deliver(failure);
                 } else {
-                    seat.read.sendAgain(seat.command, false);
+                    seat.sendAgain(false);
                 }
             });
         });
@@ -164,7 +172,7 @@ final class SharedFlight {
         }
         if (failure == null) {
             sharing.roundTrip.flew(flown);
-            passOn(wire, seat -> seats.get(seat).read.deliver(seats.get(seat).command, null));
+            passOn(wire, seat -> seats.get(seat).deliver(null));
             return;
         }
         // The read that failed runs alone, to get an error that is surely its own.
@@ -176,9 +184,9 @@ final class SharedFlight {
         IntConsumer outcome = index -> {
             Seat seat = seats.get(index);
             if (byARead && index < answered) {
-                seat.read.deliver(seat.command, null);
+                seat.deliver(null);
             } else {
-                seat.read.sendAgain(seat.command, byARead && index > answered);
+                seat.sendAgain(byARead && index > answered);
             }
         };
         lease.rollBack(error -> end(outcome));
@@ -234,7 +242,7 @@ final class SharedFlight {
         }
         seats.forEach(seat -> seat.read.record.suspect());
         if (seats.size() > 1) {
-            seats.forEach(seat -> seat.read.sendAgain(seat.command, false));
+            seats.forEach(seat -> seat.sendAgain(false));
         }
         queue.ended(this);
     }
@@ -246,7 +254,7 @@ final class SharedFlight {
         if (!pool.hasIdleConnections() || pool.hasWaiters()) {
             excusedAt = now;
         } else if (now - excusedAt > sharing.overdueNanos() && board(ReadQueue.MOST_IN_A_FLIGHT)) {
-            deliver(seat -> seats.get(seat).read.sendAgain(seats.get(seat).command, false));
+            deliver(seat -> seats.get(seat).sendAgain(false));
         }
     }
 
