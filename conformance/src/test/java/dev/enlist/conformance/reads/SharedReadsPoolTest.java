@@ -154,6 +154,12 @@ class SharedReadsPoolTest extends WithSharedReads {
     void aSubscriberThatKeepsItsEventLoopBusyHoldsUpNoOtherThreadsRead() {
         ConnectionPool pool = pg.relayedPool(2);
         shareOnBothConnectionsOf(pool);
+
+        pg.await("a subscriber whose connection is kept", () -> readBesideABusySubscriber(pool));
+    }
+
+    /** False if its connection went back, as that is then the one that the pool lends next. */
+    private boolean readBesideABusySubscriber(ConnectionPool pool) {
         AtomicBoolean busy = new AtomicBoolean();
         AtomicBoolean released = new AtomicBoolean();
 
@@ -165,9 +171,9 @@ class SharedReadsPoolTest extends WithSharedReads {
                 })
                 .toFuture();
         pg.await("the subscriber", busy::get);
+        boolean kept = pool.getMetrics().orElseThrow().acquiredSize() == 1;
         try {
-            // The connection that it occupies is either kept, or is now the one that the pool lends next.
-            if (pool.getMetrics().orElseThrow().acquiredSize() == 1) {
+            if (kept) {
                 assertThat(byKey(2).block(PATIENCE)).isEqualTo(2);
             }
         } finally {
@@ -175,6 +181,7 @@ class SharedReadsPoolTest extends WithSharedReads {
         }
 
         assertThat(first.join()).isOne();
+        return kept;
     }
 
     @Test
