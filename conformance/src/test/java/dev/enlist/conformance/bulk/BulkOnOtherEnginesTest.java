@@ -67,6 +67,10 @@ class BulkOnOtherEnginesTest {
 
     @AfterEach
     void checkClean() {
+        if (pool == null) {
+            // The test was skipped, as its server is not installed.
+            return;
+        }
         try {
             CleanCheck.assertClean(pool);
             BlockingCheck.assertNoneSeen();

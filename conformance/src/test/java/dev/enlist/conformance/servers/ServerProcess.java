@@ -55,7 +55,10 @@ final class ServerProcess implements AutoCloseable {
         }
     }
 
-    /** Returns the program's path. Without it the test is skipped, or fails if ENLIST_REQUIRE_SERVERS is true. */
+    /**
+     * Returns the program's path. Without it the test is skipped, or fails if ENLIST_REQUIRE_SERVERS is true. If
+     * ENLIST_HIDE_SERVERS is true, no program is found, as on a machine that has none.
+     */
     static String find(String program, String debianPackage) {
         try {
             return find(program, debianPackage, Boolean.parseBoolean(System.getenv("ENLIST_REQUIRE_SERVERS")));
@@ -68,9 +71,10 @@ final class ServerProcess implements AutoCloseable {
 
     static String find(String program, String debianPackage, boolean required) {
         String path = System.getenv().getOrDefault("PATH", "") + File.pathSeparator + "/usr/sbin";
+        boolean hidden = Boolean.parseBoolean(System.getenv("ENLIST_HIDE_SERVERS"));
         for (String directory : path.split(File.pathSeparator)) {
             Path candidate = Path.of(directory, program);
-            if (Files.isExecutable(candidate)) {
+            if (!hidden && Files.isExecutable(candidate)) {
                 return candidate.toString();
             }
         }
