@@ -95,7 +95,7 @@
       <allow pkg=".*\.sql\.\w+\.(text|mapping|driver|infer|exec)" regex="true"/>
     </subpackage>
     <subpackage name="internal.bulk">
-      <allow pkg=".*\.sql\.\w+\.(text|mapping|codec|driver|exec|bulk)" regex="true"/>
+      <allow pkg=".*\.sql\.\w+\.(text|mapping|codec|driver|infer|exec|bulk)" regex="true"/>
     </subpackage>
     <subpackage name="internal.parallel">
       <allow pkg=".*\.sql\.\w+\.(exec|parallel)" regex="true"/>

@@ -220,6 +220,7 @@ class InferredTypesTest extends WithTypedColumns {
                         List.of(Status.NEW),
                         "n",
                         List.of(1, 2)),
+                like("update p set body = doc || :t", "update p set body = doc || '1'", "t", "1"),
                 // These worked before parameters were inferred, and would mean something else as literals.
                 like("update p set tags = tags || :t", "update p set tags = array_append(tags, '{z}')", "t", "{z}"),
                 like(
@@ -239,7 +240,6 @@ class InferredTypesTest extends WithTypedColumns {
                         null,
                         "pairs",
                         PAIRS),
-                like("update p set body = doc || :t", "update p set body = doc::text || '1'", "t", "1"),
                 like("delete from p where status <> :s and :s > 'NEW'", "delete from p where id = 1", "s", Status.DONE),
                 like(
                         "update p set body = (select body || :t from p where id = 1 group by body || :t), key = :k",

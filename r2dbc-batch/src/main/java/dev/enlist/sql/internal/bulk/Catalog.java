@@ -5,7 +5,6 @@ import dev.enlist.sql.internal.exec.ListCommand;
 import dev.enlist.sql.internal.mapping.Mappers;
 import dev.enlist.sql.internal.mapping.StoredColumn;
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.sql.internal.text.Untyped;
 import dev.enlist.tx.spi.text.Chars;
 import dev.enlist.tx.spi.text.Lexer;
 import dev.enlist.tx.spi.text.Syntax;
@@ -67,7 +66,7 @@ final class Catalog {
     /** None if there is no such table, or if the engine is not one that is known. */
     static Mono<List<StoredColumn>> columns(DatabaseConfig config, String table) {
         BoundSql query = switch (config.syntax()) {
-            case POSTGRESQL -> new BoundSql(POSTGRESQL, new Object[] {new Untyped(table)}, null, false);
+            case POSTGRESQL -> BoundSql.ownStatement(POSTGRESQL, table);
             case MARIADB -> standard(table, Syntax.MARIADB, "database()");
             case H2 -> standard(table, Syntax.H2, "current_schema");
             case ORACLE, SQL_SERVER, OTHER -> null;

@@ -2,13 +2,12 @@ package dev.enlist.sql.internal.bulk;
 
 import dev.enlist.sql.internal.bulk.TargetTable.Layout;
 import dev.enlist.sql.internal.driver.DriverSession;
-import dev.enlist.sql.internal.driver.ExpectedTypes;
-import dev.enlist.sql.internal.driver.ExpectedTypes.Kind;
 import dev.enlist.sql.internal.driver.FailureNote;
 import dev.enlist.sql.internal.driver.PostgresDriver;
 import dev.enlist.sql.internal.driver.SessionBound;
 import dev.enlist.sql.internal.exec.CountCommand;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
+import dev.enlist.sql.internal.infer.ColumnKind;
 import dev.enlist.sql.internal.text.BoundSql;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.R2dbcException;
@@ -104,7 +103,7 @@ final class CopyCommand extends CountCommand implements SessionBound {
                     .doOnError(failure -> misfit = failure)
                     .onErrorComplete();
         }
-        Mono<List<Kind>> kinds = needsTypes(session) ? ExpectedTypes.of(asInsert(), session) : Mono.just(List.of());
+        Mono<List<ColumnKind>> kinds = needsTypes(session) ? ColumnKind.of(asInsert(), session) : Mono.just(List.of());
         return kinds.doOnNext(columns -> fit(session, columns))
                 .doOnError(failure -> misfit = failure)
                 .onErrorComplete()
@@ -118,18 +117,19 @@ final class CopyCommand extends CountCommand implements SessionBound {
                         ", ", "insert into " + layout.into() + " overriding system value values (", ")"));
     }
 
-    private void fit(DriverSession session, List<Kind> columns) {
+    private void fit(DriverSession session, List<ColumnKind> columns) {
         ZoneId zone = session.zone();
         if (zone != null) {
             packer.metZone(zone);
         } else {
             piece.moments().stream().forEach(cell -> requireMoment(columns, cell % columns.size()));
         }
-        fitted = piece.dataFor(zone, session.userCodecs(), cell -> columns.get(cell % columns.size()) != Kind.NUMBER);
+        fitted = piece.dataFor(
+                zone, session.userCodecs(), cell -> columns.get(cell % columns.size()) != ColumnKind.NUMBER);
     }
 
-    private void requireMoment(List<Kind> columns, int column) {
-        if (columns.get(column) != Kind.MOMENT) {
+    private void requireMoment(List<ColumnKind> columns, int column) {
+        if (columns.get(column) != ColumnKind.MOMENT) {
             throw new IllegalArgumentException("COPY cannot write the moment in " + layout.describe(column)
                     + " to a column without a zone, as Java has no rules"
                     + " for the session's. Set TimeZone to a region or a fixed offset, or use updateEach.");

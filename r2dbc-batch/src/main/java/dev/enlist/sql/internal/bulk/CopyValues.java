@@ -2,6 +2,7 @@ package dev.enlist.sql.internal.bulk;
 
 import dev.enlist.sql.internal.driver.DriverCopy;
 import dev.enlist.sql.internal.mapping.JdbcTimes;
+import dev.enlist.sql.internal.text.AsCopied;
 import dev.enlist.sql.internal.text.Untyped;
 import dev.enlist.tx.spi.row.ArrayLiteral;
 import io.r2dbc.spi.Parameter;
@@ -90,6 +91,21 @@ final class CopyValues {
             bytes(ByteBuffer.wrap(bytes));
         } else if (!writeTime(value)) {
             writeRare(value);
+        }
+    }
+
+    /** The value with its text; or just the value if it has none, or one that depends on the session or the column. */
+    Object asCopied(Object value) {
+        if (value instanceof Parameter parameter && parameter.getValue() == null) {
+            return value;
+        }
+        wroteMoment = false;
+        wroteNumberOrName = false;
+        try {
+            String text = text(value);
+            return wroteMoment || wroteNumberOrName ? value : new AsCopied(value, text);
+        } catch (Unwritable leftToTheDriver) {
+            return value;
         }
     }
 

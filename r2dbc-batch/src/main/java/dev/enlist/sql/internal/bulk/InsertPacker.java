@@ -7,7 +7,9 @@ import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.mapping.RecordPart;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.tx.spi.text.Syntax;
+import java.time.ZoneOffset;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
@@ -83,9 +85,21 @@ final class InsertPacker implements Packer<Long> {
                 sql.append(column > 0 ? ", " : row > 0 ? "), (" : "(").append(syntax.marker(row * width + column + 1));
             }
         }
+        if (target.isSecured()) {
+            asCopied(values);
+        }
         rows.clear();
         bytes = 0;
         List<BoundSql> insert = List.of(new BoundSql(sql.append(')').toString(), values, null, false));
         return sink -> new CountCommand(config, insert, sink).describedAs(head + "...", statement -> span.failed());
+    }
+
+    /** Has each column read its value's text, as in COPY. An insert would cast the value, and so round 1.5 to fit an int. */
+    private static void asCopied(@Nullable Object[] values) {
+        CopyValues writer = new CopyValues(new CopyText(), ZoneOffset.UTC);
+        for (int i = 0; i < values.length; i++) {
+            Object value = values[i];
+            values[i] = value == null || value instanceof TypedNull ? null : writer.asCopied(value);
+        }
     }
 }

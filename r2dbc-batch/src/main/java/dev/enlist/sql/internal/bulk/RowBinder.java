@@ -6,6 +6,7 @@ import dev.enlist.sql.internal.mapping.PropertyPath;
 import dev.enlist.sql.internal.mapping.RecordPart;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.ConvertedValues;
 import dev.enlist.sql.internal.text.SqlText;
 import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.sql.internal.text.Untyped;
@@ -86,7 +87,7 @@ final class RowBinder {
         }
         int from = statements.size();
         if (lists) {
-            statements.addAll(bindByName(row));
+            statements.addAll(bindByName());
         } else {
             for (int i = 0; i < shapes.size(); i++) {
                 statements.add(fill(shapes.get(i)));
@@ -104,7 +105,7 @@ final class RowBinder {
         if (converted == null) {
             return nulls[index];
         }
-        if (converted instanceof Untyped) {
+        if (converted instanceof Untyped || converted instanceof String) {
             nulls[index] = TypedNull.UNTYPED;
         } else if (nulls[index].type() != converted.getClass() && !ArrayLiteral.isList(converted)) {
             nulls[index] = TypedNull.of(converted.getClass());
@@ -123,11 +124,10 @@ final class RowBinder {
     }
 
     /** A list can change the text, as in {@code in (:ids)}. */
-    private List<BoundSql> bindByName(Record row) {
+    private List<BoundSql> bindByName() {
         Bindings all = shared;
         for (int index : used) {
-            all = all.withOptional(
-                    parts[index].name(), current[index] instanceof TypedNull absent ? absent : parts[index].get(row));
+            all = all.withOptional(parts[index].name(), new ConvertedValues.Done(current[index]));
         }
         return config.bind(sql, all);
     }

@@ -58,6 +58,10 @@ public final class WriteBuffer {
         end();
     }
 
+    public void describeStatement(byte[] name) {
+        begin('D').int8('S').raw(name).end();
+    }
+
     public void describePortal(byte[] portal) {
         begin('D').int8('P').raw(portal).end();
     }

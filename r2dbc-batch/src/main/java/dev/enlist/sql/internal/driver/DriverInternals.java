@@ -24,6 +24,7 @@ import io.r2dbc.spi.R2dbcException;
 import java.lang.reflect.Constructor;
 import java.lang.reflect.Field;
 import java.lang.reflect.Method;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
 import java.util.Queue;
@@ -53,6 +54,8 @@ public final class DriverInternals {
     private static final Field OWNER = field(RESOURCES.getType(), "connection", Object.class);
     static final Class<?> STATEMENT = type("io.r2dbc.postgresql.PostgresqlStatement");
     private static final Field STATEMENT_RESOURCES = field(STATEMENT, "resources", RESOURCES.getType());
+    private static final Class<?> CACHE = type("io.r2dbc.postgresql.StatementCache");
+    private static final Field NO_CACHE = field(type("io.r2dbc.postgresql.DisabledStatementCache"), "INSTANCE", CACHE);
     private static final Field FORMAT =
             field(type("io.r2dbc.postgresql.PostgresqlColumnMetadata"), "format", Format.class);
     private static final Field SOCKET = field(ReactorNettyClient.class, "connection", reactor.netty.Connection.class);
@@ -97,14 +100,22 @@ public final class DriverInternals {
 
     /** Makes the driver's own statement ask for text. Its binary decoders get old dates, NaN and any String wrong. */
     static void ignoreForceBinary(Object statement) {
-        Object resources = read(STATEMENT_RESOURCES, statement);
-        if (!(boolean) call(FORCES_BINARY, call(CONFIGURATION, resources))) {
-            return;
+        if ((boolean) call(FORCES_BINARY, call(CONFIGURATION, read(STATEMENT_RESOURCES, statement)))) {
+            replaceResource(statement, PostgresqlConnectionConfiguration.class, Defaults.CONFIGURATION);
         }
-        Object[] parts = RESOURCE_PARTS.stream()
-                .map(part -> read(part, resources))
-                .map(part -> part instanceof PostgresqlConnectionConfiguration ? Defaults.CONFIGURATION : part)
-                .toArray();
+    }
+
+    /** Has the driver's own statement parsed anew, and not kept under a name. */
+    static void leaveUnprepared(Object statement) {
+        replaceResource(statement, CACHE, read(NO_CACHE, statement));
+    }
+
+    /** Gives the driver's own statement another part than its connection has. */
+    static void replaceResource(Object statement, Class<?> type, Object replacement) {
+        Object resources = read(STATEMENT_RESOURCES, statement);
+        Object[] parts = new Object[RESOURCE_PARTS.size()];
+        Arrays.setAll(parts, i -> read(RESOURCE_PARTS.get(i), resources));
+        Arrays.setAll(parts, i -> type.isInstance(parts[i]) ? replacement : parts[i]);
         try {
             STATEMENT_RESOURCES.set(statement, NEW_RESOURCES.newInstance(parts));
         } catch (ReflectiveOperationException failed) {

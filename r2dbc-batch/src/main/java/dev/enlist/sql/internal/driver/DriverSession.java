@@ -11,17 +11,23 @@ import io.r2dbc.postgresql.codec.Codecs;
 import io.r2dbc.postgresql.message.backend.BackendMessage;
 import io.r2dbc.postgresql.message.backend.DataRow;
 import io.r2dbc.postgresql.message.backend.ErrorResponse;
+import io.r2dbc.postgresql.message.backend.ParameterDescription;
 import io.r2dbc.postgresql.message.backend.ReadyForQuery;
+import io.r2dbc.postgresql.message.frontend.Describe;
+import io.r2dbc.postgresql.message.frontend.ExecutionType;
 import io.r2dbc.postgresql.message.frontend.FrontendMessage;
+import io.r2dbc.postgresql.message.frontend.Parse;
 import io.r2dbc.postgresql.message.frontend.Query;
 import io.r2dbc.postgresql.message.frontend.Sync;
 import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.R2dbcException;
 import java.nio.charset.StandardCharsets;
 import java.time.ZoneId;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
@@ -45,6 +51,7 @@ public final class DriverSession {
     private final Client client;
     private final boolean unprepared;
     private final Connection connection;
+    private final AtomicReference<@Nullable ErrorResponse> stalePlan = new AtomicReference<>();
     private volatile @Nullable Runnable onIdle;
 
     private DriverSession(DriverInternals driver, Channel channel) {
@@ -80,8 +87,12 @@ public final class DriverSession {
     }
 
     /** Whether named statements are turned off. */
-    boolean isUnprepared() {
+    public boolean isUnprepared() {
         return unprepared;
+    }
+
+    Client client() {
+        return client;
     }
 
     public UserCodecs userCodecs() {
@@ -131,8 +142,37 @@ public final class DriverSession {
                         : null);
     }
 
+    /**
+     * The type of each of the text's parameters, where the server infers those that are not given. It neither runs the
+     * statement nor fails its transaction.
+     */
+    public Mono<List<Integer>> describe(String sql, int[] given) {
+        List<FrontendMessage> messages = new ArrayList<>(
+                List.of(new Parse("", given, sql), new Describe("", ExecutionType.STATEMENT), Sync.INSTANCE));
+        if (status() == TransactionStatus.OPEN) {
+            messages.add(0, new Query("SAVEPOINT enlist_types"));
+            messages.add(new Query("ROLLBACK TO enlist_types; RELEASE enlist_types"));
+        }
+        return this.<List<Integer>>exchange(
+                        sql,
+                        messages,
+                        message -> message instanceof ParameterDescription types ? types.getParameters() : null)
+                .map(answers -> answers.get(0));
+    }
+
+    /** Called on the event loop when the server refuses a statement of the driver's whose columns have changed. */
+    public void planWentStale(ErrorResponse response) {
+        stalePlan.set(response);
+    }
+
+    /** That refusal, once. The driver hides it by trying again, which in a transaction gives another error. */
+    public @Nullable R2dbcException takeStalePlan(String sql) {
+        ErrorResponse response = stalePlan.get() == null ? null : stalePlan.getAndSet(null);
+        return response == null ? null : DriverInternals.exception(response, sql);
+    }
+
     /** Sends the messages together, and gives what the reader makes of the answers. It fails only once all have come. */
-    <T> Mono<List<T>> exchange(
+    private <T> Mono<List<T>> exchange(
             String sql, List<FrontendMessage> messages, Function<BackendMessage, @Nullable T> reader) {
         return Mono.defer(() -> {
             AtomicInteger due = new AtomicInteger((int) messages.stream()

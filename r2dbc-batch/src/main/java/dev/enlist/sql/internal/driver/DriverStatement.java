@@ -47,6 +47,9 @@ public class DriverStatement {
                 : new DriverStatement(statement, bound, true);
     }
 
+    /** To be called before {@link #execute}. Only r2dbc-postgresql can be told. */
+    public void parseAnew(FreshParse how) {}
+
     /** Binds the values and runs it. */
     public Flux<Result> execute(boolean wantsRows) {
         return Flux.from(bindAll().execute());

@@ -6,14 +6,15 @@ import dev.enlist.sql.internal.codec.IntervalText;
 import dev.enlist.sql.internal.codec.NestedArrays;
 import dev.enlist.sql.internal.mapping.JdbcTimes;
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.sql.internal.text.MarkerUse;
 import dev.enlist.sql.internal.text.Untyped;
 import dev.enlist.tx.spi.row.ArrayLiteral;
 import dev.enlist.tx.spi.row.Coercions;
 import io.r2dbc.postgresql.codec.Interval;
+import io.r2dbc.postgresql.codec.PostgresTypeIdentifier;
 import io.r2dbc.postgresql.codec.PostgresqlObjectId;
 import io.r2dbc.spi.Clob;
 import io.r2dbc.spi.Parameters;
+import io.r2dbc.spi.Type;
 import java.net.InetAddress;
 import java.net.URI;
 import java.net.URL;
@@ -80,6 +81,25 @@ public final class DriverValues {
         }
     }
 
+    /** Any type, by its id. */
+    private record ServersType(int id) implements Type, PostgresTypeIdentifier {
+
+        @Override
+        public int getObjectId() {
+            return id;
+        }
+
+        @Override
+        public Class<?> getJavaType() {
+            return Object.class;
+        }
+
+        @Override
+        public String getName() {
+            return Integer.toUnsignedString(id);
+        }
+    }
+
     private DriverValues() {}
 
     /** The value at this position of the statement, or one that stands for it. */
@@ -89,6 +109,9 @@ public final class DriverValues {
             throw Exceptions.propagate(refused.reason());
         } else if (value instanceof Untyped untyped) {
             return text(PostgresqlObjectId.UNSPECIFIED, untyped.text(), own);
+        } else if (value instanceof OfType typed) {
+            Type type = new ServersType(typed.type());
+            return typed.text() == null ? Parameters.in(type) : text(type, typed.text(), own);
         } else if (own.encodes(value)) {
             return value;
         } else if (value instanceof Interval interval) {
@@ -96,7 +119,7 @@ public final class DriverValues {
         } else if (value instanceof Duration) {
             return text(PostgresqlObjectId.INTERVAL, value.toString(), own);
         } else if (value instanceof Period) {
-            return text(periodType(MarkerUse.of(sql, index)), value.toString(), own);
+            return text(PostgresqlObjectId.UNSPECIFIED, value.toString(), own);
         } else if (value instanceof Object[] list
                 && !own.isEmpty()
                 && NestedArrays.anyMatch(list, own::encodes)
@@ -113,23 +136,8 @@ public final class DriverValues {
         return value instanceof Object[] array ? array(array, own) : value;
     }
 
-    /** The driver stores a period as text, so only the statement can show that an interval is meant. */
-    private static PostgresqlObjectId periodType(MarkerUse use) {
-        return switch (use) {
-            case ARITHMETIC -> PostgresqlObjectId.INTERVAL;
-            case ANY_ARGUMENT -> PostgresqlObjectId.VARCHAR;
-            case OTHER -> PostgresqlObjectId.UNSPECIFIED;
-        };
-    }
-
     private static Object each(Object value, Class<?> made, UnaryOperator<Object> conversion) {
         return value instanceof Object[] array ? NestedArrays.map(array, made, conversion) : conversion.apply(value);
-    }
-
-    /** A value of a built-in type, from its text; a NULL of that type for null. */
-    public static Object ofType(int type, @Nullable String text, DriverSession session) {
-        PostgresqlObjectId id = PostgresqlObjectId.valueOf(type);
-        return text == null ? Parameters.in(id) : text(id, text, session.userCodecs());
     }
 
     private static Object array(Object[] array, UserCodecs own) {
@@ -168,7 +176,7 @@ public final class DriverValues {
         return !local.toInstant(Decoding.offsetAt(local, zone)).equals(instant);
     }
 
-    private static Object text(PostgresqlObjectId type, String text, UserCodecs own) {
+    private static Object text(Type type, String text, UserCodecs own) {
         return Parameters.in(type, own.encodes(text) ? new Verbatim(text) : text);
     }
 }

@@ -96,7 +96,8 @@ public final class ParameterWriter {
     }
 
     private boolean isClaimed(Object value) {
-        return session.userCodecs().encodes(value) && !(value instanceof Untyped || value instanceof TypedNull);
+        return session.userCodecs().encodes(value)
+                && !(value instanceof Untyped || value instanceof TypedNull || value instanceof OfType);
     }
 
     public void bind(
@@ -109,7 +110,10 @@ public final class ParameterWriter {
         out.begin('B').raw(portal).raw(statement).int16(values.length);
         for (int i = 0; i < values.length; i++) {
             Encoded encoded = byDriver[i];
-            boolean text = types[i] == Oid.UNSPECIFIED || types[i] == Oid.NUMERIC || types[i] == Oid.VARCHAR;
+            boolean text = values[i] instanceof OfType
+                    || types[i] == Oid.UNSPECIFIED
+                    || types[i] == Oid.NUMERIC
+                    || types[i] == Oid.VARCHAR;
             out.int16((encoded != null ? encoded.binary() : !text) ? BINARY : TEXT);
         }
         out.int16(values.length);
@@ -117,8 +121,12 @@ public final class ParameterWriter {
             Encoded encoded = byDriver[i];
             Object value = encoded != null ? encoded.bytes() : values[i];
             byDriver[i] = null;
-            if (value == null || value instanceof TypedNull) {
+            if (value == null
+                    || value instanceof TypedNull
+                    || (value instanceof OfType typed && typed.text() == null)) {
                 out.int32(-1);
+            } else if (value instanceof OfType) {
+                write(out, value, Oid.VARCHAR);
             } else {
                 write(out, value, encoded != null ? Oid.BYTEA : types[i]);
             }
@@ -129,6 +137,8 @@ public final class ParameterWriter {
     private int directType(Object value) {
         if (value instanceof TypedNull typed) {
             return nullTypes.computeIfAbsent(typed.type(), this::nullType);
+        } else if (value instanceof OfType typed) {
+            return typed.type();
         }
         return value instanceof Untyped ? Oid.UNSPECIFIED : commonType(value);
     }

@@ -2,6 +2,7 @@ package dev.enlist.sql.internal.driver;
 
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.spi.wire.Wrappers;
+import io.r2dbc.postgresql.client.Client;
 import io.r2dbc.postgresql.codec.Interval;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Result;
@@ -9,7 +10,8 @@ import io.r2dbc.spi.Row;
 import io.r2dbc.spi.RowMetadata;
 import io.r2dbc.spi.Statement;
 import java.time.Duration;
-import java.util.List;
+import java.util.Arrays;
+import java.util.function.Consumer;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
@@ -20,6 +22,7 @@ public final class PostgresStatement extends DriverStatement {
     private final boolean inText;
     private final @Nullable DriverSession session;
     private @Nullable UnaryOperator<Row> view;
+    private @Nullable FreshParse fresh;
 
     private PostgresStatement(Statement statement, BoundSql bound, Connection connection) {
         super(statement, bound, true);
@@ -38,11 +41,30 @@ public final class PostgresStatement extends DriverStatement {
     @Override
     public Flux<Result> execute(boolean wantsRows) {
         if (session == null || (!LateValues.anyIn(bound) && (!wantsRows || session.zone.refresh()))) {
-            return super.execute(wantsRows);
+            return send(wantsRows);
         }
-        return session.settleZone()
-                .then(NumberOrName.settle(List.of(bound), session))
-                .thenMany(Flux.defer(() -> super.execute(wantsRows)));
+        return session.settleZone().thenMany(Flux.defer(() -> send(wantsRows)));
+    }
+
+    @Override
+    public void parseAnew(FreshParse how) {
+        fresh = how;
+    }
+
+    private Flux<Result> send(boolean wantsRows) {
+        if (fresh != null && session != null && inText) {
+            Object own = Wrappers.innermost(statement);
+            DriverInternals.leaveUnprepared(own);
+            Consumer<int[]> listener = fresh.listener();
+            if (listener != null) {
+                ParameterWriter writer = new ParameterWriter(session);
+                int[] given = new int[bound.values().length];
+                Arrays.setAll(given, i -> writer.typeOf(bound, i));
+                DriverInternals.replaceResource(
+                        own, Client.class, DescribingClient.of(session.client(), bound.sql(), given, listener));
+            }
+        }
+        return super.execute(wantsRows);
     }
 
     @Override

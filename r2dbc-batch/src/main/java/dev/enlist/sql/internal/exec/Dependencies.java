@@ -1,6 +1,7 @@
 package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.internal.driver.LateValues;
+import dev.enlist.sql.internal.infer.TypeChanges;
 import dev.enlist.sql.internal.infer.TypedStatements;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.spi.text.SqlFacts;
@@ -21,25 +22,30 @@ public final class Dependencies {
         return lastWith(statements, Dependencies::hasStreamedValue) >= 0
                 || (statements.size() > 1
                         && (anyBefore(command, lastWith(statements, LateValues::anyIn), LateValues::mayAffect)
-                                || anyBefore(
-                                        command,
-                                        lastWith(statements, TypedStatements::mayNeedTypes),
-                                        TypedStatements::mayAffect)));
+                                || voidsItsOwnAnswers(command)));
     }
 
-    /** Whether one of its statements must run before another is asked about: a LOCK comes before the snapshot, say. */
+    private static boolean voidsItsOwnAnswers(SqlCommand command) {
+        return mayAffectTypes(command) && anyBefore(command, lastAskedAbout(command), TypeChanges::mayVoidAnswers);
+    }
+
+    /** Whether one of its statements must run before another is asked about. */
     public static boolean mustRunBeforeAsking(SqlCommand command) {
-        return anyBefore(command, lastWith(command.statements(), TypedStatements::mayNeedTypes), LateValues::mayAffect);
+        return anyBefore(command, lastAskedAbout(command), TypeChanges::mustRunBeforeAsking);
     }
 
-    /** Whether it may change a setting or the schema. */
-    public static boolean mayAffectLateValues(SqlCommand command) {
-        return anyBefore(command, command.statements().size(), LateValues::mayAffect);
+    /** Whether the server may have to be asked about one of its statements. */
+    public static boolean mayNeedQuestion(SqlCommand command) {
+        return lastAskedAbout(command) >= 0;
+    }
+
+    private static int lastAskedAbout(SqlCommand command) {
+        return command.infersTypes() ? lastWith(command.statements(), TypedStatements::mayNeedQuestion) : -1;
     }
 
     /** Whether it may change which types the statements after it need. */
     public static boolean mayAffectTypes(SqlCommand command) {
-        return anyBefore(command, command.statements().size(), TypedStatements::mayAffect);
+        return anyBefore(command, command.statements().size(), TypeChanges::mayVoidAnswers);
     }
 
     /** The index of the last statement that passes the test, or -1. */

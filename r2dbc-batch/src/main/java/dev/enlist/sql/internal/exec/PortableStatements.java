@@ -2,9 +2,12 @@ package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.driver.DriverStatement;
+import dev.enlist.sql.internal.driver.FreshParse;
 import dev.enlist.sql.internal.driver.Poolers;
 import dev.enlist.sql.internal.driver.PostgresDriver;
+import dev.enlist.sql.internal.infer.TypeChanges;
 import dev.enlist.sql.internal.infer.TypedStatements;
+import dev.enlist.sql.internal.infer.WithoutAsking;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.spi.text.Syntax;
 import dev.enlist.tx.spi.wire.TextSettings;
@@ -13,7 +16,7 @@ import io.r2dbc.spi.Result;
 import java.util.List;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.atomic.AtomicLong;
-import java.util.concurrent.atomic.AtomicReference;
+import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
@@ -26,66 +29,75 @@ public final class PortableStatements {
 
     static Mono<Void> run(SqlCommand command, Connection connection, Syntax syntax) {
         List<BoundSql> statements = command.statements();
-        AtomicReference<TextSettings> settings = new AtomicReference<>(command.settings());
+        RunningSettings settings = new RunningSettings(command);
+        long since = System.nanoTime();
         Mono<Void> all = statements.size() == 1
-                ? Mono.defer(() -> run(command, 0, command.settings(), connection, syntax))
+                ? Mono.defer(() -> run(command, 0, command.settings(), since, connection, syntax))
                 : Flux.range(0, statements.size())
-                        .concatMap(index -> next(
-                                command,
-                                index,
-                                settings.getAndUpdate(it -> command.after(it, index)),
-                                connection,
-                                syntax))
+                        .concatMap(index -> next(command, index, settings.apply(index), since, connection, syntax))
                         .then();
         return all.doOnError(failure -> Poolers.explain(command.locate(failure)));
     }
 
     private static Mono<Void> next(
-            SqlCommand command, int index, TextSettings settings, Connection connection, Syntax syntax) {
+            SqlCommand command, int index, TextSettings settings, long since, Connection connection, Syntax syntax) {
         if (command.localFailure() != null) {
             return Mono.empty();
         }
         return command.isAbandoned()
                 ? Mono.error(new CancellationException("The batch was abandoned."))
-                : run(command, index, settings, connection, syntax);
+                : run(command, index, settings, since, connection, syntax);
     }
 
     private static Mono<Void> run(
-            SqlCommand command, int index, TextSettings settings, Connection connection, Syntax syntax) {
+            SqlCommand command, int index, TextSettings settings, long since, Connection connection, Syntax syntax) {
         BoundSql bound = command.statements().get(index);
         DriverSession session = syntax == Syntax.POSTGRESQL ? PostgresDriver.session(connection) : null;
         if (session != null) {
-            TypedStatements.beforeRunning(command.facts(index), session);
+            TypeChanges.beforeRunning(command.facts(index), session);
         }
         if (syntax != Syntax.POSTGRESQL || bound.values().length == 0) {
-            return execute(command, bound, connection, syntax);
-        } else if (session == null || !TypedStatements.mayNeedTypes(bound)) {
-            return prepared(command, index, bound, settings, connection);
+            return execute(command, bound, null, connection, syntax);
+        } else if (session == null) {
+            BoundSql typed = WithoutAsking.typed(bound);
+            return prepared(command, index, typed.with(settings.label(typed.sql()), typed.values()), null, connection);
         }
-        TypedStatements typed = new TypedStatements(List.of(bound), settings, session);
-        Mono<Void> run = Mono.defer(() -> prepared(command, index, typed.all().get(0), settings, connection));
-        return (typed.isAnyUnknown() ? typed.settle().then(run) : run).doOnError(typed::failed);
+        TypedStatements typed =
+                new TypedStatements(List.of(bound), only -> settings, session, command::isAbandoned, since);
+        Mono<Void> run = Mono.defer(() -> {
+            Throwable refusal = typed.refusal();
+            return refusal != null
+                    ? Mono.error(refusal)
+                    : DriverPlans.run(
+                            typed.all().get(0),
+                            !command.facts(index).leavesNoTrace(),
+                            settings,
+                            session,
+                            plan -> prepared(command, index, plan.bound(), plan.fresh(), connection));
+        });
+        return (typed.needsQuestions() ? typed.settle().then(run) : run).doOnError(typed::failed);
     }
 
-    /** The driver keeps every statement that has parameters prepared, by its text. */
+    /** The driver keeps a statement that has parameters prepared, by its text. */
     private static Mono<Void> prepared(
-            SqlCommand command, int index, BoundSql bound, TextSettings settings, Connection connection) {
+            SqlCommand command, int index, BoundSql labelled, @Nullable FreshParse fresh, Connection connection) {
         Syntax syntax = Syntax.POSTGRESQL;
-        DriverSession session = PostgresDriver.session(connection);
-        String text = (session == null ? settings : session.zone.addTo(settings)).label(bound.sql());
-        BoundSql labelled = new BoundSql(text, bound.values(), bound.control(), bound.star());
         return command.facts(index).readsClock()
                 ? Flux.from(connection
                                 .createStatement("discard plans")
                                 .fetchSize(0)
                                 .execute())
                         .concatMap(Result::getRowsUpdated)
-                        .then(Mono.defer(() -> execute(command, labelled, connection, syntax)))
-                : execute(command, labelled, connection, syntax);
+                        .then(Mono.defer(() -> execute(command, labelled, fresh, connection, syntax)))
+                : execute(command, labelled, fresh, connection, syntax);
     }
 
-    private static Mono<Void> execute(SqlCommand command, BoundSql bound, Connection connection, Syntax syntax) {
+    private static Mono<Void> execute(
+            SqlCommand command, BoundSql bound, @Nullable FreshParse fresh, Connection connection, Syntax syntax) {
         DriverStatement statement = DriverStatement.of(bound, connection, syntax);
+        if (fresh != null) {
+            statement.parseAnew(fresh);
+        }
         Flux<Result> results = statement.execute(command.wantsRows());
         AtomicLong count = new AtomicLong();
         Flux<?> drained = command.wantsRows()

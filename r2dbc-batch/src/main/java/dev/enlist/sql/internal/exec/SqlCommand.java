@@ -20,6 +20,7 @@ import java.util.function.IntFunction;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Publisher;
+import reactor.core.Exceptions;
 
 /**
  * One or more statements and what to do with their answers. Either path feeds it the same way: for each statement in
@@ -89,25 +90,35 @@ public abstract class SqlCommand extends Command {
     }
 
     /**
-     * Gives its statements the types that are known for them, the first time that a path which sends them together asks.
-     * Null if none has a value that could need another.
+     * Gives its values the forms that are known for them, the first time that a path which sends them together asks. Null
+     * if none could need another form.
+     *
+     * @param since the {@code nanoTime} at which the sending began
      */
-    public final @Nullable TypedStatements typeFor(DriverSession session) {
+    public final @Nullable TypedStatements typeFor(DriverSession session, long since) {
         Cursor cursor = cursor();
-        if (typed == null && mayNeedTypes() && (cursor == null || cursor.handle() == null)) {
-            typed = new TypedStatements(statements, settings(), session);
+        if (typed == null
+                && infersTypes()
+                && Dependencies.lastWith(statements, TypedStatements::mayChange) >= 0
+                && (cursor == null || cursor.handle() == null)) {
+            typed = new TypedStatements(statements, new RunningSettings(this), session, this::isAbandoned, since);
         }
         return typed;
     }
 
-    /** Whether a value of its statements may need another type than its own. */
-    public boolean mayNeedTypes() {
-        return Dependencies.lastWith(statements, TypedStatements::mayNeedTypes) >= 0;
+    /** Whether its values are sent as Enlist's rules say, and not just as the driver would send them. */
+    public boolean infersTypes() {
+        return true;
     }
 
-    /** Its statements as such a path is to send them. */
+    /** Its statements as such a path is to send them. It throws if one of them is refused. */
     public final List<BoundSql> toSend() {
-        return typed == null ? statements : typed.all();
+        TypedStatements all = typed;
+        Throwable refusal = all == null ? null : all.refusal();
+        if (all != null && refusal != null) {
+            throw Exceptions.propagate(locate(refusal, all.position()));
+        }
+        return all == null ? statements : all.all();
     }
 
     /** Returns false if the path should pause. A failure here is kept, and the remaining rows are drained. */

@@ -1,30 +1,22 @@
 package dev.enlist.sql.internal.infer;
 
-import dev.enlist.sql.internal.driver.DriverSession;
-import dev.enlist.sql.internal.driver.ExpectedTypes;
 import io.r2dbc.postgresql.api.PostgresqlException;
 import io.r2dbc.spi.R2dbcException;
 import java.util.List;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
-import reactor.core.publisher.Mono;
 
 /**
  * What the server says to a text with certain types.
  *
+ * @param given the types that it was asked with, not to be changed
  * @param types of all its parameters; empty if it is refused
  */
-record Answer(List<Integer> types, @Nullable R2dbcException refusal) {
+@SuppressWarnings("ArrayRecordComponent") // Never compared.
+record Answer(int[] given, List<Integer> types, @Nullable R2dbcException refusal) {
 
-    /** Its own error, but for one that running the text would also give. */
-    static Mono<Answer> to(String sql, int[] types, DriverSession session) {
-        return Mono.defer(() -> ExpectedTypes.describe(sql, types, session))
-                .map(found -> new Answer(found, null))
-                .onErrorResume(
-                        R2dbcException.class,
-                        error -> ExpectedTypes.blamesTheText(error)
-                                ? Mono.just(new Answer(List.of(), error))
-                                : Mono.error(error));
-    }
+    private static final Pattern MARKER = Pattern.compile("\\$(\\d{1,5})");
 
     boolean parses() {
         return refusal == null;
@@ -32,12 +24,19 @@ record Answer(List<Integer> types, @Nullable R2dbcException refusal) {
 
     /** Whether other types might be accepted. */
     boolean isMisfit() {
-        return KnownTypes.isMisfit(refusal);
+        return refusal != null && Trust.isMisfit(refusal);
+    }
+
+    /** Whether an expression must be the same as another, as under GROUP BY, and is not. */
+    boolean needsEqualMarkers() {
+        return is("42803") || is("42P10");
     }
 
     /** The marker, from 0, that the server could give no type or two; else -1. */
     int blamed() {
-        return refusal == null ? -1 : ExpectedTypes.blamedMarker(refusal);
+        Matcher named = MARKER.matcher(refusal == null ? "" : String.valueOf(refusal.getMessage()));
+        int marker = (is("42P18") || is("42P08")) && named.find() ? Integer.parseInt(named.group(1)) - 1 : -1;
+        return marker < given.length ? marker : -1;
     }
 
     /** Whether a type is lacking, rather than wrong. A polymorphic argument's error is the one without a position. */
@@ -50,6 +49,11 @@ record Answer(List<Integer> types, @Nullable R2dbcException refusal) {
 
     String message() {
         return refusal == null ? "" : position() + " " + refusal.getMessage();
+    }
+
+    /** Equal for answers that say the same. */
+    String digest() {
+        return refusal == null ? Integer.toString(types.hashCode()) : message();
     }
 
     private String position() {

@@ -1,55 +1,94 @@
 package dev.enlist.sql.internal.infer;
 
-import dev.enlist.sql.internal.driver.DriverSession;
-import dev.enlist.sql.internal.driver.DriverValues;
+import dev.enlist.sql.internal.codec.NestedArrays;
+import dev.enlist.sql.internal.driver.OfType;
 import dev.enlist.sql.internal.text.JsonList;
 import dev.enlist.sql.internal.text.Labels;
+import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.sql.internal.text.Untyped;
 import dev.enlist.tx.spi.row.Oid;
+import java.time.DayOfWeek;
+import java.time.Month;
 import org.jspecify.annotations.Nullable;
 
 /**
  * How one marker's value is sent.
  *
- * @param type the one that is given, which for a list that stays as it is goes to an empty one; else the one inferred
+ * @param type the one that it is given, if its way gives one
+ * @param labelled the type among whose labels its names are looked up, or none
  */
-record Choice(Way way, int type, Labels labels) {
+record Choice(Way way, int type, int labelled) {
 
     enum Way {
-        /** A string or a list with its type, and a null or an enum without. */
+        /** With the type that the driver gives it. */
         AS_IT_IS,
-        /** All without a type. */
+        /** Without a type, as a quoted literal. */
         UNTYPED,
-        /** A list as a JSON array. As an array's literal, an empty one would be taken for an empty object. */
+        /** The same for a list of several elements, whose literals IN would convert to the column's type. */
+        UNTYPED_IF_SEVERAL,
+        /** With the type, as the server infers none. */
+        TYPED,
+        /** With the type, as the server infers a wrong one. A plain null stays a plain null. */
+        TYPED_UNLESS_NULL,
+        /** A list as a JSON array. */
         JSON,
-        /** All with a type, as the server can infer none. */
-        TYPED
+        /** A day or a month as its number. */
+        NUMBER,
+        /** A list as so many elements of the {@code in (...)} where it stands. */
+        SPREAD
     }
 
-    static final Choice CLOSED = new Choice(Way.AS_IT_IS, Oid.UNSPECIFIED, Labels.NONE);
+    static final Choice AS_IT_IS = new Choice(Way.AS_IT_IS, Oid.UNSPECIFIED, Oid.UNSPECIFIED);
 
-    boolean changesNothing() {
-        return way == Way.AS_IT_IS && type == Oid.UNSPECIFIED && labels.all().isEmpty();
+    /** Whether it goes as varchar. Its cast then reads it just as it reads a literal, and no type has to be inferred. */
+    static boolean staysAString(Kind kind, @Nullable Place place) {
+        return kind == Kind.STRING && (place == null || place.cast());
     }
 
-    /** Whether it is a type that only suits a value which is as good in any. */
-    boolean isGuess() {
-        return way == Way.TYPED && type != Oid.VARCHAR;
+    /** The form of a value whose place {@link Places#settles} it. */
+    static @Nullable Object settled(@Nullable Object value, Kind kind, @Nullable Place place) {
+        return kind.hasOwnType() || place == null || staysAString(kind, place) ? value : untyped(value, kind);
+    }
+
+    private static @Nullable Object untyped(@Nullable Object value, Kind kind) {
+        if (value instanceof Untyped) {
+            return value;
+        }
+        String text = Kind.textOf(value);
+        Untyped.Shape shape = kind.isList() ? Untyped.Shape.LIST : Untyped.Shape.TEXT;
+        return text == null ? null : new Untyped(text, kind == Kind.DAY ? Untyped.Shape.NAME : shape);
     }
 
     @Nullable
-    Object apply(@Nullable Object value, DriverSession session) {
-        Class<?> kind = changesNothing() ? null : OpenValues.kindOf(value, session.userCodecs());
-        if (kind == null) {
-            return value;
-        } else if (way == Way.JSON) {
-            return JsonList.of(value);
-        } else if (OpenValues.hasOwnType(kind)) {
-            return way == Way.UNTYPED ? OpenValues.untyped(value) : value;
-        } else if (way == Way.TYPED
-                || (way == Way.AS_IT_IS && kind == OpenValues.BLANK_LIST && type != Oid.UNSPECIFIED)) {
-            return DriverValues.ofType(type, value instanceof Untyped untyped ? untyped.text() : null, session);
+    Object apply(@Nullable Object value, Kind kind, Labels labels) {
+        if (kind == Kind.NULL) {
+            return way == Way.TYPED ? new OfType(type, null) : null;
         }
-        return value instanceof Untyped names ? labels.of(names) : value;
+        return switch (way) {
+            case AS_IT_IS, SPREAD -> value;
+            case UNTYPED -> untyped(value, kind) instanceof Untyped text ? labels.of(text) : null;
+            case UNTYPED_IF_SEVERAL -> value instanceof Object[] list && list.length > 1 ? untyped(list, kind) : value;
+            case TYPED, TYPED_UNLESS_NULL ->
+                new OfType(
+                        type,
+                        untyped(value, kind) instanceof Untyped text
+                                ? labels.of(text).text()
+                                : null);
+            case JSON -> JsonList.of(value);
+            case NUMBER -> numberOf(value);
+        };
+    }
+
+    private static @Nullable Object numberOf(@Nullable Object value) {
+        if (value instanceof Object[] days) {
+            return NestedArrays.map(days, Integer.class, Choice::number);
+        } else if (value instanceof TypedNull absent) {
+            return new TypedNull(absent.type().isArray() ? Integer[].class : Integer.class);
+        }
+        return value == null ? null : number(value);
+    }
+
+    private static Object number(Object day) {
+        return day instanceof Month month ? month.getValue() : ((DayOfWeek) day).getValue();
     }
 }

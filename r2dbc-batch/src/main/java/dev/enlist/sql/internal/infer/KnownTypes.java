@@ -1,28 +1,26 @@
 package dev.enlist.sql.internal.infer;
 
 import dev.enlist.sql.internal.driver.DriverSession;
-import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.spi.text.TextCache;
 import dev.enlist.tx.spi.wire.TextSettings;
 import io.netty.util.AttributeKey;
-import io.r2dbc.spi.R2dbcException;
+import java.util.ArrayList;
 import java.util.Collections;
+import java.util.List;
 import java.util.Map;
-import java.util.Set;
+import java.util.Objects;
 import java.util.WeakHashMap;
-import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
-import reactor.core.publisher.Mono;
 
-/** What the server has said of each text, for all the connections of one factory. */
+/** What the server has said of each text and type, for all the connections of one factory. */
 final class KnownTypes {
 
-    /** A mismatch of types, no or several operators or functions for them, and no type or two for a parameter. */
-    private static final Set<String> MISFITS = Set.of("42804", "42846", "42883", "42725", "42P18", "42P08");
+    /** In bytes, for texts and for types. Each cache holds two generations of this size. */
+    private static final long GENERATION = 1 << 22;
 
     /** For one text that is bound with values of different kinds. */
-    private static final int MOST_TYPINGS = 16;
+    private static final int MOST_TYPINGS = 64;
 
     private static final AttributeKey<KnownTypes> KEY =
             AttributeKey.valueOf(KnownTypes.class, "types@" + System.identityHashCode(KnownTypes.class));
@@ -34,7 +32,10 @@ final class KnownTypes {
     private static final AtomicLong SET_APART = new AtomicLong();
     private static final Map<Object, KnownTypes> BY_FACTORY = Collections.synchronizedMap(new WeakHashMap<>());
 
-    private volatile TextCache<CopyOnWriteArrayList<Typing>> texts = empty();
+    final Trust trust = new Trust();
+
+    private final TextCache<TypeFacts> types = new TextCache<>(GENERATION, TypeFacts::weight);
+    private volatile TextCache<List<Typing>> texts = empty();
 
     private KnownTypes() {}
 
@@ -54,43 +55,43 @@ final class KnownTypes {
         }
     }
 
-    static boolean isMisfit(@Nullable R2dbcException error) {
-        return error != null && MISFITS.contains(String.valueOf(error.getSqlState()));
+    /** Equal where a text means the same. */
+    static String keyOf(String sql, TextSettings settings, DriverSession session) {
+        String key = settings.label(sql);
+        return session.attributes.hasAttr(APART)
+                ? key + session.attributes.attr(APART).get()
+                : key;
     }
 
-    private static TextCache<CopyOnWriteArrayList<Typing>> empty() {
-        return new TextCache<>(1 << 22, typings -> 512);
+    private static TextCache<List<Typing>> empty() {
+        return new TextCache<>(
+                GENERATION,
+                typings -> typings.stream().mapToLong(Typing::weight).sum());
+    }
+
+    /** The oldest first. */
+    List<Typing> typings(String key) {
+        return Objects.requireNonNullElse(texts.find(key), List.of());
+    }
+
+    void remember(String key, Typing typing) {
+        List<Typing> all = new ArrayList<>(typings(key));
+        all.removeIf(Typing::isWrong);
+        all.add(typing);
+        texts.put(key, List.copyOf(all.subList(Math.max(0, all.size() - MOST_TYPINGS), all.size())));
     }
 
     @Nullable
-    Typing find(BoundSql bound, TextSettings settings, DriverSession session) {
-        for (Typing typing : typingsOf(bound, settings, session)) {
-            if (typing.fits(bound, session.userCodecs())) {
-                return typing;
-            }
-        }
-        return null;
+    TypeFacts factsOf(int type) {
+        return types.find(Integer.toString(type));
     }
 
-    Mono<Typing> learn(BoundSql bound, TextSettings settings, DriverSession session) {
-        CopyOnWriteArrayList<Typing> typings = typingsOf(bound, settings, session);
-        return Mono.defer(() -> Typing.learn(bound, session)).doOnNext(learnt -> {
-            typings.add(0, learnt);
-            typings.removeIf(older -> typings.indexOf(older) >= MOST_TYPINGS);
-        });
-    }
-
-    private CopyOnWriteArrayList<Typing> typingsOf(BoundSql bound, TextSettings settings, DriverSession session) {
-        String key = settings.label(bound.sql());
-        return texts.get(
-                session.attributes.hasAttr(APART)
-                        ? key + session.attributes.attr(APART).get()
-                        : key,
-                "",
-                (text, none) -> new CopyOnWriteArrayList<>());
+    void remember(int type, TypeFacts facts) {
+        types.put(Integer.toString(type), facts);
     }
 
     void clear() {
         texts = empty();
+        trust.doubt();
     }
 }

@@ -1,6 +1,5 @@
 package dev.enlist.sql.internal.infer;
 
-import dev.enlist.tx.spi.row.Oid;
 import io.r2dbc.postgresql.codec.PostgresqlObjectId;
 import java.util.Arrays;
 import java.util.Comparator;
@@ -12,13 +11,13 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /**
- * Finds types for a variant that the server accepts neither with strings nor with literals, such as {@code unnest} of an
- * empty list. It starts with strings, and changes one marker at a time to get past the server's first complaint.
+ * Finds types for a variant that the server does not accept with untyped values, such as {@code unnest} of a list. It
+ * starts with the values' own types, and changes one marker at a time to get past the server's first complaint.
  */
 final class Search {
 
-    /** Tried in this order for a null or an empty list, whose own type is not known. */
-    private static final List<String> GUESSES = List.of(
+    /** Tried in this order for a null or an empty list, which is as good in any type. */
+    private static final List<String> FOR_BLANKS = List.of(
             "INT8",
             "INT4",
             "NUMERIC",
@@ -37,65 +36,81 @@ final class Search {
     private static final Pattern TYPE_NAME = Pattern.compile(
             "\\b(character varying|unknown|text|bigint|integer|numeric|uuid|timestamp with(out)? time zone|date|interval|boolean|jsonb|bytea|double precision|inet)\\b(\\[])?");
 
-    @SuppressWarnings("ArrayRecordComponent") // Never compared.
-    private record Step(int[] types, Answer answer) {}
-
     private final Variant variant;
-
-    /** A faulty statement is searched each time that it is run. */
     private int questionsLeft = 500;
 
-    private Search(Variant variant) {
+    /** The refusal that says best what is wrong. */
+    private Answer furthest;
+
+    private Search(Variant variant, Answer refused) {
         this.variant = variant;
+        this.furthest = refused;
     }
 
-    /** Empty if it finds none. Nulls that must change together, as a range's bounds must, are found from the second start. */
-    static Mono<int[]> in(Variant variant) {
-        int[] nullsUntyped = variant.without(marker -> variant.kind(marker) == OpenValues.NULL);
-        Search search = new Search(variant);
-        return Flux.just(variant.typed, nullsUntyped)
-                .take(Arrays.equals(variant.typed, nullsUntyped) ? 1 : 2)
-                .concatMap(start -> variant.ask(start).flatMap(answer -> search.proceed(new Step(start, answer))), 0)
-                .next();
-    }
-
-    private Mono<int[]> proceed(Step at) {
-        if (!at.answer.isMisfit()) {
-            return at.answer.parses() ? Mono.just(at.types) : Mono.empty();
-        }
-        return Flux.fromStream(variant.open()
-                        .filter(marker -> at.types[marker] == variant.typed[marker])
-                        .boxed())
-                .concatMap(marker -> questionsLeft > 0 ? change(at, marker) : Mono.empty(), 0)
-                .filter(steps -> !steps.isEmpty())
+    /** Blanks that must change together, as a range's bounds must, are found from the later starts. */
+    static Mono<Answer> in(Variant variant, Answer refused) {
+        int[] own = variant.asTheyAre();
+        Search search = new Search(variant, refused);
+        return Flux.just(
+                        own,
+                        Variant.with(own, variant.open().filter(it -> variant.kind(it) == Kind.NULL), variant::loosest),
+                        Variant.with(
+                                own,
+                                variant.open().filter(it -> variant.kind(it).isBlank()),
+                                variant::loosest))
+                .distinct(Arrays::toString)
+                .concatMap(start -> variant.ask(start).flatMap(answer -> search.proceed(start, answer)), 0)
                 .next()
-                .flatMap(steps ->
-                        Flux.fromIterable(steps).concatMap(this::proceed, 0).next());
+                .switchIfEmpty(Mono.fromSupplier(() -> search.furthest));
     }
 
-    /** The other types for the marker, or none, that seem to help; first those that settle it. */
-    private Mono<List<Step>> change(Step at, int marker) {
+    private Mono<Answer> proceed(int[] start, Answer at) {
+        if (at.parses()) {
+            return Mono.just(at);
+        } else if (furthest.isMisfit() && (!at.isMisfit() || furthest.lacksAType() || at.given() != start)) {
+            furthest = at;
+        }
+        return !at.isMisfit()
+                ? Mono.empty()
+                : Flux.fromStream(variant.open()
+                                .filter(marker -> at.given()[marker] == start[marker])
+                                .boxed())
+                        .concatMap(marker -> questionsLeft > 0 ? change(at, marker) : Mono.empty(), 0)
+                        .filter(answers -> !answers.isEmpty())
+                        .next()
+                        .flatMap(answers -> Flux.fromIterable(answers)
+                                .concatMap(next -> proceed(start, next), 0)
+                                .next());
+    }
+
+    /** The answers to those other types for the marker that seem to help; first one that settles it. */
+    private Mono<List<Answer>> change(Answer at, int marker) {
         List<int[]> tries = alternatives(marker)
-                .mapToObj(type -> Variant.with(at.types, marker, type))
+                .filter(type -> type != at.given()[marker])
+                .mapToObj(type -> Variant.with(at.given(), IntStream.of(marker), any -> type))
                 .toList();
         questionsLeft -= tries.size();
         return Flux.fromIterable(tries)
                 .concatMap(variant::ask, 0)
                 .takeUntil(Answer::parses)
                 .collectList()
-                .map(answers -> IntStream.range(0, answers.size())
-                        .filter(i -> helps(at.answer, answers.get(i), answers))
-                        .mapToObj(i -> new Step(tries.get(i), answers.get(i)))
-                        .sorted(Comparator.comparing(step -> !step.answer.parses()))
+                .map(answers -> answers.stream()
+                        .filter(answer -> helps(at, answer, answers))
+                        .sorted(Comparator.comparing(answer -> !answer.parses()))
                         .toList());
     }
 
     private IntStream alternatives(int marker) {
-        Class<?> kind = variant.kind(marker);
-        Stream<String> guesses = OpenValues.isBlank(kind) ? GUESSES.stream() : Stream.empty();
+        Kind kind = variant.kind(marker);
+        Stream<String> names = kind.isBlank() ? FOR_BLANKS.stream() : Stream.empty();
+        if (kind.isDay()) {
+            names = Stream.of("VARCHAR");
+        } else if (kind == Kind.PERIOD) {
+            names = Stream.of("INTERVAL");
+        }
         return IntStream.concat(
-                IntStream.of(Oid.UNSPECIFIED),
-                guesses.mapToInt(name -> PostgresqlObjectId.valueOf(kind.isArray() ? name + "_ARRAY" : name)
+                IntStream.of(variant.loosest(marker)),
+                names.mapToInt(name -> PostgresqlObjectId.valueOf(kind.isList() ? name + "_ARRAY" : name)
                         .getObjectId()));
     }
 

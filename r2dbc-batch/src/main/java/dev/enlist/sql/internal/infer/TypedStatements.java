@@ -1,158 +1,196 @@
 package dev.enlist.sql.internal.infer;
 
 import dev.enlist.sql.internal.driver.DriverSession;
-import dev.enlist.sql.internal.driver.Refused;
 import dev.enlist.sql.internal.driver.UserCodecs;
+import dev.enlist.sql.internal.text.AsCopied;
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.tx.spi.text.SettingChange;
-import dev.enlist.tx.spi.text.SqlFacts;
-import dev.enlist.tx.spi.text.Verb;
+import dev.enlist.sql.internal.text.Untyped;
 import dev.enlist.tx.spi.wire.TextSettings;
-import io.r2dbc.postgresql.client.TransactionStatus;
 import io.r2dbc.spi.R2dbcException;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.HashSet;
-import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Map;
 import java.util.Set;
+import java.util.function.BooleanSupplier;
+import java.util.function.IntFunction;
 import org.jspecify.annotations.Nullable;
-import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
-/** One command's statements, each with the types that it needs. It is used by one thread at a time. */
+/** One command's statements, each with its values in the form that they need. It is used by one thread at a time. */
 public final class TypedStatements {
 
-    private final List<BoundSql> statements;
-    private final TextSettings settings;
+    private final List<BoundSql> given;
+    private final List<BoundSql> typed;
+    private final IntFunction<TextSettings> settings;
     private final DriverSession session;
-    private final KnownTypes known;
-    private final Set<Typing> used = new HashSet<>(2);
+    private final BooleanSupplier abandoned;
+    private final long since;
 
-    /** The statements that the server must be asked about, by their text. */
-    private final Map<String, List<Integer>> unknown = new LinkedHashMap<>(2);
+    private @Nullable Questions questions;
+    private @Nullable Set<Typing> used;
 
-    /** Types those whose texts are known. */
-    public TypedStatements(List<BoundSql> given, TextSettings settings, DriverSession session) {
-        this.statements = new ArrayList<>(given);
+    /** The first statement that is not typed yet, if the server has to be asked about it. */
+    private @Nullable OpenStatement waiting;
+
+    private @Nullable Throwable refusal;
+
+    /**
+     * Types the statements up to the first that needs a question.
+     *
+     * @param settings gives those under which a statement will run; it is called with rising numbers
+     * @param since the {@code nanoTime} at which the sending began
+     */
+    public TypedStatements(
+            List<BoundSql> given,
+            IntFunction<TextSettings> settings,
+            DriverSession session,
+            BooleanSupplier abandoned,
+            long since) {
+        this.given = given;
+        this.typed = new ArrayList<>(given.size());
         this.settings = settings;
         this.session = session;
-        this.known = KnownTypes.of(session);
-        for (int i = 0; i < statements.size(); i++) {
-            if (isOpen(statements.get(i), session.userCodecs()) && !typeIfKnown(i)) {
-                unknown.computeIfAbsent(statements.get(i).sql(), text -> new ArrayList<>())
-                        .add(i);
-            }
+        this.abandoned = abandoned;
+        this.since = since;
+        try {
+            proceed();
+        } catch (RuntimeException failure) {
+            refusal = failure;
         }
     }
 
-    /** Whether a value of the statement may need another type. This needs no driver. */
-    public static boolean mayNeedTypes(BoundSql statement) {
+    /** Whether a value of the statement may be sent in another form. This needs no driver. */
+    public static boolean mayChange(BoundSql statement) {
         for (Object value : statement.values()) {
-            if (OpenValues.kindOf(value) != null) {
+            if (Kind.of(value) != Kind.FIXED || value instanceof AsCopied) {
                 return true;
             }
         }
         return false;
     }
 
-    private static boolean isOpen(BoundSql statement, UserCodecs own) {
-        return own.isEmpty()
-                ? mayNeedTypes(statement)
-                : Arrays.stream(statement.values()).anyMatch(value -> OpenValues.kindOf(value, own) != null);
+    /** Whether the server may have to be asked about the statement. This needs no driver. */
+    public static boolean mayNeedQuestion(BoundSql statement) {
+        Places places = mayChange(statement) ? Places.of(statement.sql()) : null;
+        for (int i = 0; places != null && i < statement.values().length; i++) {
+            if (places.needsQuestion(i, Kind.of(statement.values()[i]))) {
+                return true;
+            }
+        }
+        return false;
     }
 
-    /** Whether the statement may change what later ones need, so that those cannot be asked about before it has run. */
-    public static boolean mayAffect(SqlFacts statement) {
-        return statement.verb() == Verb.DEFINITION
-                || statement.verb() == Verb.DO
-                || (!statement.settings().isEmpty()
-                        && statement.settings().stream().anyMatch(TypedStatements::isSearchPath));
+    private void proceed() {
+        while (waiting == null && typed.size() < given.size()) {
+            take(withCopiedTexts(given.get(typed.size())));
+        }
     }
 
-    /** Drops what is known if the statement may change a column's type, or what a name means to its session. */
-    public static void beforeRunning(SqlFacts statement, DriverSession session) {
-        if (statement.verb().isPlanned() && statement.settings().isEmpty()) {
+    private BoundSql withCopiedTexts(BoundSql statement) {
+        @Nullable Object[] values = statement.values();
+        for (int i = 0; i < values.length; i++) {
+            if (values[i] instanceof AsCopied copied) {
+                UserCodecs own = session.userCodecs();
+                String text = own.encodes(copied.value()) ? own.literal(copied.value()) : copied.text();
+                values = values == statement.values() ? values.clone() : values;
+                values[i] = text == null ? null : Untyped.literal(text);
+            }
+        }
+        return values == statement.values() ? statement : statement.with(statement.sql(), values);
+    }
+
+    private void take(BoundSql statement) {
+        if (!mayChange(statement)) {
+            typed.add(statement);
             return;
         }
-        if (statement.verb() == Verb.DO
-                || statement.head(0).equals("alter")
-                || statement.head(0).equals("drop")) {
-            KnownTypes known = KnownTypes.of(session);
-            known.clear();
-            // Until then the change may be undone, and other sessions may learn the old types again.
-            session.whenIdle(known::clear);
+        Places places = Places.of(statement.sql());
+        @Nullable Object[] values = statement.values();
+        Kind[] kinds = new Kind[values.length];
+        boolean open = false;
+        for (int i = 0; i < kinds.length; i++) {
+            kinds[i] = Kind.of(values[i], session.userCodecs());
+            open |= places.needsQuestion(i, kinds[i]);
         }
-        boolean temporary = statement.head(0).equals("create")
-                && statement.head().stream().limit(4).anyMatch(word -> word.matches("temp(orary)?"));
-        if (temporary || statement.settings().stream().anyMatch(change -> !change.local() && isSearchPath(change))) {
-            KnownTypes.setApart(session, !temporary);
+        if (!open) {
+            @Nullable Object[] settled = new Object[values.length];
+            for (int i = 0; i < kinds.length; i++) {
+                settled[i] = Choice.settled(values[i], kinds[i], places.first(i));
+            }
+            typed.add(statement.with(statement.sql(), settled));
+            return;
+        }
+        questions = questions != null ? questions : new Questions(session, abandoned);
+        OpenStatement next = new OpenStatement(statement, kinds, places, settings.apply(typed.size()), questions);
+        Typing typing = next.trusted(since);
+        if (typing == null) {
+            waiting = next;
+        } else {
+            use(next, typing);
         }
     }
 
-    private static boolean isSearchPath(SettingChange change) {
-        return change.name().equalsIgnoreCase("search_path");
-    }
-
-    /** As they are to be sent, once none is unknown. The list is live. */
-    public List<BoundSql> all() {
-        return statements;
-    }
-
-    public boolean isAnyUnknown() {
-        return !unknown.isEmpty();
-    }
-
-    /** Asks the server about the rest. It does not fail: a statement that could not be asked about fails when it is sent. */
-    public Mono<Void> settle() {
-        return Flux.defer(() -> Flux.fromIterable(
-                        session.status() == TransactionStatus.FAILED ? List.<List<Integer>>of() : unknown.values()))
-                .concatMap(this::settle)
-                .then(Mono.fromRunnable(unknown::clear));
-    }
-
-    /** What is learnt for one mostly serves the others of its text. After a refusal they all go as they are. */
-    private Mono<Void> settle(List<Integer> alike) {
-        int first = alike.get(0);
-        // Another command of the same flight may have asked meanwhile.
-        Typing found = known.find(statements.get(first), settings, session);
-        return (found != null ? Mono.just(found) : known.learn(statements.get(first), settings, session))
-                .flatMap(typing -> {
-                    type(first, typing);
-                    List<Integer> rest = alike.stream()
-                            .skip(1)
-                            .filter(index -> !typeIfKnown(index))
-                            .toList();
-                    return rest.isEmpty() ? Mono.<Void>empty() : settle(rest);
-                })
-                .onErrorResume(failure -> Mono.fromRunnable(() -> refuse(first, failure)));
-    }
-
-    private boolean typeIfKnown(int index) {
-        Typing typing = known.find(statements.get(index), settings, session);
-        if (typing != null) {
-            type(index, typing);
-        }
-        return typing != null;
-    }
-
-    private void type(int index, Typing typing) {
+    private void use(OpenStatement statement, Typing typing) {
+        used = used != null ? used : new HashSet<>(2);
         used.add(typing);
-        statements.set(index, typing.apply(statements.get(index), session));
+        BoundSql spread = statement.spread(typing);
+        if (spread != null) {
+            take(spread);
+        } else {
+            typed.add(statement.typed(typing));
+        }
     }
 
-    private void refuse(int index, Throwable failure) {
-        BoundSql given = statements.get(index);
-        @Nullable Object[] values = given.values().clone();
-        values[0] = new Refused(failure);
-        statements.set(index, new BoundSql(given.sql(), values, given.control(), given.star()));
+    /** Whether {@link #settle} has to come before {@link #all}. */
+    public boolean needsQuestions() {
+        return waiting != null;
+    }
+
+    /** Asks the server about the rest, up to the first that is refused. It does not fail: see {@link #refusal}. */
+    public Mono<Void> settle() {
+        return Mono.defer(this::askNext)
+                .repeat(this::needsQuestions)
+                .then()
+                .doOnError(failure -> refusal = failure)
+                .onErrorComplete();
+    }
+
+    private Mono<Typing> askNext() {
+        OpenStatement next = waiting;
+        waiting = null;
+        return next == null
+                ? Mono.empty()
+                : next.ask().doOnNext(typing -> {
+                    use(next, typing);
+                    proceed();
+                });
+    }
+
+    /** Why the statement at {@link #position} must not be sent, if that is so. */
+    public @Nullable Throwable refusal() {
+        return refusal;
+    }
+
+    /** Whether the server has refused that statement's text. It might accept it once those before it have run. */
+    public boolean isTextRefused() {
+        return refusal != null && Questions.blamesTheText(refusal);
+    }
+
+    /** The number of the first statement that is not typed. */
+    public int position() {
+        return typed.size();
+    }
+
+    /** As they are to be sent. */
+    public List<BoundSql> all() {
+        return typed;
     }
 
     /** Has the texts asked about again if their types may be the cause. */
     public void failed(Throwable failure) {
-        if (failure instanceof R2dbcException refusal) {
-            used.forEach(typing -> typing.doubt(refusal));
+        if (used != null && refusal == null && failure instanceof R2dbcException error) {
+            used.forEach(typing -> typing.doubt(error));
+            Trust.of(session).doubt(error);
         }
     }
 }

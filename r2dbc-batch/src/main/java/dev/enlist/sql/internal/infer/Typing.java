@@ -1,122 +1,222 @@
 package dev.enlist.sql.internal.infer;
 
-import dev.enlist.sql.internal.driver.DriverSession;
-import dev.enlist.sql.internal.driver.LateValues;
-import dev.enlist.sql.internal.driver.ParameterWriter;
-import dev.enlist.sql.internal.driver.UserCodecs;
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.sql.internal.text.SeparateMarkers;
+import dev.enlist.sql.internal.text.Labels;
+import dev.enlist.sql.internal.text.Untyped;
 import dev.enlist.tx.spi.row.Oid;
-import io.r2dbc.postgresql.codec.PostgresqlObjectId;
 import io.r2dbc.spi.R2dbcException;
 import java.util.Arrays;
 import java.util.BitSet;
-import java.util.Objects;
+import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
-/** How to send one text, for values of the kinds that it was learnt with. */
+/** How to send one text with values of certain kinds, or that the server accepts it with no types that were tried. */
 final class Typing {
 
-    private final @Nullable Class<?>[] kinds;
-    private final Solution usual;
+    /** Until then, a refusal that is worded as before is not searched again. */
+    private static final long REFUSAL_NANOS = TimeUnit.MINUTES.toNanos(1);
 
-    /** For strings, where unlike an enum or a null they cannot take one type for all their uses. */
-    private final @Nullable Solution forStrings;
+    final Sample[] samples;
 
-    /** Positions that were taken for text. A value of another type there may change what others need, as in {@code :a = :b}. */
-    private final BitSet textual = new BitSet();
+    private final String sql;
+    private final int[] positions;
 
-    private volatile boolean stale;
+    /** Null if it is refused. */
+    private final Choice @Nullable [] choices;
 
-    private Typing(String sql, @Nullable Class<?>[] kinds, @Nullable Solution shared, @Nullable Solution apart) {
-        this.kinds = kinds;
-        this.usual = Objects.requireNonNull(shared != null ? shared : apart);
-        this.forStrings = apart == null || shared == null || apart.agreesWith(shared) ? null : apart;
-        BitSet guessed = new BitSet();
-        Stream.of(usual, forStrings)
-                .filter(Objects::nonNull)
-                .flatMapToInt(solution -> solution.positionsWith(Choice::isGuess))
-                .forEach(guessed::set);
-        // A null was asked about as a string too.
-        Arrays.setAll(kinds, i -> kinds[i] == OpenValues.NULL && !guessed.get(i) ? String.class : kinds[i]);
-        usual.positionsWith(choice -> choice.way() == Choice.Way.AS_IT_IS)
-                .filter(i -> kinds[i] == String.class && !sql.contains("$" + (i + 1) + "::"))
-                .forEach(textual::set);
-    }
+    private final boolean dependsOnSchema;
+    private final boolean takesAnyNull;
+    private final boolean hasDays;
+    private final int[] labelled;
 
-    /** Asks the server. Empty if that refuses the statement however it is typed, as running it will show. */
-    static Mono<Typing> learn(BoundSql bound, DriverSession session) {
-        int count = bound.values().length;
-        @Nullable Class<?>[] kinds = new Class<?>[count];
-        Arrays.setAll(
-                kinds,
-                i -> LateValues.isNumberOrName(bound.values()[i])
-                        ? OpenValues.LATE
-                        : OpenValues.kindOf(bound.values()[i], session.userCodecs()));
-        ParameterWriter writer = new ParameterWriter(session);
-        int[] types = IntStream.range(0, count)
-                .map(i -> kinds[i] == null || OpenValues.hasOwnType(kinds[i])
-                        ? writer.typeOf(bound, i)
-                        : asText(kinds[i]))
+    /** One question, and its answer's digest. While the server still answers so, the rest holds too. */
+    private final int[] question;
+
+    private final String answer;
+
+    private volatile long askedAt;
+    private volatile boolean suspect;
+    private volatile boolean wrong;
+
+    private Typing(
+            Sharing.Solved solved,
+            Sample[] samples,
+            Choice @Nullable [] choices,
+            boolean dependsOnSchema,
+            boolean takesAnyNull,
+            long askedAt) {
+        this.samples = samples;
+        this.sql = solved.variant().sql;
+        this.positions = solved.variant().positions;
+        this.choices = choices;
+        this.dependsOnSchema = dependsOnSchema;
+        this.takesAnyNull = takesAnyNull;
+        this.hasDays = Arrays.stream(samples).anyMatch(sample -> sample.kind().isDay());
+        this.labelled = Arrays.stream(choices == null ? new Choice[0] : choices)
+                .mapToInt(Choice::labelled)
+                .filter(type -> type != Oid.UNSPECIFIED)
+                .distinct()
                 .toArray();
-        BitSet open = new BitSet();
-        IntStream.range(0, count)
-                .filter(i -> kinds[i] != null && kinds[i] != OpenValues.LATE)
-                .forEach(open::set);
-
-        Variant shared = new Variant(SeparateMarkers.of(bound.sql(), count, new BitSet()), kinds, types, session);
-        Variant apart = new Variant(SeparateMarkers.of(bound.sql(), count, open), kinds, types, session);
-        return Solver.solve(shared)
-                .singleOptional()
-                .zipWhen(first -> (apart.isShared() ? Mono.<Solution>empty() : Solver.solve(apart)).singleOptional())
-                .filter(both -> both.getT1().isPresent() || both.getT2().isPresent())
-                .map(both -> new Typing(
-                        bound.sql(),
-                        kinds,
-                        both.getT1().orElse(null),
-                        both.getT2().orElse(null)));
+        this.question = solved.answer().given();
+        this.answer = solved.answer().digest();
+        this.askedAt = askedAt;
     }
 
-    private static int asText(@Nullable Class<?> kind) {
-        return kind != null && kind.isArray() ? PostgresqlObjectId.VARCHAR_ARRAY.getObjectId() : Oid.VARCHAR;
+    /** A new typing, with the server's error if it is a refusal. */
+    record Learnt(Typing typing, @Nullable R2dbcException refusal) {}
+
+    /** @param forNullsToo whether to find out if a null may stand for each value that has a type of its own */
+    static Mono<Learnt> learn(String sql, Sample[] samples, boolean forNullsToo, Questions questions) {
+        long now = System.nanoTime();
+        return Sharing.solve(sql, Places.of(sql), samples, questions).flatMap(solved -> {
+            if (!solved.answer().parses()) {
+                Typing refused = new Typing(solved, samples, null, false, false, now);
+                return Mono.just(new Learnt(refused, solved.answer().refusal()));
+            }
+            Chooser chooser = new Chooser(solved.variant(), solved.answer());
+            return chooser.choose()
+                    .flatMap(choices -> takesAnyNull(solved.variant(), chooser.types(), choices, forNullsToo)
+                            .map(nulls -> new Typing(solved, samples, choices, chooser.dependsOnSchema(), nulls, now)))
+                    .map(typing -> new Learnt(typing, null));
+        });
     }
 
-    boolean fits(BoundSql bound, UserCodecs own) {
-        @Nullable Object[] values = bound.values();
-        if (stale || values.length != kinds.length) {
+    private static Mono<Boolean> takesAnyNull(Variant variant, int[] accepted, Choice[] choices, boolean mayAsk) {
+        IntStream untypedAsNull = IntStream.range(0, choices.length)
+                .filter(marker -> !variant.sample(marker).settled() && choices[marker].way() != Choice.Way.TYPED);
+        int[] types = Variant.with(accepted, untypedAsNull, marker -> Oid.UNSPECIFIED);
+        boolean same = Arrays.equals(types, accepted);
+        return same || !mayAsk ? Mono.just(same) : variant.ask(types).map(Answer::parses);
+    }
+
+    boolean isRefusal() {
+        return choices == null;
+    }
+
+    boolean isWrong() {
+        return wrong || (choices == null && System.nanoTime() - askedAt > REFUSAL_NANOS);
+    }
+
+    /** Whether it was learnt for such values. */
+    boolean covers(BoundSql bound, Kind[] kinds, Places places) {
+        if (kinds.length != samples.length || isWrong()) {
             return false;
         }
-        for (int i = 0; i < values.length; i++) {
-            if (!fits(i, OpenValues.kindOf(values[i], own))) {
+        for (int i = 0; i < kinds.length; i++) {
+            Sample sample = samples[i];
+            boolean covered = sample.matches(kinds[i], bound.values()[i])
+                    || (choices != null
+                            && (places.settles(i, kinds[i])
+                                    ? sample.settled() || !sample.kind().isList()
+                                    : kinds[i] == Kind.NULL && takesAnyNull && !sample.settled()));
+            if (!covered) {
                 return false;
             }
         }
         return true;
     }
 
-    private boolean fits(int position, @Nullable Class<?> kind) {
-        Class<?> learnt = kinds[position];
-        if (kind == null) {
-            return !textual.get(position);
+    /**
+     * Whether it can be used for the statement without a question. What sends each value as its literal stays right
+     * whatever the columns become.
+     *
+     * @param since a day or a month is asked about after this, as its number would be stored in a column that has become text
+     */
+    boolean isTrusted(BoundSql bound, Questions questions, long since) {
+        if (choices == null || suspect || (hasDays && askedAt - since < 0)) {
+            return false;
         }
-        return learnt == null ? usual.takesAnyNull && kind == OpenValues.NULL : OpenValues.covers(learnt, kind);
+        for (int type : labelled) {
+            if (!questions.recall(type)) {
+                return false;
+            }
+        }
+        return (!dependsOnSchema && labelled.length == 0)
+                || questions.known.trust.holds(askedAt)
+                || (!dependsOnSchema && !changesAName(choices, bound, questions));
     }
 
-    BoundSql apply(BoundSql bound, DriverSession session) {
-        return (forStrings != null && forStrings.separatesAString(bound) ? forStrings : usual).apply(bound, session);
+    private boolean changesAName(Choice[] all, BoundSql bound, Questions questions) {
+        for (int marker = 0; marker < all.length; marker++) {
+            Object value = bound.values()[positions[marker]];
+            if (all[marker].labelled() != Oid.UNSPECIFIED
+                    && value != null
+                    && !(value instanceof Untyped names
+                            && names.equals(labelsOf(all[marker], questions).of(names)))) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    /** Asks again. It gives false if the answer has changed, and fails with the server's error if a refusal stands. */
+    Mono<Boolean> confirm(Questions questions) {
+        long now = System.nanoTime();
+        return questions.ask(sql, question).flatMap(again -> {
+            R2dbcException refusal = again.refusal();
+            if (!again.digest().equals(answer)) {
+                wrong = true;
+                return Mono.just(false);
+            }
+            return refusal != null
+                    ? Mono.error(refusal)
+                    : questions.readFacts(Arrays.stream(labelled)).then(Mono.fromSupplier(() -> {
+                        askedAt = now;
+                        suspect = false;
+                        return true;
+                    }));
+        });
     }
 
     /** A statement that was sent this way has failed, perhaps as its table has changed. */
     void doubt(R2dbcException failure) {
-        boolean badLabel = "22P02".equals(failure.getSqlState())
-                && usual.positionsWith(choice -> !choice.labels().all().isEmpty())
-                        .findAny()
-                        .isPresent();
-        if (badLabel || KnownTypes.isMisfit(failure)) {
-            stale = true;
+        if (Trust.isMisfit(failure)) {
+            wrong = true;
+        } else if (Trust.isBadValue(failure)) {
+            suspect = true;
         }
+    }
+
+    /** The statement with its lists spread, or null if it has none to spread. Its values are not typed yet. */
+    @Nullable
+    BoundSql spread(BoundSql bound, Kind[] kinds) {
+        BitSet markers = null;
+        for (int marker = 0; choices != null && marker < choices.length; marker++) {
+            if (choices[marker].way() == Choice.Way.SPREAD && kinds[positions[marker]].isList()) {
+                markers = markers == null ? new BitSet() : markers;
+                markers.set(marker);
+            }
+        }
+        if (markers == null) {
+            return null;
+        }
+        @Nullable Object[] values = new Object[positions.length];
+        Arrays.setAll(values, marker -> bound.values()[positions[marker]]);
+        return Spreader.spread(bound.with(sql, values), markers);
+    }
+
+    BoundSql apply(BoundSql bound, Kind[] kinds, Places places, Questions questions) {
+        @Nullable Object[] values = new Object[positions.length];
+        for (int marker = 0; choices != null && marker < values.length; marker++) {
+            int position = positions[marker];
+            Object value = bound.values()[position];
+            values[marker] = places.settles(position, kinds[position])
+                    ? Choice.settled(value, kinds[position], places.first(position))
+                    : choices[marker].apply(value, kinds[position], labelsOf(choices[marker], questions));
+        }
+        return bound.with(sql, values);
+    }
+
+    private static Labels labelsOf(Choice choice, Questions questions) {
+        return choice.labelled() == Oid.UNSPECIFIED
+                ? Labels.NONE
+                : questions.facts(choice.labelled()).labels();
+    }
+
+    /** About its size in bytes. */
+    long weight() {
+        return 256 + sql.length() + answer.length() + 36L * samples.length + 36L * positions.length;
     }
 }

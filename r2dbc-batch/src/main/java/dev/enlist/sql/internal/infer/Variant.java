@@ -1,71 +1,158 @@
 package dev.enlist.sql.internal.infer;
 
-import dev.enlist.sql.internal.driver.DriverSession;
-import dev.enlist.sql.internal.text.SeparateMarkers;
+import dev.enlist.sql.internal.infer.Place.Role;
 import dev.enlist.tx.spi.row.Oid;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
 import java.util.Objects;
-import java.util.function.IntPredicate;
+import java.util.function.IntUnaryOperator;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
-/** One way to write a statement, and the questions that can be put to the server about it. */
+/** One way to write a statement. Each literal has a type of its own, so a value may have a marker for each of its uses. */
 final class Variant {
 
-    final SeparateMarkers text;
-    final DriverSession session;
+    private record Group(int position, int number) {}
 
-    /** For each marker; null where the value keeps its type. */
-    final @Nullable Class<?>[] kinds;
+    final String sql;
+    final Questions questions;
 
-    /** The type of each marker that has one of its own, and for the others that of a string or of strings. */
-    final int[] typed;
+    /** For each marker, the position of its value in the statement as it was bound. */
+    final int[] positions;
 
-    private final boolean shared;
+    private final Sample[] samples;
+    private final List<@Nullable Place> places = new ArrayList<>();
 
-    Variant(SeparateMarkers text, @Nullable Class<?>[] kindsByPosition, int[] typesByPosition, DriverSession session) {
-        this.text = text;
-        this.session = session;
-        this.shared = text.origins().size() == kindsByPosition.length;
-        this.kinds = text.origins().stream()
-                .map(position -> kindsByPosition[position])
-                .toArray(Class<?>[]::new);
-        this.typed = text.origins().stream()
-                .mapToInt(position -> typesByPosition[position])
-                .toArray();
+    /** @param groups for each of the text's places a number; the uses of a value that have the same one share a marker */
+    Variant(String original, Places all, Sample[] samples, int[] groups, Questions questions) {
+        this.samples = samples;
+        this.questions = questions;
+        List<Integer> origins = new ArrayList<>();
+        for (int position = 0; position < samples.length; position++) {
+            origins.add(position);
+            places.add(all.first(position));
+        }
+        Map<Group, Integer> markers = new HashMap<>();
+        StringBuilder out = new StringBuilder();
+        int copied = 0;
+        for (int i = 0; i < groups.length; i++) {
+            Place place = all.all.get(i);
+            int position = place.position();
+            Group group = new Group(position, groups[i]);
+            if (place.repeated() || position >= samples.length) {
+                continue;
+            } else if (place.equals(all.first(position))) {
+                markers.put(group, position);
+            } else if (markers.putIfAbsent(group, origins.size()) == null) {
+                origins.add(position);
+                places.add(place);
+            }
+            out.append(original, copied, place.start())
+                    .append('$')
+                    .append(Objects.requireNonNull(markers.get(group)) + 1);
+            copied = place.end();
+        }
+        this.positions = origins.stream().mapToInt(Integer::intValue).toArray();
+        this.sql = positions.length == samples.length
+                ? original
+                : out.append(original, copied, original.length()).toString();
     }
 
-    /** Whether no use of a parameter has been given a marker of its own. */
-    boolean isShared() {
-        return shared;
-    }
-
+    /** The markers whose types are in question. */
     IntStream open() {
-        return IntStream.range(0, kinds.length).filter(marker -> kinds[marker] != null);
+        return IntStream.range(0, positions.length)
+                .filter(marker -> sample(marker).isOpen());
     }
 
-    Class<?> kind(int marker) {
-        return Objects.requireNonNull(kinds[marker]);
+    Sample sample(int marker) {
+        return samples[positions[marker]];
     }
 
-    /** The types, with none for the open markers that the test picks. */
-    int[] without(IntPredicate untyped) {
-        int[] types = typed.clone();
-        open().filter(untyped).forEach(marker -> types[marker] = Oid.UNSPECIFIED);
+    Kind kind(int marker) {
+        return sample(marker).kind();
+    }
+
+    /** The first of an open marker's places. */
+    Place place(int marker) {
+        return Objects.requireNonNull(places.get(marker));
+    }
+
+    /** The types that the values would have as literals. */
+    int[] asLiterals() {
+        return types(marker -> {
+            Kind kind = kind(marker);
+            Place place = place(marker);
+            if (kind.hasOwnType() || Choice.staysAString(kind, place)) {
+                return ownType(marker);
+            } else if (kind == Kind.PERIOD && place.role() == Role.ARITHMETIC && !place.cast()) {
+                // The server would take it for the other operand's type.
+                return Oid.INTERVAL;
+            } else if (place.role() == Role.ANY_ARGUMENT && !place.cast()) {
+                return ownType(marker);
+            }
+            boolean constructor = place.bracketed() && (kind == Kind.STRING_LIST || kind == Kind.NAME_LIST);
+            return constructor ? Oid.TEXT_ARRAY : Oid.UNSPECIFIED;
+        });
+    }
+
+    /** Each value's own type, for where the server can infer none. */
+    int[] asTheyAre() {
+        return types(this::ownType);
+    }
+
+    int ownType(int marker) {
+        Kind kind = kind(marker);
+        if (kind.hasOwnType()) {
+            return sample(marker).own();
+        } else if (kind.isDay()) {
+            return kind.isList() ? Oid.INT4_ARRAY : Oid.INT4;
+        }
+        return kind.isList() ? Oid.VARCHAR_ARRAY : Oid.VARCHAR;
+    }
+
+    /** The type in which the most places accept the value. */
+    int loosest(int marker) {
+        return kind(marker) == Kind.LONG ? Oid.INT4 : Oid.UNSPECIFIED;
+    }
+
+    private int[] types(IntUnaryOperator ofOpen) {
+        int[] types = new int[positions.length];
+        Arrays.setAll(
+                types,
+                marker -> sample(marker).isOpen()
+                        ? ofOpen.applyAsInt(marker)
+                        : sample(marker).own());
         return types;
     }
 
-    static int[] with(int[] types, int marker, int type) {
+    /** A copy of the types, with others for some markers. */
+    static int[] with(int[] types, IntStream markers, IntUnaryOperator other) {
         int[] changed = types.clone();
-        changed[marker] = type;
+        markers.forEach(marker -> changed[marker] = other.applyAsInt(marker));
         return changed;
     }
 
-    /**
-     * Questions go one at a time. Sent together, each would wait out a lock timeout by itself, and a pooler could hand the
-     * session to another client between them.
-     */
     Mono<Answer> ask(int[] types) {
-        return Answer.to(text.sql(), types, session);
+        return questions.ask(sql, types);
+    }
+
+    /** Gives as many of the markers their other type as the server accepts: all at once, or else each half by itself. */
+    Mono<Answer> changeWherePossible(Answer accepted, int[] markers, IntUnaryOperator other) {
+        if (markers.length == 0) {
+            return Mono.just(accepted);
+        }
+        int half = markers.length / 2;
+        return ask(with(accepted.given(), Arrays.stream(markers), other)).flatMap(answer -> {
+            if (answer.parses() || half == 0) {
+                return Mono.just(answer.parses() ? answer : accepted);
+            }
+            return changeWherePossible(accepted, Arrays.copyOfRange(markers, 0, half), other)
+                    .flatMap(next ->
+                            changeWherePossible(next, Arrays.copyOfRange(markers, half, markers.length), other));
+        });
     }
 }

@@ -18,49 +18,48 @@ import org.jspecify.annotations.Nullable;
 /** Makes a record's part give what its column takes, so that reading the column gives the part back. */
 public record ColumnFitter(Mappers mappers, Syntax syntax) {
 
-    /** JSON where the column holds that. Under row-level security, text is left for the server to read, as in COPY. */
+    /** JSON where the column holds that. */
     public RecordPart fit(RecordPart part, StoredColumn column) {
         if (column.labels() != null) {
             Labels labels = new Labels(Arrays.stream(ArrayLiteral.parse(column.labels()))
                     .map(String::valueOf)
                     .toList());
-            return changed(part, value -> labelled(value, labels, column));
+            return changed(part, value -> labelled(value, labels));
         } else if (mappers.hasJson() && column.isJson()) {
-            return changed(part, value -> json(part, value, column));
+            return changed(part, value -> json(part, value));
         } else if (column.isJson() && syntax == Syntax.POSTGRESQL) {
-            return changed(part, value -> jsonWithoutCodec(part, value, column));
+            return changed(part, value -> jsonWithoutCodec(part, value));
         } else if (mappers.hasJson() && column.isJsonArray()) {
-            return changed(
-                    part, value -> ArrayLiteral.isList(value) ? eachAsJson(part, value, column) : plain(value, column));
+            return changed(part, value -> ArrayLiteral.isList(value) ? eachAsJson(part, value) : value);
         } else if (mappers.hasJson()
                 && column.isText()
                 && syntax != Syntax.POSTGRESQL
                 && JsonValues.fillsFromText(part.contentType())) {
-            return changed(part, value -> json(part, value, column));
+            return changed(part, value -> json(part, value));
         }
-        return column.isSecured() && !column.isText() ? changed(part, value -> plain(value, column)) : part;
+        return part;
     }
 
-    private Object labelled(Object value, Labels labels, StoredColumn column) {
+    private Object labelled(Object value, Labels labels) {
         if (ArrayLiteral.isList(value) && !mappers.converts(value.getClass())) {
             return ArrayLiteral.elements(value).stream()
-                    .map(each -> each == null ? null : labelled(each, labels, column))
+                    .map(each -> each == null ? null : labelled(each, labels))
                     .toList();
         }
-        return mappers.toParameter(value) instanceof Untyped name ? labels.of(name) : plain(value, column);
+        return mappers.toParameter(value) instanceof Untyped name ? labels.of(name) : value;
     }
 
-    private Object json(RecordPart part, Object value, StoredColumn column) {
+    private Object json(RecordPart part, Object value) {
         Class<?> type = value.getClass();
         return JsonValues.isRaw(type) || mappers.converts(type) || value instanceof Sql
-                ? plain(value, column)
+                ? value
                 : mappers.toJson(new JsonValues.Pending(part.name(), value), syntax);
     }
 
     /** As in binding, a flat list needs none. Its array literal would pass for an object if it were empty. */
-    private Object jsonWithoutCodec(RecordPart part, Object value, StoredColumn column) {
+    private Object jsonWithoutCodec(RecordPart part, Object value) {
         if (mappers.converts(value.getClass()) || !(ArrayLiteral.isList(value) || value instanceof Map)) {
-            return plain(value, column);
+            return value;
         }
         Object[] elements = value instanceof Map
                 ? null
@@ -80,16 +79,12 @@ public record ColumnFitter(Mappers mappers, Syntax syntax) {
                 || element instanceof UUID;
     }
 
-    private List<@Nullable Object> eachAsJson(RecordPart part, Object list, StoredColumn column) {
+    private List<@Nullable Object> eachAsJson(RecordPart part, Object list) {
         List<@Nullable Object> elements = new ArrayList<>();
         for (Object each : ArrayLiteral.elements(list)) {
-            elements.add(each == null ? null : json(part, each, column));
+            elements.add(each == null ? null : json(part, each));
         }
         return elements;
-    }
-
-    private Object plain(Object value, StoredColumn column) {
-        return column.isSecured() && mappers.toParameter(value) instanceof String text ? new Untyped(text) : value;
     }
 
     private static RecordPart changed(RecordPart part, UnaryOperator<Object> change) {

@@ -82,6 +82,6 @@ public final class JsonValues {
         }
         String json = Objects.requireNonNull(codec.write(value), "The JSON codec wrote null, and must give a text.");
         // H2 would store text as a JSON string, whereas it parses bytes.
-        return syntax == Syntax.H2 ? json.getBytes(StandardCharsets.UTF_8) : new Untyped(json);
+        return syntax == Syntax.H2 ? json.getBytes(StandardCharsets.UTF_8) : Untyped.literal(json);
     }
 }

@@ -3,6 +3,7 @@ package dev.enlist.sql.internal.mapping;
 import dev.enlist.sql.Sql;
 import dev.enlist.sql.internal.text.Fragment;
 import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.tx.spi.row.ArrayLiteral;
 import dev.enlist.tx.spi.row.Coercions;
 import java.lang.reflect.Array;
 import java.time.DayOfWeek;
@@ -11,6 +12,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collection;
 import java.util.List;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.OptionalDouble;
 import java.util.OptionalInt;
@@ -47,8 +49,13 @@ final class Writers {
         }
         Writer writer = writerFor(value.getClass());
         if (writer != null) {
-            // What a writer returns meets no writer again, so one from String to String ends.
-            return NONE.apply(writer.function().apply(value));
+            // What a writer returns meets no writer again, so one from String to String ends. Only the elements of a
+            // collection that it returns meet the others.
+            Object written = writer.function().apply(value);
+            if (written instanceof Collection<?> collection) {
+                return Objects.requireNonNullElse(without(writer).elements(collection), written);
+            }
+            return NONE.apply(written);
         }
         if (value instanceof String || value instanceof Number) {
             return value;
@@ -71,6 +78,12 @@ final class Writers {
         if (value instanceof Object[] array) {
             return array(array);
         }
+        if (writers.length > 0
+                && ArrayLiteral.isList(value)
+                && value.getClass().isArray()
+                && converts(Coercions.boxed(value.getClass().getComponentType()))) {
+            return array(ArrayLiteral.elements(value).toArray());
+        }
         if (value instanceof Collection<?> collection) {
             List<@Nullable Object> converted = elements(collection);
             return converted == null ? value : converted;
@@ -82,6 +95,12 @@ final class Writers {
                             + " a bulk write. Bind it with bind(name, fragment), and combine several with Sql.join.");
         }
         return value;
+    }
+
+    private Writers without(Writer used) {
+        return new Writers(Arrays.stream(writers)
+                .filter(writer -> writer.source() != used.source())
+                .toArray(Writer[]::new));
     }
 
     boolean converts(Class<?> type) {

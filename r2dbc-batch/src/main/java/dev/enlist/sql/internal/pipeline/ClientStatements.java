@@ -68,7 +68,7 @@ public abstract class ClientStatements extends SqlCommand {
 
     /** They keep the types that the driver gives them. */
     @Override
-    public final boolean mayNeedTypes() {
+    public final boolean infersTypes() {
         return false;
     }
 

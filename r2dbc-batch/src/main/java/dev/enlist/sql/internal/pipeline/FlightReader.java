@@ -8,6 +8,7 @@ import dev.enlist.sql.internal.driver.FailureNote;
 import dev.enlist.sql.internal.driver.Poolers;
 import dev.enlist.sql.internal.exec.Cursor;
 import dev.enlist.sql.internal.exec.SqlCommand;
+import dev.enlist.sql.internal.infer.Trust;
 import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.spi.failure.Failures;
 import dev.enlist.tx.spi.wire.Command;
@@ -28,7 +29,6 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
-import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** Hands the server's answers to one flight's commands, up to ReadyForQuery. Used on the event loop only. */
@@ -36,9 +36,6 @@ final class FlightReader {
 
     private static final String RETYPED = "A column's type was changed after this statement was prepared."
             + " It will be prepared anew, so run the work again.";
-
-    /** A mismatch of types, and no or several operators or functions for them. */
-    private static final Set<String> MISFITS = Set.of("42804", "42846", "42883", "42725", "42704");
 
     final List<Command> commands;
     final Wire.Landing landing;
@@ -81,6 +78,11 @@ final class FlightReader {
         return "FATAL".equals(severity) || "PANIC".equals(severity);
     }
 
+    /** Whether the server has refused a prepared statement because its columns have changed. */
+    static boolean isRetyped(ErrorDetails details) {
+        return details.getRoutine().filter("RevalidateCachedQuery"::equals).isPresent();
+    }
+
     /** An error of the same type as the driver's for a lost connection. */
     static R2dbcException connectionLost(String message) {
         List<Field> fields =
@@ -115,7 +117,13 @@ final class FlightReader {
             case '2' -> current().bound = true;
             case 'C' -> complete(bytes, start + 5, end - 1);
             case '1' -> current().prepared.parsed = true;
-            case 'T' -> describe(current(), bytes, start, end);
+            case 't' -> Objects.requireNonNull(current().describes).described(types(bytes, start + 7, end));
+            case 'T' -> {
+                // One that comes before the Bind describes the statement, and does not know the formats.
+                if (current().bound) {
+                    describe(current(), bytes, start, end);
+                }
+            }
             case 'I' -> advance(0);
             case 's' -> {
                 Objects.requireNonNull(
@@ -142,6 +150,12 @@ final class FlightReader {
             default -> throw new IllegalStateException("Unexpected message from the server: " + (char) bytes[start]);
         }
         return null;
+    }
+
+    private static int[] types(byte[] bytes, int start, int end) {
+        int[] types = new int[(end - start) / 4];
+        Arrays.setAll(types, i -> BigEndian.getInt(bytes, start + 4 * i));
+        return types;
     }
 
     private SentStatement current() {
@@ -246,7 +260,7 @@ final class FlightReader {
         failure = error;
         Poolers.explain(error);
         fatal = isFatal(response);
-        if (failed != null && failed.reused && !failed.bound) {
+        if (failed != null && (failed.reused || failed.assumesTypes) && !failed.bound) {
             judgeStaleness(failed, details, error);
         }
         if (failed != null && failed.receiver != null) {
@@ -260,19 +274,19 @@ final class FlightReader {
     /** The server has refused to bind a statement that an earlier flight prepared. */
     private void judgeStaleness(SentStatement failed, ErrorDetails details, R2dbcException error) {
         String state = details.getCode();
-        boolean retyped =
-                details.getRoutine().filter("RevalidateCachedQuery"::equals).isPresent();
+        boolean retyped = isRetyped(details);
+        boolean inferred = failed.prepared.inferred || failed.assumesTypes;
+        if (inferred) {
+            Trust.of(driver.session()).doubt(error);
+        }
         // Its columns have changed in type or number, it has been deallocated, or an inferred type no longer fits.
-        if (retyped
-                || state.equals("26000")
-                || state.equals("08P01")
-                || (failed.prepared.inferred && MISFITS.contains(state))) {
+        if (retyped || state.equals("26000") || state.equals("08P01") || (inferred && Trust.isMisfit(error))) {
             cache.clear();
             stale = failed.replayable;
-        } else if (failed.prepared.inferred && (state.startsWith("22") || state.equals("XX000"))) {
-            // Mostly just a bad value. But the server keeps an inferred type even when that has been replaced or
-            // dropped.
-            cache.forget(failed.prepared);
+        } else if (inferred && Trust.isBadValue(error)) {
+            if (failed.prepared.inferred) {
+                cache.forget(failed.prepared);
+            }
             stale = failed.replayable && failed.first;
         }
         if (retyped) {

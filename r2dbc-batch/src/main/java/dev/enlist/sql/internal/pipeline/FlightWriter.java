@@ -6,7 +6,8 @@ import dev.enlist.sql.internal.driver.ParameterWriter;
 import dev.enlist.sql.internal.driver.SessionZone;
 import dev.enlist.sql.internal.exec.Cursor;
 import dev.enlist.sql.internal.exec.SqlCommand;
-import dev.enlist.sql.internal.infer.TypedStatements;
+import dev.enlist.sql.internal.infer.Trust;
+import dev.enlist.sql.internal.infer.TypeChanges;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.spi.text.SqlFacts;
 import dev.enlist.tx.spi.text.Verb;
@@ -31,6 +32,7 @@ final class FlightWriter {
 
     private final WriteBuffer out = new WriteBuffer();
     private final StatementCache cache;
+    private final Parser parser;
     private final ParameterWriter parameters;
     private final DriverSession session;
     private final ZoneWatch zone;
@@ -71,6 +73,7 @@ final class FlightWriter {
         this.log = log;
         this.sessionInUtc = sessionInUtc;
         this.cache = cache;
+        this.parser = new Parser(out, cache, Trust.of(session));
         this.parameters = new ParameterWriter(session);
         this.session = session;
         this.zone = new ZoneWatch(session.zone);
@@ -90,6 +93,7 @@ final class FlightWriter {
     void write(ChannelHandlerContext context, FlightReader reader, boolean fresh, boolean rollBackFirst) {
         flights++;
         cache.beginFlight(out);
+        parser.beginFlight();
         for (byte[] portal = portalsToClose.poll(); portal != null; portal = portalsToClose.poll()) {
             out.closePortal(portal);
         }
@@ -191,7 +195,7 @@ final class FlightWriter {
             if (facts.verb() == Verb.DEFINITION || facts.verb() == Verb.DO) {
                 cache.distrust();
             }
-            TypedStatements.beforeRunning(facts, session);
+            TypeChanges.beforeRunning(facts, session);
             SentStatement execution;
             try {
                 execution = statement(
@@ -233,11 +237,11 @@ final class FlightWriter {
             @Nullable String label) {
         log.statement(sql, values);
         int[] types = parameters.types(sql, values, receiver != null);
-        ParsedStatement prepared = label == null ? null : cache.find(sql, types, settings);
-        if (prepared == null) {
-            prepared = label == null ? StatementCache.unnamed() : cache.add(sql, types, settings, label);
-            out.parse(prepared.name, sql, types);
-        }
+        Parser.Parsed parsed =
+                label != null && receiver != null && receiver.infersTypes() && StatementCache.hasInferredType(types)
+                        ? parser.inferring(sql, types, values, settings)
+                        : new Parser.Parsed(parser.withTypes(sql, types, settings, label), null, false);
+        ParsedStatement prepared = parsed.statement();
         Cursor cursor = receiver == null ? null : receiver.cursor();
         byte[] portal = ParsedStatement.UNNAMED;
         if (cursor != null) {
@@ -259,6 +263,8 @@ final class FlightWriter {
         out.execute(portal, cursor == null ? 0 : cursor.pieceRows());
         SentStatement execution = new SentStatement(position, receiver, sql, prepared, replayable);
         execution.binary = formats != null;
+        execution.describes = parsed.describes();
+        execution.assumesTypes = parsed.assumesTypes();
         return execution;
     }
 }

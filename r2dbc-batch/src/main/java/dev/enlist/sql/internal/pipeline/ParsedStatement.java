@@ -17,6 +17,9 @@ final class ParsedStatement {
     /** The server has answered the Parse. After an error it skips the rest of a flight, Parse messages included. */
     boolean parsed;
 
+    /** The flight for which it was parsed, if it must not be used in another. */
+    long onlyIn;
+
     /** The last flight that asked for its columns. Each does, as a pooler may prepare it anew on another session. */
     long describedIn;
 

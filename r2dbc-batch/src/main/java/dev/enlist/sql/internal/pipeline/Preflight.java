@@ -2,7 +2,6 @@ package dev.enlist.sql.internal.pipeline;
 
 import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.driver.LateValues;
-import dev.enlist.sql.internal.driver.NumberOrName;
 import dev.enlist.sql.internal.driver.SessionBound;
 import dev.enlist.sql.internal.exec.Dependencies;
 import dev.enlist.sql.internal.exec.SqlCommand;
@@ -12,17 +11,33 @@ import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
 import dev.enlist.tx.spi.wire.Wire;
 import io.r2dbc.postgresql.client.TransactionStatus;
-import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /**
- * Holds a flight back while the server is asked what its values depend on. If a command's answer depends on earlier
- * commands, those go first as a flight of their own. An ordinary flight is not held.
+ * Holds a flight back while the server is asked what its values depend on. A command is asked about only once all before
+ * it have run, so those go first as a flight of their own. An ordinary flight is not held.
  */
 final class Preflight {
+
+    /**
+     * The landing for a part of a flight that starts at the offset. Parts of parts do not nest.
+     *
+     * @param since when the whole was first to leave
+     */
+    private record Part(Wire.Landing whole, int offset, long since) implements Wire.Landing {
+
+        Part from(int command) {
+            return new Part(whole, offset + command, since);
+        }
+
+        @Override
+        public void landed(int succeeded, @Nullable Throwable failure) {
+            whole.landed(offset + succeeded, failure);
+        }
+    }
 
     private final DriverSession session;
     private final Wire wire;
@@ -36,50 +51,65 @@ final class Preflight {
 
     /** Returns true if it has taken the flight, which it will send again once it is ready. */
     boolean holds(List<Command> commands, Wire.Landing landing) {
+        watch.begin(commands);
+        try {
+            return holds(commands, landing instanceof Part part ? part : new Part(landing, 0, System.nanoTime()));
+        } finally {
+            watch.end();
+        }
+    }
+
+    private boolean holds(List<Command> commands, Part landing) {
         // A failed transaction answers nothing, and its next flight starts with a rollback.
         boolean zoneInDoubt = !session.zone.refresh() && session.status() != TransactionStatus.FAILED;
-        boolean ready = true;
-        boolean afterChange = false;
+        // A question can go before a BEGIN, and then needs no savepoint.
+        int first = commands.get(0) instanceof Control control && control.kind() == Control.Kind.BEGIN ? 1 : 0;
+        boolean typesChanged = false;
         for (int i = 0; i < commands.size(); i++) {
-            if (commands.get(i) instanceof SqlCommand command) {
-                if ((afterChange && command.mayNeedTypes()) || cannotBeAskedAboutWhole(command, i)) {
-                    return commands.size() > 1
-                            ? split(commands, Math.max(i, 1), landing)
-                            : runOnDriver(command, landing);
-                }
-                afterChange |= i + 1 < commands.size() && Dependencies.mayAffectTypes(command);
-                boolean late = hasLateValues(command);
-                boolean needsZone = command instanceof SessionBound data ? data.needsZone() : late && hasDates(command);
-                if (zoneInDoubt && (needsZone || command.wantsRows())) {
-                    return resendAfter(session.zone.ask(), commands, landing);
-                }
-                boolean needsTypes = command instanceof SessionBound data
-                        ? data.needsTypes(session)
-                        : isUnknown(command) || (late && NumberOrName.isOpenIn(command.toSend(), session));
-                if (i > 0
-                        && ((needsZone && zoneChangesBefore(commands, i)) || (needsTypes && isAffected(commands, i)))) {
+            if (!(commands.get(i) instanceof SqlCommand command)) {
+                continue;
+            }
+            boolean needsZone = command instanceof SessionBound data ? data.needsZone() : hasDates(command);
+            if (zoneInDoubt && (needsZone || command.wantsRows())) {
+                return resendAfter(session.zone.ask(), commands, landing);
+            }
+            if ((typesChanged && Dependencies.mayNeedQuestion(command))
+                    || (i > 0 && needsZone && watch.changesBefore(i, 0))) {
+                return split(commands, i, landing);
+            }
+            typesChanged |= i + 1 < commands.size() && Dependencies.mayAffectTypes(command);
+            if (command instanceof SessionBound data) {
+                if (i > first && data.needsTypes(session)) {
                     return split(commands, i, landing);
+                } else if (!data.fits(session)) {
+                    return resendAfter(data.fitTo(session), commands, landing);
                 }
-                ready &= !needsTypes && !(command instanceof SessionBound data && !data.fits(session));
+                continue;
+            }
+            TypedStatements typed = command.typeFor(session, landing.since);
+            if (typed != null && typed.needsQuestions() && i > first) {
+                return split(commands, i, landing);
+            } else if (typed != null && needsStepByStep(command, typed)) {
+                return commands.size() > 1 ? split(commands, Math.max(i, 1), landing) : runOnDriver(command, landing);
+            } else if (typed != null && typed.needsQuestions()) {
+                return resendAfter(typed.settle(), commands, landing);
+            } else if (typed != null && typed.refusal() != null) {
+                // The flight ends here.
+                return false;
             }
         }
-        return !ready && resendAfter(settle(commands), commands, landing);
+        return false;
     }
 
-    /** A command that stands alone outside a transaction is asked about before any has begun, which does no harm. */
-    private boolean cannotBeAskedAboutWhole(SqlCommand command, int position) {
-        return isUnknown(command)
-                && Dependencies.mustRunBeforeAsking(command)
-                && (position > 0 || session.status() == TransactionStatus.OPEN);
+    /** Whether one of its statements can only be asked about once those before it have run. */
+    private static boolean needsStepByStep(SqlCommand command, TypedStatements typed) {
+        return typed.needsQuestions()
+                ? command.isCompound() && Dependencies.mustRunBeforeAsking(command)
+                : typed.isTextRefused() && typed.position() > 0;
     }
 
-    private boolean isUnknown(SqlCommand command) {
-        TypedStatements typed = command.typeFor(session);
-        return typed != null && typed.isAnyUnknown();
-    }
-
-    private static boolean hasLateValues(SqlCommand command) {
-        List<BoundSql> statements = command.toSend();
+    private static boolean hasDates(SqlCommand command) {
+        List<BoundSql> statements = command.statements();
         for (int i = 0; i < statements.size(); i++) {
             if (LateValues.anyIn(statements.get(i))) {
                 return true;
@@ -88,53 +118,20 @@ final class Preflight {
         return false;
     }
 
-    private static boolean hasDates(SqlCommand command) {
-        return command.statements().stream()
-                .anyMatch(statement -> Arrays.stream(statement.values()).anyMatch(LateValues::needsZone));
-    }
-
-    private boolean zoneChangesBefore(List<Command> commands, int position) {
-        watch.begin(commands);
-        boolean changes = watch.changesBefore(position, 0);
-        watch.end();
-        return changes;
-    }
-
-    private static boolean isAffected(List<Command> commands, int position) {
-        return commands.stream()
-                .limit(position)
-                .anyMatch(earlier -> earlier instanceof SqlCommand command
-                        ? Dependencies.mayAffectLateValues(command)
-                        : !(earlier instanceof Control control && control.kind() == Control.Kind.BEGIN));
-    }
-
-    private Mono<Void> settle(List<Command> commands) {
-        List<SqlCommand> plain = new ArrayList<>();
-        List<SessionBound> data = new ArrayList<>();
-        for (Command command : commands) {
-            if (command instanceof SessionBound bound) {
-                data.add(bound);
-            } else if (command instanceof SqlCommand sql) {
-                plain.add(sql);
-            }
-        }
-        return Flux.fromIterable(plain)
-                .mapNotNull(command -> command.typeFor(session))
-                .concatMap(TypedStatements::settle)
-                .then(Mono.defer(() -> NumberOrName.settle(
-                        plain.stream()
-                                .flatMap(command -> command.toSend().stream())
-                                .toList(),
-                        session)))
-                .thenMany(Flux.fromIterable(data).concatMap(each -> each.fitTo(session)))
-                .then();
-    }
-
     /** Statement by statement, which only a transaction makes atomic. Its texts are known afterwards. */
     private boolean runOnDriver(SqlCommand command, Wire.Landing landing) {
         command.markSent();
-        var unused = Flux.defer(() -> command.runOn(session.connection()))
-                .subscribe(null, failure -> landing.landed(0, failure), () -> landing.landed(1, null));
+        Mono<Void> run = Flux.defer(() -> command.runOn(session.connection())).then();
+        if (session.status() == TransactionStatus.IDLE) {
+            Mono<Void> rollback = session.query("ROLLBACK").then();
+            run = session.query("BEGIN")
+                    .then(run)
+                    .onErrorResume(failure -> rollback.onErrorComplete().then(Mono.error(failure)))
+                    .then(Mono.defer(() -> command.localFailure() != null
+                            ? rollback
+                            : session.query("COMMIT").then()));
+        }
+        var unused = run.subscribe(null, failure -> landing.landed(0, failure), () -> landing.landed(1, null));
         return true;
     }
 
@@ -143,14 +140,15 @@ final class Preflight {
         return true;
     }
 
-    private boolean split(List<Command> commands, int at, Wire.Landing landing) {
-        wire.send(commands.subList(0, at), (succeeded, failure) -> {
+    private boolean split(List<Command> commands, int at, Part landing) {
+        Wire.Landing then = (succeeded, failure) -> {
             if (failure != null) {
                 landing.landed(succeeded, failure);
             } else {
-                wire.send(commands.subList(at, commands.size()), (more, later) -> landing.landed(at + more, later));
+                wire.send(commands.subList(at, commands.size()), landing.from(at));
             }
-        });
+        };
+        wire.send(commands.subList(0, at), new Part(then, 0, landing.since));
         return true;
     }
 }

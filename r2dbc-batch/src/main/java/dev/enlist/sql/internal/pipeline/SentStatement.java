@@ -1,6 +1,7 @@
 package dev.enlist.sql.internal.pipeline;
 
 import dev.enlist.sql.internal.exec.SqlCommand;
+import dev.enlist.sql.internal.infer.InferredTypes;
 import org.jspecify.annotations.Nullable;
 
 /** One statement of a flight, from its Bind to the message that ends its answer. */
@@ -23,6 +24,13 @@ final class SentStatement {
 
     /** No statement of the user's comes before it in its flight. */
     boolean first;
+
+    /** The entry that its description is to fill. */
+    @Nullable
+    InferredTypes describes;
+
+    /** Its types are those that the server inferred for an earlier execution. */
+    boolean assumesTypes;
 
     boolean bound;
     boolean copying;

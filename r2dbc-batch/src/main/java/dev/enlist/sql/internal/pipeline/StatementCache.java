@@ -2,6 +2,7 @@ package dev.enlist.sql.internal.pipeline;
 
 import dev.enlist.sql.internal.codec.CommandTags;
 import dev.enlist.sql.internal.codec.WriteBuffer;
+import dev.enlist.sql.internal.infer.InferredTypes;
 import dev.enlist.tx.spi.row.Oid;
 import dev.enlist.tx.spi.wire.TextSettings;
 import java.util.ArrayList;
@@ -18,9 +19,6 @@ final class StatementCache {
 
     private static final int DEFAULT_CAPACITY = 256;
 
-    /** A longer text is seldom sent twice, and would pin much memory on both sides. */
-    private static final int MAX_SQL_LENGTH = 32 * 1_024;
-
     /**
      * Counts the schema changes that this process has seen, on any connection. A statement that returns rows fails once
      * its columns have changed, so those prepared before a change are prepared again rather than risk a transaction.
@@ -29,6 +27,7 @@ final class StatementCache {
 
     private final int capacity;
     private final LinkedHashMap<Key, ParsedStatement> entries = new LinkedHashMap<>(16, 0.75f, true);
+    private final InferredTypes.Cache<Key> inferred;
     private final List<byte[]> retired = new ArrayList<>();
 
     /** Random, so that behind a pooler a name can never mean another client's statement. */
@@ -36,6 +35,7 @@ final class StatementCache {
             "enlist_" + Integer.toString(ThreadLocalRandom.current().nextInt() >>> 1, 36) + "_";
 
     private long names;
+    private int inferredEpoch;
     private int addedInFlight;
     private boolean schemaChangePending;
     private boolean clearedInTransaction;
@@ -60,6 +60,7 @@ final class StatementCache {
     /** @param configured the driver's own setting, which is negative by default */
     StatementCache(int configured) {
         this.capacity = configured < 0 ? DEFAULT_CAPACITY : configured;
+        this.inferred = new InferredTypes.Cache<>(capacity);
     }
 
     static void schemaChanged() {
@@ -89,7 +90,7 @@ final class StatementCache {
      * @param label becomes part of the name, for whoever reads the server's log or the traffic
      */
     ParsedStatement add(String sql, int[] types, TextSettings settings, String label) {
-        if (addedInFlight >= capacity || sql.length() > MAX_SQL_LENGTH) {
+        if (addedInFlight >= capacity || sql.length() > InferredTypes.LONGEST_TEXT) {
             return unnamed();
         }
         addedInFlight++;
@@ -102,6 +103,19 @@ final class StatementCache {
             eldest.remove();
         }
         return added;
+    }
+
+    /** What is known of the types for a statement with untyped values. Null if it would not be prepared anyway. */
+    @Nullable
+    InferredTypes inferredFor(String sql, int[] types, TextSettings settings) {
+        if (capacity == 0 || sql.length() > InferredTypes.LONGEST_TEXT) {
+            return null;
+        }
+        if (inferredEpoch != EPOCH.get()) {
+            inferredEpoch = EPOCH.get();
+            inferred.clear();
+        }
+        return inferred.get(new Key(sql, types, settings.key()));
     }
 
     /** Starts a flight, closing the statements that have left the cache. */
@@ -179,9 +193,15 @@ final class StatementCache {
     void clear() {
         entries.values().forEach(entry -> retired.add(entry.name));
         entries.clear();
+        inferred.clear();
     }
 
-    private static boolean hasInferredType(int[] types) {
-        return Arrays.stream(types).anyMatch(type -> type == Oid.UNSPECIFIED);
+    static boolean hasInferredType(int[] types) {
+        for (int type : types) {
+            if (type == Oid.UNSPECIFIED) {
+                return true;
+            }
+        }
+        return false;
     }
 }

@@ -10,6 +10,7 @@ import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.handler.codec.LengthFieldBasedFrameDecoder;
 import io.netty.util.AttributeKey;
+import io.r2dbc.postgresql.api.ErrorDetails;
 import io.r2dbc.postgresql.message.backend.BackendMessage;
 import io.r2dbc.postgresql.message.backend.ErrorResponse;
 import io.r2dbc.postgresql.message.backend.ParameterStatus;
@@ -56,7 +57,12 @@ final class UnaskedMessages extends ChannelInboundHandlerAdapter implements Sess
             byte type = frame.getByte(frame.readerIndex());
             if (type == 'E' || type == 'S') {
                 byte[] bytes = ByteBufUtil.getBytes(frame);
-                note(FlightReader.decode(bytes, 0, bytes.length));
+                BackendMessage decoded = FlightReader.decode(bytes, 0, bytes.length);
+                note(decoded);
+                if (decoded instanceof ErrorResponse error
+                        && FlightReader.isRetyped(new ErrorDetails(error.getFields()))) {
+                    session.planWentStale(error);
+                }
             } else if (type == 'Z' && frame.getByte(frame.writerIndex() - 1) == 'I') {
                 session.becameIdle();
             }

@@ -16,6 +16,23 @@ import org.jspecify.annotations.Nullable;
 public record BoundSql(
         String sql, @Nullable Object[] values, @Nullable String control, boolean star) {
 
+    /** The protocols count parameters in 16 bits. */
+    public static final int MOST_VALUES = 65_535;
+
+    /** Stands before a marker that must keep the type which it got where it first stood. */
+    public static final String SAME_MARKER = "/* same type */ ";
+
+    /** The error for a statement that needs more than {@link #MOST_VALUES}. */
+    public static IllegalArgumentException tooManyValues(String sql) {
+        return new IllegalArgumentException("More than 65,535 parameters in " + SqlText.quote(sql)
+                + ". A statement cannot take more; split it, or send many rows with updateEach or copyInto.");
+    }
+
+    /** The same statement, written or bound in another way. */
+    public BoundSql with(String text, @Nullable Object[] others) {
+        return new BoundSql(text, others, control, star);
+    }
+
     /** A statement of Enlist's own whose text casts its strings, so that the server need not be asked for their types. */
     public static BoundSql ownStatement(String sql, Object... values) {
         Object[] settled = Arrays.stream(values)

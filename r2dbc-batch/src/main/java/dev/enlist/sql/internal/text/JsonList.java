@@ -17,7 +17,7 @@ public final class JsonList {
             return of(ArrayLiteral.parse(literal.text()));
         }
         return value instanceof Object[] list
-                ? new Untyped(Arrays.stream(list).map(JsonList::element).collect(Collectors.joining(",", "[", "]")))
+                ? Untyped.literal(Arrays.stream(list).map(JsonList::element).collect(Collectors.joining(",", "[", "]")))
                 : null;
     }
 

@@ -12,10 +12,10 @@ public record Labels(List<String> all) {
 
     /** The constant's name, or a list of names, as labels. */
     public Untyped of(Untyped names) {
-        if (all.isEmpty()) {
+        if (all.isEmpty() || names.shape() == Untyped.Shape.TEXT) {
             return names;
         }
-        return names.shape() == Untyped.Shape.SINGLE
+        return names.shape() == Untyped.Shape.NAME
                 ? new Untyped(of(names.text()))
                 : new Untyped(
                         ArrayLiteral.write(ArrayLiteral.parse(names.text()), ',', name -> of((String) name)),

@@ -9,21 +9,19 @@ import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
 import java.util.Objects;
-import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
-/** Turns what a user bound into what a marker takes. */
+/** Turns a converted value into what a marker takes. */
 final class ParameterValues {
 
     private ParameterValues() {}
 
     /** The value for a parameter that is not an {@code in} list. */
-    static @Nullable Object single(String name, @Nullable Object value, UnaryOperator<Object> convert, Syntax syntax) {
-        Object converted = convert(value, convert);
+    static @Nullable Object single(String name, @Nullable Object converted, Syntax syntax) {
         if (!(converted instanceof Collection<?>) && !isForeignArray(converted, syntax)) {
             return converted;
         } else if (syntax == Syntax.POSTGRESQL || syntax == Syntax.H2) {
-            return array(name, ArrayLiteral.elements(Objects.requireNonNull(converted)), convert, syntax);
+            return array(name, ArrayLiteral.elements(Objects.requireNonNull(converted)), syntax);
         }
         String shown = ParameterNames.show(name);
         throw new IllegalArgumentException("A collection is bound for " + shown + ", but this database has no arrays."
@@ -36,8 +34,7 @@ final class ParameterValues {
                 || (syntax == Syntax.POSTGRESQL && ArrayLiteral.isList(value) && !(value instanceof Object[]));
     }
 
-    static @Nullable Object element(String name, @Nullable Object value, UnaryOperator<Object> convert) {
-        Object converted = convert(value, convert);
+    static @Nullable Object element(String name, @Nullable Object converted) {
         if (ArrayLiteral.isList(converted)) {
             throw new IllegalArgumentException("The elements of " + ParameterNames.show(name) + " are collections"
                     + " or arrays themselves. Bind single values, compare a row as in \"(a, b) in (:pairs)\","
@@ -47,12 +44,12 @@ final class ParameterValues {
     }
 
     /** One array value: typed by its elements, or left for the server to type where they do not say. */
-    static Object array(String name, List<?> elements, UnaryOperator<Object> convert, Syntax syntax) {
+    static Object array(String name, List<?> elements, Syntax syntax) {
         List<@Nullable Object> converted = new ArrayList<>(elements.size());
         Class<?> type = null;
         boolean untyped = false;
         for (Object element : elements) {
-            Object value = element(name, element, convert);
+            Object value = element(name, element);
             if (value instanceof Untyped text) {
                 untyped = syntax == Syntax.POSTGRESQL;
                 value = untyped ? value : text.text();
@@ -73,10 +70,6 @@ final class ParameterValues {
             array[i] = value == null || type.isInstance(value) ? value : widen((Number) value, type);
         }
         return array;
-    }
-
-    private static @Nullable Object convert(@Nullable Object value, UnaryOperator<Object> convert) {
-        return value == null || value instanceof TypedNull || value instanceof Untyped ? value : convert.apply(value);
     }
 
     private static Class<?> commonType(String name, @Nullable Class<?> soFar, Object value) {

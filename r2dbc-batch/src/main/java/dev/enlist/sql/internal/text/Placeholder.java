@@ -26,10 +26,11 @@ record Placeholder(
     /**
      * The text from {@code [NOT] IN} to the closing bracket.
      *
+     * @param leftStart where the left side starts, if it is a row
      * @param width how many columns the left side has
      * @param afterComparison whether an operator such as {@code =} may stand to the left, outside any bracket
      */
-    record InList(int start, int end, boolean negated, int width, boolean afterComparison) {}
+    record InList(int start, int end, boolean negated, int leftStart, int width, boolean afterComparison) {}
 
     /** If it is the only element, the text from {@code ARRAY} to the closing bracket; else its own. */
     record Element(int start, int end, boolean only) {}

@@ -1,10 +1,7 @@
 package dev.enlist.sql.internal.text;
 
-import dev.enlist.tx.spi.row.ArrayLiteral;
 import dev.enlist.tx.spi.text.Syntax;
-import java.util.Collection;
 import java.util.List;
-import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /** One parsed statement, with the driver's markers in place of its parameters. Immutable. */
@@ -67,30 +64,30 @@ public final class SqlTemplate {
         return parameters.size();
     }
 
-    BoundSql bind(@Nullable Object[] slots, UnaryOperator<Object> convert) {
+    BoundSql bind(ConvertedValues slots) {
         for (int slot : listSlots) {
-            if (ArrayLiteral.isList(slots[slot])) {
-                return bindLists(slots, convert);
+            if (slots.isList(slot)) {
+                return bindLists(slots);
             }
         }
         @Nullable Object[] values = new Object[positions.length];
         for (int i = 0; i < values.length; i++) {
-            values[i] = ParameterValues.single(positions[i].name(), slots[positions[i].slot()], convert, syntax);
+            values[i] = ParameterValues.single(positions[i].name(), slots.get(positions[i].slot()), syntax);
         }
         return new BoundSql(sql, values, control, star);
     }
 
-    private BoundSql bindLists(@Nullable Object[] slots, UnaryOperator<Object> convert) {
+    private BoundSql bindLists(ConvertedValues slots) {
         SqlWriter writer = new SqlWriter(source, start, syntax);
         for (Placeholder parameter : parameters) {
-            Object value = slots[parameter.slot()];
+            int slot = parameter.slot();
             Placeholder.InList list = parameter.list();
-            if (list != null && value != null && ArrayLiteral.isList(value)) {
-                writer.list(parameter, list, value, convert);
-            } else if (parameter.element() != null && value instanceof Collection<?> collection) {
-                writer.elements(parameter, parameter.element(), collection, convert);
+            if (list != null && slots.isList(slot)) {
+                writer.list(parameter, list, slots.elements(slot, list.width() > 1));
+            } else if (parameter.element() != null && slots.isCollection(slot)) {
+                writer.elements(parameter, parameter.element(), slots.elements(slot, false));
             } else {
-                writer.single(parameter, () -> ParameterValues.single(parameter.name(), value, convert, syntax));
+                writer.single(parameter, () -> ParameterValues.single(parameter.name(), slots.get(slot), syntax));
             }
         }
         return new BoundSql(writer.finish(end), writer.values(), control, star);

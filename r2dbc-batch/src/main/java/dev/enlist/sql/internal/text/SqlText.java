@@ -64,17 +64,18 @@ public final class SqlText {
     /**
      * The statements with their values.
      *
-     * @param convert applied to each value and list element other than null, {@link TypedNull} and {@link Untyped}
+     * @param convert applied once to each value other than null, {@link TypedNull} and {@link Untyped}; it converts a
+     *     list's elements too
      * @throws IllegalArgumentException if a name is missing or unused, or a collection does not fit where it stands
      */
     public List<BoundSql> bind(Bindings bindings, UnaryOperator<Object> convert) {
-        @Nullable Object[] slots = names.resolve(bindings);
+        ConvertedValues values = new ConvertedValues(names.resolve(bindings), convert);
         if (statements.size() == 1) {
-            return List.of(statements.get(0).bind(slots, convert));
+            return List.of(statements.get(0).bind(values));
         }
         List<BoundSql> bound = new ArrayList<>(statements.size());
         for (SqlTemplate statement : statements) {
-            bound.add(statement.bind(slots, convert));
+            bound.add(statement.bind(values));
         }
         return bound;
     }

@@ -4,20 +4,19 @@ import dev.enlist.tx.spi.row.ArrayLiteral;
 import dev.enlist.tx.spi.text.Lexer;
 import dev.enlist.tx.spi.text.Syntax;
 import java.util.ArrayList;
-import java.util.Collection;
 import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
+import java.util.TreeMap;
 import java.util.function.Supplier;
-import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /** Copies one statement, writing the driver's markers for its parameters and collecting their values. */
 final class SqlWriter {
 
-    /** The protocols count parameters in 16 bits. */
-    static final int MAX_PARAMETERS = 65_535;
+    private static final int MOST_ROWS_IN_A_LIST = 200;
 
     private enum Use {
         VALUE,
@@ -35,6 +34,10 @@ final class SqlWriter {
     private final Map<Shared, String> written = new HashMap<>();
     private final List<Placeholder> singles = new ArrayList<>();
     private final List<@Nullable Object> values = new ArrayList<>();
+
+    /** Each place in the source from which copying went on, and the length of the output then. */
+    private final TreeMap<Integer, Integer> resumed = new TreeMap<>();
+
     private int copied;
 
     SqlWriter(String source, int start, Syntax syntax) {
@@ -42,6 +45,7 @@ final class SqlWriter {
         this.start = start;
         this.syntax = syntax;
         this.copied = start;
+        resumed.put(start, 0);
     }
 
     /** Writes a marker whose value is not known yet. */
@@ -58,16 +62,18 @@ final class SqlWriter {
         replace(parameter.start(), parameter.end(), parameter.nullTest() ? marker + "::text" : marker);
     }
 
-    void list(Placeholder parameter, Placeholder.InList list, Object collection, UnaryOperator<Object> convert) {
+    void list(Placeholder parameter, Placeholder.InList list, List<?> elements) {
         String name = parameter.name();
-        List<?> elements = ArrayLiteral.elements(collection);
         String in = list.negated() ? "not in (" : "in (";
         String text;
         if (syntax == Syntax.POSTGRESQL && list.width() == 1) {
             text = quantifier(list)
-                    + shared(parameter, Use.LIST, () -> marker(ParameterValues.array(name, elements, convert, syntax)));
+                    + shared(parameter, Use.LIST, () -> marker(ParameterValues.array(name, elements, syntax)));
+        } else if (syntax == Syntax.POSTGRESQL && elements.size() > MOST_ROWS_IN_A_LIST) {
+            manyRows(parameter, list, elements);
+            return;
         } else if (!elements.isEmpty()) {
-            text = in + shared(parameter, Use.LIST, () -> markers(name, elements, list.width(), convert));
+            text = in + shared(parameter, Use.LIST, () -> markers(name, elements, list.width()));
         } else if (syntax == Syntax.POSTGRESQL) {
             text = quantifier(list) + "'{}'::record[]";
         } else {
@@ -78,20 +84,38 @@ final class SqlWriter {
         replace(list.start(), list.end(), text + ")");
     }
 
+    /**
+     * PostgreSQL nests one OR for each row of a list, until its stack is full, so these go as VALUES. That would read each
+     * untyped value as text. So the first row is also compared directly, to no effect but to give it the columns' types,
+     * which the other rows then take.
+     */
+    private void manyRows(Placeholder parameter, Placeholder.InList list, List<?> rows) {
+        Map.Entry<Integer, Integer> before = Objects.requireNonNull(resumed.floorEntry(list.leftStart()));
+        int left = before.getValue() + list.leftStart() - before.getKey();
+        String columns = out.append(source, copied, list.start()).substring(left);
+        out.setLength(left);
+        copied = list.start();
+        String all = markers(parameter.name(), rows, list.width());
+        String first = all.substring(0, all.indexOf(')') + 1);
+        replace(
+                list.start(),
+                list.end(),
+                "((" + columns + "in (" + first + ") or true) and " + columns + (list.negated() ? "not " : "")
+                        + "in (values " + first.replace("$", BoundSql.SAME_MARKER + "$") + all.substring(first.length())
+                        + "))");
+    }
+
     /** In {@code array[:tags]} a collection gives the elements, and not one more dimension. */
-    void elements(
-            Placeholder parameter, Placeholder.Element place, Collection<?> collection, UnaryOperator<Object> convert) {
+    void elements(Placeholder parameter, Placeholder.Element place, List<?> elements) {
         String name = parameter.name();
-        List<?> elements = ArrayLiteral.elements(collection);
         if (place.only() && syntax == Syntax.POSTGRESQL) {
-            String array = shared(
-                    parameter, Use.VALUE, () -> marker(ParameterValues.single(name, collection, convert, syntax)));
+            String array = shared(parameter, Use.VALUE, () -> marker(ParameterValues.array(name, elements, syntax)));
             replace(place.start(), place.end(), "(" + array + ")");
         } else if (place.only() || !elements.isEmpty()) {
             replace(
                     parameter.start(),
                     parameter.end(),
-                    shared(parameter, Use.ELEMENTS, () -> markers(name, elements, 1, convert)));
+                    shared(parameter, Use.ELEMENTS, () -> markers(name, elements, 1)));
         } else {
             String shown = ParameterNames.show(name);
             throw new IllegalArgumentException(
@@ -123,15 +147,15 @@ final class SqlWriter {
                 + (list.negated() ? " all(" : " any(");
     }
 
-    private String markers(String name, List<?> elements, int width, UnaryOperator<Object> convert) {
+    private String markers(String name, List<?> elements, int width) {
         List<String> markers = new ArrayList<>(elements.size());
         for (Object element : elements) {
             if (width == 1) {
-                markers.add(marker(ParameterValues.element(name, element, convert)));
+                markers.add(marker(ParameterValues.element(name, element)));
             } else if (element != null
                     && ArrayLiteral.isList(element)
                     && ArrayLiteral.elements(element).size() == width) {
-                markers.add("(" + markers(name, ArrayLiteral.elements(element), 1, convert) + ")");
+                markers.add("(" + markers(name, ArrayLiteral.elements(element), 1) + ")");
             } else {
                 throw new IllegalArgumentException(ParameterNames.show(name) + " is compared with a row of " + width
                         + " columns in " + SqlText.quote(source.substring(start))
@@ -148,10 +172,8 @@ final class SqlWriter {
     }
 
     private String marker(@Nullable Object value) {
-        if (values.size() == MAX_PARAMETERS) {
-            throw new IllegalArgumentException("More than 65,535 parameters in "
-                    + SqlText.quote(source.substring(start)) + ". A statement cannot take more;"
-                    + " split it, or send many rows with updateEach or copyInto.");
+        if (values.size() == BoundSql.MOST_VALUES) {
+            throw BoundSql.tooManyValues(source.substring(start));
         }
         values.add(value);
         return syntax.marker(values.size());
@@ -167,5 +189,6 @@ final class SqlWriter {
         }
         out.append(text);
         copied = to;
+        resumed.put(to, out.length());
     }
 }

@@ -22,9 +22,9 @@ final class TemplateParser {
             Set.of("(", ")", "union", "intersect", "except", "all", "distinct");
     private static final int REMEMBERED = 8;
 
-    /** A token. {@code width} is the number of columns if it closes a row, and otherwise 1. */
-    private record Seen(Token token, String key, int start, int width) {
-        static final Seen NOTHING = new Seen(Token.END, "", 0, 1);
+    /** A token. If it closes a row, {@code width} is the number of columns and {@code opened} the row's start; else 1 and 0. */
+    private record Seen(Token token, String key, int start, int opened, int width) {
+        static final Seen NOTHING = new Seen(Token.END, "", 0, 0, 1);
 
         boolean is(String other) {
             return key.equals(other);
@@ -35,6 +35,7 @@ final class TemplateParser {
     private static final class Group {
         boolean row;
         boolean array;
+        int start;
         int commas;
         boolean comparison;
     }
@@ -92,8 +93,9 @@ final class TemplateParser {
         if (group.array && (key.equals(",") || key.equals("]"))) {
             markElement(key);
         }
+        int opened = group.start;
         int width = followGroups(key, afterOperand);
-        recent[count++ % REMEMBERED] = new Seen(token, key, lexer.start(), width);
+        recent[count++ % REMEMBERED] = new Seen(token, key, lexer.start(), width > 1 ? opened : 0, width);
         if (token == Token.NAMED_PARAMETER) {
             addParameter(1);
         } else if (token == Token.NUMBERED_PARAMETER && !scanner.definesArguments()) {
@@ -118,6 +120,7 @@ final class TemplateParser {
                 outer.push(group);
                 group = new Group();
                 group.array = array;
+                group.start = back(0).is("row") ? back(0).start() : lexer.start();
                 group.row = key.equals("(") && !afterOperand;
             }
             case ")", "]" -> {
@@ -150,8 +153,9 @@ final class TemplateParser {
     private void markList() {
         boolean negated = back(4).is("not");
         int keyword = negated ? 4 : 3;
+        Seen left = back(keyword + 1);
         Placeholder.InList list = new Placeholder.InList(
-                back(keyword).start(), lexer.end(), negated, back(keyword + 1).width(), group.comparison);
+                back(keyword).start(), lexer.end(), negated, left.opened(), left.width(), group.comparison);
         Placeholder last = parameters.remove(parameters.size() - 1);
         parameters.add(new Placeholder(last.name(), last.slot(), last.start(), last.end(), false, list));
     }

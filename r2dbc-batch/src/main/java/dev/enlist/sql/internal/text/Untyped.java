@@ -9,14 +9,23 @@ public record Untyped(String text, Shape shape) {
 
     /** What the text stands for. */
     public enum Shape {
-        SINGLE,
+        /** The name of an enum's constant. */
+        NAME,
+        /** Any other single value. */
+        TEXT,
         LIST,
         /** A list that has no element but null, and so could be of any type. */
         BLANK_LIST
     }
 
-    public Untyped(String text) {
-        this(text, Shape.SINGLE);
+    /** The name of an enum's constant. */
+    public Untyped(String name) {
+        this(name, Shape.NAME);
+    }
+
+    /** A text that is to be read as the same quoted literal is. */
+    public static Untyped literal(String text) {
+        return new Untyped(text, Shape.TEXT);
     }
 
     /** An array of the elements' texts. */

@@ -18,6 +18,9 @@ public final class Oid {
     public static final int INET = 869;
     public static final int BYTEA_ARRAY = 1001;
     public static final int INT4_ARRAY = 1007;
+    public static final int TEXT_ARRAY = 1009;
+    public static final int VARCHAR_ARRAY = 1015;
+    public static final int FLOAT4_ARRAY = 1021;
     public static final int INET_ARRAY = 1041;
     public static final int BPCHAR = 1042;
     public static final int VARCHAR = 1043;

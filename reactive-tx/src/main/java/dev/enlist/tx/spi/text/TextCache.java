@@ -5,6 +5,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BiFunction;
 import java.util.function.ToLongFunction;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A cache by SQL text, bounded by weight. It keeps two generations: when the young one is full it becomes the old one,
@@ -22,7 +23,7 @@ public final class TextCache<V> {
 
     private final long generationWeight;
     private final ToLongFunction<V> weigher;
-    private volatile Generations<V> generations = new Generations<>(Map.of());
+    private volatile Generations<V> generations = new Generations<>(new ConcurrentHashMap<>());
 
     /** An entry weighs the length of its text, a fixed amount, and what the weigher adds. */
     public TextCache(long generationWeight, ToLongFunction<V> weigher) {
@@ -32,23 +33,36 @@ public final class TextCache<V> {
 
     /** The value for the text, which is made if it is not here. The argument spares the function a capture. */
     public <A> V get(String text, A argument, BiFunction<String, A, V> make) {
-        Generations<V> current = generations;
-        V value = current.young().get(text);
+        V value = find(text);
         if (value == null) {
-            value = current.old().get(text);
-            value = value != null ? value : make.apply(text, argument);
+            value = make.apply(text, argument);
             put(text, value);
         }
         return value;
     }
 
-    private void put(String text, V value) {
-        long weight = weigher.applyAsLong(value) + text.length() + ENTRY_WEIGHT;
-        if (weight > generationWeight / 4) {
-            return;
-        }
+    /** The value for the text, if it is here. */
+    public @Nullable V find(String text) {
         Generations<V> current = generations;
-        if (current.weight().get() <= generationWeight && current.young().putIfAbsent(text, value) == null) {
+        V value = current.young().get(text);
+        if (value == null) {
+            value = current.old().get(text);
+            if (value != null) {
+                put(text, value);
+            }
+        }
+        return value;
+    }
+
+    /** Adds or replaces a value. One that is too heavy is not kept. */
+    public void put(String text, V value) {
+        long weight = weigher.applyAsLong(value) + text.length() + ENTRY_WEIGHT;
+        Generations<V> current = generations;
+        if (weight > generationWeight / 4) {
+            current.young().remove(text);
+            current.old().remove(text);
+        } else if (current.weight().get() <= generationWeight) {
+            current.young().put(text, value);
             long before = current.weight().getAndAdd(weight);
             // Only the entry that crosses the limit starts a new generation.
             if (before <= generationWeight && before + weight > generationWeight) {

@@ -1,0 +1,25 @@
+package dev.enlist.sql.internal.exec;
+
+import dev.enlist.tx.spi.wire.TextSettings;
+import java.util.function.IntFunction;
+
+/** Gives the settings under which each of a command's statements runs, when it is asked for them in order. */
+final class RunningSettings implements IntFunction<TextSettings> {
+
+    private final SqlCommand command;
+    private TextSettings settings;
+    private int passed;
+
+    RunningSettings(SqlCommand command) {
+        this.command = command;
+        this.settings = command.settings();
+    }
+
+    @Override
+    public TextSettings apply(int statement) {
+        for (; passed < statement; passed++) {
+            settings = command.after(settings, passed);
+        }
+        return settings;
+    }
+}

@@ -1,0 +1,24 @@
+package dev.enlist.sql.internal.infer;
+
+import dev.enlist.sql.internal.driver.DriverSession;
+import dev.enlist.tx.spi.row.Oid;
+import java.util.List;
+import reactor.core.publisher.Mono;
+
+/** What a copied value's text depends on in its column's type, or in the type of that one's elements. */
+public enum ColumnKind {
+    NUMBER,
+    MOMENT,
+    OTHER;
+
+    /** Asks the server for the kind of each parameter of an insert. */
+    public static Mono<List<ColumnKind>> of(String insert, DriverSession session) {
+        Questions questions = new Questions(session, () -> false);
+        return Mono.defer(() -> session.describe(insert, new int[0]))
+                .delayUntil(types -> questions.readFacts(types.stream().mapToInt(Integer::intValue)))
+                .map(types -> types.stream()
+                        .map(questions::facts)
+                        .map(facts -> facts.number() ? NUMBER : facts.base() == Oid.TIMESTAMPTZ ? MOMENT : OTHER)
+                        .toList());
+    }
+}

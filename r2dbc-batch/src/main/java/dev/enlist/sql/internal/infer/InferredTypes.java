@@ -1,0 +1,96 @@
+package dev.enlist.sql.internal.infer;
+
+import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.tx.spi.row.Oid;
+import java.util.LinkedHashMap;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The types that the server last inferred for a statement's untyped values, on one connection. A prepared statement would
+ * keep them for ever, whatever its columns become. So such a statement is first parsed unnamed, and described in the same
+ * round trip. While that answer is trusted, it runs prepared with those very types.
+ */
+public final class InferredTypes {
+
+    /** A longer text is seldom sent twice, and would pin much memory on both sides. */
+    public static final int LONGEST_TEXT = 32 * 1_024;
+
+    private static final int UUID_LENGTH = 36;
+
+    /** Least recently used first out. */
+    public static final class Cache<K> {
+        private final int capacity;
+        private final LinkedHashMap<K, InferredTypes> entries = new LinkedHashMap<>(16, 0.75f, true);
+
+        public Cache(int capacity) {
+            this.capacity = capacity;
+        }
+
+        public InferredTypes get(K statement) {
+            InferredTypes found = entries.computeIfAbsent(statement, key -> new InferredTypes());
+            if (entries.size() > capacity) {
+                entries.remove(entries.keySet().iterator().next());
+            }
+            return found;
+        }
+
+        public void clear() {
+            entries.clear();
+        }
+    }
+
+    /** The last flight in which the statement was parsed anew, on the pipelined path. */
+    public long parsedIn;
+
+    private volatile long askedAt;
+    private volatile int @Nullable [] types;
+
+    private InferredTypes() {}
+
+    /** Null if the server has to be asked. */
+    public int @Nullable [] trusted(Trust trust) {
+        return trust.holds(askedAt) ? types : null;
+    }
+
+    /** Called before the question is sent. */
+    public void ask() {
+        types = null;
+        askedAt = System.nanoTime();
+    }
+
+    public void described(int[] all) {
+        types = all;
+    }
+
+    /**
+     * Whether reading each untyped value as its type keeps all of it, so that nothing is lost if its column has been given
+     * another type meanwhile. If not, a statement that may write is parsed anew, which locks its tables until it has run.
+     */
+    public static boolean keepWhole(int[] types, @Nullable Object[] values) {
+        for (int i = 0; i < values.length; i++) {
+            if (values[i] instanceof Untyped untyped && !keepsWhole(types[i], untyped)) {
+                return false;
+            }
+        }
+        return true;
+    }
+
+    private static boolean keepsWhole(int type, Untyped value) {
+        return switch (value.shape()) {
+            case NAME, BLANK_LIST -> true;
+            case LIST -> type == Oid.TEXT_ARRAY || type == Oid.VARCHAR_ARRAY;
+            case TEXT ->
+                type == Oid.TEXT || type == Oid.VARCHAR || (type == Oid.UUID && isAsTheServerWritesIt(value.text()));
+        };
+    }
+
+    private static boolean isAsTheServerWritesIt(String uuid) {
+        for (int i = 0; i < uuid.length(); i++) {
+            char c = uuid.charAt(i);
+            if (i == 8 || i == 13 || i == 18 || i == 23 ? c != '-' : c < '0' || c > 'f' || (c > '9' && c < 'a')) {
+                return false;
+            }
+        }
+        return uuid.length() == UUID_LENGTH;
+    }
+}

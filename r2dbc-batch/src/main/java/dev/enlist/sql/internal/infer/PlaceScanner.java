@@ -1,0 +1,239 @@
+package dev.enlist.sql.internal.infer;
+
+import dev.enlist.sql.internal.infer.Place.Role;
+import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.tx.spi.text.Chars;
+import dev.enlist.tx.spi.text.Lexer;
+import dev.enlist.tx.spi.text.SettingChange;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.text.Token;
+import dev.enlist.tx.spi.text.UnterminatedException;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.List;
+import java.util.Set;
+import java.util.regex.Pattern;
+
+/** Finds the markers of a PostgreSQL statement. A role that is not certain is {@link Role#OTHER}. */
+final class PlaceScanner {
+
+    private static final String OPERATOR_CHARACTERS = "+-*/<>=~!@#%^&|`?:";
+    private static final Set<String> COMPARISONS = words("= <> != < > <= >= like ilike");
+    private static final Set<String> BEFORE_BOUND = words("limit offset between");
+    private static final Set<String> ARITHMETIC = words("+ - * /");
+    private static final Set<String> STARTS = words("( , where and or not on when then else select having");
+    private static final Set<String> ENDS = words(") , ] ; and or then when else end from where order group having"
+            + " limit offset fetch returning union intersect except on for join left right inner full cross as escape");
+    private static final Set<String> QUANTIFIERS = words("any all some");
+    private static final Set<String> QUERIES = words("select with values table");
+    private static final Set<String> IN_TYPE_NAME = words("precision varying with without time zone array");
+    private static final Pattern TAKES_ANY =
+            Pattern.compile("concat(_ws)?|format|row|pg_typeof|num_(non)?nulls|to_jsonb?|jsonb?_build_(array|object)");
+
+    /** A token, or all the characters of one operator. */
+    private record Item(Token token, String key, int start, int end, boolean repeated) {}
+
+    private static final Item EDGE = new Item(Token.END, ";", 0, 0, false);
+
+    /** A pair of brackets, or the whole statement. */
+    private static final class Group {
+        /** That of a marker which is a whole element of it. */
+        Role elements = Role.OTHER;
+        /** That of the elements of a bracket which is one of its own elements or rows. */
+        Role rows = Role.OTHER;
+
+        final Place.InList list = new Place.InList();
+        boolean inserts;
+        boolean inBetween;
+        int endOfBetween = -1;
+    }
+
+    private final List<Item> items = new ArrayList<>();
+    private final List<Place> places = new ArrayList<>();
+    private final Deque<Group> open = new ArrayDeque<>(List.of(new Group()));
+
+    private PlaceScanner() {}
+
+    private static Set<String> words(String all) {
+        return Set.of(all.split(" "));
+    }
+
+    static List<Place> scan(String sql) {
+        PlaceScanner scanner = new PlaceScanner();
+        try {
+            scanner.read(sql);
+        } catch (UnterminatedException leftToTheServer) {
+            // What came before counts.
+        }
+        for (int i = 0; i < scanner.items.size(); i++) {
+            scanner.follow(i, sql);
+        }
+        return List.copyOf(scanner.places);
+    }
+
+    private void read(String sql) {
+        Lexer lexer = new Lexer(Chars.of(sql), Syntax.POSTGRESQL);
+        for (Token token = lexer.next(); token != Token.END; token = lexer.next()) {
+            Item last = at(items.size() - 1);
+            if (isOperator(lexer.key()) && isOperator(last.key) && last.end == lexer.start()) {
+                items.set(items.size() - 1, new Item(token, last.key + lexer.key(), last.start, lexer.end(), false));
+            } else if (!token.isComment()) {
+                boolean repeated = sql.startsWith(BoundSql.SAME_MARKER, lexer.start() - BoundSql.SAME_MARKER.length());
+                items.add(new Item(token, lexer.key(), lexer.start(), lexer.end(), repeated));
+            }
+        }
+    }
+
+    private static boolean isOperator(String key) {
+        return !key.isEmpty() && !key.equals("::") && OPERATOR_CHARACTERS.indexOf(key.charAt(0)) >= 0;
+    }
+
+    private Item at(int index) {
+        return index < 0 || index >= items.size() ? EDGE : items.get(index);
+    }
+
+    private String key(int index) {
+        return at(index).key;
+    }
+
+    private void follow(int i, String sql) {
+        Group group = open.element();
+        switch (key(i)) {
+            case "(" -> open.push(groupAt(i, group));
+            case "[" -> open.push(new Group());
+            case ")", "]" -> {
+                group.list.end = at(i).end;
+                if (open.size() > 1) {
+                    open.pop();
+                }
+            }
+            case "," -> group.list.size++;
+            case "insert", "select" -> group.inserts = key(i).equals("insert");
+            case "values" -> group.rows = group.inserts ? Role.STORED : group.rows;
+            case "between" -> group.inBetween = true;
+            case "and" -> {
+                group.endOfBetween = group.inBetween ? i : -1;
+                group.inBetween = false;
+            }
+            case "on", "returning", "when" -> group.rows = group.rows == Role.STORED ? Role.OTHER : group.rows;
+            default -> {
+                int position = at(i).token == Token.NUMBERED_PARAMETER
+                        ? SettingChange.positionOf(sql.substring(at(i).start, at(i).end))
+                        : -1;
+                if (position >= 0) {
+                    places.add(placeAt(i, position));
+                }
+            }
+        }
+    }
+
+    private Group groupAt(int bracket, Group outer) {
+        Group group = new Group();
+        String before = key(bracket - 1);
+        boolean query = QUERIES.contains(key(bracket + 1));
+        if (before.equals("in")) {
+            group.list.negated = key(bracket - 2).equals("not");
+            group.list.start = at(bracket - (group.list.negated ? 2 : 1)).start;
+            group.elements = query ? Role.OTHER : Role.LISTED;
+            group.rows = !query || key(bracket + 1).equals("values") ? Role.COMPARED : Role.OTHER;
+        } else if (query) {
+            return group;
+        } else if (QUANTIFIERS.contains(before)) {
+            group.elements = Role.QUANTIFIED;
+        } else if (TAKES_ANY.matcher(before).matches()) {
+            group.elements = Role.ANY_ARGUMENT;
+        } else if (before.equals("(") || before.equals(",") || before.equals("values")) {
+            group.elements = outer.rows;
+        }
+        return group;
+    }
+
+    /** First takes in the casts and brackets around the marker. */
+    private Place placeAt(int marker, int position) {
+        var groups = open.iterator();
+        Group group = groups.next();
+        int first = marker;
+        int last = marker;
+        boolean cast = false;
+        String castTo = "";
+        boolean bracketed = false;
+        while (true) {
+            boolean castCall = key(first - 2).equals("cast") && key(last + 1).equals("as");
+            if (key(last + 1).equals("::")) {
+                last = endOfType(last + 2);
+                castTo = key(last);
+                cast = true;
+            } else if (groups.hasNext() && (castCall || isAloneInBrackets(first, last, group))) {
+                first -= castCall ? 2 : 1;
+                last = (castCall ? endOfType(last + 2) : last) + 1;
+                bracketed |= !castCall && !cast;
+                castTo = castCall ? key(last - 1) : castTo;
+                cast |= castCall;
+                group = groups.next();
+            } else {
+                break;
+            }
+        }
+        Role role = roleOf(first, last, group);
+        Place.Element element = role != Role.LISTED
+                ? null
+                : new Place.Element(
+                        group.list,
+                        group.list.size - 1,
+                        at(first).start,
+                        at(last).end,
+                        at(first - 1).start,
+                        at(last + 1).end);
+        Item item = at(marker);
+        boolean toOne = cast && !castTo.equals("]") && !castTo.equals("array");
+        return new Place(position, item.start, item.end, role, cast, toOne, bracketed, item.repeated, element);
+    }
+
+    private boolean isAloneInBrackets(int first, int last, Group group) {
+        Item before = at(first - 2);
+        boolean row = group.elements == Role.STORED || before.key.equals("values");
+        return key(first - 1).equals("(")
+                && key(last + 1).equals(")")
+                && !row
+                && (before.token == Token.SYMBOL || STARTS.contains(before.key) || COMPARISONS.contains(before.key));
+    }
+
+    /** The last item of the type whose name starts here. */
+    private int endOfType(int name) {
+        int last = name;
+        while (true) {
+            String next = key(last + 1);
+            if (next.equals(".")) {
+                last += 2;
+            } else if (IN_TYPE_NAME.contains(next)) {
+                last++;
+            } else if (next.equals("(") || next.equals("[")) {
+                do {
+                    last++;
+                } while (!key(last).equals(")") && !key(last).equals("]") && last < items.size());
+            } else {
+                return last;
+            }
+        }
+    }
+
+    private Role roleOf(int first, int last, Group group) {
+        String before = key(first - 1);
+        String after = key(last + 1);
+        if ((before.equals("(") || before.equals(",")) && (after.equals(")") || after.equals(","))) {
+            return group.elements;
+        } else if (COMPARISONS.contains(before) && ENDS.contains(after)) {
+            return comparedWith(first - 2);
+        } else if (STARTS.contains(before) && COMPARISONS.contains(after)) {
+            return comparedWith(last + 2);
+        } else if ((BEFORE_BOUND.contains(before) || group.endOfBetween == first - 1) && ENDS.contains(after)) {
+            return Role.COMPARED;
+        }
+        return ARITHMETIC.contains(before) || ARITHMETIC.contains(after) ? Role.ARITHMETIC : Role.OTHER;
+    }
+
+    private Role comparedWith(int other) {
+        return at(other).token == Token.STRING ? Role.COMPARED_WITH_LITERAL : Role.COMPARED;
+    }
+}

@@ -1,0 +1,69 @@
+package dev.enlist.sql.internal.infer;
+
+import dev.enlist.sql.internal.infer.Place.Role;
+import dev.enlist.tx.spi.text.TextCache;
+import java.util.BitSet;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** The markers of one text, and which values need no question in them. */
+final class Places {
+
+    private static final TextCache<Places> BY_TEXT = new TextCache<>(1 << 22, places -> 64 + 96L * places.all.size());
+
+    /** In the order of the text. */
+    final List<Place> all;
+
+    private final @Nullable Place[] first;
+    private final BitSet usedAgain = new BitSet();
+
+    /** The positions that have a use where the types around it may depend on its own. */
+    private final BitSet inExpression = new BitSet();
+
+    private Places(List<Place> all) {
+        this.all = all;
+        this.first = new Place[all.stream().mapToInt(Place::position).max().orElse(-1) + 1];
+        for (Place place : all) {
+            int position = place.position();
+            if (first[position] == null) {
+                first[position] = place;
+            } else if (!place.repeated()) {
+                usedAgain.set(position);
+            }
+            if (!place.isPlain() && place.role() != Role.ANY_ARGUMENT) {
+                inExpression.set(position);
+            }
+        }
+    }
+
+    static Places of(String sql) {
+        return BY_TEXT.get(sql, "", (text, none) -> new Places(PlaceScanner.scan(text)));
+    }
+
+    /** Null if the text does not use the position. */
+    @Nullable
+    Place first(int position) {
+        return position < first.length ? first[position] : null;
+    }
+
+    /** Whether the text alone shows how to send such a value here, whatever the other values are. */
+    boolean settles(int position, Kind kind) {
+        Place place = first(position);
+        if (place == null) {
+            return true;
+        }
+        boolean once = !usedAgain.get(position);
+        boolean quantified = once && place.role() == Role.QUANTIFIED && !place.cast() && !place.bracketed();
+        return switch (kind) {
+            case FIXED, LONG -> !inExpression.get(position);
+            case NULL, STRING, TEXT, PERIOD -> once && place.isPlain();
+            case STRING_LIST, BLANK_LIST, FIXED_LIST -> quantified;
+            case NAME, NAME_LIST, DAY, DAY_LIST, TYPED_LIST -> false;
+        };
+    }
+
+    /** Whether the server has to be asked about such a value here. */
+    boolean needsQuestion(int position, Kind kind) {
+        return kind != Kind.FIXED && !settles(position, kind);
+    }
+}

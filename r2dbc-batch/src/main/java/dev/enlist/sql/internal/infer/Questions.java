@@ -1,0 +1,100 @@
+package dev.enlist.sql.internal.infer;
+
+import dev.enlist.sql.internal.driver.DriverSession;
+import dev.enlist.sql.internal.text.Labels;
+import dev.enlist.tx.spi.text.Excerpt;
+import io.r2dbc.spi.R2dbcException;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CancellationException;
+import java.util.function.BooleanSupplier;
+import java.util.stream.IntStream;
+import reactor.core.publisher.Mono;
+
+/**
+ * One command's questions to the server. They go one at a time: sent together, each would wait out a lock timeout by
+ * itself, and a pooler could hand the session to another client between them.
+ */
+final class Questions {
+
+    /** For one statement. Only hundreds of markers that each need a type of their own use them up. */
+    private static final int MOST = 2_000;
+
+    final DriverSession session;
+    final KnownTypes known;
+
+    private final BooleanSupplier abandoned;
+
+    /** They are held here, as the cache may drop them before they are used. */
+    private final Map<Integer, TypeFacts> facts = new HashMap<>(2);
+
+    private int left = MOST;
+
+    Questions(DriverSession session, BooleanSupplier abandoned) {
+        this.session = session;
+        this.known = KnownTypes.of(session);
+        this.abandoned = abandoned;
+    }
+
+    void startStatement() {
+        left = MOST;
+    }
+
+    /** It fails if the server gives no verdict on the text, as after a cancel or a lock timeout. */
+    Mono<Answer> ask(String sql, int[] types) {
+        return Mono.defer(() -> {
+            if (abandoned.getAsBoolean()) {
+                throw new CancellationException("The statement was abandoned before it was sent.");
+            } else if (left-- <= 0) {
+                throw new IllegalArgumentException("The types of the parameters of \"" + Excerpt.of(sql)
+                        + "\" were not found in " + MOST + " questions to the server. Cast them, as in :name::text.");
+            }
+            return session.describe(sql, types)
+                    .map(found -> new Answer(types, found, null))
+                    .onErrorResume(
+                            R2dbcException.class,
+                            error -> blamesTheText(error)
+                                    ? Mono.just(new Answer(types, List.of(), error))
+                                    : Mono.error(error));
+        });
+    }
+
+    /** Whether the error lies in a text and its types, and not in the session or a wait. */
+    static boolean blamesTheText(Throwable failure) {
+        String state = failure instanceof R2dbcException error ? String.valueOf(error.getSqlState()) : "";
+        return state.startsWith("42") || state.startsWith("22") || state.startsWith("0A") || state.startsWith("3F");
+    }
+
+    /** Makes {@link #facts} right for the types. Only an enum's can change. */
+    Mono<Void> readFacts(IntStream types) {
+        List<Integer> missing = types.distinct()
+                .filter(type -> TypeFacts.builtIn(type) == null
+                        && !(recall(type) && known.trust.holds(facts(type).askedAt())))
+                .boxed()
+                .toList();
+        return missing.isEmpty()
+                ? Mono.empty()
+                : TypeFacts.read(missing, session)
+                        .doOnNext(read -> {
+                            facts.putAll(read);
+                            read.forEach(known::remember);
+                        })
+                        .then();
+    }
+
+    /** Makes {@link #facts} give what was last read of the type. Returns false if that has not been kept. */
+    boolean recall(int type) {
+        TypeFacts kept = known.factsOf(type);
+        if (kept != null) {
+            facts.put(type, kept);
+        }
+        return facts.containsKey(type);
+    }
+
+    TypeFacts facts(int type) {
+        TypeFacts found = TypeFacts.builtIn(type);
+        found = found != null ? found : facts.get(type);
+        return found != null ? found : new TypeFacts(false, type, false, Labels.NONE, 0);
+    }
+}

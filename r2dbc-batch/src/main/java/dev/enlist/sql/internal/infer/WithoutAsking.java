@@ -1,0 +1,42 @@
+package dev.enlist.sql.internal.infer;
+
+import dev.enlist.sql.internal.driver.OfType;
+import dev.enlist.sql.internal.driver.PostgresDriver;
+import dev.enlist.sql.internal.text.AsCopied;
+import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.tx.spi.row.Oid;
+import java.time.Period;
+import java.util.BitSet;
+import org.jspecify.annotations.Nullable;
+
+/** What the text alone can settle, where a wrapper hides the driver's connection and the server cannot be asked. */
+public final class WithoutAsking {
+
+    private WithoutAsking() {}
+
+    public static BoundSql typed(BoundSql bound) {
+        if (!TypedStatements.mayChange(bound)) {
+            return bound;
+        }
+        @Nullable Object[] values = bound.values().clone();
+        BitSet lists = new BitSet();
+        for (Place place : Places.of(bound.sql()).all) {
+            int position = place.position();
+            Object value = position < values.length ? bound.values()[position] : null;
+            if (value instanceof AsCopied copied) {
+                values[position] = Untyped.literal(copied.text());
+            } else if (value instanceof Period && PostgresDriver.PRESENT && !place.cast()) {
+                if (place.role() == Place.Role.ARITHMETIC) {
+                    values[position] = new OfType(Oid.INTERVAL, value.toString());
+                } else if (place.role() == Place.Role.ANY_ARGUMENT && values[position] instanceof Period) {
+                    values[position] = value.toString();
+                }
+            } else if (Kind.of(value).isList() && place.role() == Place.Role.LISTED) {
+                lists.set(position);
+            }
+        }
+        BoundSql typed = bound.with(bound.sql(), values);
+        return lists.isEmpty() ? typed : Spreader.spread(typed, lists);
+    }
+}
