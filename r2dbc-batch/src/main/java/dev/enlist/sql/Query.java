@@ -44,10 +44,10 @@ public final class Query implements Step {
      *
      * <ul>
      *   <li>A path such as {@code :address.city} is NULL if {@code address} is. An empty {@code Optional} is NULL too.
-     *   <li>A string stays {@code varchar} wherever that works and compares rightly, so {@code tags || :tag} appends.
-     *       Elsewhere it takes the type that a quoted literal would. PostgreSQL is asked once for each text and
-     *       factory, mostly in one round trip, and again after an {@code ALTER} or {@code DROP} through
-     *       {@link Database}.
+     *   <li>A value means what the same value means as a literal in psql, or the statement is refused. So a string
+     *       takes the type that a quoted literal would, except that {@code tags || :tag} appends it.
+     *   <li>A collection is its elements in an {@code in} list, and otherwise one array. Where one value is needed,
+     *       the statement fails with an {@link IllegalArgumentException}.
      *   <li>An enum is its {@code name()}. A {@code DayOfWeek} or {@code Month} is its number where the server expects
      *       a number or no type at all, which takes a round trip to find out.
      *   <li>A collection in {@code array['a', :tags]} gives its elements. A Java array there adds a dimension.

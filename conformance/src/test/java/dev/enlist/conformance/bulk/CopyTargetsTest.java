@@ -1,19 +1,29 @@
 package dev.enlist.conformance.bulk;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.params.provider.Arguments.arguments;
 
 import dev.enlist.conformance.OnBothPaths;
 import dev.enlist.conformance.servers.NeedsOwnSession;
 import dev.enlist.sql.Database;
 import dev.enlist.sql.Sql;
 import dev.enlist.tx.TransactionScope;
+import java.math.BigDecimal;
+import java.time.DayOfWeek;
+import java.time.Duration;
+import java.time.Instant;
+import java.time.LocalDateTime;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.Arguments;
+import org.junit.jupiter.params.provider.MethodSource;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
@@ -179,6 +189,52 @@ class CopyTargetsTest extends OnBothPaths {
             assertThat(await(asTenant.run(db.copyInto("note", List.of("ID", "\"tenant\"", "doc"), own.take(1)))))
                     .isEqualTo(1);
             assertThat(rows("note")).hasSize(1_501).startsWith("(1,a,[1])", "(1,a,[1])", "(2,a,)");
+        });
+    }
+
+    static Stream<Arguments> copiedValues() {
+        return Stream.of(
+                arguments("int", 1.5),
+                arguments("int", new BigDecimal("1.5")),
+                arguments("int", 2.0),
+                arguments("int", 2L),
+                arguments("int", "007"),
+                arguments("int[]", List.of(1.5)),
+                arguments("int[]", List.of(1L)),
+                arguments("numeric", 0.1 + 0.2),
+                arguments("float8", 0.1f),
+                arguments("boolean", 1),
+                arguments("text", true),
+                arguments("text", 1e20),
+                arguments("text", List.of("a b", "c")),
+                arguments("text", new byte[] {1}),
+                arguments("text", Duration.ofHours(1)),
+                arguments("text", DayOfWeek.MONDAY),
+                arguments("int", DayOfWeek.MONDAY),
+                arguments("date", LocalDateTime.of(2020, 1, 1, 12, 0)),
+                arguments("timestamp", Instant.EPOCH),
+                arguments("jsonb", 5),
+                arguments("varchar(2)", "abc"));
+    }
+
+    @ParameterizedTest
+    @MethodSource("copiedValues")
+    void underRowLevelSecurityAValueIsStoredOrRefusedAsWithoutIt(String type, Object value) {
+        record Valued(String tenant, Object v) {}
+        Mono<Long> load = db.copyInto("note", Flux.just(new Valued("a", value)));
+        withTenantRole(role -> {
+            pg.execute("alter table note add v " + type);
+            List<List<String>> outcomes = Stream.of(REQUIRED, REQUIRED.setting("role", role))
+                    .map(scope -> {
+                        pg.execute("truncate note");
+                        Throwable failure = await(
+                                scope.run(load).then(Mono.<Throwable>empty()).onErrorResume(Mono::just));
+                        return failure != null
+                                ? List.of(sqlState(failure))
+                                : pg.queryList("select v::text from note", String.class);
+                    })
+                    .toList();
+            assertThat(outcomes.get(1)).hasSize(1).isEqualTo(outcomes.get(0));
         });
     }
 

@@ -12,7 +12,10 @@ import io.r2dbc.spi.ConnectionFactories;
 import java.lang.management.BufferPoolMXBean;
 import java.lang.management.ManagementFactory;
 import java.time.Duration;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 import reactor.core.publisher.Flux;
 
 /** Work that exceeds a small heap unless memory stays flat. It prints the most that was live after a collection. */
@@ -47,6 +50,7 @@ final class SmallHeap {
             run.consume("stream()", lines, rows);
             run.consume("stream() in a transaction", TransactionScope.required().noTimeout().stream(lines), rows);
             run.consume("results()", query.results().concatMap(result -> result.rows(Line.class)), rows);
+            run.textsThatBindALargeEnum(db);
             run.distinctTexts(db, Integer.parseInt(arguments[3]));
         } catch (Throwable failure) {
             failure.printStackTrace();
@@ -74,6 +78,25 @@ final class SmallHeap {
         }
         assertThat(expected).isEqualTo(rows);
         report(rows + " rows by " + name);
+    }
+
+    /** Together, their labels would be twice the heap. */
+    private void textsThatBindALargeEnum(Database db) {
+        db.sql(IntStream.range(0, 2_000)
+                        .mapToObj(i -> "'label " + i + "', ")
+                        .collect(Collectors.joining("", "create type large as enum (", "'days')")))
+                .update()
+                .block();
+        for (int i = 0; i < 1_000; i++) {
+            assertThat(db.sql("select :v::large::text || " + i)
+                            .bind("v", TimeUnit.DAYS)
+                            .mapTo(String.class)
+                            .one()
+                            .block())
+                    .isEqualTo("days" + i);
+        }
+        sample();
+        report("1000 texts that bind a large enum");
     }
 
     private void distinctTexts(Database db, int texts) {

@@ -18,6 +18,8 @@ record Answer(int[] given, List<Integer> types, @Nullable R2dbcException refusal
 
     private static final Pattern MARKER = Pattern.compile("\\$(\\d{1,5})");
 
+    private static final Pattern DEFAULTED = Pattern.compile("\\b(text|character varying)\\b");
+
     boolean parses() {
         return refusal == null;
     }
@@ -44,7 +46,16 @@ record Answer(int[] given, List<Integer> types, @Nullable R2dbcException refusal
         return is("42P18")
                 || is("42P08")
                 || is("42725")
+                || is("42809")
                 || (is("42804") && position().isEmpty());
+    }
+
+    /** Whether nothing of that name takes even untyped values, which match any type. Text may be what one defaulted to. */
+    boolean isHopeless() {
+        String message = message();
+        return is("42883")
+                && message.contains("unknown")
+                && !DEFAULTED.matcher(message).find();
     }
 
     String message() {

@@ -31,17 +31,19 @@ final class Chooser {
     private final BitSet reals = new BitSet();
 
     private Answer accepted;
+    private Answer basis;
     private boolean dependsOnSchema;
 
     Chooser(Variant variant, Answer accepted) {
         this.variant = variant;
         this.questions = variant.questions;
         this.accepted = accepted;
+        this.basis = accepted;
     }
 
     /** It fails if a value does not fit its place. */
     Mono<Choice[]> choose() {
-        return correct().then(Mono.defer(this::findReals)).then(Mono.fromSupplier(() -> {
+        return findReals().then(Mono.defer(this::correct)).then(Mono.fromSupplier(() -> {
             findDaysByName();
             Choice[] choices = new Choice[variant.positions.length];
             Arrays.setAll(choices, marker -> variant.sample(marker).isOpen() ? choice(marker) : Choice.AS_IT_IS);
@@ -52,6 +54,11 @@ final class Chooser {
     /** The types that go with the choices. */
     int[] types() {
         return accepted.given();
+    }
+
+    /** The answer that shows the inferred types from which they follow. */
+    Answer basis() {
+        return basis;
     }
 
     /** Whether a change of a column's type could make the choices wrong without an error. */
@@ -73,7 +80,9 @@ final class Chooser {
 
     /** Each change may change what is inferred beside it, as in {@code :list || :element}. */
     private Mono<Void> correct() {
-        IntStream inferred = untyped().filter(marker -> variant.kind(marker) != Kind.NULL);
+        IntStream inferred = variant.open()
+                .filter(marker ->
+                        variant.kind(marker).hasNames() || (isUntyped(marker) && variant.kind(marker) != Kind.NULL));
         return questions.readFacts(inferred.map(accepted.types()::get)).then(Mono.defer(() -> {
             untyped()
                     .filter(marker ->
@@ -131,10 +140,12 @@ final class Chooser {
         int[] decimals = variant.open()
                 .filter(marker -> variant.sample(marker).type() == BigDecimal[].class
                         && variant.place(marker).role() == Role.QUANTIFIED
+                        && !variant.place(marker).bracketed()
                         && !isUntyped(marker))
                 .toArray();
         dependsOnSchema |= decimals.length > 0;
         return variant.changeWherePossible(accepted, decimals, variant::loosest)
+                .doOnNext(answer -> basis = answer)
                 .doOnNext(answer -> Arrays.stream(decimals)
                         .filter(marker -> answer.types().get(marker) == Oid.FLOAT4_ARRAY)
                         .forEach(reals::set))

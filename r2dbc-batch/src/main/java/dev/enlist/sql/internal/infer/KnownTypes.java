@@ -5,6 +5,7 @@ import dev.enlist.tx.spi.text.TextCache;
 import dev.enlist.tx.spi.wire.TextSettings;
 import io.netty.util.AttributeKey;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
@@ -76,7 +77,7 @@ final class KnownTypes {
 
     void remember(String key, Typing typing) {
         List<Typing> all = new ArrayList<>(typings(key));
-        all.removeIf(Typing::isWrong);
+        all.removeIf(older -> older.isWrong() || Arrays.equals(older.samples, typing.samples));
         all.add(typing);
         texts.put(key, List.copyOf(all.subList(Math.max(0, all.size() - MOST_TYPINGS), all.size())));
     }

@@ -15,15 +15,14 @@ final class OpenStatement {
     private final Kind[] kinds;
     private final Places places;
     private final Questions questions;
-    private final String key;
 
-    final TextSettings settings;
+    /** Under which its typings are known. */
+    final String key;
 
     OpenStatement(BoundSql bound, Kind[] kinds, Places places, TextSettings settings, Questions questions) {
         this.bound = bound;
         this.kinds = kinds;
         this.places = places;
-        this.settings = settings;
         this.questions = questions;
         this.key = KnownTypes.keyOf(bound.sql(), settings, questions.session);
     }

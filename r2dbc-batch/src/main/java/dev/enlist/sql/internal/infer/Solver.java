@@ -54,7 +54,8 @@ final class Solver {
                                         && variant.place(marker).role() != Place.Role.ANY_ARGUMENT)),
                 variant::loosest);
         return (Arrays.equals(loose, refused.given()) ? Mono.just(refused) : attempt(loose))
-                .flatMap(answer -> answer.isMisfit() ? Search.in(variant, answer) : Mono.just(answer))
+                .flatMap(answer ->
+                        answer.isMisfit() && !answer.isHopeless() ? Search.in(variant, answer) : Mono.just(answer))
                 .flatMap(answer -> answer.parses() ? backToLiterals(answer) : Mono.just(answer));
     }
 

@@ -27,7 +27,9 @@ public final class TypedStatements {
     private final long since;
 
     private @Nullable Questions questions;
-    private @Nullable Set<Typing> used;
+
+    /** The keys of the texts whose typings have been used. */
+    private @Nullable Set<String> used;
 
     /** The first statement that is not typed yet, if the server has to be asked about it. */
     private @Nullable OpenStatement waiting;
@@ -132,7 +134,7 @@ public final class TypedStatements {
 
     private void use(OpenStatement statement, Typing typing) {
         used = used != null ? used : new HashSet<>(2);
-        used.add(typing);
+        used.add(statement.key);
         BoundSql spread = statement.spread(typing);
         if (spread != null) {
             take(spread);
@@ -189,8 +191,9 @@ public final class TypedStatements {
     /** Has the texts asked about again if their types may be the cause. */
     public void failed(Throwable failure) {
         if (used != null && refusal == null && failure instanceof R2dbcException error) {
-            used.forEach(typing -> typing.doubt(error));
-            Trust.of(session).doubt(error);
+            KnownTypes known = KnownTypes.of(session);
+            used.forEach(key -> known.typings(key).forEach(typing -> typing.doubt(error)));
+            known.trust.doubt(error);
         }
     }
 }

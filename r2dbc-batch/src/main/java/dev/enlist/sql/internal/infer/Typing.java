@@ -16,7 +16,7 @@ import reactor.core.publisher.Mono;
 final class Typing {
 
     /** Until then, a refusal that is worded as before is not searched again. */
-    private static final long REFUSAL_NANOS = TimeUnit.MINUTES.toNanos(1);
+    private static final long REFUSAL_NANOS = TimeUnit.SECONDS.toNanos(10);
 
     final Sample[] samples;
 
@@ -78,7 +78,13 @@ final class Typing {
             Chooser chooser = new Chooser(solved.variant(), solved.answer());
             return chooser.choose()
                     .flatMap(choices -> takesAnyNull(solved.variant(), chooser.types(), choices, forNullsToo)
-                            .map(nulls -> new Typing(solved, samples, choices, chooser.dependsOnSchema(), nulls, now)))
+                            .map(nulls -> new Typing(
+                                    new Sharing.Solved(solved.variant(), chooser.basis()),
+                                    samples,
+                                    choices,
+                                    chooser.dependsOnSchema(),
+                                    nulls,
+                                    now)))
                     .map(typing -> new Learnt(typing, null));
         });
     }

@@ -1,4 +1,4 @@
-/** Giving strings, enums, nulls and lists the types that their statement needs, by asking the server once. */
+/** Giving each bound value the form and type in which it means what its literal means. */
 @NullMarked
 package dev.enlist.sql.internal.infer;
 

@@ -1,0 +1,181 @@
+package dev.enlist.conformance.statements;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.enlist.conformance.servers.NeedsOwnSession;
+import dev.enlist.sql.Database;
+import dev.enlist.sql.Query;
+import java.time.Duration;
+import java.util.List;
+import java.util.function.Function;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+
+/** Another program, which {@code pg.execute} stands for, changes the type of a column that warm statements use. */
+class ChangedTypesTest extends WithTypedColumns {
+
+    private static final int CONNECTIONS = 3;
+
+    private Database pooled(String type) {
+        pg.execute("create table c (v " + type + ")");
+        return path.database(pg.pool(CONNECTIONS));
+    }
+
+    private void alterTo(String type) {
+        pg.execute("alter table c alter v type " + type + " using v::text::" + type);
+    }
+
+    /** Each connection runs it often enough to have it prepared. */
+    private static void warm(Mono<?> work) {
+        await(Flux.range(0, CONNECTIONS)
+                .flatMap(each -> REQUIRED.run(work.repeat(3).then(Mono.delay(Duration.ofMillis(30)))))
+                .then());
+    }
+
+    private static long failuresAmongTen(Mono<?> work) {
+        return await(Flux.range(0, 10)
+                .concatMap(each -> work.thenReturn(false).onErrorReturn(true))
+                .filter(failed -> failed)
+                .count());
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiterString = " ~ ", textBlock = """
+            date ~ timestamp ~ 2020-01-01 12:34 ~ 2020-01-01 12:34:00
+            int ~ text ~ 00123 ~ 00123
+            real ~ numeric ~ 0.123456789012 ~ 0.123456789012
+            jsonb ~ json ~ {"b":1,"a":1} ~ {"b":1,"a":1}
+            uuid ~ text ~ A0EEBC99-9C0B-4EF8-BB6D-6BB9BD380A11 ~ A0EEBC99-9C0B-4EF8-BB6D-6BB9BD380A11
+            char(5) ~ text ~ 'ab  ' ~ 'ab  '
+            timestamp ~ timestamptz ~ 2020-01-01 12:00+05 ~ 2020-01-01 07:00:00Z
+            """)
+    void nothingIsLostAtOnceAfterTheChange(String before, String after, String bound, String stored) {
+        record Row(String v) {}
+        Database database = pooled(before);
+        Query insert = database.sql("insert into c values (:v)");
+        Mono<Long> all = insert.bind("v", bound)
+                .update()
+                .then(insert.updateEach(Flux.just(new Row(bound)).repeat(2)))
+                .then(database.sql("insert into c select :v").bind("v", bound).update());
+        warm(all);
+
+        pg.execute("truncate c");
+        alterTo(after);
+        await(all.repeat(1).then());
+
+        assertThat(pg.queryLong("select count(*) from c where v::text = '" + stored + "'::" + after + "::text"))
+                .isEqualTo(10);
+    }
+
+    @Test
+    void noElementOfAListIsLostEither() {
+        Mono<Long> insert = pooled("date[]")
+                .sql("insert into c values (:v)")
+                .bind("v", List.of("2020-01-01 12:34"))
+                .update();
+        warm(insert);
+
+        pg.execute("truncate c");
+        alterTo("timestamp[]");
+        await(insert);
+
+        assertThat(pg.queryList("select v[1]::text from c", String.class)).containsExactly("2020-01-01 12:34:00");
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiterString = " ~ ", textBlock = """
+            text ~ citext ~ v = :v ~ ANN ~ 1
+            citext ~ text ~ v = :v ~ ANN ~ 0
+            text ~ char(5) ~ v in (:v, 'z') ~ 'ann  ' ~ 1
+            text ~ citext ~ v = coalesce(:v, v) ~ ANN ~ 1
+            """)
+    void aComparisonIsRightWithinASecond(String before, String after, String condition, String bound, long rows)
+            throws InterruptedException {
+        Mono<Long> found = pooled(before)
+                .sql("select from c where " + condition)
+                .bind("v", bound)
+                .update();
+        pg.execute("insert into c values ('ann')");
+        warm(found);
+        assertThat(await(found)).isEqualTo(1 - rows);
+
+        alterTo(after);
+        Thread.sleep(1_000);
+
+        assertThat(await(found.repeat(9).collectList())).containsOnly(rows);
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiterString = " ~ ", textBlock = """
+            text ~ uuid ~ select 1 from c where v = :v ~ a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11 ~ a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11
+            text ~ uuid ~ insert into c values (:v) ~ a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11 ~ a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11
+            int ~ bigint ~ select v from c where v = :v ~ 1 ~ 5000000000
+            int ~ bigint ~ insert into c values (:v) returning v ~ 1 ~ 5000000000
+            int ~ bigint ~ select v from c where v::text = :v ~ 1 ~ 1
+            state ~ text ~ select 1 from c where v = :v ~ NEW ~ other
+            """)
+    @NeedsOwnSession("a pooler's sessions keep statements of their own")
+    void aStatementFailsOnceAtMostInAll(String before, String after, String sql, String old, String bound) {
+        Database database = pooled(before);
+        Function<String, Mono<Long>> statement =
+                value -> database.sql(sql).bind("v", value).update();
+        warm(statement.apply(old));
+
+        alterTo(after);
+
+        // In the middle of a transaction nothing can be sent again.
+        assertThat(failuresAmongTen(
+                        REQUIRED.run(database.sql("select 1").update().then(statement.apply(bound)))))
+                .isLessThanOrEqualTo(1);
+    }
+
+    @Test
+    @NeedsOwnSession("a pooler's sessions keep statements of their own")
+    void aChangedResultFailsOneTransactionWithItsOwnError() {
+        Database database = pooled("int");
+        Mono<Long> read =
+                database.sql("select v from c where v = :v").bind("v", 1).update();
+        Mono<Long> work = REQUIRED.run(database.sql("select 1").update().then(read));
+        warm(read);
+
+        alterTo("bigint");
+
+        assertThat(sqlState(failureOf(work))).isEqualTo("0A000");
+        assertThat(failuresAmongTen(work)).isZero();
+    }
+
+    @Test
+    void aListThatNoLongerMeetsAnArrayIsRefusedWithinASecond() throws InterruptedException {
+        Mono<Long> delete = pooled("text[]")
+                .sql("delete from c where v <> :v")
+                .bind("v", List.of("a"))
+                .update();
+        warm(delete);
+
+        alterTo("text");
+        Thread.sleep(1_000);
+
+        assertThat(failureOf(delete)).hasMessageContaining("in (:name)");
+    }
+
+    @Test
+    void anEnumFollowsItsColumnToOtherLabels() throws InterruptedException {
+        Mono<Long> insert = pooled("text")
+                .sql("insert into c values (:v)")
+                .bind("v", Status.NEW)
+                .update();
+        warm(insert);
+        pg.execute("truncate c");
+
+        alterTo("low");
+        assertThat(failuresAmongTen(insert)).isLessThanOrEqualTo(1);
+        alterTo("text");
+        Thread.sleep(1_000);
+        await(insert);
+
+        assertThat(pg.queryList("select distinct v from c", String.class)).containsOnly("new", "NEW");
+    }
+}
