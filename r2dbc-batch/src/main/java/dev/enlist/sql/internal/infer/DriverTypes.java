@@ -20,6 +20,8 @@ import org.jspecify.annotations.Nullable;
 public final class DriverTypes {
 
     /**
+     * A statement as it is to be run.
+     *
      * @param fresh set if the driver must parse it anew
      * @param assumesTypes whether it has the types that were inferred for an earlier execution
      */

@@ -87,7 +87,9 @@ public final class InferredTypes {
     private static boolean isAsTheServerWritesIt(String uuid) {
         for (int i = 0; i < uuid.length(); i++) {
             char c = uuid.charAt(i);
-            if (i == 8 || i == 13 || i == 18 || i == 23 ? c != '-' : c < '0' || c > 'f' || (c > '9' && c < 'a')) {
+            boolean dash = i == 8 || i == 13 || i == 18 || i == 23;
+            boolean digit = (c >= '0' && c <= '9') || (c >= 'a' && c <= 'f');
+            if (dash ? c != '-' : !digit) {
                 return false;
             }
         }
