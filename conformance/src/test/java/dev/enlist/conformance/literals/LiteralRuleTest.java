@@ -36,7 +36,7 @@ class LiteralRuleTest extends OnBothPaths {
      * How often Enlist refuses what the judge answers, among the usual cases. Nearly all are nulls and empty lists that the
      * judge takes only with a cast.
      */
-    private static final int REFUSALS = 28;
+    private static final int REFUSALS = 30;
 
     private record Case(Place place, Column column, Value value) {}
 

@@ -19,6 +19,7 @@ record Place(String template, boolean meetsColumn) {
                                     "# = :v",
                                     ":v <> #",
                                     "# between :v and :v",
+                                    ":v between # and #",
                                     "# is distinct from :v",
                                     "# in (:v)",
                                     "# not in (:v)",
@@ -110,7 +111,7 @@ record Place(String template, boolean meetsColumn) {
             return List.of(whole.replace("not in (:v, :v)", "<> all('{}')").replace(":v, ", ""));
         }
         String spread = sql.replace(":v", elements(list, column));
-        return whole.equals(sql) ? List.of(spread) : List.of(spread, whole);
+        return whole.equals(sql) || list.get(0) instanceof Number ? List.of(spread) : List.of(spread, whole);
     }
 
     private List<String> spellings(Object value, Column column, Column labels, boolean joined) {

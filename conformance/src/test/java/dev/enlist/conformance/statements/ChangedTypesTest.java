@@ -71,6 +71,21 @@ class ChangedTypesTest extends WithTypedColumns {
     }
 
     @Test
+    void aNullDoesNotConvertWhatIsStoredToTheOldType() {
+        Mono<Long> keep = pooled("real")
+                .sql("update c set v = coalesce(:v, v)")
+                .bind("v", null)
+                .update();
+        warm(keep);
+
+        alterTo("numeric");
+        pg.execute("insert into c values (0.123456789012)");
+        await(keep);
+
+        assertThat(pg.queryList("select v::text from c", String.class)).containsExactly("0.123456789012");
+    }
+
+    @Test
     void noElementOfAListIsLostEither() {
         Mono<Long> insert = pooled("date[]")
                 .sql("insert into c values (:v)")

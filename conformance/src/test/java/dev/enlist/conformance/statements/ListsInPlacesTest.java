@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.enlist.sql.Database;
 import dev.enlist.sql.Query;
 import java.time.Instant;
+import java.time.LocalDate;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -13,6 +14,7 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.IntStream;
+import java.util.stream.LongStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -114,6 +116,7 @@ class ListsInPlacesTest extends WithTypedColumns {
                 "body is distinct from :v",
                 "lower(body) in (lower(:v))",
                 "body not in (:v::text, 'root')",
+                "body is distinct from :v::text",
                 "body <> cast(:v as text)",
                 "(id, body) not in ((1, :v))",
                 "body = coalesce(:v, body)"
@@ -128,6 +131,36 @@ class ListsInPlacesTest extends WithTypedColumns {
                     .hasMessageNotContaining("hello");
         }
         assertThat(pg.queryLong("select count(*) from p")).isEqualTo(2);
+    }
+
+    @Test
+    void aListOfNumbersIsComparedOnlyWithNumbers() {
+        for (String column : List.of("body", "done", "doc")) {
+            assertThat(failureOf(db.sql("delete from p where " + column + " not in (:v)")
+                            .bind("v", List.of(1L))
+                            .update()))
+                    .hasMessageContaining("list of numbers");
+        }
+    }
+
+    @Test
+    void manyLongsServeAsInts() {
+        assertThat(found(
+                        "sizes && array[:a, 0]",
+                        LongStream.range(3, 1_500).boxed().toList()))
+                .containsExactly(2);
+    }
+
+    @Test
+    void manyRowsThatMixStringsWithOtherValuesAreRefused() {
+        List<List<Object>> rows = IntStream.range(0, 2_001)
+                .mapToObj(i -> List.<Object>of(i, i == 0 ? LocalDate.EPOCH : "2020-01-01 12:00Z"))
+                .toList();
+
+        assertThat(failureOf(db.sql("select from p where (id, at) in (:v)")
+                        .bind("v", rows)
+                        .update()))
+                .hasMessageContaining("Column 2 of the rows of :v");
     }
 
     @Test
@@ -148,12 +181,13 @@ class ListsInPlacesTest extends WithTypedColumns {
         }
         assertThat(found("id = any(:a || :b)", List.of(), List.of(2))).containsExactly(2);
         assertThat(found("body = any(:a || :b)", List.of("x"), "hello")).containsExactly(1);
+        assertThat(found("low = any(array[:a]::low[])", List.of(Status.DONE))).containsExactly(2);
         assertThat(found("tags || :a = '{x,DONE}'", Status.DONE)).containsExactly(1);
         assertThat(found("lows || :a = '{new,on_hold}'", Status.ON_HOLD)).containsExactly(1);
     }
 
     @ParameterizedTest
-    @ValueSource(ints = {200, 201, 10_000})
+    @ValueSource(ints = {2_000, 2_001, 10_000})
     void anyNumberOfRowsIsComparedByItsColumnsTypes(int size) {
         List<List<Object>> rows = new ArrayList<>(IntStream.range(1, size)
                 .mapToObj(i -> List.<Object>of("none" + i, Status.DONE, KEY))

@@ -68,7 +68,12 @@ class QuestionsTest extends WithTypedColumns {
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {"absent(:a, :b, :c, :d, :e, :f)", "absent(:a || :b, :c || :d, :e || :f)"})
+    @ValueSource(
+            strings = {
+                "absent(:a, :b, :c, :d, :e, :f)",
+                "absent(''::text, :a, :b, :c, :d, :e) || :f",
+                "absent(:a || :b, :c || :d, :e || :f)"
+            })
     @NeedsOwnSession("it counts round trips through a relay")
     void aMissingFunctionCostsOneQuestionAfterTheFirstRun(String call) {
         Query query = path.database(pg.relayedPool(1)).sql("select " + call);

@@ -32,6 +32,15 @@ class SingleValuesTest extends WithTypedColumns {
             to_tsvector('simple', body) || :v ~ world
             body::bytea || :v ~ \\x00
             B'1' || :v ~ 01
+            :v between date '2019-01-01' and at ~ 2020-01-01 11:00Z
+            :v not between at::date and at + interval '1' hour ~ 2020-01-01 11:00Z
+            not :v between symmetric (at at time zone 'UTC') and case when done then null else at::date - 1 end ~ 2020-01-01 11:00
+            (select :v between left(body, 1) and left(email, 3)::citext inside) is true ~ i
+            :v in (body, email) ~ ANN@x.org
+            :v not in (email, body, 'x') ~ ANN@x.org
+            :v in (body, key) and true ~ A0EEBC99-9C0B-4EF8-BB6D-6BB9BD380A11
+            (:v, 1) in ((body, id), (email, id)) ~ ANN@x.org
+            :v in (1, 2.5) ~ 2.5
             replace(email, :v, 'x') ~ ANN
             (select array[body || :v, (email = :v)::text] from p where id = 1 group by body || :v, email = :v) ~ ANN@x.org
             (select count(*) from p where email = :v group by body || :v order by body || :v) ~ ANN@x.org
@@ -44,6 +53,19 @@ class SingleValuesTest extends WithTypedColumns {
     void whatTheDriverSendsAsAStringIsOneToo() {
         assertThat(text("'A'::citext = :v", 'a')).isEqualTo("true");
         assertThat(text("'HTTP://X'::citext = :v", URI.create("http://x"))).isEqualTo("true");
+    }
+
+    @Test
+    void aValueIsRefusedAsASortKeyButNotInOne() {
+        for (String order : List.of(":v", ":v desc", "id, :v limit 1")) {
+            assertThat(failureOf(db.sql("select id from p order by " + order)
+                            .bind("v", 1)
+                            .update()))
+                    .hasMessageContainingAll(":v", "Sql.identifier");
+        }
+        assertThat(text("select id from p order by id * :v, greatest(id, :v) limit 1 offset :v + 1", -1))
+                .isEqualTo("2");
+        assertThat(text("rank() over (order by :v)", 1)).isEqualTo("1");
     }
 
     @Test

@@ -3,6 +3,7 @@ package dev.enlist.conformance.values;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.pipeline.Pools;
+import dev.enlist.sql.Database;
 import dev.enlist.sql.MappingException;
 import io.r2dbc.proxy.ProxyConnectionFactory;
 import io.r2dbc.spi.Connection;
@@ -11,6 +12,10 @@ import io.r2dbc.spi.Statement;
 import java.lang.reflect.Proxy;
 import java.time.DayOfWeek;
 import java.time.LocalDate;
+import java.time.Period;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
 import org.junit.jupiter.api.Test;
 import org.reactivestreams.Publisher;
 import reactor.core.publisher.Mono;
@@ -42,6 +47,24 @@ class WrappedDriverTest extends InAnyZone {
         assertThat(await(echo(DATE, LocalDate.class))).isEqualTo(DATE);
         assertThat(await(echo("é", String.class))).isEqualTo("é");
         assertThat(await(echo(new byte[] {'\\', '\\', 0}, byte[].class))).containsExactly('\\', '\\', 0);
+    }
+
+    @Test
+    void behindOneThatCannotBeWhatTheTextShowsStillHolds() {
+        Database hidden = path.database(opaque(ConnectionFactory.class, pg.unpooled()));
+        Function<String, Mono<String>> withUnits = expression -> hidden.sql("select (" + expression + ")::text")
+                .bind("v", List.of(TimeUnit.DAYS))
+                .mapTo(String.class)
+                .one();
+
+        assertThat(await(withUnits.apply("'DAYS' not in (:v, 'root')"))).isEqualTo("false");
+        assertThat(await(withUnits.apply("'{\"DAYS\": 1}'::jsonb - :v"))).isEqualTo("{}");
+        assertThat(failureOf(withUnits.apply("'DAYS' <> :v::text"))).hasMessageContaining("in (:name)");
+        assertThat(await(hidden.sql("select (date '2024-01-31' + :v)::text")
+                        .bind("v", Period.ofMonths(1))
+                        .mapTo(String.class)
+                        .one()))
+                .isEqualTo("2024-02-29 00:00:00");
     }
 
     private static <T> T opaque(Class<T> type, Object target) {

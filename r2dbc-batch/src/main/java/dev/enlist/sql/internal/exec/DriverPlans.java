@@ -25,8 +25,9 @@ final class DriverPlans {
             DriverSession session,
             Function<DriverTypes.Execution, Mono<Void>> execute) {
         Trust trust = Trust.of(session);
-        String text = trust.label(session.zone.addTo(settings).label(bound.sql()));
-        DriverTypes.Execution execution = DriverTypes.of(session).plan(bound.with(text, bound.values()), mayWrite);
+        String text = session.zone.addTo(settings).label(bound.sql());
+        DriverTypes.Execution execution =
+                DriverTypes.of(session).plan(bound.with(trust.label(text), bound.values()), mayWrite);
         // It may have been another client's.
         var unused = session.takeStalePlan(text);
         return execute.apply(execution)
@@ -43,7 +44,7 @@ final class DriverPlans {
     private static @Nullable R2dbcException stalePlan(String sql, Trust trust, DriverSession session) {
         R2dbcException stale = session.takeStalePlan(sql);
         if (stale != null) {
-            trust.planWentStale();
+            trust.planWentStale(sql);
         }
         return stale;
     }

@@ -18,6 +18,7 @@ record Answer(int[] given, List<Integer> types, @Nullable R2dbcException refusal
 
     private static final Pattern MARKER = Pattern.compile("\\$(\\d{1,5})");
 
+    private static final Pattern UNKNOWN = Pattern.compile("\\bunknown\\b");
     private static final Pattern DEFAULTED = Pattern.compile("\\b(text|character varying)\\b");
 
     boolean parses() {
@@ -41,6 +42,13 @@ record Answer(int[] given, List<Integer> types, @Nullable R2dbcException refusal
         return marker < given.length ? marker : -1;
     }
 
+    /** Whether the uses of the {@link #blamed} marker need different types. Only that error has a detail, which names them. */
+    boolean isInconsistent() {
+        return is("42P08")
+                && refusal instanceof PostgresqlException server
+                && server.getErrorDetails().getDetail().isPresent();
+    }
+
     /** Whether a type is lacking, rather than wrong. A polymorphic argument's error is the one without a position. */
     boolean lacksAType() {
         return is("42P18")
@@ -50,12 +58,15 @@ record Answer(int[] given, List<Integer> types, @Nullable R2dbcException refusal
                 || (is("42804") && position().isEmpty());
     }
 
-    /** Whether nothing of that name takes even untyped values, which match any type. Text may be what one defaulted to. */
-    boolean isHopeless() {
-        String message = message();
+    /**
+     * Whether nothing of that name takes even untyped values, which match any type. Unless all of them are named in the
+     * error, text there may be what one defaulted to.
+     */
+    boolean isHopeless(long untyped) {
+        long named = UNKNOWN.matcher(message()).results().count();
         return is("42883")
-                && message.contains("unknown")
-                && !DEFAULTED.matcher(message).find();
+                && named > 0
+                && (named >= untyped || !DEFAULTED.matcher(message()).find());
     }
 
     String message() {

@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.infer;
 
+import dev.enlist.sql.internal.codec.NestedArrays;
 import dev.enlist.sql.internal.infer.Choice.Way;
 import dev.enlist.sql.internal.infer.Place.Role;
 import dev.enlist.tx.spi.row.Oid;
@@ -178,24 +179,33 @@ final class Chooser {
             dependsOnSchema = true;
             return new Choice(wayOfOneValue(marker), Oid.UNSPECIFIED, Oid.UNSPECIFIED);
         } else if (kind.isList() && place.castToOneValue() && place.compares() && !isUntyped(marker)) {
-            throw listInPlaceOfOne(marker);
+            throw listInPlaceOfOne(marker, variant.sql);
         } else if (kind.isDay() && !daysByName.get(variant.positions[marker])) {
             return new Choice(Way.NUMBER, Oid.UNSPECIFIED, Oid.UNSPECIFIED);
         } else if (kind.hasOwnType() && given == variant.sample(marker).own()) {
             return reals.get(marker) ? new Choice(Way.UNTYPED_IF_SEVERAL, given, labelled) : Choice.AS_IT_IS;
+        } else if (place.role() == Role.QUANTIFIED && !place.cast() && holdsNumbers(marker) && !facts.number()) {
+            throw refusal(
+                    marker,
+                    "is a list of numbers, and is compared with something else. Bind strings, or cast one side.");
         } else if (kind == Kind.FIXED_LIST) {
             throw refusal(marker, "is a list of another type than its place takes. Cast it, as in :name::type[].");
         } else if (isUntyped(marker)) {
             // An empty one, which loses nothing, must not become an empty object if its column becomes JSON.
             boolean list = kind.isList() && place.role() != Role.QUANTIFIED;
             dependsOnSchema |= list;
-            return list && kind == Kind.BLANK_LIST
+            return list && kind == Kind.BLANK_LIST && place.isPlain()
                     ? new Choice(Way.TYPED_UNLESS_NULL, accepted.types().get(marker), labelled)
                     : new Choice(Way.UNTYPED, Oid.UNSPECIFIED, labelled);
         }
         dependsOnSchema |= tried.get(marker);
         int type = kind.isDay() && facts.number() ? kind.isList() ? Oid.VARCHAR_ARRAY : Oid.VARCHAR : given;
         return new Choice(tried.get(marker) || kind == Kind.LONG ? Way.TYPED_UNLESS_NULL : Way.TYPED, type, labelled);
+    }
+
+    private boolean holdsNumbers(int marker) {
+        return Number.class.isAssignableFrom(
+                NestedArrays.leaf(variant.sample(marker).type()));
     }
 
     /** For a list where the server takes no array. */
@@ -207,19 +217,27 @@ final class Chooser {
             return Way.SPREAD;
         } else if (isJson(facts(marker)) && !nested && sample.kind() != Kind.FIXED_LIST) {
             return Way.JSON;
+        } else if (isJson(facts(marker))) {
+            throw refusal(
+                    marker,
+                    "stands where JSON is needed, and is not a flat list of strings, enums or numbers. Bind it with bindJson.");
         }
-        throw listInPlaceOfOne(marker);
+        throw listInPlaceOfOne(marker, variant.sql);
     }
 
-    private IllegalArgumentException listInPlaceOfOne(int marker) {
+    static IllegalArgumentException listInPlaceOfOne(int marker, String sql) {
         return refusal(
                 marker,
+                sql,
                 "is a collection or an array, and stands where one value is needed. To compare with each of its"
                         + " elements, write \"in (:name)\" or \"not in (:name)\", with no cast or function around it.");
     }
 
     private IllegalArgumentException refusal(int marker, String reason) {
-        return new IllegalArgumentException(
-                "Parameter " + (marker + 1) + " of \"" + Excerpt.of(variant.sql) + "\" " + reason);
+        return refusal(marker, variant.sql, reason);
+    }
+
+    private static IllegalArgumentException refusal(int marker, String sql, String reason) {
+        return new IllegalArgumentException("Parameter " + (marker + 1) + " of \"" + Excerpt.of(sql) + "\" " + reason);
     }
 }

@@ -55,17 +55,17 @@ public final class DriverTypes {
     /** How to run a statement whose values have their forms, and whose text is labelled with its settings. */
     public Execution plan(BoundSql bound, boolean mayWrite) {
         List<Object> key = keyOf(bound);
-        if (key == null) {
-            return new Execution(bound, null, false);
-        } else if (session.isUnprepared() || bound.sql().length() > InferredTypes.LONGEST_TEXT) {
+        if (bound.sql().length() > InferredTypes.LONGEST_TEXT) {
             return new Execution(bound, new FreshParse(null), false);
+        } else if (key == null || session.isUnprepared()) {
+            return new Execution(bound, null, false);
         }
         InferredTypes inferred = cache.get(key);
         int[] types = inferred.trusted(trust);
         if (types == null) {
             inferred.ask();
             return new Execution(bound, new FreshParse(inferred::described), false);
-        } else if (mayWrite && !InferredTypes.keepWhole(types, bound.values())) {
+        } else if (mayWrite && !InferredTypes.keepWhole(bound.sql(), types, bound.values())) {
             return new Execution(bound, new FreshParse(null), false);
         }
         @Nullable Object[] values = bound.values().clone();

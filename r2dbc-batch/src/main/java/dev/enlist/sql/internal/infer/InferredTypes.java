@@ -66,22 +66,24 @@ public final class InferredTypes {
      * Whether reading each untyped value as its type keeps all of it, so that nothing is lost if its column has been given
      * another type meanwhile. If not, a statement that may write is parsed anew, which locks its tables until it has run.
      */
-    public static boolean keepWhole(int[] types, @Nullable Object[] values) {
+    public static boolean keepWhole(String sql, int[] types, @Nullable Object[] values) {
         for (int i = 0; i < values.length; i++) {
-            if (values[i] instanceof Untyped untyped && !keepsWhole(types[i], untyped)) {
+            if (types[i] != Oid.TEXT && types[i] != Oid.VARCHAR && !keepsWhole(sql, i, types[i], values[i])) {
                 return false;
             }
         }
         return true;
     }
 
-    private static boolean keepsWhole(int type, Untyped value) {
-        return switch (value.shape()) {
-            case NAME, BLANK_LIST -> true;
-            case LIST -> type == Oid.TEXT_ARRAY || type == Oid.VARCHAR_ARRAY;
-            case TEXT ->
-                type == Oid.TEXT || type == Oid.VARCHAR || (type == Oid.UUID && isAsTheServerWritesIt(value.text()));
-        };
+    private static boolean keepsWhole(String sql, int position, int type, @Nullable Object value) {
+        if (value instanceof Untyped untyped && untyped.shape() == Untyped.Shape.TEXT) {
+            return type == Oid.UUID && isAsTheServerWritesIt(untyped.text());
+        } else if (value instanceof Untyped untyped && untyped.shape() != Untyped.Shape.BLANK_LIST) {
+            boolean label = untyped.shape() == Untyped.Shape.NAME && TypeFacts.builtIn(type) == null;
+            return label || type == Oid.TEXT_ARRAY || type == Oid.VARCHAR_ARRAY;
+        }
+        // In "coalesce(:absent, price)", the price would be converted to the null's type.
+        return !Kind.of(value).isBlank() || Places.of(sql).settles(position, Kind.FIXED);
     }
 
     private static boolean isAsTheServerWritesIt(String uuid) {

@@ -1,13 +1,14 @@
 package dev.enlist.sql.internal.infer;
 
+import static dev.enlist.sql.internal.infer.Tokens.COMPARISONS;
+import static dev.enlist.sql.internal.infer.Tokens.ENDS;
+import static dev.enlist.sql.internal.infer.Tokens.QUERIES;
+import static dev.enlist.sql.internal.infer.Tokens.STARTS;
+import static dev.enlist.sql.internal.infer.Tokens.words;
+
 import dev.enlist.sql.internal.infer.Place.Role;
-import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.tx.spi.text.Chars;
-import dev.enlist.tx.spi.text.Lexer;
-import dev.enlist.tx.spi.text.SettingChange;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.sql.internal.infer.Tokens.Item;
 import dev.enlist.tx.spi.text.Token;
-import dev.enlist.tx.spi.text.UnterminatedException;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
@@ -18,23 +19,12 @@ import java.util.regex.Pattern;
 /** Finds the markers of a PostgreSQL statement. A role that is not certain is {@link Role#OTHER}. */
 final class PlaceScanner {
 
-    private static final String OPERATOR_CHARACTERS = "+-*/<>=~!@#%^&|`?:";
-    private static final Set<String> COMPARISONS = words("= <> != < > <= >= like ilike");
     private static final Set<String> BEFORE_BOUND = words("limit offset between");
     private static final Set<String> ARITHMETIC = words("+ - * /");
-    private static final Set<String> STARTS = words("( , where and or not on when then else select having");
-    private static final Set<String> ENDS = words(") , ] ; and or then when else end from where order group having"
-            + " limit offset fetch returning union intersect except on for join left right inner full cross as escape");
     private static final Set<String> QUANTIFIERS = words("any all some");
-    private static final Set<String> QUERIES = words("select with values table");
     private static final Set<String> IN_TYPE_NAME = words("precision varying with without time zone array");
     private static final Pattern TAKES_ANY =
             Pattern.compile("concat(_ws)?|format|row|pg_typeof|num_(non)?nulls|to_jsonb?|jsonb?_build_(array|object)");
-
-    /** A token, or all the characters of one operator. */
-    private record Item(Token token, String key, int start, int end, boolean repeated) {}
-
-    private static final Item EDGE = new Item(Token.END, ";", 0, 0, false);
 
     /** A pair of brackets, or the whole statement. */
     private static final class Group {
@@ -49,61 +39,37 @@ final class PlaceScanner {
         int endOfBetween = -1;
     }
 
-    private final List<Item> items = new ArrayList<>();
+    private final Tokens tokens;
     private final List<Place> places = new ArrayList<>();
     private final Deque<Group> open = new ArrayDeque<>(List.of(new Group()));
 
-    private PlaceScanner() {}
-
-    private static Set<String> words(String all) {
-        return Set.of(all.split(" "));
+    private PlaceScanner(Tokens tokens) {
+        this.tokens = tokens;
     }
 
-    static List<Place> scan(String sql) {
-        PlaceScanner scanner = new PlaceScanner();
-        try {
-            scanner.read(sql);
-        } catch (UnterminatedException leftToTheServer) {
-            // What came before counts.
-        }
-        for (int i = 0; i < scanner.items.size(); i++) {
-            scanner.follow(i, sql);
+    static List<Place> scan(Tokens tokens) {
+        PlaceScanner scanner = new PlaceScanner(tokens);
+        for (int i = 0; i < tokens.size(); i++) {
+            scanner.follow(i);
         }
         return List.copyOf(scanner.places);
     }
 
-    private void read(String sql) {
-        Lexer lexer = new Lexer(Chars.of(sql), Syntax.POSTGRESQL);
-        for (Token token = lexer.next(); token != Token.END; token = lexer.next()) {
-            Item last = at(items.size() - 1);
-            if (isOperator(lexer.key()) && isOperator(last.key) && last.end == lexer.start()) {
-                items.set(items.size() - 1, new Item(token, last.key + lexer.key(), last.start, lexer.end(), false));
-            } else if (!token.isComment()) {
-                boolean repeated = sql.startsWith(BoundSql.SAME_MARKER, lexer.start() - BoundSql.SAME_MARKER.length());
-                items.add(new Item(token, lexer.key(), lexer.start(), lexer.end(), repeated));
-            }
-        }
-    }
-
-    private static boolean isOperator(String key) {
-        return !key.isEmpty() && !key.equals("::") && OPERATOR_CHARACTERS.indexOf(key.charAt(0)) >= 0;
-    }
-
     private Item at(int index) {
-        return index < 0 || index >= items.size() ? EDGE : items.get(index);
+        return tokens.at(index);
     }
 
     private String key(int index) {
-        return at(index).key;
+        return tokens.key(index);
     }
 
-    private void follow(int i, String sql) {
+    private void follow(int i) {
         Group group = open.element();
         switch (key(i)) {
             case "(" -> open.push(groupAt(i, group));
             case "[" -> open.push(new Group());
             case ")", "]" -> {
-                group.list.end = at(i).end;
+                group.list.end = at(i).end();
                 if (open.size() > 1) {
                     open.pop();
                 }
@@ -118,9 +84,7 @@ final class PlaceScanner {
             }
             case "on", "returning", "when" -> group.rows = group.rows == Role.STORED ? Role.OTHER : group.rows;
             default -> {
-                int position = at(i).token == Token.NUMBERED_PARAMETER
-                        ? SettingChange.positionOf(sql.substring(at(i).start, at(i).end))
-                        : -1;
+                int position = tokens.positionAt(i);
                 if (position >= 0) {
                     places.add(placeAt(i, position));
                 }
@@ -134,7 +98,7 @@ final class PlaceScanner {
         boolean query = QUERIES.contains(key(bracket + 1));
         if (before.equals("in")) {
             group.list.negated = key(bracket - 2).equals("not");
-            group.list.start = at(bracket - (group.list.negated ? 2 : 1)).start;
+            group.list.start = at(bracket - (group.list.negated ? 2 : 1)).start();
             group.elements = query ? Role.OTHER : Role.LISTED;
             group.rows = !query || key(bracket + 1).equals("values") ? Role.COMPARED : Role.OTHER;
         } else if (query) {
@@ -181,22 +145,24 @@ final class PlaceScanner {
                 : new Place.Element(
                         group.list,
                         group.list.size - 1,
-                        at(first).start,
-                        at(last).end,
-                        at(first - 1).start,
-                        at(last + 1).end);
+                        at(first).start(),
+                        at(last).end(),
+                        at(first - 1).start(),
+                        at(last + 1).end());
         Item item = at(marker);
         boolean toOne = cast && !castTo.equals("]") && !castTo.equals("array");
-        return new Place(position, item.start, item.end, role, cast, toOne, bracketed, item.repeated, element);
+        return new Place(position, item.start(), item.end(), role, cast, toOne, bracketed, item.repeated(), element);
     }
 
     private boolean isAloneInBrackets(int first, int last, Group group) {
         Item before = at(first - 2);
-        boolean row = group.elements == Role.STORED || before.key.equals("values");
+        boolean row = group.elements == Role.STORED || before.key().equals("values");
         return key(first - 1).equals("(")
                 && key(last + 1).equals(")")
                 && !row
-                && (before.token == Token.SYMBOL || STARTS.contains(before.key) || COMPARISONS.contains(before.key));
+                && (before.token() == Token.SYMBOL
+                        || STARTS.contains(before.key())
+                        || COMPARISONS.contains(before.key()));
     }
 
     /** The last item of the type whose name starts here. */
@@ -211,7 +177,7 @@ final class PlaceScanner {
             } else if (next.equals("(") || next.equals("[")) {
                 do {
                     last++;
-                } while (!key(last).equals(")") && !key(last).equals("]") && last < items.size());
+                } while (!key(last).equals(")") && !key(last).equals("]") && last < tokens.size());
             } else {
                 return last;
             }
@@ -225,6 +191,8 @@ final class PlaceScanner {
             return group.elements;
         } else if (COMPARISONS.contains(before) && ENDS.contains(after)) {
             return comparedWith(first - 2);
+        } else if (before.equals("from") && key(first - 2).equals("distinct") && ENDS.contains(after)) {
+            return Role.COMPARED;
         } else if (STARTS.contains(before) && COMPARISONS.contains(after)) {
             return comparedWith(last + 2);
         } else if ((BEFORE_BOUND.contains(before) || group.endOfBetween == first - 1) && ENDS.contains(after)) {
@@ -234,6 +202,6 @@ final class PlaceScanner {
     }
 
     private Role comparedWith(int other) {
-        return at(other).token == Token.STRING ? Role.COMPARED_WITH_LITERAL : Role.COMPARED;
+        return at(other).token() == Token.STRING ? Role.COMPARED_WITH_LITERAL : Role.COMPARED;
     }
 }

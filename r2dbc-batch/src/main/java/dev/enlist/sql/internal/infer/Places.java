@@ -9,7 +9,7 @@ import org.jspecify.annotations.Nullable;
 /** The markers of one text, and which values need no question in them. */
 final class Places {
 
-    private static final TextCache<Places> BY_TEXT = new TextCache<>(1 << 22, places -> 64 + 96L * places.all.size());
+    private static final TextCache<Places> BY_TEXT = new TextCache<>(1 << 22, Places::weight);
 
     /** In the order of the text. */
     final List<Place> all;
@@ -20,8 +20,11 @@ final class Places {
     /** The positions that have a use where the types around it may depend on its own. */
     private final BitSet inExpression = new BitSet();
 
-    private Places(List<Place> all) {
-        this.all = all;
+    private final @Nullable Expansion expansion;
+
+    private Places(Tokens tokens) {
+        this.all = PlaceScanner.scan(tokens);
+        this.expansion = Expansion.of(tokens);
         this.first = new Place[all.stream().mapToInt(Place::position).max().orElse(-1) + 1];
         for (Place place : all) {
             int position = place.position();
@@ -37,7 +40,20 @@ final class Places {
     }
 
     static Places of(String sql) {
-        return BY_TEXT.get(sql, "", (text, none) -> new Places(PlaceScanner.scan(text)));
+        return BY_TEXT.get(sql, "", (text, none) -> new Places(new Tokens(text)));
+    }
+
+    private long weight() {
+        return 64 + 96L * all.size() + (expansion == null ? 0 : expansion.sql().length());
+    }
+
+    /** The text written out, if it would give one type to several comparisons of an untyped value; else null. */
+    @Nullable
+    String expanded(Kind[] kinds) {
+        return expansion != null
+                        && expansion.positions().stream().anyMatch(it -> it < kinds.length && !kinds[it].hasOwnType())
+                ? expansion.sql()
+                : null;
     }
 
     /** Null if the text does not use the position. */

@@ -1,10 +1,12 @@
 package dev.enlist.sql.internal.infer;
 
 import dev.enlist.sql.internal.driver.DriverSession;
+import dev.enlist.tx.spi.text.TextCache;
 import io.r2dbc.spi.R2dbcException;
+import java.util.Objects;
 import java.util.Set;
+import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicInteger;
 
 /** How long the server's word about a type holds, for all the connections of one factory. Times are {@code nanoTime}'s. */
 public final class Trust {
@@ -16,7 +18,10 @@ public final class Trust {
     private static final Set<String> MISFITS =
             Set.of("42804", "42846", "42883", "42725", "42P18", "42P08", "42809", "42704");
 
-    private final AtomicInteger stalePlans = new AtomicInteger();
+    /** For each text whose prepared statement has gone stale, another text that means the same. */
+    private final TextCache<String> relabelled = new TextCache<>(1 << 20, String::length);
+
+    private volatile boolean anyRelabelled;
     private volatile long doubtedAt = System.nanoTime() - NANOS;
 
     Trust() {}
@@ -53,14 +58,17 @@ public final class Trust {
         doubtedAt = System.nanoTime();
     }
 
-    /** A statement that the driver keeps prepared has failed, as its columns have changed. */
-    public void planWentStale() {
-        stalePlans.incrementAndGet();
+    /** A prepared statement of this text has failed, as its columns have changed. */
+    public void planWentStale(String sql) {
+        relabelled.put(
+                sql,
+                sql + "\n/* schema "
+                        + Long.toHexString(ThreadLocalRandom.current().nextLong()) + " */");
+        anyRelabelled = true;
     }
 
-    /** The text in a form that the driver has not prepared before the last such failure. */
+    /** The text in a form that has not been prepared before its last such failure, on any connection. */
     public String label(String sql) {
-        int count = stalePlans.get();
-        return count == 0 ? sql : sql + "\n/* schema " + count + " */";
+        return anyRelabelled ? Objects.requireNonNullElse(relabelled.find(sql), sql) : sql;
     }
 }

@@ -114,7 +114,11 @@ public final class TypedStatements {
             kinds[i] = Kind.of(values[i], session.userCodecs());
             open |= places.needsQuestion(i, kinds[i]);
         }
-        if (!open) {
+        String expanded = places.expanded(kinds);
+        if (expanded != null) {
+            take(statement.with(expanded, values));
+            return;
+        } else if (!open) {
             @Nullable Object[] settled = new Object[values.length];
             for (int i = 0; i < kinds.length; i++) {
                 settled[i] = Choice.settled(values[i], kinds[i], places.first(i));

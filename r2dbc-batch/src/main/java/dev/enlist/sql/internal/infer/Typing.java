@@ -16,7 +16,7 @@ import reactor.core.publisher.Mono;
 final class Typing {
 
     /** Until then, a refusal that is worded as before is not searched again. */
-    private static final long REFUSAL_NANOS = TimeUnit.SECONDS.toNanos(10);
+    private static final long REFUSAL_NANOS = TimeUnit.MINUTES.toNanos(1);
 
     final Sample[] samples;
 
@@ -41,7 +41,7 @@ final class Typing {
     private volatile boolean wrong;
 
     private Typing(
-            Sharing.Solved solved,
+            SharedMarkers.Solved solved,
             Sample[] samples,
             Choice @Nullable [] choices,
             boolean dependsOnSchema,
@@ -70,7 +70,7 @@ final class Typing {
     /** @param forNullsToo whether to find out if a null may stand for each value that has a type of its own */
     static Mono<Learnt> learn(String sql, Sample[] samples, boolean forNullsToo, Questions questions) {
         long now = System.nanoTime();
-        return Sharing.solve(sql, Places.of(sql), samples, questions).flatMap(solved -> {
+        return SharedMarkers.solve(sql, Places.of(sql), samples, questions).flatMap(solved -> {
             if (!solved.answer().parses()) {
                 Typing refused = new Typing(solved, samples, null, false, false, now);
                 return Mono.just(new Learnt(refused, solved.answer().refusal()));
@@ -79,7 +79,7 @@ final class Typing {
             return chooser.choose()
                     .flatMap(choices -> takesAnyNull(solved.variant(), chooser.types(), choices, forNullsToo)
                             .map(nulls -> new Typing(
-                                    new Sharing.Solved(solved.variant(), chooser.basis()),
+                                    new SharedMarkers.Solved(solved.variant(), chooser.basis()),
                                     samples,
                                     choices,
                                     chooser.dependsOnSchema(),

@@ -94,7 +94,8 @@ final class Variant {
             } else if (place.role() == Role.ANY_ARGUMENT && !place.cast()) {
                 return ownType(marker);
             }
-            boolean constructor = place.bracketed() && (kind == Kind.STRING_LIST || kind == Kind.NAME_LIST);
+            boolean constructor =
+                    place.bracketed() && !place.cast() && (kind == Kind.STRING_LIST || kind == Kind.NAME_LIST);
             return constructor ? Oid.TEXT_ARRAY : Oid.UNSPECIFIED;
         });
     }

@@ -32,8 +32,15 @@ public final class WithoutAsking {
                 } else if (place.role() == Place.Role.ANY_ARGUMENT && values[position] instanceof Period) {
                     values[position] = value.toString();
                 }
-            } else if (Kind.of(value).isList() && place.role() == Place.Role.LISTED) {
-                lists.set(position);
+            } else if (Kind.of(value).isList() && place.castToOneValue() && place.compares()) {
+                throw Chooser.listInPlaceOfOne(position, bound.sql());
+            } else if (value instanceof Untyped list && Kind.of(list).isList() && !place.cast()) {
+                // The server would read it as one value, whereas it refuses a list that has a type.
+                if (place.role() == Place.Role.LISTED) {
+                    lists.set(position);
+                } else if (place.role() == Place.Role.ARITHMETIC && PostgresDriver.PRESENT) {
+                    values[position] = new OfType(Oid.VARCHAR_ARRAY, list.text());
+                }
             }
         }
         BoundSql typed = bound.with(bound.sql(), values);

@@ -51,7 +51,7 @@ final class Parser {
         }
         int[] types = inferred.trusted(trust);
         if (types != null
-                && (InferredTypes.keepWhole(types, values)
+                && (InferredTypes.keepWhole(sql, types, values)
                         || SqlFacts.of(sql, Syntax.POSTGRESQL).leavesNoTrace())) {
             return new Parsed(withTypes(sql, types, settings, ""), null, true);
         } else if (inferred.parsedIn == flights) {

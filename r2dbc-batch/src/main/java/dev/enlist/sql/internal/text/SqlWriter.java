@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
 /** Copies one statement, writing the driver's markers for its parameters and collecting their values. */
 final class SqlWriter {
 
-    private static final int MOST_ROWS_IN_A_LIST = 200;
+    private static final int MOST_ROWS_IN_A_LIST = 2_000;
 
     private enum Use {
         VALUE,
@@ -96,6 +96,9 @@ final class SqlWriter {
         out.setLength(left);
         copied = list.start();
         String all = markers(parameter.name(), rows, list.width());
+        for (int column = 0; column < list.width(); column++) {
+            requireOneKind(parameter, rows, column);
+        }
         String first = all.substring(0, all.indexOf(')') + 1);
         replace(
                 list.start(),
@@ -103,6 +106,21 @@ final class SqlWriter {
                 "((" + columns + "in (" + first + ") or true) and " + columns + (list.negated() ? "not " : "")
                         + "in (values " + first.replace("$", BoundSql.SAME_MARKER + "$") + all.substring(first.length())
                         + "))");
+    }
+
+    /** VALUES would read the strings as the other values' type, and not as the column's. */
+    private void requireOneKind(Placeholder parameter, List<?> rows, int column) {
+        long kinds = rows.stream()
+                .map(row -> ArrayLiteral.elements(row).get(column))
+                .filter(Objects::nonNull)
+                .map(value -> value instanceof String || value instanceof Untyped)
+                .distinct()
+                .count();
+        if (kinds > 1) {
+            throw new IllegalArgumentException("Column " + (column + 1) + " of the rows of "
+                    + ParameterNames.show(parameter.name()) + " mixes strings with other values. In more than "
+                    + MOST_ROWS_IN_A_LIST + " rows, give each column one kind of value.");
+        }
     }
 
     /** In {@code array[:tags]} a collection gives the elements, and not one more dimension. */

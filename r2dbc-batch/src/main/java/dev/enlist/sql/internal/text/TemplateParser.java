@@ -20,6 +20,9 @@ final class TemplateParser {
     private static final Set<String> AFTER_STAR = Set.of("from", "into", ",");
     private static final Set<String> BEFORE_TABLE_QUERY =
             Set.of("(", ")", "union", "intersect", "except", "all", "distinct");
+    private static final Set<String> AFTER_ORDERING = Set.of("limit", "offset", "fetch", "for", "on", "returning");
+    private static final Set<String> AFTER_SORT_KEY =
+            Set.of(",", ")", ";", "asc", "desc", "nulls", "limit", "offset", "fetch", "for");
     private static final int REMEMBERED = 8;
 
     /** A token. If it closes a row, {@code width} is the number of columns and {@code opened} the row's start; else 1 and 0. */
@@ -38,6 +41,8 @@ final class TemplateParser {
         int start;
         int commas;
         boolean comparison;
+        boolean query;
+        boolean ordering;
     }
 
     private final String sql;
@@ -84,6 +89,7 @@ final class TemplateParser {
             // A final line comment is left out, as it would swallow whatever is appended.
             end = token == Token.LINE_COMMENT ? end : lexer.end();
         }
+        followOrdering(";");
         if (!scanner.isEmpty()) {
             statements.add(new SqlTemplate(sql, start, end, syntax, parameters, scanner.control(), star));
         }
@@ -93,6 +99,7 @@ final class TemplateParser {
         if (group.array && (key.equals(",") || key.equals("]"))) {
             markElement(key);
         }
+        followOrdering(key);
         int opened = group.start;
         int width = followGroups(key, afterOperand);
         recent[count++ % REMEMBERED] = new Seen(token, key, lexer.start(), width > 1 ? opened : 0, width);
@@ -111,6 +118,22 @@ final class TemplateParser {
         star |= (key.equals("*") && BEFORE_STAR.contains(back(1).key()))
                 || (AFTER_STAR.contains(key) && back(1).is("*"))
                 || (key.equals("table") && (count == 1 || BEFORE_TABLE_QUERY.contains(back(1).key())));
+    }
+
+    /** A number there would pick a column, whereas PostgreSQL takes a parameter for a constant, and does not sort. */
+    private void followOrdering(String key) {
+        if (group.ordering && AFTER_SORT_KEY.contains(key) && isParameter(0) && (back(1).is("by") || back(1).is(","))) {
+            String name =
+                    ParameterNames.show(parameters.get(parameters.size() - 1).name());
+            throw new IllegalArgumentException(name + " is all of a sort key in " + SqlText.quote(sql)
+                    + ", where a value would not sort. Bind Sql.identifier(column) instead.");
+        }
+        group.query |= key.equals("select");
+        if (key.equals("by") && back(0).is("order")) {
+            group.ordering = syntax == Syntax.POSTGRESQL && (group.query || outer.isEmpty());
+        } else if (AFTER_ORDERING.contains(key)) {
+            group.ordering = false;
+        }
     }
 
     private int followGroups(String key, boolean afterOperand) {

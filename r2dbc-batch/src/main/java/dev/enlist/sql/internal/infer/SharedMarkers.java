@@ -11,7 +11,7 @@ import reactor.core.publisher.Mono;
  * Decides which uses of a value share a marker. None do if the server accepts that. But the expressions of a GROUP BY or a
  * DISTINCT must be equal to others, and only one marker makes them so.
  */
-final class Sharing {
+final class SharedMarkers {
 
     /** A variant, and the server's last word on it. */
     record Solved(Variant variant, Answer answer) {}
@@ -24,7 +24,7 @@ final class Sharing {
     /** For each place, as {@link Variant} takes them. */
     private int[] groups;
 
-    private Sharing(String sql, Places places, Sample[] samples, Questions questions) {
+    private SharedMarkers(String sql, Places places, Sample[] samples, Questions questions) {
         this.sql = sql;
         this.places = places;
         this.samples = samples;
@@ -33,7 +33,7 @@ final class Sharing {
     }
 
     static Mono<Solved> solve(String sql, Places places, Sample[] samples, Questions questions) {
-        Sharing sharing = new Sharing(sql, places, samples, questions);
+        SharedMarkers sharing = new SharedMarkers(sql, places, samples, questions);
         int[] apart = Variant.with(sharing.groups, sharing.separable(), place -> place + 1);
         return sharing.solve(apart).flatMap(first -> {
             boolean mayHelp = first.answer.needsEqualMarkers() || first.answer.isMisfit();
