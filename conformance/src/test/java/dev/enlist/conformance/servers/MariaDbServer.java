@@ -47,6 +47,8 @@ public final class MariaDbServer {
                 program,
                 "--no-defaults",
                 "--datadir=" + process.directory.resolve("data"),
+                // A server that starts deletes the temporary tables that it finds, even those of another.
+                "--tmpdir=" + process.directory,
                 "--innodb-log-file-size=16M",
                 "--innodb-flush-log-at-trx-commit=0"));
         if (ServerProcess.AS_ROOT) {
