@@ -23,7 +23,7 @@ class RememberedTypesTest extends WithTypedColumns {
     @Test
     void aKnownTextCostsNoRoundTripWhateverIsNull() {
         Database relayed = path.database(pg.relayedPool(1));
-        Query update = relayed.sql("update p set key = :k, body = :b, low = :s, at = :at where id in (:ids)");
+        Query update = relayed.sql("update p set key = :k, body = :b, status = :s, at = :at where id in (:ids)");
         await(update.bind("k", KEY)
                 .bind("b", "b")
                 .bind("s", Status.NEW)
