@@ -30,7 +30,8 @@ public final class Sql {
 
     /**
      * A name, quoted for the engine and so taken exactly, case included. Several parts make a qualified name, as in
-     * {@code identifier("shop", "Order Lines")}.
+     * {@code identifier("shop", "Order Lines")}. PostgreSQL cuts each part at 63 bytes, so two longer names that start
+     * alike are the same name.
      *
      * @throws IllegalArgumentException if there is no part, or one is empty or holds a NUL character
      */

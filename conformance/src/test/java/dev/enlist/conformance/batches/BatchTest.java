@@ -64,6 +64,17 @@ class BatchTest extends OnBothPaths {
     @Test
     void anEmptyBatchDoesNothing() {
         assertThat(await(db.batch().execute()).totalRowsUpdated()).isZero();
+    }
+
+    @Test
+    void onlyAReturningClauseMakesRowsCountAsWritten() {
+        assertThat(await(db.batch(
+                                        db.sql("with a as (select 'returning' /* returning */) select * from a"),
+                                        db.sql(
+                                                "with a as (select 7 as id) insert into t select id from a returning id"))
+                                .execute())
+                        .totalRowsUpdated())
+                .isOne();
         assertThat(await(db.batch().results().count())).isZero();
     }
 

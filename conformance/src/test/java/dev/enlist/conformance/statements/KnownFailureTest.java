@@ -115,6 +115,45 @@ class KnownFailureTest extends OnBothPaths {
     }
 
     @Test
+    void aWordThatWritesMeansNothingInACommentOrAString() {
+        pg.execute("create function twice(n bigint) returns bigint stable language plpgsql"
+                + " as $$ begin /* last update: May */ return 2 * n + 0 * length('delete'); end $$");
+
+        assertReported(db.sql("select twice(generate_series(1, 9000000000000))")
+                .mapTo(Long.class)
+                .one());
+    }
+
+    @Test
+    void aWriteAfterACycleClauseIsLeftToEnd() {
+        pg.execute("insert into t select generate_series(1, 4)");
+
+        assertReported(db.sql(
+                        "with recursive r (n) as (select 1 union all select n + 1 from r where n < 4) cycle n set c using p"
+                                + " delete from t using r where id = n returning id, repeat('x', 20000), pg_sleep(case n when 4 then 0.7 else 0 end)")
+                .map(row -> row.get(0))
+                .one());
+
+        assertThat(ids()).isEmpty();
+    }
+
+    @Test
+    void aReadThatFailsAndThenWaitsForItsOuterTransactionIsStopped() {
+        pg.execute(
+                "create function locking(n int) returns int language plpgsql"
+                        + " as 'begin if n = 4 then perform from t for update; end if; return n; end'",
+                "insert into t values (1)");
+        Mono<?> read = db.sql("select locking(n), repeat('x', 20000) from generate_series(1, 4) n")
+                .map(row -> row.get(0))
+                .one();
+
+        assertReported(REQUIRED.noTimeout()
+                .run(db.sql("delete from t")
+                        .update()
+                        .then(TransactionScope.suppress().run(read))));
+    }
+
+    @Test
     void aFunctionThatOnlyReadsIsStopped() {
         pg.execute("create function twice(n bigint) returns bigint language plpgsql as 'begin return 2 * n; end'");
 

@@ -28,6 +28,11 @@ public final class CommandTags {
         return isAnyOf(CHANGES_SCHEMA, tag, start, end);
     }
 
+    /** Whether it ends an anonymous block, which may have done anything. */
+    public static boolean isBlock(byte[] tag, int start, int end) {
+        return BigEndian.startsWith(tag, start, end, "DO");
+    }
+
     public static boolean changesSetting(byte[] tag, int start, int end) {
         return (end - start == "SET".length() && BigEndian.startsWith(tag, start, end, "SET"))
                 || BigEndian.startsWith(tag, start, end, "RESET");

@@ -8,14 +8,11 @@ import dev.enlist.tx.spi.text.Verb;
 import io.r2dbc.spi.Row;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.MonoSink;
 
 /** Gives each statement's count, and the rows of those that have a mapper. */
 public final class BatchCommand extends ValueCommand<List<BatchCommand.Answer>> {
-
-    private static final Pattern RETURNING = Pattern.compile("(?i)\\breturning\\b");
 
     private final List<Answer> answers;
     private final HeapReserve reserve = new HeapReserve();
@@ -52,11 +49,8 @@ public final class BatchCommand extends ValueCommand<List<BatchCommand.Answer>> 
 
         /** The count, unless it is of rows that were only read. */
         public long written() {
-            Verb verb = SqlFacts.of(sql, syntax).verb();
-            boolean read = verb == Verb.QUERY
-                    || (gaveRows
-                            && verb != Verb.WRITE
-                            && !RETURNING.matcher(sql).find());
+            SqlFacts facts = SqlFacts.of(sql, syntax);
+            boolean read = facts.verb() == Verb.QUERY || (gaveRows && facts.verb() != Verb.WRITE && !facts.returns());
             return read ? 0 : count;
         }
     }

@@ -2,27 +2,16 @@ package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.ScopeViolationException;
-import dev.enlist.tx.spi.entry.Enlistment;
-import dev.enlist.tx.spi.text.SettingChange;
+import dev.enlist.tx.spi.entry.SettingRules;
 import dev.enlist.tx.spi.text.SqlFacts;
 import dev.enlist.tx.spi.text.Syntax;
 import dev.enlist.tx.spi.text.Verb;
-import dev.enlist.tx.spi.wire.TextSettings;
-import io.r2dbc.spi.IsolationLevel;
-import io.r2dbc.spi.TransactionDefinition;
 import java.util.List;
-import java.util.Locale;
-import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import reactor.util.context.ContextView;
 
 /** Statements that would undermine the connection's state if a user sent them. */
 public final class Refusals {
-
-    private static final Pattern CLIENT_COPY = Pattern.compile("(?i)(\\bfrom|\\bto|\\*/|\\n)\\s*+\\b(stdin|stdout)\\b");
-
-    /** Those that a statement can lower, weakest first. */
-    private static final List<String> LEVELS = List.of("REPEATABLE READ", "SERIALIZABLE");
 
     private Refusals() {}
 
@@ -34,43 +23,14 @@ public final class Refusals {
     static @Nullable ScopeViolationException ofSettings(
             List<BoundSql> statements, Syntax syntax, ContextView context, boolean readOnly) {
         for (int i = 0; i < statements.size(); i++) {
-            for (SettingChange written :
-                    SqlFacts.of(statements.get(i).sql(), syntax).settings()) {
-                SettingChange change = written.resolve(statements.get(i).values());
-                ScopeViolationException refusal = syntax == Syntax.POSTGRESQL
-                        ? TextSettings.encodingRefusal(change.name(), String.valueOf(change.value()))
-                        : null;
-                refusal = refusal != null ? refusal : ofWeakening(change, Enlistment.definition(context, readOnly));
-                if (refusal != null) {
-                    return refusal;
-                }
+            BoundSql statement = statements.get(i);
+            ScopeViolationException refusal = SettingRules.refusal(
+                    SqlFacts.of(statement.sql(), syntax), statement.values(), syntax, context, readOnly);
+            if (refusal != null) {
+                return refusal;
             }
         }
         return null;
-    }
-
-    private static @Nullable ScopeViolationException ofWeakening(
-            SettingChange change, @Nullable TransactionDefinition transaction) {
-        if (transaction == null) {
-            return null;
-        }
-        String value = String.valueOf(change.value()).toUpperCase(Locale.ROOT);
-        IsolationLevel level = transaction.getAttribute(TransactionDefinition.ISOLATION_LEVEL);
-        String promised = null;
-        if (change.name().equals(SettingChange.ISOLATION)
-                && level != null
-                && LEVELS.indexOf(value) < LEVELS.indexOf(level.asSql())) {
-            promised = level.asSql();
-        } else if (change.name().equals(SettingChange.READ_ONLY)
-                && !SettingChange.isOn(value)
-                && transaction.getAttribute(TransactionDefinition.READ_ONLY) != null) {
-            promised = "read-only";
-        }
-        return promised == null
-                ? null
-                : new ScopeViolationException(
-                        "A statement that would weaken the transaction was not sent: its" + " scope is " + promised
-                                + ", and the scopes that join it count on that. Change the scope's options, or use requiresNew().");
     }
 
     /** Throws if the statement must not be sent. */
@@ -81,8 +41,8 @@ public final class Refusals {
             throw new ScopeViolationException(control + " was not sent: transactions belong to scopes, and one begun"
                     + " or ended in SQL would escape them. Use a TransactionScope, and nested() for a savepoint.");
         }
-        if (SqlFacts.of(statement.sql(), syntax).verb() == Verb.COPY
-                && CLIENT_COPY.matcher(statement.sql()).find()) {
+        SqlFacts facts = SqlFacts.of(statement.sql(), syntax);
+        if (facts.verb() == Verb.COPY && facts.namesClient()) {
             throw new IllegalArgumentException("COPY FROM STDIN and COPY TO STDOUT cannot be run as statements. Load"
                     + " with copyInto or script, and export with a query's stream().");
         }

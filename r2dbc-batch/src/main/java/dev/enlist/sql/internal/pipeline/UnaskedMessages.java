@@ -1,7 +1,9 @@
 package dev.enlist.sql.internal.pipeline;
 
+import dev.enlist.sql.internal.codec.CommandTags;
 import dev.enlist.sql.internal.driver.DriverInternals;
 import dev.enlist.sql.internal.driver.DriverSession;
+import dev.enlist.sql.internal.infer.TypeChanges;
 import dev.enlist.tx.spi.wire.SessionReports;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufUtil;
@@ -62,6 +64,12 @@ final class UnaskedMessages extends ChannelInboundHandlerAdapter implements Sess
                 if (decoded instanceof ErrorResponse error
                         && FlightReader.isRetyped(new ErrorDetails(error.getFields()))) {
                     session.planWentStale(error);
+                }
+            } else if (type == 'C') {
+                byte[] bytes = ByteBufUtil.getBytes(frame);
+                if (CommandTags.changesSchema(bytes, 5, bytes.length - 1)
+                        || CommandTags.isBlock(bytes, 5, bytes.length - 1)) {
+                    TypeChanges.schemaChanged(session);
                 }
             } else if (type == 'Z' && frame.getByte(frame.writerIndex() - 1) == 'I') {
                 session.becameIdle();

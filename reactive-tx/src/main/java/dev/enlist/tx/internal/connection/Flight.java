@@ -6,7 +6,9 @@ import dev.enlist.tx.internal.support.Timers;
 import dev.enlist.tx.spi.failure.Failures;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Wire;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
 import reactor.core.publisher.Mono;
@@ -86,6 +88,9 @@ public final class Flight implements Wire.Landing {
     @GuardedBy("this")
     private @Nullable Disposable timer;
 
+    @GuardedBy("this")
+    private @Nullable Map<Class<?>, Disposable> watches;
+
     Flight(Lease lease, Wire wire, List<Command> commands, Purpose purpose, Wire.Landing landing) {
         this.lease = lease;
         this.wire = wire;
@@ -105,7 +110,10 @@ public final class Flight implements Wire.Landing {
 
     /** Stops the statement on the server after a grace, and if allowed, closes a connection that stays silent. */
     public synchronized void stop(boolean thenClose) {
-        watch(GRACE_MILLIS, this::tick);
+        if (stop == Stop.NOT_ASKED && stage != Stage.LANDED) {
+            endWatches();
+            after(GRACE_MILLIS, this::tick);
+        }
         if (stop != Stop.BY_CANCELLING_OR_CLOSING) {
             stop = thenClose ? Stop.BY_CANCELLING_OR_CLOSING : Stop.BY_CANCELLING;
         }
@@ -145,10 +153,22 @@ public final class Flight implements Wire.Landing {
         return stage == Stage.LANDED;
     }
 
-    /** Runs the task after the delay unless the flight has landed or is being stopped. */
-    public synchronized void watch(long millis, Runnable task) {
+    /** Runs the task after the delay unless the flight has landed or is being stopped. Each watch has one timer. */
+    public synchronized void watch(Class<?> watch, long millis, Runnable task) {
         if (stop == Stop.NOT_ASKED && stage != Stage.LANDED) {
-            after(millis, task);
+            watches = watches != null ? watches : new HashMap<>(4);
+            Disposable earlier = watches.put(watch, Timers.after(millis, task));
+            if (earlier != null) {
+                earlier.dispose();
+            }
+        }
+    }
+
+    @GuardedBy("this")
+    private void endWatches() {
+        if (watches != null) {
+            watches.values().forEach(Disposable::dispose);
+            watches = null;
         }
     }
 
@@ -241,6 +261,7 @@ public final class Flight implements Wire.Landing {
                     && cancelRequest == CancelRequest.ENDED
                     && outcome == null;
             stage = check ? Stage.CHECKING : Stage.LANDED;
+            endWatches();
             if (check) {
                 succeeded = commands.size() - 1;
                 tries = 0;

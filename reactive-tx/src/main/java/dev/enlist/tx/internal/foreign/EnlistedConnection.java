@@ -8,6 +8,9 @@ import dev.enlist.tx.internal.context.Membership;
 import dev.enlist.tx.internal.context.Outside;
 import dev.enlist.tx.spi.client.ClientCall;
 import dev.enlist.tx.spi.entry.Enlistment;
+import dev.enlist.tx.spi.entry.SettingRules;
+import dev.enlist.tx.spi.text.SqlFacts;
+import dev.enlist.tx.spi.text.Syntax;
 import dev.enlist.tx.spi.wire.Command;
 import io.r2dbc.spi.Batch;
 import io.r2dbc.spi.Connection;
@@ -73,21 +76,25 @@ sealed class EnlistedConnection implements Connection permits SessionConnection 
     /**
      * Runs a statement in the lane, once for each subscription.
      *
+     * @param sets of values; there is at least one
      * @param call null if only the replay can do it
      */
     Flux<Result> execute(
-            List<String> texts, List<@Nullable Object> values, @Nullable ClientCall call, ClientCommand.Replay replay) {
+            List<String> texts,
+            List<List<@Nullable Object>> sets,
+            @Nullable ClientCall call,
+            ClientCommand.Replay replay) {
         return Flux.<StagedResult>create(sink -> {
                     ContextView subscriber = sink.contextView();
                     ContextView context = contextFor(subscriber);
-                    Throwable refusal = refusal(texts, context, subscriber);
+                    Throwable refusal = refusal(texts, sets, context, subscriber);
                     if (refusal != null) {
                         Enlistment.refuse(context, refusal, sink::error);
                         return;
                     }
                     own.beforeStatement(JOINED, context);
-                    ClientCommand execution =
-                            new ClientCommand(lender, context, String.join("; ", texts), values, replay, sink);
+                    ClientCommand execution = new ClientCommand(
+                            lender, context, String.join("; ", texts), sets.get(sets.size() - 1), replay, sink);
                     // Outside a transaction the driver commits each set of values by itself, which one flight cannot.
                     Command command = call == null || (call.sets().size() > 1 && !Enlistment.inTransaction(context))
                             ? execution
@@ -106,7 +113,8 @@ sealed class EnlistedConnection implements Connection permits SessionConnection 
                 .map(staged -> new ResultView(staged, segment -> true));
     }
 
-    private @Nullable Throwable refusal(List<String> texts, ContextView context, ContextView subscriber) {
+    private @Nullable Throwable refusal(
+            List<String> texts, List<List<@Nullable Object>> sets, ContextView context, ContextView subscriber) {
         if (hasEnded(context)) {
             // The lane has the better error for this.
             return null;
@@ -130,6 +138,23 @@ sealed class EnlistedConnection implements Connection permits SessionConnection 
             if (committer != null) {
                 return new ScopeViolationException(committer + " was not sent: on this database it commits all that"
                         + " came before it and cannot be rolled back. Run it outside the scope, or inside suppress().");
+            }
+            Throwable weakening = refusalOfSettings(text, sets, context);
+            if (weakening != null) {
+                return weakening;
+            }
+        }
+        return null;
+    }
+
+    private @Nullable Throwable refusalOfSettings(String text, List<List<@Nullable Object>> sets, ContextView context) {
+        Syntax syntax = lender.source.syntax();
+        for (SqlFacts statement : SqlFacts.allOf(text, syntax)) {
+            for (int i = 0; i < sets.size() && !statement.settings().isEmpty(); i++) {
+                Throwable refusal = SettingRules.refusal(statement, sets.get(i).toArray(), syntax, context, false);
+                if (refusal != null) {
+                    return refusal;
+                }
             }
         }
         return null;
@@ -206,7 +231,14 @@ sealed class EnlistedConnection implements Connection permits SessionConnection 
 
     @Override
     public Mono<Void> commitTransaction() {
-        return whileOpen(context -> own.commit());
+        return whileOpen(context -> own.commit().then(Mono.defer(() -> unlessDoomed(context))));
+    }
+
+    /** As with the driver, a commit does not report success for work that will be rolled back. */
+    private static Mono<Void> unlessDoomed(ContextView context) {
+        Membership member = Membership.in(context);
+        Throwable refusal = member == null ? null : member.frame.refusal(true);
+        return refusal == null ? Mono.empty() : Mono.error(refusal);
     }
 
     @Override

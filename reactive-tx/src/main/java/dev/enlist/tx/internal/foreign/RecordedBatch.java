@@ -25,7 +25,7 @@ final class RecordedBatch implements Batch {
     @Override
     public Flux<Result> execute() {
         List<String> recorded = List.copyOf(texts);
-        return handle.execute(recorded, List.of(), null, (connection, settings) -> {
+        return handle.execute(recorded, List.of(List.of()), null, (connection, settings) -> {
             Batch batch = connection.createBatch();
             recorded.forEach(batch::add);
             return batch.execute();

@@ -109,7 +109,7 @@ final class RecordedStatement implements Statement {
         List<List<@Nullable Object>> sets = new ArrayList<>(added);
         sets.add(last);
         ClientCall whole = plain ? new ClientCall(sql, sets, generated) : null;
-        return handle.execute(List.of(sql), last, whole, (connection, settings) -> {
+        return handle.execute(List.of(sql), sets, whole, (connection, settings) -> {
             Statement statement = connection.createStatement(settings.label(sql));
             recorded.forEach(call -> call.accept(statement));
             return statement.execute();

@@ -3,12 +3,14 @@ package dev.enlist.tx.internal.scope;
 import dev.enlist.tx.internal.connection.DirectConnection;
 import dev.enlist.tx.internal.connection.Flight;
 import dev.enlist.tx.internal.connection.Lease;
+import dev.enlist.tx.internal.dialect.ReachedCode;
 import dev.enlist.tx.spi.text.SqlFacts;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.TextQueries;
 import java.time.Duration;
 import java.util.List;
 import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
 
 /**
  * Stops a query outside any transaction whose rows can no longer be used. The server commits it without waiting for
@@ -22,26 +24,9 @@ final class QueryStopper {
     private static final long REPEAT_MILLIS = 1_000;
     private static final Duration PATIENCE = Duration.ofSeconds(10);
 
-    /**
-     * Follows the names in the text through functions and views, and looks for a word that writes in a function's source.
-     * For what that misses, it asks whether the query has written: by text, as a pooler hides the process id.
-     */
-    private static final String MAY_WRITE = """
-            with recursive code (source, runs) as (
-              select $1::text collate "C", false
-              union
-              select named.* from code, pg_catalog.regexp_split_to_array(lower(source), '\\W+') words, lateral (
-                select pg_catalog.pg_get_functiondef(oid), true from pg_catalog.pg_proc
-                where oid >= 16384 and prokind = 'f' and pg_catalog.regexp_split_to_array(lower(proname), '\\W+') <@ words
-                union all
-                select pg_catalog.pg_get_viewdef(oid), false from pg_catalog.pg_class
-                where oid >= 16384 and relkind = 'v' and pg_catalog.regexp_split_to_array(lower(relname), '\\W+') <@ words
-              ) named)
-            select 'yes' from code where source ~* '\\m(pg_notify|setval|lo_\\w+|dblink_exec)\\s*\\(' or runs
-              and substr(source, 7) ~* '\\m(insert|update|delete|merge|truncate|create|alter|drop|execute|call|notify)\\M'
-            union all
-            select 'yes' from pg_catalog.pg_stat_activity
-            where state = 'active' and backend_xid is not null and query <> '' and starts_with($1, query)""";
+    /** For writes that no source shows. It goes by the text, as a pooler hides the process id. */
+    private static final String HAS_WRITTEN = "select 'yes' from pg_catalog.pg_stat_activity"
+            + " where state = 'active' and backend_xid is not null and query <> '' and starts_with($1, query)";
 
     private QueryStopper() {}
 
@@ -52,7 +37,7 @@ final class QueryStopper {
             return;
         }
         if (lease.source.isPostgres()) {
-            flight.watch(GRACE_MILLIS, () -> stopUnlessWriting(lease, flight, texts));
+            flight.watch(QueryStopper.class, GRACE_MILLIS, () -> stopUnlessWriting(lease, flight, texts));
         } else {
             flight.stop(false);
         }
@@ -64,7 +49,10 @@ final class QueryStopper {
                         lease.source.beneathPool(),
                         PATIENCE,
                         direct -> direct.call(connection -> Flux.fromIterable(texts)
-                                .concatMap(text -> TextQueries.value(connection, MAY_WRITE, text))
+                                .concatMap(text -> ReachedCode.of(connection, text)
+                                        .flatMap(code -> code.mayWrite()
+                                                ? Mono.just("yes")
+                                                : TextQueries.value(connection, HAS_WRITTEN, text)))
                                 .last("no")))
                 .onErrorReturn("unknown")
                 .contextWrite(lease.context)
@@ -72,7 +60,7 @@ final class QueryStopper {
                     if (written.equals("no")) {
                         flight.stop(false);
                     } else {
-                        flight.watch(REPEAT_MILLIS, () -> stopUnlessWriting(lease, flight, texts));
+                        flight.watch(QueryStopper.class, REPEAT_MILLIS, () -> stopUnlessWriting(lease, flight, texts));
                     }
                 });
     }

@@ -145,8 +145,7 @@ public final class Frame {
      * Why work in this frame cannot go on, or null if it can. A failure that nobody has seen, such as a deferred
      * write's, is given as it is to the first who will see it.
      */
-    @Nullable
-    Throwable refusal(boolean willBeSeen) {
+    public @Nullable Throwable refusal(boolean willBeSeen) {
         Frame doomed = outermostDoomed();
         return doomed == null ? null : doomed.ownRefusal(willBeSeen);
     }

@@ -36,7 +36,7 @@ final class SelfBlockWatch {
             }
         }
         if (!outer.isEmpty()) {
-            flight.watch(PERIOD_MILLIS, () -> check(outer, wire, flight));
+            flight.watch(SelfBlockWatch.class, PERIOD_MILLIS, () -> check(outer, wire, flight));
         }
     }
 
@@ -52,7 +52,7 @@ final class SelfBlockWatch {
                                 + " a lock that its own outer transaction holds, while that transaction waits for the"
                                 + " work. Join the outer transaction instead, or move the work to afterCommit."));
                     } else {
-                        flight.watch(PERIOD_MILLIS, () -> check(outer, wire, flight));
+                        flight.watch(SelfBlockWatch.class, PERIOD_MILLIS, () -> check(outer, wire, flight));
                     }
                 });
     }

@@ -16,6 +16,8 @@ import org.jspecify.annotations.Nullable;
  * @param control its name in upper case if it is transaction control
  * @param head its first tokens, in lower case; empty for one that is quoted
  * @param onlyReads whether nothing in it writes, unless a function does
+ * @param returns whether it has a RETURNING clause
+ * @param namesClient whether it names STDIN or STDOUT, as a COPY from or to the client does
  * @param called the names that stand before a bracket, as PostgreSQL would spell them
  * @param inner the statements that it runs, if it is one of MariaDB's anonymous blocks
  * @param readsClock whether it has a literal such as {@code 'now'}, which PostgreSQL fixes when it parses the text
@@ -26,6 +28,8 @@ public record SqlFacts(
         List<String> head,
         boolean onlyReads,
         boolean locksRows,
+        boolean returns,
+        boolean namesClient,
         Set<String> called,
         boolean readsClock,
         boolean outlivesRollback,
@@ -55,6 +59,8 @@ public record SqlFacts(
     /** After these, a name before a bracket is that of a table, and the bracket lists its columns. */
     private static final Set<String> BEFORE_ALIAS = Set.of("as", "with", "recursive");
 
+    private static final Set<String> BEFORE_NAME_OR_LOCK = Set.of("for", "key", "as", "select", ",");
+
     private static final List<TextCache<List<SqlFacts>>> CACHES = Arrays.stream(Syntax.values())
             .map(syntax -> new TextCache<List<SqlFacts>>(1 << 20, all -> 512L * all.size()))
             .toList();
@@ -74,7 +80,18 @@ public record SqlFacts(
     public static SqlFacts skim(String sql, Syntax syntax) {
         SqlFacts start = scan(sql, syntax, HEAD).get(0);
         return new SqlFacts(
-                start.verb, start.control, start.head, false, true, Set.of(), true, true, List.of(), List.of());
+                start.verb,
+                start.control,
+                start.head,
+                false,
+                true,
+                true,
+                true,
+                Set.of(),
+                true,
+                true,
+                List.of(),
+                List.of());
     }
 
     /** The first name that the function gives to a statement of the text, or null. */
@@ -144,6 +161,8 @@ public record SqlFacts(
         private boolean beforeAlias;
         private boolean writes;
         private boolean locks;
+        private boolean returns;
+        private boolean client;
         private boolean clock;
 
         void add(Token token, Lexer lexer, String sql, Syntax syntax) {
@@ -159,9 +178,10 @@ public record SqlFacts(
                 called.add(previous);
             }
             // INTO stands in INSERT, MERGE and SELECT INTO.
-            writes |= key.equals("into")
-                    || ((key.equals("update") || key.equals("delete"))
-                            && (previous.equals("(") || previous.equals(")")));
+            writes |= key.equals("into") || ((key.equals("update") || key.equals("delete")) && mayStartAStatement());
+            returns |= key.equals("returning") && (writes || !"with".equals(first));
+            client |=
+                    (key.equals("stdin") || key.equals("stdout")) && (previous.equals("from") || previous.equals("to"));
             locks |= previous.equals("for") && key.matches("update|share|no|key");
             clock |= token == Token.STRING
                     && word.length() <= LONGEST_TIME
@@ -176,6 +196,13 @@ public record SqlFacts(
             if (!inner.isEmpty()) {
                 inner.get(inner.size() - 1).add(token, lexer, sql, syntax);
             }
+        }
+
+        /** After WITH, the SEARCH and CYCLE clauses let any name stand before the main statement. */
+        private boolean mayStartAStatement() {
+            return "with".equals(first)
+                    ? !BEFORE_NAME_OR_LOCK.contains(previous)
+                    : previous.equals("(") || previous.equals(")");
         }
 
         private void noteSettings(Lexer lexer, String sql, Syntax syntax, boolean startsStatement, String before) {
@@ -218,6 +245,8 @@ public record SqlFacts(
                     List.copyOf(head),
                     reads,
                     locks,
+                    returns,
+                    client,
                     Set.copyOf(called),
                     clock,
                     lasting,
