@@ -229,6 +229,47 @@ class SharedReadsTest extends WithSharedReads {
         }
     }
 
+    @Test
+    void aSettingThatOneReadChangesReachesNoOther() {
+        pg.execute(
+                "create function count(tenant text) returns text language sql as $$ select set_config('app.tenant', tenant, true) $$",
+                "create view becoming as select set_config('app.tenant', 'by a view', true)",
+                "create view tenant as select coalesce(current_setting('app.tenant', true), '') as name");
+        Mono<String> seen =
+                reads.sql("select name from tenant").mapTo(String.class).one();
+
+        for (String changing : List.of("select " + pg.schema() + ".count('by a function')", "select * from becoming")) {
+            Mono<String> change = reads.sql(changing).mapTo(String.class).one().thenReturn("");
+            untilShared(id -> id % 2 == 0 ? change : seen);
+
+            assertThat(together(Flux.range(0, 32).flatMap(id -> id % 2 == 0 ? change : seen)))
+                    .hasSize(32)
+                    .containsOnly("");
+        }
+    }
+
+    @Test
+    void theLimitIsTheWholeFlights() {
+        pg.execute(
+                "create view pausing as select id, (select 1 from pg_sleep(case when id < 50 then 0.3 else 0 end)) as n from t");
+        IntFunction<Mono<?>> read = id -> reads.sql("select n from pausing where id = :id")
+                .bind("id", id)
+                .mapTo(Integer.class)
+                .one();
+        untilShared(read);
+        String running =
+                "select count(*) from pg_stat_activity where query like 'select n from pausing%' and state = 'active'";
+
+        together(Flux.range(1, 48).flatMap(id -> read.apply(id).timeout(Duration.ofMillis(10), Mono.empty())));
+
+        // A migration that waits for one of its locks looks for a deadlock after a second.
+        pg.await("the flights to end", () -> {
+            assertThat(pg.queryLong(running + " and clock_timestamp() - xact_start > '1 s'"))
+                    .isZero();
+            return pg.queryLong(running) == 0;
+        });
+    }
+
     /** Every caller gets its own row or its own error, under cancels, cuts, overdue flights and changes of the table. */
     @ParameterizedTest
     @ValueSource(ints = {12, 64})

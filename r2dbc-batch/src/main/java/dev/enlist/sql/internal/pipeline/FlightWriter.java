@@ -152,7 +152,7 @@ final class FlightWriter {
             }
             // What recovers from a failure must not depend on the cache, which may be the failure.
             String label = switch (control.kind()) {
-                case BEGIN, SAVEPOINT, RELEASE -> control.kind().name();
+                case BEGIN, SAVEPOINT, RELEASE, UNDO_READS -> control.kind().name();
                 case COMMIT -> control.sql().equals("COMMIT") ? "COMMIT" : null;
                 case OTHER -> control.values().isEmpty() ? null : "";
                 case ROLLBACK, ROLLBACK_TO, BARRIER -> null;

@@ -50,7 +50,7 @@ final class ZoneWatch {
                 changes |= passes(sql, sql.statements().size());
             } else if (passed instanceof Control control) {
                 changes |= switch (control.kind()) {
-                    case BEGIN, SAVEPOINT, RELEASE -> false;
+                    case BEGIN, SAVEPOINT, RELEASE, UNDO_READS -> false;
                     case OTHER -> mayChange(control.sql(), control.values().toArray());
                     default -> zone.hasEverChanged();
                 };

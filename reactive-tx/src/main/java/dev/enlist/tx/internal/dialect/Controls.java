@@ -64,6 +64,13 @@ public final class Controls {
         return new Control(Kind.ROLLBACK_TO, sql, List.of(), it -> it.rollbackTransactionToSavepoint(name), done);
     }
 
+    /** Like {@link #rollbackTo}, where nothing has failed and nothing can have been written. */
+    public static Control undoReads(String name) {
+        String sql = "ROLLBACK TO SAVEPOINT " + name;
+        return new Control(
+                Kind.UNDO_READS, sql, List.of(), it -> it.rollbackTransactionToSavepoint(name), Controls::unwatched);
+    }
+
     public static Control barrier(Consumer<@Nullable Throwable> done) {
         return new Control(Kind.BARRIER, "", List.of(), connection -> Mono.empty(), done);
     }

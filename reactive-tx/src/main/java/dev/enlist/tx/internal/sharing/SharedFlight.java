@@ -26,12 +26,18 @@ import reactor.util.context.Context;
 final class SharedFlight {
 
     /**
-     * No cancel request is sent, so the server must end a flight by itself once its reads have left. It does so before it
-     * would look for a deadlock, which the locks of several reads could form with a migration.
+     * No cancel request is sent, so the server must end a flight by itself once its reads have left. Each read gets its share of
+     * the limit, so the whole ends before a migration that waits for its locks would look for a deadlock.
      */
     private static final String LIMIT = "select pg_catalog.set_config('statement_timeout', $1, true)";
 
-    private static final List<String> LIMIT_MILLIS = List.of("500");
+    private static final int LIMIT_MILLIS = 640;
+
+    /**
+     * Each read starts from this savepoint. Through a function, a view or a policy, any text can change a setting, such as
+     * the tenant, and nothing would show it.
+     */
+    private static final String START = "enlist_reads";
 
     /** After that, a server that is still silent has its connection closed. */
     private static final long DESERTED_MILLIS = 2_000;
@@ -136,20 +142,29 @@ final class SharedFlight {
             end(seat -> {});
             return;
         }
-        List<Command> commands = new ArrayList<>(seats.size() + 3);
+        List<Command> commands = new ArrayList<>(2 * seats.size() + 3);
         commands.add(sharing.source.dialect().begin(Characteristics.READING));
         if (seats.size() > 1) {
-            commands.add(Controls.sql(LIMIT, LIMIT_MILLIS));
+            commands.add(Controls.sql(LIMIT, List.of(Integer.toString(LIMIT_MILLIS / seats.size()))));
+            commands.add(Controls.savepoint(START));
         }
         int before = commands.size();
-        seats.forEach(seat -> commands.add(seat.command));
+        for (Seat seat : seats) {
+            if (commands.size() > before) {
+                commands.add(Controls.undoReads(START));
+            }
+            commands.add(seat.command);
+        }
         commands.add(Controls.commit(Controls::unwatched));
         departed = System.nanoTime();
         synchronized (this) {
             out = true;
         }
         Flight flight = lease.board(
-                wire, commands, Flight.Purpose.WORK, (succeeded, failure) -> landed(wire, succeeded - before, failure));
+                wire,
+                commands,
+                Flight.Purpose.WORK,
+                (succeeded, failure) -> landed(wire, succeeded < before ? -1 : (succeeded - before + 1) / 2, failure));
         if (seats.size() == 1) {
             seats.get(0).read.fliesAlone(() -> Stack.run(() -> flight.stop(true)));
         }

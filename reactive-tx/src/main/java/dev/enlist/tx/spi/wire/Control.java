@@ -16,6 +16,8 @@ public final class Control extends Command {
         SAVEPOINT,
         RELEASE,
         ROLLBACK_TO,
+        /** A rollback to a savepoint after reads that have succeeded, which only puts the settings back. */
+        UNDO_READS,
         /** COMMIT, or whatever else ends the transaction with a lasting effect. */
         COMMIT,
         ROLLBACK,
