@@ -12,6 +12,7 @@ import dev.enlist.sql.Database;
 import dev.enlist.tx.PoolStarvationException;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionAbortedException;
+import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -209,13 +210,32 @@ class LoadTest extends OnBothPaths {
 
     @ParameterizedTest
     @EnumSource
+    void aFatalErrorOfTheSourceEndsTheLoad(Loader loader) {
+        LinkageError fatal = new LinkageError("as from a missing class");
+        Mono<Long> load = loader.load(db, Flux.range(1, 20_000).map(id -> {
+            if (id == 10_000) {
+                throw fatal;
+            }
+            return new Item(id, "x".repeat(500));
+        }));
+
+        for (Mono<Long> run : List.of(load, REQUIRED.noTimeout().run(load))) {
+            CompletableFuture<Throwable> failure = new CompletableFuture<>();
+            run.subscribe(null, failure::complete);
+            assertThat(failure).succeedsWithin(Duration.ofSeconds(20)).isSameAs(fatal);
+        }
+        assertThat(stored()).isZero();
+    }
+
+    @ParameterizedTest
+    @EnumSource
     void takesFewRoundTripsOnThePipelinedPath(Loader loader) {
         Database relayed = Database.of(pg.relayedPool(1));
         await(loader.load(relayed, Flux.just(new Item(-101, "makes the text known"))));
 
         pg.relay().resetRoundTrips();
         await(loader.load(relayed, Flux.range(-100, 100).map(id -> new Item(id, "few"))));
-        assertThat(pg.relay().roundTrips()).isEqualTo(1);
+        assertThat(pg.relay().roundTrips()).isEqualTo(loader == Loader.COPY_INTO ? 2 : 1);
 
         await(loader.load(relayed, Flux.range(0, 10_000).map(id -> new Item(id, "many"))));
         assertThat(pg.relay().roundTrips()).isLessThan(50);

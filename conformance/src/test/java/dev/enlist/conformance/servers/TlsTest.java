@@ -90,6 +90,13 @@ class TlsTest extends OnBothPaths {
     }
 
     @Test
+    void listeningGoesOnIfTheSocketClosesDuringNegotiation() {
+        pg.relay().cutBefore("\u0016/");
+
+        assertThat(await(db.listen("news").next()).isGap()).isTrue();
+    }
+
+    @Test
     void aCancelRequestStopsTheStatement() {
         Disposable running = REQUIRED.run(
                         insert(1).then(db.sql("select pg_sleep(1000)").update()))

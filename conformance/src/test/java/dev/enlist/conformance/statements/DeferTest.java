@@ -14,6 +14,7 @@ import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.Test;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
+import reactor.core.scheduler.Schedulers;
 
 class DeferTest extends OnBothPaths {
 
@@ -143,5 +144,18 @@ class DeferTest extends OnBothPaths {
 
         assertThat(ids()).containsExactly(1);
         assertThat(sqlState(failureOf(defer(1)))).isEqualTo("23505");
+    }
+
+    @Test
+    void largeWritesAreSentBeforeTheyFillTheHeap() {
+        pg.execute("create table wide (n serial, body text)");
+        Mono<Void> write = db.sql("insert into wide (body) values (:body)")
+                .bind("body", "x".repeat(200_000))
+                .defer();
+        // A sequence shows another session how many have run.
+        Mono<Long> sent = Mono.fromSupplier(() -> pg.queryLong("select last_value from wide_n_seq"))
+                .subscribeOn(Schedulers.boundedElastic());
+
+        assertThat(await(REQUIRED.run(write.repeat(99).then(sent)))).isBetween(75L, 99L);
     }
 }

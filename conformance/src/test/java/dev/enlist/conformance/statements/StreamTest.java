@@ -4,7 +4,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.OnBothPaths;
 import dev.enlist.conformance.Path;
+import dev.enlist.sql.Database;
 import dev.enlist.sql.MappingException;
+import dev.enlist.sql.Query;
 import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.TransactionScope;
 import java.time.Duration;
@@ -19,6 +21,7 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.core.publisher.Sinks;
 import reactor.core.scheduler.Schedulers;
+import reactor.util.context.Context;
 
 class StreamTest extends OnBothPaths {
 
@@ -201,5 +204,19 @@ class StreamTest extends OnBothPaths {
         assertThat(ids()).isEmpty();
         await(REQUIRED.run(Flux.range(1, 1_000).flatMap(this::insert, 1_000).then()));
         assertThat(ids()).hasSize(1_000);
+    }
+
+    @Test
+    void aStreamThatIsCutShortWhileItWaitsForAConnectionCompletes() {
+        Database single = path.database(pg.pool(1));
+        Query query = single.sql("select 1");
+        Mono<Void> cutShort = Flux.<Flux<?>>just(query.mapTo(Integer.class).stream(), query.results())
+                .concatMap(stream -> stream.take(Duration.ofMillis(50))
+                        .thenMany(Flux.just(true, false).switchMap(first -> first ? stream : Flux.empty())))
+                .then()
+                .contextWrite(context -> Context.empty());
+
+        assertThat(await(REQUIRED.run(query.update().then(cutShort).thenReturn("completed"))))
+                .isEqualTo("completed");
     }
 }

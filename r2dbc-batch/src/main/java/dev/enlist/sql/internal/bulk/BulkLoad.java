@@ -91,7 +91,7 @@ final class BulkLoad<V> {
     }
 
     private Flux<Piece<V>> pieces(Publisher<? extends Record> rows) {
-        return Flux.<Record>from(rows)
+        return new GuardedSource(rows)
                 .handle(this::accept)
                 .concatWith(Mono.fromSupplier(() -> pending == 0 ? null : take(true)));
     }

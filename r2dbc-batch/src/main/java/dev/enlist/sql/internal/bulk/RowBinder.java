@@ -2,6 +2,7 @@ package dev.enlist.sql.internal.bulk;
 
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.exec.Refusals;
+import dev.enlist.sql.internal.exec.Weights;
 import dev.enlist.sql.internal.mapping.PropertyPath;
 import dev.enlist.sql.internal.mapping.RecordPart;
 import dev.enlist.sql.internal.text.Bindings;

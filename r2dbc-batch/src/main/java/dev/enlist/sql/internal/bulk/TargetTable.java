@@ -78,14 +78,6 @@ final class TargetTable {
         return stored.stream().anyMatch(StoredColumn::isSecured);
     }
 
-    /** Whether what is known of it changes how the record is written. */
-    boolean differsFrom(TargetTable unknown, Class<? extends Record> type) {
-        return isSecured()
-                || stored.stream().anyMatch(column -> column.labels() != null)
-                || (config.mappers().hasJson() && stored.stream().anyMatch(StoredColumn::isJson))
-                || !layout(type).into().equals(unknown.layout(type).into());
-    }
-
     Layout layout(Class<? extends Record> type) {
         ColumnFitter fitter = new ColumnFitter(config.mappers(), syntax);
         List<String> names = new ArrayList<>();

@@ -10,10 +10,21 @@ import reactor.core.publisher.MonoSink;
 final class DeferredCommand extends SqlCommand {
 
     private final AtomicReference<@Nullable MonoSink<Void>> waiting;
+    private final long heldBytes;
 
     DeferredCommand(DatabaseConfig config, List<BoundSql> statements, MonoSink<Void> sink) {
         super(config, statements);
         this.waiting = new AtomicReference<>(sink);
+        long bytes = 0;
+        for (BoundSql statement : statements) {
+            bytes += statement.sql().length() + Weights.of(statement.values());
+        }
+        this.heldBytes = bytes;
+    }
+
+    @Override
+    public long heldBytes() {
+        return heldBytes;
     }
 
     /** Completes the subscriber now. From here on, a failure is the transaction's to report. */

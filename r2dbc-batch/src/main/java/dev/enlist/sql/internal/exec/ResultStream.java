@@ -126,7 +126,10 @@ public final class ResultStream extends SqlCommand {
             result.rows.end(cause);
             var unused = result.count.tryEmitError(cause);
         }
-        results.end(failure);
+        // The subscriber's own cancelling can be the failure, and comes here before the spool hears of it.
+        if (!cancelled) {
+            results.end(failure);
+        }
     }
 
     @Override

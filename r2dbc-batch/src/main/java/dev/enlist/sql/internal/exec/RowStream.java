@@ -125,7 +125,10 @@ public final class RowStream<T> {
                 spool.whenRoom(RowStream.this::fetch);
             } else {
                 closeCursor();
-                spool.end(failure);
+                // The subscriber's own cancelling can be the failure, and comes here before the spool hears of it.
+                if (!running.isDisposed()) {
+                    spool.end(failure);
+                }
             }
         }
     }

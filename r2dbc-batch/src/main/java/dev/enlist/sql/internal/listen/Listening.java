@@ -34,6 +34,9 @@ public final class Listening {
     /** Not supported, bad data, a refused login, no such database, or no right. */
     private static final Pattern LASTING = Pattern.compile("(0A|22|28|3D|42)...");
 
+    /** The driver reports this as it reports a refusal of TLS, and only its words tell them apart. */
+    private static final String CLOSED_EARLY = "Connection closed during SSL negotiation";
+
     private final String listen;
     private final Inbox inbox = new Inbox();
     private final AtomicInteger failures = new AtomicInteger();
@@ -111,7 +114,7 @@ public final class Listening {
     }
 
     private static boolean isRefusal(Throwable cause) {
-        return cause instanceof R2dbcPermissionDeniedException
+        return (cause instanceof R2dbcPermissionDeniedException && !CLOSED_EARLY.equals(cause.getMessage()))
                 || cause instanceof CertificateException
                 || cause.getClass() == IllegalArgumentException.class
                 || (cause instanceof R2dbcException sql

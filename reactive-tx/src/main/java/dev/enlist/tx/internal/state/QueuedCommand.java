@@ -76,7 +76,7 @@ public final class QueuedCommand {
     void settle(@Nullable Throwable failure) {
         outcome = failure;
         if (isDeferred()) {
-            frame.tx.deferredWriteEnded();
+            frame.tx.deferredWriteEnded(command);
         }
     }
 

@@ -38,6 +38,8 @@ public final class Tx implements Holder {
     /** Past this many queued writes, {@code defer()} flushes them and waits. */
     private static final int MAX_DEFERRED_WRITES = 1_000;
 
+    private static final long MAX_DEFERRED_BYTES = 4 << 20;
+
     private static final Logger LOG = Loggers.getLogger(Transaction.class);
 
     /** May hold the transaction back before it borrows a connection for its first command. */
@@ -65,6 +67,9 @@ public final class Tx implements Holder {
 
     @GuardedBy("this")
     private int deferredWrites;
+
+    @GuardedBy("this")
+    private long deferredBytes;
 
     @GuardedBy("this")
     private long uses;
@@ -196,8 +201,9 @@ public final class Tx implements Holder {
         uses++;
     }
 
-    synchronized void deferredWriteEnded() {
+    synchronized void deferredWriteEnded(Command write) {
         deferredWrites--;
+        deferredBytes -= write.heldBytes();
     }
 
     /**
@@ -213,8 +219,11 @@ public final class Tx implements Holder {
         Lane lane = null;
         boolean changed;
         synchronized (this) {
-            if (queued.isDeferred() && ++deferredWrites >= MAX_DEFERRED_WRITES) {
-                queued.flush();
+            if (queued.isDeferred()) {
+                deferredBytes += queued.command.heldBytes();
+                if (++deferredWrites >= MAX_DEFERRED_WRITES || deferredBytes >= MAX_DEFERRED_BYTES) {
+                    queued.flush();
+                }
             }
             Throwable refusal = frame.isEnded() ? frame.ended() : frame.refusal(true);
             try {

@@ -7,6 +7,7 @@ import dev.enlist.tx.internal.connection.DirectConnection;
 import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.context.Ambient;
 import dev.enlist.tx.internal.context.Bridges;
+import dev.enlist.tx.internal.context.Crashes;
 import dev.enlist.tx.internal.context.Membership;
 import dev.enlist.tx.internal.context.Outside;
 import dev.enlist.tx.internal.dialect.Call;
@@ -184,6 +185,11 @@ public final class Enlistment {
         if (member != null) {
             member.frame.doomIfActive(failure);
         }
+    }
+
+    /** Ends the nearest transaction with an error that Reactor has thrown instead of signalling. False if there is none. */
+    public static boolean crash(ContextView context, Throwable fatal) {
+        return Crashes.end(context, fatal);
     }
 
     /** Runs the work under the plan, where no scope does so. It is not rerun once it has emitted. */

@@ -46,6 +46,11 @@ public abstract class Command {
         return -1;
     }
 
+    /** About how much memory it holds while it is deferred. It does not change. */
+    public long heldBytes() {
+        return 0;
+    }
+
     /** How many statements it stands for. Unless it {@link #isCompound}, that is known only once it has succeeded. */
     public int statementCount() {
         return 1;

@@ -1,4 +1,4 @@
-package dev.enlist.sql.internal.bulk;
+package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.internal.driver.DriverCopy;
 import dev.enlist.sql.internal.driver.PostgresDriver;
@@ -10,14 +10,14 @@ import java.time.temporal.Temporal;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** Estimates the memory that bound values hold, so that a piece of wide rows has few of them. */
-final class Weights {
+/** Estimates the memory that bound values hold, so that few wide rows are held at a time. */
+public final class Weights {
 
     private static final int SMALL = 16;
 
     private Weights() {}
 
-    static long of(@Nullable Object[] values) {
+    public static long of(@Nullable Object[] values) {
         long bytes = SMALL;
         for (Object value : values) {
             bytes += SMALL + beyondSmall(value);

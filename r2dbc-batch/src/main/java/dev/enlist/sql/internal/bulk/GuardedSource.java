@@ -1,0 +1,93 @@
+package dev.enlist.sql.internal.bulk;
+
+import dev.enlist.tx.spi.entry.Enlistment;
+import org.reactivestreams.Publisher;
+import org.reactivestreams.Subscription;
+import reactor.core.CoreSubscriber;
+import reactor.core.Exceptions;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Operators;
+import reactor.util.context.Context;
+
+/**
+ * The rows of a bulk write. Reactor does not signal a fatal error, such as a LinkageError, but throws it at whoever asked
+ * for the row. That is mostly a scheduler, which would leave the load without an end and its transaction open.
+ */
+final class GuardedSource extends Flux<Record> {
+
+    private final Flux<Record> rows;
+
+    GuardedSource(Publisher<? extends Record> rows) {
+        this.rows = Flux.from(rows);
+    }
+
+    @Override
+    public void subscribe(CoreSubscriber<? super Record> actual) {
+        Guard guard = new Guard(actual);
+        try {
+            rows.subscribe(guard);
+        } catch (Throwable fatal) {
+            guard.crash(fatal);
+        }
+    }
+
+    private static final class Guard implements CoreSubscriber<Record>, Subscription {
+        private final CoreSubscriber<? super Record> actual;
+        private volatile Subscription source = Operators.emptySubscription();
+
+        Guard(CoreSubscriber<? super Record> actual) {
+            this.actual = actual;
+        }
+
+        void crash(Throwable fatal) {
+            source.cancel();
+            if (!Enlistment.crash(currentContext(), fatal)) {
+                actual.onError(Exceptions.unwrap(fatal));
+            }
+        }
+
+        @Override
+        public Context currentContext() {
+            return actual.currentContext();
+        }
+
+        @Override
+        public void onSubscribe(Subscription subscription) {
+            source = subscription;
+            actual.onSubscribe(this);
+        }
+
+        @Override
+        public void onNext(Record row) {
+            try {
+                actual.onNext(row);
+            } catch (Throwable fatal) {
+                crash(fatal);
+            }
+        }
+
+        @Override
+        public void onError(Throwable failure) {
+            actual.onError(failure);
+        }
+
+        @Override
+        public void onComplete() {
+            actual.onComplete();
+        }
+
+        @Override
+        public void request(long count) {
+            try {
+                source.request(count);
+            } catch (Throwable fatal) {
+                crash(fatal);
+            }
+        }
+
+        @Override
+        public void cancel() {
+            source.cancel();
+        }
+    }
+}
