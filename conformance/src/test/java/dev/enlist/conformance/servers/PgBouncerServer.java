@@ -17,7 +17,10 @@ import java.util.concurrent.CopyOnWriteArrayList;
  */
 public final class PgBouncerServer implements AutoCloseable {
 
-    private static final String SETTING = "&preparedStatementCacheQueries=0";
+    /** Says that the first PgBouncer on the PATH keeps track of prepared statements, as those since 1.24 do by default. */
+    static final boolean RECENT = Boolean.getBoolean("enlist.pgbouncer.recent");
+
+    private static final String SETTING = RECENT ? "" : "&preparedStatementCacheQueries=0";
 
     private final TestDatabase database;
     private final ServerProcess process;

@@ -154,7 +154,8 @@ class ZonesTest extends InAnyZone {
             pg.relay().resetRoundTrips();
             await(copy("event"));
             await(REQUIRED.setting("TimeZone", "Asia/Tokyo").run(noon().one()));
-            assertThat(pg.relay().roundTrips()).isEqualTo(1 + 2);
+            // The load asks for its columns, and the scope commits.
+            assertThat(pg.relay().roundTrips()).isEqualTo(2 + 2);
         }
     }
 }

@@ -5,7 +5,8 @@ import static dev.enlist.sql.internal.driver.Members.method;
 import static dev.enlist.sql.internal.driver.Members.read;
 import static dev.enlist.sql.internal.driver.Members.type;
 
-import dev.enlist.tx.spi.text.TextCache;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.text.TextProperty;
 import io.r2dbc.postgresql.PostgresqlConnectionConfiguration;
 import io.r2dbc.postgresql.api.PostgresqlRow;
 import io.r2dbc.postgresql.api.PostgresqlRowMetadata;
@@ -22,7 +23,8 @@ import org.jspecify.annotations.Nullable;
 /** The driver's private parts by which other clients get from the pipelined wire exactly what the driver gives. */
 public final class DriverImitation {
 
-    private static final TextCache<Optional<Parsed>> TEXTS = new TextCache<>(1 << 20, parsed -> 0);
+    private static final TextProperty<Optional<Parsed>> PARSED =
+            new TextProperty<>((text, syntax) -> Optional.ofNullable(parseAnew(text)), parsed -> 48);
 
     private static final Method PARSE = method(type("io.r2dbc.postgresql.PostgresqlSqlParser"), "parse", String.class);
     private static final Method STATEMENTS = method(PARSE.getReturnType(), "getStatementCount");
@@ -71,8 +73,7 @@ public final class DriverImitation {
 
     /** Null if the driver takes the text for several statements, or refuses it. */
     public static @Nullable Parsed parse(String sql) {
-        return TEXTS.get(sql, "", (text, none) -> Optional.ofNullable(parseAnew(text)))
-                .orElse(null);
+        return PARSED.of(sql, Syntax.POSTGRESQL).orElse(null);
     }
 
     private static @Nullable Parsed parseAnew(String sql) {

@@ -45,6 +45,7 @@ public final class DriverInternals {
     private static final Method CONFIGURATION = method(RESOURCES.getType(), "getConfiguration");
     private static final Method CACHE_SIZE =
             method(PostgresqlConnectionConfiguration.class, "getPreparedStatementCacheQueries");
+    private static final Method DATABASE = method(PostgresqlConnectionConfiguration.class, "getDatabase");
     static final Method FORCES_BINARY = method(PostgresqlConnectionConfiguration.class, "isForceBinary");
     private static final List<Field> RESOURCE_PARTS = Stream.of(
                     "client", "codecs", "connection", "configuration", "portalNameSupplier", "statementCache")
@@ -170,6 +171,11 @@ public final class DriverInternals {
     /** The driver's {@code preparedStatementCacheQueries}: negative for no limit, 0 for no named statements. */
     public int cacheSize() {
         return cacheSize;
+    }
+
+    /** The name of the database, or "null" for the user's own. */
+    public String database() {
+        return String.valueOf(call(DATABASE, configuration()));
     }
 
     /** Only these names count: the driver reports a zone that it cannot parse as GMT. */

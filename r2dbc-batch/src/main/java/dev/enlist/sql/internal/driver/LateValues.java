@@ -1,7 +1,6 @@
 package dev.enlist.sql.internal.driver;
 
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.tx.spi.text.SqlFacts;
 import java.util.Date;
 import org.jspecify.annotations.Nullable;
 
@@ -23,10 +22,5 @@ public final class LateValues {
             }
         }
         return false;
-    }
-
-    /** Whether the statement may change a setting or the schema. */
-    public static boolean mayAffect(SqlFacts statement) {
-        return !statement.verb().isPlanned() || !statement.settings().isEmpty();
     }
 }

@@ -21,8 +21,12 @@ public final class Dependencies {
         List<BoundSql> statements = command.statements();
         return lastWith(statements, Dependencies::hasStreamedValue) >= 0
                 || (statements.size() > 1
-                        && (anyBefore(command, lastWith(statements, LateValues::anyIn), LateValues::mayAffect)
+                        && (anyBefore(command, lastWith(statements, LateValues::anyIn), Dependencies::mayChangeTheZone)
                                 || voidsItsOwnAnswers(command)));
+    }
+
+    private static boolean mayChangeTheZone(SqlFacts statement) {
+        return !statement.verb().isPlanned() || !statement.settings().isEmpty();
     }
 
     private static boolean voidsItsOwnAnswers(SqlCommand command) {

@@ -1,7 +1,8 @@
 package dev.enlist.sql.internal.infer;
 
 import dev.enlist.sql.internal.infer.Place.Role;
-import dev.enlist.tx.spi.text.TextCache;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.text.TextProperty;
 import java.util.BitSet;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -9,7 +10,8 @@ import org.jspecify.annotations.Nullable;
 /** The markers of one text, and which values need no question in them. */
 final class Places {
 
-    private static final TextCache<Places> BY_TEXT = new TextCache<>(1 << 22, Places::weight);
+    private static final TextProperty<Places> OF_TEXT =
+            new TextProperty<>((text, syntax) -> new Places(new Tokens(text)), Places::weight);
 
     /** In the order of the text. */
     final List<Place> all;
@@ -40,7 +42,7 @@ final class Places {
     }
 
     static Places of(String sql) {
-        return BY_TEXT.get(sql, "", (text, none) -> new Places(new Tokens(text)));
+        return OF_TEXT.of(sql, Syntax.POSTGRESQL);
     }
 
     private long weight() {

@@ -260,7 +260,8 @@ final class FlightReader {
         failure = error;
         Poolers.explain(error);
         fatal = isFatal(response);
-        if (failed != null && (failed.reused || failed.assumesTypes) && !failed.bound) {
+        // Behind a pooler, even a statement that has just been parsed can be an old one.
+        if (failed != null && !failed.bound && (failed.reused || failed.assumesTypes || isRetyped(details))) {
             judgeStaleness(failed, details, error);
         }
         if (failed != null && failed.receiver != null) {
@@ -290,7 +291,8 @@ final class FlightReader {
             stale = failed.replayable && failed.first;
         }
         if (retyped) {
-            StatementCache.schemaChanged();
+            cache.schemaChanged();
+            Trust.of(driver.session()).planWentStale(failed.prepared.text);
             error.addSuppressed(new FailureNote(RETYPED));
         }
     }

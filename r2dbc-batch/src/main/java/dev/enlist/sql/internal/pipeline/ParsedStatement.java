@@ -17,6 +17,9 @@ final class ParsedStatement {
     /** The server has answered the Parse. After an error it skips the rest of a flight, Parse messages included. */
     boolean parsed;
 
+    /** Its text, labelled with its settings. */
+    String text = "";
+
     /** The flight for which it was parsed, if it must not be used in another. */
     long onlyIn;
 

@@ -38,7 +38,10 @@ final class Parser {
         ParsedStatement prepared = label == null ? null : cache.find(sql, types, settings);
         if (prepared == null) {
             prepared = label == null ? StatementCache.unnamed() : cache.add(sql, types, settings, label);
-            out.parse(prepared.name, sql, types);
+            // A pooler may keep one statement for all who send the same text, so that carries what it depends on.
+            prepared.text = prepared.name == ParsedStatement.UNNAMED ? sql : settings.label(sql);
+            out.parse(
+                    prepared.name, prepared.name == ParsedStatement.UNNAMED ? sql : trust.label(prepared.text), types);
         }
         return prepared;
     }

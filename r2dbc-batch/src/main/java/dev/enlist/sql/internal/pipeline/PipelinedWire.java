@@ -55,7 +55,7 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
         this.channel = channel;
         this.driver = new DriverInternals(connection);
         this.session = driver.session();
-        this.cache = new StatementCache(driver.cacheSize());
+        this.cache = new StatementCache(driver.cacheSize(), SchemaVersions.of(driver.database()));
         this.writer = new FlightWriter(cache, session, driver::isInUtc, new QueryLog(driver.client()));
         this.preflight = new Preflight(session, this);
         this.in = new ReadBuffer(DriverInternals.maxMessageSize(channel));

@@ -20,10 +20,10 @@ final class StatementCache {
     private static final int DEFAULT_CAPACITY = 256;
 
     /**
-     * Counts the schema changes that this process has seen, on any connection. A statement that returns rows fails once
-     * its columns have changed, so those prepared before a change are prepared again rather than risk a transaction.
+     * Counts the schema changes that this process has seen in the database. A statement that returns rows fails once its
+     * columns have changed, so those prepared before a change are prepared again rather than risk a transaction.
      */
-    private static final AtomicInteger EPOCH = new AtomicInteger();
+    private final AtomicInteger schemaVersion;
 
     private final int capacity;
     private final LinkedHashMap<Key, ParsedStatement> entries = new LinkedHashMap<>(16, 0.75f, true);
@@ -58,13 +58,14 @@ final class StatementCache {
     }
 
     /** @param configured the driver's own setting, which is negative by default */
-    StatementCache(int configured) {
+    StatementCache(int configured, AtomicInteger schemaVersion) {
+        this.schemaVersion = schemaVersion;
         this.capacity = configured < 0 ? DEFAULT_CAPACITY : configured;
         this.inferred = new InferredTypes.Cache<>(capacity);
     }
 
-    static void schemaChanged() {
-        EPOCH.incrementAndGet();
+    void schemaChanged() {
+        schemaVersion.incrementAndGet();
     }
 
     static ParsedStatement unnamed() {
@@ -76,7 +77,7 @@ final class StatementCache {
     ParsedStatement find(String sql, int[] types, TextSettings settings) {
         Key key = new Key(sql, types, settings.key());
         ParsedStatement found = entries.get(key);
-        if (found != null && found.epoch != EPOCH.get() && (found.row != null || found.inferred)) {
+        if (found != null && found.epoch != schemaVersion.get() && (found.row != null || found.inferred)) {
             retired.add(found.name);
             entries.remove(key);
             return null;
@@ -94,8 +95,8 @@ final class StatementCache {
             return unnamed();
         }
         addedInFlight++;
-        ParsedStatement added =
-                new ParsedStatement(WriteBuffer.cString(prefix + label + ++names), EPOCH.get(), hasInferredType(types));
+        ParsedStatement added = new ParsedStatement(
+                WriteBuffer.cString(prefix + label + ++names), schemaVersion.get(), hasInferredType(types));
         entries.put(new Key(sql, types, settings.key()), added);
         if (entries.size() > capacity) {
             Iterator<ParsedStatement> eldest = entries.values().iterator();
@@ -111,8 +112,8 @@ final class StatementCache {
         if (capacity == 0 || sql.length() > InferredTypes.LONGEST_TEXT) {
             return null;
         }
-        if (inferredEpoch != EPOCH.get()) {
-            inferredEpoch = EPOCH.get();
+        if (inferredEpoch != schemaVersion.get()) {
+            inferredEpoch = schemaVersion.get();
             inferred.clear();
         }
         return inferred.get(new Key(sql, types, settings.key()));

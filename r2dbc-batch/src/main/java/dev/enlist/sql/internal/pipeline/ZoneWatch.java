@@ -1,22 +1,18 @@
 package dev.enlist.sql.internal.pipeline;
 
-import dev.enlist.sql.internal.driver.LateValues;
 import dev.enlist.sql.internal.driver.SessionZone;
 import dev.enlist.sql.internal.exec.SqlCommand;
-import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.tx.spi.text.TextCache;
+import dev.enlist.tx.spi.text.SettingChange;
+import dev.enlist.tx.spi.text.SqlFacts;
+import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.spi.text.Verb;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
-import java.util.Arrays;
 import java.util.List;
-import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** Tells where in a flight the time zone may change, which the server reports only at the flight's end. */
 final class ZoneWatch {
-
-    private static final Pattern CHANGE = Pattern.compile("(?i)time\\s*zone|\\breset\\s+all\\b|^\\s*call\\b");
-    private static final TextCache<Boolean> TEXTS = new TextCache<>(1 << 16, changes -> 0);
 
     private final SessionZone zone;
     private List<Command> flight = List.of();
@@ -51,7 +47,10 @@ final class ZoneWatch {
             } else if (passed instanceof Control control) {
                 changes |= switch (control.kind()) {
                     case BEGIN, SAVEPOINT, RELEASE, UNDO_READS -> false;
-                    case OTHER -> mayChange(control.sql(), control.values().toArray());
+                    case OTHER ->
+                        mayChange(
+                                SqlFacts.of(control.sql(), Syntax.POSTGRESQL),
+                                control.values().toArray());
                     default -> zone.hasEverChanged();
                 };
             }
@@ -62,15 +61,21 @@ final class ZoneWatch {
     private boolean passes(SqlCommand sql, int end) {
         boolean changes = false;
         for (; statement < end; statement++) {
-            BoundSql bound = sql.statements().get(statement);
-            changes = changes || (LateValues.mayAffect(sql.facts(statement)) && mayChange(bound.sql(), bound.values()));
+            changes = changes
+                    || mayChange(
+                            sql.facts(statement),
+                            sql.statements().get(statement).values());
         }
         return changes;
     }
 
-    private static boolean mayChange(String sql, @Nullable Object[] values) {
-        return TEXTS.get(sql, "", (text, none) -> CHANGE.matcher(text).find())
-                || Arrays.stream(values)
-                        .anyMatch(value -> value instanceof String name && name.equalsIgnoreCase("TimeZone"));
+    private static boolean mayChange(SqlFacts statement, @Nullable Object[] values) {
+        for (SettingChange change : statement.settings()) {
+            String name = change.resolve(values).name();
+            if (name.equals("timezone") || name.equals(SettingChange.ALL) || name.equals(SettingChange.UNKNOWN)) {
+                return true;
+            }
+        }
+        return statement.verb() == Verb.CALL || statement.verb() == Verb.DO;
     }
 }

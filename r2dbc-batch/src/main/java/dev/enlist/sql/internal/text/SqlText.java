@@ -3,10 +3,9 @@ package dev.enlist.sql.internal.text;
 import dev.enlist.tx.spi.text.Excerpt;
 import dev.enlist.tx.spi.text.SqlFacts;
 import dev.enlist.tx.spi.text.Syntax;
-import dev.enlist.tx.spi.text.TextCache;
+import dev.enlist.tx.spi.text.TextProperty;
 import dev.enlist.tx.spi.text.UnterminatedException;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
 import java.util.function.UnaryOperator;
@@ -15,17 +14,18 @@ import org.jspecify.annotations.Nullable;
 /** A parsed SQL text: one or more statements that share their parameter names. Immutable. */
 public final class SqlText {
 
-    /** In characters, of which a cache holds two generations: a few megabytes at most. */
-    private static final int CACHE_WEIGHT = 1 << 20;
-
     private static final int PARAMETER_WEIGHT = 96;
     private static final int STATEMENT_WEIGHT = 128;
 
-    private static final List<TextCache<SqlText>> PARSED = Arrays.stream(Syntax.values())
-            .map(syntax -> new TextCache<>(CACHE_WEIGHT, SqlText::weight))
-            .toList();
+    private static final TextProperty<SqlText> PARSED = new TextProperty<>(SqlText::new, SqlText::weight);
 
-    private static final TextCache<String> FOR_DRIVER = new TextCache<>(CACHE_WEIGHT / 2, String::length);
+    /** Empty stands for unchanged, so that each caller gets its own instance back. */
+    private static final TextProperty<String> FOR_DRIVER = new TextProperty<>(
+            (text, syntax) -> {
+                String changed = DriverText.rewrite(text);
+                return changed.equals(text) ? "" : changed;
+            },
+            String::length);
 
     private final String sql;
     private final ParameterNames names;
@@ -55,10 +55,8 @@ public final class SqlText {
      *
      * @throws IllegalArgumentException if it is malformed or has no statement
      */
-    @SuppressWarnings("EnumOrdinal")
     public static SqlText parse(String sql, Syntax syntax) {
-        return PARSED.get(syntax.ordinal())
-                .get(Objects.requireNonNull(sql, "The SQL cannot be null"), syntax, SqlText::new);
+        return PARSED.of(Objects.requireNonNull(sql, "The SQL cannot be null"), syntax);
     }
 
     /**
@@ -105,12 +103,7 @@ public final class SqlText {
 
     /** Equivalent PostgreSQL text that r2dbc-postgresql parses correctly: the same instance if it already does. */
     public static String forDriver(String boundSql) {
-        // Empty stands for unchanged, so that each caller gets its own instance back.
-        String rewritten = FOR_DRIVER.get(boundSql, "", (text, unchanged) -> {
-            String changed = DriverText.rewrite(text);
-            return changed.equals(text) ? unchanged : changed;
-        });
-
+        String rewritten = FOR_DRIVER.of(boundSql, Syntax.POSTGRESQL);
         return rewritten.isEmpty() ? boundSql : rewritten;
     }
 
@@ -131,7 +124,7 @@ public final class SqlText {
     }
 
     private long weight() {
-        long weight = 0;
+        long weight = sql.length();
         for (SqlTemplate statement : statements) {
             weight += STATEMENT_WEIGHT + (long) PARAMETER_WEIGHT * statement.parameterCount();
         }

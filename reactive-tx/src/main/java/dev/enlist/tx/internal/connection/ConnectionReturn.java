@@ -2,6 +2,7 @@ package dev.enlist.tx.internal.connection;
 
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.internal.support.Timers;
+import dev.enlist.tx.spi.source.PoolQueue;
 import dev.enlist.tx.spi.wire.Wrappers;
 import io.r2dbc.spi.Connection;
 import java.util.concurrent.CompletableFuture;
@@ -16,7 +17,7 @@ import reactor.util.Loggers;
 final class ConnectionReturn {
 
     /** How long going back may take before the connection is closed instead. */
-    static final long STUCK_MILLIS = 5_000;
+    static final long STUCK_MILLIS = PoolQueue.LONGEST_RETURN_MILLIS;
 
     /** How long a result waits for its connection to go back. */
     private static final long PATIENCE_MILLIS = 1_500;

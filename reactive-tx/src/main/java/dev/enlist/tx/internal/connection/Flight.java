@@ -24,6 +24,9 @@ public final class Flight implements Wire.Landing {
 
     private static final int TRIES_BEFORE_CLOSING = 3;
 
+    /** By then a flight that is being stopped has landed, or has had its connection closed. */
+    static final long LONGEST_STOP_MILLIS = 3 * GRACE_MILLIS + TRIES_BEFORE_CLOSING * REPEAT_MILLIS;
+
     public enum Purpose {
         WORK,
         /** The last command makes writes last, so its success must mean all that the server is set to promise. */

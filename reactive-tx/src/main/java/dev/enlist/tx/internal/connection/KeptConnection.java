@@ -25,9 +25,6 @@ import reactor.core.scheduler.Schedulers;
  */
 public final class KeptConnection implements Lessor {
 
-    /** By then a flight that is being stopped has landed, or has had its connection closed. */
-    private static final long STOPPING_MILLIS = 1_500;
-
     private static final Duration UNLOCKING = Duration.ofSeconds(2);
 
     private static final String WAIT_FOR_WORK =
@@ -292,10 +289,11 @@ public final class KeptConnection implements Lessor {
             return;
         }
         Flight out = present.flight();
-        sink.onDispose(Timers.after(out != null && out.abandon(stopped(present)) ? STOPPING_MILLIS : 0, () -> {
-            present.sever();
-            vacate(present).run();
-        }));
+        sink.onDispose(
+                Timers.after(out != null && out.abandon(stopped(present)) ? Flight.LONGEST_STOP_MILLIS : 0, () -> {
+                    present.sever();
+                    vacate(present).run();
+                }));
     }
 
     /**

@@ -26,7 +26,7 @@ final class QueryStopper {
 
     /** For writes that no source shows. It goes by the text, as a pooler hides the process id. */
     private static final String HAS_WRITTEN = "select 'yes' from pg_catalog.pg_stat_activity"
-            + " where state = 'active' and backend_xid is not null and query <> '' and starts_with($1, query)";
+            + " where state = 'active' and backend_xid is not null and query <> '' and (starts_with($1, query) or starts_with(query, $1))";
 
     private QueryStopper() {}
 

@@ -18,7 +18,7 @@ final class CountedRoom implements Room {
      * If all that our borrowers hold waits, and nothing has moved for this long, other users are taken to hold the rest for
      * good, as for LISTEN. It is longer than the wait for a connection that another client has left busy.
      */
-    private static final long STANDSTILL_NANOS = TimeUnit.SECONDS.toNanos(6);
+    private static final long STANDSTILL_NANOS = TimeUnit.MILLISECONDS.toNanos(PoolQueue.LONGEST_RETURN_MILLIS + 1_000);
 
     /** Once that is known, a request that was already in the pool can lead to a second standstill. */
     private static final long KNOWN_STANDSTILL_NANOS = TimeUnit.MILLISECONDS.toNanos(500);

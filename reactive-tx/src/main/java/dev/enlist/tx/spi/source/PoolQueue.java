@@ -25,6 +25,9 @@ import reactor.util.context.ContextView;
  */
 public final class PoolQueue {
 
+    /** How long a connection may take to go back to its pool, before it is closed instead. */
+    public static final long LONGEST_RETURN_MILLIS = 5_000;
+
     private static final long REVIEW_MILLIS = 100;
 
     private static final Map<ConnectionFactory, PoolQueue> QUEUES = Collections.synchronizedMap(new WeakHashMap<>());

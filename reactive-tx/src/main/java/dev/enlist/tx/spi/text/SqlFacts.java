@@ -1,7 +1,6 @@
 package dev.enlist.tx.spi.text;
 
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Objects;
@@ -61,9 +60,8 @@ public record SqlFacts(
 
     private static final Set<String> BEFORE_NAME_OR_LOCK = Set.of("for", "key", "as", "select", ",");
 
-    private static final List<TextCache<List<SqlFacts>>> CACHES = Arrays.stream(Syntax.values())
-            .map(syntax -> new TextCache<List<SqlFacts>>(1 << 20, all -> 512L * all.size()))
-            .toList();
+    private static final TextProperty<List<SqlFacts>> ALL =
+            new TextProperty<>((text, rules) -> scan(text, rules, Integer.MAX_VALUE), all -> 512L * all.size());
 
     /** Of the first statement in the text. */
     public static SqlFacts of(String sql, Syntax syntax) {
@@ -71,9 +69,8 @@ public record SqlFacts(
     }
 
     /** Of each statement in any text, however malformed; there is at least one. A text is scanned once, and cached. */
-    @SuppressWarnings("EnumOrdinal")
     public static List<SqlFacts> allOf(String sql, Syntax syntax) {
-        return CACHES.get(syntax.ordinal()).get(sql, syntax, (text, rules) -> scan(text, rules, Integer.MAX_VALUE));
+        return ALL.of(sql, syntax);
     }
 
     /** Of a statement that is sent once and may be huge. Only its start is read, and the worst is assumed of the rest. */

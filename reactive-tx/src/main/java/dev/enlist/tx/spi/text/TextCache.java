@@ -63,11 +63,17 @@ public final class TextCache<V> {
             current.old().remove(text);
         } else if (current.weight().get() <= generationWeight) {
             current.young().put(text, value);
-            long before = current.weight().getAndAdd(weight);
-            // Only the entry that crosses the limit starts a new generation.
-            if (before <= generationWeight && before + weight > generationWeight) {
-                generations = new Generations<>(current.young());
-            }
+            grew(weight);
+        }
+    }
+
+    /** A value that is here has become heavier by so much. */
+    void grew(long weight) {
+        Generations<V> current = generations;
+        long before = current.weight().getAndAdd(weight);
+        // Only the weight that crosses the limit starts a new generation.
+        if (before <= generationWeight && before + weight > generationWeight) {
+            generations = new Generations<>(current.young());
         }
     }
 }
