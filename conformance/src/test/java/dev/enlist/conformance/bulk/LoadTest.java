@@ -12,7 +12,6 @@ import dev.enlist.sql.Database;
 import dev.enlist.tx.PoolStarvationException;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionAbortedException;
-import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -222,7 +221,7 @@ class LoadTest extends OnBothPaths {
         for (Mono<Long> run : List.of(load, REQUIRED.noTimeout().run(load))) {
             CompletableFuture<Throwable> failure = new CompletableFuture<>();
             run.subscribe(null, failure::complete);
-            assertThat(failure).succeedsWithin(Duration.ofSeconds(20)).isSameAs(fatal);
+            assertThat(failure).succeedsWithin(PATIENCE).isSameAs(fatal);
         }
         assertThat(stored()).isZero();
     }
