@@ -3,6 +3,8 @@
   "https://checkstyle.org/dtds/import_control_1_4.dtd">
 <!-- Each package names itself and those that it may use, which must stand above it here. So there is no cycle. -->
 <import-control pkg="dev.enlist" strategyOnMismatch="allowed">
+  <!-- The other modules share these with the core. -->
+  <allow pkg="dev\.enlist\.tx\.internal\.(row|text|failure|source|stream)" regex="true"/>
   <disallow pkg="dev.enlist.tx.internal"/>
   <disallow pkg="dev.enlist.sql.internal"/>
 
@@ -12,13 +14,14 @@
     <!-- The contracts in spi itself lie beneath all. -->
     <allow pkg="dev.enlist.tx.spi" exact-match="true"/>
     <disallow pkg="dev.enlist.tx.spi"/>
+    <disallow pkg="dev.enlist.tx.internal"/>
     <subpackage name="internal.support">
       <allow pkg=".*\.tx\.\w+\.(support)" regex="true"/>
     </subpackage>
-    <subpackage name="spi.row">
+    <subpackage name="internal.row">
       <allow pkg=".*\.tx\.\w+\.(row)" regex="true"/>
     </subpackage>
-    <subpackage name="spi.text">
+    <subpackage name="internal.text">
       <allow pkg=".*\.tx\.\w+\.(text)" regex="true"/>
     </subpackage>
     <subpackage name="spi.wire">
@@ -27,10 +30,10 @@
     <subpackage name="internal.dialect">
       <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect)" regex="true"/>
     </subpackage>
-    <subpackage name="spi.failure">
+    <subpackage name="internal.failure">
       <allow pkg=".*\.tx\.\w+\.(wire|failure)" regex="true"/>
     </subpackage>
-    <subpackage name="spi.source">
+    <subpackage name="internal.source">
       <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|source)" regex="true"/>
     </subpackage>
     <subpackage name="internal.connection">
@@ -51,7 +54,7 @@
     <subpackage name="internal.watch">
       <allow pkg=".*\.tx\.\w+\.(support|wire|source|connection|state|watch)" regex="true"/>
     </subpackage>
-    <subpackage name="spi.stream">
+    <subpackage name="internal.stream">
       <allow pkg=".*\.tx\.\w+\.(support|context|stream)" regex="true"/>
     </subpackage>
     <subpackage name="internal.scope">

@@ -4,7 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.sql.internal.mapping.Mappers;
 import dev.enlist.sql.internal.mapping.RowMapper;
-import dev.enlist.tx.spi.row.RowCopy;
+import dev.enlist.tx.internal.row.RowCopy;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactories;
 import java.time.Duration;

@@ -4,7 +4,7 @@ import dev.enlist.sql.internal.exec.BatchCommand;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.exec.ResultStream;
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.tx.spi.text.Excerpt;
+import dev.enlist.tx.internal.text.Excerpt;
 import java.util.ArrayList;
 import java.util.List;
 import reactor.core.publisher.Flux;

@@ -1,7 +1,7 @@
 package dev.enlist.sql;
 
 import dev.enlist.sql.internal.exec.BatchCommand;
-import dev.enlist.tx.spi.text.Excerpt;
+import dev.enlist.tx.internal.text.Excerpt;
 import java.util.ArrayList;
 import java.util.IdentityHashMap;
 import java.util.List;

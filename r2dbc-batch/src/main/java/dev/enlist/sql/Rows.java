@@ -5,7 +5,7 @@ import dev.enlist.sql.internal.exec.OneCommand;
 import dev.enlist.sql.internal.exec.RowStream;
 import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.tx.spi.text.Excerpt;
+import dev.enlist.tx.internal.text.Excerpt;
 import java.util.List;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;

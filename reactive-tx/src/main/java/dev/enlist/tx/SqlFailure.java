@@ -1,6 +1,6 @@
 package dev.enlist.tx;
 
-import dev.enlist.tx.spi.failure.ErrorCodes;
+import dev.enlist.tx.internal.failure.ErrorCodes;
 import io.r2dbc.spi.R2dbcException;
 import java.util.Objects;
 import java.util.Optional;

@@ -12,16 +12,16 @@ final class Contender {
     /** More losses than this with the right of way mean that the rival does not share the policy. */
     private static final int LOSSES_PER_CLAIM = 2;
 
-    private final Rivals rivals;
+    private final ContentionRegistry contention;
     private final Timing timing;
     private final long since;
 
-    private Rivals.@Nullable Kind kind;
+    private ContentionRegistry.@Nullable Kind kind;
     private List<? extends @Nullable Object> values = List.of();
     private boolean bystander;
-    private @Nullable Line line;
-    private Line.@Nullable Turn turn;
-    private RightOfWay.@Nullable Claim claim;
+    private @Nullable ContentionQueue line;
+    private ContentionQueue.@Nullable Turn turn;
+    private StarvationPause.@Nullable Claim claim;
     private int attempt;
     private int losses;
     private int lossesWithClaim;
@@ -30,17 +30,17 @@ final class Contender {
     private volatile long winsBefore;
     private volatile long startedAt;
 
-    Contender(Rivals rivals, Timing timing, long since) {
-        this.rivals = rivals;
+    Contender(ContentionRegistry contention, Timing timing, long since) {
+        this.contention = contention;
         this.timing = timing;
         this.since = since;
     }
 
-    void admit(Rivals.Kind admitted, List<? extends @Nullable Object> given, Runnable proceed) {
-        Line found = rivals.lineOf(admitted);
-        boolean apart = found != null && found.suspects.isBystander(given);
+    void admit(ContentionRegistry.Kind admitted, List<? extends @Nullable Object> given, Runnable proceed) {
+        ContentionQueue found = contention.lineOf(admitted);
+        boolean apart = found != null && found.hotKeys.isBystander(given);
         Runnable start = () -> {
-            winsBefore = rivals.wins();
+            winsBefore = contention.wins();
             startedAt = timing.now();
             proceed.run();
         };
@@ -55,22 +55,24 @@ final class Contender {
         }
         if (privileged) {
             start.run();
-        } else if (rivals.rightOfWay.isClaimed()) {
-            rivals.rightOfWay.afterPause(() -> join(admitted, given, number, start));
+        } else if (contention.starvationPause.isClaimed()) {
+            contention.starvationPause.afterPause(() -> join(admitted, given, number, start));
         } else {
             join(admitted, given, number, start);
         }
     }
 
-    private void join(Rivals.Kind admitted, List<? extends @Nullable Object> given, int number, Runnable start) {
-        Line found = rivals.lineOf(admitted);
+    private void join(
+            ContentionRegistry.Kind admitted, List<? extends @Nullable Object> given, int number, Runnable start) {
+        ContentionQueue found = contention.lineOf(admitted);
         if (found == null || isBystander()) {
             start.run();
             return;
         }
         // A pause can begin while this attempt waits in line.
-        Line.Turn next = found.new Turn(since, number == 0, given, () -> rivals.rightOfWay.afterPause(start));
-        Line.Turn stale;
+        ContentionQueue.Turn next =
+                found.new Turn(since, number == 0, given, () -> contention.starvationPause.afterPause(start));
+        ContentionQueue.Turn stale;
         synchronized (this) {
             if (over || number != attempt) {
                 return;
@@ -94,11 +96,11 @@ final class Contender {
      * shares the policy, and a line or the right of way will keep them apart.
      */
     boolean failed(Reason reason) {
-        Rivals.Kind lostAs;
-        Line lostIn;
-        Line.Turn ended;
-        RightOfWay.Claim held;
-        boolean outrun = rivals.wins() != winsBefore;
+        ContentionRegistry.Kind lostAs;
+        ContentionQueue lostIn;
+        ContentionQueue.Turn ended;
+        StarvationPause.Claim held;
+        boolean outrun = contention.wins() != winsBefore;
         // What alsoRetry matches could be an outage elsewhere. It counts as a conflict only while others succeed.
         boolean lost = reason == Reason.CHOSEN ? outrun : reason != Reason.TRANSIENT;
         boolean keepClaim;
@@ -127,19 +129,19 @@ final class Contender {
         if (ended != null) {
             ended.end(false, lost ? reason : null);
         } else if (lostAs != null) {
-            lostIn = rivals.open(lostAs);
+            lostIn = contention.open(lostAs);
             if (lostIn != null) {
                 lostIn.record(false, reason, startedAt);
             }
         }
         if (lostIn != null && firstLostWith != null) {
-            lostIn.suspects.lost(firstLostWith);
+            lostIn.hotKeys.lost(firstLostWith);
         }
         return privileged || (lost && outrun && lostIn != null && lostIn.isEngaged());
     }
 
     private boolean claim() {
-        RightOfWay.Claim won = rivals.rightOfWay.tryClaim(timing.now() - startedAt);
+        StarvationPause.Claim won = contention.starvationPause.tryClaim(timing.now() - startedAt);
         if (won == null) {
             return false;
         }
@@ -154,9 +156,9 @@ final class Contender {
     }
 
     void ended(boolean succeeded) {
-        Rivals.Kind last;
-        Line.Turn ended;
-        RightOfWay.Claim held;
+        ContentionRegistry.Kind last;
+        ContentionQueue.Turn ended;
+        StarvationPause.Claim held;
         synchronized (this) {
             if (over) {
                 return;
@@ -168,12 +170,12 @@ final class Contender {
             held = claim;
         }
         if (succeeded) {
-            rivals.won();
+            contention.won();
         }
         if (ended != null) {
             ended.end(succeeded, null);
         } else if (succeeded && last != null) {
-            Line formed = rivals.lineOf(last);
+            ContentionQueue formed = contention.lineOf(last);
             if (formed != null) {
                 formed.record(true, null, startedAt);
             }

@@ -1,8 +1,8 @@
 package dev.enlist.retry;
 
 import dev.enlist.tx.SqlFailure;
+import dev.enlist.tx.internal.failure.Failures;
 import dev.enlist.tx.spi.RetryPlan;
-import dev.enlist.tx.spi.failure.Failures;
 import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
@@ -35,7 +35,8 @@ final class Retries implements RetryPlan.Run {
     Retries(Settings settings) {
         this.settings = settings;
         this.startNanos = settings.timing.now();
-        this.contender = settings.rivals == null ? null : new Contender(settings.rivals, settings.timing, startNanos);
+        this.contender =
+                settings.contention == null ? null : new Contender(settings.contention, settings.timing, startNanos);
     }
 
     @Override
@@ -48,7 +49,7 @@ final class Retries implements RetryPlan.Run {
         if (contender == null) {
             proceed.run();
         } else {
-            contender.admit(new Rivals.Kind(scope, sql), values, proceed);
+            contender.admit(new ContentionRegistry.Kind(scope, sql), values, proceed);
         }
     }
 

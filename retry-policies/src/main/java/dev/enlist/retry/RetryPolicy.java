@@ -3,9 +3,9 @@ package dev.enlist.retry;
 import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.TransactionTimeoutException;
+import dev.enlist.tx.internal.failure.Failures;
 import dev.enlist.tx.spi.RetryPlan;
 import dev.enlist.tx.spi.entry.Enlistment;
-import dev.enlist.tx.spi.failure.Failures;
 import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
@@ -135,7 +135,7 @@ public final class RetryPolicy extends Retry {
      * </ul>
      */
     public RetryPolicy noTurns() {
-        return with(it -> it.rivals = null);
+        return with(it -> it.contention = null);
     }
 
     /**
@@ -147,7 +147,7 @@ public final class RetryPolicy extends Retry {
         return with(it -> {
             it.timing = new Timing(() -> scheduler);
             it.budget = it.budget == null ? null : it.budget.fresh();
-            it.rivals = it.rivals == null ? null : new Rivals(it.timing);
+            it.contention = it.contention == null ? null : new ContentionRegistry(it.timing);
         });
     }
 

@@ -30,7 +30,7 @@ final class Settings implements RetryPlan {
     Budget budget;
 
     @Nullable
-    Rivals rivals;
+    ContentionRegistry contention;
 
     private Settings(boolean retriesTransient) {
         this.retriesTransient = retriesTransient;
@@ -39,7 +39,7 @@ final class Settings implements RetryPlan {
     static Settings defaults(boolean retriesTransient) {
         Settings settings = new Settings(retriesTransient);
         settings.budget = new Budget(100, 0.1, true);
-        settings.rivals = new Rivals(settings.timing);
+        settings.contention = new ContentionRegistry(settings.timing);
         return settings;
     }
 
@@ -53,7 +53,7 @@ final class Settings implements RetryPlan {
         copy.timing = timing;
         copy.random = random;
         copy.budget = budget;
-        copy.rivals = rivals;
+        copy.contention = contention;
         change.accept(copy);
         return copy;
     }

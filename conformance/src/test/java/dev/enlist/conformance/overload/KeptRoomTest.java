@@ -2,8 +2,8 @@ package dev.enlist.conformance.overload;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.enlist.tx.spi.source.PoolQueue;
-import dev.enlist.tx.spi.source.Ticket;
+import dev.enlist.tx.internal.source.PoolQueue;
+import dev.enlist.tx.internal.source.Ticket;
 import io.r2dbc.pool.ConnectionPool;
 import io.r2dbc.spi.Connection;
 import java.time.Duration;

@@ -4,7 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.sql.Database;
 import dev.enlist.tx.SqlFailure;
-import dev.enlist.tx.spi.source.StatementTracer;
+import dev.enlist.tx.internal.source.StatementTracer;
 import io.r2dbc.postgresql.codec.Json;
 import io.r2dbc.proxy.ProxyConnectionFactory;
 import io.r2dbc.spi.Connection;

@@ -1,6 +1,6 @@
 package dev.enlist.spring.internal;
 
-import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.internal.source.Source;
 import io.r2dbc.spi.ConnectionFactory;
 import java.util.Arrays;
 import java.util.List;

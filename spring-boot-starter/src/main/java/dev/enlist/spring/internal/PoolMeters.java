@@ -1,7 +1,7 @@
 package dev.enlist.spring.internal;
 
-import dev.enlist.tx.spi.source.PoolQueue;
-import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.internal.source.PoolQueue;
+import dev.enlist.tx.internal.source.Source;
 import io.micrometer.core.instrument.FunctionTimer;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.binder.MeterBinder;

@@ -1,8 +1,8 @@
 package dev.enlist.spring.internal;
 
-import dev.enlist.tx.spi.source.LookupRouter;
-import dev.enlist.tx.spi.source.Source;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.source.LookupRouter;
+import dev.enlist.tx.internal.source.Source;
+import dev.enlist.tx.internal.text.Syntax;
 import io.micrometer.common.KeyValues;
 import io.r2dbc.spi.ConnectionFactoryOptions;
 import java.util.Locale;

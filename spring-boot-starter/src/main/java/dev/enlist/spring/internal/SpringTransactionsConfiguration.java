@@ -1,7 +1,7 @@
 package dev.enlist.spring.internal;
 
 import dev.enlist.tx.TransactionScope;
-import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.internal.source.Source;
 import io.r2dbc.spi.ConnectionFactory;
 import org.springframework.beans.factory.ObjectProvider;
 import org.springframework.beans.factory.config.ConfigurableListableBeanFactory;

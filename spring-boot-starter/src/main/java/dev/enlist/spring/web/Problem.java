@@ -6,7 +6,7 @@ import dev.enlist.tx.PoolStarvationException;
 import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.TransactionTimeoutException;
-import dev.enlist.tx.spi.failure.Failures;
+import dev.enlist.tx.internal.failure.Failures;
 import io.r2dbc.spi.R2dbcTimeoutException;
 import java.net.URI;
 import java.util.Locale;

@@ -75,7 +75,7 @@ final class BulkLoad<V> {
      * own. An only piece is atomic by itself, and can save the round trip for COMMIT.
      */
     private Flux<V> alone(Publisher<? extends Record> rows, ContextView caller, boolean onlyPieceCommits) {
-        return Enlistment.aside(pieces(rows), caller)
+        return Enlistment.outsideBulkTransaction(pieces(rows), caller)
                 .flatMapSequential(
                         piece -> onlyPieceCommits && piece.first() && piece.last()
                                 ? run(piece).contextWrite(own -> Context.of(caller))

@@ -4,7 +4,7 @@ import dev.enlist.sql.internal.driver.DriverCopy;
 import dev.enlist.sql.internal.mapping.JdbcTimes;
 import dev.enlist.sql.internal.text.AsCopied;
 import dev.enlist.sql.internal.text.Untyped;
-import dev.enlist.tx.spi.row.ArrayLiteral;
+import dev.enlist.tx.internal.row.ArrayLiteral;
 import io.r2dbc.spi.Parameter;
 import java.math.BigDecimal;
 import java.math.BigInteger;

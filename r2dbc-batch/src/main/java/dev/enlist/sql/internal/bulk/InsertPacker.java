@@ -8,7 +8,7 @@ import dev.enlist.sql.internal.mapping.RecordPart;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.TypedNull;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.Syntax;
 import java.time.ZoneOffset;
 import java.util.ArrayList;
 import java.util.List;

@@ -2,7 +2,7 @@ package dev.enlist.sql.internal.bulk;
 
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.SqlText;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.Syntax;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;

@@ -11,7 +11,7 @@ import dev.enlist.sql.internal.text.ConvertedValues;
 import dev.enlist.sql.internal.text.SqlText;
 import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.sql.internal.text.Untyped;
-import dev.enlist.tx.spi.row.ArrayLiteral;
+import dev.enlist.tx.internal.row.ArrayLiteral;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;

@@ -2,7 +2,7 @@ package dev.enlist.sql.internal.bulk;
 
 import dev.enlist.sql.internal.driver.PostgresDriver;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.Syntax;
 import java.util.List;
 import org.reactivestreams.Publisher;
 import reactor.core.publisher.Flux;

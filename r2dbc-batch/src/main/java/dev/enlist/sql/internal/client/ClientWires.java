@@ -4,10 +4,10 @@ import dev.enlist.sql.internal.driver.DriverInternals;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.pipeline.PipelinedPath;
 import dev.enlist.sql.internal.pipeline.PipelinedWire;
+import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.spi.client.ClientAnswers;
 import dev.enlist.tx.spi.client.ClientCall;
 import dev.enlist.tx.spi.client.ClientPath;
-import dev.enlist.tx.spi.source.Source;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.ExecutionPath;
 import io.netty.channel.Channel;
@@ -53,7 +53,8 @@ final class ClientWires implements ClientPath, ExecutionPath {
             Channel channel = DriverInternals.channelOf(drivers);
             PipelinedWire wire = channel == null || !channel.isActive() ? null : open(connection);
             if (channel != null && wire != null) {
-                return new LentConnection(connection, new Loan(config, drivers, wire, channel.eventLoop()));
+                return new LentConnection(
+                        connection, new AutoCommitPipeline(config, drivers, wire, channel.eventLoop()));
             }
         } else if (path == PipelinedPath.PATH) {
             path.warnOfWrapper(connection);

@@ -174,8 +174,8 @@ final class EnlistedStatements extends ClientStatements implements SessionBound 
     }
 
     @Override
-    public void urge(int limit) {
-        answers.urge(limit);
+    public void bufferRemainingRows(int limit) {
+        answers.bufferRemainingRows(limit);
     }
 
     @Override

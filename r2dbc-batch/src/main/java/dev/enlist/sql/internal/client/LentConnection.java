@@ -22,9 +22,9 @@ import reactor.util.context.Context;
 final class LentConnection implements Connection, Wrapped<Connection> {
 
     private final Connection pooled;
-    private final Loan loan;
+    private final AutoCommitPipeline loan;
 
-    LentConnection(Connection pooled, Loan loan) {
+    LentConnection(Connection pooled, AutoCommitPipeline loan) {
         this.pooled = pooled;
         this.loan = loan;
     }

@@ -3,8 +3,8 @@ package dev.enlist.sql.internal.client;
 import dev.enlist.sql.internal.driver.ClientValues;
 import dev.enlist.sql.internal.driver.DriverImitation;
 import dev.enlist.sql.internal.pipeline.ClientStatements;
-import dev.enlist.tx.spi.text.SqlFacts;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.SqlFacts;
+import dev.enlist.tx.internal.text.Syntax;
 import io.r2dbc.postgresql.api.PostgresqlResult;
 import io.r2dbc.postgresql.api.PostgresqlStatement;
 import io.r2dbc.postgresql.client.Binding;
@@ -19,13 +19,13 @@ import reactor.core.publisher.Mono;
 final class LentStatement implements PostgresqlStatement {
 
     private final PostgresqlStatement drivers;
-    private final Loan loan;
+    private final AutoCommitPipeline loan;
     private final String given;
     private String sql;
     private boolean added;
     private boolean fetches;
 
-    LentStatement(PostgresqlStatement drivers, String sql, Loan loan) {
+    LentStatement(PostgresqlStatement drivers, String sql, AutoCommitPipeline loan) {
         this.drivers = drivers;
         this.loan = loan;
         this.given = sql;
@@ -85,14 +85,14 @@ final class LentStatement implements PostgresqlStatement {
         Binding binding = DriverImitation.bindingOf(drivers);
         boolean suits = !added && !fetches && suitsAlone(text);
         if (binding.isEmpty()) {
-            return suits ? LoneStatement.run(loan, text, new Object[0], byDriver) : loan.inOrder(byDriver);
+            return suits ? AutoCommitStatement.run(loan, text, new Object[0], byDriver) : loan.inOrder(byDriver);
         }
         // The client may add a set until it subscribes, and bind again as soon as it has.
         return Flux.defer(() -> !suits || added
                 ? byDriver.map(result -> new DeferredResult(loan.inOrder(Mono.just(result))))
                 : Flux.just(new DeferredResult(ClientValues.of(binding)
                         .flatMapMany(values ->
-                                LoneStatement.run(loan, text, values, Flux.defer(() -> anew(text, values)))))));
+                                AutoCommitStatement.run(loan, text, values, Flux.defer(() -> anew(text, values)))))));
     }
 
     static boolean suitsAlone(String text) {

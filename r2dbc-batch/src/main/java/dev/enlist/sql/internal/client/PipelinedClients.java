@@ -1,8 +1,8 @@
 package dev.enlist.sql.internal.client;
 
 import dev.enlist.sql.internal.driver.PostgresDriver;
+import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.spi.client.ClientPath;
-import dev.enlist.tx.spi.source.Source;
 import io.r2dbc.spi.Connection;
 import java.util.function.Consumer;
 

@@ -14,7 +14,7 @@ import reactor.core.publisher.Flux;
 final class PlainStatement implements PostgresqlStatement {
 
     private final String sql;
-    private final Loan loan;
+    private final AutoCommitPipeline loan;
     private final @Nullable Object[] values;
     private @Nullable LentStatement full;
     private boolean executed;
@@ -22,7 +22,7 @@ final class PlainStatement implements PostgresqlStatement {
     /** What an {@code execute()} from before it became full gives, which later options must not change. */
     private @Nullable Flux<PostgresqlResult> earlier;
 
-    PlainStatement(String sql, int parameters, Loan loan) {
+    PlainStatement(String sql, int parameters, AutoCommitPipeline loan) {
         this.sql = sql;
         this.loan = loan;
         this.values = new Object[parameters];
@@ -105,7 +105,7 @@ final class PlainStatement implements PostgresqlStatement {
             @Nullable Object[] now = values.clone();
             return earlier != null
                     ? earlier
-                    : Flux.just(new DeferredResult(LoneStatement.run(
+                    : Flux.just(new DeferredResult(AutoCommitStatement.run(
                             loan, sql, now, Flux.defer(() -> onDriver(now).execute()))));
         });
     }

@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.client;
 
-import dev.enlist.tx.spi.row.Segments;
+import dev.enlist.tx.internal.row.Segments;
 import io.r2dbc.postgresql.api.PostgresqlResult;
 import io.r2dbc.postgresql.util.Assert;
 import io.r2dbc.spi.R2dbcException;

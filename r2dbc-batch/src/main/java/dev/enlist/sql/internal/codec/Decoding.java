@@ -2,8 +2,8 @@ package dev.enlist.sql.internal.codec;
 
 import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.mapping.DecodingRow;
-import dev.enlist.tx.spi.row.ArrayLiteral;
-import dev.enlist.tx.spi.row.Oid;
+import dev.enlist.tx.internal.row.ArrayLiteral;
+import dev.enlist.tx.internal.row.Oid;
 import io.r2dbc.postgresql.codec.Interval;
 import io.r2dbc.spi.Blob;
 import java.nio.ByteBuffer;

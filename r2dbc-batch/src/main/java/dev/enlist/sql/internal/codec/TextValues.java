@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.codec;
 
-import dev.enlist.tx.spi.row.Oid;
+import dev.enlist.tx.internal.row.Oid;
 import java.math.BigDecimal;
 import java.nio.charset.StandardCharsets;
 import java.time.LocalDate;

@@ -5,8 +5,8 @@ import static dev.enlist.sql.internal.driver.Members.method;
 import static dev.enlist.sql.internal.driver.Members.read;
 import static dev.enlist.sql.internal.driver.Members.type;
 
-import dev.enlist.tx.spi.text.Syntax;
-import dev.enlist.tx.spi.text.TextProperty;
+import dev.enlist.tx.internal.text.Syntax;
+import dev.enlist.tx.internal.text.TextProperty;
 import io.r2dbc.postgresql.PostgresqlConnectionConfiguration;
 import io.r2dbc.postgresql.api.PostgresqlRow;
 import io.r2dbc.postgresql.api.PostgresqlRowMetadata;

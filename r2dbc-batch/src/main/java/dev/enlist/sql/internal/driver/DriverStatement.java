@@ -6,7 +6,7 @@ import dev.enlist.sql.internal.text.H2Text;
 import dev.enlist.sql.internal.text.SqlText;
 import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.sql.internal.text.Untyped;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.Syntax;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Result;
 import io.r2dbc.spi.Row;

@@ -7,8 +7,8 @@ import dev.enlist.sql.internal.codec.NestedArrays;
 import dev.enlist.sql.internal.mapping.JdbcTimes;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.Untyped;
-import dev.enlist.tx.spi.row.ArrayLiteral;
-import dev.enlist.tx.spi.row.Coercions;
+import dev.enlist.tx.internal.row.ArrayLiteral;
+import dev.enlist.tx.internal.row.Coercions;
 import io.r2dbc.postgresql.codec.Interval;
 import io.r2dbc.postgresql.codec.PostgresTypeIdentifier;
 import io.r2dbc.postgresql.codec.PostgresqlObjectId;
@@ -125,7 +125,7 @@ public final class DriverValues {
                 && NestedArrays.anyMatch(list, own::encodes)
                 && BoundSql.isList(sql, index)) {
             return byUsersCodec(list, own);
-        } else if (LateValues.needsZone(value)) {
+        } else if (SessionDependentValues.needsZone(value)) {
             Class<?> local = JdbcTimes.localType(NestedArrays.leaf(value.getClass()));
             if (local != null) {
                 return each(value, local, date -> JdbcTimes.local((Date) date));

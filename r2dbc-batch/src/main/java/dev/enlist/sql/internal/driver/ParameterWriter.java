@@ -5,7 +5,7 @@ import dev.enlist.sql.internal.codec.WriteBuffer;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.sql.internal.text.Untyped;
-import dev.enlist.tx.spi.row.Oid;
+import dev.enlist.tx.internal.row.Oid;
 import io.r2dbc.postgresql.client.Binding;
 import io.r2dbc.postgresql.codec.Codecs;
 import java.math.BigDecimal;

@@ -40,7 +40,7 @@ public final class PostgresStatement extends DriverStatement {
 
     @Override
     public Flux<Result> execute(boolean wantsRows) {
-        if (session == null || (!LateValues.anyIn(bound) && (!wantsRows || session.zone.refresh()))) {
+        if (session == null || (!SessionDependentValues.anyIn(bound) && (!wantsRows || session.zone.refresh()))) {
             return send(wantsRows);
         }
         return session.settleZone().thenMany(Flux.defer(() -> send(wantsRows)));

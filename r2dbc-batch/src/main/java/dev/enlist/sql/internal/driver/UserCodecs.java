@@ -3,7 +3,7 @@ package dev.enlist.sql.internal.driver;
 import dev.enlist.sql.internal.codec.BinaryValues;
 import dev.enlist.sql.internal.codec.ByteaText;
 import dev.enlist.sql.internal.codec.TextValues;
-import dev.enlist.tx.spi.row.Oid;
+import dev.enlist.tx.internal.row.Oid;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.r2dbc.postgresql.codec.Codec;

@@ -2,9 +2,9 @@ package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.tx.spi.text.SqlFacts;
-import dev.enlist.tx.spi.text.Syntax;
-import dev.enlist.tx.spi.text.Verb;
+import dev.enlist.tx.internal.text.SqlFacts;
+import dev.enlist.tx.internal.text.Syntax;
+import dev.enlist.tx.internal.text.Verb;
 import io.r2dbc.spi.Row;
 import java.util.ArrayList;
 import java.util.List;

@@ -1,10 +1,10 @@
 package dev.enlist.sql.internal.exec;
 
-import dev.enlist.sql.internal.driver.LateValues;
+import dev.enlist.sql.internal.driver.SessionDependentValues;
 import dev.enlist.sql.internal.infer.TypeChanges;
 import dev.enlist.sql.internal.infer.TypedStatements;
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.tx.spi.text.SqlFacts;
+import dev.enlist.tx.internal.text.SqlFacts;
 import io.r2dbc.spi.Blob;
 import io.r2dbc.spi.Clob;
 import io.r2dbc.spi.Parameter;
@@ -21,7 +21,10 @@ public final class Dependencies {
         List<BoundSql> statements = command.statements();
         return lastWith(statements, Dependencies::hasStreamedValue) >= 0
                 || (statements.size() > 1
-                        && (anyBefore(command, lastWith(statements, LateValues::anyIn), Dependencies::mayChangeTheZone)
+                        && (anyBefore(
+                                        command,
+                                        lastWith(statements, SessionDependentValues::anyIn),
+                                        Dependencies::mayChangeTheZone)
                                 || voidsItsOwnAnswers(command)));
     }
 

@@ -2,7 +2,7 @@ package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.mapping.RowMapper;
-import dev.enlist.tx.spi.text.Excerpt;
+import dev.enlist.tx.internal.text.Excerpt;
 import io.r2dbc.spi.Row;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;

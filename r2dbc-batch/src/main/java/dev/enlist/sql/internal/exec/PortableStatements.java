@@ -9,7 +9,7 @@ import dev.enlist.sql.internal.infer.TypeChanges;
 import dev.enlist.sql.internal.infer.TypedStatements;
 import dev.enlist.sql.internal.infer.WithoutAsking;
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.spi.wire.TextSettings;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Result;

@@ -2,10 +2,10 @@ package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.internal.text.SqlFacts;
+import dev.enlist.tx.internal.text.Syntax;
+import dev.enlist.tx.internal.text.Verb;
 import dev.enlist.tx.spi.entry.SettingRules;
-import dev.enlist.tx.spi.text.SqlFacts;
-import dev.enlist.tx.spi.text.Syntax;
-import dev.enlist.tx.spi.text.Verb;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 import reactor.util.context.ContextView;

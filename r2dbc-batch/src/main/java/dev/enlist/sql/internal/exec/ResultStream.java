@@ -4,9 +4,9 @@ import dev.enlist.sql.StatementResult;
 import dev.enlist.sql.internal.mapping.DecodingRow;
 import dev.enlist.sql.internal.mapping.Mappers;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.tx.internal.row.RowCopy;
+import dev.enlist.tx.internal.stream.Spool;
 import dev.enlist.tx.spi.entry.Enlistment;
-import dev.enlist.tx.spi.row.RowCopy;
-import dev.enlist.tx.spi.stream.Spool;
 import io.r2dbc.spi.Row;
 import java.util.List;
 import java.util.concurrent.CancellationException;
@@ -25,7 +25,7 @@ import reactor.util.context.ContextView;
  */
 public final class ResultStream extends SqlCommand {
 
-    private static final int NOT_URGED = 0;
+    private static final int NOT_BUFFERING = 0;
 
     private final Mappers mappers;
     private final int maxHeldRows;
@@ -34,7 +34,7 @@ public final class ResultStream extends SqlCommand {
 
     private volatile @Nullable StreamedResult current;
     private volatile Spool<?> full = results;
-    private volatile int urgedLimit = NOT_URGED;
+    private volatile int bufferLimit = NOT_BUFFERING;
     private volatile boolean cancelled;
 
     private ResultStream(DatabaseConfig config, ContextView context, List<BoundSql> statements) {
@@ -76,9 +76,9 @@ public final class ResultStream extends SqlCommand {
         if (result == null) {
             result = new StreamedResult(statement);
             current = result;
-            // Read after the write above: urge and cancel do the reverse, so neither can miss the other.
-            if (urgedLimit != NOT_URGED) {
-                result.rows.urge(urgedLimit);
+            // Read after the write above: bufferRemainingRows and cancel do the reverse, so neither can miss the other.
+            if (bufferLimit != NOT_BUFFERING) {
+                result.rows.bufferRemainingRows(bufferLimit);
             }
             results.offer(result);
             stopUnlessBeingRead();
@@ -148,18 +148,18 @@ public final class ResultStream extends SqlCommand {
     }
 
     @Override
-    public void urge(int limit) {
-        urgedLimit = limit;
-        results.urge(Integer.MAX_VALUE);
+    public void bufferRemainingRows(int limit) {
+        bufferLimit = limit;
+        results.bufferRemainingRows(Integer.MAX_VALUE);
         StreamedResult result = current;
         if (result != null) {
-            result.rows.urge(limit);
+            result.rows.bufferRemainingRows(limit);
         }
     }
 
     @Override
     protected void onAbandon() {
-        urge(maxHeldRows);
+        bufferRemainingRows(maxHeldRows);
     }
 
     private final class StreamedResult implements StatementResult {
@@ -177,7 +177,7 @@ public final class ResultStream extends SqlCommand {
 
         StreamedResult handOver() {
             handedOver = true;
-            rows.urge(maxHeldRows);
+            rows.bufferRemainingRows(maxHeldRows);
             return this;
         }
 
@@ -194,8 +194,8 @@ public final class ResultStream extends SqlCommand {
                             + " twice. They are read once; collect them into a list to use them again."));
                 }
                 rows.relax();
-                if (urgedLimit != NOT_URGED) {
-                    rows.urge(urgedLimit);
+                if (bufferLimit != NOT_BUFFERING) {
+                    rows.bufferRemainingRows(bufferLimit);
                 }
                 Mapping<T> mapping = new Mapping<>(
                         mappers.forType(type), statements().get(index).sql());

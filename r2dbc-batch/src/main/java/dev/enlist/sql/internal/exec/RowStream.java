@@ -2,8 +2,8 @@ package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.tx.internal.stream.Spool;
 import dev.enlist.tx.spi.entry.Enlistment;
-import dev.enlist.tx.spi.stream.Spool;
 import io.r2dbc.spi.Row;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -107,10 +107,10 @@ public final class RowStream<T> {
         }
 
         @Override
-        public void urge(int limit) {
+        public void bufferRemainingRows(int limit) {
             reserve = reserve != null ? reserve : new HeapReserve();
             // A piece of a cursor is bounded by its own size.
-            spool.urge(cursor != null && cursor.handle() != null ? Integer.MAX_VALUE : limit);
+            spool.bufferRemainingRows(cursor != null && cursor.handle() != null ? Integer.MAX_VALUE : limit);
         }
 
         @Override

@@ -6,7 +6,7 @@ import dev.enlist.sql.internal.text.JsonList;
 import dev.enlist.sql.internal.text.Labels;
 import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.sql.internal.text.Untyped;
-import dev.enlist.tx.spi.row.Oid;
+import dev.enlist.tx.internal.row.Oid;
 import java.time.DayOfWeek;
 import java.time.Month;
 import org.jspecify.annotations.Nullable;

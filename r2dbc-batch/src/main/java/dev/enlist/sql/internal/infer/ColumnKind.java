@@ -1,7 +1,7 @@
 package dev.enlist.sql.internal.infer;
 
 import dev.enlist.sql.internal.driver.DriverSession;
-import dev.enlist.tx.spi.row.Oid;
+import dev.enlist.tx.internal.row.Oid;
 import java.util.List;
 import reactor.core.publisher.Mono;
 

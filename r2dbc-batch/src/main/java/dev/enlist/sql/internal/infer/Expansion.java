@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.infer;
 
-import dev.enlist.tx.spi.text.Token;
+import dev.enlist.tx.internal.text.Token;
 import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.List;

@@ -1,7 +1,7 @@
 package dev.enlist.sql.internal.infer;
 
 import dev.enlist.sql.internal.text.Untyped;
-import dev.enlist.tx.spi.row.Oid;
+import dev.enlist.tx.internal.row.Oid;
 import java.util.LinkedHashMap;
 import org.jspecify.annotations.Nullable;
 

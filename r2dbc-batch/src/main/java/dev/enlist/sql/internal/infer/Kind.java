@@ -4,7 +4,7 @@ import dev.enlist.sql.internal.codec.NestedArrays;
 import dev.enlist.sql.internal.driver.UserCodecs;
 import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.sql.internal.text.Untyped;
-import dev.enlist.tx.spi.row.ArrayLiteral;
+import dev.enlist.tx.internal.row.ArrayLiteral;
 import java.math.BigDecimal;
 import java.net.URI;
 import java.net.URL;

@@ -1,7 +1,7 @@
 package dev.enlist.sql.internal.infer;
 
 import dev.enlist.sql.internal.driver.DriverSession;
-import dev.enlist.tx.spi.text.TextCache;
+import dev.enlist.tx.internal.text.TextCache;
 import dev.enlist.tx.spi.wire.TextSettings;
 import io.netty.util.AttributeKey;
 import java.util.ArrayList;

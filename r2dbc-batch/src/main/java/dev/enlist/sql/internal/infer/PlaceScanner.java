@@ -8,7 +8,7 @@ import static dev.enlist.sql.internal.infer.Tokens.words;
 
 import dev.enlist.sql.internal.infer.Place.Role;
 import dev.enlist.sql.internal.infer.Tokens.Item;
-import dev.enlist.tx.spi.text.Token;
+import dev.enlist.tx.internal.text.Token;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;

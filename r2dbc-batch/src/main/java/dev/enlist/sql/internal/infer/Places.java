@@ -1,8 +1,8 @@
 package dev.enlist.sql.internal.infer;
 
 import dev.enlist.sql.internal.infer.Place.Role;
-import dev.enlist.tx.spi.text.Syntax;
-import dev.enlist.tx.spi.text.TextProperty;
+import dev.enlist.tx.internal.text.Syntax;
+import dev.enlist.tx.internal.text.TextProperty;
 import java.util.BitSet;
 import java.util.List;
 import org.jspecify.annotations.Nullable;

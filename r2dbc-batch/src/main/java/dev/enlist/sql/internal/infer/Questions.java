@@ -2,7 +2,7 @@ package dev.enlist.sql.internal.infer;
 
 import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.text.Labels;
-import dev.enlist.tx.spi.text.Excerpt;
+import dev.enlist.tx.internal.text.Excerpt;
 import io.r2dbc.spi.R2dbcException;
 import java.util.HashMap;
 import java.util.List;

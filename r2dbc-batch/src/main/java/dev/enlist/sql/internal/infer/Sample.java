@@ -3,7 +3,7 @@ package dev.enlist.sql.internal.infer;
 import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.driver.ParameterWriter;
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.tx.spi.row.Oid;
+import dev.enlist.tx.internal.row.Oid;
 import org.jspecify.annotations.Nullable;
 
 /**

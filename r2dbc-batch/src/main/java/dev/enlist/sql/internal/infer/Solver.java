@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.infer;
 
-import dev.enlist.tx.spi.row.Oid;
+import dev.enlist.tx.internal.row.Oid;
 import java.util.Arrays;
 import java.util.BitSet;
 import java.util.stream.IntStream;

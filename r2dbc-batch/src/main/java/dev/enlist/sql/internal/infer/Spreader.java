@@ -3,7 +3,7 @@ package dev.enlist.sql.internal.infer;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.sql.internal.text.Untyped;
-import dev.enlist.tx.spi.row.ArrayLiteral;
+import dev.enlist.tx.internal.row.ArrayLiteral;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.BitSet;

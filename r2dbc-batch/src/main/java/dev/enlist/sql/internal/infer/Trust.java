@@ -1,7 +1,7 @@
 package dev.enlist.sql.internal.infer;
 
 import dev.enlist.sql.internal.driver.DriverSession;
-import dev.enlist.tx.spi.text.TextCache;
+import dev.enlist.tx.internal.text.TextCache;
 import io.r2dbc.spi.R2dbcException;
 import java.util.Objects;
 import java.util.Set;

@@ -1,9 +1,9 @@
 package dev.enlist.sql.internal.infer;
 
 import dev.enlist.sql.internal.driver.DriverSession;
-import dev.enlist.tx.spi.text.SettingChange;
-import dev.enlist.tx.spi.text.SqlFacts;
-import dev.enlist.tx.spi.text.Verb;
+import dev.enlist.tx.internal.text.SettingChange;
+import dev.enlist.tx.internal.text.SqlFacts;
+import dev.enlist.tx.internal.text.Verb;
 
 /** What a statement does to the answers about the statements after it. */
 public final class TypeChanges {

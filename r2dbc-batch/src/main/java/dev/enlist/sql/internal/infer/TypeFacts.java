@@ -2,7 +2,7 @@ package dev.enlist.sql.internal.infer;
 
 import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.text.Labels;
-import dev.enlist.tx.spi.row.ArrayLiteral;
+import dev.enlist.tx.internal.row.ArrayLiteral;
 import io.r2dbc.postgresql.codec.PostgresqlObjectId;
 import java.util.Arrays;
 import java.util.List;

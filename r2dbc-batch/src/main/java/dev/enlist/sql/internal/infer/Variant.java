@@ -1,7 +1,7 @@
 package dev.enlist.sql.internal.infer;
 
 import dev.enlist.sql.internal.infer.Place.Role;
-import dev.enlist.tx.spi.row.Oid;
+import dev.enlist.tx.internal.row.Oid;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;

@@ -5,7 +5,7 @@ import dev.enlist.sql.internal.driver.PostgresDriver;
 import dev.enlist.sql.internal.text.AsCopied;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.Untyped;
-import dev.enlist.tx.spi.row.Oid;
+import dev.enlist.tx.internal.row.Oid;
 import java.time.Period;
 import java.util.BitSet;
 import org.jspecify.annotations.Nullable;

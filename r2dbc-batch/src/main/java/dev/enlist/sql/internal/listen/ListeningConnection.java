@@ -2,8 +2,8 @@ package dev.enlist.sql.internal.listen;
 
 import dev.enlist.sql.Notification;
 import dev.enlist.sql.internal.driver.Poolers;
+import dev.enlist.tx.internal.failure.Failures;
 import dev.enlist.tx.spi.SideConnection;
-import dev.enlist.tx.spi.failure.Failures;
 import dev.enlist.tx.spi.wire.TextQueries;
 import dev.enlist.tx.spi.wire.Wrappers;
 import io.r2dbc.postgresql.api.PostgresqlConnection;

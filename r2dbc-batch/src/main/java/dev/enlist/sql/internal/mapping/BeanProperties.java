@@ -2,7 +2,7 @@ package dev.enlist.sql.internal.mapping;
 
 import dev.enlist.sql.internal.mapping.Structure.Property;
 import dev.enlist.sql.internal.text.Bindings;
-import dev.enlist.tx.spi.row.Coercions;
+import dev.enlist.tx.internal.row.Coercions;
 import java.lang.reflect.Field;
 import java.lang.reflect.Method;
 import java.lang.reflect.Modifier;

@@ -1,7 +1,7 @@
 package dev.enlist.sql.internal.mapping;
 
-import dev.enlist.tx.spi.row.ColumnOrigin;
-import dev.enlist.tx.spi.row.Oid;
+import dev.enlist.tx.internal.row.ColumnOrigin;
+import dev.enlist.tx.internal.row.Oid;
 import io.r2dbc.spi.Blob;
 import io.r2dbc.spi.Clob;
 import io.r2dbc.spi.ColumnMetadata;

@@ -2,8 +2,8 @@ package dev.enlist.sql.internal.mapping;
 
 import dev.enlist.sql.internal.mapping.PropertyReader.Getter;
 import dev.enlist.sql.internal.text.Bindings;
-import dev.enlist.tx.spi.row.Coercions;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.row.Coercions;
+import dev.enlist.tx.internal.text.Syntax;
 import java.lang.reflect.Type;
 import java.util.ArrayDeque;
 import java.util.ArrayList;

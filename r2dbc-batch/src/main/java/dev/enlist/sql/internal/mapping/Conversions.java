@@ -2,8 +2,8 @@ package dev.enlist.sql.internal.mapping;
 
 import dev.enlist.sql.JsonCodec;
 import dev.enlist.sql.internal.mapping.Readers.Reader;
-import dev.enlist.tx.spi.row.ArrayLiteral;
-import dev.enlist.tx.spi.row.Coercions;
+import dev.enlist.tx.internal.row.ArrayLiteral;
+import dev.enlist.tx.internal.row.Coercions;
 import java.lang.reflect.Array;
 import java.lang.reflect.Type;
 import java.time.DateTimeException;

@@ -5,7 +5,7 @@ import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.mapping.Conversions.Conversion;
 import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.sql.internal.text.Untyped;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.Syntax;
 import java.io.InputStream;
 import java.lang.reflect.Type;
 import java.nio.ByteBuffer;

@@ -1,7 +1,7 @@
 package dev.enlist.sql.internal.mapping;
 
 import dev.enlist.sql.JsonCodec;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.Syntax;
 import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.ConcurrentHashMap;

@@ -3,7 +3,7 @@ package dev.enlist.sql.internal.mapping;
 import dev.enlist.sql.internal.mapping.PropertyReader.Getter;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.TypedNull;
-import dev.enlist.tx.spi.row.Coercions;
+import dev.enlist.tx.internal.row.Coercions;
 import java.lang.reflect.Modifier;
 import java.lang.reflect.Type;
 import java.util.List;

@@ -1,7 +1,7 @@
 package dev.enlist.sql.internal.mapping;
 
 import dev.enlist.sql.internal.text.Bindings;
-import dev.enlist.tx.spi.row.Coercions;
+import dev.enlist.tx.internal.row.Coercions;
 import java.lang.invoke.MethodHandle;
 import java.lang.invoke.MethodType;
 import java.lang.reflect.Field;

@@ -1,7 +1,7 @@
 package dev.enlist.sql.internal.mapping;
 
 import dev.enlist.sql.JsonCodec;
-import dev.enlist.tx.spi.row.Coercions;
+import dev.enlist.tx.internal.row.Coercions;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Function;

@@ -1,7 +1,7 @@
 package dev.enlist.sql.internal.mapping;
 
 import dev.enlist.sql.MappingException;
-import dev.enlist.tx.spi.row.Coercions;
+import dev.enlist.tx.internal.row.Coercions;
 import io.r2dbc.spi.Row;
 import java.util.ArrayList;
 import java.util.HashSet;

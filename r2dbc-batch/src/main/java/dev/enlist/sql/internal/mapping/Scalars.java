@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.mapping;
 
-import dev.enlist.tx.spi.row.Coercions;
+import dev.enlist.tx.internal.row.Coercions;
 import java.math.BigDecimal;
 import java.net.MalformedURLException;
 import java.net.URI;

@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.mapping;
 
-import dev.enlist.tx.spi.row.Coercions;
+import dev.enlist.tx.internal.row.Coercions;
 import java.time.Duration;
 import java.time.Instant;
 import java.time.LocalDate;

@@ -3,9 +3,9 @@ package dev.enlist.sql.internal.parallel;
 import dev.enlist.sql.StepReport;
 import dev.enlist.sql.StepReport.Status;
 import dev.enlist.tx.Transaction;
+import dev.enlist.tx.internal.failure.Failures;
 import dev.enlist.tx.spi.GlobalTransaction;
 import dev.enlist.tx.spi.entry.Enlistment;
-import dev.enlist.tx.spi.failure.Failures;
 import io.r2dbc.spi.ConnectionFactory;
 import java.time.Duration;
 import java.util.IdentityHashMap;
@@ -31,7 +31,7 @@ final class AtomicRun {
     private static final Duration GRACE = Duration.ofSeconds(1);
 
     /** A step that prepared just as it was cancelled rolls back only with the block, so this wait needs an end. */
-    private static final Duration ROLLBACK_PATIENCE = Duration.ofSeconds(5);
+    private static final Duration ROLLBACK_TIMEOUT = Duration.ofSeconds(5);
 
     private final Plan.Atomic plan;
     private final List<PlannedStep> tasks;
@@ -114,7 +114,7 @@ final class AtomicRun {
                 .onErrorResume(
                         Stopped.class,
                         halted -> Mono.fromFuture(Objects.requireNonNull(rollback.get()), true)
-                                .timeout(ROLLBACK_PATIENCE, Mono.empty())
+                                .timeout(ROLLBACK_TIMEOUT, Mono.empty())
                                 .then(Mono.error(halted)));
     }
 

@@ -3,7 +3,7 @@ package dev.enlist.sql.internal.parallel;
 import dev.enlist.sql.StepReport;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionScope;
-import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.internal.source.Source;
 import io.r2dbc.spi.ConnectionFactory;
 import java.time.Duration;
 import java.util.ArrayList;

@@ -2,7 +2,7 @@ package dev.enlist.sql.internal.pipeline;
 
 import dev.enlist.sql.internal.codec.BigEndian;
 import dev.enlist.sql.internal.codec.TextValues;
-import dev.enlist.tx.spi.row.LastingRow;
+import dev.enlist.tx.internal.row.LastingRow;
 import io.netty.buffer.Unpooled;
 import io.r2dbc.postgresql.api.PostgresqlRow;
 import io.r2dbc.postgresql.api.PostgresqlRowMetadata;

@@ -6,7 +6,7 @@ import dev.enlist.sql.internal.codec.Decoding;
 import dev.enlist.sql.internal.codec.TextValues;
 import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.driver.UserCodecs;
-import dev.enlist.tx.spi.row.Oid;
+import dev.enlist.tx.internal.row.Oid;
 import io.r2dbc.postgresql.api.PostgresqlRowMetadata;
 import io.r2dbc.postgresql.codec.PostgresqlObjectId;
 import io.r2dbc.postgresql.message.Format;

@@ -10,7 +10,7 @@ import dev.enlist.sql.internal.exec.Cursor;
 import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.infer.Trust;
 import dev.enlist.tx.SqlFailure;
-import dev.enlist.tx.spi.failure.Failures;
+import dev.enlist.tx.internal.failure.Failures;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
 import dev.enlist.tx.spi.wire.Wire;

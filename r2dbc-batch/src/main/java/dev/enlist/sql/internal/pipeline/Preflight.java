@@ -1,8 +1,8 @@
 package dev.enlist.sql.internal.pipeline;
 
 import dev.enlist.sql.internal.driver.DriverSession;
-import dev.enlist.sql.internal.driver.LateValues;
 import dev.enlist.sql.internal.driver.SessionBound;
+import dev.enlist.sql.internal.driver.SessionDependentValues;
 import dev.enlist.sql.internal.exec.Dependencies;
 import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.infer.TypedStatements;
@@ -111,7 +111,7 @@ final class Preflight {
     private static boolean hasDates(SqlCommand command) {
         List<BoundSql> statements = command.statements();
         for (int i = 0; i < statements.size(); i++) {
-            if (LateValues.anyIn(statements.get(i))) {
+            if (SessionDependentValues.anyIn(statements.get(i))) {
                 return true;
             }
         }

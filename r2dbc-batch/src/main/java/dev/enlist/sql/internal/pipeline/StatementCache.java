@@ -3,7 +3,7 @@ package dev.enlist.sql.internal.pipeline;
 import dev.enlist.sql.internal.codec.CommandTags;
 import dev.enlist.sql.internal.codec.WriteBuffer;
 import dev.enlist.sql.internal.infer.InferredTypes;
-import dev.enlist.tx.spi.row.Oid;
+import dev.enlist.tx.internal.row.Oid;
 import dev.enlist.tx.spi.wire.TextSettings;
 import java.util.ArrayList;
 import java.util.Arrays;

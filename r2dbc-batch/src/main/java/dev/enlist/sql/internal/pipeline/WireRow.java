@@ -6,7 +6,7 @@ import dev.enlist.sql.internal.codec.ByteaText;
 import dev.enlist.sql.internal.codec.Decoding;
 import dev.enlist.sql.internal.codec.TextValues;
 import dev.enlist.sql.internal.mapping.DecodingRow;
-import dev.enlist.tx.spi.row.Oid;
+import dev.enlist.tx.internal.row.Oid;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.r2dbc.postgresql.message.Format;

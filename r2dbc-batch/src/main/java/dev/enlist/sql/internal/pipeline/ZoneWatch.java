@@ -2,10 +2,10 @@ package dev.enlist.sql.internal.pipeline;
 
 import dev.enlist.sql.internal.driver.SessionZone;
 import dev.enlist.sql.internal.exec.SqlCommand;
-import dev.enlist.tx.spi.text.SettingChange;
-import dev.enlist.tx.spi.text.SqlFacts;
-import dev.enlist.tx.spi.text.Syntax;
-import dev.enlist.tx.spi.text.Verb;
+import dev.enlist.tx.internal.text.SettingChange;
+import dev.enlist.tx.internal.text.SqlFacts;
+import dev.enlist.tx.internal.text.Syntax;
+import dev.enlist.tx.internal.text.Verb;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
 import java.util.List;

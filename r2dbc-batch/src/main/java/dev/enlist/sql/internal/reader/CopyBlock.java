@@ -2,9 +2,9 @@ package dev.enlist.sql.internal.reader;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.enlist.tx.spi.text.Chars;
-import dev.enlist.tx.spi.text.Syntax;
-import dev.enlist.tx.spi.text.Words;
+import dev.enlist.tx.internal.text.Chars;
+import dev.enlist.tx.internal.text.Syntax;
+import dev.enlist.tx.internal.text.Words;
 
 /** The data between {@code COPY ... FROM stdin} and its {@code \.} line. Line endings stay: the server knows them all. */
 final class CopyBlock {

@@ -1,8 +1,8 @@
 package dev.enlist.sql.internal.reader;
 
 import dev.enlist.sql.internal.reader.ScriptItem.Statement;
-import dev.enlist.tx.spi.text.SettingChange;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.SettingChange;
+import dev.enlist.tx.internal.text.Syntax;
 import java.nio.charset.Charset;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;

@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.reader;
 
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.Syntax;
 import java.io.IOException;
 import java.net.URL;
 import java.nio.charset.Charset;

@@ -1,14 +1,14 @@
 package dev.enlist.sql.internal.reader;
 
 import dev.enlist.sql.internal.text.SqlText;
-import dev.enlist.tx.spi.text.Chars;
-import dev.enlist.tx.spi.text.Excerpt;
-import dev.enlist.tx.spi.text.Lexer;
-import dev.enlist.tx.spi.text.SettingChange;
-import dev.enlist.tx.spi.text.StatementScanner;
-import dev.enlist.tx.spi.text.Syntax;
-import dev.enlist.tx.spi.text.Token;
-import dev.enlist.tx.spi.text.UnterminatedException;
+import dev.enlist.tx.internal.text.Chars;
+import dev.enlist.tx.internal.text.Excerpt;
+import dev.enlist.tx.internal.text.Lexer;
+import dev.enlist.tx.internal.text.SettingChange;
+import dev.enlist.tx.internal.text.StatementScanner;
+import dev.enlist.tx.internal.text.Syntax;
+import dev.enlist.tx.internal.text.Token;
+import dev.enlist.tx.internal.text.UnterminatedException;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.charset.Charset;

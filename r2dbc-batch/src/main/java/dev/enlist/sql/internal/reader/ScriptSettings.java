@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.reader;
 
-import dev.enlist.tx.spi.text.SettingChange;
+import dev.enlist.tx.internal.text.SettingChange;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashMap;

@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.reader;
 
-import dev.enlist.tx.spi.text.Chars;
+import dev.enlist.tx.internal.text.Chars;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.charset.Charset;

@@ -1,9 +1,9 @@
 package dev.enlist.sql.internal.reader;
 
 import dev.enlist.sql.internal.reader.ScriptItem.Statement;
-import dev.enlist.tx.spi.text.SettingChange;
-import dev.enlist.tx.spi.text.Syntax;
-import dev.enlist.tx.spi.text.Words;
+import dev.enlist.tx.internal.text.SettingChange;
+import dev.enlist.tx.internal.text.Syntax;
+import dev.enlist.tx.internal.text.Words;
 import java.util.List;
 import java.util.Locale;
 import org.jspecify.annotations.Nullable;

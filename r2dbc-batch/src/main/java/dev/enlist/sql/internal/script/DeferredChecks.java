@@ -1,14 +1,14 @@
 package dev.enlist.sql.internal.script;
 
-import static dev.enlist.tx.spi.text.Words.literal;
+import static dev.enlist.tx.internal.text.Words.literal;
 
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.reader.Effects;
 import dev.enlist.sql.internal.reader.ScriptItem.Statement;
-import dev.enlist.tx.spi.text.Syntax;
-import dev.enlist.tx.spi.text.Verb;
-import dev.enlist.tx.spi.text.Words;
+import dev.enlist.tx.internal.text.Syntax;
+import dev.enlist.tx.internal.text.Verb;
+import dev.enlist.tx.internal.text.Words;
 import java.util.function.Consumer;
 import java.util.regex.Pattern;
 import reactor.core.publisher.Mono;

@@ -1,9 +1,9 @@
 package dev.enlist.sql.internal.script;
 
-import static dev.enlist.tx.spi.text.Words.literal;
+import static dev.enlist.tx.internal.text.Words.literal;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.enlist.tx.spi.text.SettingChange;
+import dev.enlist.tx.internal.text.SettingChange;
 import java.util.HexFormat;
 import java.util.function.Consumer;
 

@@ -3,7 +3,7 @@ package dev.enlist.sql.internal.script;
 import dev.enlist.sql.internal.reader.Effects;
 import dev.enlist.sql.internal.reader.ScriptItem.Statement;
 import dev.enlist.sql.internal.reader.ScriptSettings;
-import dev.enlist.tx.spi.text.SettingChange;
+import dev.enlist.tx.internal.text.SettingChange;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;

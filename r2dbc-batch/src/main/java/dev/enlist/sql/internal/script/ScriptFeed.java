@@ -9,7 +9,7 @@ import dev.enlist.sql.internal.reader.ScriptOrigin;
 import dev.enlist.sql.internal.reader.ScriptReader;
 import dev.enlist.sql.internal.reader.ScriptSyntaxException;
 import dev.enlist.sql.internal.reader.ServerConversions;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.Syntax;
 import java.io.IOException;
 import java.util.ArrayDeque;
 import java.util.ArrayList;

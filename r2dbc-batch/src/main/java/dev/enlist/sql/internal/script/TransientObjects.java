@@ -1,14 +1,14 @@
 package dev.enlist.sql.internal.script;
 
-import static dev.enlist.tx.spi.text.Words.literal;
+import static dev.enlist.tx.internal.text.Words.literal;
 
 import dev.enlist.sql.internal.reader.Effects;
 import dev.enlist.sql.internal.reader.Effects.OnCommit;
 import dev.enlist.sql.internal.reader.Effects.TempTable;
 import dev.enlist.sql.internal.reader.ScriptItem.Statement;
-import dev.enlist.tx.spi.text.SettingChange;
-import dev.enlist.tx.spi.text.Syntax;
-import dev.enlist.tx.spi.text.Words;
+import dev.enlist.tx.internal.text.SettingChange;
+import dev.enlist.tx.internal.text.Syntax;
+import dev.enlist.tx.internal.text.Words;
 import java.util.List;
 import java.util.Set;
 import java.util.TreeSet;

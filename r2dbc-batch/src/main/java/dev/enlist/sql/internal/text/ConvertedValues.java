@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.text;
 
-import dev.enlist.tx.spi.row.ArrayLiteral;
+import dev.enlist.tx.internal.row.ArrayLiteral;
 import java.util.Collection;
 import java.util.List;
 import java.util.function.UnaryOperator;

@@ -1,11 +1,11 @@
 package dev.enlist.sql.internal.text;
 
-import dev.enlist.tx.spi.text.Chars;
-import dev.enlist.tx.spi.text.Lexer;
-import dev.enlist.tx.spi.text.StatementScanner;
-import dev.enlist.tx.spi.text.Syntax;
-import dev.enlist.tx.spi.text.Token;
-import dev.enlist.tx.spi.text.UnterminatedException;
+import dev.enlist.tx.internal.text.Chars;
+import dev.enlist.tx.internal.text.Lexer;
+import dev.enlist.tx.internal.text.StatementScanner;
+import dev.enlist.tx.internal.text.Syntax;
+import dev.enlist.tx.internal.text.Token;
+import dev.enlist.tx.internal.text.UnterminatedException;
 
 /**
  * Rewrites PostgreSQL text so that r2dbc-postgresql's own parser finds the statements and parameters that the server

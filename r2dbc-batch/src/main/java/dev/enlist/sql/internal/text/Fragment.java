@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.text;
 
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.Syntax;
 import java.util.List;
 import java.util.stream.Collectors;
 

@@ -1,10 +1,10 @@
 package dev.enlist.sql.internal.text;
 
-import dev.enlist.tx.spi.text.Chars;
-import dev.enlist.tx.spi.text.Lexer;
-import dev.enlist.tx.spi.text.Syntax;
-import dev.enlist.tx.spi.text.Token;
-import dev.enlist.tx.spi.text.UnterminatedException;
+import dev.enlist.tx.internal.text.Chars;
+import dev.enlist.tx.internal.text.Lexer;
+import dev.enlist.tx.internal.text.Syntax;
+import dev.enlist.tx.internal.text.Token;
+import dev.enlist.tx.internal.text.UnterminatedException;
 import java.util.ArrayList;
 import java.util.List;
 

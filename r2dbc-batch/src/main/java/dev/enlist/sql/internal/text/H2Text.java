@@ -1,9 +1,9 @@
 package dev.enlist.sql.internal.text;
 
-import dev.enlist.tx.spi.text.Chars;
-import dev.enlist.tx.spi.text.Lexer;
-import dev.enlist.tx.spi.text.Syntax;
-import dev.enlist.tx.spi.text.Token;
+import dev.enlist.tx.internal.text.Chars;
+import dev.enlist.tx.internal.text.Lexer;
+import dev.enlist.tx.internal.text.Syntax;
+import dev.enlist.tx.internal.text.Token;
 
 /** r2dbc-h2 cuts a statement at every semicolon, even in a string or a comment, so it must be shown none. */
 public final class H2Text {

@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.text;
 
-import dev.enlist.tx.spi.row.ArrayLiteral;
+import dev.enlist.tx.internal.row.ArrayLiteral;
 import java.util.Arrays;
 import java.util.HexFormat;
 import java.util.stream.Collectors;

@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.text;
 
-import dev.enlist.tx.spi.text.Lexer;
+import dev.enlist.tx.internal.text.Lexer;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collection;

@@ -1,7 +1,7 @@
 package dev.enlist.sql.internal.text;
 
-import dev.enlist.tx.spi.row.ArrayLiteral;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.row.ArrayLiteral;
+import dev.enlist.tx.internal.text.Syntax;
 import java.lang.reflect.Array;
 import java.math.BigDecimal;
 import java.math.BigInteger;

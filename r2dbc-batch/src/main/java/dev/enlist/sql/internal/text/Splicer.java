@@ -1,8 +1,8 @@
 package dev.enlist.sql.internal.text;
 
 import dev.enlist.sql.internal.text.FragmentText.Parameter;
-import dev.enlist.tx.spi.text.Lexer;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.Lexer;
+import dev.enlist.tx.internal.text.Syntax;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;

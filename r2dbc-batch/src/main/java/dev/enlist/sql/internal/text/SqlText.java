@@ -1,10 +1,10 @@
 package dev.enlist.sql.internal.text;
 
-import dev.enlist.tx.spi.text.Excerpt;
-import dev.enlist.tx.spi.text.SqlFacts;
-import dev.enlist.tx.spi.text.Syntax;
-import dev.enlist.tx.spi.text.TextProperty;
-import dev.enlist.tx.spi.text.UnterminatedException;
+import dev.enlist.tx.internal.text.Excerpt;
+import dev.enlist.tx.internal.text.SqlFacts;
+import dev.enlist.tx.internal.text.Syntax;
+import dev.enlist.tx.internal.text.TextProperty;
+import dev.enlist.tx.internal.text.UnterminatedException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;

@@ -3,7 +3,7 @@ package dev.enlist.sql.internal.mapping;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.sql.MappingException;
-import dev.enlist.tx.spi.row.RowCopy;
+import dev.enlist.tx.internal.row.RowCopy;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.Row;

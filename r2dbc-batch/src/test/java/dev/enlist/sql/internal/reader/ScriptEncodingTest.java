@@ -7,7 +7,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatExceptionOfType;
 import static org.assertj.core.api.Assertions.assertThatIOException;
 
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.Syntax;
 import java.io.IOException;
 import java.nio.charset.Charset;
 import java.nio.file.Files;

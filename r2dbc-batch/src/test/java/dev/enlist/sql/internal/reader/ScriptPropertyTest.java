@@ -2,7 +2,7 @@ package dev.enlist.sql.internal.reader;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.Syntax;
 import java.io.IOException;
 import java.util.List;
 import net.jqwik.api.Arbitraries;

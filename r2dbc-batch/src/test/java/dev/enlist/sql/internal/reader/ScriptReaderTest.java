@@ -6,7 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatExceptionOfType;
 
 import dev.enlist.sql.internal.reader.ScriptItem.CopyData;
 import dev.enlist.sql.internal.reader.ScriptItem.Statement;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.Syntax;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;

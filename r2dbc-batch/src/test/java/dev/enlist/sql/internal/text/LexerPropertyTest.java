@@ -2,12 +2,12 @@ package dev.enlist.sql.internal.text;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.enlist.tx.spi.text.Chars;
-import dev.enlist.tx.spi.text.Lexer;
-import dev.enlist.tx.spi.text.StatementScanner;
-import dev.enlist.tx.spi.text.Syntax;
-import dev.enlist.tx.spi.text.Token;
-import dev.enlist.tx.spi.text.UnterminatedException;
+import dev.enlist.tx.internal.text.Chars;
+import dev.enlist.tx.internal.text.Lexer;
+import dev.enlist.tx.internal.text.StatementScanner;
+import dev.enlist.tx.internal.text.Syntax;
+import dev.enlist.tx.internal.text.Token;
+import dev.enlist.tx.internal.text.UnterminatedException;
 import java.lang.reflect.Method;
 import java.util.ArrayList;
 import java.util.List;

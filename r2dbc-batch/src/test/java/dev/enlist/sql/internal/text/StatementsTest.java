@@ -3,8 +3,8 @@ package dev.enlist.sql.internal.text;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 
-import dev.enlist.tx.spi.text.Excerpt;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.Excerpt;
+import dev.enlist.tx.internal.text.Syntax;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;

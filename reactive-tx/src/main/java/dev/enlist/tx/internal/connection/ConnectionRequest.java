@@ -2,10 +2,10 @@ package dev.enlist.tx.internal.connection;
 
 import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.dialect.Login;
-import dev.enlist.tx.spi.source.Diverting;
-import dev.enlist.tx.spi.source.PoolQueue;
-import dev.enlist.tx.spi.source.Source;
-import dev.enlist.tx.spi.source.Ticket;
+import dev.enlist.tx.internal.source.Diverting;
+import dev.enlist.tx.internal.source.PoolQueue;
+import dev.enlist.tx.internal.source.Source;
+import dev.enlist.tx.internal.source.Ticket;
 import dev.enlist.tx.spi.wire.SessionReports;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.R2dbcException;

@@ -1,8 +1,8 @@
 package dev.enlist.tx.internal.connection;
 
 import dev.enlist.tx.Transaction;
+import dev.enlist.tx.internal.source.PoolQueue;
 import dev.enlist.tx.internal.support.Timers;
-import dev.enlist.tx.spi.source.PoolQueue;
 import dev.enlist.tx.spi.wire.Wrappers;
 import io.r2dbc.spi.Connection;
 import java.util.concurrent.CompletableFuture;
@@ -20,7 +20,7 @@ final class ConnectionReturn {
     static final long STUCK_MILLIS = PoolQueue.LONGEST_RETURN_MILLIS;
 
     /** How long a result waits for its connection to go back. */
-    private static final long PATIENCE_MILLIS = 1_500;
+    private static final long TIMEOUT_MILLIS = 1_500;
 
     private static final Logger LOG = Loggers.getLogger(Transaction.class);
 
@@ -49,7 +49,7 @@ final class ConnectionReturn {
             return;
         }
         CompletableFuture<Void> waited = back.copy();
-        Disposable patience = Timers.after(PATIENCE_MILLIS, () -> waited.complete(null));
+        Disposable patience = Timers.after(TIMEOUT_MILLIS, () -> waited.complete(null));
         // Closing fails the pool's own clean-up, which is what frees the slot.
         Disposable limit = Timers.after(STUCK_MILLIS, () -> {
             if (!back.isDone()) {

@@ -2,11 +2,11 @@ package dev.enlist.tx.internal.connection;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.internal.dialect.Call;
+import dev.enlist.tx.internal.failure.Failures;
+import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.internal.support.Timers;
 import dev.enlist.tx.spi.SideConnection;
-import dev.enlist.tx.spi.failure.Failures;
-import dev.enlist.tx.spi.source.Source;
 import dev.enlist.tx.spi.wire.ExecutionPath;
 import io.r2dbc.spi.Connection;
 import java.time.Duration;

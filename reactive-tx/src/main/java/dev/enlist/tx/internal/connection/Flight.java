@@ -2,8 +2,8 @@ package dev.enlist.tx.internal.connection;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.SqlFailure;
+import dev.enlist.tx.internal.failure.Failures;
 import dev.enlist.tx.internal.support.Timers;
-import dev.enlist.tx.spi.failure.Failures;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Wire;
 import java.util.HashMap;
@@ -143,8 +143,8 @@ public final class Flight implements Wire.Landing {
         return true;
     }
 
-    void urge(int limit) {
-        commands.forEach(command -> command.urge(limit));
+    void bufferRemainingRows(int limit) {
+        commands.forEach(command -> command.bufferRemainingRows(limit));
     }
 
     /** Whether it has landed, or has been paused for a subscriber that took nothing since this was last asked. */

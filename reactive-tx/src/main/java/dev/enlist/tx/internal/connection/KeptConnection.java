@@ -4,8 +4,8 @@ import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionEndedException;
 import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.internal.failure.Failures;
 import dev.enlist.tx.internal.support.Timers;
-import dev.enlist.tx.spi.failure.Failures;
 import dev.enlist.tx.spi.wire.Wrappers;
 import io.r2dbc.spi.ValidationDepth;
 import java.time.Duration;
@@ -45,7 +45,7 @@ public final class KeptConnection implements Lessor {
     private final String session;
     private final int maxHeldItems;
     private final AtomicInteger pumping = new AtomicInteger();
-    private final IdleGuestWatch watch = new IdleGuestWatch(this);
+    private final IdleSessionTransactionWatch watch = new IdleSessionTransactionWatch(this);
 
     @GuardedBy("this")
     private final ArrayDeque<Lease> waiting = new ArrayDeque<>();
@@ -149,7 +149,7 @@ public final class KeptConnection implements Lessor {
         }
         Lease present = guest;
         if (present != null) {
-            return present.isForTransaction() ? watch::start : () -> urge(present);
+            return present.isForTransaction() ? watch::start : () -> bufferRemainingRows(present);
         }
         if (stage == Stage.UNASKED) {
             stage = Stage.ASKED;
@@ -166,10 +166,10 @@ public final class KeptConnection implements Lessor {
     }
 
     /** The subscriber of a stream may be waiting for the work that waits for the stream. */
-    private void urge(Lease statement) {
+    private void bufferRemainingRows(Lease statement) {
         Flight out = statement.flight();
         if (out != null) {
-            out.urge(maxHeldItems);
+            out.bufferRemainingRows(maxHeldItems);
         }
     }
 

@@ -1,6 +1,6 @@
 package dev.enlist.tx.internal.connection;
 
-import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.spi.wire.SessionReports;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ValidationDepth;

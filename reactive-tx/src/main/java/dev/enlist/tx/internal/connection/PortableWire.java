@@ -1,7 +1,7 @@
 package dev.enlist.tx.internal.connection;
 
+import dev.enlist.tx.internal.failure.Failures;
 import dev.enlist.tx.internal.support.OnEnd;
-import dev.enlist.tx.spi.failure.Failures;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
 import dev.enlist.tx.spi.wire.SessionRestore;

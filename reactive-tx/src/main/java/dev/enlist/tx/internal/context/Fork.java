@@ -32,7 +32,7 @@ final class Fork<T> implements CoreSubscriber<T>, Disposable {
 
     /** @param watched whether user code can see the future; if not, the owner reports its failure as it is */
     static <T> CompletableFuture<T> start(Membership member, Mono<T> work, boolean watched) {
-        Stack.requireALittle();
+        Stack.checkHeadroom();
         Fork<T> fork = new Fork<>(member, watched);
         member.frame.addFork(fork);
         var unused = fork.future.whenComplete((result, failure) -> fork.dispose());
@@ -98,7 +98,7 @@ final class Fork<T> implements CoreSubscriber<T>, Disposable {
     }
 
     private boolean claimEnd() {
-        Stack.requireALittle();
+        Stack.checkHeadroom();
         return !ended.getAndSet(true);
     }
 }

@@ -2,11 +2,11 @@ package dev.enlist.tx.internal.context;
 
 import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.dialect.Characteristics;
+import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.internal.state.Holder;
 import dev.enlist.tx.internal.state.Session;
 import dev.enlist.tx.internal.state.Tx;
 import dev.enlist.tx.internal.state.Watcher;
-import dev.enlist.tx.spi.source.Source;
 import org.jspecify.annotations.Nullable;
 import reactor.util.context.Context;
 import reactor.util.context.ContextView;

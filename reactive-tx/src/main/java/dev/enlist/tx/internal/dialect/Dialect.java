@@ -1,8 +1,8 @@
 package dev.enlist.tx.internal.dialect;
 
 import dev.enlist.tx.ScopeViolationException;
-import dev.enlist.tx.spi.text.SqlFacts;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.SqlFacts;
+import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
 import dev.enlist.tx.spi.wire.SessionReports;

@@ -1,6 +1,6 @@
 package dev.enlist.tx.internal.dialect;
 
-import dev.enlist.tx.spi.text.SqlFacts;
+import dev.enlist.tx.internal.text.SqlFacts;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
 import dev.enlist.tx.spi.wire.SessionRestore;

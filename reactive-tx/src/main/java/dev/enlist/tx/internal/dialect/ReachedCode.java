@@ -1,11 +1,11 @@
 package dev.enlist.tx.internal.dialect;
 
-import dev.enlist.tx.spi.text.Chars;
-import dev.enlist.tx.spi.text.Lexer;
-import dev.enlist.tx.spi.text.Syntax;
-import dev.enlist.tx.spi.text.Token;
-import dev.enlist.tx.spi.text.UnterminatedException;
-import dev.enlist.tx.spi.text.Words;
+import dev.enlist.tx.internal.text.Chars;
+import dev.enlist.tx.internal.text.Lexer;
+import dev.enlist.tx.internal.text.Syntax;
+import dev.enlist.tx.internal.text.Token;
+import dev.enlist.tx.internal.text.UnterminatedException;
+import dev.enlist.tx.internal.text.Words;
 import dev.enlist.tx.spi.wire.TextQueries;
 import io.r2dbc.spi.Connection;
 import java.util.List;

@@ -2,10 +2,10 @@ package dev.enlist.tx.internal.foreign;
 
 import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.context.Outside;
+import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.internal.watch.Watches;
 import dev.enlist.tx.spi.client.ClientPath;
-import dev.enlist.tx.spi.source.Source;
 import io.r2dbc.spi.Connection;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.atomic.AtomicBoolean;

@@ -2,11 +2,11 @@ package dev.enlist.tx.internal.foreign;
 
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.internal.row.Segments;
+import dev.enlist.tx.internal.text.SqlFacts;
+import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.spi.client.ClientAnswers;
 import dev.enlist.tx.spi.entry.Enlistment;
-import dev.enlist.tx.spi.row.Segments;
-import dev.enlist.tx.spi.text.SqlFacts;
-import dev.enlist.tx.spi.text.Syntax;
 import dev.enlist.tx.spi.wire.TextSettings;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Result;
@@ -53,7 +53,7 @@ final class ClientCommand extends ClientAnswers {
     /** The result that takes a wire's segments; null while they are dropped. */
     private @Nullable StagedResult filling;
 
-    private volatile boolean urged;
+    private volatile boolean buffering;
     private volatile boolean unwanted;
     private int resultCount;
     private long rowCount;
@@ -233,8 +233,8 @@ final class ClientCommand extends ClientAnswers {
         rowCount += rows;
     }
 
-    boolean isUrged() {
-        return urged;
+    boolean isBuffering() {
+        return buffering;
     }
 
     @Override
@@ -279,11 +279,11 @@ final class ClientCommand extends ClientAnswers {
     }
 
     @Override
-    public void urge(int limit) {
-        urged = true;
+    public void bufferRemainingRows(int limit) {
+        buffering = true;
         StagedResult last = current;
         if (last != null) {
-            last.urge();
+            last.bufferRemainingRows();
         }
     }
 

@@ -1,7 +1,7 @@
 package dev.enlist.tx.internal.foreign;
 
-import dev.enlist.tx.spi.text.SqlFacts;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.SqlFacts;
+import dev.enlist.tx.internal.text.Syntax;
 import java.util.List;
 import java.util.Locale;
 import java.util.Set;

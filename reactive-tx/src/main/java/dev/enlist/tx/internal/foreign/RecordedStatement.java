@@ -2,8 +2,8 @@ package dev.enlist.tx.internal.foreign;
 
 import static dev.enlist.tx.internal.foreign.EnlistedConnection.given;
 
+import dev.enlist.tx.internal.text.SettingChange;
 import dev.enlist.tx.spi.client.ClientCall;
-import dev.enlist.tx.spi.text.SettingChange;
 import io.r2dbc.spi.Parameters;
 import io.r2dbc.spi.Result;
 import io.r2dbc.spi.Statement;

@@ -2,7 +2,7 @@ package dev.enlist.tx.internal.foreign;
 
 import static dev.enlist.tx.internal.foreign.EnlistedConnection.given;
 
-import dev.enlist.tx.spi.row.Segments;
+import dev.enlist.tx.internal.row.Segments;
 import io.r2dbc.spi.Readable;
 import io.r2dbc.spi.Result;
 import io.r2dbc.spi.Row;

@@ -1,8 +1,8 @@
 package dev.enlist.tx.internal.foreign;
 
 import dev.enlist.tx.TransactionException;
-import dev.enlist.tx.spi.row.Segments;
-import dev.enlist.tx.spi.stream.Spool;
+import dev.enlist.tx.internal.row.Segments;
+import dev.enlist.tx.internal.stream.Spool;
 import io.r2dbc.spi.Result.Segment;
 import io.r2dbc.spi.Result.UpdateCount;
 import java.util.ArrayDeque;
@@ -43,7 +43,7 @@ final class StagedResult {
         this.started = !fleeting;
         this.execution = execution;
         // It may never be read, so it must not hold up the lane. The execution limits all its unread results as one.
-        spool.urge(Integer.MAX_VALUE);
+        spool.bufferRemainingRows(Integer.MAX_VALUE);
     }
 
     /** Whether it may go to the client. It may not once it has been withdrawn. */
@@ -66,8 +66,8 @@ final class StagedResult {
             }
             execution.holdUnread(-unread.getAndSet(0));
             spool.relax();
-            if (execution.isUrged()) {
-                urge();
+            if (execution.isBuffering()) {
+                bufferRemainingRows();
             }
             return spool.items().doOnCancel(() -> cancelled = true).handle((item, sink) -> {
                 Object value = item instanceof Held held ? readHeld(function, held.segment()) : item;
@@ -182,9 +182,9 @@ final class StagedResult {
         return spool.isStalled();
     }
 
-    void urge() {
+    void bufferRemainingRows() {
         if (reader.get() != null) {
-            spool.urge(execution.maxHeldItems);
+            spool.bufferRemainingRows(execution.maxHeldItems);
         }
     }
 

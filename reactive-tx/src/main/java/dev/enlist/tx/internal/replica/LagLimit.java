@@ -2,8 +2,8 @@ package dev.enlist.tx.internal.replica;
 
 import dev.enlist.tx.ReplicaRouter;
 import dev.enlist.tx.internal.connection.DirectConnection;
+import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.internal.support.Timers;
-import dev.enlist.tx.spi.source.Source;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;

@@ -1,6 +1,6 @@
 package dev.enlist.tx.internal.replica;
 
-import dev.enlist.tx.spi.source.Diverting;
+import dev.enlist.tx.internal.source.Diverting;
 import java.util.HashMap;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;

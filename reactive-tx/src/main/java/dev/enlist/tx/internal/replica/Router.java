@@ -2,8 +2,8 @@ package dev.enlist.tx.internal.replica;
 
 import dev.enlist.tx.ReplicaRouter;
 import dev.enlist.tx.WalPosition;
-import dev.enlist.tx.spi.source.Diverting;
-import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.internal.source.Diverting;
+import dev.enlist.tx.internal.source.Source;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.ConnectionFactoryMetadata;

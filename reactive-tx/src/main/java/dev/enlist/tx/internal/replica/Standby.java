@@ -1,7 +1,7 @@
 package dev.enlist.tx.internal.replica;
 
 import dev.enlist.tx.ReplicaRouter;
-import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.spi.wire.TextQueries;
 import dev.enlist.tx.spi.wire.Wrappers;
 import io.r2dbc.spi.Connection;

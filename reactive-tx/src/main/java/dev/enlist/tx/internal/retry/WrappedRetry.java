@@ -1,8 +1,8 @@
 package dev.enlist.tx.internal.retry;
 
 import dev.enlist.tx.internal.context.Membership;
+import dev.enlist.tx.internal.failure.Failures;
 import dev.enlist.tx.spi.RetryPlan;
-import dev.enlist.tx.spi.failure.Failures;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;

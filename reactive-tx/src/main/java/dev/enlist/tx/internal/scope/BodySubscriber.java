@@ -1,11 +1,11 @@
 package dev.enlist.tx.internal.scope;
 
 import dev.enlist.tx.internal.context.Crashes;
+import dev.enlist.tx.internal.failure.Failures;
 import dev.enlist.tx.internal.state.ScopeOptions;
 import dev.enlist.tx.internal.support.Deadline;
 import dev.enlist.tx.internal.support.OnEnd;
 import dev.enlist.tx.internal.support.Stack;
-import dev.enlist.tx.spi.failure.Failures;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -155,7 +155,7 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
         };
         if (boundary instanceof JoinedScope) {
             // Its end sends nothing, and what follows it keeps its place among the transaction's work.
-            Stack.requireALittle();
+            Stack.checkHeadroom();
             step.run();
         } else {
             Stack.run(boundary instanceof OwningScope owner ? owner.tx : null, step);

@@ -4,7 +4,7 @@ import dev.enlist.tx.internal.connection.DirectConnection;
 import dev.enlist.tx.internal.connection.Flight;
 import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.dialect.ReachedCode;
-import dev.enlist.tx.spi.text.SqlFacts;
+import dev.enlist.tx.internal.text.SqlFacts;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.TextQueries;
 import java.time.Duration;
@@ -22,7 +22,7 @@ final class QueryStopper {
     private static final long GRACE_MILLIS = 100;
 
     private static final long REPEAT_MILLIS = 1_000;
-    private static final Duration PATIENCE = Duration.ofSeconds(10);
+    private static final Duration TIMEOUT = Duration.ofSeconds(10);
 
     /** For writes that no source shows. It goes by the text, as a pooler hides the process id. */
     private static final String HAS_WRITTEN = "select 'yes' from pg_catalog.pg_stat_activity"
@@ -47,7 +47,7 @@ final class QueryStopper {
     private static void stopUnlessWriting(Lease lease, Flight flight, List<String> texts) {
         DirectConnection.using(
                         lease.source.beneathPool(),
-                        PATIENCE,
+                        TIMEOUT,
                         direct -> direct.call(connection -> Flux.fromIterable(texts)
                                 .concatMap(text -> ReachedCode.of(connection, text)
                                         .flatMap(code -> code.mayWrite()

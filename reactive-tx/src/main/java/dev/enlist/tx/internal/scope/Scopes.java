@@ -5,9 +5,9 @@ import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.internal.context.Membership;
 import dev.enlist.tx.internal.retry.Attempt;
 import dev.enlist.tx.internal.state.ScopeOptions;
+import dev.enlist.tx.internal.stream.Spool;
 import dev.enlist.tx.internal.support.Deadline;
 import dev.enlist.tx.internal.support.Stack;
-import dev.enlist.tx.spi.stream.Spool;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
@@ -36,7 +36,7 @@ public final class Scopes {
     public static <T> Mono<T> run(ScopeOptions options, Mono<T> body) {
         Mono<T> once = Mono.create(sink -> {
             ContextView context = sink.contextView();
-            Stack.requireALittle();
+            Stack.checkHeadroom();
             Role role = roleOf(options, context);
             single(open(role, options, context), body, options, expiry(role, options), sink);
         });
@@ -49,7 +49,7 @@ public final class Scopes {
                                 options,
                                 context,
                                 (owner, expiry) -> Mono.<T>create(sink -> {
-                                            Stack.requireALittle();
+                                            Stack.checkHeadroom();
                                             single(owner.get(), body, options, expiry, sink);
                                         })
                                         .flux())
@@ -87,7 +87,7 @@ public final class Scopes {
         return new Flux<T>() {
             @Override
             public void subscribe(CoreSubscriber<? super T> downstream) {
-                Stack.requireALittle();
+                Stack.checkHeadroom();
                 BodySubscriber.Streaming<T> subscriber;
                 try {
                     subscriber = new BodySubscriber.Streaming<>(boundary.get(), downstream);
@@ -110,7 +110,7 @@ public final class Scopes {
         Sinks.Empty<Void> cancelled = Sinks.empty();
         Supplier<Boundary> open = () -> {
             NestedScope nested = new NestedScope(options, Objects.requireNonNull(Membership.in(context)), context);
-            nested.savepoint.onContention(() -> spool.urge(options.maxHeldItems()));
+            nested.savepoint.onContention(() -> spool.bufferRemainingRows(options.maxHeldItems()));
             return nested;
         };
         Flux<T> checked = body.doOnNext(item -> requireRoom(spool)).doOnComplete(() -> requireRoom(spool));

@@ -5,9 +5,9 @@ import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.connection.UnreplicatedCommit;
 import dev.enlist.tx.internal.dialect.Call;
 import dev.enlist.tx.internal.dialect.Controls;
+import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.internal.state.Lane;
 import dev.enlist.tx.internal.state.Watcher;
-import dev.enlist.tx.spi.source.Source;
 import dev.enlist.tx.spi.wire.TextQueries;
 import io.r2dbc.spi.Connection;
 import java.time.Duration;
@@ -17,7 +17,7 @@ import reactor.core.publisher.Mono;
 /** A COMMIT on PostgreSQL whose outcome is looked up, by transaction id, if its reply is lost. */
 final class VerifiedCommit {
 
-    private static final Duration PATIENCE = Duration.ofSeconds(10);
+    private static final Duration TIMEOUT = Duration.ofSeconds(10);
     private static final Duration PER_TRY = Duration.ofSeconds(3);
     private static final Duration PAUSE = Duration.ofMillis(100);
 
@@ -66,7 +66,7 @@ final class VerifiedCommit {
                 .timeout(PER_TRY)
                 .onErrorComplete()
                 .repeatWhenEmpty(tries -> tries.delayElements(PAUSE))
-                .timeout(PATIENCE, Mono.just("unknown"))
+                .timeout(TIMEOUT, Mono.just("unknown"))
                 .contextWrite(Lease.shownToFactory(lane.source, lane.lease.context, null))
                 .flatMap(status -> switch (status) {
                     case "committed" -> Mono.empty();

@@ -2,9 +2,9 @@ package dev.enlist.tx.internal.sharing;
 
 import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.scope.AutoCommit;
+import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.internal.support.Timers;
 import dev.enlist.tx.internal.watch.Watches;
-import dev.enlist.tx.spi.source.Source;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicLong;
 import reactor.core.Disposable;

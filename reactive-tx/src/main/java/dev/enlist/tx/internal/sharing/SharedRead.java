@@ -17,7 +17,7 @@ import reactor.util.context.ContextView;
 /** One caller's read. It may be sent more than once, each time as a new command, and only the last is finished. */
 final class SharedRead implements Disposable {
 
-    final TrackRecord record;
+    final SharingScore record;
 
     /** When it entered its queue, whose lock guards it. */
     long queuedAt;
@@ -36,7 +36,7 @@ final class SharedRead implements Disposable {
 
     SharedRead(
             Sharing sharing,
-            TrackRecord record,
+            SharingScore record,
             ContextView context,
             Supplier<Command> commands,
             Consumer<@Nullable Throwable> observer) {

@@ -1,10 +1,10 @@
 package dev.enlist.tx.internal.sharing;
 
 import dev.enlist.tx.internal.context.Ambient;
+import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.internal.support.Stack;
-import dev.enlist.tx.spi.source.Source;
-import dev.enlist.tx.spi.text.SqlFacts;
-import dev.enlist.tx.spi.text.TextCache;
+import dev.enlist.tx.internal.text.SqlFacts;
+import dev.enlist.tx.internal.text.TextCache;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.ExecutionPath;
 import java.util.Arrays;
@@ -25,7 +25,7 @@ public final class Sharing {
     final ExecutionPath path;
     final RoundTrip roundTrip;
 
-    private final TextCache<TrackRecord> records = new TextCache<>(1 << 20, record -> 0);
+    private final TextCache<SharingScore> records = new TextCache<>(1 << 20, record -> 0);
     private final ReadQueue[] queues;
 
     private volatile boolean possible;
@@ -63,7 +63,7 @@ public final class Sharing {
     public Disposable start(
             ContextView context, Command command, Supplier<Command> again, Consumer<@Nullable Throwable> observer) {
         SharedRead read = new SharedRead(
-                this, records.get(command.sql(), "", (text, none) -> new TrackRecord()), context, again, observer);
+                this, records.get(command.sql(), "", (text, none) -> new SharingScore()), context, again, observer);
         Stack.run(() -> read.start(command));
         return read;
     }
@@ -97,10 +97,10 @@ public final class Sharing {
     }
 
     /** Scores a read that had a flight of that time with so many in all. */
-    void score(TrackRecord record, Command command, long flownNanos, int reads) {
+    void score(SharingScore record, Command command, long flownNanos, int reads) {
         long extra = beyondARoundTrip(flownNanos) / reads;
         record.ran(extra, command.rowCount(), overdueNanos());
-        if (extra >= TrackRecord.QUICK_NANOS && !record.mayShare()) {
+        if (extra >= SharingScore.QUICK_NANOS && !record.mayShare()) {
             roundTrip.doubt();
         }
     }

@@ -5,7 +5,7 @@ import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.dialect.Dialect;
 import dev.enlist.tx.internal.dialect.Setting;
 import dev.enlist.tx.internal.state.QueuedCommand.Urgency;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
 import dev.enlist.tx.spi.wire.Control.Kind;

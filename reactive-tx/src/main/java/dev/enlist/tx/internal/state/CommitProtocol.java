@@ -1,6 +1,6 @@
 package dev.enlist.tx.internal.state;
 
-import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.internal.source.Source;
 import java.util.List;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;

@@ -3,7 +3,7 @@ package dev.enlist.tx.internal.state;
 import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.internal.connection.UnreplicatedCommit;
-import dev.enlist.tx.spi.failure.Failures;
+import dev.enlist.tx.internal.failure.Failures;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
 import io.r2dbc.spi.R2dbcException;

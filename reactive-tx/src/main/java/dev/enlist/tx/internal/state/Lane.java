@@ -6,10 +6,10 @@ import dev.enlist.tx.internal.connection.Flight.Purpose;
 import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.dialect.Call;
 import dev.enlist.tx.internal.dialect.Controls;
+import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.internal.state.QueuedCommand.Urgency;
 import dev.enlist.tx.internal.support.Stack;
-import dev.enlist.tx.spi.source.Source;
-import dev.enlist.tx.spi.text.SettingChange;
+import dev.enlist.tx.internal.text.SettingChange;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
 import dev.enlist.tx.spi.wire.Control.Kind;
@@ -47,7 +47,7 @@ public final class Lane {
         GATHERING,
         FLYING,
         /** The flight has been told that work waits behind it. */
-        URGED,
+        BUFFERING,
         /** Nothing leaves while outcomes are delivered, so that what they trigger goes out together. */
         DELIVERING;
 
@@ -176,10 +176,10 @@ public final class Lane {
             }
             out = flight;
             gatherer = wire;
-            activity = activity == Activity.IDLE ? Activity.GATHERING : Activity.URGED;
+            activity = activity == Activity.IDLE ? Activity.GATHERING : Activity.BUFFERING;
         }
         if (!out.isEmpty()) {
-            out.forEach(queued -> queued.command.urge(tx.options.maxHeldItems()));
+            out.forEach(queued -> queued.command.bufferRemainingRows(tx.options.maxHeldItems()));
         } else if (gatherer != null) {
             gatherer.gather(pump);
         } else {
@@ -308,15 +308,15 @@ public final class Lane {
                 : isCommitting() && !tx.options.readOnly() ? Purpose.COMMIT : Purpose.WORK;
         Flight next = lease.board(wire, commands, purpose, (succeeded, failure) -> landed(boarded, succeeded, failure));
         // Only the last command may pause, and only while nobody waits for anything else.
-        int urged = othersWait ? commands.size() : commands.size() - 1;
+        int buffering = othersWait ? commands.size() : commands.size() - 1;
         return () -> {
             // Such a failure dooms its frame and all that follows it in the flight, so stopping them changes no
             // outcome.
             Runnable stop = () -> next.stop(false);
             for (int i = 0; i < commands.size(); i++) {
                 commands.get(i).whenFailedLocally(stop);
-                if (i < urged) {
-                    commands.get(i).urge(tx.options.maxHeldItems());
+                if (i < buffering) {
+                    commands.get(i).bufferRemainingRows(tx.options.maxHeldItems());
                 }
             }
             if (locals != null) {

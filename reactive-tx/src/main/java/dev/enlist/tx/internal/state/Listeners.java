@@ -2,8 +2,8 @@ package dev.enlist.tx.internal.state;
 
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionListener;
-import dev.enlist.tx.spi.source.Source;
-import dev.enlist.tx.spi.source.StatementTracer;
+import dev.enlist.tx.internal.source.Source;
+import dev.enlist.tx.internal.source.StatementTracer;
 import dev.enlist.tx.spi.wire.Command;
 import java.time.Duration;
 import java.util.ArrayList;

@@ -1,7 +1,7 @@
 package dev.enlist.tx.internal.state;
 
-import dev.enlist.tx.spi.text.SettingChange;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.SettingChange;
+import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.spi.wire.Command;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;

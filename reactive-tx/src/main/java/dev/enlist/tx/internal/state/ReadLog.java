@@ -4,7 +4,7 @@ import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.TransactionAbortedException;
 import dev.enlist.tx.internal.dialect.Call;
 import dev.enlist.tx.internal.state.QueuedCommand.Urgency;
-import dev.enlist.tx.spi.text.SqlFacts;
+import dev.enlist.tx.internal.text.SqlFacts;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.TextQueries;
 import java.util.HashMap;

@@ -2,9 +2,9 @@ package dev.enlist.tx.internal.state;
 
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.internal.connection.Lease;
-import dev.enlist.tx.spi.failure.Failures;
-import dev.enlist.tx.spi.source.LookupRouter;
-import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.internal.failure.Failures;
+import dev.enlist.tx.internal.source.LookupRouter;
+import dev.enlist.tx.internal.source.Source;
 import io.r2dbc.spi.ConnectionFactory;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;

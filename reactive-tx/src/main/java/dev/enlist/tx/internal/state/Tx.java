@@ -7,9 +7,9 @@ import dev.enlist.tx.Transaction;
 import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.dialect.Call;
 import dev.enlist.tx.internal.dialect.Characteristics;
+import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.internal.state.QueuedCommand.Urgency;
 import dev.enlist.tx.internal.support.Stack;
-import dev.enlist.tx.spi.source.Source;
 import dev.enlist.tx.spi.wire.Command;
 import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.IsolationLevel;
@@ -212,7 +212,7 @@ public final class Tx implements Holder {
      * @param context chooses the connection, if this is the first command for the source
      */
     public boolean submit(ContextView context, Source source, QueuedCommand queued, @Nullable ReadLog reads) {
-        Stack.requireALittle();
+        Stack.checkHeadroom();
         RouteGuard guard = source.lookupRouter() == null ? null : routeGuard(source, context);
         Mono<Void> check = guard == null ? null : guard.check(context);
         Frame frame = queued.frame;

@@ -98,7 +98,7 @@ public final class Stack {
     }
 
     /** Overflows now, where it is harmless, unless there is room for bookkeeping that cannot wait and calls no library. */
-    public static void requireALittle() {
+    public static void checkHeadroom() {
         var unused = descend(FRAMES_FOR_BOOKKEEPING);
     }
 

@@ -5,11 +5,11 @@ import dev.enlist.tx.InDoubtTransaction;
 import dev.enlist.tx.RecoveryReport;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.internal.connection.DirectConnection;
+import dev.enlist.tx.internal.failure.Failures;
+import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.internal.state.CommitProtocol;
 import dev.enlist.tx.internal.state.Lane;
 import dev.enlist.tx.internal.state.Tx;
-import dev.enlist.tx.spi.failure.Failures;
-import dev.enlist.tx.spi.source.Source;
 import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
@@ -22,8 +22,8 @@ import reactor.core.publisher.Mono;
 /** A coordinator's configuration, and the place of its table once that is known. */
 public final class Coordination implements Coordinator, CommitProtocol {
 
-    private static final Duration INITIALIZE_PATIENCE = Duration.ofSeconds(30);
-    private static final Duration POOL_PATIENCE = Duration.ofSeconds(1);
+    private static final Duration INITIALIZE_TIMEOUT = Duration.ofSeconds(30);
+    private static final Duration POOL_TIMEOUT = Duration.ofSeconds(1);
 
     final String name;
     final ParticipantDatabase decisionSite;
@@ -52,7 +52,7 @@ public final class Coordination implements Coordinator, CommitProtocol {
     public Mono<Void> initialize() {
         return DirectConnection.using(
                         decisionSite.source(),
-                        INITIALIZE_PATIENCE,
+                        INITIALIZE_TIMEOUT,
                         direct -> CommitSteps.inTransaction(
                                 direct, connection -> Schema.create(connection, decisionSite)))
                 .map(this::remember)
@@ -83,9 +83,9 @@ public final class Coordination implements Coordinator, CommitProtocol {
             DecisionTable known = table;
             return known != null
                     ? Mono.just(known)
-                    : find(decisionSite.source(), POOL_PATIENCE)
+                    : find(decisionSite.source(), POOL_TIMEOUT)
                             .onErrorResume(
-                                    Failures::isConnectionLoss, busy -> find(decisionSite.direct(), Outcomes.PATIENCE))
+                                    Failures::isConnectionLoss, busy -> find(decisionSite.direct(), Outcomes.TIMEOUT))
                             .map(this::remember)
                             .switchIfEmpty(Mono.error(() -> Schema.missing(decisionSite, null)));
         });

@@ -20,7 +20,7 @@ import reactor.util.context.ContextView;
 /** One look at all of a coordinator's databases, on one connection to each, beneath its pool. */
 final class Inspection {
 
-    private static final Duration PATIENCE = Duration.ofSeconds(10);
+    private static final Duration TIMEOUT = Duration.ofSeconds(10);
 
     /** The view covers the whole server, but a transaction can be finished only from its own database. */
     private static final String LIST = "select pg_is_in_recovery()::text, " + ParticipantDatabase.FINGERPRINT + ", gid,"
@@ -49,7 +49,7 @@ final class Inspection {
     Inspection(DecisionTable table, ContextView context) {
         this.table = table;
         this.coordination = table.coordination();
-        coordination.sites.forEach(site -> sessions.put(site, new DirectConnection(site.direct(), context, PATIENCE)));
+        coordination.sites.forEach(site -> sessions.put(site, new DirectConnection(site.direct(), context, TIMEOUT)));
     }
 
     DirectConnection direct(ParticipantDatabase site) {

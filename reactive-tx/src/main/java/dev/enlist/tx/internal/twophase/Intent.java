@@ -3,7 +3,7 @@ package dev.enlist.tx.internal.twophase;
 import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.InDoubtTransaction.Decision;
 import dev.enlist.tx.internal.connection.DirectConnection;
-import dev.enlist.tx.spi.failure.Failures;
+import dev.enlist.tx.internal.failure.Failures;
 import dev.enlist.tx.spi.wire.TextQueries;
 import java.time.Duration;
 import java.util.Objects;
@@ -40,7 +40,7 @@ record Intent(DecisionTable table, String log, String id, Backend backend, Strin
                         + " or none. Check its effects after that, before running it again.",
                 cause);
         return CommitSteps.persistently(
-                        DirectConnection.using(home.direct(), Outcomes.PATIENCE, this::decision), LOOKUP_TIME)
+                        DirectConnection.using(home.direct(), Outcomes.TIMEOUT, this::decision), LOOKUP_TIME)
                 .onErrorMap(failure -> Failures.suppress(unknown, failure))
                 .flatMap(decision -> switch (decision) {
                     case COMMIT -> Mono.empty();

@@ -10,7 +10,7 @@ import reactor.core.publisher.Mono;
 /** An intent on a connection of its own, which stays open while a global transaction's branches come and go. */
 final class OpenDecision {
 
-    private static final Duration PATIENCE = Duration.ofSeconds(10);
+    private static final Duration TIMEOUT = Duration.ofSeconds(10);
 
     private final DecisionTable table;
     private final DirectConnection direct;
@@ -29,7 +29,7 @@ final class OpenDecision {
                 .table()
                 .flatMap(table -> Mono.deferContextual(context -> {
                     DirectConnection direct =
-                            new DirectConnection(coordination.decisionSite.direct(), context, PATIENCE);
+                            new DirectConnection(coordination.decisionSite.direct(), context, TIMEOUT);
                     return direct.call(connection -> TextQueries.run(connection, CommitSteps.BEGIN)
                                     .then(table.intend(connection, id, List.of(), 0L)))
                             .map(intent -> new OpenDecision(table, direct, intent))

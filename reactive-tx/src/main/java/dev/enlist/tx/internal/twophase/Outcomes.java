@@ -2,7 +2,7 @@ package dev.enlist.tx.internal.twophase;
 
 import dev.enlist.tx.Coordinator;
 import dev.enlist.tx.internal.connection.DirectConnection;
-import dev.enlist.tx.spi.failure.Failures;
+import dev.enlist.tx.internal.failure.Failures;
 import dev.enlist.tx.spi.wire.TextQueries;
 import io.r2dbc.spi.Connection;
 import java.time.Duration;
@@ -23,7 +23,7 @@ import reactor.util.retry.Retry;
 final class Outcomes {
 
     /** For one statement or login, and for trying again. */
-    static final Duration PATIENCE = Duration.ofSeconds(3);
+    static final Duration TIMEOUT = Duration.ofSeconds(3);
 
     private static final Logger LOG = Loggers.getLogger(Coordinator.class);
 
@@ -86,7 +86,7 @@ final class Outcomes {
         Queue<Branch> left = new ArrayDeque<>(group);
         Mono<Void> once = DirectConnection.using(
                 group.get(0).site().direct(),
-                PATIENCE,
+                TIMEOUT,
                 direct -> Flux.fromIterable(List.copyOf(left))
                         .concatMap(branch -> (branch.state() == Branch.State.UNCERTAIN
                                         ? branch.backend().requireGone(direct)
@@ -94,7 +94,7 @@ final class Outcomes {
                                 .then(finish(direct, branch.gid(), commit))
                                 .doOnNext(found -> left.remove()))
                         .then());
-        return CommitSteps.persistently(once, PATIENCE);
+        return CommitSteps.persistently(once, TIMEOUT);
     }
 
     /** Emits whether this call has finished it, rather than found it gone. */

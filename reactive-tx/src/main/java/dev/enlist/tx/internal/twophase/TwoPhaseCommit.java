@@ -192,6 +192,6 @@ final class TwoPhaseCommit {
     }
 
     private static DirectConnection direct(Part part) {
-        return new DirectConnection(part.lane.lease, Outcomes.PATIENCE);
+        return new DirectConnection(part.lane.lease, Outcomes.TIMEOUT);
     }
 }

@@ -2,10 +2,10 @@ package dev.enlist.tx.internal.watch;
 
 import dev.enlist.tx.PoolStarvationException;
 import dev.enlist.tx.internal.connection.Lease;
+import dev.enlist.tx.internal.source.PoolQueue;
 import dev.enlist.tx.internal.state.Holder;
 import dev.enlist.tx.internal.state.Tx;
 import dev.enlist.tx.internal.support.Timers;
-import dev.enlist.tx.spi.source.PoolQueue;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.LinkedHashMap;

@@ -1,8 +1,8 @@
 package dev.enlist.tx.internal.watch;
 
+import dev.enlist.tx.internal.source.PoolQueue;
 import dev.enlist.tx.internal.state.ScopeOptions;
 import dev.enlist.tx.internal.support.Timers;
-import dev.enlist.tx.spi.source.PoolQueue;
 import dev.enlist.tx.spi.wire.Command;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -67,7 +67,7 @@ final class StreamWatch {
         }
         stalled.forEach((pool, commands) -> {
             if (StarvationWatch.stuckIn(pool) + commands.size() >= pool.capacity() && pool.hasWaiters()) {
-                commands.get(0).urge(ScopeOptions.DEFAULT_MAX_HELD_ITEMS);
+                commands.get(0).bufferRemainingRows(ScopeOptions.DEFAULT_MAX_HELD_ITEMS);
             }
         });
     }

@@ -1,6 +1,6 @@
 package dev.enlist.tx.spi.client;
 
-import dev.enlist.tx.spi.source.Source;
+import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.spi.wire.Command;
 import io.r2dbc.spi.Connection;
 import java.util.function.Consumer;

@@ -15,6 +15,7 @@ import dev.enlist.tx.internal.dialect.Characteristics;
 import dev.enlist.tx.internal.dialect.Postgres;
 import dev.enlist.tx.internal.retry.WrappedRetry;
 import dev.enlist.tx.internal.scope.AutoCommit;
+import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.internal.state.Lane;
 import dev.enlist.tx.internal.state.Listeners;
 import dev.enlist.tx.internal.state.ScopeOptions;
@@ -25,7 +26,6 @@ import dev.enlist.tx.spi.ContextBridge;
 import dev.enlist.tx.spi.GlobalTransaction;
 import dev.enlist.tx.spi.RetryPlan;
 import dev.enlist.tx.spi.SideConnection;
-import dev.enlist.tx.spi.source.Source;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.SessionReports;
 import io.r2dbc.spi.Connection;
@@ -109,7 +109,7 @@ public final class Enlistment {
     }
 
     /** Hides Enlist's own transaction from work that the caller, who had none, has supplied. */
-    public static <T> Flux<T> aside(Flux<T> work, ContextView caller) {
+    public static <T> Flux<T> outsideBulkTransaction(Flux<T> work, ContextView caller) {
         Outside origin = Outside.at(caller);
         return work.contextWrite(
                 context -> new Outside(Outside.at(context).holder(), origin.session(), origin.deliberate())

@@ -1,9 +1,9 @@
 package dev.enlist.tx.spi.entry;
 
 import dev.enlist.tx.ScopeViolationException;
-import dev.enlist.tx.spi.text.SettingChange;
-import dev.enlist.tx.spi.text.SqlFacts;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.SettingChange;
+import dev.enlist.tx.internal.text.SqlFacts;
+import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.spi.wire.TextSettings;
 import io.r2dbc.spi.IsolationLevel;
 import io.r2dbc.spi.TransactionDefinition;

@@ -2,8 +2,8 @@ package dev.enlist.tx.spi.entry;
 
 import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.internal.sharing.Sharing;
+import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.internal.state.Listeners;
-import dev.enlist.tx.spi.source.Source;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.ExecutionPath;
 import java.util.function.Supplier;

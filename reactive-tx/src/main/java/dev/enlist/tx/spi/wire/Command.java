@@ -1,7 +1,7 @@
 package dev.enlist.tx.spi.wire;
 
-import dev.enlist.tx.spi.text.SqlFacts;
-import dev.enlist.tx.spi.text.Syntax;
+import dev.enlist.tx.internal.text.SqlFacts;
+import dev.enlist.tx.internal.text.Syntax;
 import io.r2dbc.spi.Connection;
 import java.util.List;
 import java.util.stream.Stream;
@@ -135,7 +135,7 @@ public abstract class Command {
     }
 
     /** Other work is waiting, perhaps work that the subscriber waits for: stop pausing, and spool up to the limit. */
-    public void urge(int limit) {}
+    public void bufferRemainingRows(int limit) {}
 
     /** Whether it holds its connection back for a subscriber that is behind. */
     public boolean mayPause() {

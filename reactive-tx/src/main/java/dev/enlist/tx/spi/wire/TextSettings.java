@@ -1,9 +1,9 @@
 package dev.enlist.tx.spi.wire;
 
 import dev.enlist.tx.ScopeViolationException;
-import dev.enlist.tx.spi.text.SettingChange;
-import dev.enlist.tx.spi.text.SqlFacts;
-import dev.enlist.tx.spi.text.Verb;
+import dev.enlist.tx.internal.text.SettingChange;
+import dev.enlist.tx.internal.text.SqlFacts;
+import dev.enlist.tx.internal.text.Verb;
 import java.util.Arrays;
 import java.util.Locale;
 import java.util.Map;

@@ -1,9 +1,9 @@
 package dev.enlist.tx.internal.foreign;
 
-import static dev.enlist.tx.spi.text.Syntax.H2;
-import static dev.enlist.tx.spi.text.Syntax.MARIADB;
-import static dev.enlist.tx.spi.text.Syntax.OTHER;
-import static dev.enlist.tx.spi.text.Syntax.POSTGRESQL;
+import static dev.enlist.tx.internal.text.Syntax.H2;
+import static dev.enlist.tx.internal.text.Syntax.MARIADB;
+import static dev.enlist.tx.internal.text.Syntax.OTHER;
+import static dev.enlist.tx.internal.text.Syntax.POSTGRESQL;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.Map;

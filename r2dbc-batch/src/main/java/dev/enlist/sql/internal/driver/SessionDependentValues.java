@@ -1,0 +1,26 @@
+package dev.enlist.sql.internal.driver;
+
+import dev.enlist.sql.internal.text.BoundSql;
+import java.util.Date;
+import org.jspecify.annotations.Nullable;
+
+/** The few values whose form depends on the session's time zone, and so is settled just before they are sent. */
+public final class SessionDependentValues {
+
+    private SessionDependentValues() {}
+
+    /** A {@code Date} or an array of them, which goes as a time in the session's zone. */
+    public static boolean needsZone(@Nullable Object value) {
+        return value instanceof Date || value instanceof Date[] || value instanceof Date[][];
+    }
+
+    /** Whether any value of the statement needs the zone. */
+    public static boolean anyIn(BoundSql statement) {
+        for (Object value : statement.values()) {
+            if (!(value instanceof Number || value instanceof String) && needsZone(value)) {
+                return true;
+            }
+        }
+        return false;
+    }
+}

@@ -1,0 +1,312 @@
+package dev.enlist.tx.internal.source;
+
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.enlist.tx.internal.source.Ticket.Stage;
+import dev.enlist.tx.internal.support.Timers;
+import io.r2dbc.spi.ConnectionFactory;
+import io.r2dbc.spi.R2dbcTimeoutException;
+import java.util.Collections;
+import java.util.Map;
+import java.util.Objects;
+import java.util.WeakHashMap;
+import java.util.concurrent.TimeoutException;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import reactor.core.Disposable;
+import reactor.core.Disposables;
+import reactor.util.context.Context;
+import reactor.util.context.ContextView;
+
+/**
+ * Stands in front of one pool, and passes on only about as many requests as it can serve. A request to the pool is never
+ * cancelled, whereas a waiter here leaves at no cost.
+ */
+public final class PoolQueue {
+
+    /** How long a connection may take to go back to its pool, before it is closed instead. */
+    public static final long LONGEST_RETURN_MILLIS = 5_000;
+
+    private static final long REVIEW_MILLIS = 100;
+
+    private static final Map<ConnectionFactory, PoolQueue> QUEUES = Collections.synchronizedMap(new WeakHashMap<>());
+
+    /**
+     * What has been counted since the start.
+     *
+     * @param waits the borrowings that no longer wait here, whether or not they had to
+     */
+    public record Figures(int waiters, long waits, long waitedNanos) {}
+
+    private final PoolGauge gauge;
+    private final int capacity;
+    private final int mostWaiters;
+    private final long acquireMillis;
+    private final long tries;
+    private final Targets targets = new Targets();
+
+    /** Connections that the pool may have back already, though their tickets have yet to leave. */
+    private final AtomicInteger returning = new AtomicInteger();
+
+    @GuardedBy("this")
+    private final CallerTimeoutEstimate callerTimeouts = new CallerTimeoutEstimate();
+
+    @GuardedBy("this")
+    private final AdmissionLimit limit;
+
+    /** Set once the pool is closed, so that it refuses those who wait. */
+    @GuardedBy("this")
+    private boolean passesAll;
+
+    @GuardedBy("this")
+    private final Waiters waiters = new Waiters();
+
+    @GuardedBy("this")
+    private long waits;
+
+    @GuardedBy("this")
+    private long waitedNanos;
+
+    @GuardedBy("this")
+    private boolean calling;
+
+    @GuardedBy("this")
+    private boolean reviewDue;
+
+    private PoolQueue(PoolGauge gauge) {
+        this.gauge = gauge;
+        this.capacity = gauge.capacity();
+        this.acquireMillis = gauge.acquireMillis();
+        this.tries = gauge.tries();
+        this.mostWaiters = gauge.mostPending();
+        this.limit = knowsSize() ? new FixedLimit(gauge, capacity, returning::get) : new AdaptiveLimit(callerTimeouts);
+    }
+
+    /** The one queue for the pool that the factory is or wraps, or else for the factory. */
+    public static PoolQueue of(ConnectionFactory factory) {
+        return QUEUES.computeIfAbsent(PoolGauge.poolIn(factory), pool -> new PoolQueue(new PoolGauge(pool)));
+    }
+
+    /** The queue for a borrower with this Context. Only a factory of unknown size has several. */
+    public PoolQueue queueFor(ContextView context) {
+        return knowsSize()
+                ? this
+                : Objects.requireNonNullElse(targets.queueFor(context, () -> new PoolQueue(gauge)), this);
+    }
+
+    /** The Context to give the factory, from which {@link #queueFor} learns. */
+    public Context watching(Context context) {
+        return knowsSize() ? context : targets.watching(context);
+    }
+
+    /** The most connections that the pool lends at once, or {@code Integer.MAX_VALUE} if that is not known. */
+    public int capacity() {
+        return capacity;
+    }
+
+    public boolean knowsSize() {
+        return capacity != Integer.MAX_VALUE;
+    }
+
+    public boolean hasIdleConnections() {
+        return gauge.idle() > 0;
+    }
+
+    /** Whether anybody waits, here or in the pool. */
+    public boolean hasWaiters() {
+        return figures().waiters() > 0 || gauge.pending() > 0;
+    }
+
+    public Figures figures() {
+        Figures all;
+        synchronized (this) {
+            all = new Figures(waiters.size(), waits, waitedNanos);
+        }
+        for (PoolQueue target : targets.queues()) {
+            Figures more = target.figures();
+            all = new Figures(all.waiters + more.waiters, all.waits + more.waits, all.waitedNanos + more.waitedNanos);
+        }
+        return all;
+    }
+
+    /** How long the pool would hold a request, by its {@code maxAcquireTime}; negative for ever. */
+    public long longestWaitMillis() {
+        return acquireMillis < 0 ? -1 : acquireMillis * tries;
+    }
+
+    /** The error that it would then give. */
+    public Throwable timeout() {
+        return new R2dbcTimeoutException(
+                "Connection acquisition timed out after " + acquireMillis + "ms", new TimeoutException());
+    }
+
+    /** Gives that error when the pool would. */
+    public Disposable whenOverdue(Consumer<Throwable> refuse) {
+        return acquireMillis < 0
+                ? Disposables.disposed()
+                : Timers.after(longestWaitMillis(), () -> refuse.accept(timeout()));
+    }
+
+    /**
+     * Returns true if the pool may be asked at once. Otherwise the ticket is called when it may, unless it leaves.
+     * It throws what the pool would, if that limits its waiters and there are too many.
+     */
+    public boolean enter(Ticket ticket) {
+        synchronized (this) {
+            if (ticket.stage != Stage.NEW) {
+                return false;
+            }
+            long now = System.nanoTime();
+            ticket.arrivedAt = now;
+            limit.arrived(ticket);
+            if (waiters.size() == 0 && hasRoom(ticket.depth, now)) {
+                ask(ticket, now);
+                return true;
+            }
+            if (mostWaiters >= 0 && waiters.size() + gauge.pending() >= mostWaiters && !hasRoom(ticket.depth, now)) {
+                throw gauge.tooManyPending();
+            }
+            ticket.stage = Stage.WAITING;
+            waiters.add(ticket);
+            scheduleReview();
+        }
+        callNext();
+        return false;
+    }
+
+    /** The pool has lent a connection. */
+    public void answered(Ticket ticket) {
+        synchronized (this) {
+            hear(ticket);
+            if (waiters.size() == 0) {
+                return;
+            }
+        }
+        callNext();
+    }
+
+    /** The borrower no longer waits. Returns true if the pool was never asked; else the ticket must still leave. */
+    public synchronized boolean giveUp(Ticket ticket) {
+        long now = System.nanoTime();
+        if (ticket.stage == Stage.WAITING || ticket.stage == Stage.ASKED) {
+            callerTimeouts.gaveUp(now - ticket.arrivedAt, now);
+        }
+        if (ticket.stage == Stage.WAITING) {
+            waiters.remove(ticket);
+            count(ticket, now);
+        } else if (ticket.stage != Stage.NEW) {
+            return false;
+        }
+        ticket.stage = Stage.GONE;
+        return true;
+    }
+
+    /** Returns the ticket's connection to the pool, and then leaves, so that the next waiter finds it there. */
+    public <T> T giveBack(Ticket ticket, Supplier<T> toPool) {
+        returning.incrementAndGet();
+        try {
+            return toPool.get();
+        } finally {
+            leave(ticket);
+            returning.decrementAndGet();
+        }
+    }
+
+    /** The pool has refused, or the connection has gone to a client that returns it unseen. */
+    public void leave(Ticket ticket) {
+        synchronized (this) {
+            hear(ticket);
+            if (ticket.stage != Stage.HELD) {
+                // A wrapper around a router can fail a request that still waits here.
+                var unused = giveUp(ticket);
+                return;
+            }
+            ticket.stage = Stage.GONE;
+            limit.left(ticket);
+            if (waiters.size() == 0) {
+                return;
+            }
+        }
+        callNext();
+    }
+
+    /** Whether nothing can be expected of the pool while so many of its connections are held by work that waits. */
+    public synchronized boolean isStarvedBy(long held) {
+        return limit.isStarvedBy(held, System.nanoTime());
+    }
+
+    /** The ticket could never have been served, so room is kept for its like. */
+    public synchronized void starved(Ticket ticket) {
+        limit.starved(Math.max(1, ticket.depth), System.nanoTime());
+    }
+
+    @GuardedBy("this")
+    private void ask(Ticket ticket, long now) {
+        count(ticket, now);
+        ticket.stage = Stage.ASKED;
+        ticket.askedAt = now;
+        limit.asked(ticket);
+    }
+
+    @GuardedBy("this")
+    private void hear(Ticket ticket) {
+        if (ticket.stage == Stage.ASKED) {
+            ticket.stage = Stage.HELD;
+            limit.answered(ticket, System.nanoTime());
+        }
+    }
+
+    @GuardedBy("this")
+    private void count(Ticket ticket, long now) {
+        waits++;
+        waitedNanos += now - ticket.arrivedAt;
+    }
+
+    /** Loops rather than recurses, as a pool may answer on the stack that asks it. */
+    private void callNext() {
+        for (Ticket ticket = next(true); ticket != null; ticket = next(false)) {
+            ticket.call();
+        }
+    }
+
+    private synchronized @Nullable Ticket next(boolean first) {
+        if (first && calling) {
+            return null;
+        }
+        long now = System.nanoTime();
+        Ticket next = waiters.takeNext(depth -> hasRoom(depth, now), oldest -> prefersNewest(oldest, now));
+        if (next != null) {
+            ask(next, now);
+        }
+        calling = next != null;
+        return next;
+    }
+
+    private synchronized boolean hasRoom(int depth, long now) {
+        return passesAll || limit.hasFor(depth, now);
+    }
+
+    private synchronized boolean prefersNewest(Ticket oldest, long now) {
+        return callerTimeouts.isAboutToGiveUp(now - oldest.arrivedAt, now) || limit.isStuck(now);
+    }
+
+    @GuardedBy("this")
+    private void scheduleReview() {
+        if (!reviewDue && waiters.size() > 0) {
+            reviewDue = true;
+            Timers.after(REVIEW_MILLIS, this::review);
+        }
+    }
+
+    private void review() {
+        boolean closed = gauge.isClosed();
+        synchronized (this) {
+            passesAll |= closed;
+            limit.review(waiters.size() > 0, System.nanoTime());
+            reviewDue = false;
+            scheduleReview();
+        }
+        callNext();
+    }
+}

@@ -1,0 +1,211 @@
+package dev.enlist.tx.internal.stream;
+
+import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.internal.context.Crashes;
+import dev.enlist.tx.internal.support.Stack;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicReference;
+import org.jspecify.annotations.Nullable;
+import org.reactivestreams.Subscription;
+import reactor.core.CoreSubscriber;
+import reactor.core.Exceptions;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
+import reactor.core.publisher.Operators;
+import reactor.core.publisher.Sinks;
+import reactor.util.concurrent.Queues;
+import reactor.util.context.Context;
+
+/**
+ * The buffer between a connection and one subscriber. Its producer pauses while the subscriber is behind, which keeps
+ * memory flat, until it is told to buffer the rest; from then on it grows, up to a limit. One thread produces at a time.
+ */
+public final class Spool<T> {
+
+    private static final int PAUSE_AT = 256;
+    private static final int RESUME_AT = PAUSE_AT / 2;
+    private static final int NOT_BUFFERING = 0;
+
+    /** The queue grows by so many at a time. Most results have one item. */
+    private static final int LINK = 16;
+
+    private final Sinks.Many<T> sink = Sinks.unsafe()
+            .many()
+            .unicast()
+            .onBackpressureBuffer(Queues.<T>unbounded(LINK).get());
+    private final AtomicInteger size = new AtomicInteger();
+    private final AtomicReference<@Nullable Runnable> paused = new AtomicReference<>();
+    private volatile int limit = NOT_BUFFERING;
+    private volatile boolean discarding;
+    private volatile boolean progressed;
+    private volatile @Nullable Throwable overflow;
+
+    /** The items, for one subscriber. Cancelling discards the rest; it does not stop the producer. */
+    public Flux<T> items() {
+        return new Flux<T>() {
+            @Override
+            public void subscribe(CoreSubscriber<? super T> subscriber) {
+                sink.asFlux().subscribe(new Outlet(subscriber));
+            }
+        };
+    }
+
+    /** Adds an item, and says whether there is room for more. If not, the producer should call {@link #whenRoom}. */
+    public boolean offer(T item) {
+        if (discarding) {
+            return true;
+        }
+        int held = size.incrementAndGet();
+        int most = limit;
+        if (most != NOT_BUFFERING && held > Math.max(most, 2 * PAUSE_AT)) {
+            overflow = new TransactionException("More than " + most + " rows of a result had to be held in memory,"
+                    + " because its subscriber was not reading them and other work needed the connection. Finish"
+                    + " reading before the next statement, read in pages, or raise maxHeldItems on the scope.");
+            discard();
+            return true;
+        }
+        var unused = sink.tryEmitNext(item);
+        return hasRoom();
+    }
+
+    /** Whether the producer may go on. */
+    public boolean hasRoom() {
+        return hasRoom(PAUSE_AT);
+    }
+
+    /** Whether items are being dropped, so that making them would be wasted. */
+    public boolean isDiscarding() {
+        return discarding;
+    }
+
+    /** Runs the task once, on any thread, as soon as there is room again. */
+    public void whenRoom(Runnable resume) {
+        paused.set(resume);
+        // The subscriber may have caught up between the producer's offer and now.
+        resumeIfRoom();
+    }
+
+    /** Completes as soon as there is room again. */
+    public Mono<Void> room() {
+        return Mono.create(sink -> whenRoom(sink::success));
+    }
+
+    /** Feeds the spool from a publisher, which is read at the subscriber's pace and never cancelled. */
+    public Mono<Void> fill(Flux<? extends T> source) {
+        return Mono.create(done -> source.concatMap(item -> offer(item) ? Mono.empty() : room(), 0)
+                .subscribe(null, done::error, done::success));
+    }
+
+    /** Stops pausing the producer. Past the limit, items are dropped and the subscriber gets an error. */
+    public void bufferRemainingRows(int maxItems) {
+        limit = maxItems;
+        resumeIfRoom();
+    }
+
+    /** Pauses the producer again when the subscriber is behind. */
+    public void relax() {
+        limit = NOT_BUFFERING;
+    }
+
+    /** Drops all further items. */
+    public void discard() {
+        discarding = true;
+        resumeIfRoom();
+    }
+
+    /** Whether the producer is paused, and the subscriber has taken nothing since this was last asked. */
+    public boolean isStalled() {
+        boolean moved = progressed;
+        progressed = false;
+        return !moved && paused.get() != null;
+    }
+
+    /** The error that the subscriber gets because the limit was passed, if it was. */
+    public @Nullable Throwable overflow() {
+        return overflow;
+    }
+
+    /** Ends the items, after those that are held. */
+    public void end(@Nullable Throwable failure) {
+        Throwable error = failure != null ? failure : overflow;
+        var unused = error == null ? sink.tryEmitComplete() : sink.tryEmitError(error);
+    }
+
+    private boolean hasRoom(int mark) {
+        return size.get() < mark || limit != NOT_BUFFERING || discarding;
+    }
+
+    private void taken() {
+        size.decrementAndGet();
+        if (!progressed) {
+            progressed = true;
+        }
+        resumeIfRoom();
+    }
+
+    private void resumeIfRoom() {
+        if (paused.get() != null && hasRoom(RESUME_AT)) {
+            Runnable resume = paused.getAndSet(null);
+            if (resume != null) {
+                Stack.run(resume);
+            }
+        }
+    }
+
+    /** Counts what the subscriber takes. It offers no fusion, by which items would leave the queue uncounted. */
+    private final class Outlet implements CoreSubscriber<T>, Subscription {
+
+        private final CoreSubscriber<? super T> actual;
+        private Subscription queue = Operators.emptySubscription();
+
+        Outlet(CoreSubscriber<? super T> actual) {
+            this.actual = actual;
+        }
+
+        @Override
+        public Context currentContext() {
+            return actual.currentContext();
+        }
+
+        @Override
+        public void onSubscribe(Subscription subscription) {
+            queue = subscription;
+            actual.onSubscribe(this);
+        }
+
+        @Override
+        public void onNext(T item) {
+            taken();
+            try {
+                actual.onNext(item);
+            } catch (Throwable fatal) {
+                // Thrown through the queue, it would stop the queue's loop for good, and no end would be signalled.
+                cancel();
+                if (!Crashes.end(currentContext(), fatal)) {
+                    actual.onError(Exceptions.unwrap(fatal));
+                }
+            }
+        }
+
+        @Override
+        public void onError(Throwable failure) {
+            actual.onError(failure);
+        }
+
+        @Override
+        public void onComplete() {
+            actual.onComplete();
+        }
+
+        @Override
+        public void request(long count) {
+            queue.request(count);
+        }
+
+        @Override
+        public void cancel() {
+            discard();
+            queue.cancel();
+        }
+    }
+}

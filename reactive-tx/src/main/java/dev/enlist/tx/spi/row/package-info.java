@@ -1,5 +1,0 @@
-/** Rows that outlive the driver's buffers, and PostgreSQL's type ids and array literals. */
-@NullMarked
-package dev.enlist.tx.spi.row;
-
-import org.jspecify.annotations.NullMarked;

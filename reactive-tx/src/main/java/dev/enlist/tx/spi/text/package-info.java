@@ -1,5 +1,0 @@
-/** The one scanner of SQL text, and what it can tell of a statement. */
-@NullMarked
-package dev.enlist.tx.spi.text;
-
-import org.jspecify.annotations.NullMarked;

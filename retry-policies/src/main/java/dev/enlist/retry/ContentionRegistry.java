@@ -1,0 +1,59 @@
+package dev.enlist.retry;
+
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentMap;
+import java.util.concurrent.atomic.AtomicLong;
+import org.jspecify.annotations.Nullable;
+
+/** What the users of one policy know of each other. A kind of transaction has a line only after one has lost. */
+final class ContentionRegistry {
+
+    /** SQL with its values written in makes endless kinds. Those beyond this many just back off. */
+    private static final int MAX_LINES = 1_024;
+
+    /** Which rows a transaction will touch is unknown, so those that start alike are taken to be contention. */
+    record Kind(String scope, String firstSql) {}
+
+    final StarvationPause starvationPause;
+
+    private final Timing timing;
+    private final ConcurrentMap<Kind, ContentionQueue> lines = new ConcurrentHashMap<>();
+    private final AtomicLong wins = new AtomicLong();
+
+    ContentionRegistry(Timing timing) {
+        this.timing = timing;
+        this.starvationPause = new StarvationPause(timing);
+    }
+
+    /** Null where there has been no contention lately. */
+    @Nullable
+    ContentionQueue lineOf(Kind kind) {
+        ContentionQueue line = lines.isEmpty() ? null : lines.get(kind);
+        if (line != null && line.isCalm(timing.now())) {
+            lines.remove(kind, line);
+            return null;
+        }
+        return line;
+    }
+
+    /** The line for a kind that has just lost, or null if there are too many. */
+    @Nullable
+    ContentionQueue open(Kind kind) {
+        if (lines.size() >= MAX_LINES) {
+            long now = timing.now();
+            lines.values().removeIf(line -> line.isCalm(now));
+        }
+        return lines.size() < MAX_LINES
+                ? lines.computeIfAbsent(kind, key -> new ContentionQueue(timing))
+                : lines.get(kind);
+    }
+
+    void won() {
+        wins.incrementAndGet();
+    }
+
+    /** Changes whenever one of the policy's transactions succeeds. */
+    long wins() {
+        return wins.get();
+    }
+}

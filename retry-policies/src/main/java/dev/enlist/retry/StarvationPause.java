@@ -1,0 +1,91 @@
+package dev.enlist.retry;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Holds back all of a policy's new attempts while one starving transaction runs. A slow transaction loses to any quick
+ * one that commits meanwhile, and the quick ones, never losing, form no line. Since they may be innocent, a pause is
+ * short and is followed by a longer rest.
+ */
+final class StarvationPause {
+
+    private static final long MAX_PAUSE_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
+    private static final int REST_FACTOR = 4;
+
+    private final Timing timing;
+
+    private volatile @Nullable Claim current;
+    private long endedAt;
+    private long restNanos;
+
+    StarvationPause(Timing timing) {
+        this.timing = timing;
+    }
+
+    /** One pause. Its state is guarded by the outer lock. */
+    final class Claim {
+
+        private final long since;
+        private final List<Runnable> held = new ArrayList<>();
+
+        private Claim(long since) {
+            this.since = since;
+        }
+
+        boolean isLive() {
+            return current == this;
+        }
+
+        void release() {
+            synchronized (StarvationPause.this) {
+                if (current != this) {
+                    return;
+                }
+                current = null;
+                endedAt = timing.now();
+                restNanos = REST_FACTOR * (endedAt - since);
+            }
+            held.forEach(Timing::guard);
+            held.clear();
+        }
+    }
+
+    /**
+     * Null if another has the right, if the others are still owed their rest, or if a pause would be too short.
+     *
+     * @param attemptNanos how long an attempt takes. Two must fit, as the first can lose to one already under way.
+     */
+    @Nullable
+    Claim tryClaim(long attemptNanos) {
+        Claim claim;
+        synchronized (this) {
+            long now = timing.now();
+            if (current != null || 2 * attemptNanos > MAX_PAUSE_NANOS || (restNanos > 0 && now - endedAt < restNanos)) {
+                return null;
+            }
+            claim = new Claim(now);
+            current = claim;
+        }
+        timing.after(MAX_PAUSE_NANOS, claim::release);
+        return claim;
+    }
+
+    boolean isClaimed() {
+        return current != null;
+    }
+
+    /** Runs the task when the pause ends, or now if there is none. */
+    void afterPause(Runnable task) {
+        synchronized (this) {
+            Claim claim = current;
+            if (claim != null) {
+                claim.held.add(task);
+                return;
+            }
+        }
+        task.run();
+    }
+}
