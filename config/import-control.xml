@@ -64,7 +64,7 @@
       <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|failure|source|connection|context|watch|scope|sharing)" regex="true"/>
     </subpackage>
     <subpackage name="spi.entry">
-      <allow pkg=".*\.tx\.\w+\.(sharing|wire|dialect|source|connection|state|context|retry|twophase|watch|scope)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(sharing|text|wire|dialect|source|connection|state|context|retry|twophase|watch|scope)" regex="true"/>
     </subpackage>
     <subpackage name="spi.client">
       <allow pkg=".*\.tx\.\w+\.(wire|source|client)" regex="true"/>
