@@ -1,7 +1,10 @@
 package dev.enlist.spring;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.springframework.transaction.TransactionDefinition.PROPAGATION_MANDATORY;
+import static org.springframework.transaction.TransactionDefinition.PROPAGATION_NESTED;
 import static org.springframework.transaction.TransactionDefinition.PROPAGATION_REQUIRED;
+import static org.springframework.transaction.TransactionDefinition.PROPAGATION_REQUIRES_NEW;
 import static org.springframework.transaction.TransactionDefinition.PROPAGATION_SUPPORTS;
 
 import dev.enlist.test.CleanCheck;
@@ -18,6 +21,7 @@ import java.util.function.Function;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
+import org.junit.jupiter.params.provider.ValueSource;
 import org.springframework.r2dbc.connection.ConnectionHolder;
 import org.springframework.r2dbc.connection.DelegatingConnectionFactory;
 import org.springframework.r2dbc.connection.R2dbcTransactionManager;
@@ -77,6 +81,60 @@ class ResourcesLikeSpringTest extends BesideSpringAlone {
                                     inContext(resources -> resources.getResource("second")))
                             .collectList()));
         });
+    }
+
+    private TransactionalOperator created(int propagation) {
+        return TransactionalOperator.create(
+                bean(ReactiveTransactionManager.class), new DefaultTransactionDefinition(propagation));
+    }
+
+    @ParameterizedTest
+    @ValueSource(ints = {PROPAGATION_REQUIRED, PROPAGATION_SUPPORTS, PROPAGATION_MANDATORY, PROPAGATION_NESTED})
+    void createdOperatorsShareOneConnectionToASecondDatabase(int propagation) {
+        assertAlike(List.of(11, 1), () -> {
+            start();
+            ConnectionPool pool = db.pool(10);
+            DatabaseClient second = DatabaseClient.create(pool);
+            Mono<Integer> taken = Flux.range(1, 11)
+                    .concatMap(id -> created(propagation).transactional(insert(second, id)))
+                    .then(Mono.fromSupplier(
+                            () -> pool.getMetrics().orElseThrow().acquiredSize()));
+            int connections = await(methods().required(taken).timeout(Duration.ofSeconds(10)));
+            return List.of(ids().size(), connections);
+        });
+    }
+
+    @ParameterizedTest
+    @EnumSource(names = {"ANNOTATION", "OPERATOR_BEAN", "CREATED_OPERATOR"})
+    void aCreatedOperatorSharesItsCallersResourcesAtAnyDepth(Starter outer) {
+        assertAlike(List.of(true, true), () -> {
+            start();
+            Function<String, Mono<Boolean>> bind = key -> inContext(resources -> {
+                resources.bindResource(key, "bound");
+                return null;
+            });
+            Function<String, Mono<Boolean>> has = key -> inContext(resources -> resources.hasResource(key));
+            TransactionalOperator joining = created(PROPAGATION_REQUIRED);
+            Mono<Boolean> inner = joining.transactional(bind.apply("inner").then(has.apply("outer")));
+            Flux<Boolean> answers = Flux.concat(
+                    bind.apply("outer"),
+                    methods().nested(joining.transactional(methods().required(inner))),
+                    has.apply("inner"));
+            return await(outer.run(this, answers.collectList()));
+        });
+    }
+
+    @Test
+    void withTheStarterACreatedOperatorWithATransactionOfItsOwnSharesNothing() {
+        start();
+        Mono<Boolean> seen = inContext(resources -> {
+                    resources.bindResource("outer", "bound");
+                    return null;
+                })
+                .then(created(PROPAGATION_REQUIRES_NEW)
+                        .transactional(inContext(resources -> resources.hasResource("outer"))));
+
+        assertThat(await(methods().required(seen))).isFalse();
     }
 
     private Mono<Boolean> hasConnection() {

@@ -14,8 +14,9 @@ import org.springframework.transaction.reactive.TransactionContext;
 import reactor.core.publisher.Mono;
 
 /**
- * The resources of a savepoint's context: its transaction's, and a few of its own in front of them. A copy would not do,
- * as a connection to another database that one savepoint binds must serve the next, or each would hold one to the end.
+ * The resources of a savepoint's or a joined operator's context: its transaction's, and a few of its own in front of them.
+ * A copy would not do, as a connection to another database that one binds must serve the next, or each would hold one to
+ * the end.
  */
 final class SharedResources extends AbstractMap<Object, Object> {
 
@@ -32,7 +33,9 @@ final class SharedResources extends AbstractMap<Object, Object> {
 
     /** Where a context cannot be given a map, it gets a copy. */
     static void give(TransactionContext context, TransactionContext outer, Transaction savepoint) {
-        if (!FactoryResources.give(context, new SharedResources(FactoryResources.restOf(outer), savepoint))) {
+        SharedResources resources = new SharedResources(FactoryResources.restOf(outer), savepoint);
+        resources.own.putAll(FactoryResources.restOf(context));
+        if (!FactoryResources.give(context, resources)) {
             context.getResources().putAll(outer.getResources());
         }
     }

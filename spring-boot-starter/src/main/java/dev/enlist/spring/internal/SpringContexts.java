@@ -25,6 +25,9 @@ final class SpringContexts implements ContextBridge {
                     .orElseThrow()
                     .getKey();
 
+    /** A second key for the context of the nearest scope, which an operator made on the spot covers with its own. */
+    private static final Object NEAREST = SpringContexts.class;
+
     /**
      * The resource by which a context is known to be ours.
      *
@@ -64,15 +67,28 @@ final class SpringContexts implements ContextBridge {
         }
         TransactionContext own = create();
         if (current != null && mark != null && mark.isOf(transaction)) {
-            SharedResources.give(own, current, transaction);
-            own.setCurrentTransactionIsolationLevel(current.getCurrentTransactionIsolationLevel());
+            share(own, current, transaction);
         } else if (foreign != null) {
             // The other manager's connections, so that its clients stay in its transaction.
             own.getResources().putAll(foreign.getResources());
         }
         own.getResources().put(Mark.class, new Mark(foreign, null, transaction));
         var unused = activate(own, transaction);
-        return new WatchedContext(inner.put(TransactionContext.class, own), transaction);
+        return new WatchedContext(inner.put(TransactionContext.class, own).put(NEAREST, own), transaction);
+    }
+
+    /** Has an unused context share the resources of the scope around it, if both are of that transaction. */
+    private static void join(TransactionContext context, ContextView around, Transaction transaction) {
+        TransactionContext callers = around.getOrDefault(NEAREST, null);
+        Mark mark = markOf(callers);
+        if (callers != null && mark != null && mark.isOf(transaction)) {
+            share(context, callers, transaction);
+        }
+    }
+
+    private static void share(TransactionContext context, TransactionContext outer, Transaction transaction) {
+        SharedResources.give(context, outer, transaction);
+        context.setCurrentTransactionIsolationLevel(outer.getCurrentTransactionIsolationLevel());
     }
 
     /** The transaction's body has entered that context. One that is taken already may outlive the transaction. */
@@ -115,6 +131,9 @@ final class SpringContexts implements ContextBridge {
             @Nullable Transaction transaction,
             TransactionDefinition definition,
             @Nullable Detour detour) {
+        if (transaction != null && detour != null) {
+            join(context, detour.from(), transaction);
+        }
         // A transaction's own replace these.
         context.setCurrentTransactionReadOnly(definition.isReadOnly());
         context.setCurrentTransactionName(definition.getName());
