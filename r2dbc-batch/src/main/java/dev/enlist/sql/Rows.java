@@ -51,8 +51,9 @@ public final class Rows<T> implements Step {
      * {@code maxHeldItems}. Outside one it holds a connection while it lasts, and a statement that writes has committed
      * only when it completes. Cancelling discards the remaining rows and does not doom a transaction.
      *
-     * <p>Up to 512 rows, or one piece, are read ahead of a slow subscriber, however wide the rows are. After cancelling
-     * in a transaction, the pipelined path fetches no more pieces, and the portable path reads the rest and drops it.
+     * <p>Up to 256 rows or about 2 MB are read ahead of a slow subscriber, and the rest of a piece if another statement
+     * runs. After cancelling in a transaction, the pipelined path fetches no more pieces, and the portable path reads
+     * the rest and drops it.
      */
     public Flux<T> stream() {
         return query.config.stream(context -> RowStream.start(query.config, context, statement(), mapper));

@@ -5,7 +5,8 @@ import reactor.core.publisher.Mono;
 
 /**
  * The result of one statement among several. Its rows may be read at once, later or never. Until they are subscribed
- * they are held in memory, up to the scope's {@code maxHeldItems}; past that, reading them is an error.
+ * they are held in memory, up to the scope's {@code maxHeldItems} and a quarter of the heap; past that, reading
+ * them is an error.
  *
  * <p>Do not implement this interface: later releases may add methods.
  */

@@ -50,8 +50,10 @@ final class FullHeap {
                     : TransactionScope.required().run(db.batch(endless).execute());
             assertThatThrownBy(() -> tooMuch.block(Duration.ofSeconds(60))).hasMessageContaining("stream()");
         }
-        // A statement for each row has the rest of a piece held in memory.
-        Mono<?> wide = texts.apply(query.bind("width", 300_000).bind("n", 600)).stream()
+        // A statement for each row has the rest of a piece held in memory, and narrow rows have made that piece long.
+        Query widening =
+                db.sql("select repeat('x', case when n > 16 then 300000 else 1 end) from generate_series(1, 616) n");
+        Mono<?> wide = texts.apply(widening).stream()
                 .concatMap(row -> db.sql("select 1").update(), 1)
                 .then();
         assertThatThrownBy(() -> TransactionScope.required().run(wide).block(Duration.ofSeconds(60)))

@@ -18,7 +18,7 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** Runs {@link SmallHeap} and {@link FullHeap} in JVMs of their own. */
+/** Runs {@link SmallHeap}, {@link WideRows} and {@link FullHeap} in JVMs of their own. */
 @NeedsOwnSession("it counts the session's prepared statements")
 @Slow("it fills the heap of a JVM of its own")
 class MemoryTest extends OnBothPaths {
@@ -67,6 +67,20 @@ class MemoryTest extends OnBothPaths {
                         path.name(),
                         "value"))
                 .contains("done");
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"stream", "results", "unread"})
+    void rowsOfAMegabyteFitIn64(String work) throws Exception {
+        List<String> options = List.of(
+                "-Xmx64m",
+                "-XX:+UseSerialGC",
+                "-XX:TieredStopAtLevel=1",
+                "-XX:+ExitOnOutOfMemoryError",
+                directMemory());
+
+        assertThat(run(options, WideRows.class, pg.r2dbcUrl(), path.name(), work))
+                .doesNotContain("LEAK");
     }
 
     /** Behind a slow subscriber the driver takes tens of megabytes of it. */

@@ -35,7 +35,7 @@ class StreamTest extends OnBothPaths {
 
     @Test
     void everyRowArrivesInOrderWhereverAPieceEnds() {
-        for (int count : new int[] {0, 1, 256, 511, 512, 513, 8_704, 20_000}) {
+        for (int count : new int[] {0, 1, 15, 16, 17, 256, 511, 512, 513, 528, 8_704, 8_720, 20_000}) {
             Mono<List<Integer>> slowly =
                     series(count).publishOn(Schedulers.parallel(), 7).collectList();
 
@@ -126,6 +126,23 @@ class StreamTest extends OnBothPaths {
         assertThat(mapped).hasValueLessThan(1_000);
         go.tryEmitEmpty().orThrow();
         assertThat(await(Mono.fromFuture(count))).isEqualTo(100_000);
+    }
+
+    @Test
+    void fewWideRowsAreReadAhead() {
+        AtomicInteger ahead = new AtomicInteger();
+        AtomicInteger most = new AtomicInteger();
+        Mono<Long> count = db
+                .sql("select repeat('x', case when n > 20 then 250000 else 1 end) from generate_series(1, 100) n")
+                .map(row -> most.accumulateAndGet(ahead.incrementAndGet(), Math::max))
+                .stream()
+                .doOnNext(row -> ahead.decrementAndGet())
+                .concatMap(row -> Mono.delay(Duration.ofMillis(5)))
+                .count();
+
+        assertThat(await(count)).isEqualTo(100);
+        assertThat(await(REQUIRED.run(count))).isEqualTo(100);
+        assertThat(most).hasValueLessThanOrEqualTo(30);
     }
 
     @Test

@@ -59,6 +59,8 @@ public final class DriverInternals {
     private static final Field NO_CACHE = field(type("io.r2dbc.postgresql.DisabledStatementCache"), "INSTANCE", CACHE);
     private static final Field FORMAT =
             field(type("io.r2dbc.postgresql.PostgresqlColumnMetadata"), "format", Format.class);
+    private static final Class<?> ROW = type("io.r2dbc.postgresql.PostgresqlRow");
+    private static final Field ROW_DATA = field(ROW, "data", ByteBuf[].class);
     private static final Field SOCKET = field(ReactorNettyClient.class, "connection", reactor.netty.Connection.class);
     private static final Field RECEIVER = field(ReactorNettyClient.class, "messageSubscriber", Object.class);
     private static final Field EXCHANGES = field(RECEIVER.getType(), "conversations", Queue.class);
@@ -92,6 +94,18 @@ public final class DriverInternals {
         return connection.getClass() == CONNECTION && read(CLIENT, connection) instanceof ReactorNettyClient client
                 ? ((reactor.netty.Connection) read(SOCKET, client)).channel()
                 : null;
+    }
+
+    /** The size of the driver's own row; -1 for any other object. */
+    static long bytesOf(Object row) {
+        if (row.getClass() != ROW) {
+            return -1;
+        }
+        long bytes = 0;
+        for (ByteBuf column : (@Nullable ByteBuf[]) read(ROW_DATA, row)) {
+            bytes += column == null ? 0 : column.readableBytes();
+        }
+        return bytes;
     }
 
     /** The connection of the driver's own statement; any other object itself. */

@@ -41,7 +41,12 @@ final class Members {
     }
 
     static Object read(Field field, Object target) {
-        return reach(field.getName(), () -> field.get(target));
+        // With no lambda, as it is called for each row of a stream.
+        try {
+            return field.get(target);
+        } catch (IllegalAccessException | RuntimeException failed) {
+            throw new IllegalStateException(field.getName(), failed);
+        }
     }
 
     static Object call(Method method, @Nullable Object target, Object... arguments) {

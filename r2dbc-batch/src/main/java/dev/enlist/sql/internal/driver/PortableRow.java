@@ -108,6 +108,11 @@ final class PortableRow implements PostgresqlRow, DecodingRow {
     }
 
     @Override
+    public long bytes() {
+        return PostgresDriver.bytesOf(row);
+    }
+
+    @Override
     public boolean hasUsersCodec(int index, Class<?> type) {
         return shape.own.decodes(shape.oids[index], type);
     }

@@ -1,6 +1,7 @@
 package dev.enlist.sql.internal.driver;
 
 import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.Row;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
@@ -24,6 +25,11 @@ public final class PostgresDriver {
     /** The session behind the connection, if the driver is as expected and no wrapper hides it. */
     public static @Nullable DriverSession session(Connection connection) {
         return AS_EXPECTED ? DriverSession.of(connection) : null;
+    }
+
+    /** The size of the driver's own row; -1 for any other. */
+    public static long bytesOf(Row row) {
+        return AS_EXPECTED ? DriverInternals.bytesOf(row) : -1;
     }
 
     /** Runs a {@code COPY ... FROM STDIN} with the data, and gives its count. */

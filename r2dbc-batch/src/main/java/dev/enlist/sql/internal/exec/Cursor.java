@@ -5,8 +5,12 @@ import org.jspecify.annotations.Nullable;
 /** A result that is fetched in pieces, so that other statements can run in between. It is used by one piece at a time. */
 public final class Cursor {
 
-    private static final int FIRST_PIECE = 512;
-    private static final int SMALLEST_PIECE = 16;
+    /** A piece is asked for by rows and may have to be held whole, and nothing is known yet of their width. */
+    private static final int FIRST_PIECE = 16;
+
+    /** A few narrow rows say little about thousands. */
+    private static final int MOST_GROWTH = 32;
+
     private static final int LARGEST_PIECE = 8_192;
     private static final long PIECE_BYTES = 1 << 20;
 
@@ -39,7 +43,8 @@ public final class Cursor {
     /** The piece was full, and took so many bytes. The next is sized by them, so that wide rows come in fewer. */
     public void suspended(long bytes) {
         long fitting = PIECE_BYTES * pieceRows / Math.max(1, bytes);
-        pieceRows = (int) Math.max(SMALLEST_PIECE, Math.min(LARGEST_PIECE, fitting));
+        int most = Math.min(LARGEST_PIECE, MOST_GROWTH * pieceRows);
+        pieceRows = (int) Math.max(1, Math.min(most, fitting));
         more = true;
     }
 

@@ -23,8 +23,6 @@ import reactor.core.publisher.Mono;
 /** Runs a command's statements by plain R2DBC calls, one round trip each. */
 public final class PortableStatements {
 
-    private static final int PREFETCH = 128;
-
     private PortableStatements() {}
 
     static Mono<Void> run(SqlCommand command, Connection connection, Syntax syntax) {
@@ -129,9 +127,9 @@ public final class PortableStatements {
             rows.incrementAndGet();
             return command.row(statement.view(row, columns));
         }));
+        // With no prefetch, as a row that has been asked for is mapped and held, however wide it is.
         Flux<?> paced = command.mayPause()
-                ? room.concatMap(
-                        more -> more ? Mono.empty() : Mono.create(sink -> command.whenRoom(sink::success)), PREFETCH)
+                ? room.concatMap(more -> more ? Mono.empty() : Mono.create(sink -> command.whenRoom(sink::success)), 0)
                 : room;
         return paced.doOnComplete(() -> count.addAndGet(Math.max(rows.get(), reported.get())));
     }

@@ -27,9 +27,13 @@ public final class ResultStream extends SqlCommand {
 
     private static final int NOT_BUFFERING = 0;
 
+    /** What may be held of a result that is not being read. Rows can take twice their size on the wire. */
+    private static final long MOST_HELD_BYTES = Runtime.getRuntime().maxMemory() / 4;
+
     private final Mappers mappers;
     private final int maxHeldRows;
     private final Spool<StreamedResult> results = new Spool<>();
+    private final RowScale scale = new RowScale();
     private final Disposable.Swap running = Disposables.swap();
 
     private volatile @Nullable StreamedResult current;
@@ -47,7 +51,7 @@ public final class ResultStream extends SqlCommand {
     public static Flux<StatementResult> start(DatabaseConfig config, ContextView context, List<BoundSql> statements) {
         ResultStream stream = new ResultStream(config, context, statements);
         Flux<StatementResult> items = stream.results
-                .items()
+                .items(StreamedResult::holdUnlessClaimed)
                 .<StatementResult>map(StreamedResult::handOver)
                 .doOnCancel(stream::cancel);
         return Flows.startAfterSubscription(items, () -> stream.running.replace(config.submit(context, stream)));
@@ -96,8 +100,12 @@ public final class ResultStream extends SqlCommand {
             }
             return true;
         }
-        boolean room =
-                result.rows.offer(row instanceof DecodingRow own ? own.detach() : RowCopy.of(row, row.getMetadata()));
+        Row read = scale.put(row, true);
+        Row copy = read instanceof DecodingRow own ? own.detach() : RowCopy.of(read, row.getMetadata());
+        long bytes = scale.takeOff(copy);
+        boolean room = result.rows.offer(copy, bytes);
+        // Many results of a few wide rows each must pause the connection too.
+        results.addToLast(bytes);
         if (result.claimed.get() && result.rows.overflow() instanceof RuntimeException overflow) {
             // Its subscriber may be waiting for a statement behind this one, which is perhaps far from its end.
             throw overflow;
@@ -165,7 +173,7 @@ public final class ResultStream extends SqlCommand {
     private final class StreamedResult implements StatementResult {
 
         private final int index;
-        private final Spool<Row> rows = new Spool<>();
+        private final Spool<Row> rows = new Spool<>(MOST_HELD_BYTES);
         private final Sinks.One<Long> count = Sinks.one();
         private final AtomicBoolean claimed = new AtomicBoolean();
         private volatile boolean handedOver;
@@ -177,8 +185,25 @@ public final class ResultStream extends SqlCommand {
 
         StreamedResult handOver() {
             handedOver = true;
-            rows.bufferRemainingRows(maxHeldRows);
             return this;
+        }
+
+        /** Not before its subscriber has had it: a driver would empty its buffers into the spool in between. */
+        void holdUnlessClaimed() {
+            if (!claimed.get()) {
+                rows.bufferRemainingRows(maxHeldRows);
+                // Another thread may have claimed it meanwhile.
+                if (claimed.get()) {
+                    pace();
+                }
+            }
+        }
+
+        private void pace() {
+            rows.relax();
+            if (urgedLimit != NOT_BUFFERING) {
+                rows.bufferRemainingRows(urgedLimit);
+            }
         }
 
         @Override
@@ -193,10 +218,7 @@ public final class ResultStream extends SqlCommand {
                     return Flux.error(new IllegalStateException("The rows of result " + index + " were subscribed"
                             + " twice. They are read once; collect them into a list to use them again."));
                 }
-                rows.relax();
-                if (bufferLimit != NOT_BUFFERING) {
-                    rows.bufferRemainingRows(bufferLimit);
-                }
+                pace();
                 Mapping<T> mapping = new Mapping<>(
                         mappers.forType(type), statements().get(index).sql());
                 return rows.items().doOnCancel(this::leave).map(mapping::map);
@@ -210,7 +232,8 @@ public final class ResultStream extends SqlCommand {
 
         @Override
         public Mono<Long> rowsUpdated() {
-            return count.asMono();
+            // Its subscriber may wait for the count before it returns from this result.
+            return count.asMono().doOnRequest(demand -> holdUnlessClaimed());
         }
     }
 }

@@ -22,6 +22,8 @@ public final class RowStream<T> {
     private final ContextView context;
     private final List<BoundSql> statement;
     private final Mapping<T> mapping;
+    private final boolean showsRow;
+    private final RowScale scale = new RowScale();
     private final Spool<T> spool = new Spool<>();
     private final @Nullable Cursor cursor;
     private final Disposable.Swap running = Disposables.swap();
@@ -31,6 +33,7 @@ public final class RowStream<T> {
         this.context = context;
         this.statement = statement;
         this.mapping = new Mapping<>(mapper, statement.get(0).sql());
+        this.showsRow = mapper.showsRow();
         this.cursor = Enlistment.inTransaction(context) ? new Cursor() : null;
     }
 
@@ -47,6 +50,11 @@ public final class RowStream<T> {
         } else {
             running.replace(config.submit(context, new Piece()));
         }
+    }
+
+    private boolean offer(Row row) {
+        T item = mapping.map(scale.put(row, !showsRow));
+        return spool.offer(item, scale.takeOff(item));
     }
 
     private void closeCursor() {
@@ -74,7 +82,7 @@ public final class RowStream<T> {
             if (watched != null && !spool.isDiscarding()) {
                 watched.check();
             }
-            boolean room = running.isDisposed() || isAbandoned() || spool.offer(mapping.map(row));
+            boolean room = running.isDisposed() || isAbandoned() || offer(row);
             if (spool.overflow() instanceof RuntimeException overflow) {
                 throw overflow;
             }

@@ -10,7 +10,7 @@ import java.time.temporal.Temporal;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** Estimates the memory that bound values hold, so that few wide rows are held at a time. */
+/** Estimates the memory that values hold, so that few wide rows are held at a time. */
 public final class Weights {
 
     private static final int SMALL = 16;
@@ -25,7 +25,8 @@ public final class Weights {
         return bytes;
     }
 
-    private static long beyondSmall(@Nullable Object value) {
+    /** What a value holds beyond the few bytes that any does. */
+    static long beyondSmall(@Nullable Object value) {
         if (value instanceof String text) {
             return text.length();
         } else if (value == null || value instanceof Number) {

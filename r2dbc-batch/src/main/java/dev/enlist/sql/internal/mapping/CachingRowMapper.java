@@ -68,4 +68,9 @@ final class CachingRowMapper<T> implements RowMapper<T> {
         }
         return plan;
     }
+
+    @Override
+    public boolean showsRow() {
+        return false;
+    }
 }

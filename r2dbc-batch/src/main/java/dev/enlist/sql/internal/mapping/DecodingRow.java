@@ -13,6 +13,9 @@ public interface DecodingRow {
     /** A copy that outlives its connection's buffer. */
     Row detach();
 
+    /** Its size as it came from the server, or -1 if that is not known. */
+    long bytes();
+
     /** The value as the driver decodes it. */
     @Nullable
     Object byDriver(int index, Class<?> type);

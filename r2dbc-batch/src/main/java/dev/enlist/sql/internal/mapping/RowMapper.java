@@ -14,4 +14,9 @@ public interface RowMapper<T> {
      * @throws dev.enlist.sql.MappingException if the columns do not fit the type
      */
     Function<Row, @Nullable T> forColumns(RowMetadata metadata);
+
+    /** Whether the user's code may get the row itself, and so rely on its class. */
+    default boolean showsRow() {
+        return true;
+    }
 }

@@ -77,6 +77,11 @@ final class WireRow implements Row, DecodingRow {
     }
 
     @Override
+    public long bytes() {
+        return (long) end - start;
+    }
+
+    @Override
     public RowMetadata getMetadata() {
         return columns;
     }

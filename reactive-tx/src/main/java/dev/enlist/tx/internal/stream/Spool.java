@@ -3,8 +3,8 @@ package dev.enlist.tx.internal.stream;
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.internal.context.Crashes;
 import dev.enlist.tx.internal.support.Stack;
-import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Subscription;
 import reactor.core.CoreSubscriber;
@@ -17,14 +17,20 @@ import reactor.util.concurrent.Queues;
 import reactor.util.context.Context;
 
 /**
- * The buffer between a connection and one subscriber. Its producer pauses while the subscriber is behind, which keeps
- * memory flat, until it is told to buffer the rest; from then on it grows, up to a limit. One thread produces at a time.
+ * The buffer between a connection and one subscriber. Its producer pauses while the subscriber is behind by many
+ * items or many bytes, which keeps memory flat, until it is told to buffer the rest; from then on it grows, up to a limit. One
+ * thread produces at a time.
  */
 public final class Spool<T> {
 
     private static final int PAUSE_AT = 256;
     private static final int RESUME_AT = PAUSE_AT / 2;
+    private static final long PAUSE_AT_BYTES = 2 << 20;
+    private static final long RESUME_AT_BYTES = PAUSE_AT_BYTES / 2;
     private static final int NOT_BUFFERING = 0;
+
+    /** Bytes are counted once there are so many. */
+    private static final int RUN_BYTES = 64 << 10;
 
     /** The queue grows by so many at a time. Most results have one item. */
     private static final int LINK = 16;
@@ -33,29 +39,59 @@ public final class Spool<T> {
             .many()
             .unicast()
             .onBackpressureBuffer(Queues.<T>unbounded(LINK).get());
-    private final AtomicInteger size = new AtomicInteger();
+    private final long mostBytes;
     private final AtomicReference<@Nullable Runnable> paused = new AtomicReference<>();
     private volatile int limit = NOT_BUFFERING;
     private volatile boolean discarding;
     private volatile boolean progressed;
     private volatile @Nullable Throwable overflow;
 
+    // Only the producer writes these.
+    private volatile long offered;
+    private volatile @Nullable HeldBytes heldBytes;
+    private long uncountedBytes;
+
+    /** Only the subscriber writes it. */
+    private volatile long taken;
+
+    /** A spool whose only limit, once it buffers the rest, is on its items. */
+    public Spool() {
+        this(Long.MAX_VALUE);
+    }
+
+    /** A spool that overflows past so many bytes too. */
+    public Spool(long mostBytes) {
+        this.mostBytes = Math.max(mostBytes, 2 * PAUSE_AT_BYTES);
+    }
+
     /** The items, for one subscriber. Cancelling discards the rest; it does not stop the producer. */
     public Flux<T> items() {
+        return items(item -> {});
+    }
+
+    /** The same, with a listener that hears of each item when the subscriber has returned from it. */
+    public Flux<T> items(Consumer<? super T> delivered) {
         return new Flux<T>() {
             @Override
             public void subscribe(CoreSubscriber<? super T> subscriber) {
-                sink.asFlux().subscribe(new Outlet(subscriber));
+                sink.asFlux().subscribe(new Outlet(subscriber, delivered));
             }
         };
     }
 
     /** Adds an item, and says whether there is room for more. If not, the producer should call {@link #whenRoom}. */
     public boolean offer(T item) {
+        return offer(item, 0);
+    }
+
+    /** The same for an item that holds about so many bytes. */
+    public boolean offer(T item, long bytes) {
         if (discarding) {
             return true;
         }
-        int held = size.incrementAndGet();
+        long position = offered + 1;
+        offered = position;
+        long held = position - taken;
         int most = limit;
         if (most != NOT_BUFFERING && held > Math.max(most, 2 * PAUSE_AT)) {
             overflow = new TransactionException("More than " + most + " rows of a result had to be held in memory,"
@@ -64,13 +100,38 @@ public final class Spool<T> {
             discard();
             return true;
         }
+        // The bytes before it, so that one item of any size passes.
+        if (most != NOT_BUFFERING && held > 1 && bytes() > mostBytes) {
+            overflow = new TransactionException("More than " + (mostBytes >> 20) + " MB of a result had to be held in"
+                    + " memory, because its rows were not being read. Read each result as it is emitted and before the"
+                    + " next statement, read in pages, or enlarge the heap.");
+            discard();
+            return true;
+        }
         var unused = sink.tryEmitNext(item);
+        addToLast(bytes);
         return hasRoom();
+    }
+
+    /** The last item has grown by so many bytes, which count until it is taken. */
+    public void addToLast(long bytes) {
+        if (taken == offered) {
+            uncountedBytes = 0;
+            return;
+        }
+        uncountedBytes += bytes;
+        if (uncountedBytes >= RUN_BYTES && !discarding) {
+            HeldBytes known = heldBytes;
+            HeldBytes counted = known != null ? known : new HeldBytes();
+            counted.add(offered, uncountedBytes);
+            heldBytes = counted;
+            uncountedBytes = 0;
+        }
     }
 
     /** Whether the producer may go on. */
     public boolean hasRoom() {
-        return hasRoom(PAUSE_AT);
+        return hasRoom(PAUSE_AT, PAUSE_AT_BYTES);
     }
 
     /** Whether items are being dropped, so that making them would be wasted. */
@@ -131,12 +192,18 @@ public final class Spool<T> {
         var unused = error == null ? sink.tryEmitComplete() : sink.tryEmitError(error);
     }
 
-    private boolean hasRoom(int mark) {
-        return size.get() < mark || limit != NOT_BUFFERING || discarding;
+    private boolean hasRoom(int items, long bytes) {
+        return (offered - taken < items && bytes() < bytes) || limit != NOT_BUFFERING || discarding;
     }
 
-    private void taken() {
-        size.decrementAndGet();
+    private long bytes() {
+        HeldBytes counted = heldBytes;
+        return counted == null ? 0 : counted.after(taken);
+    }
+
+    private void take() {
+        long position = taken + 1;
+        taken = position;
         if (!progressed) {
             progressed = true;
         }
@@ -144,7 +211,7 @@ public final class Spool<T> {
     }
 
     private void resumeIfRoom() {
-        if (paused.get() != null && hasRoom(RESUME_AT)) {
+        if (paused.get() != null && hasRoom(RESUME_AT, RESUME_AT_BYTES)) {
             Runnable resume = paused.getAndSet(null);
             if (resume != null) {
                 Stack.run(resume);
@@ -156,10 +223,12 @@ public final class Spool<T> {
     private final class Outlet implements CoreSubscriber<T>, Subscription {
 
         private final CoreSubscriber<? super T> actual;
+        private final Consumer<? super T> delivered;
         private Subscription queue = Operators.emptySubscription();
 
-        Outlet(CoreSubscriber<? super T> actual) {
+        Outlet(CoreSubscriber<? super T> actual, Consumer<? super T> delivered) {
             this.actual = actual;
+            this.delivered = delivered;
         }
 
         @Override
@@ -175,9 +244,10 @@ public final class Spool<T> {
 
         @Override
         public void onNext(T item) {
-            taken();
+            take();
             try {
                 actual.onNext(item);
+                delivered.accept(item);
             } catch (Throwable fatal) {
                 // Thrown through the queue, it would stop the queue's loop for good, and no end would be signalled.
                 cancel();
