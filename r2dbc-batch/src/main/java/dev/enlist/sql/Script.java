@@ -19,7 +19,9 @@ import reactor.core.publisher.Mono;
  *
  * <p>Any line ending works, and the last semicolon is optional. Up to 1,000 statements share a round trip on the
  * pipelined path. A statement in a file can have a sixth as many characters as the heap has bytes: half of that if any
- * is beyond ASCII, and a quarter if any is beyond Latin-1.
+ * is beyond ASCII, and a quarter if any is beyond Latin-1. On PostgreSQL each limit is halved for DO and CREATE, and
+ * while {@code standard_conforming_strings} is off. On its portable path no statement can have more characters than a
+ * twelfth of the heap's bytes, nor more words, values and signs than a 160th.
  *
  * <h2>Merged transactions</h2>
  *

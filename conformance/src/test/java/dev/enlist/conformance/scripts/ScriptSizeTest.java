@@ -15,24 +15,49 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
-/** In a JVM with 40 MB, a statement is refused by line, or else it loads. */
+/** In a JVM with a small heap, a statement is refused by line, or else it loads. */
 @Slow("it fills the heap of a JVM of its own")
 class ScriptSizeTest extends OnBothPaths {
 
     @Test
     void theLongestStatementsThatAreAcceptedFitTheHeap(@TempDir Path folder) throws Exception {
         pg.execute("create unlogged table kept (v text)");
+        run(folder, Child.class, "-Xmx40m", "-XX:+UseSerialGC");
+        assertThat(pg.queryLong("select count(*) from kept where length(v) > 1000000"))
+                .isEqualTo(6);
+    }
+
+    @Test
+    void aStatementOf20MillionCharactersRunsOrIsRefusedIn128Megabytes(@TempDir Path folder) throws Exception {
+        pg.execute("create unlogged table kept (v int)");
+        run(folder, Largest.class, "-Xmx128m", "-XX:+UseG1GC");
+        long shortest = path == dev.enlist.conformance.Path.PIPELINED ? 20_000_000 : 10_000_000;
+        assertThat(pg.queryLong("select count(*) from kept where v >= " + shortest))
+                .isEqualTo(4);
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"-XX:+UseSerialGC", "-XX:+UseG1GC"})
+    void soDoThoseThatAreCopiedOrTakenApart(String collector, @TempDir Path folder) throws Exception {
+        pg.execute("create unlogged table kept (v int)");
+        run(folder, Costly.class, "-Xmx48m", collector);
+        assertThat(pg.queryLong("select count(*) from kept")).isEqualTo(6);
+    }
+
+    private void run(Path folder, Class<?> main, String heap, String collector) throws Exception {
         Path log = folder.resolve("child.log");
         Process child = new ProcessBuilder(
                         Path.of(System.getProperty("java.home"), "bin", "java").toString(),
-                        "-Xmx40m",
-                        "-XX:+UseSerialGC",
+                        heap,
+                        collector,
                         "-XX:TieredStopAtLevel=1",
                         "-XX:+ExitOnOutOfMemoryError",
                         "-cp",
                         System.getProperty("java.class.path"),
-                        Child.class.getName(),
+                        main.getName(),
                         pg.r2dbcUrl(),
                         path.name(),
                         folder.resolve("large.sql").toString())
@@ -44,8 +69,62 @@ class ScriptSizeTest extends OnBothPaths {
         } finally {
             child.destroyForcibly();
         }
-        assertThat(pg.queryLong("select count(*) from kept where length(v) > 1000000"))
-                .isEqualTo(6);
+    }
+
+    /** Runs the longest statement of a shape that is accepted, twice in one script. */
+    private static void longest(String[] arguments, String first, String start, String unit, String end, int length)
+            throws IOException {
+        Database db = dev.enlist.conformance.Path.valueOf(arguments[1]).database(ConnectionFactories.get(arguments[0]));
+        Path file = Path.of(arguments[2]);
+        String block = unit.repeat(100);
+        for (int left = length; left > 0; left = Child.limitIfRefused(db, file) - 1_000) {
+            try (Writer out = Files.newBufferedWriter(file)) {
+                out.write(first);
+                for (int statement = 0; statement < 2; statement++) {
+                    out.write("\n" + start);
+                    for (int i = 0; i < left / block.length(); i++) {
+                        out.write(block);
+                    }
+                    out.write(end);
+                }
+            }
+        }
+    }
+
+    static final class Largest {
+
+        private Largest() {}
+
+        public static void main(String[] arguments) throws IOException {
+            for (int length : new int[] {20_000_000, 23_000_000}) {
+                longest(arguments, "", "insert into kept values (length('", "x", "'));", length);
+            }
+        }
+    }
+
+    static final class Costly {
+
+        private static final int LENGTH = 9_000_000;
+
+        private Costly() {}
+
+        public static void main(String[] arguments) throws IOException {
+            longest(arguments, "", "insert into kept values (", "/* */", "1);", LENGTH);
+            longest(
+                    arguments,
+                    "",
+                    "do $$ begin execute 'insert into kept values (length(''",
+                    "x",
+                    "''))'; end $$;",
+                    LENGTH);
+            longest(
+                    arguments,
+                    "set standard_conforming_strings = off;",
+                    "insert into kept values (length('\\'",
+                    "x",
+                    "'));",
+                    LENGTH);
+        }
     }
 
     static final class Child {

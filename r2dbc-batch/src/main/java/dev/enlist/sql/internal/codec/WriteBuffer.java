@@ -1,6 +1,7 @@
 package dev.enlist.sql.internal.codec;
 
 import io.netty.buffer.ByteBuf;
+import io.netty.buffer.ByteBufUtil;
 import io.netty.channel.ChannelHandlerContext;
 import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
@@ -11,6 +12,7 @@ public final class WriteBuffer {
     private static final int USUAL_SIZE = 2_048;
     private static final int KEPT_SIZE = 256 * 1_024;
     private static final int COPY_PART = 32 * 1_024;
+    private static final int TEXT_PART = 32 * 1_024;
     private static final int LARGE = 4 << 20;
 
     private byte[] bytes = new byte[USUAL_SIZE];
@@ -51,7 +53,7 @@ public final class WriteBuffer {
     }
 
     public void parse(byte[] name, String sql, int[] types) {
-        begin('P').raw(name).raw(sql.getBytes(StandardCharsets.UTF_8)).int8(0).int16(types.length);
+        begin('P').raw(name).text(sql).int8(0).int16(types.length);
         for (int type : types) {
             int32(type);
         }
@@ -135,6 +137,23 @@ public final class WriteBuffer {
         reserve(length);
         System.arraycopy(value, from, bytes, size, length);
         size += length;
+        return this;
+    }
+
+    /** A long text is encoded in parts, so that the heap need not hold its bytes twice. */
+    private WriteBuffer text(String value) {
+        if (value.length() > TEXT_PART) {
+            reserve(ByteBufUtil.utf8Bytes(value));
+        }
+        int from = 0;
+        while (from < value.length()) {
+            int to = from + Math.min(TEXT_PART, value.length() - from);
+            if (to < value.length() && Character.isHighSurrogate(value.charAt(to - 1))) {
+                to--;
+            }
+            raw(value.substring(from, to).getBytes(StandardCharsets.UTF_8));
+            from = to;
+        }
         return this;
     }
 

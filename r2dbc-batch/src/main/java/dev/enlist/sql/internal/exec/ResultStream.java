@@ -201,8 +201,8 @@ public final class ResultStream extends SqlCommand {
 
         private void pace() {
             rows.relax();
-            if (urgedLimit != NOT_BUFFERING) {
-                rows.bufferRemainingRows(urgedLimit);
+            if (bufferLimit != NOT_BUFFERING) {
+                rows.bufferRemainingRows(bufferLimit);
             }
         }
 

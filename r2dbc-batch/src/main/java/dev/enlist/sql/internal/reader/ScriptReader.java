@@ -42,6 +42,7 @@ public final class ScriptReader implements AutoCloseable {
     private Effects effects = Effects.NONE;
     private @Nullable CopyBlock copy;
     private String delimiter = ";";
+    private long statementLine = 1;
 
     ScriptReader(CharSource source, Syntax syntax, int longestStatement, ServerConversions conversions) {
         this.declarations = new Declarations(syntax, conversions);
@@ -101,6 +102,12 @@ public final class ScriptReader implements AutoCloseable {
                     "The " + e.what + " that starts here never ends. Close it with " + e.closer + ".");
         } catch (UncheckedIOException e) {
             throw e.getCause();
+        } catch (OutOfMemoryError full) {
+            // The limit cannot know what else the heap holds.
+            window.forget();
+            throw new ScriptSyntaxException(
+                    statementLine,
+                    "The heap has no room for the statement that starts here. Split it, or enlarge the heap.");
         }
     }
 
@@ -134,6 +141,7 @@ public final class ScriptReader implements AutoCloseable {
 
     /** Consumes one statement, comment or client command. Null if there is nothing in it to send. */
     private ScriptItem.@Nullable Statement read() throws IOException {
+        statementLine = window.lineAt(0);
         lexer.restartAt(0);
         scanner.reset();
         Token first = scanner.next();
@@ -147,8 +155,7 @@ public final class ScriptReader implements AutoCloseable {
             changeDelimiter();
             return null;
         }
-        long line = window.lineAt(0);
-        return delimiter.equals(";") ? readToSemicolon(first, line) : readToDelimiter(first, line);
+        return delimiter.equals(";") ? readToSemicolon(first, statementLine) : readToDelimiter(first, statementLine);
     }
 
     private ScriptItem.@Nullable Statement readToSemicolon(Token first, long line) throws IOException {
@@ -159,7 +166,8 @@ public final class ScriptReader implements AutoCloseable {
             }
             end = token.isComment() ? end : lexer.end();
         }
-        String sql = window.text(0, end);
+        boolean hasBody = scanner.head(0).equals("do") || scanner.head(0).equals("create");
+        String sql = window.text(0, end, syntax == Syntax.POSTGRESQL && (hasBody || declarations.backslashStrings()));
         window.release(lexer.end());
         if (scanner.isEmpty()) {
             return null;

@@ -22,6 +22,9 @@ final class TextWindow implements Chars {
     /** One beyond Latin-1 triples it, and doubles the string itself. */
     private static final int COST_OF_WIDE_TEXT = 4;
 
+    /** Taking a body out of its quotes, or rewriting strings, doubles the copies. */
+    private static final int COST_OF_REWORKING = 2;
+
     private final CharSource source;
     private final int limit;
     private final List<String> pages = new ArrayList<>();
@@ -65,8 +68,14 @@ final class TextWindow implements Chars {
 
     /** Characters that have been read with {@link #at}. */
     String text(int from, int to) {
-        if (to - from > limit / COST_OF_WIDE_TEXT) {
-            requireRoom(from, to);
+        return text(from, to, false);
+    }
+
+    /** @param reworked whether more copies will be made of it than of a plain statement */
+    String text(int from, int to, boolean reworked) {
+        int most = reworked ? limit / COST_OF_REWORKING : limit;
+        if (to - from > most / COST_OF_WIDE_TEXT) {
+            requireRoom(from, to, most);
         }
         List<String> parts = new ArrayList<>();
         for (int at = origin + from; at < origin + to; ) {
@@ -104,10 +113,15 @@ final class TextWindow implements Chars {
     /** Decodes a file in another charset from index 0 on. */
     void switchTo(FileSource file, Charset charset) throws IOException {
         if (file.switchTo(charset, length() - origin)) {
-            pages.clear();
-            tail.setLength(0);
-            origin = 0;
+            forget();
         }
+    }
+
+    /** Drops all that is held. */
+    void forget() {
+        pages.clear();
+        tail.setLength(0);
+        origin = 0;
     }
 
     private int length() {
@@ -121,15 +135,17 @@ final class TextWindow implements Chars {
                 : tail.charAt(position - pages.size() * PAGE);
     }
 
-    private void requireRoom(int from, int to) {
+    private void requireRoom(int from, int to, int most) {
         int bits = 0;
         for (int i = origin + from; i < origin + to; i++) {
             bits |= held(i);
         }
         if (bits > 0xFF) {
-            throw tooLong(limit / COST_OF_WIDE_TEXT + " characters that can be held if any is beyond Latin-1.");
-        } else if (bits > 0x7F && to - from > limit / COST_OF_LATIN_1) {
-            throw tooLong(limit / COST_OF_LATIN_1 + " characters that can be held if any is beyond ASCII.");
+            throw tooLong(most / COST_OF_WIDE_TEXT + " characters that can be held if any is beyond Latin-1.");
+        } else if (bits > 0x7F && to - from > most / COST_OF_LATIN_1) {
+            throw tooLong(most / COST_OF_LATIN_1 + " characters that can be held if any is beyond ASCII.");
+        } else if (to - from > most) {
+            throw tooLong(most + " characters that can be held of such a statement.");
         }
     }
 

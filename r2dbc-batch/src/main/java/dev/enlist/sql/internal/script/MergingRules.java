@@ -125,6 +125,8 @@ final class MergingRules implements ScriptRules {
             endSingle(part, checks.canWaitForCaller(), out);
         }
         modes.end();
+        // These rules outlive their pass, and the statement may be large.
+        last = null;
     }
 
     private void control(Statement statement, TransactionControl control, Consumer<String> add) {

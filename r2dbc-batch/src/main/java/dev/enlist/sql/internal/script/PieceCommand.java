@@ -73,7 +73,16 @@ final class PieceCommand extends CountCommand {
         if (piece.isCopy()) {
             return copy(connection);
         }
-        return setup.config().syntax() == Syntax.POSTGRESQL ? super.runOn(connection) : withoutMarkers(connection);
+        if (setup.config().syntax() != Syntax.POSTGRESQL) {
+            return withoutMarkers(connection);
+        }
+        // Only now is it known whether a wrapper keeps the piece from the pipelined path.
+        return Mono.defer(() -> {
+            piece.instructions().stream()
+                    .filter(each -> !each.added())
+                    .forEach(each -> DriverRoom.require(setup.script(), each.cause()));
+            return Mono.from(super.runOn(connection));
+        });
     }
 
     /** After the server's error the driver goes on draining the data, and sends nothing else until that has ended. */

@@ -8,6 +8,8 @@ import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.spi.entry.Enlistment;
+import dev.enlist.tx.internal.text.Syntax;
+import dev.enlist.tx.spi.wire.ExecutionPath;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Consumer;
@@ -86,8 +88,14 @@ public final class ScriptRun {
     private Mono<Survey> survey() {
         SessionChanges changes = new SessionChanges(origin.name(), config, joins);
         boolean merges = atomic && config.syntax() == Syntax.POSTGRESQL;
+        boolean byDriver = config.syntax() == Syntax.POSTGRESQL && config.path() == ExecutionPath.PORTABLE;
         return feed(merges ? new MergingRules(origin.name()) : plainRules())
-                .use(feed -> ScriptFeed.await(feed.survey(changes::inspect)))
+                .use(feed -> ScriptFeed.await(feed.survey((statement, effects) -> {
+                    if (byDriver) {
+                        DriverRoom.require(origin.name(), statement);
+                    }
+                    changes.inspect(statement, effects);
+                })))
                 .map(rules -> new Survey(rules, changes));
     }
 
