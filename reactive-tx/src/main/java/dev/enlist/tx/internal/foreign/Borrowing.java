@@ -26,7 +26,15 @@ final class Borrowing extends Mono<Connection> {
     private final ContextView context;
     private final ClientPath path;
 
+    /** Whether the connection may go back to the pool beneath a client whose stream has stalled. */
+    private final boolean yields;
+
     Borrowing(Source source, ContextView context, ClientPath path) {
+        this(source, context, path, true);
+    }
+
+    private Borrowing(Source source, ContextView context, ClientPath path, boolean yields) {
+        this.yields = yields;
         this.path = path;
         this.source = source;
         this.context = context;
@@ -71,7 +79,11 @@ final class Borrowing extends Mono<Connection> {
             } else if (failure != null) {
                 lease.release(() -> borrower.onError(failure));
             } else {
-                borrower.onNext(path.lend(lease.handOut()));
+                Connection lent = path.lend(lease.handOut());
+                borrower.onNext(
+                        yields
+                                ? YieldingConnection.of(lease, lent, new Borrowing(source, context, path, false))
+                                : lent);
                 borrower.onComplete();
             }
         }
