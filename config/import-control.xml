@@ -4,7 +4,7 @@
 <!-- Each package names itself and those that it may use, which must stand above it here. So there is no cycle. -->
 <import-control pkg="dev.enlist" strategyOnMismatch="allowed">
   <!-- The other modules share these with the core. -->
-  <allow pkg="dev\.enlist\.tx\.internal\.(row|text|failure|source|stream)" regex="true"/>
+  <allow pkg="dev\.enlist\.tx\.internal\.(support|row|text|failure|source|stream|entry)" regex="true"/>
   <disallow pkg="dev.enlist.tx.internal"/>
   <disallow pkg="dev.enlist.sql.internal"/>
 
@@ -31,7 +31,7 @@
       <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect)" regex="true"/>
     </subpackage>
     <subpackage name="internal.failure">
-      <allow pkg=".*\.tx\.\w+\.(wire|failure)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(support|wire|failure)" regex="true"/>
     </subpackage>
     <subpackage name="internal.source">
       <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|source)" regex="true"/>
@@ -63,8 +63,8 @@
     <subpackage name="internal.sharing">
       <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|failure|source|connection|context|watch|scope|sharing)" regex="true"/>
     </subpackage>
-    <subpackage name="spi.entry">
-      <allow pkg=".*\.tx\.\w+\.(sharing|text|wire|dialect|source|connection|state|context|retry|twophase|watch|scope)" regex="true"/>
+    <subpackage name="internal.entry">
+      <allow pkg=".*\.tx\.\w+\.(support|sharing|text|wire|dialect|source|connection|state|context|retry|twophase|watch|scope)" regex="true"/>
     </subpackage>
     <subpackage name="spi.client">
       <allow pkg=".*\.tx\.\w+\.(wire|source|client)" regex="true"/>

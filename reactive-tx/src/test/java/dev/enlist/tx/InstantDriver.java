@@ -1,7 +1,7 @@
 package dev.enlist.tx;
 
+import dev.enlist.tx.internal.entry.Enlistment;
 import dev.enlist.tx.internal.source.Source;
-import dev.enlist.tx.spi.entry.Enlistment;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.ConnectionFactoryMetadata;

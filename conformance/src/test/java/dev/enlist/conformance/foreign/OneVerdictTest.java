@@ -9,6 +9,7 @@ import io.r2dbc.spi.IsolationLevel;
 import io.r2dbc.spi.Result;
 import java.util.Map;
 import java.util.function.Function;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -60,6 +61,10 @@ class OneVerdictTest extends WithOtherClients {
             set client_encoding = 'LATIN1' => true
             commit => true
             savepoint mine => true
+            copy t from stdin => true
+            copy (select 1) to stdout => true
+            set transaction read only => false
+            set transaction isolation level serializable => false
             set local work_mem = '5MB' => false
             select length('reset transaction_read_only') => false
             select 1 /* set transaction read write */ => false
@@ -73,7 +78,22 @@ class OneVerdictTest extends WithOtherClients {
     }
 
     private static boolean isRefusal(Throwable failure) {
-        return failure instanceof ScopeViolationException || failure.getCause() instanceof ScopeViolationException;
+        return Stream.of(failure, failure.getCause())
+                .anyMatch(it -> it instanceof ScopeViolationException || it instanceof IllegalArgumentException);
+    }
+
+    @Test
+    void aStatementThatStrengthensTheTransactionTakesEffect() {
+        Mono<String> modes = db.sql(
+                        "select current_setting('transaction_isolation') || current_setting('transaction_read_only')")
+                .mapTo(String.class)
+                .one();
+        Mono<Void> stricter = DatabaseClient.create(factory)
+                .sql("set transaction isolation level repeatable read, read only")
+                .then();
+
+        assertThat(await(REQUIRED.run(stricter.then(modes)))).isEqualTo("repeatable readon");
+        assertThat(await(REQUIRED.run(modes))).isEqualTo("read committedoff");
     }
 
     @Test

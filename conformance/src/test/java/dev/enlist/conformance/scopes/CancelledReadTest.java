@@ -73,6 +73,39 @@ class CancelledReadTest extends WithScopes {
     }
 
     @Test
+    void soDoesAWriteBehindAViewAStableFunctionOrAnAttribute() {
+        pg.execute(
+                "create function add(n int) returns int language sql as 'insert into t values (n) returning id'",
+                "create view adding as select add(7)",
+                "create function calm() returns int stable language plpgsql as 'begin return add(7); end'",
+                "create function twin(r t) returns int language sql as 'insert into t values (7) returning id'");
+
+        for (String sql : List.of("select * from adding", "select calm()", "select t.twin from t")) {
+            assertThat(failureOf(
+                            between(READ_ONLY.run(run(sql).thenMany(rows("n"))).next())))
+                    .as(sql)
+                    .isInstanceOf(TransactionAbortedException.class)
+                    .hasMessageContaining("may have written");
+        }
+        assertThat(ids()).isEmpty();
+    }
+
+    @Test
+    void aNameThatIsSharedWithAWritingFunctionDoomsNothing() {
+        pg.execute(
+                "create table audit as select 1 as audit",
+                "create function audit() returns int language sql as 'insert into t values (7) returning id'",
+                "create function counted() returns int stable language plpgsql as"
+                        + " $$ declare n int; begin execute 'select 1' into n; return n; end $$");
+
+        await(between(READ_ONLY
+                .run(run("select a.audit, counted() from audit a").thenMany(rows("n")))
+                .next()));
+
+        assertThat(ids()).containsExactly(1, 2);
+    }
+
+    @Test
     void aFunctionThatCannotWriteDoomsNothing() {
         pg.execute("create function twice(n int) returns int stable language sql as 'select 2 * n'");
 

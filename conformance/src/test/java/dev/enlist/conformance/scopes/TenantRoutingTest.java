@@ -7,7 +7,7 @@ import dev.enlist.tx.EnlistingConnectionFactory;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.WalPosition;
-import dev.enlist.tx.spi.entry.Enlistment;
+import dev.enlist.tx.internal.entry.Enlistment;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.Result;

@@ -3,8 +3,9 @@ package dev.enlist.spring.internal;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionScope;
+import dev.enlist.tx.internal.entry.Enlistment;
 import dev.enlist.tx.internal.failure.Failures;
-import dev.enlist.tx.spi.entry.Enlistment;
+import dev.enlist.tx.internal.failure.TooManyHeldItems;
 import io.r2dbc.spi.R2dbcException;
 import java.util.List;
 import java.util.function.Function;
@@ -74,8 +75,7 @@ final class Demarcation {
     }
 
     private static Throwable translate(Throwable error) {
-        if (error instanceof ScopeViolationException
-                && String.valueOf(error.getMessage()).startsWith("run(Flux) holds")) {
+        if (error instanceof ScopeViolationException && error.getCause() instanceof TooManyHeldItems) {
             return new ScopeViolationException(
                     "A transactional Flux holds its items until the commit, and this one has"
                             + " more than enlist.transaction.max-held-items, or the scope bean's maxHeldItems, so it rolled back."

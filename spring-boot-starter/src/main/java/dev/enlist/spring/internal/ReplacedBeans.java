@@ -1,8 +1,8 @@
 package dev.enlist.spring.internal;
 
 import dev.enlist.tx.TransactionScope;
+import dev.enlist.tx.internal.entry.Enlistment;
 import dev.enlist.tx.internal.source.Source;
-import dev.enlist.tx.spi.entry.Enlistment;
 import java.util.Objects;
 import org.springframework.beans.DirectFieldAccessor;
 import org.springframework.beans.factory.config.BeanPostProcessor;

@@ -4,7 +4,7 @@ import dev.enlist.sql.internal.driver.FailureNote;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.tx.TransactionScope;
-import dev.enlist.tx.spi.entry.Enlistment;
+import dev.enlist.tx.internal.entry.Enlistment;
 import java.util.List;
 import java.util.function.Function;
 import java.util.function.Supplier;

@@ -1,17 +1,24 @@
 package dev.enlist.sql.internal.bulk;
 
+import dev.enlist.sql.internal.driver.OfType;
+import dev.enlist.sql.internal.driver.PostgresDriver;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.exec.ListCommand;
+import dev.enlist.sql.internal.mapping.DecodingRow;
 import dev.enlist.sql.internal.mapping.Mappers;
+import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.mapping.StoredColumn;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.tx.internal.row.Oid;
 import dev.enlist.tx.internal.text.Chars;
 import dev.enlist.tx.internal.text.Lexer;
 import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.internal.text.Token;
+import io.r2dbc.spi.Row;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
+import java.util.Objects;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
@@ -31,11 +38,11 @@ final class Catalog {
                 select pg_catalog.to_regclass($1)::pg_catalog.oid
                 union select inhrelid from pg_catalog.pg_inherits join part on inhparent = id)
             select a.attname::text as name,
-                coalesce(pg_catalog.to_jsonb(a) ->> 'attgenerated', '') <> '' as is_generated,
-                t.typoutput::text in ('json_out', 'jsonb_out') as is_json,
-                coalesce(e.typoutput::text in ('json_out', 'jsonb_out'), false) as is_json_array,
-                t.typcategory = 'S' as is_text,
-                pg_catalog.row_security_active(a.attrelid) as is_secured,
+                (coalesce(pg_catalog.to_jsonb(a) ->> 'attgenerated', '') <> '')::text as is_generated,
+                (t.typoutput::text in ('json_out', 'jsonb_out'))::text as is_json,
+                coalesce(e.typoutput::text in ('json_out', 'jsonb_out'), false)::text as is_json_array,
+                (t.typcategory = 'S')::text as is_text,
+                pg_catalog.row_security_active(a.attrelid)::text as is_secured,
                 (select pg_catalog.array_agg(enumlabel)::text from pg_catalog.pg_enum
                     where enumtypid in (t.oid, t.typbasetype, e.oid, e.typbasetype)) as labels,
                 pg_catalog.format_type(t.oid, null) as type_name,
@@ -66,15 +73,36 @@ final class Catalog {
     /** None if there is no such table, or if the engine is not one that is known. */
     static Mono<List<StoredColumn>> columns(DatabaseConfig config, String table) {
         BoundSql query = switch (config.syntax()) {
-            case POSTGRESQL -> BoundSql.ownStatement(POSTGRESQL, table);
+            case POSTGRESQL ->
+                BoundSql.ownStatement(POSTGRESQL, PostgresDriver.PRESENT ? new OfType(Oid.TEXT, table) : table);
             case MARIADB -> standard(table, Syntax.MARIADB, "database()");
             case H2 -> standard(table, Syntax.H2, "current_schema");
             case ORACLE, SQL_SERVER, OTHER -> null;
         };
+        RowMapper<StoredColumn> mapper = config.syntax() == Syntax.POSTGRESQL
+                ? metadata -> Catalog::fromTexts
+                : Mappers.DEFAULT.forType(StoredColumn.class);
         return query == null
                 ? Mono.just(List.of())
-                : config.run(sink ->
-                        new ListCommand<>(config, List.of(query), Mappers.DEFAULT.forType(StoredColumn.class), sink));
+                : config.run(sink -> new ListCommand<>(config, List.of(query), mapper, sink));
+    }
+
+    /** The user's codecs are for the user's data, and could change a name or a flag. */
+    private static StoredColumn fromTexts(Row row) {
+        return new StoredColumn(
+                Objects.requireNonNull(text(row, 0)),
+                "true".equals(text(row, 1)),
+                "true".equals(text(row, 2)),
+                "true".equals(text(row, 3)),
+                "true".equals(text(row, 4)),
+                "true".equals(text(row, 5)),
+                text(row, 6),
+                text(row, 7),
+                text(row, 8));
+    }
+
+    private static @Nullable String text(Row row, int index) {
+        return row instanceof DecodingRow own ? own.ownText(index) : row.get(index, String.class);
     }
 
     /** The column that a name, written as in SQL, stands for. */

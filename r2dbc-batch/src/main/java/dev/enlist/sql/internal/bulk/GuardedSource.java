@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.bulk;
 
-import dev.enlist.tx.spi.entry.Enlistment;
+import dev.enlist.tx.internal.entry.Enlistment;
 import org.reactivestreams.Publisher;
 import org.reactivestreams.Subscription;
 import reactor.core.CoreSubscriber;

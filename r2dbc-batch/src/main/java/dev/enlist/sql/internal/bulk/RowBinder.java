@@ -1,7 +1,6 @@
 package dev.enlist.sql.internal.bulk;
 
 import dev.enlist.sql.internal.exec.DatabaseConfig;
-import dev.enlist.sql.internal.exec.Refusals;
 import dev.enlist.sql.internal.exec.Weights;
 import dev.enlist.sql.internal.mapping.PropertyPath;
 import dev.enlist.sql.internal.mapping.RecordPart;
@@ -47,7 +46,7 @@ final class RowBinder {
         this.shapes = text.bind(
                 PropertyPath.bindAll(text.paths(), standIns(parts, shared)),
                 value -> value instanceof Component ? value : config.toParameter(value));
-        shapes.forEach(shape -> Refusals.check(shape, config.syntax()));
+        shapes.forEach(config::check);
         this.used = shapes.stream()
                 .flatMap(shape -> Arrays.stream(shape.values()))
                 .mapToInt(value -> value instanceof Component component ? component.index() : -1)

@@ -1,7 +1,7 @@
 package dev.enlist.sql.internal.driver;
 
 import dev.enlist.sql.internal.codec.IntervalText;
-import dev.enlist.tx.spi.wire.Wrappers;
+import dev.enlist.tx.internal.support.Wrappers;
 import io.netty.buffer.Unpooled;
 import io.r2dbc.postgresql.api.PostgresqlConnection;
 import io.r2dbc.postgresql.api.PostgresqlException;

@@ -21,9 +21,11 @@ import io.r2dbc.postgresql.message.backend.BackendMessage;
 import io.r2dbc.postgresql.message.backend.ErrorResponse;
 import io.r2dbc.spi.ColumnMetadata;
 import io.r2dbc.spi.R2dbcException;
+import io.r2dbc.spi.Row;
 import java.lang.reflect.Constructor;
 import java.lang.reflect.Field;
 import java.lang.reflect.Method;
+import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
@@ -106,6 +108,15 @@ public final class DriverInternals {
             bytes += column == null ? 0 : column.readableBytes();
         }
         return bytes;
+    }
+
+    /** A column of the type {@code text}, past the codecs if the row is the driver's own. */
+    static @Nullable String textOf(Row row, int index) {
+        if (row.getClass() != ROW) {
+            return row.get(index, String.class);
+        }
+        ByteBuf column = ((@Nullable ByteBuf[]) read(ROW_DATA, row))[index];
+        return column == null ? null : column.toString(StandardCharsets.UTF_8);
     }
 
     /** The connection of the driver's own statement; any other object itself. */

@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.driver;
 
-import dev.enlist.tx.spi.wire.Wrappers;
+import dev.enlist.tx.internal.support.Wrappers;
 import io.netty.channel.Channel;
 import io.netty.util.AttributeKey;
 import io.netty.util.AttributeMap;

@@ -169,6 +169,11 @@ final class PortableRow implements PostgresqlRow, DecodingRow {
     }
 
     @Override
+    public @Nullable String ownText(int index) {
+        return PostgresDriver.AS_EXPECTED ? DriverInternals.textOf(row, index) : row.get(index, String.class);
+    }
+
+    @Override
     public String nameOf(int index) {
         return shape.metadata.getColumnMetadata(index).getName();
     }

@@ -1,7 +1,7 @@
 package dev.enlist.sql.internal.driver;
 
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.tx.spi.wire.Wrappers;
+import dev.enlist.tx.internal.support.Wrappers;
 import io.r2dbc.postgresql.client.Client;
 import io.r2dbc.postgresql.codec.Interval;
 import io.r2dbc.spi.Connection;

@@ -2,7 +2,7 @@ package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.sql.internal.text.Untyped;
-import dev.enlist.tx.spi.entry.SharedReads;
+import dev.enlist.tx.internal.entry.SharedReads;
 import java.time.temporal.Temporal;
 import java.util.Arrays;
 import java.util.List;

@@ -12,10 +12,12 @@ import dev.enlist.sql.internal.text.SqlText;
 import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionListener;
+import dev.enlist.tx.internal.entry.Enlistment;
+import dev.enlist.tx.internal.entry.SharedReads;
+import dev.enlist.tx.internal.entry.StatementRules;
 import dev.enlist.tx.internal.source.Source;
+import dev.enlist.tx.internal.text.SqlFacts;
 import dev.enlist.tx.internal.text.Syntax;
-import dev.enlist.tx.spi.entry.Enlistment;
-import dev.enlist.tx.spi.entry.SharedReads;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.ExecutionPath;
 import io.r2dbc.spi.ConnectionFactory;
@@ -101,9 +103,17 @@ public record DatabaseConfig(
         SqlText text = SqlText.parse(whole.sql(), syntax());
         List<BoundSql> statements = text.bind(PropertyPath.bindAll(text.paths(), whole.bindings()), this::toParameter);
         for (int i = 0; i < statements.size(); i++) {
-            Refusals.check(statements.get(i), syntax());
+            check(statements.get(i));
         }
         return statements;
+    }
+
+    /** Throws if the statement must never be sent. */
+    public void check(BoundSql statement) {
+        RuntimeException refusal = StatementRules.refusal(SqlFacts.of(statement.sql(), syntax()));
+        if (refusal != null) {
+            throw refusal;
+        }
     }
 
     /** Applies the user's converters. */
@@ -182,7 +192,12 @@ public record DatabaseConfig(
         if (!(command instanceof SqlCommand sql) || sql.isScript()) {
             return true;
         }
-        Throwable refusal = Refusals.ofSettings(sql.statements(), syntax(), context, isReadOnly());
+        Throwable refusal = null;
+        for (int i = 0; refusal == null && i < sql.statements().size(); i++) {
+            BoundSql statement = sql.statements().get(i);
+            refusal = StatementRules.refusal(
+                    SqlFacts.of(statement.sql(), syntax()), statement.values(), syntax(), context, isReadOnly());
+        }
         if (refusal == null && source.hasImplicitCommits()) {
             refusal =
                     ImplicitCommits.refusal(this, sql.statements(), Enlistment.inTransaction(context) || isReadOnly());

@@ -3,7 +3,7 @@ package dev.enlist.sql.internal.exec;
 import dev.enlist.sql.internal.driver.FailureNote;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.ScopeViolationException;
-import dev.enlist.tx.internal.text.Excerpt;
+import dev.enlist.tx.internal.entry.StatementRules;
 import dev.enlist.tx.internal.text.Syntax;
 import io.r2dbc.spi.Connection;
 import java.util.List;
@@ -22,12 +22,10 @@ public final class ImplicitCommits {
             return null;
         }
         for (BoundSql statement : statements) {
-            String name = config.source().implicitCommit(statement.sql());
-            if (name != null) {
-                return new ScopeViolationException(name + " was not sent: on this database it commits all that came"
-                        + " before it and cannot be rolled back, so the " + (inScope ? "transaction" : "batch")
-                        + " would not be all or nothing. Run \"" + Excerpt.of(statement.sql())
-                        + "\" by itself or in a script, outside any transaction.");
+            ScopeViolationException refusal =
+                    StatementRules.refusalAsPartOf(inScope ? "transaction" : "batch", statement.sql(), config.source());
+            if (refusal != null) {
+                return refusal;
             }
         }
         return null;

@@ -2,8 +2,8 @@ package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.tx.internal.entry.Enlistment;
 import dev.enlist.tx.internal.stream.Spool;
-import dev.enlist.tx.spi.entry.Enlistment;
 import io.r2dbc.spi.Row;
 import java.util.List;
 import org.jspecify.annotations.Nullable;

@@ -1,16 +1,14 @@
 package dev.enlist.sql.internal.infer;
 
 import dev.enlist.sql.internal.driver.DriverSession;
+import dev.enlist.tx.internal.source.FactoryState;
 import dev.enlist.tx.internal.text.TextCache;
 import dev.enlist.tx.spi.wire.TextSettings;
 import io.netty.util.AttributeKey;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.Collections;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
-import java.util.WeakHashMap;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
@@ -31,7 +29,6 @@ final class KnownTypes {
             AttributeKey.valueOf(KnownTypes.class, "apart@" + System.identityHashCode(KnownTypes.class));
 
     private static final AtomicLong SET_APART = new AtomicLong();
-    private static final Map<Object, KnownTypes> BY_FACTORY = Collections.synchronizedMap(new WeakHashMap<>());
 
     final Trust trust = new Trust();
 
@@ -43,7 +40,7 @@ final class KnownTypes {
     static KnownTypes of(DriverSession session) {
         KnownTypes known = session.attributes.attr(KEY).get();
         if (known == null) {
-            known = BY_FACTORY.computeIfAbsent(session.origin, origin -> new KnownTypes());
+            known = FactoryState.of(session.origin).part(KnownTypes.class, KnownTypes::new);
             session.attributes.attr(KEY).set(known);
         }
         return known;

@@ -20,6 +20,10 @@ public interface DecodingRow {
     @Nullable
     Object byDriver(int index, Class<?> type);
 
+    /** A column of the type {@code text} in a query of Enlist's own, which the user's codecs must not see. */
+    @Nullable
+    String ownText(int index);
+
     String nameOf(int index);
 
     /** Null if Java has no rules for the session's zone. */

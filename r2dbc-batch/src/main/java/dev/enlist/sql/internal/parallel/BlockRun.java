@@ -6,7 +6,7 @@ import dev.enlist.sql.ParallelReport;
 import dev.enlist.sql.StepReport;
 import dev.enlist.sql.StepReport.Status;
 import dev.enlist.tx.ScopeViolationException;
-import dev.enlist.tx.spi.entry.Enlistment;
+import dev.enlist.tx.internal.entry.Enlistment;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;

@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.parallel;
 
-import dev.enlist.tx.spi.wire.TextQueries;
+import dev.enlist.tx.internal.support.TextQueries;
 import io.r2dbc.spi.Connection;
 import java.util.ArrayDeque;
 import java.util.ArrayList;

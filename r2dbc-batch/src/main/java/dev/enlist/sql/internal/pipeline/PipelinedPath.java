@@ -1,10 +1,10 @@
 package dev.enlist.sql.internal.pipeline;
 
 import dev.enlist.sql.internal.driver.DriverInternals;
-import dev.enlist.tx.spi.entry.Enlistment;
+import dev.enlist.tx.internal.entry.Enlistment;
+import dev.enlist.tx.internal.support.Wrappers;
 import dev.enlist.tx.spi.wire.ExecutionPath;
 import dev.enlist.tx.spi.wire.SessionReports;
-import dev.enlist.tx.spi.wire.Wrappers;
 import io.netty.channel.Channel;
 import io.r2dbc.postgresql.api.PostgresqlConnection;
 import io.r2dbc.spi.Connection;

@@ -13,6 +13,7 @@ import io.r2dbc.postgresql.message.Format;
 import io.r2dbc.spi.Row;
 import io.r2dbc.spi.RowMetadata;
 import java.nio.ByteBuffer;
+import java.nio.charset.StandardCharsets;
 import java.time.ZoneId;
 import java.util.Arrays;
 import java.util.function.Supplier;
@@ -126,6 +127,12 @@ final class WireRow implements Row, DecodingRow {
         int length = BigEndian.getInt(buffer, at - 4);
         Object value = direct(columns.all[index], type, buffer, at, length);
         return value != null ? value : byCodec(columns.all[index], type, buffer, at, length);
+    }
+
+    @Override
+    public @Nullable String ownText(int index) {
+        int length = BigEndian.getInt(visible(), offsets[index]);
+        return length < 0 ? null : new String(visible(), offsets[index] + 4, length, StandardCharsets.UTF_8);
     }
 
     @Override

@@ -1,7 +1,10 @@
 package dev.enlist.sql.internal.reader;
 
+import dev.enlist.tx.internal.text.Chars;
+import dev.enlist.tx.internal.text.Lexer;
 import dev.enlist.tx.internal.text.SettingChange;
 import dev.enlist.tx.internal.text.Syntax;
+import dev.enlist.tx.internal.text.Token;
 import dev.enlist.tx.internal.text.Verb;
 import dev.enlist.tx.internal.text.Words;
 import java.util.HashMap;
@@ -12,10 +15,12 @@ import java.util.regex.Pattern;
 /** Tells each statement's {@link Effects}, including those of the routines and triggers that the script has defined. */
 final class Routines {
 
-    private static final String LITERAL = "'[^'\\\\]*+'(?:::\\w++)?\\s*+,\\s*+";
-    private static final String SET_CONFIG = "\\s*+(?:pg_catalog\\s*+\\.\\s*+)?set_config\\s*+\\(\\s*+" + LITERAL
-            + "(?:" + LITERAL + "|null\\s*+,\\s*+)(?:true|false|'\\w++')\\s*+\\)(?:\\s*+(?:as\\s++)?\\w++)?\\s*+";
-    private static final Pattern ONLY_SETS = Pattern.compile("(?i)select" + SET_CONFIG + "(?:," + SET_CONFIG + ")*+");
+    private static final String LITERAL = " '(?: :: \\w++)?";
+    private static final String SET_CONFIG = "(?: pg_catalog \\.)? set_config \\(" + LITERAL + " ,(?:" + LITERAL
+            + "| null) , (?:true|false|') \\)(?: as)?(?: \\w++)?";
+
+    /** It is matched against a statement's tokens, with a space before each and one quote for each plain string. */
+    private static final Pattern ONLY_SETS = Pattern.compile(" select" + SET_CONFIG + "(?: ," + SET_CONFIG + ")*+");
 
     private final Syntax syntax;
     private final Map<String, Effects> byName = new HashMap<>();
@@ -59,7 +64,27 @@ final class Routines {
         return scanner()
                 .scan(sql, false)
                 .add(verb == Verb.QUERY ? Effects.NONE : ofTriggers)
-                .effects(ONLY_SETS.matcher(sql).matches());
+                .effects(verb == Verb.QUERY && onlySets(sql));
+    }
+
+    /** Whether the query does nothing but call {@code set_config} with literals. */
+    private static boolean onlySets(String sql) {
+        Lexer lexer = new Lexer(Chars.of(sql), Syntax.POSTGRESQL);
+        StringBuilder tokens = new StringBuilder();
+        for (Token token = lexer.next(); token != Token.END; token = lexer.next()) {
+            if (token == Token.STRING && isPlain(sql, lexer)) {
+                tokens.append(" '");
+            } else if (token == Token.WORD || token == Token.SYMBOL) {
+                tokens.append(' ').append(Words.exact(lexer, token));
+            } else if (!token.isComment()) {
+                return false;
+            }
+        }
+        return ONLY_SETS.matcher(tokens).matches();
+    }
+
+    private static boolean isPlain(String sql, Lexer string) {
+        return sql.charAt(string.start()) == '\'' && string.text().indexOf('\\') < 0;
     }
 
     private Effects ofCreate(String sql, Words words) {

@@ -6,11 +6,11 @@ import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.reader.Effects;
 import dev.enlist.sql.internal.reader.ScriptItem.Statement;
+import dev.enlist.tx.internal.text.NestedCode;
 import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.internal.text.Verb;
 import dev.enlist.tx.internal.text.Words;
 import java.util.function.Consumer;
-import java.util.regex.Pattern;
 import reactor.core.publisher.Mono;
 
 /**
@@ -63,10 +63,6 @@ final class DeferredChecks {
               end loop;
             end""";
 
-    private static final Pattern DEFERRED = Pattern.compile("(?i)deferred");
-    private static final Pattern DEFERRABLE = Pattern.compile("(?i)deferr(ed|able)");
-    private static final Pattern TRIGGER = Pattern.compile("(?i)constraint\\s++trigger");
-
     /**
      * What the database had before the script.
      *
@@ -112,10 +108,11 @@ final class DeferredChecks {
         written |= movesRows ? !effects.certain() : first.get(0).matches("do|call|execute|explain");
         modesSet |= effects.setsConstraints();
         if (!movesRows && !effects.certain()) {
-            any |= DEFERRED.matcher(sql).find();
-            triggers |= TRIGGER.matcher(sql).find();
+            boolean defers = NestedCode.has(sql, "", "deferred");
+            any |= defers;
+            triggers |= NestedCode.has(sql, "constraint", "trigger");
             // An earlier SET CONSTRAINTS ALL would cover a new constraint too.
-            if (modesWereSet && !modesSet && DEFERRABLE.matcher(sql).find()) {
+            if (modesWereSet && !modesSet && (defers || NestedCode.has(sql, "", "deferrable"))) {
                 add.accept("do " + literal(RESET_MODES));
             }
         }

@@ -12,19 +12,11 @@ import dev.enlist.tx.internal.text.Words;
 import io.r2dbc.spi.Connection;
 import java.util.Set;
 import java.util.TreeSet;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
 /** What a script's text shows of the settings that it changes. */
 final class SessionChanges {
-
-    /** Searched for in routine bodies too. A false match costs nothing: that setting is found unchanged. */
-    private static final Pattern CUSTOM_SETTING = Pattern.compile("(?i)\\b(?:(?:re)?set\\s++(?:(?:local|session)\\s++)?"
-            + "|set_config\\s*+\\(\\s*+'++)([\\p{L}_\"][\\p{L}\\w$\"]*+\\.[\\p{L}\\w$\".]++)");
-
-    private static final Pattern SET_CONFIG = Pattern.compile("set_config|SET_CONFIG");
 
     private final String script;
     private final DatabaseConfig config;
@@ -61,10 +53,8 @@ final class SessionChanges {
         String sql = statement.sql();
         boolean planned = Verb.of(sql, syntax).isPlanned();
 
-        if (syntax == Syntax.POSTGRESQL && (!planned || SET_CONFIG.matcher(sql).find())) {
-            for (Matcher name = CUSTOM_SETTING.matcher(sql); name.find(); ) {
-                customSettings.add(name.group(1).replace("\"", ""));
-            }
+        if (syntax == Syntax.POSTGRESQL) {
+            customSettings.addAll(CustomSettings.namedIn(sql, planned));
         }
         if (planned) {
             return;
@@ -79,12 +69,12 @@ final class SessionChanges {
                             + " Run the script outside that transaction.",
                     null);
         }
-        Words words = new Words(sql, syntax, 2);
+        Words words = new Words(sql, syntax, 3);
         boolean changes = Set.of("set", "reset", "use").contains(words.get(0));
         seen |= changes;
         boolean lasts = syntax == Syntax.POSTGRESQL
                 ? words.get(0).matches("reset|discard") && words.get(1).equals("all")
-                : changes && !sql.matches("(?is)set\\s+(@\\w|statement\\s).*");
+                : changes && !sparesSession(words);
         if (joins && lasts) {
             throw new ScriptException(
                     script,
@@ -94,6 +84,13 @@ final class SessionChanges {
                             + " Remove it, or run the script outside that transaction.",
                     null);
         }
+    }
+
+    /** Whether it sets a user's variable, or is MariaDB's prefix for one statement. */
+    private static boolean sparesSession(Words words) {
+        return words.get(0).equals("set")
+                && (words.get(1).equals("statement")
+                        || (words.get(1).equals("@") && !words.get(2).equals("@")));
     }
 
     /** Fails if the script, run without a transaction, would leave a setting to a pooler's other clients. */

@@ -3,7 +3,7 @@ package dev.enlist.tx.internal.connection;
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.internal.source.PoolQueue;
 import dev.enlist.tx.internal.support.Timers;
-import dev.enlist.tx.spi.wire.Wrappers;
+import dev.enlist.tx.internal.support.Wrappers;
 import io.r2dbc.spi.Connection;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;

@@ -6,7 +6,7 @@ import dev.enlist.tx.TransactionEndedException;
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.internal.failure.Failures;
 import dev.enlist.tx.internal.support.Timers;
-import dev.enlist.tx.spi.wire.Wrappers;
+import dev.enlist.tx.internal.support.Wrappers;
 import io.r2dbc.spi.ValidationDepth;
 import java.time.Duration;
 import java.util.ArrayDeque;

@@ -2,12 +2,12 @@ package dev.enlist.tx.internal.connection;
 
 import dev.enlist.tx.internal.failure.Failures;
 import dev.enlist.tx.internal.support.OnEnd;
+import dev.enlist.tx.internal.support.TextQueries;
+import dev.enlist.tx.internal.support.Wrappers;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
 import dev.enlist.tx.spi.wire.SessionRestore;
-import dev.enlist.tx.spi.wire.TextQueries;
 import dev.enlist.tx.spi.wire.Wire;
-import dev.enlist.tx.spi.wire.Wrappers;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ValidationDepth;
 import java.util.ArrayDeque;

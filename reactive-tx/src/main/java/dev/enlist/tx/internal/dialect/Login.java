@@ -1,7 +1,7 @@
 package dev.enlist.tx.internal.dialect;
 
 import dev.enlist.tx.internal.support.Timers;
-import dev.enlist.tx.spi.wire.Wrappers;
+import dev.enlist.tx.internal.support.Wrappers;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
 import java.lang.reflect.Method;

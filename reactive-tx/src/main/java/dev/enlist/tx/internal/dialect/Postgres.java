@@ -1,11 +1,11 @@
 package dev.enlist.tx.internal.dialect;
 
 import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.internal.support.TextQueries;
+import dev.enlist.tx.internal.support.Wrappers;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.SessionReports;
-import dev.enlist.tx.spi.wire.TextQueries;
 import dev.enlist.tx.spi.wire.TextSettings;
-import dev.enlist.tx.spi.wire.Wrappers;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.IsolationLevel;

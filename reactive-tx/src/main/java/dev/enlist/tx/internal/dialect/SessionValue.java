@@ -1,8 +1,8 @@
 package dev.enlist.tx.internal.dialect;
 
+import dev.enlist.tx.internal.support.TextQueries;
 import dev.enlist.tx.spi.wire.Control;
 import dev.enlist.tx.spi.wire.SessionRestore;
-import dev.enlist.tx.spi.wire.TextQueries;
 import io.r2dbc.spi.Connection;
 import java.util.List;
 import java.util.function.UnaryOperator;

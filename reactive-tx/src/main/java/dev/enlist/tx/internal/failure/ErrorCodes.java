@@ -1,7 +1,7 @@
 package dev.enlist.tx.internal.failure;
 
 import dev.enlist.tx.SqlFailure.Kind;
-import dev.enlist.tx.spi.wire.Wrappers;
+import dev.enlist.tx.internal.support.Wrappers;
 import io.r2dbc.spi.R2dbcException;
 import io.r2dbc.spi.R2dbcNonTransientResourceException;
 import io.r2dbc.spi.R2dbcTransientResourceException;

@@ -2,11 +2,11 @@ package dev.enlist.tx.internal.foreign;
 
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.internal.entry.Enlistment;
 import dev.enlist.tx.internal.row.Segments;
 import dev.enlist.tx.internal.text.SqlFacts;
 import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.spi.client.ClientAnswers;
-import dev.enlist.tx.spi.entry.Enlistment;
 import dev.enlist.tx.spi.wire.TextSettings;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Result;

@@ -2,7 +2,7 @@ package dev.enlist.tx.internal.foreign;
 
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.TransactionScope;
-import dev.enlist.tx.spi.entry.Enlistment;
+import dev.enlist.tx.internal.entry.Enlistment;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;

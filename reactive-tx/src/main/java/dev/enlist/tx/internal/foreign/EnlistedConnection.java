@@ -6,11 +6,11 @@ import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.internal.context.Ambient;
 import dev.enlist.tx.internal.context.Membership;
 import dev.enlist.tx.internal.context.Outside;
+import dev.enlist.tx.internal.entry.Enlistment;
+import dev.enlist.tx.internal.entry.StatementRules;
 import dev.enlist.tx.internal.text.SqlFacts;
 import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.spi.client.ClientCall;
-import dev.enlist.tx.spi.entry.Enlistment;
-import dev.enlist.tx.spi.entry.SettingRules;
 import dev.enlist.tx.spi.wire.Command;
 import io.r2dbc.spi.Batch;
 import io.r2dbc.spi.Connection;
@@ -127,37 +127,27 @@ sealed class EnlistedConnection implements Connection permits SessionConnection 
                     + " suspended transaction, or one in another scope used a session's, and was not sent. Get the connection inside the inner scope, and do not"
                     + " let another transaction manager hold one across it.");
         }
-        for (String text : texts) {
-            String control = ControlScanner.find(text, lender.source.syntax());
-            if (control != null) {
-                return new ScopeViolationException(control + " was not sent: this connection belongs to a"
-                        + " TransactionScope, which alone controls its transaction. Use the scope's options, nested()"
-                        + " for a savepoint, or suppress() for a connection of your own.");
-            }
-            String committer = home.member == null ? null : lender.source.implicitCommit(text);
-            if (committer != null) {
-                return new ScopeViolationException(committer + " was not sent: on this database it commits all that"
-                        + " came before it and cannot be rolled back. Run it outside the scope, or inside suppress().");
-            }
-            Throwable weakening = refusalOfSettings(text, sets, context);
-            if (weakening != null) {
-                return weakening;
-            }
+        Throwable refusal = null;
+        for (int i = 0; refusal == null && i < texts.size(); i++) {
+            refusal = refusal(texts.get(i), sets, context);
         }
-        return null;
+        return refusal;
     }
 
-    private @Nullable Throwable refusalOfSettings(String text, List<List<@Nullable Object>> sets, ContextView context) {
+    private @Nullable Throwable refusal(String text, List<List<@Nullable Object>> sets, ContextView context) {
         Syntax syntax = lender.source.syntax();
-        for (SqlFacts statement : SqlFacts.allOf(text, syntax)) {
-            for (int i = 0; i < sets.size() && !statement.settings().isEmpty(); i++) {
-                Throwable refusal = SettingRules.refusal(statement, sets.get(i).toArray(), syntax, context, false);
-                if (refusal != null) {
-                    return refusal;
-                }
+        for (SqlFacts statement : ClientText.statements(text, syntax)) {
+            Throwable refusal = StatementRules.refusal(statement);
+            for (int i = 0;
+                    refusal == null && i < sets.size() && !statement.settings().isEmpty();
+                    i++) {
+                refusal = StatementRules.refusal(statement, sets.get(i).toArray(), syntax, context, false);
+            }
+            if (refusal != null) {
+                return refusal;
             }
         }
-        return null;
+        return home.member == null ? null : StatementRules.refusalAsPartOf("transaction", text, lender.source);
     }
 
     /**

@@ -3,7 +3,7 @@ package dev.enlist.tx.internal.foreign;
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.internal.context.Outside;
-import dev.enlist.tx.spi.entry.Enlistment;
+import dev.enlist.tx.internal.entry.Enlistment;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.IsolationLevel;
 import io.r2dbc.spi.TransactionDefinition;

@@ -1,6 +1,6 @@
 package dev.enlist.tx.internal.replica;
 
-import dev.enlist.tx.spi.wire.TextQueries;
+import dev.enlist.tx.internal.support.TextQueries;
 import io.r2dbc.spi.Connection;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;

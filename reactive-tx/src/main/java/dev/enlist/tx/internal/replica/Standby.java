@@ -2,8 +2,8 @@ package dev.enlist.tx.internal.replica;
 
 import dev.enlist.tx.ReplicaRouter;
 import dev.enlist.tx.internal.source.Source;
-import dev.enlist.tx.spi.wire.TextQueries;
-import dev.enlist.tx.spi.wire.Wrappers;
+import dev.enlist.tx.internal.support.TextQueries;
+import dev.enlist.tx.internal.support.Wrappers;
 import io.r2dbc.spi.Connection;
 import java.time.Duration;
 import java.util.Map;

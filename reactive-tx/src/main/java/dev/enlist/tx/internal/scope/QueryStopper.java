@@ -4,9 +4,9 @@ import dev.enlist.tx.internal.connection.DirectConnection;
 import dev.enlist.tx.internal.connection.Flight;
 import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.dialect.ReachedCode;
+import dev.enlist.tx.internal.support.TextQueries;
 import dev.enlist.tx.internal.text.SqlFacts;
 import dev.enlist.tx.spi.wire.Command;
-import dev.enlist.tx.spi.wire.TextQueries;
 import java.time.Duration;
 import java.util.List;
 import reactor.core.publisher.Flux;
@@ -50,7 +50,7 @@ final class QueryStopper {
                         TIMEOUT,
                         direct -> direct.call(connection -> Flux.fromIterable(texts)
                                 .concatMap(text -> ReachedCode.of(connection, text)
-                                        .flatMap(code -> code.mayWrite()
+                                        .flatMap(code -> code.showsWrite()
                                                 ? Mono.just("yes")
                                                 : TextQueries.value(connection, HAS_WRITTEN, text)))
                                 .last("no")))

@@ -3,6 +3,7 @@ package dev.enlist.tx.internal.scope;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.internal.context.Membership;
+import dev.enlist.tx.internal.failure.TooManyHeldItems;
 import dev.enlist.tx.internal.retry.Attempt;
 import dev.enlist.tx.internal.state.ScopeOptions;
 import dev.enlist.tx.internal.stream.Spool;
@@ -132,10 +133,13 @@ public final class Scopes {
     private static <T> Mono<List<T>> hold(ScopeOptions options, Flux<T> body) {
         return body.<List<T>>collect(ArrayList::new, (items, item) -> {
             if (items.size() == options.maxHeldItems()) {
-                throw new ScopeViolationException("run(Flux) holds its items until the commit, and there are more than "
-                        + options.maxHeldItems()
-                        + ", so it rolled back. Use stream(Flux), which emits at once, or raise"
-                        + " maxHeldItems on the scope.");
+                ScopeViolationException overflow = new ScopeViolationException(
+                        "run(Flux) holds its items until the commit, and there are more than "
+                                + options.maxHeldItems()
+                                + ", so it rolled back. Use stream(Flux), which emits at once, or raise"
+                                + " maxHeldItems on the scope.");
+                overflow.initCause(new TooManyHeldItems(options.maxHeldItems()));
+                throw overflow;
             }
             items.add(item);
         });

@@ -8,7 +8,7 @@ import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.internal.state.Lane;
 import dev.enlist.tx.internal.state.Watcher;
-import dev.enlist.tx.spi.wire.TextQueries;
+import dev.enlist.tx.internal.support.TextQueries;
 import io.r2dbc.spi.Connection;
 import java.time.Duration;
 import java.util.Objects;

@@ -1,6 +1,6 @@
 package dev.enlist.tx.internal.source;
 
-import dev.enlist.tx.spi.wire.Wrappers;
+import dev.enlist.tx.internal.support.Wrappers;
 import io.r2dbc.spi.ConnectionFactory;
 import java.lang.ref.WeakReference;
 import java.time.Duration;

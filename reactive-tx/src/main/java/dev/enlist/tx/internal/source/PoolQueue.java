@@ -5,10 +5,7 @@ import dev.enlist.tx.internal.source.Ticket.Stage;
 import dev.enlist.tx.internal.support.Timers;
 import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.R2dbcTimeoutException;
-import java.util.Collections;
-import java.util.Map;
 import java.util.Objects;
-import java.util.WeakHashMap;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
@@ -30,8 +27,6 @@ public final class PoolQueue {
 
     private static final long REVIEW_MILLIS = 100;
 
-    private static final Map<ConnectionFactory, PoolQueue> QUEUES = Collections.synchronizedMap(new WeakHashMap<>());
-
     /**
      * What has been counted since the start.
      *
@@ -39,6 +34,7 @@ public final class PoolQueue {
      */
     public record Figures(int waiters, long waits, long waitedNanos) {}
 
+    private final FactoryState state;
     private final PoolGauge gauge;
     private final int capacity;
     private final int mostWaiters;
@@ -74,7 +70,8 @@ public final class PoolQueue {
     @GuardedBy("this")
     private boolean reviewDue;
 
-    private PoolQueue(PoolGauge gauge) {
+    private PoolQueue(FactoryState state, PoolGauge gauge) {
+        this.state = state;
         this.gauge = gauge;
         this.capacity = gauge.capacity();
         this.acquireMillis = gauge.acquireMillis();
@@ -85,14 +82,21 @@ public final class PoolQueue {
 
     /** The one queue for the pool that the factory is or wraps, or else for the factory. */
     public static PoolQueue of(ConnectionFactory factory) {
-        return QUEUES.computeIfAbsent(PoolGauge.poolIn(factory), pool -> new PoolQueue(new PoolGauge(pool)));
+        ConnectionFactory pool = PoolGauge.poolIn(factory);
+        FactoryState state = FactoryState.of(pool);
+        return state.part(PoolQueue.class, () -> new PoolQueue(state, new PoolGauge(pool)));
+    }
+
+    /** What else is remembered about the pool. */
+    public FactoryState state() {
+        return state;
     }
 
     /** The queue for a borrower with this Context. Only a factory of unknown size has several. */
     public PoolQueue queueFor(ContextView context) {
         return knowsSize()
                 ? this
-                : Objects.requireNonNullElse(targets.queueFor(context, () -> new PoolQueue(gauge)), this);
+                : Objects.requireNonNullElse(targets.queueFor(context, () -> new PoolQueue(state, gauge)), this);
     }
 
     /** The Context to give the factory, from which {@link #queueFor} learns. */

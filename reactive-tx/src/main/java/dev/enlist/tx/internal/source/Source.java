@@ -2,10 +2,10 @@ package dev.enlist.tx.internal.source;
 
 import dev.enlist.tx.EnlistingConnectionFactory;
 import dev.enlist.tx.internal.dialect.Dialect;
+import dev.enlist.tx.internal.support.Wrappers;
 import dev.enlist.tx.internal.text.SqlFacts;
 import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.spi.Enlisting;
-import dev.enlist.tx.spi.wire.Wrappers;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
 import java.util.Locale;

@@ -3,14 +3,16 @@ package dev.enlist.tx.internal.state;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.TransactionAbortedException;
 import dev.enlist.tx.internal.dialect.Call;
+import dev.enlist.tx.internal.dialect.ReachedCode;
 import dev.enlist.tx.internal.state.QueuedCommand.Urgency;
+import dev.enlist.tx.internal.support.TextQueries;
 import dev.enlist.tx.internal.text.SqlFacts;
 import dev.enlist.tx.spi.wire.Command;
-import dev.enlist.tx.spi.wire.TextQueries;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.Map;
 import java.util.Set;
+import java.util.StringJoiner;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
@@ -23,14 +25,7 @@ public final class ReadLog {
     /** A scope with more texts than this counts as having written. */
     private static final int MAX_TEXTS = 1_000;
 
-    /**
-     * Only a volatile function can write. Those of the system that do are few, and their effects are not rows; those of
-     * the two extensions are volatile for being random.
-     */
-    private static final String MAY_HAVE_WRITTEN = "select proname::text from pg_catalog.pg_proc"
-            + " where provolatile = 'v' and pronamespace <> 'pg_catalog'::regnamespace"
-            + " and coalesce(probin, '') !~ '/(pgcrypto|uuid-ossp)$'"
-            + " and proname = any(string_to_array($1, chr(10))) and txid_current_if_assigned() is not null";
+    private static final String HAS_WRITTEN = "select pg_catalog.txid_current_if_assigned()::text";
 
     private record Sent(Lane lane, String sql) {}
 
@@ -77,14 +72,14 @@ public final class ReadLog {
 
     @GuardedBy("tx")
     private void judge(Throwable cause) {
-        Map<Lane, Set<String>> called = new HashMap<>();
+        Map<Lane, StringJoiner> texts = new HashMap<>();
         boolean onlyReads = sent.size() <= MAX_TEXTS;
         for (Sent each : sent) {
             for (SqlFacts statement :
                     SqlFacts.allOf(each.sql(), each.lane().source.syntax())) {
                 onlyReads &= statement.onlyReads();
-                called.computeIfAbsent(each.lane(), lane -> new HashSet<>()).addAll(statement.called());
             }
+            texts.computeIfAbsent(each.lane(), lane -> new StringJoiner("\n;")).add(each.sql());
         }
         sent.clear();
         if (frame.isEnded()) {
@@ -93,19 +88,23 @@ public final class ReadLog {
             frame.doom(cause, true);
             return;
         }
-        for (Map.Entry<Lane, Set<String>> names : called.entrySet()) {
-            if (!tx.options.readOnly()
-                    && !names.getValue().isEmpty()
-                    && names.getKey().source.isPostgres()) {
+        for (Map.Entry<Lane, StringJoiner> each : texts.entrySet()) {
+            if (!tx.options.readOnly() && each.getKey().source.isPostgres()) {
                 // The question travels before the transaction's next statement, or its COMMIT.
-                Command check = Call.check(connection -> TextQueries.value(
-                                connection, MAY_HAVE_WRITTEN, String.join("\n", names.getValue()))
-                        .flatMap(name -> Mono.error(new TransactionAbortedException(
-                                "The " + frame + " is rolled back. " + cause.getMessage() + " It has called " + name
-                                        + "(), which may have written; if that only reads, declare it STABLE.",
-                                cause))));
-                tx.gate().admit(names.getKey(), new QueuedCommand(check, frame, Urgency.PASSENGER));
+                Command check = failIfWritten(each.getValue().toString(), cause);
+                tx.gate().admit(each.getKey(), new QueuedCommand(check, frame, Urgency.PASSENGER));
             }
         }
+    }
+
+    /** A query can write only through a volatile function, and its transaction then has an id. */
+    private Command failIfWritten(String sql, Throwable cause) {
+        return Call.check(connection -> TextQueries.value(connection, HAS_WRITTEN)
+                .flatMap(id -> ReachedCode.of(connection, sql))
+                .mapNotNull(ReachedCode::suspect)
+                .flatMap(name -> Mono.error(new TransactionAbortedException(
+                        "The " + frame + " is rolled back. " + cause.getMessage() + " It has called " + name
+                                + "(), which may have written; if that only reads, declare it STABLE.",
+                        cause))));
     }
 }

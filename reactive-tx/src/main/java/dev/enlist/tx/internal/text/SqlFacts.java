@@ -56,7 +56,9 @@ public record SqlFacts(
             .split(" "));
 
     /** After these, a name before a bracket is that of a table, and the bracket lists its columns. */
-    private static final Set<String> BEFORE_ALIAS = Set.of("as", "with", "recursive");
+    public static final Set<String> BEFORE_ALIAS = Set.of("as", "with", "recursive");
+
+    private static final Set<String> BEFORE_SETTING = Set.of("session", "local", ".");
 
     private static final Set<String> BEFORE_NAME_OR_LOCK = Set.of("for", "key", "as", "select", ",");
 
@@ -108,6 +110,22 @@ public record SqlFacts(
     /** Whether a rollback would find nothing of it to undo, neither a write nor a row lock. */
     public boolean leavesNoTrace() {
         return onlyReads && !locksRows && HARMLESS.containsAll(called);
+    }
+
+    /** Like {@link #control}, but also for a statement that turns auto-commit on or off inside one of MariaDB's blocks. */
+    public @Nullable String controlAtAnyDepth() {
+        if (control != null || inner.isEmpty()) {
+            return control;
+        }
+        return inner.stream().anyMatch(SqlFacts::setsAutocommit) ? "SET AUTOCOMMIT" : null;
+    }
+
+    private boolean setsAutocommit() {
+        int at = head(1).equals("@") && head(2).equals("@") ? 3 : 1;
+        while (BEFORE_SETTING.contains(head(at))) {
+            at++;
+        }
+        return head(0).equals("set") && head(at).equals("autocommit");
     }
 
     /** One of the first tokens, or an empty string. */

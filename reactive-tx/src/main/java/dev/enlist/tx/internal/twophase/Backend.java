@@ -2,7 +2,7 @@ package dev.enlist.tx.internal.twophase;
 
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.internal.connection.DirectConnection;
-import dev.enlist.tx.spi.wire.TextQueries;
+import dev.enlist.tx.internal.support.TextQueries;
 import reactor.core.publisher.Mono;
 
 /** A server process in one transaction of ours. The two ids together cannot be mistaken for another's. */

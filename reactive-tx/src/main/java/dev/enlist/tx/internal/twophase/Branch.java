@@ -2,7 +2,7 @@ package dev.enlist.tx.internal.twophase;
 
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.internal.failure.Failures;
-import dev.enlist.tx.spi.wire.TextQueries;
+import dev.enlist.tx.internal.support.TextQueries;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.IsolationLevel;
 import io.r2dbc.spi.R2dbcException;

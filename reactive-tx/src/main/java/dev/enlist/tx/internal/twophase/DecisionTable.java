@@ -2,7 +2,7 @@ package dev.enlist.tx.internal.twophase;
 
 import dev.enlist.tx.InDoubtTransaction.Decision;
 import dev.enlist.tx.internal.connection.DirectConnection;
-import dev.enlist.tx.spi.wire.TextQueries;
+import dev.enlist.tx.internal.support.TextQueries;
 import io.r2dbc.spi.Connection;
 import java.util.Collection;
 import java.util.List;

@@ -4,7 +4,7 @@ import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.InDoubtTransaction.Decision;
 import dev.enlist.tx.internal.connection.DirectConnection;
 import dev.enlist.tx.internal.failure.Failures;
-import dev.enlist.tx.spi.wire.TextQueries;
+import dev.enlist.tx.internal.support.TextQueries;
 import java.time.Duration;
 import java.util.Objects;
 import reactor.core.publisher.Mono;

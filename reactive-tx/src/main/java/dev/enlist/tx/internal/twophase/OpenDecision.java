@@ -2,7 +2,7 @@ package dev.enlist.tx.internal.twophase;
 
 import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.internal.connection.DirectConnection;
-import dev.enlist.tx.spi.wire.TextQueries;
+import dev.enlist.tx.internal.support.TextQueries;
 import java.time.Duration;
 import java.util.List;
 import reactor.core.publisher.Mono;

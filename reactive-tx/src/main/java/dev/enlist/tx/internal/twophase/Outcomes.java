@@ -3,7 +3,7 @@ package dev.enlist.tx.internal.twophase;
 import dev.enlist.tx.Coordinator;
 import dev.enlist.tx.internal.connection.DirectConnection;
 import dev.enlist.tx.internal.failure.Failures;
-import dev.enlist.tx.spi.wire.TextQueries;
+import dev.enlist.tx.internal.support.TextQueries;
 import io.r2dbc.spi.Connection;
 import java.time.Duration;
 import java.util.ArrayDeque;

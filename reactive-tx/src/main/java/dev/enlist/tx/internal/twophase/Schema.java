@@ -1,7 +1,7 @@
 package dev.enlist.tx.internal.twophase;
 
 import dev.enlist.tx.TransactionException;
-import dev.enlist.tx.spi.wire.TextQueries;
+import dev.enlist.tx.internal.support.TextQueries;
 import io.r2dbc.spi.Connection;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;

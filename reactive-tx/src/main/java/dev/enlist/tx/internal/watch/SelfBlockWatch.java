@@ -5,7 +5,7 @@ import dev.enlist.tx.internal.connection.Flight;
 import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.state.Lane;
 import dev.enlist.tx.internal.state.Tx;
-import dev.enlist.tx.spi.wire.TextQueries;
+import dev.enlist.tx.internal.support.TextQueries;
 import dev.enlist.tx.spi.wire.Wire;
 import java.util.ArrayList;
 import java.util.List;

@@ -19,6 +19,8 @@ import java.util.stream.Collectors;
 /**
  * Finds pools whose connections are all held by transactions that wait for one more, of the same pool or of another such.
  * It fails the newest waiter, so that the rest go on. It needs the pools' sizes, and finds nothing without.
+ *
+ * <p>There is one watch for all pools, because such a deadlock can span several, and needs only one victim.
  */
 final class StarvationWatch {
 

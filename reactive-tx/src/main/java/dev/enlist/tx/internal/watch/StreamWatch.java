@@ -1,14 +1,13 @@
 package dev.enlist.tx.internal.watch;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.internal.source.PoolQueue;
 import dev.enlist.tx.internal.state.ScopeOptions;
 import dev.enlist.tx.internal.support.Timers;
 import dev.enlist.tx.spi.wire.Command;
 import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.IdentityHashMap;
 import java.util.List;
-import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -22,53 +21,58 @@ final class StreamWatch {
     /** A slow subscriber must not be taken for a stuck one. */
     private static final int STALLED_PERIODS = 4;
 
-    /** It is the lock for this class. */
-    private static final IdentityHashMap<Command, Stall> STREAMS = new IdentityHashMap<>();
+    private final PoolQueue pool;
 
-    private static boolean checkDue;
+    /** For each stream, the periods for which it has not moved. */
+    @GuardedBy("this")
+    private final IdentityHashMap<Command, Integer> streams = new IdentityHashMap<>();
 
-    private record Stall(PoolQueue pool, int periods) {}
+    @GuardedBy("this")
+    private boolean checkDue;
 
-    private StreamWatch() {}
+    private StreamWatch(PoolQueue pool) {
+        this.pool = pool;
+    }
 
     static void streaming(@Nullable PoolQueue pool, Command command, boolean started) {
-        if (pool == null || !pool.knowsSize()) {
-            return;
-        }
-        synchronized (STREAMS) {
-            if (started) {
-                STREAMS.put(command, new Stall(pool, 0));
-                scheduleCheck();
-            } else {
-                STREAMS.remove(command);
-            }
+        if (pool != null && pool.knowsSize()) {
+            pool.state().part(StreamWatch.class, () -> new StreamWatch(pool)).note(command, started);
         }
     }
 
-    private static void scheduleCheck() {
-        if (!checkDue && !STREAMS.isEmpty()) {
+    private synchronized void note(Command command, boolean started) {
+        if (started) {
+            streams.put(command, 0);
+            scheduleCheck();
+        } else {
+            streams.remove(command);
+        }
+    }
+
+    @GuardedBy("this")
+    private void scheduleCheck() {
+        if (!checkDue && !streams.isEmpty()) {
             checkDue = true;
-            Timers.after(PERIOD_MILLIS, StreamWatch::check);
+            Timers.after(PERIOD_MILLIS, this::check);
         }
     }
 
-    private static void check() {
-        Map<PoolQueue, List<Command>> stalled = new HashMap<>();
-        synchronized (STREAMS) {
-            STREAMS.replaceAll((command, stall) -> new Stall(stall.pool, command.isStalled() ? stall.periods + 1 : 0));
-            STREAMS.forEach((command, stall) -> {
-                if (stall.periods >= STALLED_PERIODS) {
-                    stalled.computeIfAbsent(stall.pool, pool -> new ArrayList<>())
-                            .add(command);
+    private void check() {
+        List<Command> stalled = new ArrayList<>();
+        synchronized (this) {
+            streams.replaceAll((command, periods) -> command.isStalled() ? periods + 1 : 0);
+            streams.forEach((command, periods) -> {
+                if (periods >= STALLED_PERIODS) {
+                    stalled.add(command);
                 }
             });
             checkDue = false;
             scheduleCheck();
         }
-        stalled.forEach((pool, commands) -> {
-            if (StarvationWatch.stuckIn(pool) + commands.size() >= pool.capacity() && pool.hasWaiters()) {
-                commands.get(0).bufferRemainingRows(ScopeOptions.DEFAULT_MAX_HELD_ITEMS);
-            }
-        });
+        if (!stalled.isEmpty()
+                && StarvationWatch.stuckIn(pool) + stalled.size() >= pool.capacity()
+                && pool.hasWaiters()) {
+            stalled.get(0).bufferRemainingRows(ScopeOptions.DEFAULT_MAX_HELD_ITEMS);
+        }
     }
 }

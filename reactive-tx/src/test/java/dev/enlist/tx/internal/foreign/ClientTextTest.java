@@ -6,12 +6,25 @@ import static dev.enlist.tx.internal.text.Syntax.OTHER;
 import static dev.enlist.tx.internal.text.Syntax.POSTGRESQL;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.tx.internal.text.SettingChange;
+import dev.enlist.tx.internal.text.SqlFacts;
+import dev.enlist.tx.internal.text.Syntax;
 import java.util.Map;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-class ControlScannerTest {
+class ClientTextTest {
+
+    private static @Nullable String find(String sql, Syntax syntax) {
+        return ClientText.statements(sql, syntax).stream()
+                .map(SqlFacts::controlAtAnyDepth)
+                .filter(Objects::nonNull)
+                .findFirst()
+                .orElse(null);
+    }
 
     @Test
     void namesEachKindOfControl() {
@@ -24,13 +37,22 @@ class ControlScannerTest {
                         Map.entry("rollback to savepoint a", "ROLLBACK"),
                         Map.entry("savepoint a", "SAVEPOINT"),
                         Map.entry("release enlist_1", "RELEASE"),
-                        Map.entry("prepare transaction 'x'", "PREPARE TRANSACTION"),
-                        Map.entry("set transaction read write", "SET TRANSACTION"),
-                        Map.entry("set local transaction_isolation = 'read committed'", "SET TRANSACTION_ISOLATION"),
-                        Map.entry(
-                                "set session characteristics as transaction read only", "SET SESSION CHARACTERISTICS"))
-                .forEach((sql, name) ->
-                        assertThat(ControlScanner.find(sql, POSTGRESQL)).as(sql).isEqualTo(name));
+                        Map.entry("prepare transaction 'x'", "PREPARE TRANSACTION"))
+                .forEach(
+                        (sql, name) -> assertThat(find(sql, POSTGRESQL)).as(sql).isEqualTo(name));
+    }
+
+    @Test
+    void findsTheSettingThatAStatementAboutTheTransactionChanges() {
+        Map.of(
+                        "set transaction read write", "transaction_read_only",
+                        "set local transaction_isolation = 'read committed'", "transaction_isolation",
+                        "set session characteristics as transaction read only", "default_transaction_read_only")
+                .forEach((sql, name) -> assertThat(ClientText.statements("select 1; " + sql, POSTGRESQL)
+                                .get(1)
+                                .settings())
+                        .extracting(SettingChange::name)
+                        .containsExactly(name));
     }
 
     @ParameterizedTest
@@ -60,33 +82,30 @@ class ControlScannerTest {
                 "create function f(begin atomic) returns int return 1"
             })
     void passesOrdinaryTextAndStillFindsWhatFollowsIt(String sql) {
-        assertThat(ControlScanner.find(sql, POSTGRESQL)).isNull();
-        assertThat(ControlScanner.find(sql + ";end", POSTGRESQL)).isEqualTo("END");
+        assertThat(find(sql, POSTGRESQL)).isNull();
+        assertThat(find(sql + ";end", POSTGRESQL)).isEqualTo("END");
     }
 
     @ParameterizedTest
     @ValueSource(strings = {"select '; commit", "select $a$; commit", "/* ; commit", "select E'\\", "$", "\"", "set"})
     void leavesUnfinishedTextToTheServer(String sql) {
-        assertThat(ControlScanner.find(sql, POSTGRESQL)).isNull();
+        assertThat(find(sql, POSTGRESQL)).isNull();
     }
 
     @Test
     void followsEachEnginesQuotesAndComments() {
-        assertThat(ControlScanner.find("select '\\'; commit', `; commit` # ; commit", MARIADB))
-                .isNull();
-        assertThat(ControlScanner.find("select 1--1; commit", MARIADB)).isEqualTo("COMMIT");
-        assertThat(ControlScanner.find("/* /* */ commit", MARIADB)).isEqualTo("COMMIT");
-        assertThat(ControlScanner.find("/*!50000 commit */", MARIADB)).isEqualTo("COMMIT");
-        assertThat(ControlScanner.find("set @@session.autocommit = 1", MARIADB)).isEqualTo("SET AUTOCOMMIT");
-        assertThat(ControlScanner.find("set @autocommit = 1", MARIADB)).isNull();
-        assertThat(ControlScanner.find("begin not atomic select 1; end", MARIADB))
-                .isNull();
-        assertThat(ControlScanner.find("begin not atomic select 1; set autocommit = 1; end", MARIADB))
+        assertThat(find("select '\\'; commit', `; commit` # ; commit", MARIADB)).isNull();
+        assertThat(find("select 1--1; commit", MARIADB)).isEqualTo("COMMIT");
+        assertThat(find("/* /* */ commit", MARIADB)).isEqualTo("COMMIT");
+        assertThat(find("/*!50000 commit */", MARIADB)).isEqualTo("COMMIT");
+        assertThat(find("set @@session.autocommit = 1", MARIADB)).isEqualTo("SET AUTOCOMMIT");
+        assertThat(find("set @autocommit = 1", MARIADB)).isNull();
+        assertThat(find("begin not atomic select 1; end", MARIADB)).isNull();
+        assertThat(find("begin not atomic select 1; set autocommit = 1; end", MARIADB))
                 .isEqualTo("SET AUTOCOMMIT");
-        assertThat(ControlScanner.find("select `a;commit`, $$ x; commit; $$", OTHER))
-                .isNull();
-        assertThat(ControlScanner.find("begin work", MARIADB)).isEqualTo("BEGIN");
-        assertThat(ControlScanner.find("select 1 // ; commit", H2)).isNull();
-        assertThat(ControlScanner.find("begin proc(1); end;", OTHER)).isNull();
+        assertThat(find("select `a;commit`, $$ x; commit; $$", OTHER)).isNull();
+        assertThat(find("begin work", MARIADB)).isEqualTo("BEGIN");
+        assertThat(find("select 1 // ; commit", H2)).isNull();
+        assertThat(find("begin proc(1); end;", OTHER)).isNull();
     }
 }

@@ -1,4 +1,4 @@
-package dev.enlist.tx.spi.entry;
+package dev.enlist.tx.internal.entry;
 
 import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.internal.sharing.Sharing;

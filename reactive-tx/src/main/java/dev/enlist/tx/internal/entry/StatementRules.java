@@ -1,9 +1,12 @@
-package dev.enlist.tx.spi.entry;
+package dev.enlist.tx.internal.entry;
 
 import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.internal.source.Source;
+import dev.enlist.tx.internal.text.Excerpt;
 import dev.enlist.tx.internal.text.SettingChange;
 import dev.enlist.tx.internal.text.SqlFacts;
 import dev.enlist.tx.internal.text.Syntax;
+import dev.enlist.tx.internal.text.Verb;
 import dev.enlist.tx.spi.wire.TextSettings;
 import io.r2dbc.spi.IsolationLevel;
 import io.r2dbc.spi.TransactionDefinition;
@@ -12,16 +15,32 @@ import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 import reactor.util.context.ContextView;
 
-/** Which changes of a setting are refused, whether Enlist or another client sends them. */
-public final class SettingRules {
+/** The one check of whether a statement may be sent, for Enlist's own statements and for those of other clients. */
+public final class StatementRules {
 
     /** Those that a statement can lower, weakest first. */
     private static final List<String> LEVELS = List.of("REPEATABLE READ", "SERIALIZABLE");
 
-    private SettingRules() {}
+    private StatementRules() {}
+
+    /** Why the statement must never be sent, whatever its values and its transaction, or null. */
+    public static @Nullable RuntimeException refusal(SqlFacts statement) {
+        String control = statement.controlAtAnyDepth();
+        // These two end no transaction of this connection, and the server refuses them inside one.
+        if (control != null && !control.equals("COMMIT PREPARED") && !control.equals("ROLLBACK PREPARED")) {
+            return new ScopeViolationException(control + " was not sent: transactions belong to scopes, and one begun"
+                    + " or ended in SQL would escape them. Use a TransactionScope, nested() for a savepoint, or"
+                    + " suppress() to step out.");
+        }
+        if (statement.verb() == Verb.COPY && statement.namesClient()) {
+            return new IllegalArgumentException("COPY FROM STDIN and COPY TO STDOUT cannot be run as statements. Load"
+                    + " with copyInto or script, and export with a query's stream().");
+        }
+        return null;
+    }
 
     /**
-     * Why the statement must not be sent in this Context, or null.
+     * Why the statement must not be sent with these values in this Context, or null.
      *
      * @param readOnly whether it has a read-only transaction of its own if the Context has none
      */
@@ -38,6 +57,22 @@ public final class SettingRules {
             }
         }
         return null;
+    }
+
+    /**
+     * Why the text must not be part of something that is all or nothing, or null. MariaDB and H2 commit at DDL.
+     *
+     * @param whole what it would be part of, such as "transaction"
+     */
+    public static @Nullable ScopeViolationException refusalAsPartOf(String whole, String sql, Source source) {
+        String name = source.implicitCommit(sql);
+        return name == null
+                ? null
+                : new ScopeViolationException(name + " was not sent: on this database it commits all that came"
+                        + " before it and cannot be rolled back, so the " + whole
+                        + " would not be all or nothing. Run \""
+                        + Excerpt.of(sql)
+                        + "\" by itself or in a script, outside any transaction or inside suppress().");
     }
 
     private static @Nullable ScopeViolationException ofWeakening(

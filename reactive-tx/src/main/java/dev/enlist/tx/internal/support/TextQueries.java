@@ -1,4 +1,4 @@
-package dev.enlist.tx.spi.wire;
+package dev.enlist.tx.internal.support;
 
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Statement;
