@@ -13,6 +13,7 @@ import reactor.core.Exceptions;
 final class StandIns {
 
     /** One call on a stand-in. */
+    @SuppressWarnings("ArrayRecordComponent") // Never compared.
     record Call(Method method, @Nullable Object @Nullable [] arguments) {
 
         String name() {
