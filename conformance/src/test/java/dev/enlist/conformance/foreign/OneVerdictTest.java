@@ -1,5 +1,9 @@
 package dev.enlist.conformance.foreign;
 
+import java.util.concurrent.atomic.AtomicInteger;
+
+import dev.enlist.sql.Database;
+
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.tx.ScopeViolationException;
@@ -130,6 +134,24 @@ class OneVerdictTest extends WithOtherClients {
 
                 assertThat(await(found)).as(name).isOne();
             }
+        });
+    }
+
+    @Test
+    void aChangeOfColumnsFailsNoLaterTransaction() {
+        pg.execute("create table u as select 1 as id");
+        Database pipelined = Database.of(pg.pool(1));
+        Mono<Integer> columns = REQUIRED.run(pipelined.sql("select from t").update()
+                .then(pipelined.sql("select * from u")
+                        .map(row -> row.getMetadata().getColumnMetadatas().size())
+                        .one()));
+        AtomicInteger expected = new AtomicInteger(1);
+        entrances().forEach((name, entrance) -> {
+            assertThat(await(columns)).isEqualTo(expected.get());
+
+            await(REQUIRED.run(Flux.from(entrance.apply("alter table u add c" + expected.incrementAndGet() + " int")).then()));
+
+            assertThat(await(columns)).as(name).isEqualTo(expected.get());
         });
     }
 

@@ -1,5 +1,9 @@
 package dev.enlist.sql.internal.driver;
 
+import java.util.concurrent.ConcurrentHashMap;
+
+import java.util.Map;
+
 import dev.enlist.tx.internal.support.Wrappers;
 import io.netty.channel.Channel;
 import io.netty.util.AttributeKey;
@@ -39,6 +43,7 @@ public final class DriverSession {
     private static final AttributeKey<DriverSession> KEY =
             AttributeKey.valueOf(DriverSession.class, "session@" + System.identityHashCode(DriverSession.class));
 
+    public final String database;
     public final Codecs codecs;
     public final SessionZone zone;
     public final DriverImitation imitation;
@@ -52,10 +57,11 @@ public final class DriverSession {
     private final boolean unprepared;
     private final Connection connection;
     private final AtomicReference<@Nullable ErrorResponse> stalePlan = new AtomicReference<>();
-    private volatile @Nullable Runnable onIdle;
+    private final Map<Object, Runnable> onIdle = new ConcurrentHashMap<>();
 
     private DriverSession(DriverInternals driver, Channel channel) {
         this.attributes = channel;
+        this.database = driver.database();
         this.connection = (Connection) driver.connection;
         this.origin = driver.configuration();
         this.client = driver.client();
@@ -109,17 +115,15 @@ public final class DriverSession {
         return zone.refresh() ? Mono.empty() : zone.ask();
     }
 
-    /** Runs the task once, when the server next reports that no transaction is open. It replaces one that waits. */
-    public void whenIdle(Runnable task) {
-        onIdle = task;
+    /** Runs the task once, when the server next reports that no transaction is open. It replaces one with the same key. */
+    public void whenIdle(Object key, Runnable task) {
+        onIdle.put(key, task);
     }
 
     /** Called on the event loop, for each such report on either path. */
     public void becameIdle() {
-        Runnable task = onIdle;
-        if (task != null) {
-            onIdle = null;
-            task.run();
+        if (!onIdle.isEmpty()) {
+            List.copyOf(onIdle.keySet()).forEach(key -> Objects.requireNonNull(onIdle.remove(key)).run());
         }
     }
 

@@ -36,7 +36,7 @@ public final class TypeChanges {
         if (statement.verb() == Verb.DO
                 || statement.head(0).equals("alter")
                 || statement.head(0).equals("drop")) {
-            schemaChanged(session);
+            SchemaChanges.suspect(session);
         } else if (statement.verb() == Verb.DEFINITION) {
             Trust.of(session).doubt();
         }
@@ -45,14 +45,6 @@ public final class TypeChanges {
         if (temporary || statement.settings().stream().anyMatch(change -> !change.local() && isSearchPath(change))) {
             KnownTypes.setApart(session, !temporary);
         }
-    }
-
-    /** Drops what is known, as the session changes the schema, whoever has sent the statement. */
-    public static void schemaChanged(DriverSession session) {
-        KnownTypes known = KnownTypes.of(session);
-        known.clear();
-        // Until then the change may be undone, and other sessions may learn the old types again.
-        session.whenIdle(known::clear);
     }
 
     private static boolean isSearchPath(SettingChange change) {

@@ -1,5 +1,7 @@
 package dev.enlist.sql.internal.pipeline;
 
+import dev.enlist.sql.internal.infer.SchemaChanges;
+
 import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.codec.BigEndian;
 import dev.enlist.sql.internal.codec.CommandTags;
@@ -227,6 +229,7 @@ final class FlightReader {
         long count = CommandTags.count(tag, start, end);
         if (count < 0) {
             cache.observe(tag, start, end);
+            SchemaChanges.hear(tag, start, end, driver.session());
             // The rows of CALL or SHOW were returned, not affected.
             count = execution.receiver.wantsRows() ? rows : 0;
         }

@@ -1,5 +1,7 @@
 package dev.enlist.sql.internal.pipeline;
 
+import dev.enlist.sql.internal.infer.SchemaChanges;
+
 import dev.enlist.sql.internal.codec.ReadBuffer;
 import dev.enlist.sql.internal.driver.DriverInternals;
 import dev.enlist.sql.internal.driver.DriverSession;
@@ -55,7 +57,7 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
         this.channel = channel;
         this.driver = new DriverInternals(connection);
         this.session = driver.session();
-        this.cache = new StatementCache(driver.cacheSize(), SchemaVersions.of(driver.database()));
+        this.cache = new StatementCache(driver.cacheSize(), SchemaChanges.versionOf(driver.database()));
         this.writer = new FlightWriter(cache, session, driver::isInUtc, new QueryLog(driver.client()));
         this.preflight = new Preflight(session, this);
         this.in = new ReadBuffer(DriverInternals.maxMessageSize(channel));

@@ -37,7 +37,6 @@ final class StatementCache {
     private long names;
     private int inferredEpoch;
     private int addedInFlight;
-    private boolean schemaChangePending;
     private boolean clearedInTransaction;
     private boolean clearAtEnd;
 
@@ -157,9 +156,7 @@ final class StatementCache {
     /** Takes the tag of a statement that has ended on this connection, whoever sent it. */
     void observe(byte[] tag, int start, int end) {
         if (CommandTags.changesSchema(tag, start, end)) {
-            schemaChangePending = true;
             clearedInTransaction = true;
-            schemaChanged();
         } else if (CommandTags.forgetsStatements(tag, start, end)) {
             clear();
         }
@@ -183,11 +180,6 @@ final class StatementCache {
         if (clearAtEnd) {
             clearAtEnd = false;
             clear();
-        }
-        if (schemaChangePending) {
-            // Only now do other sessions see the change, or this one its rollback.
-            schemaChangePending = false;
-            schemaChanged();
         }
     }
 

@@ -3,7 +3,7 @@ package dev.enlist.sql.internal.pipeline;
 import dev.enlist.sql.internal.codec.CommandTags;
 import dev.enlist.sql.internal.driver.DriverInternals;
 import dev.enlist.sql.internal.driver.DriverSession;
-import dev.enlist.sql.internal.infer.TypeChanges;
+import dev.enlist.sql.internal.infer.SchemaChanges;
 import dev.enlist.tx.spi.wire.SessionReports;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufUtil;
@@ -67,10 +67,7 @@ final class UnaskedMessages extends ChannelInboundHandlerAdapter implements Sess
                 }
             } else if (type == 'C') {
                 byte[] bytes = ByteBufUtil.getBytes(frame);
-                if (CommandTags.changesSchema(bytes, 5, bytes.length - 1)
-                        || CommandTags.isBlock(bytes, 5, bytes.length - 1)) {
-                    TypeChanges.schemaChanged(session);
-                }
+                SchemaChanges.hear(bytes, 5, bytes.length - 1, session);
             } else if (type == 'Z' && frame.getByte(frame.writerIndex() - 1) == 'I') {
                 session.becameIdle();
             }

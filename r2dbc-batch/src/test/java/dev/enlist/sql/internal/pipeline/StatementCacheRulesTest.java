@@ -29,10 +29,6 @@ class StatementCacheRulesTest {
         return cache.find(sql, types, TextSettings.NONE);
     }
 
-    private static void observe(StatementCache on, String tag) {
-        on.observe(tag.getBytes(StandardCharsets.US_ASCII), 0, tag.length());
-    }
-
     @Test
     void theLeastRecentlyUsedIsClosedWithTheNextFlight() {
         ParsedStatement first = add("first", TYPED);
@@ -77,18 +73,13 @@ class StatementCacheRulesTest {
     }
 
     @Test
-    void aSchemaChangeCountsOnlyInItsDatabaseWhenItIsMadeAndWhenItEnds() {
-        StatementCache sameDatabase = new StatementCache(2, schemaVersion);
+    void aSchemaChangeCountsOnlyInItsDatabase() {
         ParsedStatement inferred = add("inferred", INFERRED);
 
-        observe(new StatementCache(2, new AtomicInteger()), "DROP TABLE");
+        new StatementCache(2, new AtomicInteger()).schemaChanged();
         assertThat(find("inferred", INFERRED)).isSameAs(inferred);
 
-        observe(sameDatabase, "ALTER TABLE");
-        assertThat(find("inferred", INFERRED)).isNull();
-
-        add("inferred", INFERRED);
-        sameDatabase.transactionEnded();
+        new StatementCache(2, schemaVersion).schemaChanged();
         assertThat(find("inferred", INFERRED)).isNull();
     }
 }
