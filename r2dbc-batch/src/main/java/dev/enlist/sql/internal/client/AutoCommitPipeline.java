@@ -14,8 +14,9 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /**
- * The wire of a connection that a client holds outside any transaction. The client uses the driver too, and as there, its
- * calls reach the server in the order of subscription, each after the one before has been answered.
+ * The wire of a connection that a client holds outside any transaction. The client also calls the driver on this
+ * connection. As with the driver alone, the client's calls reach the server in the order of subscription, each after
+ * the one before has been answered.
  */
 final class AutoCommitPipeline {
 
@@ -25,10 +26,10 @@ final class AutoCommitPipeline {
     private final PipelinedWire wire;
     private final EventLoop loop;
 
-    /** The calls that have yet to be made, and the flight that is out. */
+    /** The number of queued calls, plus one while a flight is out. */
     private final AtomicInteger ahead = new AtomicInteger();
 
-    /** It belongs to the event loop, as {@link #flying} does. */
+    /** The queued calls. This field and {@link #flying} are used on the event loop only. */
     private final Queue<Runnable> waiting = new ArrayDeque<>(2);
 
     private boolean flying;
@@ -50,12 +51,14 @@ final class AutoCommitPipeline {
         return ended;
     }
 
-    /** Whether the wire writes the value as the driver would, and it cannot change until then. */
+    /** Whether the wire writes the value as the driver would, and the value cannot be modified before it is written. */
     boolean takesAsItIs(Object value) {
         return !(value instanceof byte[]) && ClientValues.isReady(value, wire.session());
     }
 
-    /** Sends the statement if the driver is idle when its turn comes, and otherwise runs the task in its place. */
+    /**
+     * Sends the statement if the driver is idle once the earlier calls are done, and otherwise runs the task instead.
+     */
     void send(AutoCommitStatement statement, Runnable instead) {
         if (ended) {
             runInOrder(instead);
@@ -82,7 +85,7 @@ final class AutoCommitPipeline {
         });
     }
 
-    /** A call of the driver's, which is subscribed after those that were subscribed before it. */
+    /** Delays the subscription to a driver call until the calls that were subscribed before it have been made. */
     <T> Flux<T> inOrder(Publisher<T> call) {
         return Flux.defer(() -> ahead.get() == 0
                 ? call
@@ -97,7 +100,10 @@ final class AutoCommitPipeline {
         }
     }
 
-    /** Never at once: the caller's stack may be nearly full, or hold the wire's own reading. */
+    /**
+     * Queues the task on the event loop, and never runs it inline: the caller's stack may be nearly full, or the caller
+     * may be inside the wire's read loop.
+     */
     private void enqueue(Runnable task, Runnable ifShutDown) {
         ahead.incrementAndGet();
         try {
@@ -111,7 +117,10 @@ final class AutoCommitPipeline {
         }
     }
 
-    /** Once the loan has ended nothing waits, so that a client that gives up a long statement can close at once. */
+    /**
+     * Runs the queued calls until a flight is out. After {@link #end} they do not wait for the flight, so that a client
+     * that gives up a long statement can close at once.
+     */
     private void proceed() {
         while ((!flying || ended) && !waiting.isEmpty()) {
             try {

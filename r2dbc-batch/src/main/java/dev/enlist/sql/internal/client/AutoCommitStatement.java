@@ -18,15 +18,15 @@ final class AutoCommitStatement extends ClientStatements {
     private final FluxSink<AutoCommitStatement> answered;
 
     /**
-     * The driver sends a text without parameters as a simple query. Its count then comes only after the commit, and its
-     * failure is a segment.
+     * Whether the text has no parameters, which the driver would send as a simple query. The count then comes only
+     * after the commit, and a failure is a segment of the result.
      */
     private final boolean simple;
 
     private Result.@Nullable Segment count;
     private boolean begun;
 
-    /** The client has the result, and may read it even if it cancels {@code execute()}. */
+    /** Whether the client has the result and may read it even if it cancels {@code execute()}. */
     private volatile boolean clients;
 
     private AutoCommitStatement(
@@ -36,7 +36,10 @@ final class AutoCommitStatement extends ClientStatements {
         this.simple = values.length == 0;
     }
 
-    /** The one result, which is the driver's if the connection is not free. */
+    /**
+     * Runs the statement on the wire and gives its one result, or falls back to {@code byDriver} if the connection is
+     * not free.
+     */
     static Flux<PostgresqlResult> run(
             AutoCommitPipeline loan, String sql, @Nullable Object[] values, Flux<PostgresqlResult> byDriver) {
         return Flux.<AutoCommitStatement>create(sink -> {

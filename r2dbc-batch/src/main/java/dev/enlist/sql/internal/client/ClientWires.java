@@ -46,7 +46,10 @@ final class ClientWires implements ClientPath, ExecutionPath {
         return Objects.requireNonNullElse(EnlistedStatements.of(config, call, answers), answers);
     }
 
-    /** Only the pool's handle can be stood in for unnoticed, as no client can cast it to its class. */
+    /**
+     * Wraps the pool's handle so that its statements use the wire. Only that handle can be replaced unnoticed, because
+     * no client can cast a connection to the handle's class.
+     */
     @Override
     public Connection lend(Connection connection) {
         if (PipelinedPath.pooledBy(connection) instanceof PostgresqlConnection drivers) {

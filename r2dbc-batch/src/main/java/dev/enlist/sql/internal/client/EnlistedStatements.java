@@ -22,7 +22,7 @@ import org.reactivestreams.Publisher;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
-/** A client's statement in a transaction. Where the lane cannot use the wire, it runs as it would without one. */
+/** A client's statement in a transaction. If the lane cannot use the pipelined wire, the driver runs the statement. */
 final class EnlistedStatements extends ClientStatements implements SessionBound {
 
     private final ClientAnswers answers;
@@ -40,7 +40,10 @@ final class EnlistedStatements extends ClientStatements implements SessionBound 
         answers.whenFailedLocally(this::failedLocally);
     }
 
-    /** Null if the driver would refuse the call, or do anything but run one statement for each set of values. */
+    /**
+     * Creates the command, or returns null if the driver would refuse the call or do anything but run one statement for
+     * each set of values.
+     */
     static @Nullable Command of(DatabaseConfig config, ClientCall call, ClientAnswers answers) {
         DriverImitation.Parsed parsed = DriverImitation.parse(call.sql());
         List<String> generated = call.generated();
@@ -106,7 +109,10 @@ final class EnlistedStatements extends ClientStatements implements SessionBound 
         return answers.take(segment);
     }
 
-    /** A result begins with its first answer, so that none has begun if the flight is sent again. */
+    /**
+     * Starts an execution's result at its first answer and no earlier, so that no result has begun if the flight is
+     * sent again.
+     */
     private void begin(int execution) {
         if (begun == execution) {
             begun++;
@@ -136,7 +142,9 @@ final class EnlistedStatements extends ClientStatements implements SessionBound 
         return true;
     }
 
-    /** A subscriber may want its end before it reads the next statement's rows. */
+    /**
+     * Ends before the flight lands: a subscriber may wait for this statement's end before it reads the next one's rows.
+     */
     @Override
     protected void onAnsweredAhead() {
         if (localFailure() == null && !isAbandoned()) {

@@ -18,7 +18,7 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.util.context.Context;
 
-/** Stands in for the pool's handle outside any transaction, and unwraps to what that does. */
+/** Stands in for the pool's handle outside any transaction, and unwraps to the same connection as the handle. */
 final class LentConnection implements Connection, Wrapped<Connection> {
 
     private final Connection pooled;
@@ -31,7 +31,8 @@ final class LentConnection implements Connection, Wrapped<Connection> {
 
     @Override
     public Statement createStatement(String sql) {
-        // Without the driver's parser and codecs, if it can be. A handle that is closed must refuse, as must a null.
+        // Skip the driver's statement and codecs where possible. A closed handle and a null text go to the pool's
+        // handle, which must refuse them.
         DriverImitation.Parsed parsed = sql == null || loan.isEnded() ? null : DriverImitation.parse(sql);
         return parsed != null && parsed.parameters() > 0 && LentStatement.suitsAlone(sql)
                 ? new PlainStatement(sql, parsed.parameters(), loan)
@@ -55,7 +56,7 @@ final class LentConnection implements Connection, Wrapped<Connection> {
         };
     }
 
-    /** What is done with the driver's connection cannot be kept in order with the wire, which is therefore given up. */
+    /** Stops using the wire, because direct calls on the driver's connection cannot be kept in order with it. */
     @Override
     public Connection unwrap() {
         loan.end();
@@ -143,7 +144,10 @@ final class LentConnection implements Connection, Wrapped<Connection> {
         return pooled.getTransactionIsolationLevel();
     }
 
-    /** Once subscribed it is made, whatever the wait: a {@code close} that a cancellation could overtake would leak. */
+    /**
+     * Makes the call in order, even if the subscriber cancels while it waits: a cancelled {@code close} would leak the
+     * connection.
+     */
     private Mono<Void> inOrder(Publisher<Void> call) {
         return Mono.create(
                 sink -> loan.inOrder(call).subscribe(null, sink::error, sink::success, Context.of(sink.contextView())));

@@ -13,8 +13,9 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /**
- * A statement outside any transaction. The driver's own checks and encodes what is bound, and runs whatever the wire
- * cannot. That includes {@code add()}, where the driver commits each set by itself and stops at the first failure.
+ * A client's statement outside any transaction. The driver's own statement checks and encodes the bound values, and
+ * runs whatever the wire cannot. That includes a statement with {@code add()}, where the driver commits each set of
+ * values separately and stops at the first failure.
  */
 final class LentStatement implements PostgresqlStatement {
 

@@ -6,7 +6,10 @@ import dev.enlist.tx.spi.client.ClientPath;
 import io.r2dbc.spi.Connection;
 import java.util.function.Consumer;
 
-/** Found by name from {@code reactive-tx}. It loads without the driver. */
+/**
+ * Provides the pipelined path for other clients. {@code reactive-tx} finds this class by name, and it loads even
+ * without the driver.
+ */
 public final class PipelinedClients implements ClientPath.Provider {
 
     @Override

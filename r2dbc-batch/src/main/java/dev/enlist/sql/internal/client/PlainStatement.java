@@ -8,8 +8,8 @@ import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 
 /**
- * A statement outside any transaction, for as long as it is only given common values by position. It then needs none of the
- * driver's work. At any other call it becomes a {@link LentStatement}.
+ * A client's statement outside any transaction, for as long as only common values are bound to it, by position. That
+ * needs no statement of the driver. Any other call makes this object delegate to a {@link LentStatement}.
  */
 final class PlainStatement implements PostgresqlStatement {
 
@@ -19,7 +19,10 @@ final class PlainStatement implements PostgresqlStatement {
     private @Nullable LentStatement full;
     private boolean executed;
 
-    /** What an {@code execute()} from before it became full gives, which later options must not change. */
+    /**
+     * The result of an {@code execute()} that was called before {@link #full} was created. Options that are set later
+     * must not change that result.
+     */
     private @Nullable Flux<PostgresqlResult> earlier;
 
     PlainStatement(String sql, int parameters, AutoCommitPipeline loan) {
@@ -94,7 +97,7 @@ final class PlainStatement implements PostgresqlStatement {
         return this;
     }
 
-    /** As in the driver, it has the values that are bound when it is subscribed. */
+    /** As in the driver, the execution uses the values that are bound at the time of subscription. */
     @Override
     public Flux<PostgresqlResult> execute() {
         if (full != null || Arrays.asList(values).contains(null)) {

@@ -15,7 +15,7 @@ import org.reactivestreams.Publisher;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
-/** Segments that stay valid, read as the driver reads its own. */
+/** A result made of segments that stay valid after delivery. It behaves as the driver's own result does. */
 record SegmentResult(Flux<Segment> segments) implements PostgresqlResult {
 
     /** An error, which is signalled unless a filter drops it or {@code flatMap} takes it. */

@@ -13,12 +13,13 @@ import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Decodes the binary form of the types whose text is dear for the server to write. Each value can also be turned into
- * exactly that text, so that a caller cannot tell which form came. For timestamptz that holds only in a UTC session.
+ * Decodes the binary form of the types whose text is expensive for the server to write. Each value can also be turned
+ * into exactly that text, so that a caller cannot tell which form came. For timestamptz that holds only in a UTC
+ * session.
  */
 public final class BinaryValues {
 
-    /** 2000-01-01, from which the server counts. */
+    /** The server's epoch, 2000-01-01, in seconds since 1970. */
     public static final long EPOCH_SECOND = 946_684_800;
 
     private static final long MICROS = 1_000_000;

@@ -17,7 +17,7 @@ public final class ByteaText {
         return read(ascii, 0, ascii.length);
     }
 
-    /** An escaped text never starts with {@code \x}, as its backslashes are doubled. */
+    /** Decodes either form. The escape form never starts with {@code \x}, because its backslashes are doubled. */
     public static byte[] read(byte[] text, int from, int end) {
         if (BigEndian.startsWith(text, from, end, "\\x")) {
             byte[] bytes = new byte[(end - from) / 2 - 1];

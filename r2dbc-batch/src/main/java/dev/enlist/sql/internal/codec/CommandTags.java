@@ -28,7 +28,7 @@ public final class CommandTags {
         return isAnyOf(CHANGES_SCHEMA, tag, start, end);
     }
 
-    /** Whether it ends an anonymous block, which may have done anything. */
+    /** Whether the tag is that of an anonymous DO block, which may have done anything. */
     public static boolean isBlock(byte[] tag, int start, int end) {
         return BigEndian.startsWith(tag, start, end, "DO");
     }

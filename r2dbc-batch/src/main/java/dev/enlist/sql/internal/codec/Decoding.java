@@ -181,7 +181,10 @@ public final class Decoding {
         return new MappingException("Cannot read column \"" + row.nameOf(index) + "\": " + reason);
     }
 
-    /** As the server decides it: a time that is skipped or repeated is taken for the later of its two instants. */
+    /**
+     * The offset that the server gives a local time. A time that a clock change skips or repeats is taken as the later
+     * of its two possible instants.
+     */
     public static ZoneOffset offsetAt(LocalDateTime local, ZoneId zone) {
         ZoneOffsetTransition change = zone.getRules().getTransition(local);
         return change != null && change.isOverlap()

@@ -13,7 +13,7 @@ public final class IntervalText {
     private static final String NUMBER = "([+-]?\\d+(?:\\.\\d+)?)";
     private static final String CLOCK = "([+-]?)(\\d+):(\\d+):(\\d+(?:\\.\\d+)?)";
 
-    /** In these two, groups 1 to 6 are the years to the seconds. */
+    /** The style {@code iso_8601}. Here and in {@link #WITH_UNITS}, groups 1 to 6 are the years to the seconds. */
     private static final Pattern ISO_8601 =
             Pattern.compile("P(?:#Y)?(?:#M)?(?:#D)?(?:T(?:#H)?(?:#M)?(?:#S)?)?".replace("#", NUMBER));
 
@@ -30,7 +30,10 @@ public final class IntervalText {
 
     private IntervalText() {}
 
-    /** Every field has its sign, as under {@code sql_standard} a leading minus would extend to those that have none. */
+    /**
+     * Writes every field with its sign, because under {@code sql_standard} a leading minus would also apply to the
+     * fields that have none.
+     */
     public static String write(Interval value) {
         return String.format(
                 Locale.ROOT,
@@ -44,7 +47,10 @@ public final class IntervalText {
                 value.getMicrosecondsInSecond());
     }
 
-    /** Null if an {@link Interval} cannot hold it: an infinity, or more hours than an int has. */
+    /**
+     * Parses the text, or returns null if an {@link Interval} cannot hold it: an infinity, or hours that overflow an
+     * int.
+     */
     static @Nullable Interval read(String text) {
         Matcher fields = (text.startsWith("P") ? ISO_8601 : WITH_UNITS).matcher(text);
         if (fields.matches()) {
@@ -60,7 +66,7 @@ public final class IntervalText {
         if (!fields.matches()) {
             return null;
         }
-        // Either every field has a sign, or the first has one for all.
+        // Either every field has a sign, or the first field's sign applies to all.
         int leading = text.startsWith("-") ? -1 : 1;
         return of(
                 sign(fields.group(1), leading) * (12 * whole(fields, 2) + whole(fields, 3)),

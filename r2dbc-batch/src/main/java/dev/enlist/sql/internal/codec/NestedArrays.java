@@ -11,7 +11,7 @@ public final class NestedArrays {
 
     private NestedArrays() {}
 
-    /** The type of the single values. A {@code byte[]} is one. */
+    /** The element type with all array dimensions removed. A {@code byte[]} counts as a single value. */
     public static Class<?> leaf(Class<?> type) {
         return type.isArray() && type != byte[].class ? leaf(type.getComponentType()) : type;
     }

@@ -35,7 +35,10 @@ public final class ReadBuffer {
         end += length;
     }
 
-    /** A large message gets its room at once: doubling up to it would take three times as much. */
+    /**
+     * The size to grow to. A large message gets all its room at once, as doubling would take three times as much
+     * memory.
+     */
     private int capacityFor(int needed) {
         int awaited = end - start < HEADER ? 0 : BigEndian.getInt(bytes, start + 1);
         return bytes.length < KEPT_SIZE && awaited < KEPT_SIZE

@@ -39,7 +39,7 @@ public final class TextValues {
         };
     }
 
-    /** Null for a rare form, such as infinity or a year BC, which is left to the driver. */
+    /** Decodes a value, or returns null for a rare form, such as infinity or a year BC, which is left to the driver. */
     public static @Nullable Object decode(int oid, byte[] bytes, int at, int end) {
         return switch (oid) {
             case Oid.INT8 -> Long.valueOf(integer(bytes, at, end));

@@ -80,7 +80,9 @@ public final class WriteBuffer {
         begin('C').int8('P').raw(portal).end();
     }
 
-    /** In parts, as the server reads a whole message into memory before it starts on it. */
+    /**
+     * Writes COPY data in several messages, because the server reads a whole message into memory before processing it.
+     */
     public void copy(byte[] data) {
         for (int from = 0; from < data.length; from += COPY_PART) {
             begin('d').raw(data, from, Math.min(COPY_PART, data.length - from)).end();

@@ -15,19 +15,19 @@ import org.reactivestreams.Publisher;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
-/** Other clients' values. They get none of Enlist's corrections, and a codec may take its time over them. */
+/** Encodes other clients' values. They get none of Enlist's corrections, and a codec may encode them asynchronously. */
 public final class ClientValues {
 
     /**
      * A value that the driver's codecs have encoded.
      *
-     * @param source what to show in the log of parameters; null if the driver has shown it
+     * @param source the value to show in the parameter log; null if the driver has already logged it
      */
     public record Ready(Encoded encoded, @Nullable Object source) {}
 
     private ClientValues() {}
 
-    /** The value without a wrapper that adds nothing, as Spring puts around each. */
+    /** Unwraps a {@code Parameter} that specifies no type of its own, such as Spring puts around each value. */
     public static Object bare(Object value) {
         return value instanceof Parameter parameter && parameter.getType() instanceof Type.InferredType
                 ? Objects.requireNonNullElse(parameter.getValue(), value)
@@ -46,7 +46,10 @@ public final class ClientValues {
         }
     }
 
-    /** Encodes one value in place. It does not fail: a refused value fails its statement when that is written. */
+    /**
+     * Replaces one value with its encoded form. The Mono never fails: a value that cannot be encoded fails its
+     * statement when the statement is written.
+     */
     public static Mono<Void> encode(@Nullable Object[] values, int index, DriverSession session) {
         Object value = Objects.requireNonNull(values[index]);
         return Mono.defer(() -> gather(new Binding(1).add(0, session.codecs.encode(value)))
@@ -57,7 +60,7 @@ public final class ClientValues {
                 .then();
     }
 
-    /** The values that a statement of the driver's has now. Subscribing encodes them. */
+    /** The values currently bound to one of the driver's statements. Subscribing encodes them. */
     public static Mono<Object[]> of(Binding binding) {
         return gather(binding)
                 .map(encoded -> new Ready(encoded, null))
@@ -65,7 +68,10 @@ public final class ClientValues {
                 .map(List::toArray);
     }
 
-    /** Gives a statement of the driver's what {@link #of} has made, as some values can be read only once. */
+    /**
+     * Binds the values that {@link #of} encoded to one of the driver's statements. The encoded form is reused because
+     * some values can be read only once.
+     */
     public static void fill(Binding binding, Object[] values) {
         for (int i = 0; i < values.length; i++) {
             Encoded encoded = ((Ready) values[i]).encoded();

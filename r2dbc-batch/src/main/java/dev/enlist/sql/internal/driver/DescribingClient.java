@@ -23,8 +23,8 @@ import org.reactivestreams.Publisher;
 import reactor.core.publisher.Flux;
 
 /**
- * Stands for the driver's client in one statement, and asks for its parameters' types in the same round trip. It is a
- * proxy because that interface differs between the driver's versions.
+ * Replaces the driver's {@code Client} for one statement, and asks for the statement's parameter types in the same
+ * round trip. This is a dynamic proxy because the {@code Client} interface differs between driver versions.
  */
 final class DescribingClient implements InvocationHandler {
 
@@ -66,7 +66,10 @@ final class DescribingClient implements InvocationHandler {
         }
     }
 
-    /** Whether the message answers the question. An error is the one that the statement itself would have got. */
+    /**
+     * Whether the message answers the question, and so is hidden from the driver. An error is passed on, because the
+     * statement itself would have got the same error.
+     */
     private boolean takes(BackendMessage message) {
         if (message instanceof ParameterDescription types) {
             listener.accept(

@@ -24,17 +24,20 @@ import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
-/** What bulk writes need of r2dbc-postgresql's public types. It is loaded only if {@link PostgresDriver#PRESENT}. */
+/**
+ * The parts of bulk writes that use r2dbc-postgresql's public types. This class is loaded only if
+ * {@link PostgresDriver#PRESENT}.
+ */
 public final class DriverCopy {
 
-    /** Their {@code toString} is their literal. */
+    /** The classes whose {@code toString} gives a valid literal. */
     private static final Set<Class<?>> PRINTED = Set.of(
             Point.class, Box.class, Circle.class, Line.class, Lseg.class, Path.class, Polygon.class, Vector.class);
 
-    /** As in "COPY orders, line 7", in whatever language the server speaks. */
+    /** Finds the line number in an error context such as "COPY orders, line 7", in any server language. */
     private static final Pattern COPY_LINE = Pattern.compile("(?m)^COPY [^,\\n]+, \\D{1,16}(\\d{1,18})");
 
-    /** The length of a {@code Json} in a stream or a buffer cannot be had without using it up. */
+    /** The assumed size of a {@code Json} in a stream or a buffer, whose length cannot be read without consuming it. */
     private static final int UNKNOWN_WEIGHT = 16 * 1_024;
 
     private DriverCopy() {}

@@ -20,7 +20,7 @@ import java.util.Optional;
 import java.util.function.ToIntFunction;
 import org.jspecify.annotations.Nullable;
 
-/** The driver's private parts by which other clients get from the pipelined wire exactly what the driver gives. */
+/** Calls the driver's private code, so that other clients get from the pipelined wire exactly what the driver gives. */
 public final class DriverImitation {
 
     private static final TextProperty<Optional<Parsed>> PARSED =
@@ -61,7 +61,10 @@ public final class DriverImitation {
         this.possible = !(boolean) call(DriverInternals.FORCES_BINARY, options) && fetchesAll(options);
     }
 
-    /** The driver keeps a number as a function of its own. A user's function may give any text a size. */
+    /**
+     * Whether the configured fetch size is a constant 0. The driver wraps a constant in a function of its own; a
+     * function supplied by the user could return any size for any text.
+     */
     @SuppressWarnings("unchecked")
     private static boolean fetchesAll(Object options) {
         ToIntFunction<String> size = (ToIntFunction<String>) call(FETCH_SIZE, options);
@@ -95,12 +98,15 @@ public final class DriverImitation {
         return (boolean) call(HAS_WORD, parsed, (Object) words);
     }
 
-    /** The last set of values of the driver's own statement. */
+    /** The last set of values bound to one of the driver's own statements. */
     public static Binding bindingOf(Statement statement) {
         return (Binding) call(BINDING, statement);
     }
 
-    /** False with {@code forceBinary} or a {@code fetchSize}, which change the driver's values and counts. */
+    /**
+     * Whether the driver can be imitated. False with {@code forceBinary} or a {@code fetchSize}, which change the
+     * driver's values and counts.
+     */
     public boolean isPossible() {
         return possible;
     }

@@ -86,7 +86,7 @@ public final class DriverInternals {
         this.cacheSize = (int) call(CACHE_SIZE, configuration());
     }
 
-    /** Does nothing but initialise this class and its sibling. */
+    /** Initialises this class and {@link DriverImitation}, which fails if a private member is missing. */
     public static void verify() {
         DriverImitation.verify();
     }
@@ -110,7 +110,7 @@ public final class DriverInternals {
         return bytes;
     }
 
-    /** A column of the type {@code text}, past the codecs if the row is the driver's own. */
+    /** Reads a column of the type {@code text}, bypassing the codecs if the row is the driver's own. */
     static @Nullable String textOf(Row row, int index) {
         if (row.getClass() != ROW) {
             return row.get(index, String.class);
@@ -119,24 +119,27 @@ public final class DriverInternals {
         return column == null ? null : column.toString(StandardCharsets.UTF_8);
     }
 
-    /** The connection of the driver's own statement; any other object itself. */
+    /** The connection of the driver's own statement. Any other object is returned unchanged. */
     static Object connectionOf(Object statement) {
         return statement.getClass() == STATEMENT ? read(OWNER, read(STATEMENT_RESOURCES, statement)) : statement;
     }
 
-    /** Makes the driver's own statement ask for text. Its binary decoders get old dates, NaN and any String wrong. */
+    /**
+     * Makes the driver's own statement ask for text, because the driver's binary decoders get old dates, NaN and any
+     * String wrong.
+     */
     static void ignoreForceBinary(Object statement) {
         if ((boolean) call(FORCES_BINARY, call(CONFIGURATION, read(STATEMENT_RESOURCES, statement)))) {
             replaceResource(statement, PostgresqlConnectionConfiguration.class, Defaults.CONFIGURATION);
         }
     }
 
-    /** Has the driver's own statement parsed anew, and not kept under a name. */
+    /** Makes the driver parse this statement anew, and not keep it under a name. */
     static void leaveUnprepared(Object statement) {
         replaceResource(statement, CACHE, read(NO_CACHE, statement));
     }
 
-    /** Gives the driver's own statement another part than its connection has. */
+    /** Replaces one of the connection's resources, such as its client or its cache, for this statement only. */
     static void replaceResource(Object statement, Class<?> type, Object replacement) {
         Object resources = read(STATEMENT_RESOURCES, statement);
         Object[] parts = new Object[RESOURCE_PARTS.size()];
@@ -149,7 +152,7 @@ public final class DriverInternals {
         }
     }
 
-    /** A statement whose fetch size is 0 takes nothing but {@code forceBinary} from its configuration. */
+    /** A configuration without {@code forceBinary}. A statement whose fetch size is 0 reads no other option from it. */
     private static final class Defaults {
         static final PostgresqlConnectionConfiguration CONFIGURATION = PostgresqlConnectionConfiguration.builder()
                 .host("unused")
@@ -166,7 +169,9 @@ public final class DriverInternals {
         return (R2dbcException) call(EXCEPTION, null, response, sql);
     }
 
-    /** What the driver's frame decoder has received and not yet passed on. It stays the decoder's. */
+    /**
+     * The bytes that the driver's frame decoder has received and not yet passed on. The decoder still owns the buffer.
+     */
     public static ByteBuf undecoded(ChannelHandler decoder) {
         return (ByteBuf) call(UNDECODED, decoder);
     }
@@ -198,12 +203,15 @@ public final class DriverInternals {
         return cacheSize;
     }
 
-    /** The name of the database, or "null" for the user's own. */
+    /** The name of the database, or "null" if none is configured and the server uses the user's name. */
     public String database() {
         return String.valueOf(call(DATABASE, configuration()));
     }
 
-    /** Only these names count: the driver reports a zone that it cannot parse as GMT. */
+    /**
+     * Whether the session's zone is UTC. GMT does not count: the driver also reports a zone that it cannot parse as
+     * GMT.
+     */
     public boolean isInUtc() {
         String zone = client.getTimeZone().map(TimeZone::getID).orElse("");
         return zone.equals("UTC") || zone.equals("Etc/UTC");

@@ -33,7 +33,7 @@ import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
-/** What values depend on in one connection of the driver, on either path. */
+/** The state of one driver connection that the encoding and decoding of values depend on, on either path. */
 public final class DriverSession {
 
     private static final AttributeKey<DriverSession> KEY =
@@ -44,7 +44,7 @@ public final class DriverSession {
     public final DriverImitation imitation;
     public final AttributeMap attributes;
 
-    /** One object for all the sessions of one factory. */
+    /** An object that identifies the factory: all the sessions of one factory have the same one. */
     public final Object origin;
 
     private final UserCodecs userCodecs;
@@ -66,7 +66,7 @@ public final class DriverSession {
         this.zone = new SessionZone(this, client);
     }
 
-    /** Looks through any wrapper. Null unless a connection or a statement of the driver's is behind it. */
+    /** The session behind any wrappers, or null if the innermost object is not the driver's connection or statement. */
     public static @Nullable DriverSession of(Object connectionOrStatement) {
         Object connection = DriverInternals.connectionOf(Wrappers.innermost(connectionOrStatement));
         Channel channel = DriverInternals.channelOf(connection);
@@ -104,17 +104,19 @@ public final class DriverSession {
         return zone.current();
     }
 
-    /** Makes {@link #zone} right for what is sent next. It seldom takes a round trip. */
+    /** Brings {@link #zone} up to date for what is sent next. This seldom takes a round trip. */
     public Mono<Void> settleZone() {
         return zone.refresh() ? Mono.empty() : zone.ask();
     }
 
-    /** Runs the task once, when the server next reports that no transaction is open. It replaces one that waits. */
+    /**
+     * Runs the task once, when the server next reports that no transaction is open. Replaces any task still waiting.
+     */
     public void whenIdle(Runnable task) {
         onIdle = task;
     }
 
-    /** Called on the event loop, for each such report on either path. */
+    /** Called on the event loop whenever the server reports that no transaction is open, on either path. */
     public void becameIdle() {
         Runnable task = onIdle;
         if (task != null) {
@@ -132,7 +134,7 @@ public final class DriverSession {
         return client.getTransactionStatus();
     }
 
-    /** The first column of a query of our own, which no codec and no wrapper sees. */
+    /** Runs one of Enlist's own queries, bypassing all codecs and wrappers, and gives the first column of each row. */
     public Mono<List<String>> query(String sql) {
         return exchange(
                 sql,
@@ -165,13 +167,19 @@ public final class DriverSession {
         stalePlan.set(response);
     }
 
-    /** That refusal, once. The driver hides it by trying again, which in a transaction gives another error. */
+    /**
+     * Returns and clears the error recorded by {@link #planWentStale}, or null. The driver hides that error by
+     * retrying, which in a transaction gives a different error.
+     */
     public @Nullable R2dbcException takeStalePlan(String sql) {
         ErrorResponse response = stalePlan.get() == null ? null : stalePlan.getAndSet(null);
         return response == null ? null : DriverInternals.exception(response, sql);
     }
 
-    /** Sends the messages together, and gives what the reader makes of the answers. It fails only once all have come. */
+    /**
+     * Sends the messages together, and gives what the reader makes of the answers. An error from the server is
+     * signalled only after all the answers have arrived.
+     */
     private <T> Mono<List<T>> exchange(
             String sql, List<FrontendMessage> messages, Function<BackendMessage, @Nullable T> reader) {
         return Mono.defer(() -> {

@@ -40,14 +40,18 @@ public class DriverStatement {
         if (syntax != Syntax.POSTGRESQL) {
             return new DriverStatement(statement, bound, false);
         }
-        // The socket gives backpressure. The driver's cursors miscount, and in compatibilityMode lose their place.
+        // Fetch without a cursor, as the socket gives backpressure. The driver's cursors miscount, and in
+        // compatibilityMode lose their place.
         statement.fetchSize(0);
         return PostgresDriver.PRESENT
                 ? PostgresStatement.of(statement, bound, connection)
                 : new DriverStatement(statement, bound, true);
     }
 
-    /** To be called before {@link #execute}. Only r2dbc-postgresql can be told. */
+    /**
+     * Asks the driver to parse the statement anew. Call this before {@link #execute}. Only r2dbc-postgresql supports
+     * it.
+     */
     public void parseAnew(FreshParse how) {}
 
     /** Binds the values and runs it. */
@@ -55,7 +59,7 @@ public class DriverStatement {
         return Flux.from(bindAll().execute());
     }
 
-    /** The row to hand on for one of the driver's. */
+    /** The row to hand to the command in place of the driver's row. */
     public Row view(Row row, RowMetadata metadata) {
         return row;
     }
@@ -71,7 +75,7 @@ public class DriverStatement {
         return !postgres && value instanceof Enum<?> constant ? constant.name() : value;
     }
 
-    /** The driver's type that stands in for one that it does not know, if any does. */
+    /** The class to bind a null as when the driver does not know the given class, or null if there is no substitute. */
     protected @Nullable Class<?> sentAs(Class<?> type) {
         return null;
     }
@@ -107,7 +111,7 @@ public class DriverStatement {
         }
     }
 
-    /** Stands in for the driver's error, whose message shows the value. */
+    /** Replaces the driver's error, whose message would reveal the value. */
     public static IllegalArgumentException cannotBind(int index, Object value) {
         return new IllegalArgumentException("The driver cannot bind this "
                 + value.getClass().getTypeName()

@@ -68,7 +68,7 @@ public final class DriverValues {
             new Elements(URL.class, PostgresqlObjectId.VARCHAR_ARRAY, Object::toString),
             new Elements(ZoneId.class, PostgresqlObjectId.VARCHAR_ARRAY, Object::toString));
 
-    /** Text that a codec of the user's for strings does not see. */
+    /** Text wrapped as a {@code Clob}, so that a user's codec for strings does not encode it. */
     private record Verbatim(String text) implements Clob {
         @Override
         public Publisher<CharSequence> stream() {
@@ -102,7 +102,7 @@ public final class DriverValues {
 
     private DriverValues() {}
 
-    /** The value at this position of the statement, or one that stands for it. */
+    /** The value at this position of the statement, or a substitute that the driver's codecs send correctly. */
     static Object encodable(Object value, String sql, int index, @Nullable DriverSession session) {
         UserCodecs own = session == null ? UserCodecs.NONE : session.userCodecs();
         if (value instanceof Refused refused) {
@@ -150,7 +150,10 @@ public final class DriverValues {
         return array;
     }
 
-    /** The driver's arrays ignore the user's codecs, but the elements of an {@code in} list stand for single values. */
+    /**
+     * Encodes each element with the user's codec. The driver's arrays ignore the user's codecs, but the elements of an
+     * {@code in} list stand for single values.
+     */
     private static Object byUsersCodec(Object[] list, UserCodecs own) {
         Object first = Arrays.stream(list).filter(Objects::nonNull).findFirst().orElseThrow();
         @Nullable Object[] literals = new Object[list.length];
@@ -158,7 +161,10 @@ public final class DriverValues {
         return text(own.arrayType(first), ArrayLiteral.write(literals, ',', Object::toString), own);
     }
 
-    /** A local time, as the driver sends it, unless the server would take that for another instant. */
+    /**
+     * Converts dates to local times, as the driver sends them, or to instants if the server would read a local time as
+     * a different instant.
+     */
     private static Object dates(Object value, DriverSession session) {
         ZoneId zone = session.zone();
         boolean local =

@@ -18,7 +18,7 @@ import reactor.core.publisher.Flux;
 @SuppressWarnings("ArrayRecordComponent") // Never compared.
 public record Encoded(int type, boolean binary, byte @Nullable [] bytes) {
 
-    /** No codec takes the value. The driver's own error shows it. */
+    /** Thrown when no codec accepts a value. It replaces the driver's error, whose message would reveal the value. */
     static final class NoCodec extends IllegalArgumentException {
         private static final long serialVersionUID = 1L;
 
@@ -36,7 +36,7 @@ public record Encoded(int type, boolean binary, byte @Nullable [] bytes) {
                 pieces == EncodedParameter.NULL_VALUE ? null : gather(pieces, value));
     }
 
-    /** The bytes are not asked for, as a stream gives them only once. */
+    /** The type id that the codecs give the value. The bytes are not read, because a stream gives them only once. */
     static int typeBy(Codecs codecs, Object value) {
         return binding(codecs, value).getParameterTypes()[0];
     }

@@ -4,8 +4,8 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Asks that the driver parses a statement anew, and does not keep it under a name.
+ * A request that the driver parse a statement anew, and not keep it under a name.
  *
- * @param listener set to be told the types of its parameters
+ * @param listener receives the types of the statement's parameters, or null if they are not needed
  */
 public record FreshParse(@Nullable Consumer<int[]> listener) {}

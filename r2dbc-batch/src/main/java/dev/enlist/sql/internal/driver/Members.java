@@ -9,7 +9,7 @@ import java.util.List;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 
-/** Finds and uses the driver's private members. One that has gone is an {@link IllegalStateException}. */
+/** Finds and uses the driver's private members. A missing member causes an {@link IllegalStateException}. */
 final class Members {
 
     private Members() {}
@@ -41,7 +41,7 @@ final class Members {
     }
 
     static Object read(Field field, Object target) {
-        // With no lambda, as it is called for each row of a stream.
+        // Avoids the lambda that reach needs, because this is called for each row of a stream.
         try {
             return field.get(target);
         } catch (IllegalAccessException | RuntimeException failed) {

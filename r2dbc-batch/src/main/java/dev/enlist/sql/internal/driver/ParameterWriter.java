@@ -36,14 +36,17 @@ public final class ParameterWriter {
     private static final long EPOCH_SECOND = BinaryValues.EPOCH_SECOND;
     private static final long EPOCH_DAY = EPOCH_SECOND / 86_400;
 
-    /** About 1,900 years each way. Beyond it, the driver knows what stands for infinity. */
+    /**
+     * About 1,900 years either side of 1970. Times beyond that are left to the driver, which knows the values that
+     * stand for infinity.
+     */
     private static final long USUAL_SECONDS = 60_000_000_000L;
 
     private final DriverSession session;
     private final Codecs codecs;
     private final Map<Class<?>, Integer> nullTypes = new HashMap<>();
 
-    /** For each of the current statement's values, what the driver made of it, if it was asked. */
+    /** For each of the current statement's values, the driver's encoding, or null if this class encodes the value. */
     private @Nullable Encoded[] byDriver = new Encoded[16];
 
     public ParameterWriter(DriverSession session) {
@@ -82,7 +85,7 @@ public final class ParameterWriter {
         return types;
     }
 
-    /** The type id of one value, which is not used up. */
+    /** The type id of one value, found without consuming a value that can be read only once. */
     public int typeOf(BoundSql statement, int index) {
         Object value = statement.values()[index];
         int type = value == null ? Oid.UNSPECIFIED : isClaimed(value) ? NOT_DIRECT : directType(value);

@@ -14,8 +14,9 @@ public final class Poolers {
     private Poolers() {}
 
     /**
-     * Names the remedy on a failure that says that a prepared statement is missing, or exists already. The driver
-     * answers the first by trying again, which in a transaction reports only that this has been aborted.
+     * Adds the remedy to a failure that says that a prepared statement is missing or already exists. The driver retries
+     * a missing statement, and in a transaction the retry reports only that the transaction is aborted, so that error
+     * gets the note too.
      */
     public static void explain(Throwable failure) {
         if (failure instanceof R2dbcException sql && STATES.contains(String.valueOf(sql.getSqlState()))) {
@@ -30,7 +31,10 @@ public final class Poolers {
         return session != null && session.isUnprepared() ? isProxied(connection) : Mono.just(false);
     }
 
-    /** Whether something other than the server answered its login. That may or may not keep one session for it. */
+    /**
+     * Whether something other than the server answered the connection's login. Such a proxy may or may not keep one
+     * server session for the connection.
+     */
     public static Mono<Boolean> isProxied(Connection connection) {
         DriverSession session = PostgresDriver.session(connection);
         int announced = session == null ? 0 : session.processId();

@@ -23,7 +23,7 @@ import java.util.function.UnaryOperator;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
-/** A row of the driver's, read with the same {@link Decoding} as a row of the pipelined path. */
+/** Wraps a row of the driver, and reads it with the same {@link Decoding} as a row of the pipelined path. */
 final class PortableRow implements PostgresqlRow, DecodingRow {
 
     private static final Pattern CONTROL_CHARACTER = Pattern.compile("[\\x00-\\x08\\x0e-\\x1f\\uFFFD]");
@@ -59,7 +59,7 @@ final class PortableRow implements PostgresqlRow, DecodingRow {
             }
         }
 
-        /** What to do with each row of the result. Most results need nothing. */
+        /** The function that wraps each row of the result. For most results it is the identity. */
         static UnaryOperator<Row> viewOf(RowMetadata metadata, @Nullable DriverSession session, boolean inText) {
             if (!(metadata instanceof PostgresqlRowMetadata drivers)) {
                 return UnaryOperator.identity();
@@ -99,7 +99,8 @@ final class PortableRow implements PostgresqlRow, DecodingRow {
     public Row detach() {
         @Nullable String[] kept = new String[shape.own.isEmpty() || shape.binary ? 0 : shape.oids.length];
         for (int i = 0; i < kept.length; i++) {
-            // The driver takes an array of strings apart whatever is asked for.
+            // The driver parses an array of strings into its elements whatever class is asked for, so its text is
+            // unavailable.
             boolean plain = !hasUsersCodec(i, CharSequence.class)
                     && shape.metadata.getColumnMetadata(i).getJavaType() != Object[].class;
             kept[i] = plain && row.get(i, CharSequence.class) instanceof String text ? text : null;
@@ -128,7 +129,7 @@ final class PortableRow implements PostgresqlRow, DecodingRow {
         try {
             return read(index, type);
         } catch (IllegalArgumentException undecodable) {
-            // A copy keeps a refusal as the cause.
+            // A copied row reports a MappingException as the cause of this exception, so unwrap it.
             throw undecodable.getCause() instanceof MappingException refusal ? refusal : undecodable;
         }
     }
@@ -140,7 +141,7 @@ final class PortableRow implements PostgresqlRow, DecodingRow {
             String text = texts == null || texts.length == 0 ? null : texts[index];
             return text == null ? row.get(index, type) : (T) shape.own.decode(text, oid, type);
         }
-        // A copy has its values right, and lacks only the zone.
+        // A copied row's values are already corrected, except for dates, which still need the zone.
         if (shape.decoded[index] && (texts == null || Decoding.isDated(oid))) {
             return (T) Decoding.read(this, index, oid, type);
         }
@@ -155,7 +156,10 @@ final class PortableRow implements PostgresqlRow, DecodingRow {
         return value;
     }
 
-    /** Of the types that are not built in, enums and the like are sent as their text. The others have binary headers. */
+    /**
+     * Whether a value that came in binary form is also its text. Among types that are not built in, enums and the like
+     * are sent as their text, and the others have binary headers.
+     */
     private static boolean isText(int oid, String value) {
         return PostgresqlObjectId.isValid(oid)
                 ? TextValues.classOf(oid) == String.class || oid == Oid.JSON

@@ -9,15 +9,17 @@ import reactor.core.publisher.Mono;
 import reactor.util.Logger;
 import reactor.util.Loggers;
 
-/** The one door to code that needs r2dbc-postgresql, so that nothing fails to load when the driver is absent. */
+/**
+ * The only entry point to code that needs r2dbc-postgresql, so that nothing fails to load when the driver is absent.
+ */
 public final class PostgresDriver {
 
     private static final Logger LOG = Loggers.getLogger("dev.enlist.sql.Database");
 
-    /** Whether its public API can be used. */
+    /** Whether the driver's public API can be used. */
     public static final boolean PRESENT = isPresent();
 
-    /** Whether its private members are as expected too. */
+    /** Whether the driver is present and also has the private members that Enlist expects. */
     public static final boolean AS_EXPECTED = PRESENT && isAsExpected();
 
     private PostgresDriver() {}

@@ -16,7 +16,9 @@ import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 
-/** A statement of r2dbc-postgresql on the portable path, with the values that the pipelined path has. */
+/**
+ * A statement of r2dbc-postgresql on the portable path, which sends and reads the same values as the pipelined path.
+ */
 public final class PostgresStatement extends DriverStatement {
 
     private final boolean inText;

@@ -1,4 +1,4 @@
 package dev.enlist.sql.internal.driver;
 
-/** Stands for a value that could not be settled, and fails its statement when that is written. */
+/** Stands for a value that could not be encoded, and fails its statement when the statement is written. */
 public record Refused(Throwable reason) {}

@@ -12,6 +12,9 @@ public interface SessionBound {
 
     boolean fits(DriverSession session);
 
-    /** Makes it fit. It does not fail: data that cannot be made fails when it is fetched. */
+    /**
+     * Remakes the data for this session. The Mono never fails: if the data cannot be made, the error is thrown when the
+     * data is fetched.
+     */
     Mono<Void> fitTo(DriverSession session);
 }

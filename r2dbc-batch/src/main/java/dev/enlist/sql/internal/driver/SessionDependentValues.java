@@ -9,7 +9,7 @@ public final class SessionDependentValues {
 
     private SessionDependentValues() {}
 
-    /** A {@code Date} or an array of them, which goes as a time in the session's zone. */
+    /** Whether the value is a {@code Date} or an array of them, which is sent as a time in the session's zone. */
     public static boolean needsZone(@Nullable Object value) {
         return value instanceof Date || value instanceof Date[] || value instanceof Date[][];
     }

@@ -13,8 +13,9 @@ import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
 /**
- * A session's time zone. The driver keeps only what {@link TimeZone} makes of the server's name for it, which is right
- * for a region. It takes {@code GMT-09:00} with the wrong sign and {@code UTC+3} for GMT, so there the server is asked.
+ * A session's time zone. The driver keeps only the {@link TimeZone} that Java makes of the server's name for the zone,
+ * which is right for a region. But Java reads {@code GMT-09:00} with the wrong sign and {@code UTC+3} as GMT, so for
+ * such names the server is asked.
  */
 public final class SessionZone {
 
@@ -24,7 +25,10 @@ public final class SessionZone {
     private static final Pattern FIXED =
             Pattern.compile("(?:<[^>]*>|[^0-9,+-]*)([+-]?)(\\d{1,2})(?::(\\d{1,2})(?::(\\d{1,2}))?)?");
 
-    /** The driver makes a new object at each report, or shares one among reports that mean the same. */
+    /**
+     * The zone that one of the driver's {@code TimeZone} objects stands for. Those are compared by identity: the driver
+     * makes a new object at each report, or shares one among reports that mean the same.
+     */
     private record Answer(
             @Nullable TimeZone reported, @Nullable ZoneId zone) {}
 
@@ -47,12 +51,12 @@ public final class SessionZone {
         return current;
     }
 
-    /** If it never has, a rollback has no earlier zone to bring back. */
+    /** Whether the zone has ever changed. If not, a rollback has no earlier zone to restore. */
     public boolean hasEverChanged() {
         return everChanged;
     }
 
-    /** Follows the server's last report. Returns false if that leaves the zone in doubt. */
+    /** Updates the zone from the server's last report. Returns false if the server has to be asked. */
     @SuppressWarnings("ReferenceEquality")
     public boolean refresh() {
         TimeZone reported = reported();
@@ -78,7 +82,10 @@ public final class SessionZone {
                 .then();
     }
 
-    /** Takes an answer from the middle of a flight, as the server reports only at the end. It lasts until a refresh. */
+    /**
+     * Sets the zone from an answer to {@link #QUESTION} in the middle of a flight, because the server reports a change
+     * only at the flight's end. The value lasts until the next {@link #refresh}.
+     */
     public void heard(String name) {
         current = parse(name);
     }
@@ -104,7 +111,7 @@ public final class SessionZone {
                 : ZoneOffset.ofTotalSeconds(fixed.group(1).equals("-") ? seconds : -seconds);
     }
 
-    /** The settings, with the zone that the server has last reported. A function may have set that. */
+    /** Adds the last reported zone to the settings if it has changed, since a function may have set it unseen. */
     public TextSettings addTo(TextSettings settings) {
         TimeZone reported = reported();
         return reported == null || (first != null && reported.getID().equals(first.getID()))

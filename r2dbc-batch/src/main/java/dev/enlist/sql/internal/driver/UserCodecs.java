@@ -18,12 +18,15 @@ import java.util.List;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
-/** The codecs that the user has put before the driver's own. What one of them takes is left to it. */
+/** The codecs that the user has registered before the driver's own. A value that one of them accepts is left to it. */
 public final class UserCodecs {
 
     static final UserCodecs NONE = new UserCodecs(List.of(), null);
 
-    /** The driver's list starts with a {@code StringCodec}, which users add too. This one follows it, and is private. */
+    /**
+     * Marks where the driver's own codecs begin. Their first is a {@code StringCodec}, which users add too, so this
+     * names the second, which is private to the driver.
+     */
     private static final String SECOND_BUILT_IN = "io.r2dbc.postgresql.codec.InstantCodec";
 
     private final List<Codec<?>> own;

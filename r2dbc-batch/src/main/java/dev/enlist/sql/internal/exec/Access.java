@@ -12,10 +12,11 @@ import org.jspecify.annotations.Nullable;
 /**
  * What a {@code Database}'s statements may do outside a transaction.
  *
- * @param reads kept through all copies on one path, so that their callers can meet
+ * @param reads the queues of shared reads; all copies of a {@code Database} on one path use the same queues, so that
+ *     their callers can share a flight
  */
 public record Access(boolean readOnly, boolean shares, SharedReads reads) {
-    /** Not if a value may be a stream or a buffer, which its first sending uses up. */
+    /** Whether the values can be sent twice. False if one may be a stream or a buffer, which sending consumes. */
     static boolean canBeSentAgain(List<? extends @Nullable Object> values) {
         for (Object value : values) {
             boolean plain = value == null

@@ -47,7 +47,7 @@ public final class BatchCommand extends ValueCommand<List<BatchCommand.Answer>> 
             return count;
         }
 
-        /** The count, unless it is of rows that were only read. */
+        /** The number of rows written: the count, or 0 if the statement only read rows. */
         public long written() {
             SqlFacts facts = SqlFacts.of(sql, syntax);
             boolean read = facts.verb() == Verb.QUERY || (gaveRows && facts.verb() != Verb.WRITE && !facts.returns());

@@ -2,22 +2,27 @@ package dev.enlist.sql.internal.exec;
 
 import org.jspecify.annotations.Nullable;
 
-/** A result that is fetched in pieces, so that other statements can run in between. It is used by one piece at a time. */
+/**
+ * A result that is fetched in pieces, so that other statements can run in between. Only one piece is fetched at a time.
+ */
 public final class Cursor {
 
-    /** A piece is asked for by rows and may have to be held whole, and nothing is known yet of their width. */
+    /**
+     * The rows in the first piece. It is small because a piece may have to be held in memory whole, and the width of
+     * the rows is not yet known.
+     */
     private static final int FIRST_PIECE = 16;
 
-    /** A few narrow rows say little about thousands. */
+    /** The largest factor by which a piece may outgrow the last, as a few narrow rows say little about thousands. */
     private static final int MOST_GROWTH = 32;
 
     private static final int LARGEST_PIECE = 8_192;
     private static final long PIECE_BYTES = 1 << 20;
 
-    /** The path's hold on the server's cursor. */
+    /** A path's reference to the cursor on the server. */
     public interface Handle {
 
-        /** Frees it with the connection's next flight. */
+        /** Closes the server's cursor as part of the connection's next flight. */
         void close();
     }
 
@@ -40,7 +45,10 @@ public final class Cursor {
         return pieceRows;
     }
 
-    /** The piece was full, and took so many bytes. The next is sized by them, so that wide rows come in fewer. */
+    /**
+     * Records that a piece was full and had this many bytes. Sizes the next piece from that, so that wider rows come
+     * fewer at a time.
+     */
     public void suspended(long bytes) {
         long fitting = PIECE_BYTES * pieceRows / Math.max(1, bytes);
         int most = Math.min(LARGEST_PIECE, MOST_GROWTH * pieceRows);

@@ -41,7 +41,9 @@ public record DatabaseConfig(
         @Nullable TransactionListener listener,
         Access access) {
 
-    /** Takes the path for PostgreSQL from outside, as that is built on this package. */
+    /**
+     * Creates the default options. The caller supplies the path for PostgreSQL, as that path depends on this package.
+     */
     public static DatabaseConfig of(ConnectionFactory factory, Supplier<ExecutionPath> onPostgres) {
         Source source = Source.of(factory);
         ExecutionPath path = source.isPostgres() ? onPostgres.get() : ExecutionPath.PORTABLE;
@@ -97,7 +99,7 @@ public record DatabaseConfig(
         return new DatabaseConfig(source, path, mappers, transactionRequired, observer, access);
     }
 
-    /** The text's statements with their values. It throws if they must not be sent. */
+    /** Splits the text into statements, and binds their values. Throws if one of them must not be sent. */
     public List<BoundSql> bind(String sql, Bindings bindings) {
         Spliced whole = Splicer.splice(sql, bindings, syntax());
         SqlText text = SqlText.parse(whole.sql(), syntax());
@@ -133,7 +135,9 @@ public record DatabaseConfig(
         });
     }
 
-    /** Like {@link #run}, for a query whose whole result is one item, so that it may share a flight and be sent again. */
+    /**
+     * Like {@link #run}, for a query whose whole result is one item, so that it may share a flight and be sent again.
+     */
     public <T> Mono<T> read(Function<MonoSink<T>, SqlCommand> factory) {
         if (!access.shares()) {
             return run(factory);
@@ -217,7 +221,10 @@ public record DatabaseConfig(
         }
     }
 
-    /** Null if it fails. A statement that fails before it is sent has still failed, and dooms its transaction. */
+    /**
+     * Creates the command, or reports the failure to the sink and returns null. A statement that fails before it is
+     * sent has still failed, and dooms its transaction.
+     */
     private <T, C extends SqlCommand> @Nullable C prepare(MonoSink<T> sink, Function<MonoSink<T>, C> factory) {
         checkScope(sink.contextView());
         try {

@@ -6,7 +6,7 @@ import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.MonoSink;
 
-/** A write whose subscriber may be let go before it has run. */
+/** A write whose subscriber may be completed before the write has run. */
 final class DeferredCommand extends SqlCommand {
 
     private final AtomicReference<@Nullable MonoSink<Void>> waiting;

@@ -11,12 +11,14 @@ import io.r2dbc.spi.Parameter;
 import java.util.List;
 import java.util.function.Predicate;
 
-/** What a command's values have to wait for: their own pieces, or a statement that comes before them. */
+/** Finds what a command's values have to wait for: streamed content, or an earlier statement of the command. */
 public final class Dependencies {
 
     private Dependencies() {}
 
-    /** A flight is encoded in one go, so nothing in it can wait. */
+    /**
+     * Whether the command has a value that must wait. A flight is encoded in one go, so it cannot hold such a value.
+     */
     static boolean forbidOneFlight(SqlCommand command) {
         List<BoundSql> statements = command.statements();
         return lastWith(statements, Dependencies::hasStreamedValue) >= 0
@@ -36,7 +38,7 @@ public final class Dependencies {
         return mayAffectTypes(command) && anyBefore(command, lastAskedAbout(command), TypeChanges::mayVoidAnswers);
     }
 
-    /** Whether one of its statements must run before another is asked about. */
+    /** Whether one of the command's statements must run before the server is asked about a later one. */
     public static boolean mustRunBeforeAsking(SqlCommand command) {
         return anyBefore(command, lastAskedAbout(command), TypeChanges::mustRunBeforeAsking);
     }
@@ -50,7 +52,7 @@ public final class Dependencies {
         return command.infersTypes() ? lastWith(command.statements(), TypedStatements::mayNeedQuestion) : -1;
     }
 
-    /** Whether it may change which types the statements after it need. */
+    /** Whether the command may change which types later statements need. */
     public static boolean mayAffectTypes(SqlCommand command) {
         return anyBefore(command, command.statements().size(), TypeChanges::mayVoidAnswers);
     }
@@ -79,7 +81,7 @@ public final class Dependencies {
 
     private static boolean hasStreamedValue(BoundSql statement) {
         for (Object value : statement.values()) {
-            // The common values first, as a test for an interface is slow to fail.
+            // Rule out the common classes first, because an instanceof test for an interface is slow when it fails.
             if (!(value instanceof Number || value instanceof String)) {
                 Object inner = value instanceof Parameter parameter ? parameter.getValue() : value;
                 if (inner instanceof Blob || inner instanceof Clob) {

@@ -11,8 +11,8 @@ import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
 /**
- * Keeps the statements that the driver prepares from outliving what they were prepared against. The driver finds them by
- * their text, so the text carries all that they depend on.
+ * Keeps the driver from reusing a prepared statement after the settings or columns that it was prepared against have
+ * changed. The driver looks statements up by their text, so the text is labelled with all that they depend on.
  */
 final class DriverPlans {
 
@@ -28,7 +28,7 @@ final class DriverPlans {
         String text = session.zone.addTo(settings).label(bound.sql());
         DriverTypes.Execution execution =
                 DriverTypes.of(session).plan(bound.with(trust.label(text), bound.values()), mayWrite);
-        // It may have been another client's.
+        // Discard any earlier report of a stale plan, which may have been about another client's statement.
         var unused = session.takeStalePlan(text);
         return execute.apply(execution)
                 .doOnSuccess(nothing -> stalePlan(text, trust, session))

@@ -4,12 +4,13 @@ import java.lang.ref.SoftReference;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Tells a growing result that the heap is full before any thread runs out of it. The JVM frees what is only softly
- * reachable before it gives up, so the loss of a small reserve is the warning, and its room lets the other threads go on.
+ * Detects that a growing result has filled the heap, before any thread runs out of memory. The JVM frees softly
+ * reachable objects before it throws {@link OutOfMemoryError}. So the loss of a small, softly held reserve is the
+ * warning, and the freed memory lets the other threads go on.
  */
 final class HeapReserve {
 
-    /** A few rows are not what fills a heap, unless each is so large that making it fails. */
+    /** The rows kept before the reserve is watched. So few cannot fill a heap, unless one is too large to allocate. */
     private static final int FEW_ROWS = 32;
 
     private static final long HEAP = Runtime.getRuntime().maxMemory();
@@ -25,7 +26,8 @@ final class HeapReserve {
         if (watched == null) {
             watched = ++rows > FEW_ROWS ? reserve() : null;
         } else if (watched.get() == null) {
-            // A collector also frees it when it has lain unused for long.
+            // The collector also frees a reserve that has long been unused, so check that the heap really is nearly
+            // full.
             Runtime runtime = Runtime.getRuntime();
             if (runtime.totalMemory() - runtime.freeMemory() > HEAP - HEAP / 8) {
                 throw new OutOfMemoryError("The heap's reserve is used up");

@@ -10,12 +10,18 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
-/** Keeps statements that commit by themselves, as DDL does on MariaDB and H2, from breaking all-or-nothing unseen. */
+/**
+ * Detects statements that commit implicitly, as DDL does on MariaDB and H2, so that they cannot silently break the
+ * atomicity of a transaction or a batch.
+ */
 public final class ImplicitCommits {
 
     private ImplicitCommits() {}
 
-    /** Why the statements must not be sent, or null. On H2, which is for tests, a batch by itself may set tables up. */
+    /**
+     * The reason why the statements must not be sent, or null. On H2, which is used for tests, a batch outside a scope
+     * may contain such statements, to set up tables.
+     */
     static @Nullable ScopeViolationException refusal(
             DatabaseConfig config, List<BoundSql> statements, boolean inScope) {
         if (!inScope && (statements.size() == 1 || config.syntax() == Syntax.H2)) {
@@ -31,7 +37,7 @@ public final class ImplicitCommits {
         return null;
     }
 
-    /** What stays of a batch in which this statement failed, or null if nothing does. */
+    /** A note on how much of a batch was committed before this statement failed, or null if nothing was. */
     static @Nullable FailureNote remains(DatabaseConfig config, List<BoundSql> statements, int failed) {
         for (int i = failed; i >= 0; i--) {
             String name = config.source().implicitCommit(statements.get(i).sql());
@@ -45,8 +51,8 @@ public final class ImplicitCommits {
     }
 
     /**
-     * Fails if the statement has ended the open transaction, as a procedure can. MariaDB would commit each later
-     * statement by itself.
+     * Fails if the statement has ended the open transaction, as a procedure can. MariaDB would otherwise auto-commit
+     * each later statement.
      */
     public static <T> Mono<T> watch(Mono<T> statement, Connection connection, Syntax syntax) {
         if (syntax != Syntax.MARIADB || connection.isAutoCommit()) {

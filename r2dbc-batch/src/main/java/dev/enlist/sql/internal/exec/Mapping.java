@@ -38,7 +38,7 @@ public final class Mapping<T> {
         return value;
     }
 
-    /** The columns may differ when the statement runs again. */
+    /** Forgets the resolved columns, which may differ when the statement runs again. */
     public void reset() {
         resolved = null;
     }

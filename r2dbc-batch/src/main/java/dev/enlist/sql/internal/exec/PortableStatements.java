@@ -76,7 +76,10 @@ public final class PortableStatements {
         return (typed.needsQuestions() ? typed.settle().then(run) : run).doOnError(typed::failed);
     }
 
-    /** The driver keeps a statement that has parameters prepared, by its text. */
+    /**
+     * Runs a statement with parameters, which the driver keeps prepared by its text. Cached plans are discarded first
+     * if the text has a literal such as {@code 'now'}, which the server fixes when it parses the text.
+     */
     private static Mono<Void> prepared(
             SqlCommand command, int index, BoundSql labelled, @Nullable FreshParse fresh, Connection connection) {
         Syntax syntax = Syntax.POSTGRESQL;
@@ -106,7 +109,10 @@ public final class PortableStatements {
                 .doOnSuccess(nothing -> command.result(count.get()));
     }
 
-    /** H2's filter() has no effect on map(), but its results can be read twice. */
+    /**
+     * Reads the count separately on H2, where {@code filter} has no effect on {@code map} but a result can be read
+     * twice.
+     */
     private static Mono<Void> countAgain(Result result, AtomicLong count, Syntax syntax) {
         return syntax == Syntax.H2
                 ? Flux.from(result.getRowsUpdated()).doOnNext(count::set).then()

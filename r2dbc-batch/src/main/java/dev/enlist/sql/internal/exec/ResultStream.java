@@ -21,13 +21,16 @@ import reactor.util.context.ContextView;
 
 /**
  * One subscription to {@code results()}. Each result has a spool of its own. The connection pauses for a result that is
- * being read or has yet to be asked for; it never pauses for one that was handed over and not subscribed.
+ * being read or has not been requested yet. It never pauses for a result that was emitted and whose rows nobody has
+ * subscribed to.
  */
 public final class ResultStream extends SqlCommand {
 
     private static final int NOT_BUFFERING = 0;
 
-    /** What may be held of a result that is not being read. Rows can take twice their size on the wire. */
+    /**
+     * The most bytes held for a result that is not being read. In memory, rows can take twice their size on the wire.
+     */
     private static final long MOST_HELD_BYTES = Runtime.getRuntime().maxMemory() / 4;
 
     private final Mappers mappers;
@@ -62,7 +65,10 @@ public final class ResultStream extends SqlCommand {
         stopUnlessBeingRead();
     }
 
-    /** After {@code results().next()}, the one result that was taken can still be read to its end. */
+    /**
+     * Stops a cancelled batch, unless the current result was handed over and its reader has not cancelled. After
+     * {@code results().next()}, that one result can still be read to its end.
+     */
     private void stopUnlessBeingRead() {
         if (cancelled) {
             StreamedResult result = current;
@@ -80,7 +86,8 @@ public final class ResultStream extends SqlCommand {
         if (result == null) {
             result = new StreamedResult(statement);
             current = result;
-            // Read after the write above: bufferRemainingRows and cancel do the reverse, so neither can miss the other.
+            // Read bufferLimit and cancelled after writing current. bufferRemainingRows and cancel write their field
+            // first and then read current, so at least one side sees the other's write.
             if (bufferLimit != NOT_BUFFERING) {
                 result.rows.bufferRemainingRows(bufferLimit);
             }
@@ -95,7 +102,7 @@ public final class ResultStream extends SqlCommand {
         StreamedResult result = resultOf(statement);
         if (isAbandoned() || result.rows.isDiscarding()) {
             if (cancelled && result.count.currentSubscriberCount() == 0) {
-                // It was taken and never read, and now it no longer can be.
+                // The result was handed over but never read, and its rows are being dropped, so stop the batch.
                 running.dispose();
             }
             return true;
@@ -107,7 +114,7 @@ public final class ResultStream extends SqlCommand {
         // Many results of a few wide rows each must pause the connection too.
         results.addToLast(bytes);
         if (result.claimed.get() && result.rows.overflow() instanceof RuntimeException overflow) {
-            // Its subscriber may be waiting for a statement behind this one, which is perhaps far from its end.
+            // Fail at once: the subscriber may be waiting for a later statement, and this one may be far from its end.
             throw overflow;
         }
         full = room ? results : result.rows;
@@ -116,7 +123,7 @@ public final class ResultStream extends SqlCommand {
 
     @Override
     protected void onResult(int statement, long count) {
-        // Rows may have been dropped, so the result stays open until the failure ends it.
+        // An abandoned command may have dropped rows, so its result stays open until onEnd fails it.
         if (!isAbandoned()) {
             StreamedResult result = resultOf(statement);
             current = null;
@@ -134,7 +141,7 @@ public final class ResultStream extends SqlCommand {
             result.rows.end(cause);
             var unused = result.count.tryEmitError(cause);
         }
-        // The subscriber's own cancelling can be the failure, and comes here before the spool hears of it.
+        // The failure may be the subscriber's own cancellation, which arrives here before it reaches the spool.
         if (!cancelled) {
             results.end(failure);
         }
@@ -188,7 +195,11 @@ public final class ResultStream extends SqlCommand {
             return this;
         }
 
-        /** Not before its subscriber has had it: a driver would empty its buffers into the spool in between. */
+        /**
+         * Buffers the rows instead of pausing the connection, unless they have a subscriber. This must wait until the
+         * subscriber of {@code results()} has received this result, or a driver would empty its buffers into the spool
+         * in the meantime.
+         */
         void holdUnlessClaimed() {
             if (!claimed.get()) {
                 rows.bufferRemainingRows(maxHeldRows);
@@ -232,7 +243,8 @@ public final class ResultStream extends SqlCommand {
 
         @Override
         public Mono<Long> rowsUpdated() {
-            // Its subscriber may wait for the count before it returns from this result.
+            // The subscriber may block on the count while it handles this result, so unread rows must not pause the
+            // connection.
             return count.asMono().doOnRequest(demand -> holdUnlessClaimed());
         }
     }

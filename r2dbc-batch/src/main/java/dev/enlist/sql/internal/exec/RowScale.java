@@ -8,8 +8,8 @@ import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Weighs the rows of a stream, one at a time. R2DBC does not tell a row's size, so where it is not known otherwise this
- * stands in for the row, and adds up the values that are read.
+ * Measures the rows of a stream, one at a time. R2DBC does not report a row's size. Where the size is not otherwise
+ * known, this object stands in for the row and adds up the sizes of the values that are read.
  */
 final class RowScale implements Row {
 
@@ -17,9 +17,9 @@ final class RowScale implements Row {
     private long bytes;
 
     /**
-     * Starts on a row, and gives the one to read.
+     * Starts measuring a row, and returns the row to read from: the same row, or this stand-in.
      *
-     * @param mayStandIn whether the reader can do with a row of another class
+     * @param mayStandIn whether the reader accepts a row of another class
      */
     Row put(Row next, boolean mayStandIn) {
         bytes = next instanceof DecodingRow own ? own.bytes() : PostgresDriver.bytesOf(next);
@@ -31,7 +31,7 @@ final class RowScale implements Row {
         return this;
     }
 
-    /** The row's size, or failing that the size of what was made of it. */
+    /** Ends the measurement, and returns the row's size or, if that is unknown, the size of the object made from it. */
     long takeOff(Object made) {
         row = null;
         return bytes >= 0 ? bytes : Weights.beyondSmall(made);

@@ -133,7 +133,7 @@ public final class RowStream<T> {
                 spool.whenRoom(RowStream.this::fetch);
             } else {
                 closeCursor();
-                // The subscriber's own cancelling can be the failure, and comes here before the spool hears of it.
+                // The failure may be the subscriber's own cancellation, which arrives here before it reaches the spool.
                 if (!running.isDisposed()) {
                     spool.end(failure);
                 }

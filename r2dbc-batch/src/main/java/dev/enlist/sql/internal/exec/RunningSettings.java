@@ -3,7 +3,7 @@ package dev.enlist.sql.internal.exec;
 import dev.enlist.tx.spi.wire.TextSettings;
 import java.util.function.IntFunction;
 
-/** Gives the settings under which each of a command's statements runs, when it is asked for them in order. */
+/** Gives the settings under which each of a command's statements runs. Callers must ask in statement order. */
 final class RunningSettings implements IntFunction<TextSettings> {
 
     private final SqlCommand command;

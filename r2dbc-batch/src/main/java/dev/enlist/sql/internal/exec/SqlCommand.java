@@ -28,7 +28,7 @@ import reactor.core.Exceptions;
  */
 public abstract class SqlCommand extends Command {
 
-    /** So many statements stand for a long batch. */
+    /** The most statements of a batch that {@link #sql} and {@link #values} report. */
     private static final int SUMMED_UP = 32;
 
     private final DatabaseConfig config;
@@ -46,7 +46,9 @@ public abstract class SqlCommand extends Command {
         this.statements = statements;
     }
 
-    /** Takes a row, which is valid only during the call. Returns false to pause until {@link #whenRoom} says. */
+    /**
+     * Takes a row, which is valid only during the call. Returns false to pause until {@link #whenRoom} runs its task.
+     */
     protected boolean onRow(int statement, Row row) {
         return true;
     }
@@ -65,7 +67,7 @@ public abstract class SqlCommand extends Command {
         return true;
     }
 
-    /** Whether a path may keep its statements prepared under a name. */
+    /** Whether a path may keep this command's statements prepared under a name. */
     public boolean mayBePrepared() {
         return true;
     }
@@ -80,7 +82,10 @@ public abstract class SqlCommand extends Command {
         return null;
     }
 
-    /** The cursor through which a path that can should fetch the only statement, or null to fetch all its rows. */
+    /**
+     * The cursor through which to fetch the only statement's rows if the path supports cursors, or null to fetch them
+     * all at once.
+     */
     public @Nullable Cursor cursor() {
         return null;
     }
@@ -90,8 +95,8 @@ public abstract class SqlCommand extends Command {
     }
 
     /**
-     * Gives its values the forms that are known for them, the first time that a path which sends them together asks. Null
-     * if none could need another form.
+     * Types this command's values as far as that needs no question. A path that sends the statements together calls
+     * this, and later calls return the same object. Returns null if no value could need another form.
      *
      * @param since the {@code nanoTime} at which the sending began
      */
@@ -106,12 +111,12 @@ public abstract class SqlCommand extends Command {
         return typed;
     }
 
-    /** Whether its values are sent as Enlist's rules say, and not just as the driver would send them. */
+    /** Whether the values are typed by Enlist's rules, and not just as the driver would send them. */
     public boolean infersTypes() {
         return true;
     }
 
-    /** Its statements as such a path is to send them. It throws if one of them is refused. */
+    /** The statements to send, as typed by {@link #typeFor}. Throws if one of them was refused. */
     public final List<BoundSql> toSend() {
         TypedStatements all = typed;
         Throwable refusal = all == null ? null : all.refusal();
@@ -129,7 +134,7 @@ public abstract class SqlCommand extends Command {
         try {
             return onRow(index, row);
         } catch (OutOfMemoryError full) {
-            // Before anything else is allocated.
+            // Free the rows gathered so far before anything else is allocated.
             onRewind();
             fail(new MappingException("The result of \"" + Excerpt.of(sql()) + "\" does not fit in the heap ("
                     + (Runtime.getRuntime().maxMemory() >> 20) + " MB). "
@@ -142,7 +147,7 @@ public abstract class SqlCommand extends Command {
         return true;
     }
 
-    /** Fails the statement that is being answered, on this side. Its remaining rows are dropped. */
+    /** Fails the statement that is being answered, in the client only. Its remaining rows are dropped. */
     public final void fail(Throwable failure) {
         if (localFailure == null) {
             localFailure = locate(failure);
@@ -200,10 +205,10 @@ public abstract class SqlCommand extends Command {
     }
 
     /**
-     * Replaces what listeners and messages say of it.
+     * Replaces how listeners and error messages describe this command.
      *
-     * @param text null to keep that of its statements
-     * @param place says which statement failed, or gives null if that goes without saying
+     * @param text the text to report, or null to report the text of the statements
+     * @param place describes the failed statement with the given index, or gives null if no description is needed
      */
     public final SqlCommand describedAs(@Nullable String text, IntFunction<@Nullable String> place) {
         this.summary = text;
@@ -267,7 +272,7 @@ public abstract class SqlCommand extends Command {
         return isScript() ? SqlFacts.skim(sql, config.syntax()) : SqlFacts.of(sql, config.syntax());
     }
 
-    /** The settings that a statement leaves. A script puts its own back. */
+    /** The settings in force after a statement. A script restores its own settings, so it changes none. */
     public final TextSettings after(TextSettings before, int statement) {
         BoundSql bound = statements.get(statement);
         return config.syntax() == Syntax.POSTGRESQL && !isScript()

@@ -25,7 +25,7 @@ public final class Weights {
         return bytes;
     }
 
-    /** What a value holds beyond the few bytes that any does. */
+    /** The estimated bytes that a value holds beyond the fixed overhead of every value. */
     static long beyondSmall(@Nullable Object value) {
         if (value instanceof String text) {
             return text.length();

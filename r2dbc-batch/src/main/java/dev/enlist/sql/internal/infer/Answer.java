@@ -8,10 +8,10 @@ import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What the server says to a text with certain types.
+ * The server's answer to one question: the parameter types of a statement, or the error that refuses it.
  *
- * @param given the types that it was asked with, not to be changed
- * @param types of all its parameters; empty if it is refused
+ * @param given the types that the question proposed; the array must not be modified
+ * @param types the types of all the statement's parameters; empty if the statement was refused
  */
 @SuppressWarnings("ArrayRecordComponent") // Never compared.
 record Answer(int[] given, List<Integer> types, @Nullable R2dbcException refusal) {
@@ -30,26 +30,32 @@ record Answer(int[] given, List<Integer> types, @Nullable R2dbcException refusal
         return refusal != null && Trust.isMisfit(refusal);
     }
 
-    /** Whether an expression must be the same as another, as under GROUP BY, and is not. */
+    /** Whether the error says that two expressions must be identical and are not, as under GROUP BY or DISTINCT. */
     boolean needsEqualMarkers() {
         return is("42803") || is("42P10");
     }
 
-    /** The marker, from 0, that the server could give no type or two; else -1. */
+    /** The marker, from 0, for which the server found no type or two conflicting types; -1 if there is none. */
     int blamed() {
         Matcher named = MARKER.matcher(refusal == null ? "" : String.valueOf(refusal.getMessage()));
         int marker = (is("42P18") || is("42P08")) && named.find() ? Integer.parseInt(named.group(1)) - 1 : -1;
         return marker < given.length ? marker : -1;
     }
 
-    /** Whether the uses of the {@link #blamed} marker need different types. Only that error has a detail, which names them. */
+    /**
+     * Whether the uses of the {@link #blamed} marker need different types. Of the errors with this SQLSTATE, only that
+     * case has a detail field, which names the types.
+     */
     boolean isInconsistent() {
         return is("42P08")
                 && refusal instanceof PostgresqlException server
                 && server.getErrorDetails().getDetail().isPresent();
     }
 
-    /** Whether a type is lacking, rather than wrong. A polymorphic argument's error is the one without a position. */
+    /**
+     * Whether the error is about a missing type rather than a wrong one. SQLSTATE 42804 counts only if it has no
+     * position, which identifies the error for an untyped polymorphic argument.
+     */
     boolean lacksAType() {
         return is("42P18")
                 || is("42P08")
@@ -59,8 +65,9 @@ record Answer(int[] given, List<Integer> types, @Nullable R2dbcException refusal
     }
 
     /**
-     * Whether nothing of that name takes even untyped values, which match any type. Unless all of them are named in the
-     * error, text there may be what one defaulted to.
+     * Whether trying other types is pointless, as no function or operator of that name accepts even untyped values,
+     * which match any type. The result is false if the error shows a text type and fewer "unknown" arguments than there
+     * are untyped values: one of the values may have defaulted to text.
      */
     boolean isHopeless(long untyped) {
         long named = UNKNOWN.matcher(message()).results().count();
@@ -73,7 +80,7 @@ record Answer(int[] given, List<Integer> types, @Nullable R2dbcException refusal
         return refusal == null ? "" : position() + " " + refusal.getMessage();
     }
 
-    /** Equal for answers that say the same. */
+    /** A string that is equal for two answers with the same types, or with the same error. */
     String digest() {
         return refusal == null ? Integer.toString(types.hashCode()) : message();
     }

@@ -14,8 +14,8 @@ import org.jspecify.annotations.Nullable;
 /**
  * How one marker's value is sent.
  *
- * @param type the one that it is given, if its way gives one
- * @param labelled the type among whose labels its names are looked up, or none
+ * @param type the type id to send the value with, if the {@code way} sends a type
+ * @param labelled the enum type in whose labels the names of constants are looked up, or {@code Oid.UNSPECIFIED}
  */
 record Choice(Way way, int type, int labelled) {
 
@@ -24,28 +24,33 @@ record Choice(Way way, int type, int labelled) {
         AS_IT_IS,
         /** Without a type, as a quoted literal. */
         UNTYPED,
-        /** The same for a list of several elements, whose literals IN would convert to the column's type. */
+        /**
+         * Without a type if the list has several elements, because IN converts several literals to the column's type.
+         */
         UNTYPED_IF_SEVERAL,
-        /** With the type, as the server infers none. */
+        /** With the choice's type, because the server infers none. */
         TYPED,
-        /** With the type, as the server infers a wrong one. A plain null stays a plain null. */
+        /** With the choice's type, because the server infers a wrong one. An untyped null stays untyped. */
         TYPED_UNLESS_NULL,
         /** A list as a JSON array. */
         JSON,
         /** A day or a month as its number. */
         NUMBER,
-        /** A list as so many elements of the {@code in (...)} where it stands. */
+        /** A list as separate elements of the {@code in (...)} where it stands, with one marker for each. */
         SPREAD
     }
 
     static final Choice AS_IT_IS = new Choice(Way.AS_IT_IS, Oid.UNSPECIFIED, Oid.UNSPECIFIED);
 
-    /** Whether it goes as varchar. Its cast then reads it just as it reads a literal, and no type has to be inferred. */
+    /**
+     * Whether the value is sent as varchar. A cast on the marker reads a varchar just as it reads a literal, so no type
+     * has to be inferred.
+     */
     static boolean staysAString(Kind kind, @Nullable Place place) {
         return kind == Kind.STRING && (place == null || place.cast());
     }
 
-    /** The form of a value whose place {@link Places#settles} it. */
+    /** The form in which to send a value that needs no question, according to {@link Places#settles}. */
     static @Nullable Object settled(@Nullable Object value, Kind kind, @Nullable Place place) {
         return kind.hasOwnType() || place == null || staysAString(kind, place) ? value : untyped(value, kind);
     }

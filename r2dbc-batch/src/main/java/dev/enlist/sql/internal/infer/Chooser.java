@@ -25,7 +25,7 @@ final class Chooser {
     /** The markers that have been tried with another type than the server inferred. */
     private final BitSet tried = new BitSet();
 
-    /** By position, the enum type that a name meets, and whether a day is a name. */
+    /** By the position of a value, the enum type that the server inferred for a constant's name. */
     private final Map<Integer, Integer> enumTypes = new HashMap<>();
 
     private final BitSet daysByName = new BitSet();
@@ -42,7 +42,7 @@ final class Chooser {
         this.basis = accepted;
     }
 
-    /** It fails if a value does not fit its place. */
+    /** Gives a choice for each marker. Fails if a value does not fit its place in the statement. */
     Mono<Choice[]> choose() {
         return findReals().then(Mono.defer(this::correct)).then(Mono.fromSupplier(() -> {
             findDaysByName();
@@ -57,7 +57,7 @@ final class Chooser {
         return accepted.given();
     }
 
-    /** The answer that shows the inferred types from which they follow. */
+    /** The answer whose inferred types the choices are derived from. */
     Answer basis() {
         return basis;
     }
@@ -79,7 +79,10 @@ final class Chooser {
         return variant.open().filter(this::isUntyped);
     }
 
-    /** Each change may change what is inferred beside it, as in {@code :list || :element}. */
+    /**
+     * Replaces wrongly inferred types, and repeats until none is left to try. Each change can alter what the server
+     * infers for a neighbouring marker, as in {@code :list || :element}.
+     */
     private Mono<Void> correct() {
         IntStream inferred = variant.open()
                 .filter(marker ->
@@ -105,24 +108,24 @@ final class Chooser {
         }));
     }
 
-    /** None if the inferred one is right. */
+    /** The type to try in place of the inferred one, or {@code Oid.UNSPECIFIED} if the inferred type is right. */
     private int betterType(int marker) {
         Kind kind = variant.kind(marker);
         Place place = variant.place(marker);
         TypeFacts facts = facts(marker);
         if (kind.isList()) {
-            // One that has a type of its own has been refused with it.
+            // A list that has a type of its own is untyped here only because the server refused that type.
             boolean readAsOne = !facts.list() && !kind.hasOwnType() && !isJson(facts) && !isSpread(marker);
             return readAsOne ? Oid.VARCHAR_ARRAY : Oid.UNSPECIFIED;
         } else if (kind == Kind.NAME && place.role() == Role.COMPARED_WITH_LITERAL && !place.cast()) {
-            // A constant keeps the order of its enum type, as in "status <> :s and :s > 'NEW'".
+            // Compare in the order of the enum type, not as text, as in "status <> :s and :s > 'NEW'".
             return enumTypes.getOrDefault(variant.positions[marker], Oid.UNSPECIFIED);
         } else if (place.isPlain() || !(kind == Kind.STRING || kind.hasNames()) || (kind.isDay() && facts.number())) {
             return Oid.UNSPECIFIED;
         } else if (facts.list()) {
             return kind.hasNames() && facts.isEnum() ? facts.base() : Oid.VARCHAR;
         }
-        // An extension's collection, as in "hstore - :key".
+        // The string is a key into an extension's collection type, as in "hstore - :key".
         boolean key = place.role() == Role.ARITHMETIC && Integer.compareUnsigned(facts.base(), Oid.FIRST_OF_USERS) >= 0;
         return key ? Oid.VARCHAR : Oid.UNSPECIFIED;
     }
@@ -136,7 +139,10 @@ final class Chooser {
         return place.role() == Role.LISTED && !place.cast();
     }
 
-    /** {@code in (0.1, 0.2)} converts its literals to {@code real}, whereas an array of them would widen the column. */
+    /**
+     * Finds the lists of decimals that are compared with a {@code real}. The server converts the literals of
+     * {@code in (0.1, 0.2)} to {@code real}, whereas an array of decimals would make it widen the column instead.
+     */
     private Mono<Void> findReals() {
         int[] decimals = variant.open()
                 .filter(marker -> variant.sample(marker).type() == BigDecimal[].class
@@ -191,7 +197,8 @@ final class Chooser {
         } else if (kind == Kind.FIXED_LIST) {
             throw refusal(marker, "is a list of another type than its place takes. Cast it, as in :name::type[].");
         } else if (isUntyped(marker)) {
-            // An empty one, which loses nothing, must not become an empty object if its column becomes JSON.
+            // An empty list is sent with the inferred array type, which loses nothing. Untyped, its "{}" would be read
+            // as an empty object if the column became JSON.
             boolean list = kind.isList() && place.role() != Role.QUANTIFIED;
             dependsOnSchema |= list;
             return list && kind == Kind.BLANK_LIST && place.isPlain()
@@ -208,7 +215,7 @@ final class Chooser {
                 NestedArrays.leaf(variant.sample(marker).type()));
     }
 
-    /** For a list where the server takes no array. */
+    /** How to send a list at a place where the server takes no array. Throws if there is no way. */
     private Way wayOfOneValue(int marker) {
         Sample sample = variant.sample(marker);
         boolean nested =

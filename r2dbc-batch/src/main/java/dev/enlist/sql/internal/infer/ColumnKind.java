@@ -5,7 +5,7 @@ import dev.enlist.tx.internal.row.Oid;
 import java.util.List;
 import reactor.core.publisher.Mono;
 
-/** What a copied value's text depends on in its column's type, or in the type of that one's elements. */
+/** The aspect of a column's type, or of its element type, that decides how a value is written as text for COPY. */
 public enum ColumnKind {
     NUMBER,
     MOMENT,

@@ -16,7 +16,10 @@ import java.util.Arrays;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** Applies {@link InferredTypes} to what one connection runs through the driver. Only its borrower uses it. */
+/**
+ * Applies the rule of {@link InferredTypes} to the statements that one connection runs through the driver. Only the
+ * connection's current borrower uses this object.
+ */
 public final class DriverTypes {
 
     /**
@@ -52,7 +55,10 @@ public final class DriverTypes {
         return types;
     }
 
-    /** How to run a statement whose values have their forms, and whose text is labelled with its settings. */
+    /**
+     * Decides how to run a statement. Its values must already be in the form to send, and its text must already be
+     * labelled with its settings.
+     */
     public Execution plan(BoundSql bound, boolean mayWrite) {
         List<Object> key = keyOf(bound);
         if (bound.sql().length() > InferredTypes.LONGEST_TEXT) {
@@ -73,7 +79,7 @@ public final class DriverTypes {
         return new Execution(bound.with(bound.sql(), values), null, true);
     }
 
-    /** Null if no value is untyped. */
+    /** The statement's key in the cache, or null if no value is untyped. */
     private @Nullable List<Object> keyOf(BoundSql bound) {
         @Nullable Object[] values = bound.values();
         int first = 0;

@@ -11,22 +11,26 @@ import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A statement whose {@code $1 between a and b} and {@code $1 in (a, b)} are written out as the comparisons that they stand
- * for. The server does that too, and gives each copy of a literal its own type, but all copies of a marker the same one.
+ * A statement whose {@code $1 between a and b} and {@code $1 in (a, b)} are written out as the comparisons that they
+ * stand for. The server expands them too. It then gives each copy of a literal its own type, but all copies of a marker
+ * the same type.
  *
- * @param positions of the values that stand on the left of those
+ * @param positions the positions of the values on the left of the expanded BETWEEN and IN expressions
  */
 record Expansion(String sql, BitSet positions) {
 
-    /** Words that go on with an operand, where any other word would follow it. */
+    /** Words that continue an operand. Any other word after an operand ends it. */
     private static final Set<String> WITHIN_OPERAND =
             Tokens.words("at time zone local collate operator over filter within"
                     + " precision varying with without year month day hour minute second to");
 
-    /** The new text of the tokens up to the last. */
+    /** The replacement text for a run of tokens, and the index of the run's last token. */
     private record Rewritten(String text, int last) {}
 
-    /** Null if there is nothing to write out. What is nested in one of them is left for the next call. */
+    /**
+     * Expands the statement, or returns null if there is nothing to expand. A BETWEEN or IN that is nested in an
+     * expanded one is left for the next call.
+     */
     static @Nullable Expansion of(Tokens tokens) {
         StringBuilder out = new StringBuilder();
         BitSet positions = new BitSet();
@@ -49,7 +53,10 @@ record Expansion(String sql, BitSet positions) {
                         out.append(tokens.sql, copied, tokens.sql.length()).toString(), positions);
     }
 
-    /** The marker that stands here, or those that are whole elements of the brackets which open here. */
+    /**
+     * The position of the marker at this token, or of each marker that is a whole element of the brackets that open
+     * here.
+     */
     private static List<Integer> markersAt(Tokens tokens, int first) {
         List<Integer> markers = new ArrayList<>(0);
         if (tokens.key(first).equals("(")) {
@@ -103,7 +110,10 @@ record Expansion(String sql, BitSet positions) {
                 || (word && tokens.at(index - 1).endsOperand() && !WITHIN_OPERAND.contains(key));
     }
 
-    /** Constants alone are compared as one array of a common type, which suits a marker too. */
+    /**
+     * Expands an IN list, unless it has only constants. The server compares those as one array of a common type, which
+     * works for a marker too.
+     */
     private static @Nullable Rewritten in(Tokens tokens, String left, boolean negated, int open) {
         List<int[]> elements = elements(tokens, open);
         int close = next(tokens, open + 1, index -> false);
@@ -132,7 +142,10 @@ record Expansion(String sql, BitSet positions) {
         return tokens.key(separator).equals(")") ? elements : List.of();
     }
 
-    /** The first token outside all brackets and CASEs that passes the test, or else the one that closes those around. */
+    /**
+     * The index of the first token that passes the test and is not nested in brackets or a CASE. The search also stops
+     * at the token that closes the enclosing bracket or CASE, and at the end of the text.
+     */
     private static int next(Tokens tokens, int from, IntPredicate test) {
         int depth = 0;
         for (int index = from; index < tokens.size(); index++) {

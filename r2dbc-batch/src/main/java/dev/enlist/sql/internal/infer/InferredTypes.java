@@ -6,18 +6,22 @@ import java.util.LinkedHashMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The types that the server last inferred for a statement's untyped values, on one connection. A prepared statement would
- * keep them for ever, whatever its columns become. So such a statement is first parsed unnamed, and described in the same
- * round trip. While that answer is trusted, it runs prepared with those very types.
+ * The types that the server last inferred for a statement's untyped values, on one connection. A prepared statement
+ * would keep its inferred types for ever, even if its columns changed. So such a statement is first parsed unnamed, and
+ * described in the same round trip. While that answer is trusted, the statement runs prepared, with the described types
+ * given explicitly.
  */
 public final class InferredTypes {
 
-    /** A longer text is seldom sent twice, and would pin much memory on both sides. */
+    /**
+     * The longest text that is kept prepared. A longer one is seldom sent twice, and would hold much memory in both the
+     * client and the server.
+     */
     public static final int LONGEST_TEXT = 32 * 1_024;
 
     private static final int UUID_LENGTH = 36;
 
-    /** Least recently used first out. */
+    /** The inferred types of each statement. When full, the cache evicts the least recently used entry. */
     public static final class Cache<K> {
         private final int capacity;
         private final LinkedHashMap<K, InferredTypes> entries = new LinkedHashMap<>(16, 0.75f, true);
@@ -47,7 +51,7 @@ public final class InferredTypes {
 
     private InferredTypes() {}
 
-    /** Null if the server has to be asked. */
+    /** The types if they are still trusted, or null if the server has to be asked. */
     public int @Nullable [] trusted(Trust trust) {
         return trust.holds(askedAt) ? types : null;
     }
@@ -63,8 +67,9 @@ public final class InferredTypes {
     }
 
     /**
-     * Whether reading each untyped value as its type keeps all of it, so that nothing is lost if its column has been given
-     * another type meanwhile. If not, a statement that may write is parsed anew, which locks its tables until it has run.
+     * Whether every untyped value can be read as its remembered type without loss, so that the right value is stored
+     * even if its column has since been given another type. If not, a statement that may write is parsed anew; parsing
+     * locks its tables until the statement has run.
      */
     public static boolean keepWhole(String sql, int[] types, @Nullable Object[] values) {
         for (int i = 0; i < values.length; i++) {

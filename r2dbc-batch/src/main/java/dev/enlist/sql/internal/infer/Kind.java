@@ -20,11 +20,11 @@ import org.jspecify.annotations.Nullable;
 
 /** The kinds of value, by the forms in which they can be sent. */
 enum Kind {
-    /** It has a type of its own, and keeps it. */
+    /** A value that is always sent with its own type. */
     FIXED,
     /** A null that has no type. */
     NULL,
-    /** A string, or another value that the driver would send as one. */
+    /** A string, or another value that the driver would send as a string. */
     STRING,
     /** A text that never had a type, such as JSON. */
     TEXT,
@@ -40,11 +40,11 @@ enum Kind {
     DAY_LIST,
     /** A list that has no element but null, and so could be of any type. */
     BLANK_LIST,
-    /** A list that has a type of its own, and can also be written without. */
+    /** A list that has a type of its own, and can also be written as an untyped array literal. */
     TYPED_LIST,
     FIXED_LIST;
 
-    /** Their {@code toString} is a literal. */
+    /** The classes whose {@code toString} gives a valid literal. */
     private static final Set<Class<?>> WRITTEN_PLAINLY = Set.of(
             Long.class,
             Integer.class,
@@ -64,7 +64,7 @@ enum Kind {
         }
     };
 
-    /** This needs no driver. */
+    /** The kind of the value, ignoring the user's codecs, so that no driver is needed. */
     static Kind of(@Nullable Object value) {
         if (value instanceof String) {
             return STRING;
@@ -89,7 +89,7 @@ enum Kind {
         return BY_CLASS.get(value.getClass());
     }
 
-    /** What a codec of the user's takes keeps the type which that gives it. */
+    /** The kind of the value, given the user's codecs. A value that one of them encodes keeps that codec's type. */
     static Kind of(@Nullable Object value, UserCodecs own) {
         Kind kind = of(value);
         if (own.isEmpty() || kind == FIXED || value == null || value instanceof Untyped) {
@@ -150,12 +150,12 @@ enum Kind {
         return compareTo(STRING_LIST) >= 0;
     }
 
-    /** Whether it is sent with a type of its own unless the server refuses that. */
+    /** Whether such a value is sent with a type of its own unless the server refuses that type. */
     boolean hasOwnType() {
         return this == FIXED || this == LONG || this == TYPED_LIST || this == FIXED_LIST;
     }
 
-    /** Whether such a value is as good in any type. */
+    /** Whether such a value means the same in every type: a null, or a list with no element but null. */
     boolean isBlank() {
         return this == NULL || this == BLANK_LIST;
     }
@@ -164,7 +164,7 @@ enum Kind {
         return this == DAY || this == DAY_LIST;
     }
 
-    /** Whether it has names, which find their labels in an enum type. */
+    /** Whether such a value holds names of constants, which are matched to the labels of an enum type. */
     boolean hasNames() {
         return this == NAME || this == NAME_LIST || isDay();
     }

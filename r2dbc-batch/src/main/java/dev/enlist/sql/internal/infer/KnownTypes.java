@@ -15,16 +15,16 @@ import org.jspecify.annotations.Nullable;
 /** What the server has said of each text and type, for all the connections of one factory. */
 final class KnownTypes {
 
-    /** In bytes, for texts and for types. Each cache holds two generations of this size. */
+    /** The size in bytes of one cache generation. The caches of texts and of types each hold two generations. */
     private static final long GENERATION = 1 << 22;
 
-    /** For one text that is bound with values of different kinds. */
+    /** The most typings kept for one text, which needs several if it is bound with values of different kinds. */
     private static final int MOST_TYPINGS = 64;
 
     private static final AttributeKey<KnownTypes> KEY =
             AttributeKey.valueOf(KnownTypes.class, "types@" + System.identityHashCode(KnownTypes.class));
 
-    /** Set on a session whose names may mean other tables than they do to the rest. */
+    /** A suffix for the cache keys of a session in which a name may mean another table than in other sessions. */
     private static final AttributeKey<String> APART =
             AttributeKey.valueOf(KnownTypes.class, "apart@" + System.identityHashCode(KnownTypes.class));
 
@@ -46,14 +46,18 @@ final class KnownTypes {
         return known;
     }
 
-    /** @param anew whether what the session has learnt apart so far is void too */
+    /**
+     * Gives the session cache keys of its own, so that it shares no typings with other sessions.
+     *
+     * @param anew whether to also abandon what the session has already learnt under keys of its own
+     */
     static void setApart(DriverSession session, boolean anew) {
         if (anew || !session.attributes.hasAttr(APART)) {
             session.attributes.attr(APART).set("\0" + SET_APART.incrementAndGet());
         }
     }
 
-    /** Equal where a text means the same. */
+    /** The cache key of a text. It includes the settings and the session's suffix, which affect what the text means. */
     static String keyOf(String sql, TextSettings settings, DriverSession session) {
         String key = settings.label(sql);
         return session.attributes.hasAttr(APART)
@@ -67,7 +71,7 @@ final class KnownTypes {
                 typings -> typings.stream().mapToLong(Typing::weight).sum());
     }
 
-    /** The oldest first. */
+    /** The typings remembered under the key, oldest first. */
     List<Typing> typings(String key) {
         return Objects.requireNonNullElse(texts.find(key), List.of());
     }

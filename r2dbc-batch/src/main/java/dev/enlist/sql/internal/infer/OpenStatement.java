@@ -16,7 +16,7 @@ final class OpenStatement {
     private final Places places;
     private final Questions questions;
 
-    /** Under which its typings are known. */
+    /** The key under which {@link KnownTypes} keeps this statement's typings. */
     final String key;
 
     OpenStatement(BoundSql bound, Kind[] kinds, Places places, TextSettings settings, Questions questions) {
@@ -37,14 +37,14 @@ final class OpenStatement {
         return null;
     }
 
-    /** Null if the server has to be asked. */
+    /** The remembered typing if it can be used without a question, or null if the server has to be asked. */
     @Nullable
     Typing trusted(long since) {
         Typing typing = remembered();
         return typing != null && typing.isTrusted(bound, questions, since) ? typing : null;
     }
 
-    /** Asks the server. It fails with the reason if the statement must not be sent. */
+    /** Asks the server for the typing. Fails with the reason if the statement must not be sent. */
     Mono<Typing> ask() {
         questions.startStatement();
         Typing typing = remembered();
@@ -54,8 +54,9 @@ final class OpenStatement {
     }
 
     /**
-     * Each mix of nulls and values would be a question of its own. So a null is first taken for the value that last stood
-     * in its place, which soon gives one typing for all mixes.
+     * Learns a new typing. Each combination of nulls and values would need its own questions, so each null is first
+     * treated as the kind of value that was last bound at its position. That soon gives one typing for all
+     * combinations.
      */
     private Mono<Typing> learn() {
         Sample[] exact = Sample.of(bound, kinds, places, questions.session);
@@ -84,7 +85,7 @@ final class OpenStatement {
                 }));
     }
 
-    /** Null unless a list has to be spread first, which makes another statement of it. */
+    /** The new statement that results from spreading its lists, or null if no list has to be spread. */
     @Nullable
     BoundSql spread(Typing typing) {
         return typing.spread(bound, kinds);

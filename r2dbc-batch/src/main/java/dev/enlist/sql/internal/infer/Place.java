@@ -5,12 +5,12 @@ import org.jspecify.annotations.Nullable;
 /**
  * One marker in a text, and what stands around it.
  *
- * @param position of its value, from 0
- * @param cast whether it is cast; its role is then that of the cast's result
- * @param castToOneValue whether that result is text or another type that is written without brackets
- * @param bracketed whether it stands alone in brackets, as {@code array[:list]} is written
- * @param repeated whether it must have the type that its position got before
- * @param element set if its role is {@link Role#LISTED}
+ * @param position the index of the marker's value, from 0
+ * @param cast whether the marker is cast; {@code role} then describes the cast's result
+ * @param castToOneValue whether the cast's target is text or another type that is not written as an array
+ * @param bracketed whether the marker stands alone in brackets, which is how {@code array[:list]} is written out
+ * @param repeated whether the marker must keep the type that it got at an earlier use
+ * @param element where the marker stands in its {@code in (...)}; set if the role is {@link Role#LISTED}
  */
 record Place(
         int position,
@@ -24,9 +24,9 @@ record Place(
         @Nullable Element element) {
 
     enum Role {
-        /** All of one side of a comparison, or of a LIMIT. */
+        /** One whole side of a comparison, a bound of BETWEEN, or the argument of LIMIT or OFFSET. */
         COMPARED,
-        /** The same, where the other side is a quoted literal. */
+        /** One whole side of a comparison whose other side is a quoted literal. */
         COMPARED_WITH_LITERAL,
         /** An element of {@code in (...)}. */
         LISTED,
@@ -36,12 +36,15 @@ record Place(
         STORED,
         /** Beside {@code + - * /}. */
         ARITHMETIC,
-        /** An argument of a built-in function that takes any type, and so gives none. */
+        /** An argument of a built-in function that takes any type, so that the server cannot infer one. */
         ANY_ARGUMENT,
         OTHER
     }
 
-    /** The text of an {@code in (...)}, from its first keyword. It is complete once the whole text has been read. */
+    /**
+     * The extent of an {@code in (...)} in the text, from its first keyword. The fields are complete only once the
+     * whole text has been scanned.
+     */
     static final class InList {
         int start;
         int end;
@@ -50,9 +53,11 @@ record Place(
     }
 
     /**
-     * @param from where its text starts, brackets included
-     * @param before where the comma or bracket before it starts
-     * @param after where the one after it ends
+     * One element of an {@code in (...)}, with its offsets in the text.
+     *
+     * @param from where the element starts, including any brackets around it
+     * @param before where the comma or bracket before the element starts
+     * @param after where the comma or bracket after the element ends
      */
     record Element(InList list, int index, int from, int to, int before, int after) {}
 

@@ -28,9 +28,9 @@ final class PlaceScanner {
 
     /** A pair of brackets, or the whole statement. */
     private static final class Group {
-        /** That of a marker which is a whole element of it. */
+        /** The role of a marker that is a whole element of this group. */
         Role elements = Role.OTHER;
-        /** That of the elements of a bracket which is one of its own elements or rows. */
+        /** The role of the elements of a nested pair of brackets that is one of this group's elements or rows. */
         Role rows = Role.OTHER;
 
         final Place.InList list = new Place.InList();
@@ -113,7 +113,7 @@ final class PlaceScanner {
         return group;
     }
 
-    /** First takes in the casts and brackets around the marker. */
+    /** Describes a marker. The casts and brackets around it count as part of it when its role is decided. */
     private Place placeAt(int marker, int position) {
         var groups = open.iterator();
         Group group = groups.next();

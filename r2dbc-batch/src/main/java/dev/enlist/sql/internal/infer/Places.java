@@ -7,7 +7,7 @@ import java.util.BitSet;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** The markers of one text, and which values need no question in them. */
+/** The markers of one text, and the rules for which values can be sent there without a question. */
 final class Places {
 
     private static final TextProperty<Places> OF_TEXT =
@@ -19,7 +19,7 @@ final class Places {
     private final @Nullable Place[] first;
     private final BitSet usedAgain = new BitSet();
 
-    /** The positions that have a use where the types around it may depend on its own. */
+    /** The positions of values that are used in an expression, where the surrounding types may depend on theirs. */
     private final BitSet inExpression = new BitSet();
 
     private final @Nullable Expansion expansion;
@@ -49,7 +49,10 @@ final class Places {
         return 64 + 96L * all.size() + (expansion == null ? 0 : expansion.sql().length());
     }
 
-    /** The text written out, if it would give one type to several comparisons of an untyped value; else null. */
+    /**
+     * The text of the {@link Expansion}, if the original text would force one type on several comparisons of an untyped
+     * value; otherwise null.
+     */
     @Nullable
     String expanded(Kind[] kinds) {
         return expansion != null
@@ -58,7 +61,7 @@ final class Places {
                 : null;
     }
 
-    /** Null if the text does not use the position. */
+    /** The first place where the value at this position is used, or null if the text does not use it. */
     @Nullable
     Place first(int position) {
         return position < first.length ? first[position] : null;

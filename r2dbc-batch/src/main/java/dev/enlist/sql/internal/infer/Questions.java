@@ -13,12 +13,12 @@ import java.util.stream.IntStream;
 import reactor.core.publisher.Mono;
 
 /**
- * One command's questions to the server. They go one at a time: sent together, each would wait out a lock timeout by
- * itself, and a pooler could hand the session to another client between them.
+ * One command's questions to the server. They are sent one at a time. If they were sent together, each would wait for a
+ * lock timeout of its own, and a pooler could hand the session to another client between them.
  */
 final class Questions {
 
-    /** For one statement. Only hundreds of markers that each need a type of their own use them up. */
+    /** The most questions for one statement. It takes hundreds of markers that each need their own type to reach it. */
     private static final int MOST = 2_000;
 
     final DriverSession session;
@@ -26,7 +26,7 @@ final class Questions {
 
     private final BooleanSupplier abandoned;
 
-    /** They are held here, as the cache may drop them before they are used. */
+    /** The facts that this command has looked up, held here because the shared cache may evict them before use. */
     private final Map<Integer, TypeFacts> facts = new HashMap<>(2);
 
     private int left = MOST;
@@ -41,7 +41,10 @@ final class Questions {
         left = MOST;
     }
 
-    /** It fails if the server gives no verdict on the text, as after a cancel or a lock timeout. */
+    /**
+     * Asks one question. A refusal of the text is an answer; other errors, such as a cancel or a lock timeout, fail the
+     * Mono.
+     */
     Mono<Answer> ask(String sql, int[] types) {
         return Mono.defer(() -> {
             if (abandoned.getAsBoolean()) {
@@ -66,7 +69,10 @@ final class Questions {
         return state.startsWith("42") || state.startsWith("22") || state.startsWith("0A") || state.startsWith("3F");
     }
 
-    /** Makes {@link #facts} right for the types. Only an enum's can change. */
+    /**
+     * Loads the facts of the types that are unknown or no longer trusted, for {@link #facts} to return. Only an enum
+     * type's facts can change.
+     */
     Mono<Void> readFacts(IntStream types) {
         List<Integer> missing = types.distinct()
                 .filter(type -> TypeFacts.builtIn(type) == null
@@ -83,7 +89,9 @@ final class Questions {
                         .then();
     }
 
-    /** Makes {@link #facts} give what was last read of the type. Returns false if that has not been kept. */
+    /**
+     * Loads the cached facts of the type, however old, for {@link #facts} to return. Returns false if there are none.
+     */
     boolean recall(int type) {
         TypeFacts kept = known.factsOf(type);
         if (kept != null) {

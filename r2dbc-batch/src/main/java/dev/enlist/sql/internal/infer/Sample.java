@@ -7,11 +7,11 @@ import dev.enlist.tx.internal.row.Oid;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What a statement's typing depends on in one of its values.
+ * The properties of one bound value that a statement's typing depends on.
  *
- * @param type its class, where its kind leaves that open
- * @param own the type that it is sent with unless a question changes that
- * @param settled whether its place needs no question
+ * @param type the value's class, which matters where the kind covers several classes
+ * @param own the type that the value is sent with unless a question changes it
+ * @param settled whether the text alone shows how to send the value
  */
 record Sample(Kind kind, Class<?> type, int own, boolean settled) {
 
@@ -28,7 +28,7 @@ record Sample(Kind kind, Class<?> type, int own, boolean settled) {
         return samples;
     }
 
-    /** Whether questions may change how it is sent. */
+    /** Whether the server's answers may change how the value is sent. */
     boolean isOpen() {
         return !settled && kind != Kind.FIXED;
     }

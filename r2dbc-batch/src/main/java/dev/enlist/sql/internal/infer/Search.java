@@ -16,7 +16,7 @@ import reactor.core.publisher.Mono;
  */
 final class Search {
 
-    /** Tried in this order for a null or an empty list, which is as good in any type. */
+    /** The types to try, in this order, for a null or an empty list, which means the same in every type. */
     private static final List<String> FOR_BLANKS = List.of(
             "INT8",
             "INT4",
@@ -32,7 +32,7 @@ final class Search {
             "FLOAT8",
             "INET");
 
-    /** As errors spell them, in any language. */
+    /** Type names as the server's errors spell them, which is the same in every language. */
     private static final Pattern TYPE_NAME = Pattern.compile(
             "\\b(character varying|unknown|text|bigint|integer|numeric|uuid|timestamp with(out)? time zone|date|interval|boolean|jsonb|bytea|double precision|inet)\\b(\\[])?");
 
@@ -47,7 +47,11 @@ final class Search {
         this.furthest = refused;
     }
 
-    /** Blanks that must change together, as a range's bounds must, are found from the later starts. */
+    /**
+     * Searches from up to three starting points, and gives the first accepted answer or else the best refusal. The
+     * later starting points leave all nulls, and then all empty lists too, untyped. That finds values whose types must
+     * change together, such as a range's bounds.
+     */
     static Mono<Answer> in(Variant variant, Answer refused) {
         int[] own = variant.asTheyAre();
         Search search = new Search(variant, refused);
@@ -83,7 +87,7 @@ final class Search {
                                 .next());
     }
 
-    /** The answers to those other types for the marker that seem to help; first one that settles it. */
+    /** Tries other types for the marker, and gives the answers that seem to help, with an accepted one first. */
     private Mono<List<Answer>> change(Answer at, int marker) {
         List<int[]> tries = alternatives(marker)
                 .filter(type -> type != at.given()[marker])
@@ -114,7 +118,7 @@ final class Search {
                         .getObjectId()));
     }
 
-    /** A complaint that varies with the type that is tried is still about this marker. */
+    /** Whether the change got past the error. An error that varies with the type tried is still about this marker. */
     private static boolean helps(Answer before, Answer after, List<Answer> all) {
         if (after.parses()) {
             return true;

@@ -8,12 +8,13 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /**
- * Decides which uses of a value share a marker. None do if the server accepts that. But the expressions of a GROUP BY or a
- * DISTINCT must be equal to others, and only one marker makes them so.
+ * Decides which uses of a value share a marker. Each use gets its own if the server accepts that. But an expression in
+ * a GROUP BY or a DISTINCT must equal one elsewhere in the statement, and the two are equal only if they use the same
+ * marker.
  */
 final class SharedMarkers {
 
-    /** A variant, and the server's last word on it. */
+    /** A variant, and the server's final answer about it. */
     record Solved(Variant variant, Answer answer) {}
 
     private final String sql;
@@ -21,7 +22,7 @@ final class SharedMarkers {
     private final Sample[] samples;
     private final Questions questions;
 
-    /** For each place, as {@link Variant} takes them. */
+    /** A group number for each place. The uses of a value that have the same number share a marker. */
     private int[] groups;
 
     private SharedMarkers(String sql, Places places, Sample[] samples, Questions questions) {
@@ -57,7 +58,7 @@ final class SharedMarkers {
         return Solver.solve(variant).map(answer -> new Solved(variant, answer));
     }
 
-    /** Takes each use that can stand alone out of its group, and then each pair. */
+    /** Gives a separate marker to each use that the server accepts alone, and then to each such pair of uses. */
     private Mono<Solved> separate(Solved shared) {
         return Flux.fromStream(separable().mapToObj(place -> new int[] {place}))
                 .concatMap(uses -> separate(uses, shared), 0)

@@ -6,7 +6,10 @@ import java.util.BitSet;
 import java.util.stream.IntStream;
 import reactor.core.publisher.Mono;
 
-/** Finds types that the server accepts for a variant. A value leaves the form of its literal only if that is refused. */
+/**
+ * Finds types that the server accepts for a variant. Each value starts with the type that its literal would have, and
+ * gets another only if the server refuses that.
+ */
 final class Solver {
 
     private static final int MOST_LONGS = 16;
@@ -22,7 +25,7 @@ final class Solver {
         this.literals = variant.asLiterals();
     }
 
-    /** If the server accepts none, this is the refusal that got furthest. */
+    /** Gives the accepted answer or, if the server accepts no types, the refusal that got furthest. */
     static Mono<Answer> solve(Variant variant) {
         Solver solver = new Solver(variant);
         return solver.attempt(solver.literals)
@@ -30,7 +33,11 @@ final class Solver {
                         first.isMisfit() && !solver.needsTwoTypes(first) ? solver.loosen(first) : Mono.just(first));
     }
 
-    /** Where a literal is accepted with no type, as before IS NULL, a parameter is not. The server names one at a time. */
+    /**
+     * Asks with these types, and gives a marker its value's own type whenever the server cannot infer one. Some places,
+     * such as before IS NULL, accept an untyped literal but not an untyped parameter. The server names one such marker
+     * per error.
+     */
     private Mono<Answer> attempt(int[] types) {
         return variant.ask(types)
                 .expand(answer -> {
@@ -48,7 +55,10 @@ final class Solver {
                 .last();
     }
 
-    /** Any one type would be a guess, unless the value is as good in all. */
+    /**
+     * Whether the uses of the blamed marker need different types. Picking one would be a guess, unless the value means
+     * the same in every type.
+     */
     private boolean needsTwoTypes(Answer answer) {
         int marker = answer.blamed();
         return answer.isInconsistent()
@@ -75,7 +85,8 @@ final class Solver {
     }
 
     private Mono<Answer> backToLiterals(Answer accepted) {
-        // An int is a small number's literal too, so many of them are not worth a question each.
+        // A small number's literal is an int too, so with many Longs it is not worth a question each to restore their
+        // type.
         boolean fewLongs = variant.open()
                         .filter(marker -> variant.kind(marker) == Kind.LONG)
                         .count()

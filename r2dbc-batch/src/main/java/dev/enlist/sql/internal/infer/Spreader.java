@@ -15,7 +15,10 @@ import java.util.Objects;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
-/** Writes a list that stands among other elements, as in {@code in (:names, 'root')}, as one marker for each of its own. */
+/**
+ * Gives each element of a list its own marker, where the list stands among other elements, as in
+ * {@code in (:names, 'root')}.
+ */
 final class Spreader {
 
     private final BoundSql bound;
@@ -26,7 +29,7 @@ final class Spreader {
     /** For each {@code in (...)}, how many of its elements have been left out, as they are empty lists. */
     private final Map<Place.InList, Integer> dropped = new HashMap<>();
 
-    /** Where each of those starts in the output. */
+    /** For each {@code in (...)} whose first element was left out, where it starts in the output. */
     private final Map<Place.InList, Integer> starts = new HashMap<>();
 
     private int copied;
@@ -35,7 +38,7 @@ final class Spreader {
         this.bound = bound;
     }
 
-    /** Spreads the lists at these positions, wherever they are such an element. */
+    /** Spreads the lists at these positions, wherever they are an element of an {@code in (...)} and are not cast. */
     static BoundSql spread(BoundSql bound, BitSet lists) {
         Spreader spreader = new Spreader(bound);
         for (Place place : Places.of(bound.sql()).all) {

@@ -16,7 +16,7 @@ final class Tokens {
 
     static final Set<String> COMPARISONS = words("= <> != < > <= >= like ilike");
 
-    /** What a whole operand can follow, and what can follow it. */
+    /** The tokens that can come directly before a whole operand. {@link #ENDS} has those that can come after one. */
     static final Set<String> STARTS = words("( , where and or not on when then else select having");
 
     static final Set<String> ENDS = words(") , ] ; and or then when else end from where order group having"
@@ -27,8 +27,10 @@ final class Tokens {
     private static final String OPERATOR_CHARACTERS = "+-*/<>=~!@#%^&|`?:";
 
     /**
-     * @param endsOperand whether it completes a value or a name
-     * @param repeated whether it follows {@link BoundSql#SAME_MARKER}
+     * One token, with its offsets in the text.
+     *
+     * @param endsOperand whether the token completes a value or a name
+     * @param repeated whether the token follows {@link BoundSql#SAME_MARKER}
      */
     record Item(Token token, String key, int start, int end, boolean endsOperand, boolean repeated) {}
 
@@ -42,7 +44,7 @@ final class Tokens {
         try {
             read();
         } catch (UnterminatedException leftToTheServer) {
-            // What came before counts.
+            // Keep the tokens read so far, and leave it to the server to report the error.
         }
     }
 
@@ -73,7 +75,7 @@ final class Tokens {
         return items.size();
     }
 
-    /** Beyond either end stands a semicolon. */
+    /** The token at the index, or a semicolon if the index is out of range. */
     Item at(int index) {
         return index < 0 || index >= items.size() ? EDGE : items.get(index);
     }

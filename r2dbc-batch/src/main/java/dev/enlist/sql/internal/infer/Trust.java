@@ -8,13 +8,20 @@ import java.util.Set;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
 
-/** How long the server's word about a type holds, for all the connections of one factory. Times are {@code nanoTime}'s. */
+/**
+ * Decides how long the server's answers about types may be reused, for all the connections of one factory. Times are
+ * {@code System.nanoTime()} values.
+ */
 public final class Trust {
 
-    /** Short enough for another program's ALTER to be followed within a second. */
+    /** How long an answer is trusted: short enough for another program's ALTER to be noticed within a second. */
     private static final long NANOS = TimeUnit.MILLISECONDS.toNanos(900);
 
-    /** A mismatch of types, no or several operators or functions for them, no type or two, no array, and no such type. */
+    /**
+     * The SQLSTATEs that other parameter types might avoid. They mean a type mismatch, no matching operator or function
+     * or several of them, a parameter with no type or with two, a value that is not an array, and a type that does not
+     * exist.
+     */
     private static final Set<String> MISFITS =
             Set.of("42804", "42846", "42883", "42725", "42P18", "42P08", "42809", "42704");
 
@@ -35,18 +42,21 @@ public final class Trust {
         return MISFITS.contains(String.valueOf(error.getSqlState()));
     }
 
-    /** Whether the error is mostly just a bad value, but also what a type gives that has been replaced or dropped. */
+    /** Whether the error usually means a bad value, but can also come from a type that was replaced or dropped. */
     public static boolean isBadValue(R2dbcException error) {
         String state = String.valueOf(error.getSqlState());
         return state.startsWith("22") || state.equals("XX000");
     }
 
-    /** Whether an answer may still be used whose question was sent then. */
+    /** Whether the answer to a question that was sent at this time may still be used. */
     public boolean holds(long askedAt) {
         return askedAt - doubtedAt > 0 && System.nanoTime() - askedAt < NANOS;
     }
 
-    /** Takes the failure of a statement that relied on an answer. If that may be why, no other connection fails for it. */
+    /**
+     * Ends the trust in all answers if an outdated one may have caused this failure, so that other connections do not
+     * fail for the same reason. Called when a statement that relied on an answer fails.
+     */
     public void doubt(R2dbcException failure) {
         if (isMisfit(failure) || isBadValue(failure)) {
             doubt();
@@ -58,7 +68,7 @@ public final class Trust {
         doubtedAt = System.nanoTime();
     }
 
-    /** A prepared statement of this text has failed, as its columns have changed. */
+    /** Records that a prepared statement of this text failed because its columns changed. See {@link #label}. */
     public void planWentStale(String sql) {
         relabelled.put(
                 sql,
@@ -67,7 +77,10 @@ public final class Trust {
         anyRelabelled = true;
     }
 
-    /** The text in a form that has not been prepared before its last such failure, on any connection. */
+    /**
+     * The text to prepare. After {@link #planWentStale} it carries a new comment, so that it matches no statement that
+     * any connection prepared before the failure.
+     */
     public String label(String sql) {
         return anyRelabelled ? Objects.requireNonNullElse(relabelled.find(sql), sql) : sql;
     }

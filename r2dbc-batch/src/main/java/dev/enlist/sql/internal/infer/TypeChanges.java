@@ -5,7 +5,7 @@ import dev.enlist.tx.internal.text.SettingChange;
 import dev.enlist.tx.internal.text.SqlFacts;
 import dev.enlist.tx.internal.text.Verb;
 
-/** What a statement does to the answers about the statements after it. */
+/** How running a statement affects the server's answers about the types of later statements. */
 public final class TypeChanges {
 
     private TypeChanges() {}
@@ -19,8 +19,9 @@ public final class TypeChanges {
     }
 
     /**
-     * Whether it has to run before a later statement is asked about: a LOCK comes before the snapshot, and a role decides
-     * what a name means. A custom setting, such as {@code app.tenant}, decides neither.
+     * Whether the statement has to run before the server is asked about a later one. For example, a LOCK must come
+     * before the snapshot is taken, and a role decides what a name means. A custom setting, such as {@code app.tenant},
+     * affects neither.
      */
     public static boolean mustRunBeforeAsking(SqlFacts statement) {
         return !statement.verb().isPlanned()
@@ -47,11 +48,12 @@ public final class TypeChanges {
         }
     }
 
-    /** Drops what is known, as the session changes the schema, whoever has sent the statement. */
+    /** Drops the known types because this session is changing the schema, whichever client sent the statement. */
     public static void schemaChanged(DriverSession session) {
         KnownTypes known = KnownTypes.of(session);
         known.clear();
-        // Until then the change may be undone, and other sessions may learn the old types again.
+        // Clear again when the transaction ends. Until then the change may be rolled back, and other sessions may learn
+        // the old types again.
         session.whenIdle(known::clear);
     }
 

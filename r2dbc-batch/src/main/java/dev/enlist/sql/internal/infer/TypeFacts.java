@@ -13,9 +13,9 @@ import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
 /**
- * What matters of a type, looking through domains and arrays.
+ * The facts about a server type that inference needs, looking through domains and arrays.
  *
- * @param base the type at the bottom of those
+ * @param base the underlying type, with all domains and array dimensions removed
  * @param askedAt when the catalog was asked
  */
 record TypeFacts(boolean list, int base, boolean number, Labels labels, long askedAt) {
@@ -74,7 +74,7 @@ record TypeFacts(boolean list, int base, boolean number, Labels labels, long ask
         return !labels.all().isEmpty();
     }
 
-    /** About its size in bytes. */
+    /** The approximate size of these facts in bytes. */
     long weight() {
         return 96
                 + labels.all().stream().mapToLong(label -> 56 + label.length()).sum();

@@ -39,7 +39,8 @@ public final class TypedStatements {
     /**
      * Types the statements up to the first that needs a question.
      *
-     * @param settings gives those under which a statement will run; it is called with rising numbers
+     * @param settings gives the settings under which the statement with an index will run; it is called with rising
+     *     indexes
      * @param since the {@code nanoTime} at which the sending began
      */
     public TypedStatements(
@@ -152,7 +153,10 @@ public final class TypedStatements {
         return waiting != null;
     }
 
-    /** Asks the server about the rest, up to the first that is refused. It does not fail: see {@link #refusal}. */
+    /**
+     * Asks the server about the remaining statements, up to the first that is refused. The Mono never fails;
+     * {@link #refusal} gives the error.
+     */
     public Mono<Void> settle() {
         return Mono.defer(this::askNext)
                 .repeat(this::needsQuestions)
@@ -172,12 +176,15 @@ public final class TypedStatements {
                 });
     }
 
-    /** Why the statement at {@link #position} must not be sent, if that is so. */
+    /** Why the statement at {@link #position} must not be sent, or null if no statement was refused. */
     public @Nullable Throwable refusal() {
         return refusal;
     }
 
-    /** Whether the server has refused that statement's text. It might accept it once those before it have run. */
+    /**
+     * Whether the server refused the text of the statement at {@link #position}. The server might accept that text once
+     * the earlier statements have run.
+     */
     public boolean isTextRefused() {
         return refusal != null && Questions.blamesTheText(refusal);
     }
@@ -187,12 +194,12 @@ public final class TypedStatements {
         return typed.size();
     }
 
-    /** As they are to be sent. */
+    /** The statements typed so far, in the form in which they are to be sent. */
     public List<BoundSql> all() {
         return typed;
     }
 
-    /** Has the texts asked about again if their types may be the cause. */
+    /** Makes the next execution ask the server again, if the remembered types may have caused this failure. */
     public void failed(Throwable failure) {
         if (used != null && refusal == null && failure instanceof R2dbcException error) {
             KnownTypes known = KnownTypes.of(session);

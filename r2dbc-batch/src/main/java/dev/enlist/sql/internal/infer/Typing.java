@@ -12,10 +12,13 @@ import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
-/** How to send one text with values of certain kinds, or that the server accepts it with no types that were tried. */
+/**
+ * How to send one text with values of certain kinds. A typing can also be a refusal, which records that the server
+ * accepted none of the types that were tried.
+ */
 final class Typing {
 
-    /** Until then, a refusal that is worded as before is not searched again. */
+    /** How long a refusal is remembered. During that time, the same error from the server starts no new search. */
     private static final long REFUSAL_NANOS = TimeUnit.MINUTES.toNanos(1);
 
     final Sample[] samples;
@@ -23,7 +26,7 @@ final class Typing {
     private final String sql;
     private final int[] positions;
 
-    /** Null if it is refused. */
+    /** The choice for each marker, or null if this typing is a refusal. */
     private final Choice @Nullable [] choices;
 
     private final boolean dependsOnSchema;
@@ -31,7 +34,10 @@ final class Typing {
     private final boolean hasDays;
     private final int[] labelled;
 
-    /** One question, and its answer's digest. While the server still answers so, the rest holds too. */
+    /**
+     * The types of one question, whose answer's digest is {@link #answer}. While the server gives that same answer, the
+     * whole typing counts as valid.
+     */
     private final int[] question;
 
     private final String answer;
@@ -67,7 +73,11 @@ final class Typing {
     /** A new typing, with the server's error if it is a refusal. */
     record Learnt(Typing typing, @Nullable R2dbcException refusal) {}
 
-    /** @param forNullsToo whether to find out if a null may stand for each value that has a type of its own */
+    /**
+     * Asks the server, and builds a typing from its answers.
+     *
+     * @param forNullsToo whether to find out if a null may stand for each value that has a type of its own
+     */
     static Mono<Learnt> learn(String sql, Sample[] samples, boolean forNullsToo, Questions questions) {
         long now = System.nanoTime();
         return SharedMarkers.solve(sql, Places.of(sql), samples, questions).flatMap(solved -> {
@@ -105,7 +115,7 @@ final class Typing {
         return wrong || (choices == null && System.nanoTime() - askedAt > REFUSAL_NANOS);
     }
 
-    /** Whether it was learnt for such values. */
+    /** Whether this typing applies to values of these kinds. */
     boolean covers(BoundSql bound, Kind[] kinds, Places places) {
         if (kinds.length != samples.length || isWrong()) {
             return false;
@@ -125,10 +135,11 @@ final class Typing {
     }
 
     /**
-     * Whether it can be used for the statement without a question. What sends each value as its literal stays right
-     * whatever the columns become.
+     * Whether this typing can be used for the statement without a question. A typing that sends each value as its
+     * literal stays right however the columns change.
      *
-     * @param since a day or a month is asked about after this, as its number would be stored in a column that has become text
+     * @param since a typing with a day or a month must have been asked for after this time; otherwise the value's
+     *     number could be stored in a column that has become text
      */
     boolean isTrusted(BoundSql bound, Questions questions, long since) {
         if (choices == null || suspect || (hasDays && askedAt - since < 0)) {
@@ -157,7 +168,10 @@ final class Typing {
         return false;
     }
 
-    /** Asks again. It gives false if the answer has changed, and fails with the server's error if a refusal stands. */
+    /**
+     * Repeats the question. Gives false if the answer has changed, and fails with the server's error if the statement
+     * is still refused.
+     */
     Mono<Boolean> confirm(Questions questions) {
         long now = System.nanoTime();
         return questions.ask(sql, question).flatMap(again -> {
@@ -176,7 +190,7 @@ final class Typing {
         });
     }
 
-    /** A statement that was sent this way has failed, perhaps as its table has changed. */
+    /** Marks this typing as wrong or suspect after a statement that used it has failed, as a table may have changed. */
     void doubt(R2dbcException failure) {
         if (Trust.isMisfit(failure)) {
             wrong = true;
@@ -221,7 +235,7 @@ final class Typing {
                 : questions.facts(choice.labelled()).labels();
     }
 
-    /** About its size in bytes. */
+    /** The approximate size of this typing in bytes. */
     long weight() {
         return 256 + sql.length() + answer.length() + 36L * samples.length + 36L * positions.length;
     }

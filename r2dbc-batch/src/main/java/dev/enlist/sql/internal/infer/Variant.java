@@ -13,7 +13,10 @@ import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
-/** One way to write a statement. Each literal has a type of its own, so a value may have a marker for each of its uses. */
+/**
+ * One way to assign markers to a statement's values. In SQL each literal has its own type, so a variant may give each
+ * use of a value its own marker.
+ */
 final class Variant {
 
     private record Group(int position, int number) {}
@@ -27,7 +30,11 @@ final class Variant {
     private final Sample[] samples;
     private final List<@Nullable Place> places = new ArrayList<>();
 
-    /** @param groups for each of the text's places a number; the uses of a value that have the same one share a marker */
+    /**
+     * Rewrites the text with the markers that the groups call for.
+     *
+     * @param groups a number for each place in the text; the uses of a value that have the same number share a marker
+     */
     Variant(String original, Places all, Sample[] samples, int[] groups, Questions questions) {
         this.samples = samples;
         this.questions = questions;
@@ -62,7 +69,7 @@ final class Variant {
                 : out.append(original, copied, original.length()).toString();
     }
 
-    /** The markers whose types are in question. */
+    /** The markers whose types depend on the server's answers. */
     IntStream open() {
         return IntStream.range(0, positions.length)
                 .filter(marker -> sample(marker).isOpen());
@@ -89,7 +96,7 @@ final class Variant {
             if (kind.hasOwnType() || Choice.staysAString(kind, place)) {
                 return ownType(marker);
             } else if (kind == Kind.PERIOD && place.role() == Role.ARITHMETIC && !place.cast()) {
-                // The server would take it for the other operand's type.
+                // The server would give an untyped period the other operand's type.
                 return Oid.INTERVAL;
             } else if (place.role() == Role.ANY_ARGUMENT && !place.cast()) {
                 return ownType(marker);
@@ -141,7 +148,10 @@ final class Variant {
         return questions.ask(sql, types);
     }
 
-    /** Gives as many of the markers their other type as the server accepts: all at once, or else each half by itself. */
+    /**
+     * Gives as many of the markers their other type as the server accepts. It tries them all at once and, if that is
+     * refused, each half in the same way.
+     */
     Mono<Answer> changeWherePossible(Answer accepted, int[] markers, IntUnaryOperator other) {
         if (markers.length == 0) {
             return Mono.just(accepted);

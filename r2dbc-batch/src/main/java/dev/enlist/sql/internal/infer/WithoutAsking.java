@@ -10,7 +10,9 @@ import java.time.Period;
 import java.util.BitSet;
 import org.jspecify.annotations.Nullable;
 
-/** What the text alone can settle, where a wrapper hides the driver's connection and the server cannot be asked. */
+/**
+ * Types values from the text alone, for when a wrapper hides the driver's connection and the server cannot be asked.
+ */
 public final class WithoutAsking {
 
     private WithoutAsking() {}
@@ -35,7 +37,7 @@ public final class WithoutAsking {
             } else if (Kind.of(value).isList() && place.castToOneValue() && place.compares()) {
                 throw Chooser.listInPlaceOfOne(position, bound.sql());
             } else if (value instanceof Untyped list && Kind.of(list).isList() && !place.cast()) {
-                // The server would read it as one value, whereas it refuses a list that has a type.
+                // The server would read an untyped list as one value here, whereas it refuses a list that has a type.
                 if (place.role() == Place.Role.LISTED) {
                     lists.set(position);
                 } else if (place.role() == Place.Role.ARITHMETIC && PostgresDriver.PRESENT) {

@@ -11,24 +11,28 @@ import io.r2dbc.postgresql.message.backend.DataRow;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A row for another client. It decodes common types itself, and leaves all else to a row of the driver's, so that
- * conversions and errors are the driver's own.
+ * A row for another client. It decodes common types itself, and delegates everything else to a row of the driver, so
+ * that conversions and errors are the driver's own.
  */
 final class ClientRow implements PostgresqlRow, LastingRow {
 
-    /** A message's type and length. */
+    /** The bytes taken by a message's type and length fields. */
     static final int HEADER = 5;
 
     private final Columns columns;
     private final PostgresqlRowMetadata metadata;
     private final byte[] message;
 
-    /** Where each column's length stands. */
+    /** The offset of each column's length field in the message. */
     private final int[] offsets;
 
     private @Nullable PostgresqlRow drivers;
 
-    /** @param message a whole DataRow, in text */
+    /**
+     * Creates a row that keeps the array.
+     *
+     * @param message a whole DataRow message, with all columns in text form
+     */
     ClientRow(Columns columns, byte[] message) {
         this.columns = columns;
         this.metadata = columns.drivers();
@@ -66,7 +70,7 @@ final class ClientRow implements PostgresqlRow, LastingRow {
         return BigEndian.getInt(message, offsets[index]) < 0;
     }
 
-    /** Null for NULL, and for a rare form. */
+    /** Decodes a column, or returns null for SQL NULL and for a rare form that is left to the driver. */
     private <T> @Nullable T decode(int index, Class<T> type) {
         int length = BigEndian.getInt(message, offsets[index]);
         int at = offsets[index] + 4;
@@ -76,7 +80,8 @@ final class ClientRow implements PostgresqlRow, LastingRow {
     private PostgresqlRow drivers() {
         PostgresqlRow row = drivers;
         if (row == null) {
-            // The driver reports a message that is not released as a leak. Its columns are on the heap, and stay.
+            // Release the DataRow, or the driver reports it as a leak. Its columns are on the heap, so they stay
+            // readable.
             DataRow values = (DataRow)
                     BackendMessageDecoder.decode(Unpooled.unreleasableBuffer(Unpooled.wrappedBuffer(message)));
             row = columns.session.imitation.row(values, metadata, columns.description);

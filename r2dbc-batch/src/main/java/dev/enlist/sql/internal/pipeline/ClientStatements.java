@@ -27,24 +27,29 @@ public abstract class ClientStatements extends SqlCommand {
     }
 
     /**
-     * Whether the wire may send the text for a client. With {@code standard_conforming_strings} off, a backslash can make
-     * several statements of what is read here as one.
+     * Whether the wire may send the text for a client. A text with both a backslash and a semicolon is left to the
+     * driver: with {@code standard_conforming_strings} off, the server may see several statements where Enlist sees
+     * one.
      */
     public static boolean suits(String sql) {
         List<SqlFacts> all = SqlFacts.allOf(sql, Syntax.POSTGRESQL);
         return all.size() == 1 && all.get(0).verb().isPlanned() && (sql.indexOf('\\') < 0 || sql.indexOf(';') < 0);
     }
 
-    /** Takes a segment that stays valid. Returns false to pause until {@link #whenRoom} says. */
+    /**
+     * Takes a segment, which stays valid after the call. Returns false to pause until {@link #whenRoom} runs its task.
+     */
     protected abstract boolean take(int execution, Result.Segment segment);
 
     /** The server has refused the execution that was being answered. The flight may yet be sent again. */
     protected void onRefusal() {}
 
-    /** All its executions have succeeded, and its flight goes on. */
+    /**
+     * Called when all of this command's executions have succeeded, while later commands of its flight are unanswered.
+     */
     protected void onAnsweredAhead() {}
 
-    /** None of Enlist's own decoding needs them. */
+    /** Returns false, because Enlist's own decoding does not read these rows. */
     @Override
     public final boolean wantsRows() {
         return false;
@@ -66,19 +71,25 @@ public abstract class ClientStatements extends SqlCommand {
         take(execution, new Segments.Count(count));
     }
 
-    /** They keep the types that the driver gives them. */
+    /** Returns false, because a client's values keep the types that the driver gives them. */
     @Override
     public final boolean infersTypes() {
         return false;
     }
 
-    /** The driver parses a text without parameters every time, so no change of a table can fail it. */
+    /**
+     * Whether the statement has parameters. The driver parses a text without parameters every time, so that no change
+     * to a table can make it fail, and the wire must do the same.
+     */
     @Override
     public final boolean mayBePrepared() {
         return statements().get(0).values().length > 0;
     }
 
-    /** Returns false to pause. A notice of the implicit commit's comes after the last execution. */
+    /**
+     * Passes a notice on, and returns false to pause. A notice from the implicit commit arrives after the last
+     * execution, and is attributed to that execution.
+     */
     final boolean notice(NoticeResponse notice) {
         int execution = Math.min(answered(), statements().size() - 1);
         R2dbcException content = DriverInternals.exception(

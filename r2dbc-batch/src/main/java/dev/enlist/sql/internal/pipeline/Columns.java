@@ -30,10 +30,13 @@ final class Columns implements RowMetadata {
     final RowDescription description;
     final Column[] all;
 
-    /** The end of a Bind that asks for the binary form of the columns that have one here; null if none has. */
+    /**
+     * The result format codes that end a Bind message. They ask for the binary form of each column that
+     * {@link BinaryValues} can read. Null if there is no such column.
+     */
     final byte @Nullable [] binaryFormats;
 
-    /** Whether one of those depends on the session's time zone. */
+    /** Whether one of the binary columns depends on the session's time zone. */
     final boolean zoned;
 
     private final Map<String, Integer> byName = new HashMap<>();
@@ -55,7 +58,7 @@ final class Columns implements RowMetadata {
         }
     }
 
-    /** The driver's own description of them. Used on the event loop only. */
+    /** The driver's own metadata for these columns. Used on the event loop only. */
     PostgresqlRowMetadata drivers() {
         if (drivers == null) {
             drivers = session.imitation.metadata(description);
@@ -103,13 +106,16 @@ final class Columns implements RowMetadata {
 
         final int oid;
 
-        /** The class that {@link TextValues} makes of it, unless a codec of the user's has claimed its type. */
+        /**
+         * The class that {@link TextValues} decodes the column to. Null if it does not decode the type, or if a user's
+         * codec claims the type.
+         */
         final @Nullable Class<?> direct;
 
-        /** Whether {@link BinaryValues} can read it. */
+        /** Whether {@link BinaryValues} can read the column. */
         final boolean binary;
 
-        /** Whether {@link Decoding} reads it. */
+        /** Whether {@link Decoding} reads the column, in place of the driver's codec. */
         final boolean corrected;
 
         private final String name;

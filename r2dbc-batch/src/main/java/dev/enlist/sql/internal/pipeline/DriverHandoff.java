@@ -8,7 +8,7 @@ import io.netty.channel.ChannelHandler;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.handler.codec.LengthFieldBasedFrameDecoder;
 
-/** The way from the wire's handler on to the driver's decoder. Used on the event loop only. */
+/** Passes the server's messages from the wire's handler on to the driver's decoder. Used on the event loop only. */
 final class DriverHandoff {
 
     final ChannelHandlerContext context;
@@ -36,7 +36,7 @@ final class DriverHandoff {
                 channel.pipeline().addBefore(decoder.name(), null, handler).context(handler);
     }
 
-    /** Whether the next message is the driver's even though a flight is out. */
+    /** Whether the decoder has part of the next message, which must then go to the driver even if a flight is out. */
     boolean isHalfway() {
         return alreadyGiven > 0;
     }

@@ -100,7 +100,10 @@ final class FlightReader {
         return executions.size();
     }
 
-    /** The command at this position could not be encoded, so the flight ends after so many statements. */
+    /**
+     * Ends the flight before the command at this position, which could not be encoded. Answers are expected only for
+     * the first {@code statements} statements.
+     */
     void cutAt(int position, int statements, Throwable reason) {
         executions.subList(statements, executions.size()).clear();
         sendable = position;
@@ -119,7 +122,7 @@ final class FlightReader {
             case '1' -> current().prepared.parsed = true;
             case 't' -> Objects.requireNonNull(current().describes).described(types(bytes, start + 7, end));
             case 'T' -> {
-                // One that comes before the Bind describes the statement, and does not know the formats.
+                // A RowDescription before BindComplete describes the statement, not the portal, and lacks the formats.
                 if (current().bound) {
                     describe(current(), bytes, start, end);
                 }
@@ -247,7 +250,7 @@ final class FlightReader {
 
     private void error(ErrorResponse response) {
         driver.observe(response);
-        // Past the last statement, it is the implicit commit's: a deferred constraint, say.
+        // An error after the last statement comes from the implicit commit, such as a deferred constraint's.
         SentStatement failed = next < executions.size() ? current() : null;
         String sql = failed != null ? failed.sql : executions.size() == 1 ? executions.get(0).sql : "COMMIT";
         R2dbcException error = DriverInternals.exception(response, sql);
@@ -260,7 +263,7 @@ final class FlightReader {
         failure = error;
         Poolers.explain(error);
         fatal = isFatal(response);
-        // Behind a pooler, even a statement that has just been parsed can be an old one.
+        // Behind a pooler, even a statement that has just been parsed may be an old one that the pooler kept.
         if (failed != null && !failed.bound && (failed.reused || failed.assumesTypes || isRetyped(details))) {
             judgeStaleness(failed, details, error);
         }
@@ -272,7 +275,10 @@ final class FlightReader {
         }
     }
 
-    /** The server has refused to bind a statement that an earlier flight prepared. */
+    /**
+     * Decides whether a refused Bind means that the prepared statement or its remembered types are stale. If so, drops
+     * them, and notes whether the flight may be sent again.
+     */
     private void judgeStaleness(SentStatement failed, ErrorDetails details, R2dbcException error) {
         String state = details.getCode();
         boolean retyped = isRetyped(details);
@@ -280,7 +286,8 @@ final class FlightReader {
         if (inferred) {
             Trust.of(driver.session()).doubt(error);
         }
-        // Its columns have changed in type or number, it has been deallocated, or an inferred type no longer fits.
+        // The statement's columns have changed in type or number, it has been deallocated, or an inferred type no
+        // longer fits.
         if (retyped || state.equals("26000") || state.equals("08P01") || (inferred && Trust.isMisfit(error))) {
             cache.clear();
             stale = failed.replayable;
@@ -298,8 +305,9 @@ final class FlightReader {
     }
 
     /**
-     * Whether a ReadyForQuery is this flight's. With {@code compatibilityMode} and a {@code fetchSize} the driver stops
-     * listening one early, and taking that one for ours would report success for statements that have yet to run.
+     * Whether a ReadyForQuery belongs to this flight. With {@code compatibilityMode} and a {@code fetchSize}, the
+     * driver leaves its last ReadyForQuery unread. Mistaking that message for this flight's would report success for
+     * statements that have yet to run.
      */
     boolean endsAtReady() {
         if (failure != null || next == executions.size()) {
@@ -315,7 +323,10 @@ final class FlightReader {
         return failure != null || unsendable != null;
     }
 
-    /** Whether only a stale statement failed it, and it can be sent again. If so, its commands are reset for that. */
+    /**
+     * Whether the flight failed only because of a stale statement, and can be sent again. If so, its commands are
+     * rewound.
+     */
     boolean rewindIfStale() {
         stale = stale && commands.stream().noneMatch(it -> it.isAbandoned() || it.localFailure() != null);
         if (stale) {
@@ -336,7 +347,10 @@ final class FlightReader {
         landing.landed(succeeded(), failure != null ? Failures.suppress(failure, unsendable) : unsendable);
     }
 
-    /** Lands without ReadyForQuery. An ordinary error stands; a fatal one says nothing certain about a commit. */
+    /**
+     * Lands the flight when the connection ends before ReadyForQuery. An ordinary error is reported as it is. A fatal
+     * error is reported as a lost connection, because it does not show whether a commit took effect.
+     */
     void landDisconnected(@Nullable Throwable cause) {
         Throwable reported = failure;
         if (reported == null

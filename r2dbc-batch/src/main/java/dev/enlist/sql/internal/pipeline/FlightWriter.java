@@ -27,7 +27,10 @@ final class FlightWriter {
     private static final @Nullable Object[] NO_VALUES = {};
     private static final byte[] ALL_TEXT = {0, 0};
 
-    /** So much of a long command is sent ahead, for the server to start on while the rest is encoded. */
+    /**
+     * Once this many bytes of a long command are encoded, they are sent ahead, so that the server can start on them
+     * while the rest is encoded.
+     */
     private static final int AHEAD_BYTES = 8 * 1_024;
 
     private final WriteBuffer out = new WriteBuffer();
@@ -43,7 +46,10 @@ final class FlightWriter {
     private long flights;
     private volatile boolean severed;
 
-    /** What stays if the command that is being written fails: so many bytes of the buffer, and statements of the reader's. */
+    /**
+     * How many bytes of the buffer to keep if the current command cannot be encoded. {@link #keptStatements} is the
+     * same for the statements that the reader expects.
+     */
     private int keptBytes;
 
     private int keptStatements;
@@ -84,8 +90,9 @@ final class FlightWriter {
     }
 
     /**
-     * Sends as many commands as can be encoded, and tells the reader of each statement. If one cannot be, no later one is
-     * sent, so a COMMIT behind it stays here. Only in a transaction, which the failure dooms, may its own start have gone.
+     * Sends as many commands as can be encoded, and tells the reader of each statement. If a command cannot be encoded,
+     * no later one is sent, not even a COMMIT. The start of the failed command may already have been sent, but only in
+     * a transaction, which the failure dooms.
      *
      * @param fresh whether the flight starts its transaction, or follows a rollback of its first try
      * @param rollBackFirst whether that first try has left a failed transaction
@@ -117,7 +124,7 @@ final class FlightWriter {
             }
         }
         if (inTransaction) {
-            // It would keep its tables busy until the next Bind on this wire.
+            // The unnamed portal would otherwise keep its tables in use until the next Bind on this wire.
             out.closePortal(ParsedStatement.UNNAMED);
         }
         out.sync();
@@ -125,7 +132,10 @@ final class FlightWriter {
         flush(context);
     }
 
-    /** Whoever closes the connection from another thread then reports what is not marked as sent as never sent. */
+    /**
+     * Sends the buffer, unless the wire was severed. A thread that closes the connection reports every command not
+     * marked as sent as never sent, so nothing may be sent after that.
+     */
     private void flush(ChannelHandlerContext context) {
         if (severed) {
             out.truncate(0);
@@ -134,7 +144,7 @@ final class FlightWriter {
         }
     }
 
-    /** Nothing more leaves, even of a flight that is being encoded now. Any thread may call it. */
+    /** Stops all further sending, even of a flight that is being encoded. Any thread may call this. */
     void sever() {
         severed = true;
     }
@@ -150,7 +160,7 @@ final class FlightWriter {
             if (control.kind() == Control.Kind.ROLLBACK_TO || control.kind() == Control.Kind.ROLLBACK) {
                 cache.rollingBack();
             }
-            // What recovers from a failure must not depend on the cache, which may be the failure.
+            // Statements that recover from a failure stay unnamed, because the cache may be what failed.
             String label = switch (control.kind()) {
                 case BEGIN, SAVEPOINT, RELEASE, UNDO_READS -> control.kind().name();
                 case COMMIT -> control.sql().equals("COMMIT") ? "COMMIT" : null;
@@ -172,7 +182,8 @@ final class FlightWriter {
         List<BoundSql> statements = receiver.toSend();
         TextSettings settings = receiver.settings();
         for (int i = 0; i < statements.size(); i++) {
-            // Outside a transaction, the Sync would commit a part.
+            // Send ahead only in a transaction. Outside one, the Sync would commit the part already sent if the rest
+            // could not be encoded.
             if (i > 0 && inTransaction && out.size() >= AHEAD_BYTES && !receiver.mayPause()) {
                 receiver.markSent();
                 flush(context);
@@ -185,7 +196,8 @@ final class FlightWriter {
                 question.asksZone = true;
                 reader.expect(question);
             }
-            // Adding a column breaks a prepared "select *". Where that would cost the transaction, it is parsed anew.
+            // Adding a column breaks a prepared "select *". If the flight could not be replayed, that would fail the
+            // transaction, so the statement is parsed anew.
 
             SqlFacts facts = receiver.facts(i);
             boolean cached = facts.verb().isPlanned()
@@ -227,7 +239,11 @@ final class FlightWriter {
         }
     }
 
-    /** @param label null to leave the statement unnamed */
+    /**
+     * Writes the messages for one statement.
+     *
+     * @param label part of the prepared statement's name, or null to leave the statement unnamed
+     */
     private SentStatement statement(
             int position,
             @Nullable SqlCommand receiver,
@@ -249,7 +265,8 @@ final class FlightWriter {
             cursor.opened(opened);
             portal = opened.name;
         }
-        // The columns are known from the second execution on. A cursor's later pieces could meet another time zone.
+        // Binary formats need the columns, which are known from the second execution on. A cursor always uses text,
+        // because the time zone could change before its later pieces.
         boolean inText = cursor != null || receiver instanceof ClientStatements;
         Columns columns = prepared.row == null || inText ? null : prepared.row.columns;
         byte[] formats = columns == null || (columns.zoned && !inUtc) ? null : columns.binaryFormats;
@@ -259,7 +276,7 @@ final class FlightWriter {
             prepared.describedIn = flights;
             out.describePortal(portal);
         }
-        // No limit unless it is needed: one turns off parallel query.
+        // Set no row limit unless a cursor needs it, because a limit turns off parallel query.
         out.execute(portal, cursor == null ? 0 : cursor.pieceRows());
         SentStatement execution = new SentStatement(position, receiver, sql, prepared, replayable);
         execution.binary = formats != null;

@@ -5,7 +5,7 @@ import org.jspecify.annotations.Nullable;
 /** A statement as the server holds it: under a name in the cache, or unnamed for one execution. */
 final class ParsedStatement {
 
-    /** For a statement or a portal. */
+    /** The empty name, which denotes the unnamed statement or the unnamed portal. */
     static final byte[] UNNAMED = {0};
 
     final byte[] name;
@@ -20,10 +20,13 @@ final class ParsedStatement {
     /** Its text, labelled with its settings. */
     String text = "";
 
-    /** The flight for which it was parsed, if it must not be used in another. */
+    /** The flight for which the statement was parsed, if it must not be used in another; otherwise 0. */
     long onlyIn;
 
-    /** The last flight that asked for its columns. Each does, as a pooler may prepare it anew on another session. */
+    /**
+     * The last flight that asked for the statement's columns. Every flight asks, because a pooler may have prepared the
+     * statement anew on another session.
+     */
     long describedIn;
 
     /** The server's description of those columns, from which {@link #row} was made. */

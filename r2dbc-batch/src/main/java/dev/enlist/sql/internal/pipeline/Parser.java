@@ -13,8 +13,10 @@ import org.jspecify.annotations.Nullable;
 final class Parser {
 
     /**
-     * @param describes set if the server has been asked for its types
-     * @param assumesTypes whether it has the types that were inferred for an earlier execution
+     * The statement to bind, and where its parameter types come from.
+     *
+     * @param describes the entry that awaits the server's answer, if the server has been asked for the types
+     * @param assumesTypes whether the statement has the types that were inferred for an earlier execution
      */
     record Parsed(ParsedStatement statement, @Nullable InferredTypes describes, boolean assumesTypes) {}
 
@@ -33,12 +35,17 @@ final class Parser {
         flights++;
     }
 
-    /** @param label null to leave the statement unnamed */
+    /**
+     * Finds the statement with these parameter types in the cache, or writes a Parse for it.
+     *
+     * @param label part of the prepared statement's name, or null to leave the statement unnamed
+     */
     ParsedStatement withTypes(String sql, int[] types, TextSettings settings, @Nullable String label) {
         ParsedStatement prepared = label == null ? null : cache.find(sql, types, settings);
         if (prepared == null) {
             prepared = label == null ? StatementCache.unnamed() : cache.add(sql, types, settings, label);
-            // A pooler may keep one statement for all who send the same text, so that carries what it depends on.
+            // A pooler may share one statement among all clients that send the same text, so the text is labelled with
+            // the settings that it depends on.
             prepared.text = prepared.name == ParsedStatement.UNNAMED ? sql : settings.label(sql);
             out.parse(
                     prepared.name, prepared.name == ParsedStatement.UNNAMED ? sql : trust.label(prepared.text), types);
@@ -46,7 +53,10 @@ final class Parser {
         return prepared;
     }
 
-    /** For a statement with untyped values. Unless the types that they last got are safe to use, it is parsed anew. */
+    /**
+     * Finds or parses a statement with untyped values. It is parsed anew unless the types last inferred for it are safe
+     * to use.
+     */
     Parsed inferring(String sql, int[] given, @Nullable Object[] values, TextSettings settings) {
         InferredTypes inferred = cache.inferredFor(sql, given, settings);
         if (inferred == null) {
@@ -70,7 +80,10 @@ final class Parser {
         return new Parsed(statement, inferred, false);
     }
 
-    /** The rows of a bulk write share one. Its text is unique, or a pooler would give it one that it has kept. */
+    /**
+     * A named statement for this flight only, which the rows of a bulk write share. A comment makes its text unique, or
+     * a pooler would substitute a statement that it has kept.
+     */
     private ParsedStatement forThisFlight(String sql, int[] given, TextSettings settings) {
         ParsedStatement prepared = cache.find(sql, given, settings);
         if (prepared != null && prepared.onlyIn == flights) {

@@ -26,10 +26,10 @@ public final class PipelinedPath implements ExecutionPath {
                     + " portable(). Spring Boot adds one whenever r2dbc-proxy is on the class path: set"
                     + " enlist.database.beneath-wrappers=true, or exclude R2dbcProxyAutoConfiguration.";
 
-    /** Only for a driver that is {@linkplain PostgresDriver#AS_EXPECTED as expected}. */
+    /** The pipelined path. Use it only if the driver is {@linkplain PostgresDriver#AS_EXPECTED as expected}. */
     public static final PipelinedPath PATH = new PipelinedPath(false);
 
-    /** Also on connections that have other wrappers, which it bypasses. */
+    /** Like {@link #PATH}, but also opens the wire on connections that have other wrappers, bypassing those. */
     public static final PipelinedPath BENEATH_WRAPPERS = new PipelinedPath(true);
 
     static {
@@ -76,7 +76,7 @@ public final class PipelinedPath implements ExecutionPath {
         return null;
     }
 
-    /** For a connection that goes to a client as it is. */
+    /** Warns once if a wrapper prevents pipelining, for a connection that is handed to a client unchanged. */
     public void warnOfWrapper(Connection connection) {
         Object inner = unpooled(connection);
         if (!(inner instanceof PostgresqlConnection)) {

@@ -24,9 +24,9 @@ import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
 /**
- * A handler in the driver's Netty pipeline, behind TLS and ahead of the driver's decoder. While a flight is out it takes
- * the server's messages itself; otherwise it passes them on whole. It sends only when the driver expects no answer, so
- * the two never read each other's. All its state belongs to the channel's event loop.
+ * A handler in the driver's Netty pipeline, behind TLS and ahead of the driver's decoder. While a flight is out it
+ * reads the server's messages itself; otherwise it passes them on whole. It sends only when the driver expects no
+ * answer, so the two never read each other's answers. All its state belongs to the channel's event loop.
  */
 public final class PipelinedWire extends ChannelInboundHandlerAdapter implements Wire {
 
@@ -114,7 +114,7 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
         return session;
     }
 
-    /** Whether it can give other clients what this connection's driver would. */
+    /** Whether this wire can give other clients exactly what the connection's driver would. */
     public boolean servesClients() {
         return session.imitation.isPossible();
     }
@@ -124,7 +124,9 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
         return flight == null && isOpen() && driver.isIdle();
     }
 
-    /** Sends a statement of a client that holds the connection itself. It must just have been found {@link #isFree}. */
+    /**
+     * Sends a statement for a client that holds the connection itself. {@link #isFree} must just have returned true.
+     */
     public void sendAlone(ClientStatements command, Landing landing) {
         reports.flying(true);
         replayed = false;
@@ -153,13 +155,14 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
 
     private void depart(List<Command> commands, Landing landing) {
         if (flight != null) {
-            // Its answer would be read as this flight's, so the connection must not be used again.
+            // The earlier flight's answer would be read as this flight's, so the connection must not be used again.
             abort(new IllegalStateException("The connection was lent again with a flight still out."));
         }
         if (!isOpen()) {
             landing.landed(0, notConnected());
         } else if (!driver.isIdle()) {
-            // The driver reports an error before it has read to the end, and others may leave answers unread.
+            // Wait for the driver's pending answers with a Sync. The driver reports an error before it has read to the
+            // end, and other clients may leave answers unread.
             driver.client()
                     .exchange(Mono.just(Sync.INSTANCE))
                     .subscribe(
@@ -179,7 +182,7 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
     private void write(List<Command> commands, Landing landing, boolean fresh, boolean rollBackFirst) {
         FlightReader reader = new FlightReader(commands, landing, driver, cache, reports);
         flight = reader;
-        // Reactor Netty stops reading when the driver has no demand, which it need not have between exchanges.
+        // Reactor Netty stops reading when the driver has no demand, and between exchanges the driver may have none.
         channel.config().setAutoRead(true);
         try {
             if (handoff == null) {
@@ -224,13 +227,16 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
     @Override
     public void channelReadComplete(ChannelHandlerContext ctx) {
         ctx.fireChannelReadComplete();
-        // A flight that left from inside one of the driver's callbacks may have had reading turned off behind it.
+        // If the flight was sent from inside one of the driver's callbacks, reading may have been turned off since.
         if (flight != null && !paused && !channel.config().isAutoRead()) {
             channel.config().setAutoRead(true);
         }
     }
 
-    /** Not reentrant: a subscriber can make room, or send the next flight, while it is being given a row. */
+    /**
+     * Handles the whole messages in the buffer. A nested call does nothing; one can happen because a subscriber may
+     * make room, or send the next flight, while it is being given a row.
+     */
     private void drain() {
         DriverHandoff toDriver = handoff;
         if (reading || toDriver == null) {
@@ -279,7 +285,7 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
     private void resume() {
         if (paused) {
             paused = false;
-            // First, as this flight or the driver may turn it off again.
+            // Turn reading on before draining, because this flight or the driver may turn it off again.
             channel.config().setAutoRead(true);
             drain();
         }
@@ -292,7 +298,7 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
             case 'T' -> TransactionStatus.OPEN;
             default -> TransactionStatus.FAILED;
         };
-        // The driver skips BEGIN, COMMIT and ROLLBACK by the status that it last saw.
+        // Keep the driver informed: it decides from the last status it saw whether to skip BEGIN, COMMIT and ROLLBACK.
         if (status != driver.client().getTransactionStatus()) {
             driver.observe(FlightReader.decode(in.bytes, start, end));
         }
@@ -311,7 +317,7 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
         }
     }
 
-    /** This side and the server may no longer agree on where they are, so the connection ends. */
+    /** Closes the connection, because the client and the server may be out of step in the protocol. */
     private void abort(Throwable cause) {
         closeCause = closeCause == null ? cause : closeCause;
         closed = true;
@@ -341,7 +347,7 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
     @Override
     public void channelInactive(ChannelHandlerContext ctx) {
         closed = true;
-        // What has arrived may hold the whole answer, or the server's last words.
+        // The buffer may still hold the whole answer, or the error with which the server ended the session.
         paused = false;
         drain();
         ctx.fireChannelInactive();

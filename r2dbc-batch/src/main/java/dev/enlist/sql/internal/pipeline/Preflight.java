@@ -17,15 +17,17 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /**
- * Holds a flight back while the server is asked what its values depend on. A command is asked about only once all before
- * it have run, so those go first as a flight of their own. An ordinary flight is not held.
+ * Holds a flight back while the server is asked for the types or the time zone that its values depend on. The server is
+ * asked about a command only once all earlier commands have run, so those are sent first as a flight of their own. An
+ * ordinary flight is not held.
  */
 final class Preflight {
 
     /**
-     * The landing for a part of a flight that starts at the offset. Parts of parts do not nest.
+     * The landing for the part of a flight that starts at the offset. Splitting a part again adds to the offset, and
+     * does not wrap one part in another.
      *
-     * @param since when the whole was first to leave
+     * @param since the {@code nanoTime} of the first attempt to send the whole flight
      */
     private record Part(Wire.Landing whole, int offset, long since) implements Wire.Landing {
 
@@ -49,7 +51,7 @@ final class Preflight {
         this.watch = new ZoneWatch(session.zone);
     }
 
-    /** Returns true if it has taken the flight, which it will send again once it is ready. */
+    /** Returns true if this object has taken over the flight, and will send it when it is ready. */
     boolean holds(List<Command> commands, Wire.Landing landing) {
         watch.begin(commands);
         try {
@@ -60,7 +62,7 @@ final class Preflight {
     }
 
     private boolean holds(List<Command> commands, Part landing) {
-        // A failed transaction answers nothing, and its next flight starts with a rollback.
+        // A failed transaction cannot be asked for the zone, and its next flight starts with a rollback.
         boolean zoneInDoubt = !session.zone.refresh() && session.status() != TransactionStatus.FAILED;
         // A question can go before a BEGIN, and then needs no savepoint.
         int first = commands.get(0) instanceof Control control && control.kind() == Control.Kind.BEGIN ? 1 : 0;
@@ -94,14 +96,14 @@ final class Preflight {
             } else if (typed != null && typed.needsQuestions()) {
                 return resendAfter(typed.settle(), commands, landing);
             } else if (typed != null && typed.refusal() != null) {
-                // The flight ends here.
+                // The writer ends the flight at this refused command, so later commands need no check.
                 return false;
             }
         }
         return false;
     }
 
-    /** Whether one of its statements can only be asked about once those before it have run. */
+    /** Whether the server can be asked about one of the command's statements only after the earlier ones have run. */
     private static boolean needsStepByStep(SqlCommand command, TypedStatements typed) {
         return typed.needsQuestions()
                 ? command.isCompound() && Dependencies.mustRunBeforeAsking(command)
@@ -118,7 +120,10 @@ final class Preflight {
         return false;
     }
 
-    /** Statement by statement, which only a transaction makes atomic. Its texts are known afterwards. */
+    /**
+     * Runs the command through the driver, one statement at a time. That is atomic only in a transaction, so one is
+     * opened if there is none. Afterwards the types for the command's texts are known.
+     */
     private boolean runOnDriver(SqlCommand command, Wire.Landing landing) {
         command.markSent();
         Mono<Void> run = Flux.defer(() -> command.runOn(session.connection())).then();

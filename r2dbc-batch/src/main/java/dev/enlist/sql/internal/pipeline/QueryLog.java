@@ -7,7 +7,7 @@ import org.jspecify.annotations.Nullable;
 import reactor.util.Logger;
 import reactor.util.Loggers;
 
-/** Writes to the driver's logs of statements and of parameters, in its words, for those who have turned them on. */
+/** Writes to the driver's loggers for statements and parameters, in the driver's wording, if they are enabled. */
 record QueryLog(Client client) {
 
     private static final Logger QUERY = Loggers.getLogger("io.r2dbc.postgresql.QUERY");

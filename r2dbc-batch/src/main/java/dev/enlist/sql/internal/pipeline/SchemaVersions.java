@@ -4,8 +4,9 @@ import java.util.Arrays;
 import java.util.concurrent.atomic.AtomicInteger;
 
 /**
- * A count of schema changes for each database, which all the factories that lead to it share. It goes by the database's
- * name alone, as one server has many addresses. Two databases that share a count only prepare more often than they need.
+ * A count of schema changes for each database, shared by all the factories that connect to it. The count is found by
+ * the database's name alone, because one server has many addresses. If two databases share a count, their statements
+ * are only prepared more often than necessary.
  */
 final class SchemaVersions {
 

@@ -16,20 +16,22 @@ final class SentStatement {
     final String sql;
     final ParsedStatement prepared;
 
-    /** It was prepared by an earlier flight, so the schema may have changed since. */
+    /** Whether an earlier flight prepared the statement, so that the schema may have changed since. */
     final boolean reused;
 
-    /** Nothing before it would be lost or seen twice if the flight were rolled back and sent again. */
+    /**
+     * Whether the flight can be rolled back and sent again without losing or repeating anything before this statement.
+     */
     final boolean replayable;
 
-    /** No statement of the user's comes before it in its flight. */
+    /** Whether none of the user's statements comes before this one in its flight. */
     boolean first;
 
-    /** The entry that its description is to fill. */
+    /** The entry that receives the parameter types, if the server was asked to describe them. */
     @Nullable
     InferredTypes describes;
 
-    /** Its types are those that the server inferred for an earlier execution. */
+    /** Whether the parameter types are those that the server inferred for an earlier execution. */
     boolean assumesTypes;
 
     boolean bound;
@@ -37,7 +39,7 @@ final class SentStatement {
     boolean asksZone;
     boolean binary;
 
-    /** Its columns have changed under it, and come in a form that cannot be read. */
+    /** Whether the columns have changed since the formats were chosen, so that the rows cannot be read. */
     boolean unreadable;
 
     SentStatement(

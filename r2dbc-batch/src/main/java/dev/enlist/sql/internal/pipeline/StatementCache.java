@@ -14,14 +14,14 @@ import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 
-/** One connection's named statements, least recently used first out. Used on its event loop only. */
+/** One connection's named statements; the least recently used is evicted first. Used on the event loop only. */
 final class StatementCache {
 
     private static final int DEFAULT_CAPACITY = 256;
 
     /**
-     * Counts the schema changes that this process has seen in the database. A statement that returns rows fails once its
-     * columns have changed, so those prepared before a change are prepared again rather than risk a transaction.
+     * Counts the schema changes that this process has seen in the database. A statement that returns rows fails once
+     * its columns have changed, so those prepared before a change are prepared again rather than risk a transaction.
      */
     private final AtomicInteger schemaVersion;
 
@@ -57,7 +57,11 @@ final class StatementCache {
         }
     }
 
-    /** @param configured the driver's own setting, which is negative by default */
+    /**
+     * Creates an empty cache.
+     *
+     * @param configured the driver's {@code preparedStatementCacheQueries}, which is negative by default
+     */
     StatementCache(int configured, AtomicInteger schemaVersion) {
         this.schemaVersion = schemaVersion;
         this.capacity = configured < 0 ? DEFAULT_CAPACITY : configured;
@@ -72,7 +76,7 @@ final class StatementCache {
         return new ParsedStatement(ParsedStatement.UNNAMED, 0, false);
     }
 
-    /** The statement if it is, or earlier in this flight is being, prepared. */
+    /** The statement if it is prepared, or if its Parse comes earlier in this flight; otherwise null. */
     @Nullable
     ParsedStatement find(String sql, int[] types, TextSettings settings) {
         Key key = new Key(sql, types, settings.key());
@@ -128,12 +132,12 @@ final class StatementCache {
         }
     }
 
-    /** After a failed flight, forgets what the server skipped. */
+    /** After a failed flight, forgets the statements whose Parse the server skipped. */
     void dropUnanswered() {
         entries.values().removeIf(entry -> !entry.parsed);
     }
 
-    /** Has one statement prepared anew when it is next used. */
+    /** Evicts one statement, so that it is prepared anew when it is next used. */
     void forget(ParsedStatement prepared) {
         if (entries.values().remove(prepared)) {
             retired.add(prepared.name);
@@ -148,7 +152,10 @@ final class StatementCache {
         }
     }
 
-    /** A setting changes that a text's meaning may depend on, and that no key follows to its end. */
+    /**
+     * Clears the cache now and again when the transaction ends. Called when a session setting changes that may affect
+     * what a text means, because the cache's keys do not track such a setting for as long as it lasts.
+     */
     void sessionChanges() {
         clearAtEnd = true;
         distrust();
@@ -165,13 +172,16 @@ final class StatementCache {
         }
     }
 
-    /** A statement is being sent after which none prepared before it can be trusted, even in the same flight. */
+    /**
+     * Clears the cache, because a statement is being sent that may invalidate all that were prepared before it, even in
+     * the same flight.
+     */
     void distrust() {
         clearedInTransaction = true;
         clear();
     }
 
-    /** Part of the transaction is being rolled back, and with it perhaps what statements were prepared against. */
+    /** Clears the cache if a rollback may undo a schema or setting change that statements were prepared against. */
     void rollingBack() {
         if (clearedInTransaction) {
             clear();
@@ -185,7 +195,7 @@ final class StatementCache {
             clear();
         }
         if (schemaChangePending) {
-            // Only now do other sessions see the change, or this one its rollback.
+            // Only at the transaction's end do other sessions see the change, or does this session see it rolled back.
             schemaChangePending = false;
             schemaChanged();
         }

@@ -20,8 +20,8 @@ import io.r2dbc.spi.R2dbcException;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Looks at the messages on their way from the frame decoder to the driver, on either path, and changes nothing. The
- * driver drops an error that comes while it expects no answer, and ignores a change of encoding.
+ * Observes the messages on their way from the frame decoder to the driver, on either path, and changes nothing. This is
+ * needed because the driver drops an error that comes while it expects no answer, and ignores a change of encoding.
  */
 final class UnaskedMessages extends ChannelInboundHandlerAdapter implements SessionReports {
 
@@ -39,7 +39,7 @@ final class UnaskedMessages extends ChannelInboundHandlerAdapter implements Sess
         this.session = driver.session();
     }
 
-    /** The one for this connection, which only its one borrower may ask for. */
+    /** The handler of this connection, installed on first use. Only the connection's one borrower may ask for it. */
     static UnaskedMessages of(Channel channel, Object connection) {
         UnaskedMessages present = channel.attr(KEY).get();
         if (present == null) {

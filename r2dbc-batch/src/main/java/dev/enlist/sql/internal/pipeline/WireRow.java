@@ -24,7 +24,7 @@ final class WireRow implements Row, DecodingRow {
 
     final Columns columns;
 
-    /** Where each column's length stands. */
+    /** The offset of each column's length field in the buffer. */
     private final int[] offsets;
 
     private byte @Nullable [] bytes;
@@ -41,7 +41,10 @@ final class WireRow implements Row, DecodingRow {
         this.zone = columns.session::zone;
     }
 
-    /** Shows the message body between the two positions, whose columns are binary where they can be, or all text. */
+    /**
+     * Points this view at the message body between the two positions. With {@code inBinary}, the columns that
+     * {@link BinaryValues} can read are binary; otherwise all are text.
+     */
     WireRow show(byte[] buffer, int from, int to, boolean inBinary) {
         binary = inBinary;
         bytes = buffer;
@@ -51,7 +54,7 @@ final class WireRow implements Row, DecodingRow {
         return this;
     }
 
-    /** Finds where each column's length stands in the body of a DataRow. */
+    /** Finds the offset of each column's length field in the body of a DataRow. */
     static void locate(byte[] buffer, int body, int[] offsets) {
         int at = body + 2;
         for (int i = 0; i < offsets.length; i++) {
@@ -114,7 +117,7 @@ final class WireRow implements Row, DecodingRow {
             return (T) byCodec(column, type, buffer, at, length);
         }
         if (column.oid == Oid.BYTEA && (type == byte[].class || type == ByteBuffer.class || type == Object.class)) {
-            // With no copy of the text, which is twice as large.
+            // Decode straight from the buffer, to avoid copying the text, which is twice as large as the value.
             return (T) Decoding.bytesAs(type, ByteaText.read(buffer, at, at + length));
         }
         return (T) Decoding.read(this, index, column.oid, type);

@@ -11,7 +11,7 @@ import dev.enlist.tx.spi.wire.Control;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** Tells where in a flight the time zone may change, which the server reports only at the flight's end. */
+/** Tells where in a flight the time zone may change. The server reports a change only at the flight's end. */
 final class ZoneWatch {
 
     private final SessionZone zone;
