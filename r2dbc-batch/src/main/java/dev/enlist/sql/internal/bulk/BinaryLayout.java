@@ -17,12 +17,12 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A table's columns in COPY's binary format, which the server reads faster. A value is written only where that stores just
- * what its literal would.
+ * Writes values for a table's columns in COPY's binary format, which the server reads faster than text. A value is
+ * written in binary only if that stores exactly what its text form would.
  */
 final class BinaryLayout {
 
-    /** Beyond it, the server's own limits come near. */
+    /** The greatest precision and scale that are written in binary. Larger ones approach the server's own limits. */
     private static final int MOST_DIGITS = 1_000;
 
     private static final Map<String, Integer> BY_RECEIVER = Map.ofEntries(
@@ -57,7 +57,7 @@ final class BinaryLayout {
                 .collect(Collectors.joining(" or "));
     }
 
-    /** Null if a column's type has no binary form here. */
+    /** The layout for the columns, or null if this class cannot write one of them in binary. */
     static @Nullable BinaryLayout of(List<StoredColumn> columns) {
         return columns.stream()
                         .allMatch(column -> column.receiver() != null && BY_RECEIVER.containsKey(column.receiver()))
@@ -66,14 +66,19 @@ final class BinaryLayout {
     }
 
     /**
-     * What follows STDIN. Binary data does not say its type, so a column that has been given another would be misread. The
-     * condition parses only while each has the same, under the COPY's own lock, and is then folded away.
+     * The clauses that follow {@code FROM STDIN}. Binary data does not state its type, so the server would misread it
+     * if a column's type had changed since the catalog was read. The WHERE condition guards against that: it parses
+     * only if every column still has the expected type. The server parses it under the COPY's own lock, and then
+     * optimizes it away.
      */
     String clauses() {
         return " (format binary) where true or " + check;
     }
 
-    /** Returns false, perhaps having written a part, if the value needs its literal. Those that it takes cannot change. */
+    /**
+     * Writes one value. Returns false, perhaps after writing part of it, if the value must be sent as text. Only
+     * immutable values are accepted, so they can be kept and written again as text later.
+     */
     boolean write(WriteBuffer out, int column, @Nullable Object value) {
         int type = types[column];
         if (value == null) {
@@ -122,7 +127,10 @@ final class BinaryLayout {
         return type == Oid.TEXT || type == Oid.JSONB;
     }
 
-    /** Groups of four digits, aligned on the point. The server drops those that are zero at either end. */
+    /**
+     * Writes a numeric as groups of four digits, aligned on the decimal point. The server drops groups of zeros at
+     * either end.
+     */
     private static boolean numeric(WriteBuffer out, BigDecimal value) {
         if (value.scale() < -MOST_DIGITS || value.scale() > MOST_DIGITS || value.precision() > MOST_DIGITS) {
             return false;

@@ -27,7 +27,10 @@ final class BinaryPiece {
         out.raw(HEADER);
     }
 
-    /** Returns false if a value needs its literal. The piece is then good only for {@link #writeTo}, without that row. */
+    /**
+     * Adds a row, or returns false if one of its values must be sent as text. After that, only {@link #writeTo} may be
+     * used, and it leaves the refused row out.
+     */
     boolean add(@Nullable Object[] row) {
         out.int16(row.length);
         for (int column = 0; column < row.length; column++) {

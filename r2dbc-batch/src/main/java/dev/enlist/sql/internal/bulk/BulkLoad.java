@@ -23,7 +23,7 @@ import reactor.util.context.ContextView;
  */
 final class BulkLoad<V> {
 
-    /** One piece at the server, and one ready to follow it. */
+    /** How many pieces are under way at once: one at the server, and one ready to follow it. */
     private static final int WINDOW = 2;
 
     private static final TransactionScope JOINED = TransactionScope.mandatory();
@@ -71,8 +71,11 @@ final class BulkLoad<V> {
     }
 
     /**
-     * The load's own transaction is hidden from the source, which may well read another database or commit work of its
-     * own. An only piece is atomic by itself, and can save the round trip for COMMIT.
+     * Runs the pieces for a caller that has no transaction. The load's own transaction is hidden from the publisher of
+     * the rows, which may read another database or commit work of its own.
+     *
+     * @param onlyPieceCommits whether a load of just one piece runs outside that transaction. One piece is atomic by
+     *     itself, so this saves the round trip for COMMIT
      */
     private Flux<V> alone(Publisher<? extends Record> rows, ContextView caller, boolean onlyPieceCommits) {
         return Enlistment.outsideBulkTransaction(pieces(rows), caller)
@@ -86,7 +89,8 @@ final class BulkLoad<V> {
 
     private Mono<V> run(Piece<V> piece) {
         Mono<V> result = config.run(piece.command());
-        // A result asks the source for more. On the event loop, that would keep back the piece that is ready.
+        // A piece's result triggers a request for more rows. Packing those on the event loop would delay the sending of
+        // the piece that is already waiting.
         return piece.last() ? result : result.flatMap(value -> Mono.just(value).publishOn(Schedulers.parallel()));
     }
 
@@ -96,7 +100,7 @@ final class BulkLoad<V> {
                 .concatWith(Mono.fromSupplier(() -> pending == 0 ? null : take(true)));
     }
 
-    /** A full piece leaves only when another row has come, so the last piece knows that it is the last. */
+    /** Adds a row. A full piece is emitted only when another row arrives, so that the last piece can be marked. */
     private void accept(Record row, SynchronousSink<Piece<V>> sink) {
         Piece<V> full = pending > 0 && !packer.hasRoomFor(row) ? take(false) : null;
         try {

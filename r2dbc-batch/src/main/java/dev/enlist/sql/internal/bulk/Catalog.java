@@ -27,11 +27,14 @@ import reactor.core.publisher.Mono;
 final class Catalog {
 
     /**
-     * A domain has its base type's output function. Servers before version 12 have no {@code attgenerated}.
+     * The query for a PostgreSQL table's columns. JSON is recognized by the type's output function, which a domain
+     * shares with its base type. {@code attgenerated} is read through {@code to_jsonb}, as servers before version 12
+     * lack it.
      *
-     * <p>A binary COPY checks its types in a WHERE clause, which those servers and Citus lack, and which needs the right to
-     * read the columns. It also cuts a load at other rows, which a trigger or a table's reference to itself would notice,
-     * in a partition too.
+     * <p>{@code receiver} is null where a binary COPY must not be used. A binary COPY checks the columns' types in a
+     * WHERE clause, which those servers and Citus do not support, and which needs the right to read the columns. It
+     * also splits a load into pieces at other rows than text does. A trigger or a foreign key from the table to itself
+     * would notice that, even if it is on a partition.
      */
     private static final String POSTGRESQL = """
             with recursive part (id) as (
@@ -70,7 +73,7 @@ final class Catalog {
 
     private Catalog() {}
 
-    /** None if there is no such table, or if the engine is not one that is known. */
+    /** The table's columns. The list is empty if there is no such table, or if Enlist has no query for this engine. */
     static Mono<List<StoredColumn>> columns(DatabaseConfig config, String table) {
         BoundSql query = switch (config.syntax()) {
             case POSTGRESQL ->
@@ -87,7 +90,7 @@ final class Catalog {
                 : config.run(sink -> new ListCommand<>(config, List.of(query), mapper, sink));
     }
 
-    /** The user's codecs are for the user's data, and could change a name or a flag. */
+    /** Reads a row of the catalog query without the user's codecs, which could alter a name or a flag. */
     private static StoredColumn fromTexts(Row row) {
         return new StoredColumn(
                 Objects.requireNonNull(text(row, 0)),

@@ -24,14 +24,17 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.core.publisher.MonoSink;
 
-/** One COPY statement with its data, which it first fits to the session that it meets. */
+/**
+ * One COPY statement with its data. Before it is sent, the data is adapted to the time zone and the codecs of the
+ * session on which it runs.
+ */
 final class CopyCommand extends CountCommand implements SessionBound {
 
     private final Layout layout;
     private final RowRange span;
     private final CopyPacker packer;
 
-    /** Empty while there is a binary one. */
+    /** The data as text. It is empty while {@code binary} holds the data. */
     private volatile CopyPiece piece;
 
     private volatile @Nullable BinaryPiece binary;
@@ -58,7 +61,10 @@ final class CopyCommand extends CountCommand implements SessionBound {
         return new BoundSql("copy " + layout.into() + " from stdin" + clauses, new Object[0], null, false);
     }
 
-    /** A user's codec writes text, so a binary piece with a value for one is written again, and then fitted like any other. */
+    /**
+     * Decides between binary and text. A user's codec writes text, so a binary piece that holds a value for such a
+     * codec is rewritten as text, and is then fitted to the session like any other text piece.
+     */
     private void settleFormat(DriverSession session) {
         BinaryPiece packed = binary;
         if (packed != null && packed.hasValueFor(session.userCodecs())) {
@@ -98,7 +104,7 @@ final class CopyCommand extends CountCommand implements SessionBound {
         if (fits(session)) {
             return Mono.empty();
         } else if (binary != null) {
-            // The wire then asks anew whether it fits.
+            // The wire calls fits() again afterwards, so a piece that has become text is still fitted to the session.
             return Mono.<Void>fromRunnable(() -> settleFormat(session))
                     .doOnError(failure -> misfit = failure)
                     .onErrorComplete();
@@ -165,7 +171,7 @@ final class CopyCommand extends CountCommand implements SessionBound {
         if (failure instanceof R2dbcException refusal && wasSent()) {
             long line = PostgresDriver.failedLine(failure);
             String state = String.valueOf(refusal.getSqlState());
-            // Otherwise the statement itself was refused, before any row.
+            // An error of class 42 that names no line is about the statement itself, and not about a row.
             if (line > 0 || !state.startsWith("42")) {
                 failure.addSuppressed(new FailureNote(span.failedAt(line - 1)));
             } else if (binary != null && state.equals("42883")) {

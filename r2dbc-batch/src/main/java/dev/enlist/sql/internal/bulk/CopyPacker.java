@@ -20,7 +20,11 @@ final class CopyPacker implements Packer<Long> {
     /** For fewer rows, checking the types costs the server more than binary saves. */
     private static final int LEAST_IN_BINARY = 100;
 
-    /** @param integers null if each value must be read as an object */
+    /**
+     * How one class of record is packed.
+     *
+     * @param integers reads components without boxing; null if each value must be read as an object
+     */
     private record Shape(Layout layout, @Nullable IntegerComponents integers) {
 
         Class<? extends Record> type() {
@@ -34,14 +38,17 @@ final class CopyPacker implements Packer<Long> {
     private final CopyText text = new CopyText();
     private final WriteBuffer bytes = new WriteBuffer();
 
-    /** The zone of the last session that a piece met. The driver gives a session the JVM's unless told otherwise. */
+    /**
+     * The time zone of the last session that a piece was fitted to. It starts as the JVM's zone, which the driver gives
+     * a session by default.
+     */
     private volatile ZoneId likelyZone = ZoneId.systemDefault();
 
     private CopyPiece piece = new CopyPiece(text, likelyZone, 0);
     private @Nullable BinaryPiece binary;
     private @Nullable Shape shape;
 
-    /** Set once a session has had a codec for one of the values. */
+    /** Set once a session's user codecs have covered one of the values. Codecs write text, so later pieces are text. */
     private volatile boolean textOnly;
 
     CopyPacker(DatabaseConfig config, TargetTable target) {
@@ -125,7 +132,7 @@ final class CopyPacker implements Packer<Long> {
     }
 
     private Shape shapeOf(Class<? extends Record> type) {
-        // A converter may want to see even an integer.
+        // A converter for Integer or Long must see every such value, which rules out the unboxed shortcut.
         boolean converted =
                 config.mappers().converts(Integer.class) || config.mappers().converts(Long.class);
         return new Shape(target.layout(type), converted ? null : IntegerComponents.of(type));

@@ -11,8 +11,9 @@ import java.util.function.IntPredicate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The data of one COPY. It is written before its connection is known, for the usual case: a likely zone, no codecs of
- * the user's, and numbers for days and months. It keeps what it takes to write the other cases.
+ * The data of one COPY in text format. The data is written before its connection is known, so it assumes the usual
+ * case: the likely time zone, no user codecs, and numbers for {@code DayOfWeek} and {@code Month}. The piece keeps
+ * enough of the values to rewrite the data if an assumption proves wrong.
  */
 final class CopyPiece {
 
@@ -29,7 +30,7 @@ final class CopyPiece {
     private final CopyValues values;
     private final ZoneId zone;
 
-    /** Row by row. */
+    /** The value of each cell or its stand-in, row by row. */
     private final List<@Nullable Object> cells;
 
     private final BitSet moments = new BitSet();
@@ -43,7 +44,7 @@ final class CopyPiece {
         this.cells = new ArrayList<>(likelySize);
     }
 
-    /** Writes the next cell, from a value that the user's converters have seen. */
+    /** Writes the next cell. The user's converters must already have been applied to the value. */
     void write(@Nullable Object value) {
         values.write(value);
         Object kept = values.wroteMoment || values.wroteNumberOrName ? value : standIn(value);
@@ -58,7 +59,11 @@ final class CopyPiece {
         cells.add(kept);
     }
 
-    /** These can take many times the memory of their text. No codec sees a collection, which is bound as an array. */
+    /**
+     * What to keep for a cell. Strings and common numbers are replaced by a {@link Written}, since the objects can take
+     * many times the memory of their text. A collection is not kept either: it is bound as an array, so no codec is
+     * ever asked about it.
+     */
     private static @Nullable Object standIn(@Nullable Object value) {
         if (value instanceof String) {
             return Written.STRING;
@@ -109,7 +114,11 @@ final class CopyPiece {
         return moments.isEmpty() || (actual != null && actual.getRules().equals(zone.getRules()));
     }
 
-    /** @param byName whether days and months go by their names in the cell at a position */
+    /**
+     * Rewrites the data for a session's time zone and user codecs.
+     *
+     * @param byName whether a {@code DayOfWeek} or a {@code Month} is written by name in the cell at a given position
+     */
     byte[] dataFor(@Nullable ZoneId actual, UserCodecs own, IntPredicate byName) {
         CopyText out = new CopyText();
         CopyValues again = new CopyValues(out, actual != null ? actual : zone);

@@ -33,7 +33,7 @@ final class CopyText {
         return this;
     }
 
-    /** Text in UTF-8, with what COPY would take for structure escaped. */
+    /** Writes text in UTF-8, escaping the backslashes, tabs and line breaks that COPY would interpret. */
     void text(String text) {
         int length = text.length();
         reserve(length);
@@ -64,7 +64,7 @@ final class CopyText {
         }
     }
 
-    /** Adds what has been written before. */
+    /** Appends bytes that are already in COPY's format, without escaping them again. */
     void copy(byte[] written, int from, int to) {
         reserve(to - from);
         System.arraycopy(written, from, bytes, size, to - from);
@@ -77,7 +77,7 @@ final class CopyText {
         return text.indexOf('\\') < 0 ? text : text.translateEscapes();
     }
 
-    /** Removes what has been written since then, and returns it without COPY's escapes. */
+    /** Removes everything from the index {@code start} on, and returns it without COPY's escapes. */
     String takeBack(int start) {
         String text = unescaped(bytes, start, size);
         size = start;
@@ -112,7 +112,7 @@ final class CopyText {
         return this;
     }
 
-    /** The low bits of the value, as so many hexadecimal digits. */
+    /** Writes the low bits of the value as {@code count} hexadecimal digits. */
     CopyText hex(long value, int count) {
         reserve(count);
         for (int shift = 4 * (count - 1); shift >= 0; shift -= 4) {
@@ -124,7 +124,7 @@ final class CopyText {
     private void reserve(int more) {
         if (more > bytes.length - size) {
             int needed = Math.addExact(size, more);
-            // A piece ends just past its size, and doubling there would waste as much again.
+            // A piece ends just past PIECE_BYTES, so doubling the array there would leave half of it unused.
             int roomy = needed < Packer.PIECE_BYTES ? 2 * needed : Math.addExact(needed, needed / 8);
             bytes = Arrays.copyOf(bytes, roomy);
         }

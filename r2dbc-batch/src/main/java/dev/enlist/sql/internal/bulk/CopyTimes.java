@@ -8,7 +8,10 @@ import java.time.ZoneId;
 import java.time.ZoneOffset;
 import java.time.zone.ZoneRules;
 
-/** Writes dates and times as the server reads them under any DateStyle, with binding's rounding and infinities. */
+/**
+ * Writes dates and times in a form that the server reads under any DateStyle. Rounding and infinities are the same as
+ * for a bound parameter.
+ */
 final class CopyTimes {
 
     private static final LocalDate FIRST_DATE = LocalDate.of(-4712, 1, 1);
@@ -18,7 +21,10 @@ final class CopyTimes {
 
     private final CopyText out;
 
-    /** A column without a zone drops the offset. In the session's zone, it is left with what binding would give it. */
+    /**
+     * The zone in which moments are written. A column without a time zone drops the offset, so this must be the
+     * session's zone for the column to store the same local time as for a bound parameter.
+     */
     private final ZoneRules zone;
 
     CopyTimes(CopyText out, ZoneId zone) {

@@ -50,7 +50,7 @@ final class CopyValues {
     /** Whether a {@code DayOfWeek} or a {@code Month} goes by its name. */
     boolean byName;
 
-    /** Set by writing a value that depends on the zone. */
+    /** Set when a value has been written whose text depends on the time zone. */
     boolean wroteMoment;
 
     /** Set by writing a value that depends on {@link #byName}. */
@@ -61,7 +61,7 @@ final class CopyValues {
         this.times = new CopyTimes(out, zone);
     }
 
-    /** Takes a value that the user's converters have seen. */
+    /** Writes a value, to which the user's converters must already have been applied. */
     void write(@Nullable Object value) {
         if (value instanceof String text) {
             out.text(text);
@@ -94,7 +94,10 @@ final class CopyValues {
         }
     }
 
-    /** The value with its text; or just the value if it has none, or one that depends on the session or the column. */
+    /**
+     * Pairs the value with its COPY text in an {@link AsCopied}. Returns the value itself if it has no such text, or if
+     * the text depends on the session or the column.
+     */
     Object asCopied(Object value) {
         if (value instanceof Parameter parameter && parameter.getValue() == null) {
             return value;
@@ -109,7 +112,10 @@ final class CopyValues {
         }
     }
 
-    /** An integer column takes 1000 but not 1E+3. Past any integer's size, the exponent keeps the text short. */
+    /**
+     * Writes a whole number without an exponent, as an integer column accepts 1000 but not 1E+3. With 20 or more
+     * trailing zeros the number fits no integer column, so it keeps the exponent, which keeps the text short.
+     */
     private static String plain(BigDecimal whole) {
         return whole.scale() > -20 ? whole.toPlainString() : whole.toString();
     }
@@ -132,7 +138,7 @@ final class CopyValues {
             times.time(time.toLocalTime());
             times.offset(time.getOffset());
         } else if (value instanceof Date date) {
-            // These two stand for a day or a time in the JVM's zone, and refuse toInstant.
+            // java.sql.Date and java.sql.Time stand for a day or a time in the JVM's zone, and refuse toInstant.
             if (JdbcTimes.localType(date.getClass()) != null) {
                 write(JdbcTimes.local(date));
             } else {

@@ -13,7 +13,7 @@ import java.util.function.Function;
 import java.util.stream.Collectors;
 import reactor.core.publisher.MonoSink;
 
-/** Packs rows as one execution of a text for each. */
+/** Packs rows into pieces that execute the SQL text once for each row. */
 final class EachPacker<V> implements Packer<V> {
 
     private static final int PIECE_STATEMENTS = 1_024;

@@ -10,8 +10,9 @@ import reactor.core.publisher.Operators;
 import reactor.util.context.Context;
 
 /**
- * The rows of a bulk write. Reactor does not signal a fatal error, such as a LinkageError, but throws it at whoever asked
- * for the row. That is mostly a scheduler, which would leave the load without an end and its transaction open.
+ * Wraps the rows of a bulk write, so that a fatal error, such as a LinkageError, ends the write. Reactor does not
+ * signal such an error, but throws it to the code that requested the row. That is usually a scheduler, so the write
+ * would never end and its transaction would stay open.
  */
 final class GuardedSource extends Flux<Record> {
 

@@ -32,7 +32,7 @@ final class InsertPacker implements Packer<Long> {
     private final TargetTable target;
     private @Nullable Shape shape;
 
-    /** One for each row, to hold its values. */
+    /** One statement for each row. These are never sent, and serve only to hold the rows' values. */
     private final List<BoundSql> rows = new ArrayList<>();
 
     private long bytes;
@@ -74,7 +74,7 @@ final class InsertPacker implements Packer<Long> {
         Shape taken = Objects.requireNonNull(shape);
         int width = taken.width();
         Syntax syntax = config.syntax();
-        // COPY fills an identity column too.
+        // Under row-level security this insert replaces COPY, which also writes given values to an identity column.
         String head =
                 "insert into " + taken.into() + (target.isSecured() ? " overriding system value" : "") + " values ";
         StringBuilder sql = new StringBuilder(head);
@@ -94,7 +94,10 @@ final class InsertPacker implements Packer<Long> {
         return sink -> new CountCommand(config, insert, sink).describedAs(head + "...", statement -> span.failed());
     }
 
-    /** Has each column read its value's text, as in COPY. An insert would cast the value, and so round 1.5 to fit an int. */
+    /**
+     * Sends each value as text for the column's type to parse, as COPY does. A plain insert would cast the value, and
+     * so round 1.5 to fit an int.
+     */
     private static void asCopied(@Nullable Object[] values) {
         CopyValues writer = new CopyValues(new CopyText(), ZoneOffset.UTC);
         for (int i = 0; i < values.length; i++) {

@@ -11,7 +11,7 @@ import reactor.core.publisher.MonoSink;
  */
 interface Packer<V> {
 
-    /** How much a piece holds, give or take a row. */
+    /** The size of a full piece in bytes, give or take a row. */
     int PIECE_BYTES = 1 << 20;
 
     /** Whether the row can join those that have been added since the last {@link #take}. */
@@ -19,6 +19,6 @@ interface Packer<V> {
 
     void add(Record row);
 
-    /** Hands over the rows that have been added, as a command yet to be made. */
+    /** Removes the rows that have been added, and returns a function that makes the command which writes them. */
     Function<MonoSink<V>, SqlCommand> take(RowRange span);
 }

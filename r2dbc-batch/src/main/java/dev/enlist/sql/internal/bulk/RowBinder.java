@@ -19,7 +19,7 @@ import org.jspecify.annotations.Nullable;
 /** Binds records of one class to a text, with the names resolved once. It is used by one thread at a time. */
 final class RowBinder {
 
-    /** Stands for a component's value until there is a row. */
+    /** A placeholder for a component's value, which is replaced for each row. */
     private record Component(int index) {}
 
     private final DatabaseConfig config;
@@ -30,7 +30,10 @@ final class RowBinder {
     private final int[] used;
     private final Object[] current;
 
-    /** A null takes the type of the last value in its place, so that both use one prepared statement. */
+    /**
+     * The null to bind for each part. It has the type of that part's last value, so that rows with and without a null
+     * share one prepared statement.
+     */
     private final TypedNull[] nulls;
 
     /** Each part is bound by its name. */
@@ -123,7 +126,7 @@ final class RowBinder {
         return new BoundSql(shape.sql(), values, shape.control(), shape.star());
     }
 
-    /** A list can change the text, as in {@code in (:ids)}. */
+    /** Binds the row from scratch, because a list value can change the SQL text, as in {@code in (:ids)}. */
     private List<BoundSql> bindByName() {
         Bindings all = shared;
         for (int index : used) {

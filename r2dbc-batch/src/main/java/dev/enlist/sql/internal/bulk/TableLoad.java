@@ -34,14 +34,14 @@ final class TableLoad {
                 config, new GuardedSource(rows).switchOnFirst(this::prepare), () -> new LatePacker<>(this::packer));
     }
 
-    /** All the rows, once the table is known. */
+    /** Passes all the rows on, after the table's columns have been read from the catalog. */
     private Flux<Record> prepare(Signal<? extends Record> first, Flux<Record> all) {
         if (!first.hasValue()) {
             return all;
         }
         Mono<TargetTable> asked = target.described().doOnNext(described -> target = described);
-        // Rows are not packed on the event loop that has brought the answer. H2 has none, and must not leave its
-        // thread.
+        // Packing the rows must not occupy the event loop that delivered the catalog's answer. H2 has no event loop,
+        // and its work must stay on the same thread.
         return (config.syntax() == Syntax.H2 ? asked : asked.publishOn(Schedulers.parallel())).thenMany(all);
     }
 

@@ -22,8 +22,8 @@ final class TargetTable {
      * How one class of record is written.
      *
      * @param into the table with its columns, as {@code orders (id, total)}
-     * @param parts one for each of those columns
-     * @param binary null unless they can all be written in binary
+     * @param parts the part of the record that fills each of those columns
+     * @param binary null unless all the columns can be written in binary
      */
     record Layout(
             Class<? extends Record> type,
@@ -42,7 +42,10 @@ final class TargetTable {
     private final List<String> columns;
     private final List<StoredColumn> stored;
 
-    /** A table of which nothing is known, so that columns are taken to have their components' names in snake case. */
+    /**
+     * A table whose catalog entry has not been read. Unless columns are listed, each is assumed to have its component's
+     * name in snake case.
+     */
     TargetTable(DatabaseConfig config, String table, List<String> columns) {
         this(
                 config,
@@ -68,7 +71,7 @@ final class TargetTable {
         }
     }
 
-    /** The same table, as the catalog has it. */
+    /** The same table, with its columns read from the catalog. */
     Mono<TargetTable> described() {
         return Catalog.columns(config, table).map(found -> new TargetTable(config, table, columns, found));
     }
@@ -120,7 +123,7 @@ final class TargetTable {
                 + " are named. It needs one for each column to fill, and not all may be generated.");
     }
 
-    /** Means what the bare name would, but may be a keyword such as {@code order}. */
+    /** Quotes a name so that it means the same as without quotes, but can be a keyword such as {@code order}. */
     private String quoted(String name) {
         return switch (syntax) {
             case H2 -> '`' + name + '`';

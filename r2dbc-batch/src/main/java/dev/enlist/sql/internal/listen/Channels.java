@@ -12,7 +12,7 @@ final class Channels {
 
     private Channels() {}
 
-    /** The text that listens on all of them at once. It throws if a name cannot be used. */
+    /** The SQL that listens on all the channels at once. Throws if a name cannot be used. */
     static String listenTo(List<String> channels) {
         if (channels.isEmpty()) {
             throw new IllegalArgumentException("listen() was given no channel. Name at least one.");

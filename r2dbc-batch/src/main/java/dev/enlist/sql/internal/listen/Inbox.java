@@ -8,14 +8,15 @@ import reactor.core.publisher.Mono;
 import reactor.core.publisher.MonoSink;
 
 /**
- * The notifications that one subscriber has yet to take. The connection is never paused for it, as the server would then
- * keep them for all its clients, and refuse NOTIFY once its queue is full.
+ * The notifications that one subscriber has yet to take. Reading from the connection never pauses for a slow
+ * subscriber: the notifications would pile up in the queue that the server shares among all its clients, and NOTIFY
+ * fails once that queue is full.
  */
 final class Inbox {
 
     private static final Notification GAP = new Notification("", "");
 
-    /** In characters, with an allowance for each notification's objects. */
+    /** The capacity in characters. Each notification counts as its payload plus {@link #ALLOWANCE} for its objects. */
     private static final int CAPACITY = 4_000_000;
 
     private static final int ALLOWANCE = 128;
@@ -38,7 +39,7 @@ final class Inbox {
         deliver();
     }
 
-    /** Listening has begun, or begun again. */
+    /** Adds a gap, which says that notifications may have been missed. Called whenever listening begins or resumes. */
     void gap() {
         synchronized (this) {
             begun = true;
@@ -56,7 +57,7 @@ final class Inbox {
                 weight = 0;
                 append(GAP);
             }
-            // The first gap stands for any that come before it.
+            // A notification that arrives before the first gap is dropped, as that gap says that some may be missing.
             if (begun) {
                 append(notification);
             }

@@ -23,7 +23,7 @@ import reactor.util.Logger;
 import reactor.util.Loggers;
 import reactor.util.retry.Retry;
 
-/** One subscription to {@code listen()}: one connection after another, which all fill one inbox. */
+/** One subscription to {@code listen()}. It reconnects as needed, and every connection fills the same inbox. */
 public final class Listening {
 
     private static final Logger LOG = Loggers.getLogger("dev.enlist.sql.Database");
@@ -31,10 +31,16 @@ public final class Listening {
     private static final long FIRST_WAIT_MILLIS = 100;
     private static final int MOST_DOUBLINGS = 6;
 
-    /** Not supported, bad data, a refused login, no such database, or no right. */
+    /**
+     * The SQLSTATE classes of errors that reconnecting cannot fix: feature not supported, bad data, a refused login, no
+     * such database, and a missing privilege.
+     */
     private static final Pattern LASTING = Pattern.compile("(0A|22|28|3D|42)...");
 
-    /** The driver reports this as it reports a refusal of TLS, and only its words tell them apart. */
+    /**
+     * The driver's message for a connection that closes during TLS negotiation, which is worth retrying. The driver
+     * reports a refusal of TLS in the same way, so only the message tells the two apart.
+     */
     private static final String CLOSED_EARLY = "Connection closed during SSL negotiation";
 
     private final String listen;
@@ -65,7 +71,10 @@ public final class Listening {
                 + " this is " + found + ". Use that driver's own factory or a pool of it, or else poll a table.");
     }
 
-    /** A router's target has a pool of its own to get beneath. */
+    /**
+     * The source to connect to. A router is resolved to its target first, because listening bypasses the pool, and each
+     * target has a pool of its own.
+     */
     private static Mono<Source> serverOf(Source source) {
         LookupRouter router = source.lookupRouter();
         return router == null
@@ -100,13 +109,16 @@ public final class Listening {
             return Mono.error(failure);
         }
         long longest = FIRST_WAIT_MILLIS << Math.min(failures.getAndIncrement(), MOST_DOUBLINGS);
-        // At random, so that a server that comes back is not met by all its listeners at once.
+        // The delay is random, so that a restarted server's listeners do not all reconnect at once.
         long millis = ThreadLocalRandom.current().nextLong(longest / 2, longest);
         LOG.warn("listen() has no connection, and tries again in {} ms: {}", millis, failure.toString());
         return Mono.delay(Duration.ofMillis(millis));
     }
 
-    /** A standby refuses LISTEN. Where there has been a primary, that is a failover under way. */
+    /**
+     * Whether the failure is permanent. A standby refuses LISTEN, but if listening has worked before, that refusal is
+     * taken for a failover under way, and is retried.
+     */
     private boolean lasts(Throwable failure) {
         return Failures.is(failure, SqlFailure.Kind.READ_ONLY)
                 ? !hasListened

@@ -15,12 +15,15 @@ import reactor.core.publisher.Mono;
 /** Listening on one connection, until that is lost. Only this class of the package needs the driver. */
 final class ListeningConnection {
 
-    /** Nothing else would show that the network has gone silent. It also keeps idle timeouts away. */
+    /**
+     * The interval between heartbeat queries. Without them a dead network would go unnoticed, and an idle timeout could
+     * close the connection.
+     */
     private static final Duration HEARTBEAT = Duration.ofSeconds(5);
 
     private ListeningConnection() {}
 
-    /** It only ever ends with an error. */
+    /** Listens until the connection is lost. The result never completes, and ends only with an error. */
     static Mono<Void> run(SideConnection side, String listen, Inbox inbox, Runnable begun) {
         Mono<Void> heartbeats = Mono.delay(HEARTBEAT)
                 .then(side.call(connection -> TextQueries.run(connection, "select '1'")))
@@ -29,7 +32,8 @@ final class ListeningConnection {
         Mono<Void> listening = side.call(connection -> TextQueries.run(connection, listen))
                 .then(Mono.fromRunnable(begun))
                 .then(heartbeats);
-        // Closed here, so that a pool which a wrapper hides cannot lend it while it still listens.
+        // The driver's connection is closed directly. If a wrapper hides a pool, that pool could otherwise lend the
+        // connection out while it is still listening.
         return Mono.usingWhen(
                 side.call(ListeningConnection::checked),
                 driver -> Mono.firstWithSignal(receive(driver, inbox), listening),

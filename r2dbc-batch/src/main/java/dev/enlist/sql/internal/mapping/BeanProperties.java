@@ -88,7 +88,8 @@ record BeanProperties(List<Property> settable, List<Property> finals) {
 
     private static Map<String, List<Method>> setters(Class<?> type) {
         Method[] methods = type.getMethods();
-        // Reflection gives no order. A bridge serves only where it is all there is of an inherited setter.
+        // Reflection returns methods in no fixed order. Bridge methods sort last, so that one is used only where an
+        // inherited setter is visible in no other form.
         Arrays.sort(methods, Comparator.comparing(Method::isBridge).thenComparing(Method::toString));
         Map<String, List<Method>> setters = new LinkedHashMap<>();
         for (Method method : methods) {

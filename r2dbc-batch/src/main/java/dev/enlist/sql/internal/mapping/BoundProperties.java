@@ -24,7 +24,7 @@ public final class BoundProperties {
         return all;
     }
 
-    /** A getter may compute or fail, so it is not called unless the text could use it. */
+    /** Binds a bean's properties. A getter may be costly or throw, so it is called only if the SQL may name it. */
     public static Bindings ofBean(Object bean, String sql, Bindings earlier, UnaryOperator<@Nullable Object> keep) {
         List<Getter> getters = PropertyReader.of(bean.getClass()).getters();
         if (getters.isEmpty()) {

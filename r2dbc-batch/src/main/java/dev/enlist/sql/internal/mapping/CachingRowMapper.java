@@ -9,7 +9,10 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** Remembers plans by the identity of the metadata, and behind that by the names and types of the columns. */
+/**
+ * Caches plans, which are the functions that map rows. A plan is looked up by the identity of the result's metadata,
+ * and failing that by the names and types of the columns.
+ */
 final class CachingRowMapper<T> implements RowMapper<T> {
 
     /** A power of two, with room for several statements on each connection of a pool. */
@@ -30,7 +33,7 @@ final class CachingRowMapper<T> implements RowMapper<T> {
     private final RowPlanner planner;
     private final Map<List<Column>, Function<Row, @Nullable Object>> byShape = new ConcurrentHashMap<>();
 
-    // Threads race on the slots: a stale read is only a miss, and the plan is a final field.
+    // Not synchronized: a stale read is only a cache miss, and Seen.plan is final, so it is safely published.
     private final @Nullable Seen[] byIdentity = new Seen[SLOTS];
 
     CachingRowMapper(Class<T> type, Readers readers) {

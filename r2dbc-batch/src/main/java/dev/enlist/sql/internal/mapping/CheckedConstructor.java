@@ -9,8 +9,8 @@ import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A constructor whose parameters have been named after fields. It checks that each value has arrived in its field, so a
- * wrong guess is an error, and never two values that have changed places.
+ * Calls a constructor whose parameter names were guessed from the class's fields. It then checks that each value has
+ * arrived in its field, so that a wrong guess causes an error and never silently swaps two values.
  */
 final class CheckedConstructor implements Function<@Nullable Object[], Object> {
 
@@ -22,7 +22,7 @@ final class CheckedConstructor implements Function<@Nullable Object[], Object> {
         this.fields = fields;
     }
 
-    /** A handle of the same type. The fields must be accessible. */
+    /** Wraps the constructor in a checking handle of the same type. The fields must be accessible. */
     static MethodHandle of(MethodHandle constructor, List<Field> fields) {
         return Handles.applying(new CheckedConstructor(constructor, fields), Object[].class)
                 .asCollector(Object[].class, fields.size())

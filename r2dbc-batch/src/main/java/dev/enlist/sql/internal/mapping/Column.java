@@ -10,9 +10,9 @@ import java.util.ArrayList;
 import java.util.List;
 
 /**
- * All that a plan depends on in a column.
+ * Everything about a result column that affects how rows are mapped.
  *
- * @param javaType what the driver decodes it to; {@code Object} if it does not say
+ * @param javaType the type that the driver decodes the column to; {@code Object} if the driver does not say
  * @param oid PostgreSQL's number for the type; 0 with other databases
  */
 record Column(int index, String name, Class<?> javaType, int oid, boolean isMariaDb) {
@@ -39,13 +39,13 @@ record Column(int index, String name, Class<?> javaType, int oid, boolean isMari
         return columns.stream().map(Column::name).toList();
     }
 
-    /** The type that holds the whole value and needs no releasing. */
+    /** The Java type that holds the column's value without loss and, unlike a LOB, needs no releasing. */
     Class<?> natural() {
         if (isJson() || javaType == Clob.class) {
             return String.class;
         }
         if (oid == Oid.OID) {
-            // It is unsigned, and would wrap around in the driver's Integer.
+            // An oid is unsigned, and would wrap around in the driver's Integer.
             return Long.class;
         }
         return javaType == Blob.class ? byte[].class : javaType;

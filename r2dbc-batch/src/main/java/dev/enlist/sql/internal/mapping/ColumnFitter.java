@@ -15,10 +15,10 @@ import java.util.UUID;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
-/** Makes a record's part give what its column takes, so that reading the column gives the part back. */
+/** Adapts the values of a record's part to its column, so that reading the column gives the same values back. */
 public record ColumnFitter(Mappers mappers, Syntax syntax) {
 
-    /** JSON where the column holds that. */
+    /** Returns a part that gives labels for an enum column and JSON for a JSON column, or else the same part. */
     public RecordPart fit(RecordPart part, StoredColumn column) {
         if (column.labels() != null) {
             Labels labels = new Labels(Arrays.stream(ArrayLiteral.parse(column.labels()))
@@ -56,7 +56,10 @@ public record ColumnFitter(Mappers mappers, Syntax syntax) {
                 : mappers.toJson(new JsonValues.Pending(part.name(), value), syntax);
     }
 
-    /** As in binding, a flat list needs none. Its array literal would pass for an object if it were empty. */
+    /**
+     * Writes a flat list as JSON, which needs no codec, just as when the list is bound as a parameter. The list cannot
+     * be left to become an array literal, because an empty one would be read as a JSON object.
+     */
     private Object jsonWithoutCodec(RecordPart part, Object value) {
         if (mappers.converts(value.getClass()) || !(ArrayLiteral.isList(value) || value instanceof Map)) {
             return value;

@@ -12,17 +12,18 @@ import java.util.List;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
-/** Finds the column of a table that each part of a record is read from, so that it can be written there. */
+/** Finds the table column to which each part of a record is written, by the name matching that reading uses. */
 public record ColumnMatcher(List<StoredColumn> table, Syntax syntax) {
 
-    /** A part and its column. If the table has none, the name is the part's in snake case. */
+    /** A part and its column. If the table has no such column, {@code name} is the part's name in snake case. */
     public record Match(
             RecordPart part, String name, @Nullable StoredColumn column) {}
 
     private record Candidate(RecordPart part, String name) {}
 
     /**
-     * A match for each component, or for each part of one that is nested. Where two share a column, the outer fills it.
+     * A match for each component, or for each property of a nested component. If two parts match the same column, the
+     * less deeply nested part fills it.
      */
     public List<Match> match(Class<? extends Record> type) {
         Deque<Candidate> pending = new ArrayDeque<>();
@@ -64,7 +65,10 @@ public record ColumnMatcher(List<StoredColumn> table, Syntax syntax) {
                                 + ". Give copyInto a list of columns."));
     }
 
-    /** None unless it is a structure, and the table has columns with its prefix. */
+    /**
+     * The properties of a nested part. The list is empty unless the part's type is a {@link Structure} and the table
+     * has columns that start with the part's name.
+     */
     private List<Candidate> partsOf(Candidate outer) {
         Type type = Types.withoutOptional(outer.part().declared());
         boolean prefixed = table.stream().anyMatch(column -> ColumnNames.hasPrefix(column.name(), outer.name()));

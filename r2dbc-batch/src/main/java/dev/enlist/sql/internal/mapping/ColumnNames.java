@@ -7,7 +7,7 @@ final class ColumnNames {
 
     private ColumnNames() {}
 
-    /** Whether the column's name goes on after the prefix, whatever their case and underscores. */
+    /** Whether the column's name starts with the prefix and is longer, ignoring case and underscores. */
     static boolean hasPrefix(String column, String prefix) {
         String name = Bindings.fold(column);
         String start = Bindings.fold(prefix);

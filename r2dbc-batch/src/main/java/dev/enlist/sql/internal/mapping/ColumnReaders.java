@@ -24,12 +24,13 @@ import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Decides what to ask the driver for, to fill one field from one column. Drivers narrow numbers and dates without
- * complaint, so they are asked for the column's natural type wherever we can do the rest ourselves.
+ * Decides which Java type to ask the driver for, to fill one field from one column. Drivers narrow numbers and dates
+ * silently, so they are asked for the column's {@linkplain Column#natural natural type} wherever Enlist can do the rest
+ * of the conversion.
  */
 record ColumnReaders(MappingSite site, Readers readers) {
 
-    /** Types whose text is ours to write, so that it is the same in a driver's binary mode. */
+    /** Types that Enlist turns into text itself, so that the text is the same when a driver is in binary mode. */
     private static final Set<Class<?>> PRINTABLE =
             Set.of(Short.class, Integer.class, Long.class, BigDecimal.class, Boolean.class, UUID.class);
 
@@ -59,7 +60,7 @@ record ColumnReaders(MappingSite site, Readers readers) {
         return unlessCodec(target, converted);
     }
 
-    /** Lets a codec that the user has given the driver for the target go first. */
+    /** Uses the codec that the user has given the driver for the target type, or {@code otherwise} if there is none. */
     Function<Row, @Nullable Object> unlessCodec(Class<?> target, Function<Row, @Nullable Object> otherwise) {
         return new UnlessCodec(new Ask(site.column().index(), target, site), otherwise);
     }
@@ -97,7 +98,7 @@ record ColumnReaders(MappingSite site, Readers readers) {
         if (target.isEnum() && column.isUnknownToDriver()) {
             return then(ask(String.class), conversion);
         }
-        // Asked for String[], the PostgreSQL driver takes any value for an array, and most for an empty one.
+        // Asked for String[], the PostgreSQL driver parses any value as an array, and mostly returns an empty one.
         boolean ours = target.isAssignableFrom(natural)
                 || target.isAssignableFrom(String[].class)
                 || Scalars.to(target) != null
@@ -122,7 +123,7 @@ record ColumnReaders(MappingSite site, Readers readers) {
         return column.mayHoldNaN() ? orNaN(value) : value;
     }
 
-    /** The driver would take an address with a netmask for a host name, and look it up. It stays text. */
+    /** Reads an address that has a netmask as text, since the driver would look it up as a host name. */
     private Function<Row, @Nullable Object> orNetwork(Function<Row, @Nullable Object> address) {
         Function<Row, @Nullable Object> text = ask(String.class);
         boolean array = site.column().isArray();
@@ -135,7 +136,7 @@ record ColumnReaders(MappingSite site, Readers readers) {
         };
     }
 
-    /** The driver cannot decode a numeric that is NaN or infinite, but it does hand over the text. */
+    /** Falls back to parsing the column's text, as the driver cannot decode a numeric that is NaN or infinite. */
     private Function<Row, @Nullable Object> orNaN(Function<Row, @Nullable Object> value) {
         Function<Row, @Nullable Object> text = ask(String.class);
         boolean array = site.column().isArray();
@@ -162,11 +163,14 @@ record ColumnReaders(MappingSite site, Readers readers) {
         return text instanceof String number ? Numbers.parse(number) : text;
     }
 
-    /** Only the row knows in which zone its connection reads a timestamp that has none. */
+    /**
+     * Reads a timestamp that has no time zone as a moment. The zone to assume depends on the connection, so it is found
+     * by having the driver decode the value as an {@code Instant} too.
+     */
     private Function<Row, @Nullable Object> zonedByDriver() {
         Function<Row, @Nullable Object> local = ask(LocalDateTime.class);
         if (!site.column().isPostgres() && !site.column().isMariaDb()) {
-            // H2's driver has no such setting, and no such conversion.
+            // H2's driver has no setting for the zone, and cannot decode such a timestamp as an Instant.
             return then(
                     local, value -> value instanceof LocalDateTime time ? time.atZone(ZoneId.systemDefault()) : null);
         }
@@ -176,7 +180,10 @@ record ColumnReaders(MappingSite site, Readers readers) {
                 : null;
     }
 
-    /** In the zone in which a {@code Date} is bound, so that it is stored as the same day again. */
+    /**
+     * Reads a date as the start of that day, in the zone in which a {@code Date} is bound. Writing the value back then
+     * stores the same day.
+     */
     private Function<Row, @Nullable Object> startOfDay() {
         return site.column().isPostgres()
                 ? ask(Instant.class)

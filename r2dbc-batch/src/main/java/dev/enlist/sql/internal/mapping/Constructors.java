@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
 /** Chooses the constructor that takes a class's values, and finds the names of its parameters. */
 final class Constructors {
 
-    /** Known by name, as it is in the module {@code java.desktop}. */
+    /** Matched by name, so that the module {@code java.desktop}, which holds this annotation, is not required. */
     private static final String ANNOTATION = "java.beans.ConstructorProperties";
 
     private static final String KOTLIN = "kotlin.Metadata";
@@ -28,7 +28,11 @@ final class Constructors {
     private static final Comparator<Named> PREFERENCE = Comparator.comparing(Named::annotated)
             .thenComparing(each -> each.names().size());
 
-    /** @param guessed the fields that have lent their names, if the class does not tell them */
+    /**
+     * A constructor with the names of its parameters.
+     *
+     * @param guessed the fields from which the names were guessed; empty if the class itself gives the names
+     */
     record Named(Constructor<?> constructor, List<String> names, boolean annotated, List<Field> guessed) {
 
         MethodHandle handle() {
@@ -50,7 +54,10 @@ final class Constructors {
 
     private Constructors() {}
 
-    /** The annotated one, or else the one with most parameters. Null if none can be used. */
+    /**
+     * Chooses the constructor that has {@code @ConstructorProperties}, or else the one with the most parameters.
+     * Returns null if none can be used, or if two tie for first place.
+     */
     static @Nullable Named choose(Class<?> type) {
         if (Types.isDrivers(type) || (type.isMemberClass() && !Modifier.isStatic(type.getModifiers()))) {
             return null;
@@ -110,8 +117,8 @@ final class Constructors {
     }
 
     /**
-     * Lombok and Kotlin declare the parameters in the order of the fields. The class file says more, but reading it
-     * blocks.
+     * Guesses the parameters' names from the fields, as Lombok and Kotlin declare the parameters in the fields' order.
+     * The class file would tell more, but reading it is blocking I/O.
      */
     private static @Nullable Named byFields(Constructor<?> constructor) {
         List<Field> free = new ArrayList<>();

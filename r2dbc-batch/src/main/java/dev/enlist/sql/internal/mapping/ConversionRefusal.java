@@ -1,6 +1,9 @@
 package dev.enlist.sql.internal.mapping;
 
-/** Why a value cannot be converted, and the remedy. It never holds the value; whoever catches it adds the site. */
+/**
+ * Says why a value cannot be converted, and the remedy. The message never includes the value. The code that catches
+ * this exception adds the column and the field, through {@link MappingSite}.
+ */
 final class ConversionRefusal extends RuntimeException {
 
     private static final long serialVersionUID = 1L;

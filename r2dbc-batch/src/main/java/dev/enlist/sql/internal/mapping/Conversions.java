@@ -30,7 +30,7 @@ record Conversions(MappingSite site, Readers readers) {
         Object apply(@Nullable Object value);
     }
 
-    /** What a primitive or an optional is made from, and how. */
+    /** The type that a primitive or an optional is made from, and the conversion that makes it. */
     record Wrapper(Type content, Conversion wrap) {}
 
     @Nullable
@@ -60,7 +60,10 @@ record Conversions(MappingSite site, Readers readers) {
         return null;
     }
 
-    /** For the elements of arrays, whose type shows only in the values. */
+    /**
+     * The conversion for an array's elements. Their class is not known in advance, so the user's reader is chosen for
+     * each value.
+     */
     private Conversion element(Type type) {
         Wrapper wrapper = wrapper(type);
         if (wrapper != null) {
@@ -87,7 +90,10 @@ record Conversions(MappingSite site, Readers readers) {
         };
     }
 
-    /** In an array of JSON, an element that is not text is a further dimension. */
+    /**
+     * Applies the JSON codec to the elements of an array of JSON. An element that is not a string is a nested array,
+     * and goes to {@code otherwise}.
+     */
     private Conversion orJson(Type type, Conversion otherwise) {
         JsonCodec codec = readers.json();
         if (codec == null || !site.column().isJsonArray() || JsonValues.isRaw(Types.raw(type))) {
@@ -97,7 +103,10 @@ record Conversions(MappingSite site, Readers readers) {
         return value -> (value instanceof String ? json : otherwise).apply(value);
     }
 
-    /** Passes null through. The user's readers apply only to elements. */
+    /**
+     * The built-in conversion to a type, which passes null through. The user's readers are applied to the elements of
+     * an array or a collection, but not to the value itself.
+     */
     Conversion builtIn(Type type) {
         Class<?> raw = Types.raw(type);
         if (!Types.isSequence(raw)) {
@@ -113,7 +122,7 @@ record Conversions(MappingSite site, Readers readers) {
 
     private Conversion scalar(Class<?> target) {
         UnaryOperator<Object> conversion = Scalars.to(target);
-        // In an array, the driver's Instant for infinity is some months short of Instant.MAX.
+        // An Instant is always converted: in an array, the driver decodes infinity as some months before Instant.MAX.
         boolean trusted = target != Instant.class;
         return value -> {
             if (value == null || (trusted && target.isInstance(value))) {

@@ -20,7 +20,7 @@ final class Handles {
 
     /** A handle that calls a constructor or a method, or sets a field. */
     static <M extends AccessibleObject & Member> MethodHandle of(M member) {
-        // Where this is refused, a public member of an exported package can still be reached.
+        // A refusal is not yet an error: a public member of an exported package can still be reached.
         member.trySetAccessible();
         try {
             if (member instanceof Constructor<?> constructor) {

@@ -23,7 +23,7 @@ public final class JdbcTimes {
 
     private JdbcTimes() {}
 
-    /** {@code LocalDate} or {@code LocalTime} for the two that are no moment, else null. */
+    /** {@code LocalDate} for {@code java.sql.Date}, {@code LocalTime} for {@code java.sql.Time}, and otherwise null. */
     public static @Nullable Class<?> localType(Class<?> type) {
         return switch (type.getName()) {
             case DATE -> LocalDate.class;
@@ -52,7 +52,7 @@ public final class JdbcTimes {
         };
     }
 
-    /** Loaded only once one of the types has been met. */
+    /** Holds the references to {@code java.sql}, so that they are linked only once one of its types is in use. */
     private static final class Linked {
 
         static Temporal local(Date value) {
@@ -63,7 +63,7 @@ public final class JdbcTimes {
 
         static Object date(LocalDate day) {
             java.sql.Date date = java.sql.Date.valueOf(day);
-            // An infinity, a day before Christ, or one that the change of calendar skipped.
+            // java.sql.Date cannot hold an infinity, a date BC, or a day that the change of calendar skipped.
             if (!date.toLocalDate().equals(day) || day.getYear() < 1 || day.equals(LocalDate.MAX)) {
                 throw ConversionRefusal.lossy(day, java.sql.Date.class);
             }

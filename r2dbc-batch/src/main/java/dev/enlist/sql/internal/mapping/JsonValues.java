@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
 /** What goes through the user's JSON codec, and how. */
 public final class JsonValues {
 
-    /** A value that is bound as JSON, and written when its statement is subscribed. */
+    /** A value that is bound as JSON. It is serialized when its statement is subscribed to. */
     public record Pending(String name, @Nullable Object value) {}
 
     private JsonValues() {}
@@ -31,7 +31,10 @@ public final class JsonValues {
                 || Types.isDrivers(type);
     }
 
-    /** Other engines give JSON as text, so there it is taken for JSON where it could be nothing else. */
+    /**
+     * Whether the JSON codec should read this column into the target type. Databases other than PostgreSQL return JSON
+     * as text, so there a text column counts as JSON if no built-in conversion leads to the target.
+     */
     static boolean fills(Column column, Class<?> target) {
         return column.isJson()
                 ? !isRaw(target)

@@ -17,7 +17,8 @@ public final class Mappers {
     private final Readers readers;
     private final Writers writers;
 
-    // A mapper is held by whichever dies first, this object or the mapped class, so neither pins the other's loader.
+    // A mapper is held by whichever is expected to be collected first, this object or the mapped class, so that neither
+    // keeps the other's class loader alive.
     private final Map<Class<?>, RowMapper<?>> forLastingTypes = new ConcurrentHashMap<>();
     private final ClassValue<RowMapper<?>> forOtherTypes = new ClassValue<>() {
         @Override

@@ -8,7 +8,7 @@ import java.util.function.Function;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
-/** Whether all of some columns are NULL. It reads them up to the first that is not. */
+/** Tests whether all the given columns are NULL in a row. It stops reading at the first that is not. */
 final class NullTest implements Predicate<Row> {
 
     private final List<Function<Row, @Nullable Object>> values;

@@ -9,7 +9,10 @@ import java.util.Map;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
-/** Conversions to numbers that keep the value or refuse. Only a fractional type is rounded, to floating point. */
+/**
+ * Conversions to numbers, which fail if the value would change. The exception is that a fractional type may be rounded
+ * to {@code float} or {@code double}.
+ */
 final class Numbers {
 
     /** Any decimal of this many digits, within range, survives a trip through a double. */

@@ -45,7 +45,7 @@ public record PropertyPath(String name, String root, List<String> steps) {
         return TypedNull.ofComponent(typeFrom(type));
     }
 
-    /** Null if anything on the way is. */
+    /** Follows the path from a value. Returns null if any value along the path is null. */
     public @Nullable Object read(@Nullable Object start) {
         Object value = start;
         for (String step : steps) {
@@ -60,7 +60,7 @@ public record PropertyPath(String name, String root, List<String> steps) {
         return value;
     }
 
-    /** The declared type at its end, or {@code Object} where only a value could tell. */
+    /** The declared type at the end of the path, or {@code Object} if that type is known only at run time. */
     public Class<?> typeFrom(Type start) {
         Type type = start;
         for (String step : steps) {

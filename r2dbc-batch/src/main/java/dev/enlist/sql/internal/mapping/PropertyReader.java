@@ -26,7 +26,7 @@ public final class PropertyReader {
         }
     };
 
-    /** One property. Its type is as declared, and may hold variables. */
+    /** One property. Its type is as declared, and may contain type variables. */
     public record Getter(String name, Type type, MethodHandle handle) {
 
         public Getter {
@@ -59,7 +59,7 @@ public final class PropertyReader {
         return getters;
     }
 
-    /** By its name, or else as a column would find it. */
+    /** Finds a property by its exact name, or else ignoring case and underscores, as columns are matched. */
     @Nullable
     Getter find(String name) {
         Getter exact = byName.get(name);
@@ -76,7 +76,7 @@ public final class PropertyReader {
         Map<String, Method> methods = getterMethods(type);
         Map<String, Getter> all = new LinkedHashMap<>();
         for (Field field : BeanProperties.fields(type)) {
-            // The field knows the spelling: getURL() reads url, and in Kotlin isActive() reads isActive.
+            // A property is spelled as its field is: getURL() reads url, and in Kotlin isActive() reads isActive.
             String name = field.getName();
             Method method = methods.remove(Bindings.fold(name));
             if (method == null) {

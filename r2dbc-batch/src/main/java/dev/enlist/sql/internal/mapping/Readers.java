@@ -35,7 +35,10 @@ record Readers(List<Reader> all, @Nullable JsonCodec json) {
         return all.isEmpty();
     }
 
-    /** Chooses, among readers to one target, the one for values of type {@code natural}. Null if none is wanted. */
+    /**
+     * Chooses the reader for values of type {@code natural}, among readers that all have the same target type. Returns
+     * null if no reader should be applied.
+     */
     @Nullable
     Reader from(Class<?> natural) {
         Reader numeric = null;

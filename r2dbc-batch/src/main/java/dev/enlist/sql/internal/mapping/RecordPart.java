@@ -9,10 +9,10 @@ import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One value that a bulk write takes from each record: a component, or something within one.
+ * One value that a bulk write takes from each record: a component, or a property nested in a component.
  *
  * @param name such as {@code id} or {@code address.city}
- * @param component its index if it is a component as it stands, else -1
+ * @param component the component's index if the part is a whole component, unconverted; otherwise -1
  */
 public record RecordPart(String name, Type declared, int component, Function<Record, @Nullable Object> reader) {
 
@@ -25,7 +25,7 @@ public record RecordPart(String name, Type declared, int component, Function<Rec
                 .toList();
     }
 
-    /** Where the path leads from this part. */
+    /** The part that is reached by following the path from this part. */
     public RecordPart along(PropertyPath path) {
         return new RecordPart(path.name(), path.typeFrom(declared), -1, row -> path.read(get(row)));
     }

@@ -9,7 +9,8 @@ import org.jspecify.annotations.Nullable;
 public interface RowMapper<T> {
 
     /**
-     * Resolves the columns of a result, and returns the function for its rows. That gives null only for a NULL scalar.
+     * Resolves the columns of a result, and returns the function that maps its rows. The function returns null only for
+     * a NULL scalar.
      *
      * @throws dev.enlist.sql.MappingException if the columns do not fit the type
      */

@@ -38,7 +38,10 @@ record RowPlanner(Class<?> type, Readers readers) {
                 + " or was compiled without -parameters, annotate one with @ConstructorProperties.");
     }
 
-    /** A single column is the structure's only property if their names agree, and may otherwise be all of it. */
+    /**
+     * Maps a result that has one column to a structure. If the column's name matches the structure's only property, it
+     * fills that property. Otherwise the column may hold the whole object, as JSON or for a driver's codec.
+     */
     private Function<Row, @Nullable Object> partOrWhole(StructurePlanner planner, Structure structure, Column column) {
         Function<Row, @Nullable Object> part;
         try {
@@ -57,7 +60,10 @@ record RowPlanner(Class<?> type, Readers readers) {
                 : part;
     }
 
-    /** A codec that was added to the driver need not announce its type, so only asking shows whether it is there. */
+    /**
+     * Tries to decode the column as the whole object, and fails with the message {@code otherwise} if it cannot. A
+     * codec that was added to the driver need not declare its type, so only trying shows whether there is one.
+     */
     private static Function<Row, @Nullable Object> tentatively(
             Function<Row, @Nullable Object> whole, String otherwise) {
         return row -> {

@@ -45,7 +45,7 @@ final class Scalars {
 
     private Scalars() {}
 
-    /** Null for a type that only a driver or a converter can make. */
+    /** The conversion to a type, or null if only a driver or a user's converter can make that type. */
     static @Nullable UnaryOperator<Object> to(Class<?> target) {
         if (target.isEnum()) {
             return toEnum(target);
@@ -66,7 +66,8 @@ final class Scalars {
 
     private static UnaryOperator<Object> toEnum(Class<?> target) {
         Map<String, Object> exact = new HashMap<>();
-        // Labels of PostgreSQL enums are mostly lower case. A name that two constants share but for case maps to null.
+        // Labels of PostgreSQL enums are mostly lower case. If two constants differ only in case, their lower-case name
+        // is ambiguous and maps to null.
         Map<String, @Nullable Object> folded = new HashMap<>();
         for (Object constant : target.getEnumConstants()) {
             String name = ((Enum<?>) constant).name();
@@ -159,7 +160,7 @@ final class Scalars {
     }
 
     private static UUID toUuid(String text) {
-        // UUID.fromString also takes "1-2-3-4-5".
+        // UUID.fromString alone would accept a malformed text such as "1-2-3-4-5".
         if (text.length() != UUID_LENGTH) {
             throw ConversionRefusal.malformed(UUID.class);
         }

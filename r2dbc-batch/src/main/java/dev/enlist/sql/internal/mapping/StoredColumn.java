@@ -5,9 +5,9 @@ import org.jspecify.annotations.Nullable;
 /**
  * A table's column, as the catalog describes it.
  *
- * @param isSecured whether row-level security applies to its table
- * @param labels as an array literal, if it holds one of PostgreSQL's enums or an array of them
- * @param receiver the function that reads its type in binary, if a binary COPY may be used on it
+ * @param isSecured whether row-level security applies to the column's table
+ * @param labels the enum's labels as an array literal, if the column holds a PostgreSQL enum or an array of one
+ * @param receiver the server's function that reads the column's type in binary; null if binary COPY may not be used
  */
 public record StoredColumn(
         String name,

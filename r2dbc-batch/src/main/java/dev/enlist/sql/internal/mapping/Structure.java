@@ -37,13 +37,13 @@ record Structure(MethodHandle constructor, List<Property> properties, List<Prope
         }
     }
 
-    /** Any way to make the type, with all that could be filled. Null if there is none. */
+    /** The type as a record, a bean or a constructed class, with every property that can be filled; or else null. */
     static @Nullable Structure of(Type type) {
         Structure plain = ofRecordOrBean(type);
         return plain != null ? plain : ofConstructor(type, property -> true);
     }
 
-    /** Null if the type is neither. */
+    /** The structure of a record or a bean, or null if the type is neither. */
     static @Nullable Structure ofRecordOrBean(Type type) {
         Class<?> raw = Types.raw(type);
         RecordComponent[] components = raw.isRecord() ? raw.getRecordComponents() : new RecordComponent[0];
@@ -64,9 +64,9 @@ record Structure(MethodHandle constructor, List<Property> properties, List<Prope
     }
 
     /**
-     * Null if the type has no constructor for its values.
+     * The structure of a class whose constructor takes its values, or null if the class has no such constructor.
      *
-     * @param wanted chooses among what the constructor leaves to be set
+     * @param wanted selects which of the settable properties that the constructor does not take are filled too
      */
     static @Nullable Structure ofConstructor(Type type, Predicate<Property> wanted) {
         Class<?> raw = Types.raw(type);
@@ -82,13 +82,17 @@ record Structure(MethodHandle constructor, List<Property> properties, List<Prope
         return new Structure(chosen.handle(), properties, List.of());
     }
 
-    /** Whether it is neither a record nor a bean. */
+    /** Whether the type is neither a record nor a bean, but a class whose constructor takes its values. */
     boolean isConstructed() {
         return constructor.type().parameterCount() > 0
                 && !constructor.type().returnType().isRecord();
     }
 
-    /** Joins one handle from source to Object for each property into one handle from source to the whole. */
+    /**
+     * Builds a handle that makes the whole object from a {@code source}, such as a row.
+     *
+     * @param values for each property, a handle that reads its value from the source, as an {@code Object}
+     */
     MethodHandle assemble(Class<?> source, List<MethodHandle> values) {
         Class<?> type = constructor.type().returnType();
         MethodHandle[] arguments = new MethodHandle[constructor.type().parameterCount()];

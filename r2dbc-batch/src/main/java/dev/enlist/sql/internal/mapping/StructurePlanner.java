@@ -16,7 +16,10 @@ import java.util.Set;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** Matches the columns with one prefix to the properties of one structure, and builds the function that makes it. */
+/**
+ * Matches the columns that share a prefix to the properties of one {@link Structure}, and builds the function that
+ * makes the object from a row.
+ */
 final class StructurePlanner {
 
     private final List<Column> columns;
@@ -27,7 +30,7 @@ final class StructurePlanner {
     private final @Nullable StructurePlanner outer;
     private final Set<Column> used = new LinkedHashSet<>();
 
-    /** For a whole row. */
+    /** A planner for the outermost object, whose columns have no prefix. */
     StructurePlanner(List<Column> columns, Readers readers, Class<?> type) {
         this(columns, readers, type, "", type.getSimpleName(), null);
     }
@@ -47,7 +50,10 @@ final class StructurePlanner {
         this.outer = outer;
     }
 
-    /** The way to make the type from these columns, or null if it has none. Setters go first, if they can do it. */
+    /**
+     * How to make the type from these columns, or null if there is no way. A bean's setters are preferred to a
+     * constructor with parameters, unless a column matches a final field.
+     */
     @Nullable
     Structure structure() {
         Structure plain = Structure.ofRecordOrBean(type);
@@ -97,7 +103,7 @@ final class StructurePlanner {
         Structure structure = inner.structure();
         Conversion wrap = Types.raw(property.type()) == Optional.class ? Optional::ofNullable : value -> value;
         if (structure != null && outer != null && isWithin(inner.type) && !inner.hasColumnsBeyond(direct(owner))) {
-            // A type that holds itself has to end somewhere.
+            // A recursive type ends with null where no columns are left for another level.
             return row -> wrap.apply(null);
         } else if (structure == null || !inner.hasColumnsBeyond(List.of())) {
             throw missing(property, structure);
@@ -132,14 +138,17 @@ final class StructurePlanner {
                 .anyMatch(column -> ColumnNames.hasPrefix(column.name(), prefix) && !claimed.contains(column));
     }
 
-    /** The columns that the structure's properties have by their own names. */
+    /** The columns that match the structure's properties directly, and not as parts of a nested object. */
     private List<Column> direct(Structure structure) {
         return structure.properties().stream()
                 .flatMap(property -> matches(property).stream())
                 .toList();
     }
 
-    /** Setting a final field by reflection would not do: the compiler may have copied its value into the getter. */
+    /**
+     * The error for a column that matches only a final field, or null if there is no such column. Setting the field by
+     * reflection would not work: the compiler may have inlined its value into the getter.
+     */
     private @Nullable MappingException unsettable(Structure structure) {
         for (Property field : structure.finals()) {
             for (Column column : matches(field)) {

@@ -22,8 +22,8 @@ import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Conversions to dates and times that keep the value or refuse, except that {@code Date} and {@code Time} stop at the
- * millisecond. An infinity is each type's MIN or MAX.
+ * Conversions to dates and times, which fail if the value would change. The exception is that {@code Date} and
+ * {@code Time} are cut to milliseconds. An infinity becomes the type's MIN or MAX.
  */
 final class Temporals {
 
@@ -52,7 +52,7 @@ final class Temporals {
         return Coercions.isMoment(type) || JdbcTimes.isTimestamp(type);
     }
 
-    /** Places a timestamp that has no zone at the instant that the driver takes it for. */
+    /** Gives a timestamp without a zone the offset at which it equals the instant that the driver decoded for it. */
     static OffsetDateTime at(LocalDateTime local, Instant instant) {
         if (local.equals(LocalDateTime.MAX) || local.equals(LocalDateTime.MIN)) {
             return local.equals(LocalDateTime.MAX) ? OffsetDateTime.MAX : OffsetDateTime.MIN;
@@ -61,7 +61,7 @@ final class Temporals {
         return local.atOffset(ZoneOffset.ofTotalSeconds(Math.toIntExact(offset)));
     }
 
-    /** The same for each element of an array. */
+    /** Applies {@link #at} to each element of an array. */
     static @Nullable Object eachAt(@Nullable Object locals, @Nullable Object instants) {
         if (locals instanceof Object[] times && instants instanceof Object[] moments) {
             @Nullable Object[] placed = new Object[times.length];
@@ -164,7 +164,7 @@ final class Temporals {
         return duration;
     }
 
-    /** The PostgreSQL driver's interval has minutes, and leaves them out of its list. */
+    /** The amount's units. The PostgreSQL driver's interval has minutes, but omits them from {@code getUnits()}. */
     private static Set<TemporalUnit> unitsOf(TemporalAmount amount) {
         Set<TemporalUnit> units = new HashSet<>(amount.getUnits());
         if (units.contains(ChronoUnit.HOURS) && units.contains(ChronoUnit.SECONDS)) {

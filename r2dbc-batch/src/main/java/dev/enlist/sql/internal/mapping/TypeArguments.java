@@ -13,7 +13,7 @@ import java.util.Objects;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
-/** What a type gives its own type variables and those of its superclasses. */
+/** The type arguments that a type supplies for its own type variables and for those of its superclasses. */
 record TypeArguments(Map<Type, Type> byVariable) {
 
     static TypeArguments of(Type owner) {
@@ -47,7 +47,7 @@ record TypeArguments(Map<Type, Type> byVariable) {
         return byVariable.getOrDefault(type, type);
     }
 
-    /** Equal to the JDK's own, as libraries look types up in maps. */
+    /** A parameterized type that equals the JDK's own implementation, because libraries use types as keys of maps. */
     private record Parameterized(Type getRawType, @Nullable Type getOwnerType, List<Type> arguments)
             implements ParameterizedType {
 

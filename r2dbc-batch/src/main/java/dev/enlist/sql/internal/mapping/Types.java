@@ -55,7 +55,7 @@ final class Types {
         return type.getName().startsWith("io.r2dbc.");
     }
 
-    /** Replaces the variables in a member's type, such as {@code List<T>}, by what the owner gives them. */
+    /** Replaces the type variables in a member's type, such as {@code List<T>}, by the owner's type arguments. */
     static Type resolve(Type type, Type owner) {
         return TypeArguments.of(owner).applyTo(type);
     }

@@ -49,8 +49,8 @@ final class Writers {
         }
         Writer writer = writerFor(value.getClass());
         if (writer != null) {
-            // What a writer returns meets no writer again, so one from String to String ends. Only the elements of a
-            // collection that it returns meet the others.
+            // A writer's result is not given to a writer again, or a writer from String to String would loop forever.
+            // Only if the result is a collection are its elements given to the other writers.
             Object written = writer.function().apply(value);
             if (written instanceof Collection<?> collection) {
                 return Objects.requireNonNullElse(without(writer).elements(collection), written);
@@ -138,7 +138,7 @@ final class Writers {
         return converted.toArray((Object[]) Array.newInstance(common == null ? Object.class : common, array.length));
     }
 
-    /** Null when no element changes. */
+    /** The converted elements, or null if no element changes. */
     private @Nullable List<@Nullable Object> elements(Collection<?> elements) {
         List<@Nullable Object> converted = null;
         int index = 0;

@@ -27,10 +27,13 @@ import reactor.util.context.Context;
 /** One run of an atomic block: each step is a branch of one global transaction, and the first failure stops all. */
 final class AtomicRun {
 
-    /** How long a step that is past its body, and so deaf to the stop, has to finish preparing. */
+    /** How long a step may go on preparing after the block is stopped. A stop interrupts only a step's body. */
     private static final Duration GRACE = Duration.ofSeconds(1);
 
-    /** A step that prepared just as it was cancelled rolls back only with the block, so this wait needs an end. */
+    /**
+     * The longest wait for a stopped step's rollback. A step that prepared just as it was cancelled rolls back only
+     * with the whole block, which is waiting for that step, so an unlimited wait would never end.
+     */
     private static final Duration ROLLBACK_TIMEOUT = Duration.ofSeconds(5);
 
     private final Plan.Atomic plan;
@@ -50,7 +53,11 @@ final class AtomicRun {
         }
     }
 
-    /** @param body runs the block's steps, each by the function that it is given */
+    /**
+     * Runs the atomic block at each subscription, and emits its steps' status changes.
+     *
+     * @param body runs the block's steps, calling the function that it is given for each step
+     */
     static Flux<StepReport> start(
             Plan.Atomic plan, Function<Function<PlannedStep, Flux<StepReport>>, Flux<StepReport>> body) {
         return Flux.create(sink -> new AtomicRun(plan).start(body, sink));
@@ -96,7 +103,10 @@ final class AtomicRun {
         return Flux.concat(Mono.just(task.at(Status.RUNNING)), outcome);
     }
 
-    /** A stop fails the body rather than cancel the scope, which would not tell when its rollback is done. */
+    /**
+     * Runs a step as a branch of the global transaction. A stop makes the step's body fail instead of cancelling its
+     * scope, because a cancelled scope does not signal when its rollback is done.
+     */
     private Mono<OptionalLong> branch(GlobalTransaction global, PlannedStep task) {
         AtomicReference<CompletableFuture<Void>> rollback =
                 new AtomicReference<>(CompletableFuture.completedFuture(null));
@@ -125,7 +135,10 @@ final class AtomicRun {
         return undone(task, step, own, true);
     }
 
-    /** Stopping lets go of locks, so what the watch reports after a stop is no longer the reason. */
+    /**
+     * Records why a step can never finish, and stops the block. Reports that come after a stop are ignored: stopping
+     * releases locks, so they do not describe the original cause.
+     */
     private void blame(String key, Throwable reason) {
         if (!stopped) {
             blamed.put(key, reason);
@@ -147,7 +160,10 @@ final class AtomicRun {
         return new StepReport(task.key(), status, prepared.duration(), prepared.rowsUpdated(), prepared.failure());
     }
 
-    /** An error that is no step's own, such as that of the decision's commit, is that of all. */
+    /**
+     * Reports the outcome of the steps that were running or prepared when the block failed. An error that belongs to no
+     * single step, such as a failure to commit the coordinator's decision, is reported for each of them.
+     */
     private Flux<StepReport> notCommitted(Throwable error) {
         boolean explained = error instanceof Stopped;
         return Flux.fromIterable(tasks).handle((task, changes) -> {

@@ -11,7 +11,7 @@ import reactor.core.publisher.Mono;
 /** A block as it was written. It has steps or stages, never both. */
 public record Block(String name, DatabaseConfig config, List<Part> steps, List<Stage> stages, BlockOptions options) {
 
-    /** What stands under a key. */
+    /** What was added to the block under one key: a step's work, or a nested block. */
     public sealed interface Part {
         String key();
     }
@@ -20,7 +20,7 @@ public record Block(String name, DatabaseConfig config, List<Part> steps, List<S
 
     public record Nested(String key, Block block) implements Part {}
 
-    /** A link of a chain, which runs even after a failure if {@code always}. */
+    /** One block in a chain of blocks. If {@code always} is set, it runs even after an earlier stage has failed. */
     public record Stage(Block block, boolean always) {}
 
     public record Atomicity(Coordinator coordinator, IsolationLevel isolation) {}
@@ -48,7 +48,10 @@ public record Block(String name, DatabaseConfig config, List<Part> steps, List<S
         return new Block(name, config, append(steps, step), stages, options);
     }
 
-    /** Options that a chain already has must not reach the new stage. */
+    /**
+     * Appends a stage. A chain that has options of its own is nested as one stage, so that those options do not apply
+     * to the new stage.
+     */
     public Block followedBy(Stage next) {
         List<Stage> earlier = isChain() && options.equals(BlockOptions.UNSET) ? stages : List.of(new Stage(this, true));
         return new Block(name + ", " + next.block.name, config, List.of(), append(earlier, next), BlockOptions.UNSET);

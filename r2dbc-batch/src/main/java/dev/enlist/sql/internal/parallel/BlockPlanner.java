@@ -14,7 +14,7 @@ import java.util.function.Consumer;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
-/** Hands each block's options down to its steps, and refuses what cannot run before any of it has. */
+/** Passes each block's options down to its steps, and refuses an invalid block before any step has run. */
 final class BlockPlanner {
 
     private static final int DEFAULT_CONCURRENCY = 10;

@@ -21,7 +21,10 @@ import reactor.util.Logger;
 import reactor.util.Loggers;
 import reactor.util.context.ContextView;
 
-/** One subscription to a block. Each part of the plan is a Flux of its steps' changes, in which a failure is an item. */
+/**
+ * One subscription to a parallel block. Each part of the plan runs as a Flux of its steps' status changes. A step's
+ * failure is an item of that Flux, and not an error signal.
+ */
 public final class BlockRun {
 
     private static final Logger LOG = Loggers.getLogger(ParallelBlock.class);
@@ -101,7 +104,10 @@ public final class BlockRun {
                         .doOnNext(step -> spoiled.compareAndSet(false, spoilsLaterStages(step.status()))));
     }
 
-    /** A pending commit does too, as a later stage would not see its work. */
+    /**
+     * Whether a step with this status makes later stages be skipped. A pending commit counts, like a failure, because a
+     * later stage would not see that step's work.
+     */
     private static boolean spoilsLaterStages(Status status) {
         return status != Status.RUNNING && status != Status.PREPARED && status != Status.SUCCEEDED;
     }

@@ -16,8 +16,9 @@ import reactor.core.publisher.Mono;
 final class LockWaits {
 
     /**
-     * Each wait, with a step's transaction id in place of its session. pg_blocking_pids gives 0 for any prepared
-     * transaction, so those are found by the table of conflicting modes, which the two sums express.
+     * Lists each lock wait, naming a step by its transaction id and any other party by its session. pg_blocking_pids
+     * gives 0 for every prepared transaction, so a prepared holder is found by comparing lock modes instead. The two
+     * conditions on {@code w.mode + h.mode} encode PostgreSQL's table of conflicting modes.
      */
     private static final String WAITS = """
             with lock as materialized (
@@ -53,7 +54,12 @@ final class LockWaits {
         }
     }
 
-    /** @param lasting false where a running holder may let go before its transaction ends, as of an advisory lock */
+    /**
+     * One party's wait for a lock that another holds.
+     *
+     * @param lasting false if the holder is running and may release the lock before its transaction ends, as it may an
+     *     advisory lock
+     */
     private record Wait(String waiter, String holder, boolean lasting, String what) {}
 
     private LockWaits() {}

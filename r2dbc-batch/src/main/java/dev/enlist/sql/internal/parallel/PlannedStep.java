@@ -19,10 +19,10 @@ import java.util.function.Consumer;
 import reactor.core.publisher.Mono;
 
 /**
- * One step of one run, with all that it has inherited.
+ * One step of one run, with the options that it has inherited from the blocks around it.
  *
- * @param source the database of the block that it was added to
- * @param limits all that must have room before it starts
+ * @param source the database of the block that the step was added to
+ * @param limits the concurrency limits, all of which must have room before the step starts
  */
 record PlannedStep(
         String key,
@@ -43,7 +43,7 @@ record PlannedStep(
         return work.map(PlannedStep::rows).defaultIfEmpty(OptionalLong.empty());
     }
 
-    /** Runs it in a transaction of its own. */
+    /** Runs the step in a transaction of its own. */
     Mono<StepReport> alone() {
         AtomicBoolean rolledBack = new AtomicBoolean();
         Mono<OptionalLong> attempt = Transaction.current()
@@ -64,7 +64,12 @@ record PlannedStep(
         });
     }
 
-    /** @param rolledBack whether that is known, so that an unknown commit can only be that of work beside the step's own */
+    /**
+     * The report for a step that has ended with an error.
+     *
+     * @param rolledBack whether the step's transaction is known to have rolled back. If so, the step is not in doubt,
+     *     as a {@code CommitUnknownException} can only come from other work that it started
+     */
     StepReport failed(Throwable error, Duration took, boolean rolledBack) {
         Status status =
                 !rolledBack && Failures.involves(error, CommitUnknownException.class) ? Status.IN_DOUBT : Status.FAILED;

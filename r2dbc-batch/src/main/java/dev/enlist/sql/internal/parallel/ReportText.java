@@ -13,7 +13,7 @@ import java.util.Map;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 
-/** A report in words. */
+/** Formats a {@link ParallelReport} as text. */
 public final class ReportText {
 
     private static final int MAX_LISTED = 10;
@@ -21,7 +21,7 @@ public final class ReportText {
 
     private ReportText() {}
 
-    /** Steps that have failed alike are named together. */
+    /** The summary and the errors of a report. Steps that have the same error are listed together. */
     public static String message(ParallelReport report) {
         Map<String, List<StepReport>> byError = new LinkedHashMap<>();
         for (StepReport step : report.steps()) {
@@ -76,7 +76,10 @@ public final class ReportText {
         return items.size() <= MAX_LISTED ? first : first + separator + "and " + (items.size() - MAX_LISTED) + " more";
     }
 
-    /** Not toString(), nor the server's detail, which quotes the failing row. */
+    /**
+     * The class and message of a step's error. It uses neither {@code toString()} nor the server's detail, because the
+     * detail quotes the failing row.
+     */
     private static String error(StepReport step) {
         return step.failure()
                 .map(error -> error.getClass().getSimpleName()

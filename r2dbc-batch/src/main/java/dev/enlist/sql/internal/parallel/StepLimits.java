@@ -13,12 +13,12 @@ import reactor.core.publisher.Mono;
 import reactor.core.publisher.MonoSink;
 
 /**
- * Admits the steps of one run. Places are taken in all limits at once, and whoever holds some can finish
- * without more, so the limits cannot deadlock.
+ * Starts the steps of one run as its concurrency limits allow. A step takes a place in all its limits at once, and a
+ * step or an atomic block that holds places can finish without more, so the limits cannot deadlock.
  */
 final class StepLimits {
 
-    /** Guarded by the limits of its run. */
+    /** The number of free places under one limit. Guarded by the monitor of the run's {@code StepLimits}. */
     static final class Limit {
         private int room;
 
@@ -27,7 +27,10 @@ final class StepLimits {
         }
     }
 
-    /** One place in each of some limits, which the steps of one atomic block take before any that is open to all. */
+    /**
+     * The places held for one atomic block: one in each limit that its steps are under. Those steps use the reserved
+     * place first, and only then compete for the limit's other places.
+     */
     static final class Reserve {
         private final Map<Limit, Integer> users = new HashMap<>();
     }
@@ -44,7 +47,10 @@ final class StepLimits {
     private final Set<Ticket> waiting = new LinkedHashSet<>();
     private boolean admitting;
 
-    /** Without places of its own, an atomic block could lose them all to steps that wait for its prepared locks. */
+    /**
+     * Runs an atomic block with a {@link Reserve}. Without one, steps outside the block could take every place and then
+     * wait for the locks of its prepared steps, and the block could never finish.
+     */
     <T> Flux<T> reserving(List<PlannedStep> tasks, Function<Reserve, Flux<T>> work) {
         List<Limit> limits = tasks.stream()
                 .flatMap(task -> task.limits().stream())
@@ -53,7 +59,10 @@ final class StepLimits {
         return whenAdmitted(limits, null, Flux.defer(() -> work.apply(new Reserve())));
     }
 
-    /** Only a whole run is ever cancelled, so cancelling frees no place: that would start a step that is next to go. */
+    /**
+     * Runs the work once every limit has room, and frees its places when it completes. Cancelling frees no place: only
+     * a whole run is ever cancelled, and a freed place would start a step that is about to be cancelled too.
+     */
     <T> Flux<T> whenAdmitted(List<Limit> limits, @Nullable Reserve reserve, Flux<T> work) {
         Mono<Void> start = Mono.create(sink -> {
             synchronized (this) {
@@ -67,7 +76,7 @@ final class StepLimits {
         });
     }
 
-    /** A loop, as steps that end at once would otherwise start each other recursively. */
+    /** Starts each waiting step that fits. This loops, as steps that end at once would otherwise recurse. */
     private void admit() {
         synchronized (this) {
             if (admitting) {

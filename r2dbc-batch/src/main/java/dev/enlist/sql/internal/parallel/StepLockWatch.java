@@ -23,8 +23,8 @@ import reactor.util.Loggers;
 import reactor.util.retry.Retry;
 
 /**
- * Finds steps of one atomic block, on one database, that wait for each other's locks. The server cannot: it does not know
- * that the holder commits only once the waiter has finished.
+ * Finds steps of one atomic block, on one database, that wait for each other's locks. The server cannot detect this
+ * deadlock, as it does not know that the holder commits only once the waiter has finished.
  */
 final class StepLockWatch {
 
@@ -32,10 +32,16 @@ final class StepLockWatch {
 
     private static final Duration PERIOD = Duration.ofMillis(300);
 
-    /** The server takes some locks for a moment only, and pg_locks is not one snapshot. */
+    /**
+     * How many polls in a row must show a conflict before it counts. The server holds some locks only for a moment, and
+     * pg_locks is not a consistent snapshot.
+     */
     private static final int SIGHTINGS = 3;
 
-    /** The transaction id goes on naming a step once it is prepared and its session serves another. */
+    /**
+     * Reads a step's transaction id and process id. The transaction id still identifies the step after it has prepared,
+     * when its session may be serving another step.
+     */
     private static final String IDENTIFY = "select concat(pg_current_xact_id()::xid, ' ', pg_backend_pid())";
 
     private static final String SLOTS = "select current_setting('max_prepared_transactions')";
@@ -52,7 +58,11 @@ final class StepLockWatch {
     private Map<LockWaits.Conflict, Integer> sightings = Map.of();
     private int steps;
 
-    /** @param blame hears the key of a step that can never finish, and why */
+    /**
+     * A watch for the steps on one database.
+     *
+     * @param blame is called with the key of a step that can never finish, and the reason
+     */
     StepLockWatch(Source source, BiConsumer<String, Throwable> blame) {
         this.source = source;
         this.blame = blame;
@@ -63,7 +73,10 @@ final class StepLockWatch {
         steps++;
     }
 
-    /** Runs the work, if the server has room for its steps, and watches until it ends. */
+    /**
+     * Runs the work and watches the locks until it ends. Fails first if the server's {@code max_prepared_transactions}
+     * is less than the number of steps.
+     */
     Mono<Void> around(String block, Mono<Void> work) {
         return Enlistment.beneathPool(
                 source,
@@ -80,7 +93,7 @@ final class StepLockWatch {
         }
     }
 
-    /** The first statement of a step's transaction. */
+    /** Records the ids of a step's transaction and session. This is the first statement of that transaction. */
     Mono<Void> register(String key) {
         return Enlistment.call(source, IDENTIFY, connection -> TextQueries.value(connection, IDENTIFY))
                 .doOnNext(ids -> {
@@ -91,7 +104,10 @@ final class StepLockWatch {
                 .then();
     }
 
-    /** The server ends a cycle among running steps itself, but names only their processes. */
+    /**
+     * Turns a deadlock error into one that names the steps involved, and returns any other error unchanged. The server
+     * breaks a deadlock among running steps itself, but names only their process ids.
+     */
     Throwable explain(String key, Throwable error) {
         List<String> others = keysByPid.entrySet().stream()
                 .filter(session -> !session.getValue().equals(key))
@@ -116,7 +132,7 @@ final class StepLockWatch {
                         .contains(pid);
     }
 
-    /** Ends only with an error. */
+    /** Polls the server's locks. The result never completes, but may fail. */
     private Mono<Void> watch(SideConnection side) {
         return Mono.delay(PERIOD)
                 .then(side.call(connection -> LockWaits.read(connection, Map.copyOf(keysByXid))))
@@ -125,7 +141,7 @@ final class StepLockWatch {
                 .then();
     }
 
-    /** The steps can still succeed without the watch, so its failure is not theirs. */
+    /** Restarts a failed watch on a new connection. The steps can succeed without the watch, so they do not fail. */
     private Mono<Void> watchAnew(Throwable failure) {
         if (!warned.getAndSet(true)) {
             LOG.warn(

@@ -6,10 +6,13 @@ import dev.enlist.tx.internal.text.Chars;
 import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.internal.text.Words;
 
-/** The data between {@code COPY ... FROM stdin} and its {@code \.} line. Line endings stay: the server knows them all. */
+/**
+ * Reads the data between {@code COPY ... FROM stdin} and its {@code \.} line. Line endings are left unchanged, as the
+ * server accepts every kind.
+ */
 final class CopyBlock {
 
-    /** In characters, so a piece has three times as many bytes at most. */
+    /** The size of a piece of data, in characters. Each character takes at most three bytes in UTF-8. */
     static final int PIECE = 32 * 1024;
 
     private final TextWindow window;
@@ -57,7 +60,10 @@ final class CopyBlock {
         return true;
     }
 
-    /** A COPY for a file or a program of the server's, which is in the client's encoding unless it names one. */
+    /**
+     * Adds the declared encoding to a COPY for a file or a program on the server, unless the statement names one. The
+     * server would otherwise use the connection's encoding, which is UTF-8 whatever the script declares.
+     */
     static String inEncoding(String sql, String declared) {
         Words words = new Words(sql, Syntax.POSTGRESQL, Integer.MAX_VALUE);
         int at = Math.min(words.outer("from"), words.outer("to")) + 1;

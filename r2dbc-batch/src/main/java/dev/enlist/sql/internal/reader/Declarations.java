@@ -19,7 +19,7 @@ final class Declarations {
         this.conversions = conversions;
     }
 
-    /** The server's name for it, as the script has spelled it. */
+    /** The declared encoding, as the script has spelled it, or {@link SettingChange#DEFAULT}. */
     String encoding() {
         return Objects.requireNonNullElse(settings.value(SettingChange.ENCODING), SettingChange.DEFAULT);
     }
@@ -29,7 +29,10 @@ final class Declarations {
         return SettingChange.isOff(settings.value(SettingChange.CONFORMING_STRINGS));
     }
 
-    /** Takes each statement in order, and returns whether to send it: the connection always speaks UTF-8. */
+    /**
+     * Applies the next statement's settings, and returns whether to send the statement. A statement that only declares
+     * the encoding is not sent, because the connection always uses UTF-8.
+     */
     boolean follow(Statement statement, Effects effects) {
         if (syntax != Syntax.POSTGRESQL) {
             boolean declares = onlyDeclaresEncoding(effects);
@@ -57,7 +60,10 @@ final class Declarations {
         return !onlyDeclaresEncoding(effects);
     }
 
-    /** How to decode a file from here on. A charset that was given stands, unless it is Java's for the declared one. */
+    /**
+     * The charset with which to decode the file from here on. A {@code given} charset overrides the script's
+     * declaration. But if it is just Java's charset for the declared encoding, the server may still do the decoding.
+     */
     Charset charset(@Nullable Charset given, long line) {
         Charset java = Encodings.charset(encoding(), syntax == Syntax.MARIADB);
         String servers = syntax == Syntax.POSTGRESQL ? Encodings.leftToPostgres(encoding()) : null;
@@ -74,7 +80,10 @@ final class Declarations {
         return java;
     }
 
-    /** A wrong guess would change the script's strings without an error. One that changes nothing needs no guess. */
+    /**
+     * Whether the text shows for sure how the rest of the script is read after this change. A wrong guess would
+     * silently alter the script's strings. A change that may or may not run is accepted if it makes no difference.
+     */
     private boolean canFollow(SettingChange setting, Effects effects) {
         String value = setting.value();
         boolean certain = effects.certain();

@@ -17,7 +17,7 @@ import java.util.Set;
 /** Gathers the {@link Effects} in PostgreSQL text, whether or not the branch that has them will be taken. */
 final class EffectScanner {
 
-    /** A body, an EXECUTE in it, and one in that. */
+    /** How many levels of quoted code are scanned: a routine's body, an EXECUTE in it, and an EXECUTE in that. */
     private static final int DEEPEST = 3;
 
     private final Map<String, Effects> routines;
@@ -26,7 +26,11 @@ final class EffectScanner {
     private boolean setsConstraints;
     private boolean opensCursor;
 
-    /** @param routines the effects of a call to each, by name */
+    /**
+     * A scanner that has found no effects yet.
+     *
+     * @param routines the effects of calling each known routine, by its name
+     */
     EffectScanner(Map<String, Effects> routines) {
         this.routines = routines;
     }
@@ -45,7 +49,11 @@ final class EffectScanner {
         return this;
     }
 
-    /** @param hasBody whether the statement's strings are code */
+    /**
+     * Adds the effects of a statement.
+     *
+     * @param hasBody whether the statement's strings are code, as in DO or CREATE FUNCTION
+     */
     EffectScanner scan(String sql, boolean hasBody) {
         scan(sql, hasBody, 0);
         return this;
@@ -93,7 +101,8 @@ final class EffectScanner {
                 previous = key;
             }
         } catch (UnterminatedException notSql) {
-            // A body in another language, or a part of a text that is joined when it runs. What came before counts.
+            // The text is a body in another language, or one part of SQL that is concatenated at run time. The effects
+            // found before this point are kept.
         }
     }
 
@@ -106,13 +115,16 @@ final class EffectScanner {
         SettingChange.of(words).forEach(this::add);
     }
 
-    /** Only the last of equal changes matters. */
+    /** Adds a change at the end, and removes an equal earlier one, as only the last occurrence matters. */
     private void add(SettingChange setting) {
         settings.remove(setting);
         settings.add(setting);
     }
 
-    /** Returns the name of the table, if that is what is created. */
+    /**
+     * Examines a CREATE statement, and records its table if that is temporary. Returns the table's name, or
+     * {@link SettingChange#UNKNOWN} if no table is created or its name is computed.
+     */
     private String create(Words words, boolean ifAbsent) {
         int keyword = words.outer("table");
         int first = ifAbsent ? keyword + 4 : keyword + 1;

@@ -27,6 +27,6 @@ public record Effects(
         DROP
     }
 
-    /** Its name is {@link SettingChange#UNKNOWN} if it is computed. */
+    /** A temporary table. Its name is {@link SettingChange#UNKNOWN} if the script computes the name at run time. */
     public record TempTable(String name, OnCommit onCommit, boolean ifAbsent) {}
 }

@@ -29,12 +29,12 @@ final class Encodings {
 
     private Encodings() {}
 
-    /** PostgreSQL's own name for an encoding that it has to convert itself, or null. */
+    /** PostgreSQL's name for the encoding if the server must do the decoding, or null if Java can. */
     static @Nullable String leftToPostgres(String name) {
         return LEFT_TO_POSTGRESQL.get(plain(name));
     }
 
-    /** Whether text in this encoding is read as UTF-8. SQL_ASCII and binary declare nothing, and so are. */
+    /** Whether text in this encoding is read as UTF-8. That includes SQL_ASCII and binary, which name no encoding. */
     static boolean readsAsUtf8(String name) {
         return plain(name).matches("utf8(mb[34])?|unicode|sqlascii|ascii|binary|default");
     }

@@ -14,7 +14,10 @@ import java.nio.charset.CoderResult;
 import java.util.HexFormat;
 import org.jspecify.annotations.Nullable;
 
-/** Decodes a file strictly. A byte order mark decides the charset, else the caller, else the script, else UTF-8. */
+/**
+ * Decodes a file, and fails on invalid bytes. The charset comes from the first of these that gives one: a byte order
+ * mark, the caller, zero bytes that reveal UTF-16, and the script's own declaration. The default is UTF-8.
+ */
 final class FileSource implements CharSource {
 
     /** The next bytes are not text in the file's charset. */
@@ -53,7 +56,7 @@ final class FileSource implements CharSource {
         this.decoder = (charset == null ? UTF_8 : charset).newDecoder();
     }
 
-    /** Closes the bytes if it fails. */
+    /** Starts decoding the bytes, and closes them if that fails. */
     static FileSource of(ScriptBytes in, @Nullable Charset charset) throws IOException {
         try {
             return new FileSource(in, charset);
@@ -70,21 +73,21 @@ final class FileSource implements CharSource {
         return count > 0;
     }
 
-    /** The charset that something outside the script's text has given, if any. */
+    /** The charset that the caller named or the file's first bytes revealed, or null if the script may choose it. */
     @Nullable
     Charset given() {
         return given;
     }
 
     /**
-     * Continues in another charset, starting over with the characters that were decoded ahead. Returns false if it is the
-     * same one.
+     * Continues in another charset, in which the characters that were decoded ahead will be decoded again. Returns
+     * false, and does nothing, if that charset is already in use.
      */
     boolean switchTo(Charset charset, int decodedAhead) throws IOException {
         if (charset.equals(decoder.charset())) {
             return false;
         }
-        // Characters do not say which bytes they came from, so those that were used are counted off again.
+        // Characters do not record their byte offsets, so the consumed ones are decoded again to find where they end.
         long used = decoded - decodedAhead;
         in.seek(start);
         fetched = start;

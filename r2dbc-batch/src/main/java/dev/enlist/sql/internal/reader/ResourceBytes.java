@@ -41,7 +41,7 @@ final class ResourceBytes implements ScriptBytes {
         URLConnection connection = connect(url);
         try (InputStream whole = connection.getInputStream()) {
             if (connection instanceof JarURLConnection jar && jar.getJarEntry().isDirectory()) {
-                // It reads as empty, and the script would seem to succeed.
+                // A directory in a jar reads as empty, and the script would seem to succeed.
                 throw new IOException(url + " is a directory. Name a file in it.");
             }
             long stated = connection.getContentLengthLong();

@@ -19,7 +19,10 @@ final class Routines {
     private static final String SET_CONFIG = "(?: pg_catalog \\.)? set_config \\(" + LITERAL + " ,(?:" + LITERAL
             + "| null) , (?:true|false|') \\)(?: as)?(?: \\w++)?";
 
-    /** It is matched against a statement's tokens, with a space before each and one quote for each plain string. */
+    /**
+     * Matches a query that only calls {@code set_config} with literals. The input is the statement's tokens, with a
+     * space before each, and with each plain string reduced to one quote character.
+     */
     private static final Pattern ONLY_SETS = Pattern.compile(" select" + SET_CONFIG + "(?: ," + SET_CONFIG + ")*+");
 
     private final Syntax syntax;
@@ -30,7 +33,7 @@ final class Routines {
         this.syntax = syntax;
     }
 
-    /** Takes the script's statements in order. */
+    /** The effects of a statement. Call this for each statement in order, so that definitions are remembered. */
     Effects effectsOf(String sql) {
         Verb verb = Verb.of(sql, syntax);
         if (verb.movesRows()) {
@@ -104,7 +107,8 @@ final class Routines {
     }
 
     private Effects define(String name, String sql, boolean hasBody) {
-        // Its name is followed by a bracket, so it inherits from an earlier namesake, which it may only overload.
+        // The routine's own name and bracket scan as a call, so it inherits the effects of an earlier routine of that
+        // name. That is right, as it may overload that routine rather than replace it.
         Effects effects = scanner().scan(sql, hasBody).effects(false);
         if (!effects.equals(Effects.NONE)) {
             byName.put(name, effects);

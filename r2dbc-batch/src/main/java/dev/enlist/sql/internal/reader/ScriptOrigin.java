@@ -17,7 +17,7 @@ public final class ScriptOrigin {
     private final String name;
     private final Opener opener;
 
-    /** Null to detect it. */
+    /** The charset that the caller has named, or null to detect it. */
     private final @Nullable Charset charset;
 
     private ScriptOrigin(String name, Opener opener, @Nullable Charset charset) {
@@ -45,7 +45,7 @@ public final class ScriptOrigin {
         return new ScriptOrigin("script", (charset, syntax, conversions) -> ScriptReader.of(text, syntax), null);
     }
 
-    /** What messages call it. */
+    /** The script's name in error messages. */
     public String name() {
         return name;
     }
@@ -55,7 +55,7 @@ public final class ScriptOrigin {
         return new ScriptOrigin(name, opener, other);
     }
 
-    /** Blocks. */
+    /** Opens the script for reading. This call blocks. */
     public ScriptReader open(Syntax syntax, ServerConversions conversions) throws IOException {
         return opener.open(charset, syntax, conversions);
     }

@@ -19,10 +19,12 @@ import org.jspecify.annotations.Nullable;
  * Reads a script one statement at a time, holding no more than that statement. It blocks, and is for one thread at a
  * time.
  *
- * <p>Statements come as they are written, carriage returns inside strings included, with three exceptions. One that sets
- * the client encoding is not yielded, since the connection always speaks UTF-8: it tells how to decode the rest of the
- * file, unless the caller or a byte order mark already has. A COPY for a file of the server's then names that encoding. And while {@code standard_conforming_strings} is off, the
- * strings of a statement with a backslash become {@code E'...'} strings, which mean the same under either setting.
+ * <p>Statements are returned as they are written, including carriage returns inside strings, with three exceptions.
+ * First, a statement that sets the client encoding is not returned, since the connection always uses UTF-8. It decides
+ * how the rest of the file is decoded, unless the caller or a byte order mark has already decided. Second, a later COPY
+ * from or to a file on the server gets an option that names the declared encoding. Third, while
+ * {@code standard_conforming_strings} is off, the strings of a statement that contains a backslash become
+ * {@code E'...'} strings, which mean the same under either setting.
  */
 public final class ScriptReader implements AutoCloseable {
 
@@ -78,7 +80,7 @@ public final class ScriptReader implements AutoCloseable {
     }
 
     /**
-     * The next item, and {@link ScriptItem.End} from the end on.
+     * Reads the next item. At the end of the script, this and every later call return {@link ScriptItem.End}.
      *
      * @throws ScriptSyntaxException if the script is at fault, after which the reader can only be closed
      */
@@ -103,7 +105,7 @@ public final class ScriptReader implements AutoCloseable {
         } catch (UncheckedIOException e) {
             throw e.getCause();
         } catch (OutOfMemoryError full) {
-            // The limit cannot know what else the heap holds.
+            // A statement within the length limit can still exhaust a heap that holds much else.
             window.forget();
             throw new ScriptSyntaxException(
                     statementLine,
@@ -111,12 +113,15 @@ public final class ScriptReader implements AutoCloseable {
         }
     }
 
-    /** Those of the last statement. */
+    /** The effects of the statement that was read last. */
     public Effects effects() {
         return effects;
     }
 
-    /** How far reading has come, which is a few kilobytes ahead of the last item. It equals {@link #size} at the end. */
+    /**
+     * How far reading has come, which is a few kilobytes ahead of the last item. At the end of the script it equals
+     * {@link #size}.
+     */
     public long bytesRead() {
         return source.position();
     }
@@ -226,7 +231,7 @@ public final class ScriptReader implements AutoCloseable {
         window.release(end);
     }
 
-    // These two only limit what psql itself would do.
+    // Skips the psql commands "restrict" and "unrestrict", which only limit psql itself, and refuses any other.
     private void skipPsqlCommand() {
         int end = window.endOfLine(0);
         if (!window.text(0, end).matches("\\\\(un)?restrict(\\s+\\w+)?\\s*")) {

@@ -8,10 +8,10 @@ import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** Follows what a script has set as PostgreSQL does, through its commits, rollbacks and savepoints. */
+/** Tracks the settings that a script has made through its commits, rollbacks and savepoints, as PostgreSQL would. */
 public final class ScriptSettings {
 
-    /** The state at a savepoint, or without a name at BEGIN. */
+    /** The settings as they were at a savepoint, or at BEGIN if {@code savepoint} is null. */
     private record Mark(
             @Nullable String savepoint, Map<String, SettingChange> session, Map<String, SettingChange> local) {}
 
@@ -20,7 +20,10 @@ public final class ScriptSettings {
     private Map<String, SettingChange> local = new LinkedHashMap<>();
     private boolean inTransaction;
 
-    /** The value in force, {@link SettingChange#DEFAULT} if the script has set none, or null if its text does not say. */
+    /**
+     * The value in force: {@link SettingChange#DEFAULT} if the script has set none, or null if the script's text does
+     * not show the value.
+     */
     @Nullable
     public String value(String name) {
         SettingChange setting = local.getOrDefault(name, session.get(name));
@@ -50,7 +53,7 @@ public final class ScriptSettings {
         }
     }
 
-    /** Outside BEGIN, each statement commits. */
+    /** Ends the local settings if no transaction is open, as each statement then commits by itself. */
     public void endStatement() {
         if (!inTransaction) {
             local.clear();

@@ -9,15 +9,20 @@ import java.nio.charset.CoderResult;
 import java.util.function.IntFunction;
 import org.jspecify.annotations.Nullable;
 
-/** An encoding of PostgreSQL's. It knows only how long a character is, and looks up what each one means. */
+/**
+ * A charset for one of PostgreSQL's encodings. It knows only how many bytes each character has, and looks up the
+ * character's meaning with a function.
+ */
 final class ServerCharset extends Charset {
 
     private final IntFunction<@Nullable String> meaning;
     private final Runnable forget;
 
     /**
-     * @param meaning takes a character's bytes as a number, and gives null if they are not valid
-     * @param forget is told when a decoder starts over
+     * A charset for the encoding with this PostgreSQL name.
+     *
+     * @param meaning takes a character's bytes as a number, and gives its text, or null if the bytes are not valid
+     * @param forget is run when a decoder is reset
      */
     ServerCharset(String name, IntFunction<@Nullable String> meaning, Runnable forget) {
         super(name, null);
@@ -66,7 +71,7 @@ final class ServerCharset extends Charset {
         return CoderResult.UNDERFLOW;
     }
 
-    /** Of a character that is not ASCII. */
+    /** The length in bytes of a character that is not ASCII, given its first two bytes. */
     private int length(int first, int second) {
         return switch (name()) {
             case "LATIN6", "LATIN8" -> 1;

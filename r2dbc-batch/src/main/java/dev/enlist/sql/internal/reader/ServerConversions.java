@@ -25,8 +25,8 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /**
- * What the server makes of a file's characters, for the encodings on which Java disagrees with it. A first pass notes the
- * characters that occur, the server converts each of them once, and the pass is repeated.
+ * Has the server decode a file's characters, for the encodings on which Java and the server disagree. A first pass over
+ * the script collects the characters that occur, the server converts each of them once, and the pass is repeated.
  */
 public final class ServerConversions {
 
@@ -36,14 +36,17 @@ public final class ServerConversions {
     /** How the server names the bytes at fault, in any language. */
     private static final Pattern BYTES = Pattern.compile("0x\\p{XDigit}{2}( 0x\\p{XDigit}{2})*");
 
-    /** Like any letter, it ends no token. */
+    /** Replaces a character that is not converted yet. The lexer takes it for a letter, so it ends no token. */
     private static final String STAND_IN = "\uFFFD";
 
     private static final String INVALID = "";
 
     private final Map<String, Map<Integer, String>> known = new ConcurrentHashMap<>();
 
-    /** A part of the file in one encoding, and its unknown characters in order, so that the first fault is found first. */
+    /**
+     * A part of the file in one encoding, with its unconverted characters. They are kept in order, so that the first
+     * invalid character is found first.
+     */
     private record Stretch(String encoding, Set<Integer> unknown) {}
 
     /** Added to by one pass, and read once it has ended. */
@@ -53,7 +56,10 @@ public final class ServerConversions {
 
     public ServerConversions() {}
 
-    /** Outside {@link #learn}, a character that the server has not converted is not valid. */
+    /**
+     * A charset that decodes with the server's answers. During {@link #learn} it collects the characters that the
+     * server has not converted yet; at other times it treats them as invalid.
+     */
     Charset charset(String encoding) {
         Map<Integer, String> meanings = meanings(encoding);
         Set<Integer> unknown = new LinkedHashSet<>();
@@ -69,7 +75,8 @@ public final class ServerConversions {
             }
             return INVALID.equals(meaning) ? null : meaning;
         };
-        // What was decoded ahead of the next declaration is not in this encoding.
+        // The set is cleared when the decoder starts over, because read-ahead may have decoded bytes past the next
+        // encoding declaration, and those are not in this encoding.
         return new ServerCharset(encoding, lookUp, unknown::clear);
     }
 
@@ -92,7 +99,10 @@ public final class ServerConversions {
         });
     }
 
-    /** No more can be asked, as the failure has doomed any caller's transaction. */
+    /**
+     * Runs a last pass, so that it reports the invalid character. The server is asked nothing more, because the failed
+     * conversion has doomed the caller's transaction, if there is one.
+     */
     private <T> Mono<T> untilFault(Supplier<Mono<T>> pass) {
         learning = true;
         return pass.get().doOnTerminate(() -> learning = false);
@@ -118,7 +128,7 @@ public final class ServerConversions {
         if (!String.valueOf(failure.getSqlState()).startsWith("22") || !named.find()) {
             return false;
         }
-        // The server may take a faulty character to be longer or shorter than we do.
+        // The server may disagree with ServerCharset on a faulty character's length, so a prefix counts as a match.
         String hex = named.group().replaceAll("0x| ", "");
         for (int code : codes) {
             String own = Integer.toHexString(code);

@@ -10,7 +10,8 @@ import java.util.List;
 /**
  * The part of a script that is being read. Index 0 is the first character that has not been released.
  *
- * <p>It is held in pages. One buffer would have to be copied to grow, and again for its first character beyond Latin-1.
+ * <p>The text is held in pages. A single buffer would be copied each time that it grew, and again at its first
+ * character beyond Latin-1.
  */
 final class TextWindow implements Chars {
 
@@ -19,10 +20,10 @@ final class TextWindow implements Chars {
     /** One character beyond ASCII doubles the room that encoding a string takes. */
     private static final int COST_OF_LATIN_1 = 2;
 
-    /** One beyond Latin-1 triples it, and doubles the string itself. */
+    /** One character beyond Latin-1 triples the room that encoding takes, and doubles the size of the string itself. */
     private static final int COST_OF_WIDE_TEXT = 4;
 
-    /** Taking a body out of its quotes, or rewriting strings, doubles the copies. */
+    /** Unquoting a routine's body, or rewriting a statement's strings, doubles the number of copies in memory. */
     private static final int COST_OF_REWORKING = 2;
 
     private final CharSource source;
@@ -32,7 +33,11 @@ final class TextWindow implements Chars {
     private int origin;
     private long line = 1;
 
-    /** @param limit the most characters of ASCII that a statement can have */
+    /**
+     * A window at the start of the source.
+     *
+     * @param limit the greatest length of a statement that is all ASCII
+     */
     TextWindow(CharSource source, int limit) {
         this.source = source;
         this.limit = limit;
@@ -71,7 +76,11 @@ final class TextWindow implements Chars {
         return text(from, to, false);
     }
 
-    /** @param reworked whether more copies will be made of it than of a plain statement */
+    /**
+     * Returns a range of the text, or throws if the range is too long for the heap.
+     *
+     * @param reworked whether more copies will be made of the text than of a plain statement
+     */
     String text(int from, int to, boolean reworked) {
         int most = reworked ? limit / COST_OF_REWORKING : limit;
         if (to - from > most / COST_OF_WIDE_TEXT) {

@@ -34,7 +34,7 @@ public record TransactionControl(Kind kind, String savepoint, boolean chains, Li
             return null;
         }
         Words words = new Words(statement.sql(), syntax, SettingChange.MOST_WORDS);
-        // Otherwise it stands inside a MariaDB block, and cannot be told apart from the rest of it.
+        // If the statement is not alone, it is inside a MariaDB block, and cannot be separated from that block.
         boolean alone = name.toLowerCase(Locale.ROOT).startsWith(words.get(0))
                 && !words.get(1).equals("not");
         Kind kind = switch (name) {

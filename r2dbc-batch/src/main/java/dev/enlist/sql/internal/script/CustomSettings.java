@@ -7,8 +7,8 @@ import java.util.Set;
 import java.util.regex.Pattern;
 
 /**
- * Finds the settings such as {@code app.tenant} that a statement may change, also in the bodies of its routines. A false
- * match costs nothing, because that setting is later found unchanged.
+ * Finds the settings such as {@code app.tenant} that a statement may change, also in the bodies of its routines. A
+ * false match costs nothing, because that setting is later found unchanged.
  */
 final class CustomSettings implements NestedCode.Visitor {
 
@@ -21,7 +21,11 @@ final class CustomSettings implements NestedCode.Visitor {
 
     private CustomSettings() {}
 
-    /** @param planned whether it is a query or a write, which can change a setting only by {@code set_config} */
+    /**
+     * The names of the custom settings that a statement may change.
+     *
+     * @param planned whether the statement is a query or a write, which can change a setting only by {@code set_config}
+     */
     static Set<String> namedIn(String sql, boolean planned) {
         CustomSettings found = new CustomSettings();
         NestedCode.walk(sql, planned ? "set_config" : "set", found);

@@ -14,12 +14,15 @@ import java.util.function.Consumer;
 import reactor.core.publisher.Mono;
 
 /**
- * Fires deferred constraints and triggers where a script would commit. It names each, since SET CONSTRAINTS ALL cannot be
- * taken back, and would fire a caller's too.
+ * Fires deferred constraints and triggers at the points where a script would commit. Each constraint is fired by name,
+ * because SET CONSTRAINTS ALL cannot be undone, and would fire the caller's pending checks too.
  */
 final class DeferredChecks {
 
-    /** The constraints that may have checks pending: those that start out deferred, on tables that have been written. */
+    /**
+     * Selects the constraints that may have checks pending: those that start out deferred, on tables that have been
+     * written.
+     */
     private static final String PENDING = """
             select tgconstraint from pg_catalog.pg_trigger where tginitdeferred and tgrelid = any (array(
               select relation from pg_catalog.pg_locks
@@ -31,7 +34,11 @@ final class DeferredChecks {
               extract(epoch from pg_catalog.statement_timestamp())::text
             from pg_catalog.pg_constraint where condeferred""".formatted(PENDING);
 
-    /** A name stands for all its schema's constraints of that name. A trigger that fires may write to more tables. */
+    /**
+     * Fires the pending constraints, and defers them again. SET CONSTRAINTS affects every constraint of that name in
+     * the schema, so a name is skipped if one of them is not initially deferred or may be pending for the caller. The
+     * block loops because a trigger that fires may write to more tables.
+     */
     private static final String FIRE = """
             declare names text; fired text; begin loop
               select pg_catalog.string_agg(distinct pg_catalog.format('%%I.%%I', nspname, conname), ', ') into names
@@ -45,7 +52,11 @@ final class DeferredChecks {
               fired := names;
             end loop; end""";
 
-    /** One that shares its name with one that is not deferrable is deferred only by ALL. Another session may drop one. */
+    /**
+     * Returns each constraint to its initial mode, as a commit would. A constraint that shares its name with one that
+     * is not deferrable can be deferred only by SET CONSTRAINTS ALL. Errors for a missing constraint are ignored, as
+     * another session may drop one meanwhile.
+     */
     private static final String RESET_MODES = """
             declare command text; begin
               if exists (select from pg_catalog.pg_constraint group by connamespace, conname
@@ -67,9 +78,9 @@ final class DeferredChecks {
      * What the database had before the script.
      *
      * @param any whether some constraint starts out deferred
-     * @param triggers whether one of those is a trigger, which does more than check
-     * @param callers an array of the constraints for which the caller may have checks pending
-     * @param at when this was, in seconds on the server's clock
+     * @param triggers whether one of those constraints is a constraint trigger, which may do more than check
+     * @param callers an array literal of the OIDs of the constraints for which the caller may have checks pending
+     * @param at when the query ran, in seconds since the epoch on the server's clock
      */
     record Found(boolean any, boolean triggers, String callers, String at, boolean joins) {
 
@@ -120,8 +131,8 @@ final class DeferredChecks {
     }
 
     /**
-     * Whether the checks for a statement outside BEGIN can be made with those for the next. Firing costs many times as
-     * much as an insert, and a check that passes leaves no trace.
+     * Whether the deferred checks of a statement outside BEGIN can be postponed, and fired with those of the next
+     * statement. Firing costs many times as much as an insert, and a check that passes has no side effect.
      */
     boolean canWaitFor(Statement next) {
         if (canWaitForCaller()) {
@@ -130,7 +141,7 @@ final class DeferredChecks {
         return !triggers && !modesSet && !lastTarget.isEmpty() && lastTarget.equals(insertTarget(next.sql()));
     }
 
-    /** Whether they can be left to the caller, who may yet add the rows that they need. */
+    /** Whether the checks can be left to the caller's commit. The caller may yet add the rows that they need. */
     boolean canWaitForCaller() {
         return found.joins() && !triggers && !modesSet;
     }

@@ -6,7 +6,10 @@ import dev.enlist.tx.internal.text.Lexer;
 import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.internal.text.Token;
 
-/** Refuses a statement that PostgreSQL's driver could not take apart within the heap, as it does on the portable path. */
+/**
+ * Refuses a statement that is too large for PostgreSQL's driver to parse within the heap. The driver parses each
+ * statement on the portable path.
+ */
 final class DriverRoom {
 
     private static final long HEAP = Runtime.getRuntime().maxMemory();

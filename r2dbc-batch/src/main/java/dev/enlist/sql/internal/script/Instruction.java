@@ -3,10 +3,10 @@ package dev.enlist.sql.internal.script;
 import dev.enlist.sql.internal.reader.ScriptItem.Statement;
 
 /**
- * What is sent: a statement of the script, or one of ours that does its part.
+ * A statement to send: either one from the script, or one that Enlist adds to emulate a statement or a commit.
  *
  * @param cause the script's statement, which is blamed for a failure
- * @param added whether it is ours, and so is left out of the report
+ * @param added whether Enlist added the statement, which is then left out of the report
  */
 record Instruction(String sql, Statement cause, boolean added) {
 

@@ -7,10 +7,13 @@ import dev.enlist.tx.internal.text.SettingChange;
 import java.util.HexFormat;
 import java.util.function.Consumer;
 
-/** Statements that keep a setting's value in a custom setting, which follows savepoints and costs no round trip. */
+/**
+ * Builds statements that save a setting's value in a custom setting, and restore it from there. A value saved on the
+ * server in this way follows rollbacks to savepoints, and costs no round trip.
+ */
 final class KeptSettings {
 
-    /** The prefix tells an empty value from none. */
+    /** Saves a value behind the prefix {@code =}, which tells an empty value from one that was never saved. */
     private static final String KEEP =
             "select pg_catalog.set_config(%2$s, '=' || pg_catalog.current_setting(%1$s, true), true)";
 
@@ -32,12 +35,15 @@ final class KeptSettings {
         return SettingChange.IDENTITY.contains(name);
     }
 
-    /** Keeps who the session is, under a label. */
+    /** Saves the session's user and role under a label. */
     static void keepIdentity(String label, Consumer<String> add) {
         SettingChange.IDENTITY.forEach(name -> add.accept(format(KEEP, name, label)));
     }
 
-    /** Runs a statement as the one kept under the label. A real commit needs no privileges, whereas our statements do. */
+    /**
+     * Runs a statement as the user and role that were saved under the label. A real commit needs no privileges, but the
+     * statements that emulate one do.
+     */
     static void runAs(String label, String sql, Consumer<String> add) {
         keepIdentity("now", add);
         become(label, add);
@@ -46,7 +52,7 @@ final class KeptSettings {
     }
 
     private static void become(String label, Consumer<String> add) {
-        // It is gone after a rollback or RESET ALL.
+        // A rollback or RESET ALL erases the saved identity, and the current one is then left as it is.
         SettingChange.IDENTITY.forEach(
                 name -> add.accept(format(PUT_BACK + " and " + VALUE + " is not null", name, label)));
     }

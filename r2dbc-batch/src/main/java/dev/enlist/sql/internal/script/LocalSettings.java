@@ -16,7 +16,7 @@ final class LocalSettings {
     private final String script;
     private final ScriptSettings settings;
 
-    /** Those that were set under a role that has since been left for good. */
+    /** The local settings that were made under a role which the script has since left with a non-local SET. */
     private final Set<String> ofEarlierRole = new HashSet<>();
 
     private @Nullable Statement unknown;
@@ -54,7 +54,7 @@ final class LocalSettings {
         }
     }
 
-    /** Newest first, so that each is put back under the role that could set it. */
+    /** Restores the local settings, newest first, so that each is restored under the role that was able to set it. */
     void commit(Consumer<String> add) {
         List<String> names = settings.locals();
         for (int i = names.size() - 1; i >= 0; i--) {
@@ -77,7 +77,10 @@ final class LocalSettings {
         ofEarlierRole.clear();
     }
 
-    /** Call it before a statement that such a setting could affect. */
+    /**
+     * Refuses the script if it has committed with a local setting that could not be tracked, and so was not ended. Call
+     * this before any statement that the setting could affect.
+     */
     void requireAllEnded() {
         if (outlived != null) {
             throw ScriptRules.refusal(

@@ -16,8 +16,8 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Makes one PostgreSQL transaction of the many that psql would run: one for each BEGIN, and one for each statement outside
- * any. Where one of those would end, it sends statements that do what ending would have done.
+ * Merges into one PostgreSQL transaction the many that psql would run: one for each BEGIN, and one for each statement
+ * outside a BEGIN. Where one of those would end, statements are added that have the effects of its commit or rollback.
  */
 final class MergingRules implements ScriptRules {
 
@@ -38,7 +38,7 @@ final class MergingRules implements ScriptRules {
 
     /** One of the transactions that psql would run. */
     private static final class Part {
-        /** Null for a statement outside any. */
+        /** The statement that began the transaction, or null for a single statement outside BEGIN. */
         private final @Nullable Statement begin;
 
         private @Nullable String isolation;
@@ -80,7 +80,7 @@ final class MergingRules implements ScriptRules {
         this.modes = new TransactionModes(script);
     }
 
-    /** The rules for running the script that these have checked. */
+    /** New rules for the pass that runs the script, using what this checking pass has learned. */
     MergingRules forRunning(DeferredChecks.Found found) {
         return new MergingRules(script, needsSavepoints, found);
     }
@@ -99,7 +99,8 @@ final class MergingRules implements ScriptRules {
     public void admit(Statement statement, Effects effects, Consumer<Instruction> out) {
         TransactionControl control = TransactionControl.of(statement, Syntax.POSTGRESQL);
         if (part != null && part.begin == null) {
-            // It has waited for this statement, with which it may be able to share its deferred checks.
+            // The previous statement stood outside BEGIN. Its commit was put off until this statement was known, as the
+            // two may be able to share their deferred checks.
             endSingle(part, control == null && checks.canWaitFor(statement), out);
         }
         Consumer<String> add = sql -> out.accept(Instruction.added(sql, statement));
@@ -224,7 +225,10 @@ final class MergingRules implements ScriptRules {
         modes.ask(statement, asked);
     }
 
-    /** Until now READ ONLY could be taken back. It ends with the savepoint in which it is set. */
+    /**
+     * Marks the script's transaction as started, and applies READ ONLY, which the script could take back until this
+     * point. The mode ends with the savepoint in which it is set.
+     */
     private void start(Part open, Consumer<String> add) {
         if (!open.started && open.readOnly) {
             needsSavepoints = true;
@@ -239,7 +243,7 @@ final class MergingRules implements ScriptRules {
         settings.endStatement();
     }
 
-    /** In the server's order: deferred triggers still see the local settings and the temporary tables. */
+    /** Emulates a commit in the server's order, so deferred triggers still see local settings and temporary tables. */
     private void commit(Part open, boolean checksWait, Consumer<String> add) {
         if (!checksWait) {
             checks.commit(add);

@@ -47,10 +47,14 @@ final class PieceCommand extends CountCommand {
     private volatile boolean copyEnded;
     private volatile @Nullable Throwable dataFailure;
 
-    /** @param data subscribed only if the piece is a COPY */
+    /**
+     * A command for one piece.
+     *
+     * @param data the COPY's data, which is subscribed to only if the piece is a COPY
+     */
     PieceCommand(Setup setup, ScriptPiece piece, Flux<byte[]> data, MonoSink<Long> sink) {
-        // A flight holds all that it sends, whereas the driver can stream one COPY of any size.
-        // Marked as "select *" is, the statements are not kept prepared.
+        // A COPY takes the portable path: a flight holds all that it sends in memory, whereas the driver can stream.
+        // Each statement has BoundSql.star set, as "select *" does, so that it is not kept prepared.
         super(
                 piece.isCopy() ? setup.config().portable() : setup.config(),
                 piece.instructions().stream()
@@ -61,7 +65,7 @@ final class PieceCommand extends CountCommand {
                                 true))
                         .toList(),
                 sink);
-        // Not the statements, which hold the script's data.
+        // The command is described by the script's name, because the statements contain the script's data.
         describedAs(setup.script(), statement -> null);
         this.setup = setup;
         this.piece = piece;
@@ -76,7 +80,7 @@ final class PieceCommand extends CountCommand {
         if (setup.config().syntax() != Syntax.POSTGRESQL) {
             return withoutMarkers(connection);
         }
-        // Only now is it known whether a wrapper keeps the piece from the pipelined path.
+        // The size is checked here too, as a wrapper around the connection can force the portable path at run time.
         return Mono.defer(() -> {
             piece.instructions().stream()
                     .filter(each -> !each.added())
@@ -85,7 +89,10 @@ final class PieceCommand extends CountCommand {
         });
     }
 
-    /** After the server's error the driver goes on draining the data, and sends nothing else until that has ended. */
+    /**
+     * Streams the COPY's data, and cuts it short once the COPY has ended. After an error from the server, the driver
+     * would drain all the remaining data before it sent anything else.
+     */
     private Mono<Void> copy(Connection connection) {
         Flux<byte[]> wanted = data.takeWhile(bytes -> !copyEnded)
                 .doOnNext(bytes -> requireWanted())
@@ -97,7 +104,10 @@ final class PieceCommand extends CountCommand {
                 .then();
     }
 
-    /** In a statement, a driver would take a label's colon or a question mark for a parameter. */
+    /**
+     * Runs each statement as an R2DBC {@code Batch}. In an R2DBC {@code Statement}, a driver would take a label's colon
+     * or a question mark for a parameter.
+     */
     private Mono<Void> withoutMarkers(Connection connection) {
         Syntax syntax = setup.config().syntax();
         // After DDL, MariaDB would commit each statement by itself. The connection is closed after the script.

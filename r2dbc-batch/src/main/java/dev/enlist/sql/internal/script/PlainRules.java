@@ -13,8 +13,8 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Sends statements as they are. In an atomic script, which on PostgreSQL has {@link MergingRules}, it leaves out one pair
- * of BEGIN and COMMIT.
+ * Sends statements as they are written, except that an atomic script's one pair of BEGIN and COMMIT is left out. An
+ * atomic script on PostgreSQL uses {@link MergingRules} instead.
  */
 final class PlainRules implements ScriptRules {
 
@@ -59,7 +59,10 @@ final class PlainRules implements ScriptRules {
         return effects.certain() && new Words(statement.sql(), syntax, 2).isOuter(1, "transaction");
     }
 
-    /** Returns whether the script's own transaction stands in for it. */
+    /**
+     * Tracks a transaction-control statement. Returns true if the statement is not to be sent, because the transaction
+     * in which Enlist runs the script replaces it.
+     */
     private boolean follow(Statement statement, TransactionControl control) {
         if (control.isAboutSavepoint()) {
             return false;
@@ -75,7 +78,7 @@ final class PlainRules implements ScriptRules {
     }
 
     private void begin(Statement statement) {
-        // PostgreSQL only warns of it, whereas others commit.
+        // At a BEGIN inside a transaction, PostgreSQL only warns, whereas other databases commit.
         if (open != null && syntax != Syntax.POSTGRESQL) {
             throw ScriptRules.refusal(
                     script,
@@ -89,7 +92,10 @@ final class PlainRules implements ScriptRules {
         hadTransaction = true;
     }
 
-    /** The server wants them before the transaction starts. Returns whether there were any. */
+    /**
+     * Moves the transaction modes among the settings into the scope, since the server needs them before the transaction
+     * starts. Returns whether there were any.
+     */
     private boolean takeModes(List<SettingChange> settings) {
         boolean any = false;
         for (SettingChange setting : settings) {

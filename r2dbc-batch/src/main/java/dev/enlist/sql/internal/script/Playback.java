@@ -15,7 +15,7 @@ final class Playback {
 
     private static final long REPORT_EVERY = 1 << 20;
 
-    /** Runs one piece, whose command it makes with the function. */
+    /** Runs one piece, by calling the given function to make the piece's command. */
     interface Runner {
         Mono<Long> run(Function<MonoSink<Long>, PieceCommand> command);
     }

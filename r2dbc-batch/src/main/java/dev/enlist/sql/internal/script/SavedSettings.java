@@ -17,13 +17,14 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /**
- * A PostgreSQL session's settings as they were before a script, and the way back to them.
+ * Saves a PostgreSQL session's settings before a script, and restores them after it.
  *
- * <p>Behind a pooler the session outlives the connection, and must not keep the script's values. Some of a caller's were
- * meant only for its transaction, so they are put back until that ends, and the session then has its defaults. In
- * {@code session()} it is known which those are, and the others are put back for good.
+ * <p>Behind a pooler the session outlives the connection, and must not keep the script's values. Some of the caller's
+ * values may have been meant only for its transaction. So the caller's values are restored as local settings, and the
+ * session has its defaults once the transaction ends. In {@code session()}, Enlist knows which of the caller's settings
+ * were local, and restores the others permanently.
  *
- * @param local the names of those that are put back only until the transaction ends
+ * @param local the names of the settings that are restored only until the transaction ends
  */
 record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forCaller, String json, String local) {
 
@@ -33,7 +34,10 @@ record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forC
                 and name not in ('transaction_isolation', 'transaction_read_only', 'transaction_deferrable')
               union select pg_catalog.unnest(pg_catalog.string_to_array($1::text, ' '))) names""";
 
-    /** Among the names in $2, or all. A module that the script loaded has brought settings that nobody has set. */
+    /**
+     * Selects the settings that differ from the saved ones in $1: only the one named in $2, or all if $2 is empty. It
+     * leaves out settings that appeared because the script loaded a module, and that nobody has set.
+     */
     private static final String CHANGED = """
             from pg_catalog.jsonb_each_text($1::jsonb) where case
               when $2::text not in ('', key) then false
@@ -43,12 +47,17 @@ record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forC
 
     private static final String LIST = "select coalesce(pg_catalog.string_agg(key, ' '), '') " + CHANGED;
 
-    /** A reset is not checked as a value is, which may name something that the script has dropped. */
+    /**
+     * Resets the changed settings. The server does not validate a reset as it does a value, which matters because a
+     * value may name something that the script has dropped.
+     */
     private static final String RESET = "select pg_catalog.set_config(key, null, false) " + CHANGED;
 
     private static final String ALL = "*";
 
-    /** Locally for the names in $3, or for all. */
+    /**
+     * Sets the changed settings to their saved values: locally for the names in $3, or for all if $3 is {@link #ALL}.
+     */
     private static final String SET = "select pg_catalog.set_config(key, value, $3::text = '" + ALL + "'"
             + " or pg_catalog.lower(key) = any(pg_catalog.string_to_array($3::text, ' '))) " + CHANGED;
 
@@ -84,7 +93,7 @@ record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forC
             // Deferred triggers would otherwise run at COMMIT, without the script's search_path.
             first.add(ownStatement("set constraints all immediate"));
         }
-        // A session's tables and cursors last until it ends.
+        // In session(), temporary tables and cursors are kept until the session ends.
         if (!forCaller && !inSession) {
             // Behind a pooler, a temporary table would hide one of the same name from the next client.
             first.add(ownStatement("close all"));
@@ -96,7 +105,10 @@ record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forC
                 .then(ATTEMPT.run(send(all)).onErrorResume(R2dbcException.class, refused -> oneByOne()));
     }
 
-    /** Some setting takes a role that the script had, or can no longer be set at all. */
+    /**
+     * Restores the settings one at a time, trying each role that the script used. This is the fallback when restoring
+     * them together has failed, because some setting needs one of those roles or cannot be set at all.
+     */
     private Mono<Void> oneByOne() {
         Mono<Void> each = changed()
                 .filter(name -> !SettingChange.IDENTITY.contains(name))
@@ -117,7 +129,10 @@ record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forC
                 .then(forCaller ? requireRestored() : Mono.empty());
     }
 
-    /** The caller must not go on under the script's values. The size of buffers that are in use changes nothing. */
+    /**
+     * Fails if a setting cannot be restored, as the caller must not go on under the script's values.
+     * {@code temp_buffers} is exempt: once the buffers are in use, their size affects no result.
+     */
     private Mono<Void> requireRestored() {
         return changed()
                 .filter(name -> !name.equals("temp_buffers"))
@@ -137,7 +152,7 @@ record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forC
         return statements;
     }
 
-    /** An empty name stands for all. */
+    /** The statements that restore one setting, or all settings if the name is empty. */
     private List<BoundSql> putBack(String name) {
         return List.of(ownStatement(RESET, json, name), ownStatement(SET, json, name, local));
     }

@@ -57,12 +57,12 @@ final class ScriptFeed {
         this.rules = rules;
     }
 
-    /** Makes the pass, and ends once the file is closed. It is for one subscription. */
+    /** Runs the pass and then closes the file. The result ends only after that, and may be subscribed to only once. */
     <T> Mono<T> use(Function<ScriptFeed, Mono<T>> pass) {
         return Mono.usingWhen(Mono.just(this), pass, feed -> await(close()));
     }
 
-    /** Cancelling it leaves the read to end by itself. */
+    /** Waits for a read. Cancelling the wait does not cancel the read, which runs to its end. */
     static <T> Mono<T> await(CompletableFuture<T> read) {
         return Mono.fromFuture(read, true);
     }
@@ -82,7 +82,7 @@ final class ScriptFeed {
         });
     }
 
-    /** After a piece that is a COPY, read its data first. */
+    /** Reads the next piece. After a COPY piece, read all its data with {@link #nextData} before calling this again. */
     CompletableFuture<ScriptPiece> nextPiece(int mostStatements) {
         return read(from -> {
             List<Instruction> instructions = new ArrayList<>();

@@ -3,9 +3,10 @@ package dev.enlist.sql.internal.script;
 import java.util.List;
 
 /**
- * Instructions that travel together: several plain ones, one COPY whose data is yet to be read, or none at the end.
+ * Instructions that are sent as one command: several plain statements, or one COPY whose data is yet to be read. An
+ * empty piece marks the end of the script.
  *
- * @param position how far reading had come after them
+ * @param position how far reading had come after these instructions
  */
 record ScriptPiece(List<Instruction> instructions, long position, long size) {
 
@@ -19,12 +20,12 @@ record ScriptPiece(List<Instruction> instructions, long position, long size) {
         return !isEnd() && instructions.get(0).isCopy();
     }
 
-    /** Whether the heap may have no room for another like it. */
+    /** Whether a statement is so large that the heap may have no room to read the next piece ahead. */
     boolean isLarge() {
         return instructions.stream().anyMatch(each -> each.sql().length() > LARGE);
     }
 
-    /** How many of them are the script's own. */
+    /** The number of instructions that come from the script, and were not added by Enlist. */
     long statements() {
         return instructions.stream().filter(each -> !each.added()).count();
     }

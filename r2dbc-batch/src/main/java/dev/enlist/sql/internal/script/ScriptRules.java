@@ -16,7 +16,10 @@ sealed interface ScriptRules permits PlainRules, MergingRules {
 
     void end(Consumer<Instruction> out);
 
-    /** Once the pass has ended, the scope for an atomic script, with whatever its own transactions ask for. */
+    /**
+     * The scope in which to run an atomic script, with the modes that the script's own transactions ask for. Call this
+     * only after the pass has ended.
+     */
     TransactionScope scope();
 
     static ScriptException refusal(String script, Statement statement, String reason) {

@@ -61,7 +61,8 @@ public final class ScriptRun {
         return config.stream(context -> {
                     boolean joins = Enlistment.inTransaction(context);
                     Mono<ScriptReport> run = new ScriptRun(config, origin, atomic, joins, progress).run();
-                    // Joined from the start, so that the commit waits for the check and a refusal dooms it.
+                    // The script joins the transaction before it is checked, so that the commit waits for the check,
+                    // and a refused script dooms the transaction.
                     return (joins ? JOINED.run(run) : run).flux();
                 })
                 .single();

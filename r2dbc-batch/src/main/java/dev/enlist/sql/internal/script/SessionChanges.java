@@ -28,7 +28,11 @@ final class SessionChanges {
     private boolean seen;
     private @Nullable Statement firstSessionSetting;
 
-    /** A script joins if it runs in a caller's transaction, which goes on after it. */
+    /**
+     * Starts with no changes seen.
+     *
+     * @param joins whether the script runs in a caller's transaction, which goes on after the script
+     */
     SessionChanges(String script, DatabaseConfig config, boolean joins) {
         this.script = script;
         this.config = config;
@@ -86,7 +90,7 @@ final class SessionChanges {
         }
     }
 
-    /** Whether it sets a user's variable, or is MariaDB's prefix for one statement. */
+    /** Whether a SET leaves the session's settings alone: it sets a user variable, or is MariaDB's SET STATEMENT. */
     private static boolean sparesSession(Words words) {
         return words.get(0).equals("set")
                 && (words.get(1).equals("statement")
@@ -116,17 +120,21 @@ final class SessionChanges {
         return customSettings;
     }
 
-    /** The roles that it takes on, one of which may be needed to put a setting back. */
+    /** The roles that the script switches to. Restoring a setting may need one of them. */
     Set<String> roles() {
         return roles;
     }
 
-    /** Whether it sets a limit that is meant for its own statements, and may be too short for ours. */
+    /** Whether the script sets {@code statement_timeout}, which may be too short for Enlist's own statements. */
     boolean setsStatementTimeout() {
         return setsStatementTimeout;
     }
 
-    /** Any routine can change a session. But H2 drops an in-memory database with its last connection. */
+    /**
+     * Whether the connection must be closed after the script. That is the rule, because any routine can change the
+     * session. H2 drops an in-memory database with its last connection, so there the connection is closed only after a
+     * SET, RESET or USE.
+     */
     boolean taintsConnection() {
         return syntax != Syntax.H2 || seen;
     }

@@ -26,7 +26,11 @@ final class SessionCommand extends Command {
     private volatile @Nullable ScriptReport report;
     private volatile @Nullable ScriptException lost;
 
-    /** @param work runs the script, given a way to start each of its pieces */
+    /**
+     * A command for one run of a script.
+     *
+     * @param work runs the script, given a way to start each of its pieces
+     */
     SessionCommand(
             PieceCommand.Setup setup,
             SessionChanges changes,
@@ -57,7 +61,10 @@ final class SessionCommand extends Command {
         Flux.defer(() -> piece.runOn(connection)).subscribe(null, piece::finish, () -> piece.finish(null));
     }
 
-    /** The statement may have committed, and only the driver's own error is reported as that. */
+    /**
+     * Unwraps the driver's error if the connection was lost. The statement may then have committed, and Enlist reports
+     * an unknown commit only for the driver's own error. {@link #finish} adds the script's line back as a note.
+     */
     private Throwable bareIfConnectionLost(ScriptException failure) {
         Throwable cause = failure.getCause();
         if (cause == null || !Failures.isConnectionLoss(cause)) {

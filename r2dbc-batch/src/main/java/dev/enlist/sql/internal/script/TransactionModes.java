@@ -11,7 +11,10 @@ import java.util.Locale;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
-/** Finds the one way to start a transaction that serves all of a script's own, or refuses the script. */
+/**
+ * Chooses the isolation level and access mode of the one transaction that replaces all of a script's own transactions.
+ * Refuses the script if no choice suits them all.
+ */
 final class TransactionModes {
 
     private static final Pattern LEVEL = Pattern.compile("serializable|repeatable read|read (un)?committed");
@@ -38,7 +41,10 @@ final class TransactionModes {
         return isolation == null ? scope : scope.isolation(ScriptRules.level(isolation));
     }
 
-    /** Our own first query would take the snapshot, and fix the access mode, before the script could have its say. */
+    /**
+     * The statements to send before Enlist's own first query: the script's request for READ WRITE, and its opening
+     * locks. That query takes the snapshot and fixes the access mode, so they would come too late after it.
+     */
     List<Instruction> prelude(boolean joins) {
         List<Instruction> prelude = new ArrayList<>();
         if (asksToWrite != null && !joins) {
@@ -48,7 +54,7 @@ final class TransactionModes {
         return prelude;
     }
 
-    /** Takes each statement that is not transaction control. */
+    /** Checks a statement's settings. Called for each statement that is not transaction control. */
     void inspect(Statement statement, Words words, Effects effects) {
         if (words.get(0).equals("set")
                 && words.get(words.outer("transaction") + 1).equals("snapshot")) {
@@ -92,10 +98,11 @@ final class TransactionModes {
     }
 
     /**
-     * Takes each statement that does more than change a setting.
+     * Records the isolation level that a statement needs. Called for each statement that does more than change a
+     * setting.
      *
-     * @param level what psql would run it at, or null for the session's default
-     * @param locksFirst whether it is a LOCK that precedes all queries of its transaction
+     * @param level the level at which psql would run the statement, or null for the session's default
+     * @param locksFirst whether the statement is a LOCK that precedes all queries of its transaction
      */
     void use(Statement statement, @Nullable String level, boolean locksFirst) {
         if (level == null) {

@@ -21,8 +21,9 @@ import org.jspecify.annotations.Nullable;
 final class TransientObjects {
 
     /**
-     * The server says which of them exist, as a branch may not have been taken, or have been rolled back. Those that
-     * routines open have no name in the text, and are told from a caller's by their age.
+     * Closes the script's cursors. The server is asked which cursors exist, since the code that opens one may not have
+     * run, or may have been rolled back. A cursor that a routine opens has no name in the script's text, and is told
+     * from the caller's cursors by having been created after the script began.
      */
     private static final String CLOSE = """
             declare cursor_name text; begin
@@ -99,7 +100,10 @@ final class TransientObjects {
         }
     }
 
-    /** One that has ON COMMIT comes twice, first without. */
+    /**
+     * Records the creation of a temporary table. {@code EffectScanner} reports a table with an ON COMMIT clause twice:
+     * first as {@code PRESERVE_ROWS}, and then with the clause's action.
+     */
     private void follow(Statement statement, TempTable table, boolean exists) {
         String name = table.name();
         if (table.onCommit() == OnCommit.PRESERVE_ROWS) {
@@ -178,7 +182,10 @@ final class TransientObjects {
         unknown = null;
     }
 
-    /** Call it before a statement that could meet such a table. */
+    /**
+     * Refuses the script if it has committed after an ON COMMIT for a table of unknown name, which could not be dropped
+     * or emptied. Call this before any statement that could use that table.
+     */
     void requireAllEnded() {
         if (outlived != null) {
             throw ScriptRules.refusal(

@@ -1,6 +1,9 @@
 package dev.enlist.sql.internal.text;
 
-/** A value that is to be read from its text in COPY's format, unless a codec of the user's gives it another. */
+/**
+ * A value together with the text that COPY would send for it. The server is given that text to parse, unless the user
+ * has a codec for the value, in which case it is given the codec's text.
+ */
 public record AsCopied(Object value, String text) {
 
     @Override

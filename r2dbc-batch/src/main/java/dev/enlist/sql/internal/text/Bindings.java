@@ -51,7 +51,7 @@ public final class Bindings {
         return new Bindings(withoutColon(name), value, true, type, this);
     }
 
-    /** What fills the parameter, or null if nothing does. */
+    /** The value that is bound for the parameter, or null if there is none. */
     public @Nullable Entry find(String parameter) {
         String folded = isSnakeCase(parameter) ? fold(parameter) : null;
         for (Bindings each = this; each.earlier != null; each = each.earlier) {
@@ -67,7 +67,7 @@ public final class Bindings {
         return hasFragments;
     }
 
-    /** In the order of binding. */
+    /** The distinct names, in the order in which they were bound. */
     List<String> names() {
         return oldestFirst().stream().map(each -> each.name).distinct().toList();
     }
@@ -90,7 +90,7 @@ public final class Bindings {
         return all;
     }
 
-    // A test for an interface is slow to fail, and one for a class is not.
+    // A failing instanceof is slow for an interface and fast for a class, so the test for Record comes first.
     private static boolean isFragment(@Nullable Object value) {
         return value instanceof Record && value instanceof Fragment;
     }
@@ -99,7 +99,7 @@ public final class Bindings {
         return name.indexOf('_') > 0;
     }
 
-    /** Equal for {@code customer_id}, {@code CUSTOMER_ID} and {@code customerId}. */
+    /** Normalizes a name, so that {@code customer_id}, {@code CUSTOMER_ID} and {@code customerId} become equal. */
     public static String fold(String name) {
         return name.replace("_", "").toLowerCase(Locale.ROOT);
     }

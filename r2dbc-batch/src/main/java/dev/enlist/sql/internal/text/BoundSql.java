@@ -19,7 +19,10 @@ public record BoundSql(
     /** The protocols count parameters in 16 bits. */
     public static final int MOST_VALUES = 65_535;
 
-    /** Stands before a marker that must keep the type which it got where it first stood. */
+    /**
+     * A comment that is written before a repeated marker. It tells type inference that the marker must keep the type of
+     * its first occurrence.
+     */
     public static final String SAME_MARKER = "/* same type */ ";
 
     /** The error for a statement that needs more than {@link #MOST_VALUES}. */
@@ -33,7 +36,10 @@ public record BoundSql(
         return new BoundSql(text, others, control, star);
     }
 
-    /** A statement of Enlist's own whose text casts its strings, so that the server need not be asked for their types. */
+    /**
+     * Makes one of Enlist's internal statements. Its text must cast its string parameters, because they are sent
+     * without asking the server for their types.
+     */
     public static BoundSql ownStatement(String sql, Object... values) {
         Object[] settled = Arrays.stream(values)
                 .map(value -> value instanceof String ? Parameters.in(value) : value)
@@ -41,7 +47,7 @@ public record BoundSql(
         return new BoundSql(sql, settled, null, true);
     }
 
-    /** Whether the value at the position is an array whose elements are compared one by one, as those of {@code in (:ids)} are. */
+    /** Whether the value at the index is an array whose elements are compared one by one, as for {@code in (:ids)}. */
     public static boolean isList(String sql, int index) {
         String marker = "($" + (index + 1) + ")";
         return sql.contains(" any" + marker) || sql.contains(" all" + marker);

@@ -6,7 +6,10 @@ import java.util.List;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
-/** The values of a text's names. Each is unwrapped and converted once, before anything looks at what it is. */
+/**
+ * The values of a text's parameters, by slot. Each value is unwrapped and converted once, before any code decides by
+ * its type how to bind it.
+ */
 public final class ConvertedValues {
 
     /** Holds a value that has been converted already. */
@@ -39,8 +42,9 @@ public final class ConvertedValues {
     }
 
     /**
-     * The elements of a value for which {@link #isList} holds. A converter may make one value of a whole collection, which
-     * does not apply where the statement asks for its elements.
+     * The elements of a value for which {@link #isList} holds. If a converter has turned the whole collection into a
+     * single value, that result is ignored and the original elements are converted one by one, because the statement
+     * needs the elements.
      *
      * @param rows whether each element is a row of values
      */

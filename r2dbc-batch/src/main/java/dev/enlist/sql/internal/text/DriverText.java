@@ -58,13 +58,15 @@ final class DriverText {
             case NUMBERED_PARAMETER ->
                 scanner.definesArguments() ? hidden(text) : spaceBefore() + text + (separates(lexer.end()) ? "" : " ");
             case SYMBOL -> text.equals(";") || text.equals("$") ? hidden(text) : text;
-            // To the driver, though not to the server, Unicode's spaces end a name.
+            // A Unicode space ends a name for the driver but not for the server, so the driver could take a $ later in
+            // the name for a parameter.
             case WORD -> text.indexOf('$') > 0 && text.chars().anyMatch(Character::isWhitespace) ? hidden(text) : text;
             default -> text;
         };
     }
 
-    // A carriage return ends a comment for the server, whereas the driver skips on to the line feed.
+    // Hides the text from the driver only: a carriage return ends a comment for the server, whereas the driver skips on
+    // to the line feed.
     private static String hidden(String text) {
         return " --\r" + text + "\n";
     }
@@ -100,7 +102,7 @@ final class DriverText {
             return text;
         }
         String body = text.substring(tagLength, text.length() - tagLength);
-        // The tag has a longer run of its letter than any that follows a dollar sign in the body.
+        // The new tag must not occur in the body, so it has more q's than follow any dollar sign there.
         int longest = 0;
         for (int i = body.indexOf('$'); i >= 0; i = body.indexOf('$', i + 1)) {
             int run = 0;

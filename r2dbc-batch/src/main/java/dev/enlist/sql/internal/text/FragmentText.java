@@ -11,8 +11,8 @@ import java.util.List;
 /**
  * Where the parameters stand in a text that need not be a whole statement.
  *
- * @param semicolon the index of the first one, or -1
- * @param goesOn whether anything but comments and semicolons follows that one
+ * @param semicolon the index of the first semicolon, or -1
+ * @param goesOn whether anything but comments and semicolons follows the first semicolon
  */
 record FragmentText(String sql, List<Parameter> parameters, int semicolon, boolean goesOn, boolean endsInComment) {
 

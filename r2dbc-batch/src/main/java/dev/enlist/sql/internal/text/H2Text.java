@@ -5,7 +5,7 @@ import dev.enlist.tx.internal.text.Lexer;
 import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.internal.text.Token;
 
-/** r2dbc-h2 cuts a statement at every semicolon, even in a string or a comment, so it must be shown none. */
+/** Rewrites a statement without semicolons, as r2dbc-h2 splits at every one, even in a string or a comment. */
 public final class H2Text {
 
     private static final String ESCAPED = "\\003B";

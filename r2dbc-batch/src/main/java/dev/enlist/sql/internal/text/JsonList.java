@@ -11,7 +11,7 @@ public final class JsonList {
 
     private JsonList() {}
 
-    /** Null for a null. */
+    /** The JSON for a Java array or an {@link Untyped} array literal. Any other value, including null, gives null. */
     public static @Nullable Untyped of(@Nullable Object value) {
         if (value instanceof Untyped literal) {
             return of(ArrayLiteral.parse(literal.text()));

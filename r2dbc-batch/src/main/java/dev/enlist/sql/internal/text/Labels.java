@@ -4,13 +4,16 @@ import dev.enlist.tx.internal.row.ArrayLiteral;
 import java.util.List;
 import java.util.Locale;
 
-/** The labels of one of PostgreSQL's enum types. A Java constant finds its own as it is read: exactly, then ignoring case. */
+/**
+ * The labels of one of PostgreSQL's enum types. A Java constant is matched to a label by the same rule as when a row is
+ * read: exactly, or else ignoring case.
+ */
 public record Labels(List<String> all) {
 
-    /** Of any other type. */
+    /** The labels of a type that is not an enum. */
     public static final Labels NONE = new Labels(List.of());
 
-    /** The constant's name, or a list of names, as labels. */
+    /** Replaces a constant's name, or each name in a list, by the matching label. */
     public Untyped of(Untyped names) {
         if (all.isEmpty() || names.shape() == Untyped.Shape.TEXT) {
             return names;
@@ -22,7 +25,10 @@ public record Labels(List<String> all) {
                         names.shape());
     }
 
-    /** One that is missing may have been added since, and is taken to be written as the others are. */
+    /**
+     * The label for a constant's name. A label that is not in the list may have been added after the list was read, and
+     * is assumed to be in lower case if all the known labels are.
+     */
     public String of(String name) {
         if (all.isEmpty() || all.contains(name)) {
             return name;

@@ -10,7 +10,10 @@ import java.util.Map;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
-/** The distinct parameter names of one text, each with a slot. Filled while parsing, and only read after that. */
+/**
+ * The distinct parameter names of one SQL text. Each name has a slot, which is its index among the values. Names are
+ * added during parsing, and are only read after that.
+ */
 final class ParameterNames {
 
     private static final Object UNBOUND = new Object();
@@ -50,12 +53,12 @@ final class ParameterNames {
         return slot;
     }
 
-    /** The names such as {@code address.city}. */
+    /** The names that are property paths, such as {@code address.city}. */
     List<String> paths() {
         return paths;
     }
 
-    /** Where a parameter ends, with the properties that follow its first name. */
+    /** The index at which a parameter ends, including any properties after its first name, such as {@code .city}. */
     static int pathEnd(String sql, int nameEnd) {
         int end = nameEnd;
         while (sql.startsWith(".", end) && isNamePartAt(sql, end + 1) && !Character.isDigit(sql.charAt(end + 1))) {

@@ -11,7 +11,7 @@ import java.util.List;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
-/** Turns a converted value into what a marker takes. */
+/** Turns a converted value into the value that is sent for one marker. */
 final class ParameterValues {
 
     private ParameterValues() {}
@@ -28,7 +28,7 @@ final class ParameterValues {
                 + " A collection can only be the whole of a list, as in \"in (" + shown + ")\".");
     }
 
-    /** An array that the driver has no codec for: one of primitives, or of enums' names. */
+    /** Whether the value is an array that the driver has no codec for: an array of primitives, or of enum names. */
     private static boolean isForeignArray(@Nullable Object value, Syntax syntax) {
         return value instanceof Untyped[]
                 || (syntax == Syntax.POSTGRESQL && ArrayLiteral.isList(value) && !(value instanceof Object[]));
@@ -43,7 +43,10 @@ final class ParameterValues {
         return converted;
     }
 
-    /** One array value: typed by its elements, or left for the server to type where they do not say. */
+    /**
+     * Makes one array value, whose type comes from its elements. If they do not determine a type, as when all are null,
+     * the server is left to infer it.
+     */
     static Object array(String name, List<?> elements, Syntax syntax) {
         List<@Nullable Object> converted = new ArrayList<>(elements.size());
         Class<?> type = null;

@@ -5,10 +5,10 @@ import org.jspecify.annotations.Nullable;
 /**
  * One place where a parameter stands in the text.
  *
- * @param slot the index of its name among the text's names
- * @param nullTest whether it is all that an {@code IS [NOT] NULL} tests
- * @param list set if it is all that an {@code IN (...)} holds
- * @param element set if it is a whole element of an {@code ARRAY[...]}
+ * @param slot the index of the parameter's name among the text's names
+ * @param nullTest whether the parameter is the whole operand of an {@code IS [NOT] NULL}
+ * @param list set if the parameter is the only content of an {@code IN (...)}
+ * @param element set if the parameter is a whole element of an {@code ARRAY[...]}
  */
 record Placeholder(
         String name,
@@ -32,6 +32,9 @@ record Placeholder(
      */
     record InList(int start, int end, boolean negated, int leftStart, int width, boolean afterComparison) {}
 
-    /** If it is the only element, the text from {@code ARRAY} to the closing bracket; else its own. */
+    /**
+     * The span of an array element. For an array's only element it runs from {@code ARRAY} to the closing bracket;
+     * otherwise it covers just the parameter.
+     */
     record Element(int start, int end, boolean only) {}
 }

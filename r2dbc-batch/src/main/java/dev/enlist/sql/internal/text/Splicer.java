@@ -15,18 +15,20 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Writes fragments into a text, and gives their parameters names that no other has. The names depend only on the
- * fragments' shape, so one shape is one text to every cache.
+ * Writes bound fragments into a SQL text, and gives their parameters unique names. The names depend only on the
+ * fragments' structure and not on their values, so the same structure always gives the same text for the caches.
  */
 public final class Splicer {
 
-    /** A text and its values, with no fragment left where the text has a place for one. */
+    /** A text and its values, after each parameter that was bound to a fragment has been replaced by that fragment. */
     public record Spliced(String sql, Bindings bindings) {}
 
-    /** Stands between a parameter's own name and its number. To the lexer it is a letter. */
+    /** Separates a renamed parameter's original name from its number. The lexer takes this character for a letter. */
     private static final char RENAMED = '·';
 
-    /** After the first of these and before the second, no two tokens can run into one. */
+    /**
+     * No space is needed after one of {@code OPENERS} or before one of {@code CLOSERS}, as tokens cannot merge there.
+     */
     private static final String OPENERS = "([,.";
 
     private static final String CLOSERS = "()],.;";
@@ -34,7 +36,10 @@ public final class Splicer {
     private final Syntax syntax;
     private final Set<String> taken = new HashSet<>();
 
-    /** A fragment that is used twice has the same parameters twice, as GROUP BY needs. */
+    /**
+     * The pieces of each fragment, kept so that a fragment that is used twice has the same parameters both times. GROUP
+     * BY needs that to match an expression of the select list.
+     */
     private final IdentityHashMap<Fragment, List<Object>> pieces = new IdentityHashMap<>();
 
     private Bindings bindings;
@@ -47,7 +52,7 @@ public final class Splicer {
     }
 
     /**
-     * The text with the fragments that are bound to it.
+     * Replaces each parameter that is bound to a fragment by that fragment's SQL.
      *
      * @throws IllegalArgumentException if a fragment is malformed, or one of its names is missing or unused
      */
@@ -77,7 +82,9 @@ public final class Splicer {
         return new Spliced(text, bindings);
     }
 
-    /** Each piece is a string or a fragment. They nest to any depth, so this does not recurse. */
+    /**
+     * Joins pieces, each a string or a fragment. Fragments nest to any depth, so recursion could overflow the stack.
+     */
     private String write(List<Object> outer) {
         StringBuilder out = new StringBuilder();
         Deque<Object> pending = new ArrayDeque<>(outer);
@@ -154,7 +161,10 @@ public final class Splicer {
         return all;
     }
 
-    /** In {@code :address.city}, either the whole or its first name is bound. */
+    /**
+     * Extends a parameter to its whole path, such as {@code :address.city}, if the fragment binds that path. Otherwise
+     * the parameter is only the first name, {@code :address}.
+     */
     private static Parameter asBound(Parameter parameter, Fragment.Text fragment) {
         int end = ParameterNames.pathEnd(fragment.sql(), parameter.end());
         String path = parameter.name() + fragment.sql().substring(parameter.end(), end);

@@ -19,7 +19,10 @@ public final class SqlText {
 
     private static final TextProperty<SqlText> PARSED = new TextProperty<>(SqlText::new, SqlText::weight);
 
-    /** Empty stands for unchanged, so that each caller gets its own instance back. */
+    /**
+     * Caches the text as rewritten for the driver. An empty string means that no rewriting is needed, so that
+     * {@link #forDriver} can return the caller's own String instance.
+     */
     private static final TextProperty<String> FOR_DRIVER = new TextProperty<>(
             (text, syntax) -> {
                 String changed = DriverText.rewrite(text);
@@ -78,7 +81,7 @@ public final class SqlText {
         return bound;
     }
 
-    /** Its parameters such as {@code address.city}. */
+    /** The names of the parameters that are property paths, such as {@code address.city}. */
     public List<String> paths() {
         return names.paths();
     }

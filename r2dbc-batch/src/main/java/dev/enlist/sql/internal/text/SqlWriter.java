@@ -35,7 +35,7 @@ final class SqlWriter {
     private final List<Placeholder> singles = new ArrayList<>();
     private final List<@Nullable Object> values = new ArrayList<>();
 
-    /** Each place in the source from which copying went on, and the length of the output then. */
+    /** Maps each index in the source at which copying resumed to the length of the output at that moment. */
     private final TreeMap<Integer, Integer> resumed = new TreeMap<>();
 
     private int copied;
@@ -85,9 +85,12 @@ final class SqlWriter {
     }
 
     /**
-     * PostgreSQL nests one OR for each row of a list, until its stack is full, so these go as VALUES. That would read each
-     * untyped value as text. So the first row is also compared directly, to no effect but to give it the columns' types,
-     * which the other rows then take.
+     * Writes a long list of rows as VALUES, because PostgreSQL nests one OR for each row of a plain list and would
+     * overflow its stack.
+     *
+     * <p>VALUES alone would read each untyped value as text. So the first row is also compared directly with the
+     * columns. That comparison does not affect the result, but gives the first row the columns' types, which the other
+     * rows then take.
      */
     private void manyRows(Placeholder parameter, Placeholder.InList list, List<?> rows) {
         Map.Entry<Integer, Integer> before = Objects.requireNonNull(resumed.floorEntry(list.leftStart()));
@@ -108,7 +111,10 @@ final class SqlWriter {
                         + "))");
     }
 
-    /** VALUES would read the strings as the other values' type, and not as the column's. */
+    /**
+     * Refuses a column that mixes strings with other values. VALUES would read the strings as the type of those other
+     * values, and not as the type of the table's column.
+     */
     private void requireOneKind(Placeholder parameter, List<?> rows, int column) {
         long kinds = rows.stream()
                 .map(row -> ArrayLiteral.elements(row).get(column))
@@ -148,7 +154,7 @@ final class SqlWriter {
                 : out.append(source, copied, end).toString();
     }
 
-    /** The parameters that took a position through {@link #single}, in order. */
+    /** The parameters for which {@link #single} added a value, in the order of those values. */
     List<Placeholder> singles() {
         return singles;
     }

@@ -25,7 +25,10 @@ final class TemplateParser {
             Set.of(",", ")", ";", "asc", "desc", "nulls", "limit", "offset", "fetch", "for");
     private static final int REMEMBERED = 8;
 
-    /** A token. If it closes a row, {@code width} is the number of columns and {@code opened} the row's start; else 1 and 0. */
+    /**
+     * A token that has been read. If the token closes a row such as {@code (a, b)}, {@code width} is the number of
+     * columns and {@code opened} is where the row starts. Otherwise they are 1 and 0.
+     */
     private record Seen(Token token, String key, int start, int opened, int width) {
         static final Seen NOTHING = new Seen(Token.END, "", 0, 0, 1);
 
@@ -120,7 +123,10 @@ final class TemplateParser {
                 || (key.equals("table") && (count == 1 || BEFORE_TABLE_QUERY.contains(back(1).key())));
     }
 
-    /** A number there would pick a column, whereas PostgreSQL takes a parameter for a constant, and does not sort. */
+    /**
+     * Tracks ORDER BY, and refuses a parameter that is a whole sort key. A literal number there picks a column, but
+     * PostgreSQL takes a parameter for a constant, and does not sort.
+     */
     private void followOrdering(String key) {
         if (group.ordering && AFTER_SORT_KEY.contains(key) && isParameter(0) && (back(1).is("by") || back(1).is(","))) {
             String name =
@@ -151,7 +157,7 @@ final class TemplateParser {
                 group = outer.isEmpty() ? new Group() : outer.pop();
                 return width;
             }
-            // What stood before a CASE is forgotten by its END, so assume the worst.
+            // The keywords inside a CASE clear the flag, so at END assume that a comparison came before the CASE.
             case "=", "<", ">", "end" -> group.comparison = true;
             default -> {
                 group.commas += key.equals(",") ? 1 : 0;
@@ -162,7 +168,11 @@ final class TemplateParser {
         return 1;
     }
 
-    /** Takes the properties that follow it too, as in {@code :address.city}. Its name starts at the offset. */
+    /**
+     * Adds the current token as a parameter, together with any properties that follow it, as in {@code :address.city}.
+     *
+     * @param offset where the name starts within the token: 1 to skip a colon, or else 0
+     */
     private void addParameter(int offset) {
         int start = lexer.start();
         int end = ParameterNames.pathEnd(sql, lexer.end());

@@ -8,7 +8,10 @@ public record TypedNull(Class<?> type) {
     /** A null whose type the server infers. */
     public static final TypedNull UNTYPED = new TypedNull(Object.class);
 
-    /** The null for a class, unless the driver's has another type than the class's values are sent with. */
+    /**
+     * The null for a class. It is untyped if the driver would give a null of that class another SQL type than the one
+     * with which the class's values are sent.
+     */
     public static TypedNull of(Class<?> type) {
         return switch (type.getName()) {
             case "java.time.Period", "java.sql.Date", "java.sql.Time" -> UNTYPED;
@@ -17,8 +20,8 @@ public record TypedNull(Class<?> type) {
     }
 
     /**
-     * The null for a record's component. Text stays untyped, as it may be meant for an enum or JSON column; so does
-     * any type that a converter may stand behind.
+     * The null for a record's component. Only numbers, booleans and UUIDs get a typed null. A string may be meant for
+     * an enum or JSON column, and any other type may have a converter that changes its SQL type.
      */
     public static TypedNull ofComponent(Class<?> type) {
         boolean plain = Number.class.isAssignableFrom(type) || type == Boolean.class || type == UUID.class;

@@ -23,7 +23,7 @@ public record Untyped(String text, Shape shape) {
         this(name, Shape.NAME);
     }
 
-    /** A text that is to be read as the same quoted literal is. */
+    /** A text that the server is to read as it would read a quoted literal in the same place. */
     public static Untyped literal(String text) {
         return new Untyped(text, Shape.TEXT);
     }
