@@ -15,7 +15,11 @@ record Backoff(Duration first, Duration max) {
         }
     }
 
-    /** @param jitter from 0 to 1 */
+    /**
+     * The delay after the given number of failures.
+     *
+     * @param jitter from 0 to 1
+     */
     Duration after(int failures, double jitter) {
         double ceiling = Math.min((double) max.toNanos(), Math.scalb((double) first.toNanos(), failures - 1));
         return Duration.ofNanos((long) (ceiling * Math.max(0, Math.min(1, jitter))));

@@ -36,7 +36,7 @@ final class Budget {
         return new Budget(burst, perCall, outage != null);
     }
 
-    /** A call has started. While the bucket is full, as it nearly always is, this only reads. */
+    /** Adds a call's fraction of a token. While the bucket is full, as it nearly always is, this takes no lock. */
     void deposit() {
         if (tokens < burst) {
             synchronized (this) {

@@ -3,13 +3,21 @@ package dev.enlist.retry;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** One subscription's part in turn-taking. Other subscribers' attempts are never started while its lock is held. */
+/**
+ * One subscription's part in taking turns with conflicting transactions. Other subscribers' attempts are never started
+ * while this object's lock is held.
+ */
 final class Contender {
 
-    /** So many losses show that waiting in line is not enough. */
+    /**
+     * After this many losses, waiting in the queue is not enough, and the transaction claims a {@link StarvationPause}.
+     */
     private static final int STARVING_AFTER = 5;
 
-    /** More losses than this with the right of way mean that the rival does not share the policy. */
+    /**
+     * After this many losses during its own pause, a transaction gives the pause up: its rival evidently does not use
+     * this policy.
+     */
     private static final int LOSSES_PER_CLAIM = 2;
 
     private final ContentionRegistry contention;
@@ -69,7 +77,7 @@ final class Contender {
             start.run();
             return;
         }
-        // A pause can begin while this attempt waits in line.
+        // A starvation pause can begin while this attempt waits in the queue, so check again when its turn comes.
         ContentionQueue.Turn next =
                 found.new Turn(since, number == 0, given, () -> contention.starvationPause.afterPause(start));
         ContentionQueue.Turn stale;
@@ -93,7 +101,7 @@ final class Contender {
 
     /**
      * Gives up the turn after a failure. Returns true if the next attempt needs no backoff: it lost to a rival that
-     * shares the policy, and a line or the right of way will keep them apart.
+     * shares the policy, and a queue or a starvation pause will keep the two apart.
      */
     boolean failed(Reason reason) {
         ContentionRegistry.Kind lostAs;
@@ -101,7 +109,8 @@ final class Contender {
         ContentionQueue.Turn ended;
         StarvationPause.Claim held;
         boolean outrun = contention.wins() != winsBefore;
-        // What alsoRetry matches could be an outage elsewhere. It counts as a conflict only while others succeed.
+        // A failure that alsoRetry matches could be an outage elsewhere. It counts as a conflict only while others
+        // succeed.
         boolean lost = reason == Reason.CHOSEN ? outrun : reason != Reason.TRANSIENT;
         boolean keepClaim;
         boolean starving;
@@ -164,7 +173,7 @@ final class Contender {
                 return;
             }
             over = true;
-            // A bystander's win says nothing of how many may run on the hot rows.
+            // A bystander uses other rows, so its win says nothing about how many transactions may run on the hot rows.
             last = bystander ? null : kind;
             ended = turn;
             held = claim;

@@ -8,15 +8,22 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Transactions of one kind that have been losing to each other, waiting for their turns, oldest first. First attempts
- * wait too: a winner that came straight back would otherwise beat the loser whose turn it is.
+ * The queue, or line, in which transactions of one kind that have been losing to each other wait for their turns,
+ * oldest first. First attempts wait too: a winner that came straight back would otherwise beat the loser whose turn it
+ * is.
  */
 final class ContentionQueue {
 
-    /** The longest that a transaction which has not lost is kept waiting. It may want other rows altogether. */
+    /**
+     * The longest that a transaction which has not lost is kept waiting. That transaction may want other rows
+     * altogether.
+     */
     private static final long MAX_FIRST_WAIT_NANOS = TimeUnit.SECONDS.toNanos(1);
 
-    /** Turns lapse when none has ended for so many times a usual attempt, within these bounds. */
+    /**
+     * Running turns stop counting against the limit when no turn has started for this many times a usual attempt's
+     * duration, within the two bounds below.
+     */
     private static final int TIMEOUT_FACTOR = 8;
 
     private static final long MIN_TIMEOUT_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
@@ -61,7 +68,11 @@ final class ContentionQueue {
         private int startedIn;
         private long startedAt;
 
-        /** @param since when the transaction's first attempt began */
+        /**
+         * Creates a turn that has not yet joined the line.
+         *
+         * @param since when the transaction's first attempt began
+         */
         Turn(long since, boolean first, List<? extends @Nullable Object> values, Runnable proceed) {
             this.values = values;
             this.since = since;
@@ -102,7 +113,7 @@ final class ContentionQueue {
             running++;
         }
 
-        /** Leaves the line, waiting or not. */
+        /** Leaves the line, whether the attempt is still waiting or has started. */
         void end(boolean won, @Nullable Reason lost) {
             synchronized (ContentionQueue.this) {
                 if (over) {
@@ -121,7 +132,7 @@ final class ContentionQueue {
         }
     }
 
-    /** Learns from an attempt, which may have started before there was a line. */
+    /** Updates the limit with an attempt's outcome. The attempt may have started before there was a line. */
     synchronized void record(boolean won, @Nullable Reason lost, long startedAt) {
         long now = timing.now();
         if (won) {
@@ -176,7 +187,10 @@ final class ContentionQueue {
         timing.after(TICK_NANOS, this::tick);
     }
 
-    /** Keeps the line moving when those whose turn it is are slow, stuck, or waiting for somebody behind them. */
+    /**
+     * Keeps the line moving when the running attempts are slow, stuck, or waiting for an attempt that is still in the
+     * line.
+     */
     private void tick() {
         boolean again;
         synchronized (this) {
@@ -188,7 +202,7 @@ final class ContentionQueue {
             }
             advance(now);
             waiting.stream()
-                    // A bystander can have joined before there were losers enough to tell.
+                    // A bystander may have joined before there were enough losers to recognize it as one.
                     .filter(turn -> turn.first
                             && (now - turn.since >= MAX_FIRST_WAIT_NANOS || hotKeys.isBystander(turn.values)))
                     .toList()

@@ -5,13 +5,19 @@ import java.util.concurrent.ConcurrentMap;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
-/** What the users of one policy know of each other. A kind of transaction has a line only after one has lost. */
+/**
+ * The contention state that all users of one policy share. A kind of transaction gets a {@link ContentionQueue} only
+ * after a transaction of that kind has lost.
+ */
 final class ContentionRegistry {
 
-    /** SQL with its values written in makes endless kinds. Those beyond this many just back off. */
+    /** The most queues. SQL with its values written in makes endless kinds; kinds beyond this limit just back off. */
     private static final int MAX_LINES = 1_024;
 
-    /** Which rows a transaction will touch is unknown, so those that start alike are taken to be contention. */
+    /**
+     * Which rows a transaction will touch is unknown, so transactions with the same scope name and first statement are
+     * assumed to contend.
+     */
     record Kind(String scope, String firstSql) {}
 
     final StarvationPause starvationPause;
@@ -25,7 +31,7 @@ final class ContentionRegistry {
         this.starvationPause = new StarvationPause(timing);
     }
 
-    /** Null where there has been no contention lately. */
+    /** The kind's queue, or null if there has been no contention lately. */
     @Nullable
     ContentionQueue lineOf(Kind kind) {
         ContentionQueue line = lines.isEmpty() ? null : lines.get(kind);
@@ -36,7 +42,7 @@ final class ContentionRegistry {
         return line;
     }
 
-    /** The line for a kind that has just lost, or null if there are too many. */
+    /** Returns or creates the queue for a kind that has just lost. Returns null if there are too many queues. */
     @Nullable
     ContentionQueue open(Kind kind) {
         if (lines.size() >= MAX_LINES) {

@@ -10,9 +10,10 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Tells by a first statement's values which transactions of one kind are after the rows that others have lost on. It keeps
- * the values of the latest losers. A parameter whose values repeat among them is taken to name the row, and a transaction
- * with another value there is a bystander. Where no parameter repeats, nobody is.
+ * Tells by a first statement's values which transactions of one kind want the rows that others have lost on. It keeps
+ * the values of the latest losers. A parameter whose values repeat among the losers is taken to identify the row, and a
+ * transaction with a different value for that parameter is a bystander. If no parameter repeats, there are no
+ * bystanders.
  */
 final class HotKeyDetector {
 
@@ -22,13 +23,16 @@ final class HotKeyDetector {
     /** Fewer losers than this may share a value by chance. */
     private static final int FEWEST_LOSERS = 16;
 
-    /** A parameter names the row if each of its values has lost so many times on average. */
+    /** A parameter names the row if each of its values has lost at least this many times on average. */
     private static final int REPEATS = 4;
 
-    /** A value with under this part of the average has lost by accident, as SERIALIZABLE lets happen. */
+    /**
+     * A value whose losses are at most the average divided by this number has lost by accident, as can happen under
+     * SERIALIZABLE.
+     */
     private static final int ACCIDENT = 8;
 
-    /** Hash codes, as values can be large and are the user's to change. */
+    /** The latest losers' values, as hash codes, because values can be large and the user may change them. */
     private final ArrayDeque<int[]> losers = new ArrayDeque<>();
 
     /** For each parameter, how often each hash code is among the losers'. */

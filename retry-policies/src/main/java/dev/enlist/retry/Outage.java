@@ -3,15 +3,15 @@ package dev.enlist.retry;
 import java.util.concurrent.TimeUnit;
 
 /**
- * Lets calls that have found the budget spent try again without multiplying the load: one probes now and then, and each
- * that gets through lets several more go.
+ * Lets calls that have found the budget spent try again without multiplying the load. One call at intervals goes as a
+ * probe, and each call that succeeds gives passes to several more.
  */
 final class Outage {
 
     private static final long PROBE_NANOS = TimeUnit.MILLISECONDS.toNanos(250);
     private static final int PASSES_PER_SUCCESS = 8;
 
-    /** What one recovery has left over must not be spent in the next outage. */
+    /** How long passes stay valid. Those left over from one recovery must not be spent in the next outage. */
     private static final long PASS_NANOS = TimeUnit.SECONDS.toNanos(2);
 
     private boolean probed;
@@ -33,7 +33,10 @@ final class Outage {
         return true;
     }
 
-    /** A call that had failed has now succeeded. If it may only have been cancelled, just one takes its place. */
+    /**
+     * Gives out passes, as a call that had failed has succeeded. If the call may only have been cancelled, so that
+     * {@code surely} is false, just one pass is given.
+     */
     synchronized void recovered(boolean surely, long now) {
         passes += surely ? PASSES_PER_SUCCESS : 1;
         recoveredAt = now;

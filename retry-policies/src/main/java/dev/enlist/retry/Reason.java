@@ -13,7 +13,7 @@ enum Reason {
     CHOSEN;
 
     /**
-     * Null where the database gives no reason.
+     * Classifies the failure. Returns null if it is not a database error that is worth retrying.
      *
      * @param mayWrite whether it is known that no scope asked to be read-only
      */

@@ -21,13 +21,13 @@ final class Retries implements RetryPlan.Run {
     private final long startNanos;
     private final @Nullable Contender contender;
 
-    /** Failures are signalled one after another. */
+    /** The number of failed attempts. It needs no lock, as failures are signalled one after another. */
     private int failures;
 
-    /** The attempts that were left out while it waited in an outage. They count against the most it may have. */
+    /** The number of attempts skipped while waiting in an outage. They count against {@code maxAttempts}. */
     private int skipped;
 
-    /** Once it has found the budget spent, it leaves the tokens that come back to newer calls. */
+    /** Whether this subscription has found the budget spent. From then on it leaves refilled tokens to newer calls. */
     private boolean waits;
 
     private volatile boolean retryingOutage;
@@ -68,7 +68,8 @@ final class Retries implements RetryPlan.Run {
             return exhausted(failure, "Remove its cause, or raise maxAttempts on the policy.");
         }
         Budget budget = reason == Reason.TRANSIENT ? settings.budget : null;
-        // A lock timeout says that the server is there and busy, which waiting calls would only prolong.
+        // A lock timeout shows that the server is up but busy, so calls do not wait as in an outage: that would only
+        // prolong the load.
         Outage outage = budget == null || Failures.is(failure, SqlFailure.Kind.LOCK_TIMEOUT) ? null : budget.outage;
         boolean spent = budget != null && ((waits && outage != null) || !budget.tryWithdraw(now));
         if (spent && outage == null) {
@@ -88,7 +89,10 @@ final class Retries implements RetryPlan.Run {
                         .doOnNext(tick -> retryingOutage = true);
     }
 
-    /** Completes when it may try again. Until then it keeps to its backoff, and leaves the attempts out. */
+    /**
+     * Emits when the outage lets this subscription try again. Until then it follows its backoff, and counts each delay
+     * as a skipped attempt.
+     */
     private Mono<?> outlast(Outage outage, Throwable failure) {
         return Mono.defer(() -> {
                     if (outage.mayTry(settings.timing.now())) {
@@ -112,7 +116,7 @@ final class Retries implements RetryPlan.Run {
                 failures, Duration.ofNanos(settings.timing.now() - startNanos), failure, remedy));
     }
 
-    /** If it was trying again after an outage, those who still wait may follow. */
+    /** Lets the calls that still wait in an outage follow, if this subscription was retrying after that outage. */
     void gotThrough(boolean surely) {
         if (retryingOutage) {
             retryingOutage = false;

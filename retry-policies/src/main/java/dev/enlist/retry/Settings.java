@@ -10,7 +10,10 @@ import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import reactor.core.scheduler.Schedulers;
 
-/** A policy's options. An instance is changed only before it is published. Copies share its budget and traffic. */
+/**
+ * A policy's options. An instance is changed only before it is published. Copies share its budget and its
+ * {@link ContentionRegistry}.
+ */
 final class Settings implements RetryPlan {
 
     private static final Backoff AFTER_CONFLICT = new Backoff(Duration.ofMillis(10), Duration.ofSeconds(1));

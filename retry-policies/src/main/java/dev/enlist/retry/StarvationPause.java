@@ -7,8 +7,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Holds back all of a policy's new attempts while one starving transaction runs. A slow transaction loses to any quick
- * one that commits meanwhile, and the quick ones, never losing, form no line. Since they may be innocent, a pause is
- * short and is followed by a longer rest.
+ * one that commits meanwhile, and the quick ones, never losing, form no queue. Since the attempts held back may not be
+ * the cause, a pause is short and is followed by a longer time without pauses.
  */
 final class StarvationPause {
 
@@ -54,9 +54,11 @@ final class StarvationPause {
     }
 
     /**
-     * Null if another has the right, if the others are still owed their rest, or if a pause would be too short.
+     * Starts a pause. Returns null if another transaction has one, if the last pause ended too recently, or if the
+     * longest pause would be too short.
      *
-     * @param attemptNanos how long an attempt takes. Two must fit, as the first can lose to one already under way.
+     * @param attemptNanos how long an attempt takes. Two attempts must fit in the pause, as the first can lose to a
+     *     rival that is already under way.
      */
     @Nullable
     Claim tryClaim(long attemptNanos) {

@@ -19,7 +19,10 @@ public interface ContextBridge {
      */
     Context enter(Context context, @Nullable Transaction transaction, boolean joined);
 
-    /** The scope, if any, that the framework has opened around this subscriber without being able to tell it so. */
+    /**
+     * Returns the detour to a scope that the framework has opened around this subscriber but could not write into the
+     * subscriber's Context, or null if there is no such scope.
+     */
     @Nullable
     Detour detour(ContextView context);
 

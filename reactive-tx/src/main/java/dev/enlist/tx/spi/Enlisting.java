@@ -2,7 +2,10 @@ package dev.enlist.tx.spi;
 
 import io.r2dbc.spi.ConnectionFactory;
 
-/** A connection factory whose connections join the ambient transaction. It is the same database as its lender. */
+/**
+ * A connection factory whose connections join the ambient transaction. The factory and its {@link #lender} count as one
+ * database.
+ */
 public interface Enlisting {
 
     /** The factory that lends the real connections. */

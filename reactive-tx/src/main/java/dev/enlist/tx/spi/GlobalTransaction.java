@@ -5,9 +5,10 @@ import java.util.List;
 import reactor.core.publisher.Mono;
 
 /**
- * Any number of transactions, its branches, that commit as one. Each gives its connection back once it is prepared, so
- * there may be more branches than connections, up to the server's {@code max_prepared_transactions}. Branches do not
- * see each other's work, and one that waits for another's lock waits until its own deadline.
+ * A group of any number of transactions, called branches, that commit as one. Each branch gives its connection back
+ * once it is prepared, so there may be more branches than connections, up to the server's
+ * {@code max_prepared_transactions}. Branches do not see each other's work, and a branch that waits for another's lock
+ * waits until its own deadline.
  */
 public interface GlobalTransaction {
 
@@ -21,6 +22,6 @@ public interface GlobalTransaction {
      */
     <T> Mono<T> branch(TransactionScope scope, Mono<T> work);
 
-    /** After the commit, the participants that could not be told, and show the work only after recovery. */
+    /** After the commit, the participants that could not be told to commit. They show the work only after recovery. */
     List<String> pendingParticipants();
 }

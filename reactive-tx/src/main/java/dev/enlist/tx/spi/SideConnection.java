@@ -7,6 +7,9 @@ import reactor.core.publisher.Mono;
 /** A connection outside any transaction, which opens at its first call. */
 public interface SideConnection {
 
-    /** Subscribing runs plain R2DBC calls, for a limited time, even if cancelled. Make one call at a time. */
+    /**
+     * Returns a Mono that runs plain R2DBC calls on the connection. Once subscribed, the work has a time limit, and
+     * cancelling does not stop it. Make one call at a time.
+     */
     <T> Mono<T> call(Function<Connection, Mono<T>> work);
 }

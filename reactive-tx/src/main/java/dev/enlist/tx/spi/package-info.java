@@ -1,4 +1,4 @@
-/** What other modules implement, or are handed. */
+/** Interfaces that Enlist's other modules implement or receive. */
 @NullMarked
 package dev.enlist.tx.spi;
 

@@ -30,15 +30,19 @@ import reactor.core.scheduler.Schedulers;
 import reactor.util.context.Context;
 
 /**
- * Asks a source for one connection, by way of its pool's queue. Once the factory has the request it is never cancelled, as
- * the pool can leak or double-lend a connection when it is: one that nobody wants any more goes straight back.
+ * Asks a source for one connection, by way of its pool's queue. Once the factory has the request, the request is never
+ * cancelled, because cancelling can make the pool leak a connection or lend it twice. A connection that nobody wants
+ * any more is given straight back.
  */
 final class ConnectionRequest extends Ticket implements CoreSubscriber<Connection> {
 
     /** How many dead connections are passed over in a pool whose size is not known. */
     private static final int MOST_DEAD = 100;
 
-    /** The driver and the pool bring Reactor 3.5 onto the class path, which cannot be asked. */
+    /**
+     * Whether Reactor can report on automatic context propagation. The driver and the pool bring Reactor 3.5 onto the
+     * class path, which lacks the method.
+     */
     private static final boolean MAY_PROPAGATE = Arrays.stream(Hooks.class.getMethods())
             .anyMatch(method -> method.getName().equals("isAutomaticContextPropagationEnabled"));
 
@@ -50,13 +54,15 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
 
     private volatile Context context;
 
-    /** The caller's, once that has given up. It is mostly still there when the pool's hooks ask for it. */
+    /**
+     * The caller's Context after the caller has given up. It is usually still reachable when the pool's hooks read it.
+     */
     private volatile @Nullable WeakReference<Context> former;
 
-    /** Set once it has gone to the pool's queue, which a request that another server serves never does. */
+    /** Whether the request has entered the pool's queue. A request that is diverted to another server never does. */
     private volatile boolean entered;
 
-    /** What it does when the queue calls it, or fails if it has left the queue. */
+    /** The next step. It gets null when the queue calls this request, or an error if the request has left the queue. */
     private volatile @Nullable Consumer<@Nullable Throwable> waiting;
 
     private volatile @Nullable Disposable overdue;
@@ -96,7 +102,10 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
         return own != null ? own.connection() : source.factory().create();
     }
 
-    /** This may be another caller's thread, so where Reactor restores thread-locals, it is made to. */
+    /**
+     * Subscribes to the factory. This may run on another caller's thread, so if automatic context propagation is on, a
+     * {@code contextWrite} makes Reactor restore this caller's thread-locals.
+     */
     private void ask(Publisher<? extends Connection> connection) {
         (MAY_PROPAGATE && Hooks.isAutomaticContextPropagationEnabled()
                         ? Flux.from(connection).contextWrite(Function.identity())
@@ -142,13 +151,13 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
         }
     }
 
-    /** The queue in which it waits or has a connection. Null if it is, or may yet be, served by another server. */
+    /** The queue that admits this request. Null if another server serves the request, or may yet do so. */
     @Nullable
     PoolQueue pool() {
         return entered ? queue : null;
     }
 
-    /** The lease no longer waits. */
+    /** Called when the lease stops waiting for the connection. */
     void abandon() {
         if (ended) {
             return;
@@ -165,7 +174,7 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
         }
     }
 
-    /** Returns false if the pool has the request already. */
+    /** Leaves the pool's queue. Returns false if the pool has the request already. */
     boolean leaveQueue() {
         return queue.giveUp(this);
     }
@@ -175,7 +184,7 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
         return queue.giveBack(this, () -> ConnectionReturn.start(lent));
     }
 
-    /** The lease no longer holds the connection. */
+    /** Frees this request's place in the queue, once the lease holds no connection that it will give back. */
     void leave() {
         queue.leave(this);
     }
@@ -195,7 +204,7 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
     @Override
     public void onNext(Connection lent) {
         offered = true;
-        // Before the hand-over: from then on another thread may release it, and someone else borrow it.
+        // Do this before the hand-over. After it, another thread may release the connection and someone else borrow it.
         SessionReports reports = source.dialect().reports(lent);
         Mono<Void> clearing = Leftovers.clear(source, lent, reports);
         if (clearing == null) {
@@ -237,10 +246,15 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
         repeatOrFail(foundDead, failure);
     }
 
-    /** @param unusable whether the pool has only come up with a bad connection, so that nothing was sent and the next may do */
+    /**
+     * Asks the factory again if that may help, and otherwise fails the lease.
+     *
+     * @param unusable whether the pool merely offered a bad connection, so that nothing was sent and the next
+     *     connection may work
+     */
     private void repeatOrFail(boolean unusable, Throwable failure) {
         if (unusable && lease != null && !lastTry) {
-            // Once none is idle, one more try gets a new connection, and its failure is the server's.
+            // Once no connection is idle, one last try opens a new one. If that fails, the server is at fault.
             int count = repeats + 1;
             repeats = count;
             lastTry = queue.knowsSize() ? count > queue.capacity() || !queue.hasIdleConnections() : count >= MOST_DEAD;

@@ -16,7 +16,7 @@ import reactor.util.Loggers;
 /** Gives a connection back to its pool. It never fails or hangs. */
 final class ConnectionReturn {
 
-    /** How long going back may take before the connection is closed instead. */
+    /** How long giving a connection back may take before the connection is closed instead. */
     static final long STUCK_MILLIS = PoolQueue.LONGEST_RETURN_MILLIS;
 
     /** How long a result waits for its connection to go back. */
@@ -50,7 +50,7 @@ final class ConnectionReturn {
         }
         CompletableFuture<Void> waited = back.copy();
         Disposable patience = Timers.after(TIMEOUT_MILLIS, () -> waited.complete(null));
-        // Closing fails the pool's own clean-up, which is what frees the slot.
+        // Closing the connection makes the pool's own clean-up fail, and the pool then frees the slot.
         Disposable limit = Timers.after(STUCK_MILLIS, () -> {
             if (!back.isDone()) {
                 lease.sever(connection);

@@ -23,7 +23,8 @@ import reactor.util.context.ContextView;
 
 /**
  * A connection used outside any lane, for the steps of two-phase commit that neither a doomed transaction nor its
- * deadline may stop. It takes one call at a time. Each runs to its end even if cancelled, and has a limit of its own.
+ * deadline may stop. It takes one call at a time. Each call runs to its end even if cancelled, and has a time limit of
+ * its own.
  */
 public final class DirectConnection implements SideConnection {
 
@@ -45,7 +46,7 @@ public final class DirectConnection implements SideConnection {
         this.patienceMillis = patience.toMillis();
     }
 
-    /** Uses the connection of a lane that has nothing more to send. Its owner still releases it. */
+    /** Uses the connection of a lane that has nothing more to send. The lane's owner still releases the lease. */
     public DirectConnection(Lease lease, Duration patience) {
         this.lease = lease;
         this.patienceMillis = patience.toMillis();
@@ -105,7 +106,7 @@ public final class DirectConnection implements SideConnection {
             finish.accept(Failures.connectionLost("The connection has been lost."));
             return;
         }
-        // Not the flight's own timer, which a watch takes over.
+        // A separate timer, because a timer set with Flight.watch is cancelled when the flight is asked to stop.
         Disposable.Swap limit = Disposables.swap();
         Flight flight = lease.board(
                 lease.wire(ExecutionPath.PORTABLE), List.of(call), Flight.Purpose.COMMIT, (succeeded, failure) -> {

@@ -13,10 +13,13 @@ import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
 import reactor.core.publisher.Mono;
 
-/** Commands that are out on a wire, and the stopping of them. It lands exactly once. */
+/** Commands that have been sent together on a wire, and the logic to stop them. A flight lands exactly once. */
 public final class Flight implements Wire.Landing {
 
-    /** Most statements end within this, and a cancel request costs a connection. */
+    /**
+     * The wait before the first cancel request. Most statements end within it, and a cancel request needs a connection
+     * of its own.
+     */
     private static final long GRACE_MILLIS = 100;
 
     /** A cancel request that arrives between two statements is ignored, so it is repeated. */
@@ -24,12 +27,14 @@ public final class Flight implements Wire.Landing {
 
     private static final int TRIES_BEFORE_CLOSING = 3;
 
-    /** By then a flight that is being stopped has landed, or has had its connection closed. */
+    /** The time within which a flight that is being stopped has landed, or has had its connection closed. */
     static final long LONGEST_STOP_MILLIS = 3 * GRACE_MILLIS + TRIES_BEFORE_CLOSING * REPEAT_MILLIS;
 
     public enum Purpose {
         WORK,
-        /** The last command makes writes last, so its success must mean all that the server is set to promise. */
+        /**
+         * The last command commits, so success must mean all the durability that the server is configured to promise.
+         */
         COMMIT,
         /** There is nothing to cancel, but the connection is closed unless the answer comes soon. */
         ROLLBACK
@@ -37,9 +42,15 @@ public final class Flight implements Wire.Landing {
 
     private enum Stage {
         OUT,
-        /** It lands once no cancel request is under way, as that would hit whatever is sent next. */
+        /**
+         * The server has answered. The flight lands once no cancel request is under way, as such a request would hit
+         * whatever is sent next.
+         */
         ANSWERED,
-        /** The server is being asked what a commit is worth that met a cancel request. */
+        /**
+         * A commit succeeded after a cancel request, and the server is being asked whether it has a synchronous
+         * standby.
+         */
         CHECKING,
         CHECKED,
         LANDED
@@ -84,7 +95,10 @@ public final class Flight implements Wire.Landing {
     @GuardedBy("this")
     private @Nullable Throwable reason;
 
-    /** Whether rows are being dropped that a subscriber still wants, so that a success must not pass for one. */
+    /**
+     * Whether rows are being dropped that a subscriber still wants, so that the server's success must be reported as a
+     * failure.
+     */
     @GuardedBy("this")
     private boolean truncated;
 
@@ -111,7 +125,10 @@ public final class Flight implements Wire.Landing {
         }
     }
 
-    /** Stops the statement on the server after a grace, and if allowed, closes a connection that stays silent. */
+    /**
+     * Cancels the statement on the server after a grace period. With {@code thenClose}, also closes the connection if
+     * the server stays silent.
+     */
     public synchronized void stop(boolean thenClose) {
         if (stop == Stop.NOT_ASKED && stage != Stage.LANDED) {
             endWatches();
@@ -128,7 +145,10 @@ public final class Flight implements Wire.Landing {
         stop(false);
     }
 
-    /** Stops all of it with that error, or else closes the connection. Returns false if it has landed. */
+    /**
+     * Abandons all the commands and stops them with the given error, closing the connection if the server stays silent.
+     * Returns false if the flight has already landed.
+     */
     boolean abandon(Throwable why) {
         boolean streams = commands.stream().anyMatch(Command::mayPause);
         synchronized (this) {
@@ -147,7 +167,7 @@ public final class Flight implements Wire.Landing {
         commands.forEach(command -> command.bufferRemainingRows(limit));
     }
 
-    /** Whether it has landed, or has been paused for a subscriber that took nothing since this was last asked. */
+    /** Whether the flight has landed, or is paused for a subscriber that has taken nothing since the last call. */
     boolean isIdle() {
         return hasLanded() || commands.stream().anyMatch(Command::isStalled);
     }
@@ -156,7 +176,10 @@ public final class Flight implements Wire.Landing {
         return stage == Stage.LANDED;
     }
 
-    /** Runs the task after the delay unless the flight has landed or is being stopped. Each watch has one timer. */
+    /**
+     * Runs the task after the delay unless the flight has landed or is being stopped. The task replaces any earlier one
+     * of the same watch.
+     */
     public synchronized void watch(Class<?> watch, long millis, Runnable task) {
         if (stop == Stop.NOT_ASKED && stage != Stage.LANDED) {
             watches = watches != null ? watches : new HashMap<>(4);
@@ -193,7 +216,8 @@ public final class Flight implements Wire.Landing {
             giveUp = stop == Stop.BY_CANCELLING_OR_CLOSING && ++tries > TRIES_BEFORE_CLOSING;
             if (giveUp) {
                 if (wire.pipelines()) {
-                    // Before any thread can land it, and take a command that is being encoded for one never sent.
+                    // Close the socket first. Otherwise another thread could land the flight and report a command as
+                    // never sent while it is still being encoded.
                     wire.sever();
                 }
                 endCancelRequest();
@@ -212,7 +236,7 @@ public final class Flight implements Wire.Landing {
             lease.sever();
             tryLand();
         } else if (request != null) {
-            // One that has failed may yet arrive, and must not hit the next borrower.
+            // A cancel request that has failed may still reach the server, and must not hit the next borrower.
             request.doOnError(error -> lease.taintByCancelRequest())
                     .onErrorComplete()
                     .subscribe(null, null, () -> {
@@ -237,7 +261,7 @@ public final class Flight implements Wire.Landing {
         }
     }
 
-    /** Returns false if there is an answer already. */
+    /** Records the flight's answer. Returns false if there is an answer already. */
     private synchronized boolean answer(int count, @Nullable Throwable error) {
         if (stage != Stage.OUT && stage != Stage.CHECKING) {
             return false;
@@ -284,7 +308,10 @@ public final class Flight implements Wire.Landing {
         landing.landed(count, outcome);
     }
 
-    /** A cancel request ends the wait for a synchronous standby, and the server then reports success all the same. */
+    /**
+     * Turns a commit's success into {@link UnreplicatedCommit} if the server may have a synchronous standby. A cancel
+     * request ends the wait for that standby, and the server then reports success all the same.
+     */
     private void checkCommit() {
         int all = commands.size();
         lease.waitsForStandby()

@@ -7,7 +7,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Finds a transaction that has its session's connection and does nothing with it, while other work waits for that
- * connection. It may well be waiting for that work, which nothing else can tell.
+ * connection. The transaction may be waiting for that very work, a deadlock that nothing else can detect.
  */
 final class IdleSessionTransactionWatch {
 
@@ -23,7 +23,7 @@ final class IdleSessionTransactionWatch {
         this.kept = kept;
     }
 
-    /** Work waits behind a transaction. */
+    /** Starts watching, unless the watch is running. Called when work has to wait behind a transaction. */
     void start() {
         if (!running.getAndSet(true)) {
             checkLater(null, 0);
@@ -38,7 +38,7 @@ final class IdleSessionTransactionWatch {
         Lease guest = kept.awaited();
         if (guest == null) {
             running.set(false);
-            // Whoever has come since found this still running.
+            // A waiter that arrived just before the flag was cleared saw the watch as running, and did not start it.
             if (kept.awaited() != null) {
                 start();
             }

@@ -20,8 +20,9 @@ import reactor.core.publisher.MonoSink;
 import reactor.core.scheduler.Schedulers;
 
 /**
- * A session's connection to one database. A lease of its own, the host, keeps it from the pool. It is lent on to one guest
- * at a time, a statement or a whole transaction, in the order of their arrival. It is never replaced.
+ * A session's connection to one database. One lease, the host, borrows the connection from the pool. The connection is
+ * then lent to one guest at a time, in order of arrival; a guest is the lease of a statement or of a whole transaction.
+ * A lost connection is never replaced.
  */
 public final class KeptConnection implements Lessor {
 
@@ -34,7 +35,7 @@ public final class KeptConnection implements Lessor {
         UNASKED,
         ASKED,
         CONNECTED,
-        /** Lost, and no statement has met that. */
+        /** The connection is lost, and no statement has been told so yet. */
         LOST_UNSEEN,
         LOST,
         /** Closed to stop work that has outlived the body. */
@@ -56,24 +57,28 @@ public final class KeptConnection implements Lessor {
     @GuardedBy("this")
     private @Nullable Lease guest;
 
-    /** Set once it is closed, and run when no guest has the connection. */
+    /** Set once closing has begun, and run when no guest has the connection. */
     @GuardedBy("this")
     private @Nullable Runnable vacated;
 
-    /** Whether the guest that was there at the close had lost the connection by then. */
+    /** Whether the guest's connection was already broken when closing began. */
     @GuardedBy("this")
     private boolean guestHadLostIt;
 
     private volatile @Nullable Lease host;
 
-    /** @param session how errors name it */
+    /**
+     * Creates the keeper, which borrows its connection when the first guest arrives.
+     *
+     * @param session the session's description, for error messages
+     */
     public KeptConnection(Supplier<Lease> hosts, String session, int maxHeldItems) {
         this.hosts = hosts;
         this.session = session;
         this.maxHeldItems = maxHeldItems;
     }
 
-    /** The lease by which it holds or awaits the pool's connection. */
+    /** The lease that holds or awaits the pool's connection; null before the first guest. */
     public @Nullable Lease host() {
         return host;
     }
@@ -108,7 +113,8 @@ public final class KeptConnection implements Lessor {
     public void takeBack(Lease borrower, Runnable done) {
         Runnable closing = vacate(borrower);
         try {
-            // First, so that outcomes keep their order where a driver answers on the caller's stack.
+            // Run this before the next guest starts, so that outcomes keep their order if a driver answers on the
+            // caller's stack.
             done.run();
         } finally {
             closing.run();
@@ -116,7 +122,10 @@ public final class KeptConnection implements Lessor {
         }
     }
 
-    /** Returns what waits for the connection to be free. */
+    /**
+     * Removes the borrower if it is the guest. Returns the task, perhaps empty, that waits for the connection to be
+     * free.
+     */
     private synchronized Runnable vacate(Lease borrower) {
         if (guest != borrower) {
             return () -> {};
@@ -165,7 +174,7 @@ public final class KeptConnection implements Lessor {
         return () -> handOver(next);
     }
 
-    /** The subscriber of a stream may be waiting for the work that waits for the stream. */
+    /** Tells the guest's stream to stop pausing, as its subscriber may be waiting for work that is queued behind it. */
     private void bufferRemainingRows(Lease statement) {
         Flight out = statement.flight();
         if (out != null) {
@@ -173,7 +182,10 @@ public final class KeptConnection implements Lessor {
         }
     }
 
-    /** Closing a wrapper that hides a pool would pass all that the session has left on to the next borrower. */
+    /**
+     * Returns an error if a wrapper may hide a pool, else null. Closing such a wrapper would only give the connection
+     * back, and pass the session's state on to the next borrower.
+     */
     private @Nullable Throwable unclosable(Lease holder) {
         String wrapper = Wrappers.mayHidePool(holder.connection());
         return wrapper == null
@@ -213,7 +225,10 @@ public final class KeptConnection implements Lessor {
         pump();
     }
 
-    /** A statement must not count as sent, with its outcome unknown, on a connection that is known to be gone. */
+    /**
+     * Whether the driver still considers the connection open. Without this check, a statement on a connection that is
+     * known to be gone would count as sent, with its outcome unknown.
+     */
     private static boolean isOpen(Lease holder) {
         return !Boolean.FALSE.equals(
                 Mono.defer(() -> Mono.from(holder.connection().validate(ValidationDepth.LOCAL)))
@@ -237,7 +252,10 @@ public final class KeptConnection implements Lessor {
         refuse(List.of(borrower), () -> ended(session));
     }
 
-    /** On another thread, as a loop that tries again would otherwise never let go of this one. */
+    /**
+     * Refuses the borrowers on another thread, as a caller that retries in a loop would otherwise never free this
+     * thread.
+     */
     private static void refuse(List<Lease> refused, Supplier<Throwable> reason) {
         Schedulers.parallel().schedule(() -> refused.forEach(borrower -> borrower.refuse(reason.get())));
     }
@@ -252,7 +270,10 @@ public final class KeptConnection implements Lessor {
                 + (present.isForTransaction() ? "" : " If it writes, it may have been applied.") + WAIT_FOR_WORK);
     }
 
-    /** Only the first to hear of it gets a connection error, which a retry policy inside the session would repeat in vain. */
+    /**
+     * The error for a borrower after the connection was lost. Only the first borrower gets a connection error, because
+     * a retry policy inside the session would retry such an error in vain.
+     */
     private Throwable loss() {
         String message = lost() + " The statement was not sent. To go on, start another session.";
         return noteLossSeen()
@@ -264,14 +285,16 @@ public final class KeptConnection implements Lessor {
         return "The " + session + " has lost its connection, and with it its locks, settings and temporary tables.";
     }
 
-    /** Returns whether the connection is lost and this is the first to hear of it. */
+    /** Returns whether the connection is lost and no borrower has been told so before. */
     private synchronized boolean noteLossSeen() {
         boolean first = stage == Stage.LOST_UNSEEN;
         stage = first ? Stage.LOST : stage;
         return first;
     }
 
-    /** Stops the guest, refuses all others and closes the connection. It fails if that had been lost. */
+    /**
+     * Stops the guest, refuses all waiters and closes the connection. The Mono fails if the connection had been lost.
+     */
     public Mono<Void> close() {
         return Mono.create(this::evict).then(Mono.defer(this::giveUp));
     }
@@ -297,8 +320,9 @@ public final class KeptConnection implements Lessor {
     }
 
     /**
-     * Closing costs the pool a login. But a reset, such as DISCARD ALL, would also undo what the driver and the pool have
-     * set up on the connection and empty both statement caches behind their backs, and not every engine has one.
+     * Closes the physical connection and releases the host's lease. Closing costs the pool a login. But a reset, such
+     * as DISCARD ALL, would also undo what the driver and the pool have set up on the connection, and would invalidate
+     * the driver's and Enlist's statement caches without their knowledge. Nor does every engine have a reset.
      */
     private Mono<Void> giveUp() {
         Lease holder = host;
@@ -323,8 +347,8 @@ public final class KeptConnection implements Lessor {
     }
 
     /**
-     * A server lets go of a closed connection's locks only a little later, and the next session would find them taken.
-     * Emits whether the connection turns out to be lost.
+     * Releases the session's locks, and emits whether the connection turns out to be lost. A server releases a closed
+     * connection's locks only a little later, so the next session could find them still taken.
      */
     private static Mono<Boolean> unlock(Lease holder) {
         return !isOpen(holder)

@@ -32,10 +32,13 @@ import reactor.util.context.ContextView;
 /** One borrowing of a connection, from asking the factory for it until it has gone back or been closed. */
 public final class Lease {
 
-    /** The one Context key under which a scope travels. A lease covers its value, so that no factory sees a scope. */
+    /**
+     * The Context key under which the ambient scope is stored. A lease overwrites the value in the Context that it
+     * gives a factory, so that no factory sees a scope.
+     */
     public static final Object SCOPE_KEY = Lease.class;
 
-    /** Is in the Context of a transaction that a bulk write has begun for itself, of which its user knows nothing. */
+    /** A Context key that marks a transaction which a bulk write has begun for itself, unknown to the user. */
     public static final Object BULK_WRITE_KEY = new Object();
 
     public final Source source;
@@ -60,13 +63,21 @@ public final class Lease {
     private @Nullable Wire wire;
     private @Nullable PortableWire portable;
 
-    /** @param characteristics null outside a transaction */
+    /**
+     * Creates a lease that borrows from the source's pool.
+     *
+     * @param characteristics null outside a transaction
+     */
     public Lease(
             Source source, ContextView context, @Nullable Characteristics characteristics, @Nullable LeaseWatch watch) {
         this(source, context, characteristics, watch, null);
     }
 
-    /** @param lessor lends in the pool's place */
+    /**
+     * Creates a lease that may borrow from a session.
+     *
+     * @param lessor lends the connection instead of the pool; null to use the pool
+     */
     public Lease(
             Source source,
             ContextView context,
@@ -80,7 +91,10 @@ public final class Lease {
         this.watch = watch;
     }
 
-    /** The Context by which a factory routes. In place of a scope it names the queue that its request goes through. */
+    /**
+     * Returns the Context that a factory sees and routes by. Under {@link #SCOPE_KEY} it holds the request's pool queue
+     * instead of the scope.
+     */
     public static Context shownToFactory(
             Source source, ContextView context, @Nullable Characteristics characteristics) {
         Context plain = Context.of(context).put(SCOPE_KEY, source.pool());
@@ -92,9 +106,10 @@ public final class Lease {
     }
 
     /**
-     * The admission runs the request for the connection: at once, later on any thread, or never.
+     * Asks for a connection, and calls {@code onReady} with null or the failure.
      *
      * @param held how many connections the borrower's own transaction has
+     * @param admission runs the request for the connection: at once, later on any thread, or never
      */
     public void acquire(Consumer<@Nullable Throwable> onReady, int held, Consumer<Runnable> admission) {
         synchronized (this) {
@@ -112,7 +127,9 @@ public final class Lease {
         });
     }
 
-    /** Behind a router it is the target's pool that is queued for. */
+    /**
+     * Sends the request. Behind a router, it finds the target first if it can, so as to queue for the target's pool.
+     */
     private void request(Source from, int depth) {
         Context shown = shownToFactory(from, context, characteristics);
         LookupRouter router = from.lookupRouter();
@@ -129,20 +146,27 @@ public final class Lease {
             request = made;
         }
         try {
-            // A wrapper can stand between two of Enlist's factories for one pool, and the outer has queued already.
+            // A wrapper can stand between two of Enlist's factories for one pool. The outer factory has then queued
+            // already, and this request must not queue again.
             made.start(context.getOrDefault(SCOPE_KEY, null) == from.pool());
         } catch (Throwable failure) {
             made.onError(failure);
         }
     }
 
-    /** The queue of the pool whose connection it holds or awaits; null if there is none yet, or it is a standby's. */
+    /**
+     * The queue of the pool whose connection this lease holds or awaits. Null if there is no request yet, or if the
+     * connection is a standby's.
+     */
     public @Nullable PoolQueue pool() {
         ConnectionRequest made = request;
         return made == null ? null : made.pool();
     }
 
-    /** Gives up unless the pool has the request, in which case the borrower still hears of a late connection. */
+    /**
+     * Stops waiting, unless the pool already has the request. In that case the borrower is still told when the
+     * connection comes.
+     */
     public void leaveQueue() {
         ConnectionRequest made = request;
         if (made != null && made.leaveQueue()) {
@@ -150,30 +174,35 @@ public final class Lease {
         }
     }
 
-    /** Whether it has been given a connection or an error, or has been released. */
+    /** Whether the lease has been given a connection or an error, or has been released. */
     public boolean isSettled() {
         return settled;
     }
 
-    /** Ends a wait that could never end, and has the pool keep room for the like from now on. */
+    /**
+     * Fails a wait that could never end, and has the pool's queue reserve room for later requests of the same depth.
+     */
     public void starve(Throwable failure) {
         ConnectionRequest made = Objects.requireNonNull(request);
         Objects.requireNonNull(made.pool()).starved(made);
         refuse(failure);
     }
 
-    /** The connection goes to a client that returns it unseen, and so counts as another user's of the pool. */
+    /**
+     * Hands the connection to a client, which will return it to the pool directly. The queue then counts the connection
+     * as held outside Enlist.
+     */
     public Connection handOut() {
         Objects.requireNonNull(request).leave();
         return connection();
     }
 
-    /** Whether the connection, held or awaited, is another server's than the source's own. */
+    /** Whether the held or awaited connection is to a different server than the source's own, such as a standby. */
     public boolean isDiverted() {
         return source.diverts() && lessor == null && pool() == null;
     }
 
-    /** Returns false if nobody waits for it any more. */
+    /** Gives the connection to the borrower. Returns false if the borrower has stopped waiting. */
     boolean take(Connection lent, @Nullable SessionReports heard) {
         reports = heard;
         Consumer<@Nullable Throwable> taker = endWait(lent);
@@ -183,7 +212,7 @@ public final class Lease {
         return taker != null;
     }
 
-    /** The same, for the connection that a session's own lease holds. */
+    /** Like {@link #take}, for the connection that a session's host lease holds. */
     boolean takeFrom(Lease host) {
         return take(host.connection(), host.reports);
     }
@@ -200,7 +229,7 @@ public final class Lease {
         }
     }
 
-    /** Returns whoever was still waiting, for whom the connection is then kept. */
+    /** Ends the wait. Returns the borrower's callback if it was still waiting, and only then keeps the connection. */
     private @Nullable Consumer<@Nullable Throwable> endWait(@Nullable Connection lent) {
         Consumer<@Nullable Throwable> taker;
         synchronized (this) {
@@ -276,7 +305,10 @@ public final class Lease {
                 : TextQueries.value(held, UnreplicatedCommit.POSSIBLE).hasElement();
     }
 
-    /** The server's own reason for a lost connection, where it gave one while nothing was out; else the failure. */
+    /**
+     * Returns the server's own reason for a lost connection, if the server gave one while no flight was out. Otherwise
+     * returns the given failure.
+     */
     Throwable explain(Throwable loss) {
         SessionReports heard = reports;
         R2dbcException reason = heard == null ? null : heard.reasonForEnding();
@@ -285,7 +317,10 @@ public final class Lease {
                 : Failures.suppress(reason, loss);
     }
 
-    /** Why no more statements may be sent, if one that no text gave away has changed the session's encoding. */
+    /**
+     * Returns an error if the server reports that {@code client_encoding} is not UTF8, else null. This catches a change
+     * that no statement's text showed.
+     */
     public @Nullable Throwable encodingRefusal() {
         SessionReports heard = reports;
         return heard == null || heard.clientEncoding().equals("UTF8")
@@ -293,25 +328,28 @@ public final class Lease {
                 : TextSettings.encodingRefusal("client_encoding", heard.clientEncoding());
     }
 
-    /** The connection still works, but must not be lent again. */
+    /** Marks a connection that still works, but must not be lent again. */
     void taint() {
         tainted = true;
     }
 
-    /** A cancel request may still hit the connection, so that not even its session can go on with it. */
+    /** Marks a connection that a cancel request may still hit. Not even a session may go on using it. */
     void taintByCancelRequest() {
         taint();
         cancelAstray = true;
     }
 
-    /** After a failover, the pool would otherwise go on lending this connection to the demoted server. */
+    /**
+     * Taints the connection if the server has refused a write as read-only. After a failover, the pool would otherwise
+     * go on lending this connection to the demoted server.
+     */
     public void taintIfDemoted(@Nullable Throwable failure) {
         if (Failures.is(failure, SqlFailure.Kind.READ_ONLY)) {
             taint();
         }
     }
 
-    /** Whether it would go back to the pool as it is, and so can as well be used again. */
+    /** Whether the connection could go back to the pool as it is, and so can be reused without going back. */
     public boolean isAsLent() {
         return !broken && !tainted && encodingRefusal() == null && !isInTransaction();
     }
@@ -349,7 +387,10 @@ public final class Lease {
         }
     }
 
-    /** Ends the connection's transaction, by closing it if ROLLBACK will not. The callback gets ROLLBACK's failure. */
+    /**
+     * Rolls back the connection's transaction, and closes the connection if ROLLBACK does not end it. The callback gets
+     * ROLLBACK's failure, or null.
+     */
     public void rollBack(Consumer<@Nullable Throwable> then) {
         if (broken) {
             then.accept(null);
@@ -372,7 +413,8 @@ public final class Lease {
             held = connection;
             connection = null;
         }
-        // A session closes its connection in the end, and until then other taints do no harm.
+        // In a session only a stray cancel request counts as a taint. Other taints do no harm, as the session closes
+        // its connection in the end.
         if (held != null && ((lessor == null ? tainted : cancelAstray) || encodingRefusal() != null)) {
             sever(held);
         }

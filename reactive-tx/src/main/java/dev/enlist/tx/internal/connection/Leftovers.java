@@ -15,8 +15,9 @@ final class Leftovers {
     private Leftovers() {}
 
     /**
-     * Completes when the connection is clean; null if it is already. Work would otherwise wait behind the statement, where
-     * no queue sees it, or join the transaction and commit it.
+     * Waits for a leftover statement and rolls back a leftover transaction. Returns null if the connection is already
+     * clean. Without this, work would wait behind the statement, where no queue sees it, or would join the transaction
+     * and commit it.
      */
     static @Nullable Mono<Void> clear(Source source, Connection lent, @Nullable SessionReports reports) {
         boolean busy = reports != null && reports.isBusy();

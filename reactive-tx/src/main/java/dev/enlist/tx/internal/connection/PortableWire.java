@@ -23,13 +23,19 @@ final class PortableWire implements Wire {
 
     private final Connection connection;
 
-    /** Latest first, which is the order in which to undo. */
+    /**
+     * The restores that are due when the transaction ends. The latest is first, which is the order in which to undo.
+     */
     private final Deque<SessionRestore> owed = new ArrayDeque<>(0);
 
     private boolean needsBackendId;
     private volatile int backendId;
 
-    /** @param needsBackendId whether to spend a round trip on PostgreSQL's process id */
+    /**
+     * Creates the wire for one connection.
+     *
+     * @param needsBackendId whether to spend a round trip on PostgreSQL's process id
+     */
     PortableWire(Connection connection, boolean needsBackendId) {
         this.connection = connection;
         this.needsBackendId = needsBackendId;
@@ -37,7 +43,7 @@ final class PortableWire implements Wire {
 
     @Override
     public void send(List<Command> flight, Landing landing) {
-        // Not inside a transaction, where the query would take the snapshot early.
+        // Ask before the first flight's BEGIN. Inside a transaction, the query would take the snapshot early.
         if (needsBackendId) {
             needsBackendId = false;
             TextQueries.value(connection, "select pg_backend_pid()::text")
@@ -109,14 +115,20 @@ final class PortableWire implements Wire {
                 .then(orClose(undo));
     }
 
-    /** The transaction's outcome stands. The pool finds the connection dead when it comes back. */
+    /**
+     * Runs the restoring steps, and closes the connection if they fail. The transaction's outcome stands, and the pool
+     * finds the connection dead when it comes back.
+     */
     private Mono<Void> orClose(Flux<Void> undo) {
         return undo.onErrorResume(failure -> Wrappers.innermost(connection).close())
                 .onErrorComplete()
                 .then();
     }
 
-    /** A COMMIT that could not be sent is a known failure, and safe to retry. */
+    /**
+     * Sends COMMIT only if the connection is still open. A COMMIT that was never sent is a known failure, and safe to
+     * retry.
+     */
     private Mono<Void> startIfOpen(Command commit) {
         return Mono.from(connection.validate(ValidationDepth.LOCAL))
                 .defaultIfEmpty(true)

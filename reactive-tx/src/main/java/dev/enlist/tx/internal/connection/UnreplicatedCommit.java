@@ -2,7 +2,10 @@ package dev.enlist.tx.internal.connection;
 
 import io.r2dbc.spi.R2dbcNonTransientException;
 
-/** Stands in for PostgreSQL's "success" after a cancel request, which also ends the wait for a synchronous standby. */
+/**
+ * Replaces the success that PostgreSQL reports for a COMMIT after a cancel request. The request also ends the wait for
+ * a synchronous standby, so the standby may lack the commit.
+ */
 public final class UnreplicatedCommit extends R2dbcNonTransientException {
 
     /** Gives a row if commits on this server wait for a standby. */

@@ -1,4 +1,4 @@
-/** One borrowed connection, and what is out on it. */
+/** One borrowed connection, and the flights sent on it. */
 @NullMarked
 package dev.enlist.tx.internal.connection;
 

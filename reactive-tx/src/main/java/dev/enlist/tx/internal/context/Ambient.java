@@ -7,10 +7,10 @@ import reactor.util.context.ContextView;
 /** What a Context says about transactions: that its subscriber is in one, or has stepped out of one. */
 public sealed interface Ambient permits Membership, Outside {
 
-    /** The one Context key. */
+    /** The Context key for the ambient scope. */
     Object KEY = Lease.SCOPE_KEY;
 
-    /** Null where no scope surrounds the subscriber. */
+    /** The Context's ambient scope, or null where no scope surrounds the subscriber. */
     static @Nullable Ambient in(ContextView context) {
         return Bridges.ambient(context);
     }

@@ -27,7 +27,8 @@ public final class Bridges {
         Object written = written(context);
         ContextBridge bridge = installed;
         ContextBridge.Detour detour = bridge == null ? null : bridge.detour(context);
-        // A scope that has written itself into the Context since then is further in than the framework's.
+        // If the Context's scope has changed since the framework subscribed, that scope is nested inside the
+        // framework's, and wins.
         Object nearest = detour != null && written(detour.from()) == written ? written(detour.to()) : written;
         return nearest instanceof Ambient ambient ? ambient : null;
     }

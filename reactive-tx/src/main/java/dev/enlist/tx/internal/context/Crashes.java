@@ -9,12 +9,15 @@ import reactor.util.context.Context;
 import reactor.util.context.ContextView;
 
 /**
- * Finds who must end because user code threw past Reactor's operators. Reactor does not signal a fatal error, such as a
- * LinkageError in a map: it throws it at whoever signalled, and leaves the chain without an end.
+ * Finds the scope or hook that must end because user code threw past Reactor's operators. Reactor does not signal a
+ * fatal error, such as a LinkageError in a map: it throws it at whoever signalled, and leaves the chain without an end.
  */
 public final class Crashes {
 
-    /** A hook that runs after its transaction, or a scope that has none, and the transaction that surrounds them both. */
+    /**
+     * Work outside a transaction that must be ended on a fatal error: a completion hook, or a scope without a
+     * transaction. {@code surrounding} is the nearest transaction around that work.
+     */
     private record Hook(@Nullable Tx surrounding, Consumer<Throwable> end) {}
 
     /** Reactor's key for a subscriber's own handler of errors that arrive after a chain's end. */
@@ -37,7 +40,9 @@ public final class Crashes {
         return Context.of(outer).put(ON_ERROR_DROPPED, handler);
     }
 
-    /** The Context for such work, which is to be ended in this way. */
+    /**
+     * Returns the Context for a completion hook or a scope without a transaction. Fatal errors in it go to {@code end}.
+     */
     public static Context inHook(ContextView context, Consumer<Throwable> end) {
         return catchDropped(context, end).put(Hook.class, new Hook(Outside.nearest(context), end));
     }

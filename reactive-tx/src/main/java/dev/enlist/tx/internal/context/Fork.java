@@ -30,7 +30,12 @@ final class Fork<T> implements CoreSubscriber<T>, Disposable {
         this.watched = watched;
     }
 
-    /** @param watched whether user code can see the future; if not, the owner reports its failure as it is */
+    /**
+     * Subscribes the work as a fork of the member's frame.
+     *
+     * @param watched whether user code can see the future; if not, the owning scope reports the work's failure
+     *     unwrapped
+     */
     static <T> CompletableFuture<T> start(Membership member, Mono<T> work, boolean watched) {
         Stack.checkHeadroom();
         Fork<T> fork = new Fork<>(member, watched);
@@ -81,7 +86,8 @@ final class Fork<T> implements CoreSubscriber<T>, Disposable {
     @Override
     public void onComplete() {
         if (claimEnd()) {
-            // The future first: its continuations may fork again, and the commit must not slip in between.
+            // Complete the future first: its continuations may fork again, and the commit must not start before they
+            // do.
             future.complete(value);
             frame.forkEnded(null, !watched);
             frame.removeFork(this);

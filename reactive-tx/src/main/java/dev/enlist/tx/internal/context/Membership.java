@@ -33,10 +33,10 @@ public final class Membership implements Ambient, Transaction {
 
     public final Frame frame;
 
-    /** Set in a joined scope that is meant only to read, and in the scopes inside it. */
+    /** The log of texts sent. Set only in a joined scope that is meant only to read, and in the scopes inside it. */
     public final @Nullable ReadLog reads;
 
-    /** That of the scope that owns the transaction, by which listeners know it. */
+    /** The membership of the scope that owns the transaction. Listeners identify the transaction by this object. */
     public final Membership owner;
 
     private final ContextView outer;
@@ -47,7 +47,11 @@ public final class Membership implements Ambient, Transaction {
     /** The Context that chooses the connection in place of each statement's own, if there is one. */
     private volatile @Nullable ContextView route;
 
-    /** @param enclosing the scope whose vote also ends this one's statements */
+    /**
+     * Creates a membership.
+     *
+     * @param enclosing the scope after whose vote this scope's statements are refused too
+     */
     private Membership(
             @Nullable Membership from,
             Frame frame,
@@ -68,22 +72,25 @@ public final class Membership implements Ambient, Transaction {
         return new Membership(null, tx.root, tx.outer, true, null, null);
     }
 
-    /** That of a scope that joins this one. */
+    /** Creates the membership of a scope that joins this one. */
     public Membership joined(ContextView context, @Nullable ReadLog log) {
         return new Membership(this, frame, context, false, this, log != null ? log : reads);
     }
 
-    /** That of a scope that has a savepoint in this one. */
+    /** Creates the membership of a nested scope inside this one. */
     public Membership nested(Frame savepoint, ContextView context) {
         return new Membership(this, savepoint, context, true, this, reads);
     }
 
-    /** Null outside a transaction. */
+    /** The Context's membership, or null outside a transaction. */
     public static @Nullable Membership in(ContextView context) {
         return Ambient.in(context) instanceof Membership member ? member : null;
     }
 
-    /** Returns true if the command was deferred, so that its caller need not wait for it. */
+    /**
+     * Submits the command to the transaction. Returns true if the command was deferred, so that its caller need not
+     * wait for it.
+     */
     public boolean submit(
             ContextView context,
             Source source,
@@ -108,7 +115,7 @@ public final class Membership implements Ambient, Transaction {
         return frame.tx.submit(chooser, source, new QueuedCommand(command, frame, deferred, observer), reads);
     }
 
-    /** Has the Context choose the connection for this scope's work, unless a scope further out has done so. */
+    /** Makes the given Context choose the connection for this scope's work, unless an enclosing scope has set one. */
     public void routeBy(ContextView context) {
         if (route == null) {
             route = context;
@@ -127,12 +134,15 @@ public final class Membership implements Ambient, Transaction {
         var unused = Fork.start(background(), hooks, false);
     }
 
-    /** The same membership, for work that the commit waits for and that a vote therefore does not cut off. */
+    /**
+     * A copy of this membership for forks and before-commit hooks. The commit waits for those, so their statements are
+     * allowed after a vote.
+     */
     private Membership background() {
         return new Membership(this, frame, outer, ownsFrame, null, reads);
     }
 
-    /** The same membership, for a body that votes. */
+    /** A copy of this membership for the body of {@code runExplicit}, whose vote ends only that body's statements. */
     public Membership voter() {
         return new Membership(this, frame, outer, ownsFrame, this, reads);
     }
@@ -213,7 +223,8 @@ public final class Membership implements Ambient, Transaction {
     @Override
     public <T> Mono<T> attach(Mono<T> work) {
         return work.contextWrite(context -> {
-            // A savepoint has the connection to itself, so its body could never outwait a statement of this frame.
+            // Keep the subscriber in its nested scope. That scope has the connection to itself, so it would wait for
+            // ever for a statement of this outer frame.
             Membership subscriber = in(context);
             return subscriber != null && subscriber.frame.isInside(frame)
                     ? context

@@ -12,17 +12,20 @@ import reactor.util.context.Context;
 import reactor.util.context.ContextView;
 
 /**
- * No transaction, though one may be suspended further out.
+ * The state of work that runs outside any transaction, though a transaction may be suspended further out.
  *
- * @param holder the innermost transaction or session that waits for the work here
- * @param session the one whose connections that work uses
- * @param deliberate whether a scope asked for this by name
+ * @param holder the innermost transaction or session that waits for this work
+ * @param session the session whose connections this work uses
+ * @param deliberate whether a scope such as {@code suppress()} explicitly asked for no transaction
  */
 public record Outside(@Nullable Holder holder, @Nullable Session session, boolean deliberate) implements Ambient {
 
     private static final Outside NOWHERE = new Outside(null, null, false);
 
-    /** Where work stands that joins no transaction. One that is suspended keeps its session's connection. */
+    /**
+     * The state for work in this Context that joins no transaction. Work that suspends a transaction gets no session,
+     * as the suspended transaction keeps the session's connection.
+     */
     public static Outside at(ContextView context) {
         Ambient ambient = Ambient.in(context);
         if (ambient instanceof Membership member) {
@@ -46,15 +49,15 @@ public record Outside(@Nullable Holder holder, @Nullable Session session, boolea
         return new Outside(here.holder, here.session, deliberate).enter(context);
     }
 
-    /** The Context of work that stands here. */
+    /** Returns the Context with this state as its ambient scope. */
     public Context enter(ContextView context) {
         return Bridges.enter(Context.of(context).put(KEY, this), null, false);
     }
 
     /**
-     * The lease for one statement that stands here.
+     * Creates the lease for one statement that runs in this state.
      *
-     * @param shown what a router is to go by
+     * @param shown the characteristics that a router sees
      */
     public Lease lease(Source source, ContextView context, @Nullable Characteristics shown, Watcher watcher) {
         return session != null

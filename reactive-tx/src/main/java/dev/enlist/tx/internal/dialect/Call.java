@@ -23,7 +23,10 @@ public final class Call<T> extends Command {
         this.sink = sink;
     }
 
-    /** A condition for going on. Nobody waits for it: its failure dooms its frame, and is given to whoever comes next. */
+    /**
+     * Creates a command that checks a condition. Nobody waits for the command: if the check fails, its frame is doomed
+     * and the frame's next statement gets the failure.
+     */
     public static Command check(Function<Connection, Mono<Void>> condition) {
         return new Call<>("", condition, null);
     }

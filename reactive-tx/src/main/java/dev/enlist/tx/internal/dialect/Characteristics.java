@@ -30,7 +30,7 @@ public record Characteristics(@Nullable IsolationLevel isolation, boolean readOn
                 || (rank >= 0 && WEAKEST_FIRST.indexOf(effectiveIsolation()) >= rank);
     }
 
-    /** The server's default counts as the usual one. */
+    /** The isolation level. If none was named, the server's default is assumed to be READ COMMITTED. */
     public IsolationLevel effectiveIsolation() {
         return isolation == null ? IsolationLevel.READ_COMMITTED : isolation;
     }

@@ -12,12 +12,12 @@ import org.reactivestreams.Publisher;
 import reactor.core.publisher.Mono;
 import reactor.core.publisher.MonoSink;
 
-/** The transaction's own commands. */
+/** Creates the control commands of a transaction, such as BEGIN and COMMIT. */
 public final class Controls {
 
     private Controls() {}
 
-    /** A failure dooms the command's frame, so nobody need watch for it. */
+    /** A callback that ignores the outcome. A failure dooms the command's frame, so nobody need watch for it. */
     @SuppressWarnings("UnusedVariable")
     public static void unwatched(@Nullable Throwable failure) {}
 

@@ -34,12 +34,15 @@ public interface Dialect {
         return null;
     }
 
-    /** A way to connect that can be given up, if the factory is the driver's own and that has none. Else null. */
+    /**
+     * Returns a login that can be aborted, if the factory is the driver's own and the driver cannot abort a login
+     * itself. Otherwise returns null.
+     */
     default @Nullable Login login(ConnectionFactory factory) {
         return null;
     }
 
-    /** Whether a failure says that a session has ended, rather than that none could begin. */
+    /** Whether the failure says that an existing session has ended, rather than that connecting failed. */
     default boolean endsSession(Throwable loss) {
         return false;
     }
@@ -54,12 +57,12 @@ public interface Dialect {
         return Mono.empty();
     }
 
-    /** Whether a statement that starts with these tokens commits the open transaction, as DDL may. */
+    /** Whether the statement commits the open transaction, as DDL may. */
     default boolean commitsImplicitly(SqlFacts statement) {
         return false;
     }
 
-    /** The command that begins a transaction. No option may outlive it. */
+    /** The command that begins a transaction. No option may outlive the transaction. */
     default Control begin(Characteristics options) {
         return Controls.begin(options);
     }

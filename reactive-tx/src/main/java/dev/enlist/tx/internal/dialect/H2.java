@@ -15,12 +15,12 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
-/** H2's ways. This module does not depend on the driver, so it is reached by name. */
+/** The dialect for H2. This module does not depend on the driver, so it uses reflection. */
 final class H2 implements Dialect {
 
     static final H2 DIALECT = new H2();
 
-    /** SET commits, except of these. */
+    /** The settings whose SET does not commit the open transaction. */
     private static final Set<String> HARMLESS_SETTINGS =
             Set.of(("@ catalog lazy_query_execution lock_timeout non_keywords query_timeout"
                             + " schema schema_search_path search_path throttle time variable_binary")
@@ -28,7 +28,7 @@ final class H2 implements Dialect {
 
     private H2() {}
 
-    /** The driver has no call for this, but an embedded session has. */
+    /** Cancels through H2's embedded session, as the driver has no call for this. Returns null for a remote session. */
     @Override
     public @Nullable Mono<Void> cancelStatement(ConnectionFactory factory, Connection connection) {
         Connection own = Wrappers.innermost(connection);
@@ -48,8 +48,8 @@ final class H2 implements Dialect {
     }
 
     /**
-     * The driver is told no options. For a level it would set LOCK_MODE, which isolates nothing and lasts for the whole
-     * database, and it ignores read-only.
+     * Begins without passing the options to the driver, and applies them separately. For an isolation level the driver
+     * would set LOCK_MODE, which isolates nothing and affects the whole database. The driver also ignores read-only.
      */
     @Override
     public Control begin(Characteristics options) {
@@ -74,7 +74,7 @@ final class H2 implements Dialect {
         });
     }
 
-    /** A transaction has an id only once it has written. */
+    /** Fails if the transaction has written, which shows in its having an id. */
     private static Mono<Void> requireNoWrite(Connection connection) {
         return TextQueries.value(connection, "select transaction_id()")
                 .flatMap(id -> Mono.error(new R2dbcPermissionDeniedException(

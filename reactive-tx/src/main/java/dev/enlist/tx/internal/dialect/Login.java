@@ -14,8 +14,9 @@ import reactor.core.Disposables;
 import reactor.core.publisher.Mono;
 
 /**
- * A connection that r2dbc-postgresql opens beneath any pool. The driver waits for ever for a server that accepts and stays
- * silent, and cancelling leaves the socket open. So it is given a provider of sockets that lets this close them.
+ * An r2dbc-postgresql login, beneath any pool, that can be aborted. The driver waits for ever for a server that accepts
+ * the socket and stays silent, and cancelling leaves the socket open. So the driver is given a connection provider that
+ * records its sockets, for this class to close.
  */
 public final class Login {
 
@@ -23,7 +24,10 @@ public final class Login {
     private static final String FACTORY = DRIVER + "PostgresqlConnectionFactory";
     private static final String PROVIDER = "reactor.netty.resources.ConnectionProvider";
 
-    /** A login that is merely slower than its caller may finish, as servers log one that breaks off. */
+    /**
+     * How long after its start an abandoned login may still finish. Servers log a login that breaks off, so one that is
+     * merely slow is not aborted at once.
+     */
     private static final long GRACE_MILLIS = 1_000;
 
     private final Disposable.Composite sockets = Disposables.composite();
@@ -49,7 +53,7 @@ public final class Login {
         this.connection = ((Mono<?>) call(factory, "doCreateConnection", false, strategy)).cast(Connection.class);
     }
 
-    /** Null if the factory is not the driver's, or the driver is not as expected. */
+    /** Prepares a login. Returns null if the factory is not the driver's, or the driver is not as expected. */
     static @Nullable Login to(ConnectionFactory factory) {
         try {
             return factory.getClass().getName().equals(FACTORY) ? new Login(factory) : null;
@@ -73,7 +77,11 @@ public final class Login {
         sockets.add((Disposable) socket);
     }
 
-    /** @param target a class stands for its static methods */
+    /**
+     * Calls a declared method by reflection.
+     *
+     * @param target the receiver, or a Class to call one of its static methods
+     */
     private static Object call(@Nullable Object target, String name, @Nullable Object... arguments)
             throws ReflectiveOperationException {
         Class<?> type = target instanceof Class<?> named

@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
-/** MariaDB's ways, which are also MySQL's. This module does not depend on the driver, so it is reached by name. */
+/** The dialect for MariaDB and MySQL. This module does not depend on the driver, so it uses reflection. */
 final class MariaDb implements Dialect {
 
     static final MariaDb DIALECT = new MariaDb();
@@ -46,7 +46,7 @@ final class MariaDb implements Dialect {
         return TextQueries.run(connection, "do release_all_locks()");
     }
 
-    /** KILL QUERY, on a connection from beneath the pool, which may have none to spare. */
+    /** Sends KILL QUERY on a new connection beneath the pool, as the pool may have none to spare. */
     @Override
     public @Nullable Mono<Void> cancelStatement(ConnectionFactory factory, Connection connection) {
         ServerThread target = ServerThread.of(connection);
@@ -59,7 +59,7 @@ final class MariaDb implements Dialect {
                         other -> kill(target, other),
                         Connection::close)
                 .then();
-        // The limit ends the wait and not the attempt, as cancelling one can leak its connection.
+        // The timeout ends only the wait. The attempt is not cancelled, as that can leak its connection.
         return Mono.fromFuture(kill::toFuture, true).timeout(KILL_LIMIT);
     }
 
@@ -69,7 +69,10 @@ final class MariaDb implements Dialect {
                 : Mono.error(new IllegalStateException("The new connection went to another server."));
     }
 
-    /** Joining scopes count on READ COMMITTED from a transaction that names no level, whatever the session's is. */
+    /**
+     * Begins a transaction, at READ COMMITTED if it names no level and the session's is READ UNCOMMITTED. Joining
+     * scopes count on at least READ COMMITTED from such a transaction.
+     */
     @Override
     public Control begin(Characteristics options) {
         Control asAsked = Controls.begin(options);
@@ -83,7 +86,10 @@ final class MariaDb implements Dialect {
                                 : asAsked.runOn(connection));
     }
 
-    /** One timeout is for rows and one for tables. Both are the session's, and count whole seconds. */
+    /**
+     * Applies a lock timeout as MariaDB's two timeouts, for row locks and for table locks. Both are session settings in
+     * whole seconds.
+     */
     @Override
     public Command apply(Setting setting, Characteristics options) {
         if (!setting.isLockTimeout()) {
@@ -104,7 +110,7 @@ final class MariaDb implements Dialect {
             case "optimize", "rename", "repair", "reset", "revoke", "shutdown", "stop", "truncate", "uninstall" -> true;
             case "create" -> !(second.equals("or") ? statement.head(3) : second).equals("temporary");
             case "drop" -> !second.equals("temporary") && !second.equals("prepare");
-            // Before any other word, it explains a statement.
+            // Before any other word, ANALYZE explains a statement and does not commit.
             case "analyze" ->
                 List.of("table", "tables", "local", "no_write_to_binlog").contains(second);
             case "load" -> second.equals("index");

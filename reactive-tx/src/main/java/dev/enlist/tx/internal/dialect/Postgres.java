@@ -15,14 +15,17 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
-/** PostgreSQL's ways. This module does not depend on the driver, so its public API is reached by name. */
+/**
+ * The dialect for PostgreSQL. This module does not depend on the driver, so it calls the driver's public API by
+ * reflection.
+ */
 public final class Postgres implements Dialect {
 
     static final Postgres DIALECT = new Postgres();
 
     private static final String API = "io.r2dbc.postgresql.api.PostgresqlConnection";
 
-    /** Terminated, ended by another's crash, or idle for too long. */
+    /** The SQLSTATEs of a session that was terminated, ended by another process's crash, or idle for too long. */
     private static final Set<String> ENDED = Set.of("57P01", "57P02", "57P05");
 
     private static volatile SessionReports.Listener listener = connection -> null;
@@ -67,7 +70,8 @@ public final class Postgres implements Dialect {
         if (refusal != null) {
             return Call.check(connection -> Mono.error(refusal));
         }
-        // A query takes the snapshot. Where that lasts, it would miss what commits while LOCK TABLE waits.
+        // set_config is a query, and so takes the snapshot. From REPEATABLE READ up that snapshot lasts, and would miss
+        // what commits while a later LOCK TABLE waits. SET LOCAL takes no snapshot.
         boolean keepsSnapshot = options.satisfies(IsolationLevel.REPEATABLE_READ);
         String set = keepsSnapshot || setting.isLockTimeout() ? SetLocal.statement(setting) : null;
         return set != null

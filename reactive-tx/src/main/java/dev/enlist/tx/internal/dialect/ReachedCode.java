@@ -30,8 +30,8 @@ import reactor.core.publisher.Mono;
 public record ReachedCode(boolean showsWrite, @Nullable String suspect) {
 
     /**
-     * Each definition whose name occurs in the text, or in another such definition. The functions of the two extensions
-     * are volatile only for being random.
+     * Selects each function or view whose name occurs in the text, or in a definition already selected. The functions
+     * of pgcrypto and uuid-ossp do not count as volatile, as they are so only for being random.
      */
     private static final String CANDIDATES = """
             with recursive code (source, name, kind, volatile) as (
@@ -54,7 +54,11 @@ public record ReachedCode(boolean showsWrite, @Nullable String suspect) {
             Set.of("insert update delete merge truncate create alter drop execute call notify".split(" "));
     private static final Pattern WRITING_FUNCTIONS = Pattern.compile("pg_notify|setval|lo_\\w+|dblink_exec");
 
-    /** @param kind "attribute" for a function that takes a row, and so can be called as {@code row.name} */
+    /**
+     * The definition of a function or view.
+     *
+     * @param kind "attribute" for a function that takes a row, and so can be called as {@code row.name}
+     */
     private record Definition(String source, String name, String kind, boolean isVolatile) {
 
         boolean isFunction() {
@@ -68,7 +72,7 @@ public record ReachedCode(boolean showsWrite, @Nullable String suspect) {
         }
 
         boolean showsWrite() {
-            // A function's definition starts with CREATE.
+            // A function's definition starts with CREATE, which must not count as a write.
             return ReachedCode.showsWrite(isFunction() ? source.replaceFirst("CREATE", "") : source, isFunction());
         }
     }

@@ -17,6 +17,8 @@ final class SessionValue implements SessionRestore {
     private volatile @Nullable String before;
 
     /**
+     * Describes how to read and write the setting.
+     *
      * @param query gives the present value as text
      * @param assignment the statement that sets a value, which is never a user's text
      */

@@ -13,7 +13,10 @@ final class SetLocal {
 
     private static final int LONGEST_NAME = 63;
 
-    /** SET quotes each argument of these as one name, where {@code set_config} takes a list. */
+    /**
+     * The settings that are lists of names. SET quotes each argument as one name, whereas {@code set_config} takes the
+     * whole list as one string.
+     */
     private static final Set<String> NAME_LISTS =
             Set.of("search_path", "temp_tablespaces", "local_preload_libraries", "session_preload_libraries");
 
@@ -22,10 +25,11 @@ final class SetLocal {
 
     private SetLocal() {}
 
-    /** Null where SET would not mean what {@code set_config} does. */
+    /** Returns the statement, or null where SET would not mean what {@code set_config} does. */
     static @Nullable String statement(Setting setting) {
         String name = setting.name().toLowerCase(Locale.ROOT);
-        // Once there is a snapshot, the server refuses to weaken the transaction.
+        // Leave transaction modes to set_config. It takes a snapshot first, so the server refuses to weaken the
+        // transaction.
         if ((name.startsWith("transaction_") && !name.equals("transaction_timeout")) || name.length() > LONGEST_NAME) {
             return null;
         }
@@ -52,7 +56,10 @@ final class SetLocal {
         return folded.toString();
     }
 
-    /** Only letters and digits stand for themselves, so that no value can end the literal, under any setting. */
+    /**
+     * Writes a string literal with all but ASCII letters and digits escaped, so that no value can end the literal under
+     * any setting.
+     */
     private static String literal(String value) {
         StringBuilder literal = new StringBuilder("E'");
         value.codePoints().forEach(c -> {

@@ -61,7 +61,10 @@ public final class Enlistment {
         return submit(context, source, command, listener, false);
     }
 
-    /** Like the other. With {@code readOnly}, a command that runs by itself does so in a read-only transaction. */
+    /**
+     * Like the other {@code submit}. With {@code readOnly}, a command that runs by itself does so in a read-only
+     * transaction.
+     */
     public static Disposable submit(
             ContextView context,
             Source source,
@@ -108,7 +111,10 @@ public final class Enlistment {
                         .contextWrite(it -> it.put(Lease.BULK_WRITE_KEY, true)));
     }
 
-    /** Hides Enlist's own transaction from work that the caller, who had none, has supplied. */
+    /**
+     * Runs the user's part of a bulk write, such as its source, outside the transaction that Enlist began for the
+     * write. The caller had no transaction, and so does not expect one.
+     */
     public static <T> Flux<T> outsideBulkTransaction(Flux<T> work, ContextView caller) {
         Outside origin = Outside.at(caller);
         return work.contextWrite(
@@ -121,20 +127,29 @@ public final class Enlistment {
         return Membership.in(context) != null;
     }
 
-    /** Whether they use a session's connection, by themselves or in their transaction. */
+    /**
+     * Whether statements subscribed with this Context use a session's connection, by themselves or in their
+     * transaction.
+     */
     public static boolean inSession(ContextView context) {
         Membership member = Membership.in(context);
         return (member == null ? Outside.at(context).session() : member.frame.tx.session) != null;
     }
 
-    /** The names of the settings that the ambient transaction has made local on this database, by what it has sent. */
+    /**
+     * The names of the settings that the ambient transaction's statements have changed on this database, for that
+     * transaction only.
+     */
     public static Set<String> localSettings(ContextView context, Source source) {
         Membership member = Membership.in(context);
         Lane lane = member == null ? null : member.frame.tx.laneOf(source);
         return lane == null ? Set.of() : lane.localSettings();
     }
 
-    /** Whether {@code suppress()}, {@code never()} or {@code session()} has deliberately left this Context without one. */
+    /**
+     * Whether {@code suppress()}, {@code never()} or {@code session()} has deliberately left this Context without a
+     * transaction.
+     */
     public static boolean isSuppressed(ContextView context) {
         return Ambient.in(context) instanceof Outside outside && outside.deliberate();
     }
@@ -149,13 +164,16 @@ public final class Enlistment {
         return session == null ? ScopeOptions.DEFAULT_MAX_HELD_ITEMS : session.options.maxHeldItems();
     }
 
-    /** What the ambient transaction's owner asked for, or null outside one. */
+    /** The characteristics that the ambient transaction's owner asked for, or null outside a transaction. */
     public static @Nullable TransactionDefinition definition(ContextView context) {
         Membership member = Membership.in(context);
         return member == null ? null : member.frame.tx.options.characteristics();
     }
 
-    /** Like the other, for a command that is to have a read-only transaction of its own if there is none. */
+    /**
+     * Like {@link #definition(ContextView)}, but with {@code readOnly} a command outside a transaction gets the
+     * definition of its own read-only transaction.
+     */
     public static @Nullable TransactionDefinition definition(ContextView context, boolean readOnly) {
         return readOnly && !inTransaction(context) ? Characteristics.READING : definition(context);
     }
@@ -187,25 +205,31 @@ public final class Enlistment {
         }
     }
 
-    /** Ends the nearest transaction with an error that Reactor has thrown instead of signalling. False if there is none. */
+    /**
+     * Ends the nearest transaction with an error that Reactor has thrown instead of signalling. Returns false if there
+     * is none.
+     */
     public static boolean crash(ContextView context, Throwable fatal) {
         return Crashes.end(context, fatal);
     }
 
-    /** Runs the work under the plan, where no scope does so. It is not rerun once it has emitted. */
+    /**
+     * Retries the work under the plan, for a policy that wraps work instead of being a scope's option. Work that has
+     * emitted an item is not retried.
+     */
     public static <T> Flux<T> retrying(RetryPlan plan, Flux<T> work) {
         return WrappedRetry.run(plan, work);
     }
 
     /**
-     * Subscribing writes the undecided decision row, on one extra connection beneath the decision database's pool, and
-     * then subscribes the body. While that connection lives, recovery leaves the branches alone; if it is lost, nothing
-     * commits.
+     * Runs the body as a global transaction. Subscribing writes the undecided decision row, on one extra connection
+     * beneath the decision database's pool, and then subscribes the body. While that connection lives, recovery leaves
+     * the branches alone; if it is lost, nothing commits.
      *
      * <p>The body's result is delivered after the commit, which takes place only if the body and every branch have
-     * succeeded. Otherwise, and on cancelling before the body ends, all roll back; the error is the body's, or a {@code
-     * TransactionAbortedException} if the body has swallowed a branch's. There is no deadline but the branches' own.
-     * Inside a transaction it fails with {@code ScopeViolationException}.
+     * succeeded. Otherwise, and on cancelling before the body ends, all roll back; the error is the body's, or a
+     * {@code TransactionAbortedException} if the body has swallowed a branch's. There is no deadline but the branches'
+     * own. Inside a transaction it fails with {@code ScopeViolationException}.
      */
     public static <T> Mono<T> globally(Coordinator coordinator, Function<GlobalTransaction, Mono<T>> body) {
         return GlobalCommit.run(coordinator, body);
@@ -216,12 +240,15 @@ public final class Enlistment {
         Bridges.install(bridge);
     }
 
-    /** Installs the JVM's one listener. This module cannot reach the driver's socket itself. */
+    /** Installs the JVM's one listener for session reports. This module cannot reach the driver's socket itself. */
     public static void install(SessionReports.Listener listener) {
         Postgres.listenWith(listener);
     }
 
-    /** Subscribing runs plain R2DBC calls on a connection beneath the pool, which closes however the work ends. */
+    /**
+     * Runs plain R2DBC calls, when subscribed, on a connection that bypasses the pool. The connection is closed however
+     * the work ends.
+     */
     public static <T> Mono<T> beneathPool(Source source, Function<SideConnection, Mono<T>> work) {
         return Mono.defer(() -> DirectConnection.using(
                 source.beneathPool(),

@@ -11,7 +11,10 @@ import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
 import reactor.util.context.ContextView;
 
-/** The way in for reads that may share a flight with other callers'. Those that go through one instance can. */
+/**
+ * The entry point for reads that may share a flight with other callers' reads. Only reads submitted to the same
+ * instance share flights.
+ */
 public final class SharedReads {
 
     private final Source source;
@@ -25,7 +28,8 @@ public final class SharedReads {
     /**
      * Like {@link Enlistment#submit} of a read-only command.
      *
-     * @param again makes a like command for the same subscriber, in whose favour this one may never be finished
+     * @param again creates an equivalent command for the same subscriber, if the read must be sent again. The replaced
+     *     command is never finished.
      */
     public Disposable submit(
             ContextView context, Command command, Supplier<Command> again, @Nullable TransactionListener listener) {

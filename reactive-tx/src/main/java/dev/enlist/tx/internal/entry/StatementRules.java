@@ -18,7 +18,7 @@ import reactor.util.context.ContextView;
 /** The one check of whether a statement may be sent, for Enlist's own statements and for those of other clients. */
 public final class StatementRules {
 
-    /** Those that a statement can lower, weakest first. */
+    /** The isolation levels that a statement could weaken, weakest first. */
     private static final List<String> LEVELS = List.of("REPEATABLE READ", "SERIALIZABLE");
 
     private StatementRules() {}

@@ -1,4 +1,4 @@
-/** The entry points for Enlist's other modules. No package named {@code spi} is API. */
+/** The entry points for Enlist's other modules. Neither this package nor {@code spi} is public API. */
 @NullMarked
 package dev.enlist.tx.internal.entry;
 

@@ -38,7 +38,7 @@ public final class ErrorCodes {
         return state.isEmpty() && error.getErrorCode() == 0 && resource ? Kind.CONNECTION_FAILURE : Kind.OTHER;
     }
 
-    /** Whether PostgreSQL has said that it ends the session, whatever the state. */
+    /** Whether PostgreSQL has said that it ends the session, whatever the SQLSTATE. */
     public static boolean isFatal(R2dbcException error) {
         return field(error, "getSeverityNonLocalized")
                 .filter(it -> it.equals("FATAL") || it.equals("PANIC"))
@@ -46,8 +46,9 @@ public final class ErrorCodes {
     }
 
     /**
-     * PostgreSQL passes on the connection errors of dblink and foreign tables, and refuses a wrong count of parameters
-     * as a protocol violation, and carries on. PgBouncer names no routine when it drops a connection.
+     * Whether the session survives an error with a connection SQLSTATE. PostgreSQL carries on after passing on a
+     * connection error of dblink or a foreign table, and after refusing a wrong count of parameters as a protocol
+     * violation. Those errors name a server routine, whereas PgBouncer names none when it drops a connection.
      */
     private static boolean sessionGoesOn(R2dbcException error) {
         return field(error, "getRoutine").isPresent() && !isFatal(error);
@@ -72,7 +73,7 @@ public final class ErrorCodes {
         };
     }
 
-    /** Engines share code numbers, so the state decides where they clash. PostgreSQL's code is always 0. */
+    /** Engines share code numbers, so the SQLSTATE decides where they clash. PostgreSQL's code is always 0. */
     private static Kind byVendorCode(int code, String state) {
         boolean integrity = state.equals("23000");
         boolean mysql = state.equals("HY000");

@@ -62,14 +62,18 @@ public final class Failures {
     }
 
     private static boolean isFinalItself(Throwable error) {
-        // Reactor's policy inside a doomed transaction uses up its attempts on refusals: nothing has been rerun yet.
+        // Reactor's Retry inside a doomed transaction uses up its attempts on refusals. That is not final, as the
+        // transaction itself has not been retried yet.
         return error instanceof CommitUnknownException
                 || error instanceof TransactionTimeoutException
                 || error instanceof RetryPlan.GaveUp
                 || (Exceptions.isRetryExhausted(error) && !involves(error, TransactionAbortedException.class));
     }
 
-    /** Whether no savepoint can contain this failure of a statement. */
+    /**
+     * Whether this failure of a statement ends the whole transaction, even inside a savepoint: a conflict or a lost
+     * connection.
+     */
     public static boolean endsTransaction(Throwable failure) {
         return SqlFailure.of(failure)
                 .filter(sql -> sql.isConflict() || isConnectionLoss(sql.exception()))

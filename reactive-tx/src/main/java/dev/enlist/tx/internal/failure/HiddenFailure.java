@@ -4,8 +4,9 @@ import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Rides, as suppressed, on an error that a body raised in place of a conflict, so that a policy outside the scope can
- * still retry. It speaks once: the body may raise the same error instance again when there has been no conflict.
+ * A suppressed exception that links a conflict to the error that a body raised in its place, so that a policy outside
+ * the scope can still retry. It gives the conflict only once, because the body may raise the same error instance again
+ * when there has been no conflict.
  */
 final class HiddenFailure extends RuntimeException {
 

@@ -1,6 +1,9 @@
 package dev.enlist.tx.internal.failure;
 
-/** The cause by which the starter knows that {@code run(Flux)} has overflowed, so that it can name its own remedy. */
+/**
+ * The cause that tells the Spring Boot starter that {@code run(Flux)} held too many items, so that the starter can
+ * suggest its own remedy.
+ */
 public final class TooManyHeldItems extends RuntimeException {
 
     public TooManyHeldItems(int limit) {

@@ -17,8 +17,8 @@ import reactor.core.publisher.Operators;
 import reactor.util.context.ContextView;
 
 /**
- * An ordinary connection, for a foreign client to close. It is borrowed through a lease, so the pool's request is never
- * cancelled, and a wait that a suspended transaction makes endless is noticed.
+ * Borrows an ordinary connection, which a foreign client will close. The connection is borrowed through a lease, so the
+ * pool's request is never cancelled, and a wait that a suspended transaction makes endless is noticed.
  */
 final class Borrowing extends Mono<Connection> {
 
@@ -26,7 +26,10 @@ final class Borrowing extends Mono<Connection> {
     private final ContextView context;
     private final ClientPath path;
 
-    /** Whether the connection may go back to the pool beneath a client whose stream has stalled. */
+    /**
+     * Whether Enlist may give the connection back to the pool while the client still holds it, if the client's stream
+     * has stalled.
+     */
     private final boolean yields;
 
     Borrowing(Source source, ContextView context, ClientPath path) {

@@ -22,9 +22,10 @@ import reactor.core.publisher.Mono;
 import reactor.util.context.ContextView;
 
 /**
- * One {@code execute()} of a client's. It reads all the driver's results itself, whatever the client does with the
- * staged ones that it emits in their place. Each of those ends when the next begins, and the last only when the command
- * is finished, so that a failure has doomed the transaction before the client can swallow it.
+ * One call of a client's {@code execute()}. The command reads all the driver's results itself and emits a
+ * {@link StagedResult} for each, whatever the client does with those. Each staged result ends when the next begins. The
+ * last ends only when the command is finished, so that a failure has doomed the transaction before the client can
+ * swallow it.
  */
 final class ClientCommand extends ClientAnswers {
 
@@ -127,12 +128,13 @@ final class ClientCommand extends ClientAnswers {
             return Flux.from(result.getRowsUpdated()).doOnNext(count -> rowCount += count);
         }
         if (lender.source.syntax() == Syntax.H2) {
-            // Its filter() has no effect on map(), but its results can be read twice.
+            // H2's filter() has no effect on map(), but its results can be read twice.
             return readRows(result, staged)
                     .thenMany(result.getRowsUpdated())
                     .doOnNext(count -> staged.note(new Segments.Count(count)));
         }
-        // Only map() tells an error from a notice, and a result can be read once: so the rest is taken in passing.
+        // Only map() tells an error from a notice, and a result can be read only once. So the filter collects the
+        // segments that are not rows.
         Result tapped = result.filter(segment -> {
             if (segment instanceof Result.RowSegment) {
                 return true;
@@ -171,7 +173,8 @@ final class ClientCommand extends ClientAnswers {
     }
 
     /**
-     * Ends the previous result and emits the next. Null if nobody wants it, or the previous one has a failure to report.
+     * Ends the previous result and emits the next. Returns null if nobody wants the next result, or the previous result
+     * has a failure to report.
      *
      * @param fleeting whether its rows are valid only while they are offered
      */
@@ -189,7 +192,7 @@ final class ClientCommand extends ClientAnswers {
         }
         StagedResult next = new StagedResult(this, fleeting);
         current = next;
-        // Either of these may have looked at the previous result.
+        // A concurrent abandon() or wantNoMoreResults() may have acted on the previous result and missed this one.
         if (isAbandoned()) {
             next.discard();
         }
@@ -204,7 +207,10 @@ final class ClientCommand extends ClientAnswers {
         return isAbandoned() || localFailure.get() != null;
     }
 
-    /** The client has cancelled, as {@code Mono.from} does after one result. It may still read those that it has. */
+    /**
+     * Called when the client cancels, as {@code Mono.from} does after one result. The client may still read the results
+     * that it has received.
+     */
     void wantNoMoreResults() {
         unwanted = true;
         StagedResult last = current;
@@ -213,7 +219,10 @@ final class ClientCommand extends ClientAnswers {
         }
     }
 
-    /** Counts rows into or out of unread results, and says whether they are within the limit. */
+    /**
+     * Adds to the count of rows in unread results, or subtracts if negative. Returns whether the count is within the
+     * limit.
+     */
     boolean holdUnread(int rows) {
         return unread.addAndGet(rows) <= maxHeldItems;
     }
@@ -224,7 +233,9 @@ final class ClientCommand extends ClientAnswers {
         }
     }
 
-    /** For a client's function that fails on a held row, perhaps after the command has finished. */
+    /**
+     * Dooms the transaction when a client's function fails on a held row, which can be after the command has finished.
+     */
     void doom(Throwable failure) {
         Enlistment.doom(context, failure);
     }
@@ -255,7 +266,8 @@ final class ClientCommand extends ClientAnswers {
                 doom(failure);
             }
         }
-        // A driver reports a failure in the result. Where nobody is reading that, it is reported here as well.
+        // A driver reports a failure inside the result. If nobody is reading that result, also fail the stream of
+        // results.
         boolean reported = last != null && last.reportsFailure();
         if (last != null) {
             last.end(failure);

@@ -15,7 +15,7 @@ final class ClientText {
         if (syntax == Syntax.POSTGRESQL) {
             return SqlFacts.allOf(sql, syntax);
         }
-        // H2's rules know the most quotes, and let no block hide its statements.
+        // Other engines use H2's rules, which know the most kinds of quotes and let no block hide its statements.
         return SqlFacts.allOf(sql, syntax == Syntax.MARIADB ? syntax : Syntax.H2).stream()
                 .filter(statement -> !delimitsBlock(statement))
                 .toList();

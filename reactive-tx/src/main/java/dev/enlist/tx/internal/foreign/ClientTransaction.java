@@ -13,12 +13,13 @@ import reactor.core.publisher.Mono;
 import reactor.util.context.ContextView;
 
 /**
- * The transaction that a client believes it has on its handle. Each begin opens a joined scope, which the matching
- * commit completes and a rollback fails. They stack, as jOOQ begins again for a transaction within a transaction.
+ * The transaction that a client believes it has on its {@link EnlistedConnection}. Each begin opens a joined scope,
+ * which the matching commit completes and a rollback fails. The scopes form a stack, as jOOQ begins again for a nested
+ * transaction.
  */
 final class ClientTransaction {
 
-    /** A scope whose body is the wait for the client's verdict. */
+    /** A scope whose body only waits for the client to commit or roll back. */
     static final class Span {
 
         private final CompletableFuture<Void> verdict = new CompletableFuture<>();
@@ -28,7 +29,11 @@ final class ClientTransaction {
             open(scope, context, inner -> {});
         }
 
-        /** @param entered gets the Context of the body */
+        /**
+         * Subscribes the scope.
+         *
+         * @param entered gets the Context of the body
+         */
         void open(TransactionScope scope, ContextView context, Consumer<ContextView> entered) {
             scope.run(Mono.deferContextual(inner -> {
                         entered.accept(inner);
@@ -58,7 +63,7 @@ final class ClientTransaction {
     /** Whether the client has turned auto-commit off, so that a statement begins a transaction. */
     private boolean manual;
 
-    /** The latest that a statement has begun. If it is still open, the client's own begin takes its place. */
+    /** The latest span that a statement has begun implicitly. If it is still open, an explicit begin replaces it. */
     private @Nullable Span implicit;
 
     /** Whether a statement has run since the client last committed or rolled back. */
@@ -99,7 +104,10 @@ final class ClientTransaction {
         return span == null ? Mono.empty() : span.commit();
     }
 
-    /** With no begin, it still dooms what the client has run: the client takes that to be undone. */
+    /**
+     * Rolls back the client's transaction. If the client has run statements without a begin, the frame is still doomed,
+     * because the client takes those statements to be undone.
+     */
     Mono<Void> rollBack(ContextView context) {
         boolean hasWork;
         Span span;

@@ -32,12 +32,19 @@ import reactor.core.publisher.Mono;
 import reactor.util.context.Context;
 import reactor.util.context.ContextView;
 
-/** What a client holds in place of the transaction's connection. Nothing done to it can end or outlive that. */
+/**
+ * The handle that a client holds instead of the transaction's real connection. No call on the handle can end the
+ * transaction, or have an effect that outlasts it.
+ */
 sealed class EnlistedConnection implements Connection permits SessionConnection {
 
     private static final TransactionScope JOINED = TransactionScope.mandatory();
 
-    /** @param member null in a session, between the client's transactions */
+    /**
+     * The scope that the handle works for.
+     *
+     * @param member null in a session, between the client's transactions
+     */
     private record Home(@Nullable Membership member, ContextView origin) {}
 
     private final Lender lender;
@@ -50,12 +57,12 @@ sealed class EnlistedConnection implements Connection permits SessionConnection 
         this.home = new Home(member, origin);
     }
 
-    /** From now on it works for the scope of this Context. */
+    /** Makes the handle work for the scope of the given Context. */
     final void moveTo(ContextView origin) {
         home = new Home(Membership.in(origin), origin);
     }
 
-    /** R2DBC asks for this exception, where Java would give a NullPointerException. */
+    /** Rejects a null argument with IllegalArgumentException, which R2DBC requires instead of NullPointerException. */
     static <T> T given(@Nullable T argument, String name) {
         if (argument == null) {
             throw new IllegalArgumentException(name + " must not be null");
@@ -76,8 +83,8 @@ sealed class EnlistedConnection implements Connection permits SessionConnection 
     /**
      * Runs a statement in the lane, once for each subscription.
      *
-     * @param sets of values; there is at least one
-     * @param call null if only the replay can do it
+     * @param sets the values of each execution; there is at least one set
+     * @param call null if the statement can run only by replaying the client's calls on the driver
      */
     Flux<Result> execute(
             List<String> texts,
@@ -102,7 +109,8 @@ sealed class EnlistedConnection implements Connection permits SessionConnection 
                     Disposable.Swap waiting = Disposables.swap();
                     sink.onCancel(() -> {
                         execution.wantNoMoreResults();
-                        // One that has left runs on, as Mono.from cancels after a result that it has yet to read.
+                        // A command that has been sent runs on, as Mono.from cancels after a result that it has yet to
+                        // read.
                         if (!command.wasSent()) {
                             waiting.dispose();
                         }
@@ -116,7 +124,7 @@ sealed class EnlistedConnection implements Connection permits SessionConnection 
     private @Nullable Throwable refusal(
             List<String> texts, List<List<@Nullable Object>> sets, ContextView context, ContextView subscriber) {
         if (hasEnded(context)) {
-            // The lane has the better error for this.
+            // Let the submission refuse the statement, with a better error than any below.
             return null;
         }
         if (closed) {
@@ -151,8 +159,8 @@ sealed class EnlistedConnection implements Connection permits SessionConnection 
     }
 
     /**
-     * A handle that is carried into a nested scope of its transaction works for that scope. It would otherwise wait
-     * for the scope that is waiting for it.
+     * Returns the Context to submit in. A handle that is used in a nested scope of its own transaction works for that
+     * scope. Otherwise its statement would wait for the nested scope, which is waiting for the statement.
      */
     private ContextView contextFor(ContextView subscriber) {
         Membership caller = Membership.in(subscriber);
@@ -166,7 +174,10 @@ sealed class EnlistedConnection implements Connection permits SessionConnection 
                 : Context.of(origin).put(Ambient.KEY, caller);
     }
 
-    /** A Context that says nothing is taken for one that the client has dropped. */
+    /**
+     * Whether the subscriber is in a scope that this handle does not belong to. A Context with no scope does not count,
+     * as the client may simply have dropped the Context.
+     */
     private boolean isElsewhere(ContextView subscriber) {
         Membership caller = Membership.in(subscriber);
         if (caller != null) {
@@ -181,7 +192,7 @@ sealed class EnlistedConnection implements Connection permits SessionConnection 
         return member != null && caller.frame.tx == member.frame.tx;
     }
 
-    /** Whether the client asked for it in the session that work in this place uses. */
+    /** Whether the client got this handle in the session that work in the given place uses. */
     boolean belongsTo(Outside place) {
         return false;
     }
@@ -269,7 +280,10 @@ sealed class EnlistedConnection implements Connection permits SessionConnection 
         return refuseSavepoint("rollbackTransactionToSavepoint", name);
     }
 
-    /** Nothing tells which of the transaction's other statements are meant to lie inside a client's savepoint. */
+    /**
+     * Refuses a client's savepoint call. Enlist cannot tell which of the transaction's other statements are meant to
+     * lie inside that savepoint.
+     */
     private Mono<Void> refuseSavepoint(String method, String name) {
         given(name, "name");
         return whileOpen(context -> {
@@ -304,7 +318,10 @@ sealed class EnlistedConnection implements Connection permits SessionConnection 
         return passThrough(JOINED.setting("statement_timeout", millis(given(timeout, "timeout"))));
     }
 
-    /** A joined scope is checked against the transaction, and its settings last until that ends. */
+    /**
+     * Applies an option by running an empty joined scope. Joining checks the option against the transaction, and the
+     * scope's settings last until the transaction ends.
+     */
     private Mono<Void> passThrough(TransactionScope scope) {
         return whileOpen(context -> scope.run(Mono.<Void>empty()).contextWrite(context));
     }

@@ -13,7 +13,10 @@ import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 import reactor.util.context.ContextView;
 
-/** Hands out connections to one database: handles inside a transaction, the factory's own outside. */
+/**
+ * Hands out connections to one database: an {@link EnlistedConnection} in a transaction or session, and otherwise a
+ * connection borrowed from the factory.
+ */
 public final class Lender {
 
     private record Product(String getDatabaseProductName, String getDatabaseVersion) implements ConnectionMetadata {}
@@ -30,12 +33,12 @@ public final class Lender {
         return new Lender(source, provider(), beneathWrappers);
     }
 
-    /** One for the same database that makes only the driver's own calls. */
+    /** A lender for the same database that makes only the driver's own calls. */
     public Lender portable() {
         return new Lender(source, null, false);
     }
 
-    /** One for the same database that bypasses wrappers, unless this one is portable. */
+    /** A lender for the same database that bypasses wrappers, unless this one is portable. */
     public Lender beneathWrappers() {
         return path == ClientPath.PORTABLE ? this : pipelining(source, true);
     }
@@ -45,7 +48,10 @@ public final class Lender {
         this.path = provider == null ? ClientPath.PORTABLE : provider.pathTo(source, beneathWrappers, this::learnFrom);
     }
 
-    /** Not by a ServiceLoader, which reads files on the caller's thread and is lost when jars are merged. */
+    /**
+     * Loads the provider by class name, or returns null if it is absent. A ServiceLoader would read files on the
+     * caller's thread, and its entry can be lost when jars are merged.
+     */
     private static ClientPath.@Nullable Provider provider() {
         try {
             return Class.forName(PROVIDER)
@@ -72,7 +78,7 @@ public final class Lender {
                 : Mono.just(new EnlistedConnection(this, member, context));
     }
 
-    /** Notes what a real connection says of its server, for handles, which may have none. */
+    /** Remembers a real connection's metadata, so that a handle without a connection can report it. */
     void learnFrom(Connection connection) {
         if (seen == null) {
             ConnectionMetadata metadata = connection.getMetadata();

@@ -27,7 +27,10 @@ final class RecordedStatement implements Statement {
     private List<@Nullable Object> values = new ArrayList<>();
     private @Nullable List<String> generated;
 
-    /** Whether the values and the columns say all that the calls do. */
+    /**
+     * Whether the recorded values and generated columns describe all the client's calls, so that a wire can send the
+     * statement without replaying the calls.
+     */
     private boolean plain = true;
 
     RecordedStatement(EnlistedConnection handle, String sql) {
@@ -86,7 +89,8 @@ final class RecordedStatement implements Statement {
     }
 
     private void note(int index, Object value) {
-        // A marker takes up text, so a greater index is a mistake, which the driver will report.
+        // A text cannot have more markers than characters, so a greater index is a mistake, which the driver will
+        // report.
         if (index >= 0 && index < sql.length()) {
             while (values.size() <= index) {
                 values.add(null);

@@ -18,12 +18,13 @@ import reactor.core.publisher.Mono;
 import reactor.util.context.ContextView;
 
 /**
- * What a client holds in place of a session's connection. Each statement borrows that by itself, so a handle that stays
- * open holds up nobody. A transaction that the client begins is a scope in the session, in which the handle is enlisted.
+ * The handle that a client holds instead of a session's real connection. Each statement borrows the real connection
+ * separately, so an open handle holds up nobody. A transaction that the client begins becomes a scope in the session,
+ * and the handle is enlisted in that scope.
  */
 final class SessionConnection extends EnlistedConnection {
 
-    /** A client's own transaction has no deadline on any other connection either. */
+    /** The scope for a client's own transaction. It has no deadline, just as on any other connection. */
     private static final TransactionScope OWN = TransactionScope.required().noTimeout();
 
     private final Lender lender;
@@ -31,10 +32,13 @@ final class SessionConnection extends EnlistedConnection {
 
     private volatile ClientTransaction.@Nullable Span open;
 
-    /** How often the client has begun again inside its transaction. */
+    /** The number of nested begins inside the client's transaction that have not ended. */
     private final AtomicInteger depth = new AtomicInteger();
 
-    /** Whether the transaction is open only because auto-commit is off, so that a begin is not one within it. */
+    /**
+     * Whether the transaction is open only because auto-commit is off, so that an explicit begin adopts it instead of
+     * nesting in it.
+     */
     private final AtomicBoolean implicit = new AtomicBoolean();
 
     private volatile boolean manual;
@@ -70,7 +74,10 @@ final class SessionConnection extends EnlistedConnection {
         return chosen == null ? OWN : OWN.isolation(chosen);
     }
 
-    /** The scope subscribes its body at once, as it needs no connection for that. */
+    /**
+     * Opens the client's transaction. The handle is enlisted on return, because a scope needs no connection to
+     * subscribe its body.
+     */
     private Mono<Void> begin(TransactionScope scope) {
         ClientTransaction.Span span = new ClientTransaction.Span();
         open = span;
@@ -83,7 +90,10 @@ final class SessionConnection extends EnlistedConnection {
         return begin(scope());
     }
 
-    /** A begin that adopts the transaction joins it only to have its options checked and applied. */
+    /**
+     * Handles a begin while a transaction is open. A begin that adopts an implicit transaction joins it only to have
+     * its options checked and applied; any other begin nests.
+     */
     private Mono<Void> again(Mono<Void> join) {
         return join.then(Mono.defer(() ->
                 implicit.getAndSet(false) ? super.commitTransaction() : Mono.fromRunnable(depth::incrementAndGet)));
@@ -105,7 +115,11 @@ final class SessionConnection extends EnlistedConnection {
         return end;
     }
 
-    /** @param rollback what the client did, or null to commit */
+    /**
+     * Ends the client's transaction, if it has one.
+     *
+     * @param rollback what the client did to cause a rollback, for the error message; null to commit
+     */
     private Mono<Void> end(@Nullable String rollback) {
         ClientTransaction.Span span = open;
         if (span == null) {

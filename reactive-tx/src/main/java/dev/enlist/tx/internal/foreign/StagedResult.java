@@ -14,8 +14,9 @@ import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 
 /**
- * One result on its way to a client. If the client is reading before the driver's first segment comes, its function sees
- * the driver's own rows. Otherwise it sees copies, or a wire's lasting rows, when it asks for them.
+ * One result on its way to a client. If the client is reading before the driver's first segment comes, its function
+ * sees the driver's own rows. Otherwise the rows are held until the client asks for them, as copies unless they are a
+ * wire's lasting rows.
  */
 final class StagedResult {
 
@@ -30,7 +31,10 @@ final class StagedResult {
     private final AtomicBoolean claimed = new AtomicBoolean();
     private final AtomicInteger unread = new AtomicInteger();
 
-    /** Counts and messages wait here for a later row or for success, as they may belong to a failure. */
+    /**
+     * Counts and messages wait here for a later row or for success, as they may turn out to be part of a failed
+     * statement's answer.
+     */
     private final ArrayDeque<Segment> pending = new ArrayDeque<>(2);
 
     private volatile boolean cancelled;
@@ -42,16 +46,17 @@ final class StagedResult {
     StagedResult(ClientCommand execution, boolean fleeting) {
         this.started = !fleeting;
         this.execution = execution;
-        // It may never be read, so it must not hold up the lane. The execution limits all its unread results as one.
+        // The result may never be read, so it must not pause the lane. The ClientCommand limits the rows of all its
+        // unread results together.
         spool.bufferRemainingRows(Integer.MAX_VALUE);
     }
 
-    /** Whether it may go to the client. It may not once it has been withdrawn. */
+    /** Claims the result for the client. Returns false if it has been withdrawn. */
     boolean handOver() {
         return !claimed.getAndSet(true);
     }
 
-    /** Discards it, unless the client has it. */
+    /** Discards the result, unless it has been handed to the client. */
     void withdraw() {
         if (!claimed.getAndSet(true)) {
             discard();
@@ -83,14 +88,15 @@ final class StagedResult {
             return function.apply(segment);
         } catch (Throwable failure) {
             reported = true;
-            // The first is judged when the flight lands, even with COMMIT waiting. The second counts if it has landed.
+            // failLocally counts when the flight lands, even if COMMIT is already queued. doom covers a flight that has
+            // landed already.
             execution.failLocally(failure);
             execution.doom(failure);
             throw failure;
         }
     }
 
-    /** Whether its subscriber hears, or has heard, of a failure. */
+    /** Whether the result's subscriber will be told of a failure, or has been told. */
     boolean reportsFailure() {
         return reported || (reader.get() != null && !cancelled);
     }

@@ -14,8 +14,9 @@ import reactor.util.Loggers;
 import reactor.util.context.ContextView;
 
 /**
- * Turns a limit on lag into a position, by noting the primary's twice in each period while reads arrive. A standby
- * cannot tell its own lag: to it, a primary that it has lost looks like one that is idle.
+ * Turns a limit on lag into a WAL position that a standby must have replayed. While reads arrive, it samples the
+ * primary's position twice in each period of the limit. A standby cannot tell its own lag, because a primary that it
+ * has lost looks the same as an idle one.
  */
 final class LagLimit {
 
@@ -40,7 +41,10 @@ final class LagLimit {
         this.limitNanos = limit.toNanos();
     }
 
-    /** Gives the oldest position within the limit. It waits only if there is none, and the primary answered last time. */
+    /**
+     * Gives the callback the oldest sampled position that is within the limit. If there is none, it waits for a new
+     * sample, unless the last request to the primary failed.
+     */
     void floor(ContextView context, Consumer<@Nullable Lsn> then) {
         long now = System.nanoTime();
         CompletableFuture<Void> answer;

@@ -11,9 +11,9 @@ import reactor.core.publisher.Mono;
 public record Lsn(long cluster, long timeline, long offset) {
 
     /**
-     * The insert position, since with synchronous_commit=off a commit can lie beyond the flush position. Where the last
-     * record ends a page, that points past the next page's header (40 bytes in a new segment, else 24), while replay
-     * stops before it until more is written.
+     * Queries the insert position, since with synchronous_commit=off a commit can lie beyond the flush position. Where
+     * the last record ends a page, the insert position points past the next page's header (40 bytes in a new segment,
+     * else 24), while replay stops before the header until more is written; so the header is subtracted.
      */
     static final String WRITTEN = "select concat_ws('-', to_hex(system_identifier), left(pg_walfile_name(lsn), 8),"
             + " to_hex(at - case when at % pg_size_bytes(current_setting('wal_segment_size')) = 40 then 40"
@@ -39,7 +39,10 @@ public record Lsn(long cluster, long timeline, long offset) {
         return TextQueries.value(connection, WRITTEN).map(Lsn::parse).onErrorStop();
     }
 
-    /** Whether a server that has replayed to here has all that is left of what came before the other. */
+    /**
+     * Whether a server that has replayed to this position has all the WAL before the other position, except any that a
+     * promotion discarded.
+     */
     boolean covers(@Nullable Lsn other) {
         return other == null
                 || (cluster == other.cluster
@@ -47,7 +50,10 @@ public record Lsn(long cluster, long timeline, long offset) {
                         && Long.compareUnsigned(offset, other.offset) >= 0);
     }
 
-    /** Of two places in one cluster. A new timeline starts after all that survives of the old. */
+    /**
+     * The later of two positions in one cluster. A higher timeline is always later, as it starts after all that
+     * survives of the old one.
+     */
     Lsn later(Lsn other) {
         return timeline > other.timeline || covers(other) ? this : other;
     }

@@ -11,7 +11,7 @@ import reactor.util.context.ContextView;
  * How far a standby must have replayed to serve one read.
  *
  * @param presented the reader's positions, by cluster
- * @param floor what the limit on lag asks of every read
+ * @param floor the position that the limit on lag requires for every read
  */
 public record RequiredPosition(
         Map<Long, Lsn> presented, @Nullable Lsn floor) {
@@ -28,7 +28,7 @@ public record RequiredPosition(
         return context.<RequiredPosition>getOrEmpty(Diverting.DEMANDS).orElse(NONE).presented;
     }
 
-    /** The earliest place asked for that a standby lacks, or null if it can serve. */
+    /** The earliest required position that a standby has not replayed, or null if the standby can serve the read. */
     @Nullable
     Lsn unmetAt(Lsn replayed) {
         if (!replayed.covers(floor)) {

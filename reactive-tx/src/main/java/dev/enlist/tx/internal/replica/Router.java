@@ -13,7 +13,10 @@ import java.util.ArrayList;
 import java.util.List;
 import reactor.core.publisher.Mono;
 
-/** A router's settings. It unwraps to the primary, which is where lost commits are looked up. */
+/**
+ * A replica router with its settings. It unwraps to the primary, because a commit whose answer was lost must be looked
+ * up there.
+ */
 public final class Router implements ReplicaRouter, Diverting, Wrapped<ConnectionFactory> {
 
     private static final Duration LONGEST = Duration.ofDays(365);

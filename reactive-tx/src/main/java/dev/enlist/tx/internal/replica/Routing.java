@@ -87,7 +87,10 @@ final class Routing {
         return candidates;
     }
 
-    /** Only the first standby is waited for; the others have had that time too. */
+    /**
+     * Tries the remaining standbys in order. Only the first gets time to catch up, as the others have had that time
+     * too.
+     */
     private void tryNext(Iterator<Standby> rest, RequiredPosition demand, long waitNanos, MonoSink<Connection> sink) {
         while (rest.hasNext()) {
             Standby standby = rest.next();

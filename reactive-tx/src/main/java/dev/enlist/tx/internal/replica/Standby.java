@@ -20,12 +20,16 @@ final class Standby {
 
     private static final long REST_NANOS = Duration.ofSeconds(5).toNanos();
 
-    /** After this long a read asks again: nothing else shows that an idle connection has gone silent. */
+    /**
+     * How long a standby's report is trusted. After that a read asks again, as nothing else shows that an idle
+     * connection has gone silent.
+     */
     private static final long TRUST_NANOS = Duration.ofSeconds(1).toNanos();
 
     /**
-     * No function gives the timeline being replayed. The control file's can be too low, which is safe; the receiver's
-     * needs pg_read_all_stats.
+     * Queries the replayed position. No function gives the timeline being replayed, so the query takes the highest that
+     * it can see. The control file's timeline can be too low, which is safe; the WAL receiver's needs
+     * pg_read_all_stats.
      */
     private static final String REPLAYED = "select concat(extract(epoch from pg_postmaster_start_time()), ' ',"
             + " concat_ws('-', to_hex(system_identifier), to_hex(greatest(timeline_id, min_recovery_end_timeline,"
@@ -39,8 +43,8 @@ final class Standby {
     private final int number;
 
     /**
-     * A report holds only for connections known to reach the server that gave it. A restart can move replay backwards,
-     * and one address can stand for several servers.
+     * The server that each connection reaches. A report holds only for connections known to reach the server that gave
+     * it. A restart can move replay backwards, and one address can stand for several servers.
      */
     private final Map<Connection, String> servers = new WeakHashMap<>();
 
@@ -55,7 +59,10 @@ final class Standby {
         this.number = number;
     }
 
-    /** False while it rests, or has just kept a reader waiting in vain for no more than this one wants. */
+    /**
+     * Returns false while the standby rests after a failure, or if it has just failed to catch up to a position that
+     * this reader needs too.
+     */
     synchronized boolean isWorthAsking(RequiredPosition demand, long now) {
         if (now - restsUntil < 0) {
             return false;
@@ -64,7 +71,10 @@ final class Standby {
         return lacking == null || now - missedAt > TRUST_NANOS || !lacking.covers(missed);
     }
 
-    /** Lets one reader find out whether a failed standby is back, while it goes on resting for the others. */
+    /**
+     * Whether a reader may try the standby. When a failed standby's rest ends, one reader is let in to test it, and the
+     * rest starts again for the others.
+     */
     synchronized boolean admit(long now) {
         if (now - restsUntil < 0) {
             return false;
@@ -81,7 +91,7 @@ final class Standby {
                 && demand.unmetAt(latest.replayed) == null;
     }
 
-    /** Asks how far it has replayed. Fails if it is not in recovery, since it then follows no primary. */
+    /** Asks how far the standby has replayed. Fails if it is not in recovery, since it then follows no primary. */
     Mono<Lsn> ask(Connection connection) {
         return TextQueries.value(connection, REPLAYED)
                 .switchIfEmpty(Mono.error(() -> new IllegalStateException(
@@ -111,7 +121,7 @@ final class Standby {
         missedAt = System.nanoTime();
     }
 
-    /** A connection has come late, so the pool may only have been busy. */
+    /** Ends the rest early. Called when a connection arrives after the timeout, as the pool may only have been busy. */
     synchronized void endRest() {
         restsUntil = System.nanoTime();
     }

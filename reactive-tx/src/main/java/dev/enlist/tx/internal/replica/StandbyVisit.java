@@ -10,7 +10,10 @@ import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
 import reactor.util.context.ContextView;
 
-/** One read's try at one standby: borrow a connection, and see that it has replayed far enough. Each step is bounded. */
+/**
+ * One read's try at one standby: borrow a connection, and check that the standby has replayed far enough. Each step has
+ * a time limit.
+ */
 final class StandbyVisit {
 
     private static final long POLL_MILLIS = 5;
@@ -22,7 +25,11 @@ final class StandbyVisit {
     private final long catchUpNanos;
     private final Consumer<@Nullable Connection> outcome;
 
-    /** @param outcome gets the connection, or null if the read must go elsewhere */
+    /**
+     * Prepares a visit, which {@link #start} begins.
+     *
+     * @param outcome gets the connection, or null if the read must go elsewhere
+     */
     StandbyVisit(
             Standby standby,
             RequiredPosition demand,

@@ -24,7 +24,11 @@ public final class Attempt {
     private volatile boolean transactional;
     private volatile boolean readOnly;
 
-    /** @param number what {@code attempt()} says in the transactions that start directly in this attempt */
+    /**
+     * Creates an attempt inside the given Context.
+     *
+     * @param number what {@code attempt()} says in the transactions that start directly in this attempt
+     */
     public Attempt(RetryPlan.Run run, int number, ContextView outer) {
         this.run = run;
         this.number = number;
@@ -53,8 +57,9 @@ public final class Attempt {
     }
 
     /**
-     * Lets the policy hold a transaction back before it borrows a connection. One that runs inside another or a session, or in its
-     * hooks, never waits: the other holds a connection or a turn, and could be what it waited for.
+     * Lets the policy hold a transaction back before it borrows a connection. A transaction that runs inside a session,
+     * inside another transaction or in that transaction's hooks is never held back. The outer work holds a connection
+     * or a turn, so the two could wait for each other.
      */
     public static void admit(Tx tx, Command first, Runnable proceed) {
         Attempt attempt = in(tx.outer);
@@ -79,12 +84,12 @@ public final class Attempt {
         return transactional;
     }
 
-    /** Whether one of them was read-only. */
+    /** Whether any transaction in this attempt was read-only. */
     public boolean isReadOnly() {
         return readOnly;
     }
 
-    /** Tells the plan before the subscriber can start the next transaction. */
+    /** Tells the plan that the attempts have ended, before the subscriber can start its next transaction. */
     public static <T> Flux<T> reportEnd(Flux<T> attempts, RetryPlan.Run run) {
         return attempts.doOnComplete(() -> Stack.run(() -> run.ended(true)))
                 .doOnError(error -> Stack.run(() -> run.ended(false)))

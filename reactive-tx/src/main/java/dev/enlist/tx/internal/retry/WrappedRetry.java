@@ -60,7 +60,10 @@ public final class WrappedRetry<T> {
         return run.failed(shown, last.isReadOnly()).onErrorMap(refusal -> refusal == shown ? error : refusal);
     }
 
-    /** Inside a transaction, only work that had a transaction of its own and left this one alone can run again. */
+    /**
+     * Whether the work may run again. Inside an ambient transaction, it may only if it ran a transaction of its own and
+     * did not use the ambient one.
+     */
     private boolean isBoundary(Attempt last) {
         return ambient == null
                 || (last.isTransactional()

@@ -102,7 +102,9 @@ public final class Coercions {
         return bytes;
     }
 
-    /** Buffers and arrays are copied, so that no reader changes what the next one sees. */
+    /**
+     * Converts a value to the type. Buffers and arrays are copied, so that no reader changes what the next one sees.
+     */
     static Object convert(Object value, Class<?> type) {
         Object converted = tryConvert(value, type);
         if (converted == null) {

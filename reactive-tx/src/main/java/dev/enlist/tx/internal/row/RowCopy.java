@@ -29,7 +29,7 @@ public final class RowCopy implements LastingRow {
     /** An {@code inet} with a netmask, or an array that has one. */
     public static final Pattern NETWORK = Pattern.compile("[!-.0-~]+/[0-9][!-~]*");
 
-    /** Types from which PostgreSQL's text can be written again. */
+    /** The Java types whose values can be turned back into PostgreSQL's text, so that the text need not be kept. */
     private static final Set<Class<?>> PRINTABLE =
             Set.of(String.class, Short.class, Integer.class, Long.class, BigDecimal.class, UUID.class);
 
@@ -50,7 +50,10 @@ public final class RowCopy implements LastingRow {
         this.cells = cells;
     }
 
-    /** Copies a row while it is still valid. A value that cannot be decoded fails only when it is read, unless as text. */
+    /**
+     * Copies a row while it is still valid. A value that cannot be decoded fails only when it is read, and may still be
+     * readable as text.
+     */
     public static Row of(Row row, RowMetadata metadata) {
         if (row instanceof LastingRow) {
             return row;
@@ -82,7 +85,7 @@ public final class RowCopy implements LastingRow {
         }
         Object value = row.get(index, detached(type));
         if (value != null && oid == Oid.OID) {
-            // It is unsigned, and wraps around in the driver's Integer.
+            // An oid is unsigned, and wraps around in the driver's Integer.
             return new Forms(value, attempt(row, index, String.class), attempt(row, index, Long.class));
         }
         if (value == null || PRINTABLE.contains(value.getClass())) {
@@ -95,7 +98,7 @@ public final class RowCopy implements LastingRow {
         Object other = null;
         boolean mariaDb = ColumnOrigin.isMariaDb(column);
         if (value instanceof LocalDateTime && (oid != 0 || mariaDb)) {
-            // The zone is a setting of the connection.
+            // Only the driver can give the Instant, as the time zone is a setting of the connection.
             other = attempt(row, index, Instant.class);
         } else if (value instanceof Boolean && mariaDb) {
             other = attempt(row, index, Long.class);

@@ -61,7 +61,10 @@ public final class Segments {
 
     private Segments() {}
 
-    /** A segment of a kind that R2DBC does not define is kept as it is. */
+    /**
+     * Returns a form of the segment that outlives the driver's buffers. A segment of a kind that R2DBC does not define
+     * is returned as it is.
+     */
     public static Segment detach(Segment segment) {
         if (segment instanceof RowOf live) {
             return live.row() instanceof LastingRow

@@ -26,10 +26,10 @@ import reactor.util.context.ContextView;
 /** A command outside any transaction: borrow a connection, send one flight, give the connection back, deliver. */
 public final class AutoCommit implements Disposable {
 
-    /** Hears of the outcome before the command's subscriber does. */
+    /** Receives the outcome before the command's subscriber does. */
     @FunctionalInterface
     public interface Ending {
-        /** The time is from sending to the answer, and negative if nothing was sent. */
+        /** Receives the outcome and the time from sending to the answer, which is negative if nothing was sent. */
         void ended(@Nullable Throwable failure, long flownNanos);
     }
 
@@ -138,7 +138,8 @@ public final class AutoCommit implements Disposable {
         } else if (failure == null) {
             finish(local);
         } else if (sent.size() == 1 && lease.isInTransaction()) {
-            // It is another user's, or a script's own, and may hold a part of the command.
+            // The open transaction is another pool user's, or a script's own, and may hold a part of the command's
+            // work.
             rollBack(first(local, failure));
         } else if (sent.size() == 1) {
             finish(Failures.isConnectionLoss(failure) && mayHaveWritten() ? unknown(failure) : first(local, failure));
@@ -150,7 +151,10 @@ public final class AutoCommit implements Disposable {
         }
     }
 
-    /** A plain query that a transaction has stepped out for must not keep that transaction from being retried. */
+    /**
+     * Whether a lost connection leaves the command's outcome unknown. A plain query under a suspended transaction does
+     * not count, as an unknown commit would keep that transaction from being retried.
+     */
     private boolean mayHaveWritten() {
         return command.wasSent()
                 && (Outside.nearest(lease.context) == null

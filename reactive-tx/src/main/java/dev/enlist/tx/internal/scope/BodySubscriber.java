@@ -32,7 +32,7 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
     private volatile @Nullable Deadline deadline;
     private volatile boolean ended;
 
-    /** Set at once by whatever cuts the body short, as acting on it may have to wait for room on the stack. */
+    /** Set at once by whatever cuts the body short, as the abort itself may have to wait for room on the stack. */
     private volatile boolean cut;
 
     BodySubscriber(Boundary boundary) {
@@ -85,7 +85,7 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
     /** Ends the scope for a cause from outside its body's signals. */
     final void cutShort(Throwable cause) {
         Stack.run(() -> abort(cause));
-        // The abort is now sure to come. Until it does, nobody may go on as if it would not.
+        // The abort may run later. Record the cause at once, so that no work goes on or commits in the meantime.
         cut = true;
         if (!ending.get()) {
             boundary.doom(cause);
@@ -94,7 +94,10 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
         }
     }
 
-    /** A body that emits on this stack must stop before the stack can unwind. */
+    /**
+     * Cancels the body at once if the scope was cut short. A body that emits synchronously must stop before the stack
+     * can unwind and the abort can run.
+     */
     final void stopIfCut() {
         Subscription direct = upstream;
         if (cut && direct != null) {
@@ -112,7 +115,7 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
         boundary.doom(cause);
         try {
             body.cancel();
-            // The line above is held back while a synchronous body is still inside its first request.
+            // body.cancel() has no effect yet while a synchronous body is still inside its first request.
             Subscription direct = upstream;
             if (direct != null) {
                 direct.cancel();
@@ -154,7 +157,8 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
             }
         };
         if (boundary instanceof JoinedScope) {
-            // Its end sends nothing, and what follows it keeps its place among the transaction's work.
+            // Ending a joined scope sends nothing, so it can run at once. The work that follows it then keeps its order
+            // among the transaction's other work.
             Stack.checkHeadroom();
             step.run();
         } else {
@@ -215,7 +219,7 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
 
         private final CoreSubscriber<? super T> downstream;
 
-        /** Serialized, as the deadline can signal beside the body. */
+        /** Serialized, as the deadline can signal at the same time as the body. */
         private final CoreSubscriber<? super T> actual;
 
         private volatile boolean cancelled;
@@ -241,7 +245,7 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
             try {
                 actual.onNext(item);
             } catch (Throwable fatal) {
-                // The serializer now takes this call to be under way for ever, and would hold the error back.
+                // The serializer never sees this onNext return, and would hold the error back for ever.
                 threw = true;
                 cutShort(Exceptions.unwrap(fatal));
             }

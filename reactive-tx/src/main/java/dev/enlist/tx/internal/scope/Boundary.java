@@ -5,7 +5,10 @@ import java.util.function.Consumer;
 import reactor.core.publisher.Mono;
 import reactor.util.context.Context;
 
-/** What one subscription to a scope does at its edges. Exactly one of {@link #succeed} and {@link #fail} is used. */
+/**
+ * What one subscription to a scope does at its start and its end. Exactly one of {@link #succeed} and {@link #fail} is
+ * used.
+ */
 sealed interface Boundary permits OwningScope, NestedScope, JoinedScope, PlainScope {
 
     /** The Context of the body. */
@@ -21,18 +24,24 @@ sealed interface Boundary permits OwningScope, NestedScope, JoinedScope, PlainSc
         return new CancellationException("The scope's subscriber cancelled before it ended.");
     }
 
-    /** The body is about to be cancelled for this cause, which is to count as the first failure. */
+    /** Called just before the body is cancelled. The cause is to count as the first failure. */
     default void doom(Throwable cause) {}
 
     /** Ends the scope after its body has completed. Subscribed once, and never cancelled. */
     Mono<Void> succeed();
 
-    /** Ends the scope after its body has failed or been cancelled, with the error to report. Likewise. */
+    /**
+     * Ends the scope after its body has failed or been cancelled, with the error to report. Subscribed once, and never
+     * cancelled.
+     */
     Mono<Void> fail(Throwable error);
 
-    /** The subscriber has cancelled, or the deadline has passed, while {@link #succeed} is under way. */
+    /** Called if the subscriber cancels, or the deadline passes, while {@link #succeed} is under way. */
     default void interrupt(Throwable cause) {}
 
-    /** The part of that which cannot wait: it keeps the work from being kept, and calls nothing else. */
+    /**
+     * The part of {@link #interrupt} that cannot wait for room on the stack. It only prevents a commit or release, and
+     * calls nothing else.
+     */
     default void noteInterruption(Throwable cause) {}
 }

@@ -16,14 +16,20 @@ import reactor.util.Logger;
 import reactor.util.Loggers;
 import reactor.util.context.Context;
 
-/** Runs hooks once the outcome is settled: in order, outside any transaction, each whatever became of the others. */
+/**
+ * Runs hooks once the outcome is settled: in order, outside any transaction, and each even if an earlier one has
+ * failed.
+ */
 final class CompletionHooks {
 
     private static final Logger LOG = Loggers.getLogger(Transaction.class);
 
     private CompletionHooks() {}
 
-    /** Never fails. Each hook has as long as the transaction had, so that none can hold the result back for ever. */
+    /**
+     * Runs the hooks, and never fails. Each hook gets the transaction's timeout, so that none can delay the result for
+     * ever.
+     */
     static Mono<Void> run(Membership owner, List<Mono<?>> hooks, @Nullable Throwable reported) {
         Tx tx = owner.frame.tx;
         if (hooks.isEmpty()) {
@@ -38,7 +44,10 @@ final class CompletionHooks {
                 .contextWrite(Outside.of(tx.outer, false));
     }
 
-    /** Reactor rethrows fatal errors rather than signal them, which would leave the result undelivered. */
+    /**
+     * Turns a fatal error in a hook into an error signal. Reactor throws such errors instead of signalling them, which
+     * would leave the scope's result undelivered.
+     */
     private static Mono<Void> guarded(Mono<?> hook) {
         return Mono.create(sink -> {
             try {

@@ -20,7 +20,7 @@ public final class ExplicitVote implements Vote {
         this.voter = voter;
     }
 
-    /** The body, made to fail unless it votes. It is to be subscribed inside its scope. */
+    /** Wraps the body so that it fails unless it votes. Subscribe to the result inside the body's scope. */
     public static <T> Mono<T> around(Function<Vote, Mono<T>> body) {
         return Mono.deferContextual(context -> {
             Membership member = Membership.in(context);

@@ -68,7 +68,11 @@ final class NestedScope implements Boundary {
         var unused = savepoint.frame.interrupt(cause);
     }
 
-    /** @param error null when the rollback was asked for */
+    /**
+     * Rolls back to the savepoint.
+     *
+     * @param error null if the scope asked for the rollback
+     */
     private Mono<Void> rollBack(@Nullable Throwable error) {
         Savepoint.Rollback rollback = savepoint.rollBack(
                 error != null ? error : new TransactionException("The nested scope asked to roll back."));

@@ -102,7 +102,10 @@ final class OwningScope implements Boundary {
         return verify ? VerifiedCommit.on(lane, tx.options.watcher()) : lane.send(Controls::commit);
     }
 
-    /** A prepared branch gives its connections back, and ends when its global transaction has {@link #decided}. */
+    /**
+     * Gives a prepared branch's connections back. The branch ends later, when its global transaction calls
+     * {@link #decided}.
+     */
     private Mono<Void> handOver() {
         tx.handOver();
         return release();
@@ -135,7 +138,7 @@ final class OwningScope implements Boundary {
                 (listener, took) -> listener.onCommitUnknown(membership, took, unknown));
     }
 
-    /** Always fails. */
+    /** Ends a transaction that has not committed, or whose commit is unknown. The Mono always fails. */
     private Mono<Void> notCommitted(Throwable error) {
         if (error instanceof CommitUnknownException unknown && tx.isOwn(unknown)) {
             tx.lanes().forEach(lane -> lane.lease.sever());
@@ -168,7 +171,11 @@ final class OwningScope implements Boundary {
         var unused = tx.noteInterruption(cause);
     }
 
-    /** @param error null when the rollback was asked for */
+    /**
+     * Rolls back all lanes and ends the transaction.
+     *
+     * @param error null if the scope asked for the rollback
+     */
     private Mono<Void> rollBack(@Nullable Throwable error) {
         tx.beginRollback(error != null ? error : new TransactionException("The scope asked to roll back."));
 
@@ -177,7 +184,7 @@ final class OwningScope implements Boundary {
                 .then(Mono.defer(() -> rolledBack(error)));
     }
 
-    /** Never fails: where ROLLBACK does, closing the connection rolls back instead. */
+    /** Rolls back one lane, and never fails. If ROLLBACK fails, closing the connection rolls back instead. */
     private static Mono<Void> rollBack(Lane lane, @Nullable Throwable error) {
         lane.stop(true);
         return lane.send(Controls::rollback).onErrorResume(failure -> {

@@ -23,7 +23,10 @@ final class PlainScope implements Boundary {
 
     private volatile @Nullable Consumer<Throwable> abort;
 
-    /** A transaction further out hears of fatal errors itself. Without one, this scope must, or it would never end. */
+    /**
+     * Creates the scope. If no transaction encloses it, the scope catches fatal errors itself, as it would otherwise
+     * never end after one.
+     */
     private PlainScope(Context inner, ContextView outer, @Nullable Session session) {
         this.session = session;
         this.context = Outside.nearest(outer) != null

@@ -13,18 +13,19 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /**
- * Stops a query outside any transaction whose rows can no longer be used. The server commits it without waiting for
- * this side, so stopping a write would leave to timing whether it is applied: that is left to run to its end.
+ * Stops a query outside any transaction whose rows can no longer be used. A statement that writes is left to run to its
+ * end: the server commits it without waiting for Enlist, so after a cancel request timing would decide whether it is
+ * applied.
  */
 final class QueryStopper {
 
-    /** Most results end within this, and the question costs a connection. */
+    /** The wait before checking for writes. Most results end within it, and the check needs another connection. */
     private static final long GRACE_MILLIS = 100;
 
     private static final long REPEAT_MILLIS = 1_000;
     private static final Duration TIMEOUT = Duration.ofSeconds(10);
 
-    /** For writes that no source shows. It goes by the text, as a pooler hides the process id. */
+    /** Finds a write that no function's source shows. It matches by query text, as a pooler hides the process id. */
     private static final String HAS_WRITTEN = "select 'yes' from pg_catalog.pg_stat_activity"
             + " where state = 'active' and backend_xid is not null and query <> '' and (starts_with($1, query) or starts_with(query, $1))";
 
@@ -43,7 +44,7 @@ final class QueryStopper {
         }
     }
 
-    /** A query can write through a function. */
+    /** Stops the flight unless the query may write through a function. If it may, checks again later. */
     private static void stopUnlessWriting(Lease lease, Flight flight, List<String> texts) {
         DirectConnection.using(
                         lease.source.beneathPool(),

@@ -50,7 +50,11 @@ final class ScopeRetry<T> {
     private volatile @Nullable Failed last;
     private volatile @Nullable Throwable stopped;
 
-    /** @param shown what the policy sees: the error, or the conflict behind it */
+    /**
+     * A failed attempt.
+     *
+     * @param shown what the policy sees: the error, or the conflict behind it
+     */
     private record Failed(Throwable error, Throwable shown, long atNanos) {}
 
     private ScopeRetry(ScopeOptions options, ContextView context, Body<T> body, RetryPlan.@Nullable Run run) {
@@ -72,7 +76,7 @@ final class ScopeRetry<T> {
                 .onErrorMap(attempts::original)
                 .concatWith(Mono.defer(attempts::requireSuccess))
                 .doFinally(signal -> attempts.close())
-                // The policy stands at this transaction's boundary, even where another surrounds it.
+                // The policy runs outside any transaction, even if another transaction surrounds this scope.
                 .contextWrite(
                         downstream -> Membership.in(downstream) == null ? downstream : Outside.of(downstream, false));
         return run == null ? all : Attempt.reportEnd(all, run);
@@ -143,12 +147,14 @@ final class ScopeRetry<T> {
 
     private Flux<T> stopWith(Throwable error) {
         stopped = error;
-        // By completing: an error from the other side does not make takeUntilOther cancel the retries.
+        // Stop by completing: an error from its other publisher does not make takeUntilOther cancel the retries.
         var unused = stop.tryEmitEmpty();
         return Flux.never();
     }
 
-    /** Returns false if the deadline passed during the wait. */
+    /**
+     * Cancels the deadline's timer for the wait between attempts. Returns false if the deadline passed during the wait.
+     */
     private boolean endWait() {
         Deadline waiting = wait;
         wait = null;
@@ -160,7 +166,7 @@ final class ScopeRetry<T> {
         return failed != null && error == failed.shown() ? failed.error() : error;
     }
 
-    /** A policy can end by completing, which must not pass for a commit. */
+    /** Fails unless an attempt has succeeded. A policy can end by completing, which must not look like a commit. */
     private Mono<T> requireSuccess() {
         Throwable reason = stopped;
         if (reason != null) {

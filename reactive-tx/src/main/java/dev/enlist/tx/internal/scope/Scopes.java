@@ -103,8 +103,9 @@ public final class Scopes {
     }
 
     /**
-     * A savepoint has the connection to itself, so a statement that the subscriber runs per item waits for the scope to
-     * end. The scope then runs ahead of its subscriber, into a spool.
+     * Streams a nested scope's items. A savepoint has the connection to itself, so a statement that the subscriber runs
+     * for an item waits for the scope to end. To avoid that deadlock, the scope then buffers its remaining items in a
+     * spool.
      */
     private static <T> Flux<T> streamInSavepoint(ScopeOptions options, Flux<T> body, ContextView context) {
         Spool<T> spool = new Spool<>();
@@ -180,7 +181,10 @@ public final class Scopes {
         };
     }
 
-    /** The default deadline is the transaction's. Other scopes have one only if it was chosen. */
+    /**
+     * When the scope's deadline expires. Only an owning scope has the default timeout; other scopes have a deadline
+     * only if the user set a timeout.
+     */
     private static long expiry(Role role, ScopeOptions options) {
         return role == Role.OWNING || options.timeoutChosen()
                 ? Deadline.expiry(options.timeoutNanos())

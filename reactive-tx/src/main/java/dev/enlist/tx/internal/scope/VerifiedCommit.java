@@ -34,8 +34,9 @@ final class VerifiedCommit {
             "select case when " + SERVER_RUN + " = $2 then pg_xact_status($1::text::xid8) else 'unknown' end";
 
     /**
-     * The session may not know that its client has gone. Ending it settles the outcome, one way or the other, except
-     * where it may be waiting for a synchronous standby: it would then count as committed without the standby.
+     * Ends the server session that still runs the transaction, and may not know that its client has gone. That settles
+     * the outcome one way or the other. A session that may be waiting for a synchronous standby is spared, as its
+     * transaction would then count as committed without the standby.
      */
     private static final String SETTLE =
             "select pg_terminate_backend(pid)::text from pg_stat_activity where backend_xid = $1::text::xid8::xid"
@@ -75,7 +76,7 @@ final class VerifiedCommit {
                 });
     }
 
-    /** Empty while the outcome is open. */
+    /** Emits the transaction's status. If it is still in progress, tries to end its session and completes empty. */
     private static Mono<String> status(Connection connection, String[] values) {
         return TextQueries.value(connection, STATUS, values)
                 .defaultIfEmpty("unknown")

@@ -1,4 +1,4 @@
-/** What each kind of scope does at its edges, and work outside any. */
+/** How each kind of scope starts and ends, and how work runs outside any scope. */
 @NullMarked
 package dev.enlist.tx.internal.scope;
 

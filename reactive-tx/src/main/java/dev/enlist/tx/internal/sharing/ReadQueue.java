@@ -9,17 +9,20 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The reads of some of the event loops. A read leaves at once unless this queue has as many flights under way as it
- * may; then it shares the next.
+ * Queues the shared reads of some of the event loops. A read is sent at once unless this queue already has its limit of
+ * flights under way; then the read shares the next flight.
  */
 final class ReadQueue {
 
     static final int MOST_IN_A_FLIGHT = 32;
 
-    /** With fewer, a second borrowing and transaction cost as much as they gain. */
+    /**
+     * The fewest waiting reads worth splitting into two flights. With fewer, a second borrowing and transaction cost as
+     * much as they gain.
+     */
     private static final int FEWEST_TO_HALVE = 6;
 
-    /** Past it, reads wait in the pool's own queue, whose limits then apply. */
+    /** The most reads that may wait here. Further reads wait in the pool's own queue, whose limits then apply. */
     private static final int MOST_WAITING = 1_024;
 
     private static final long TICK_MILLIS = 5;
@@ -29,7 +32,7 @@ final class ReadQueue {
     @GuardedBy("this")
     private final ArrayDeque<SharedRead> waiting = new ArrayDeque<>();
 
-    /** Those that wait for a connection or are out, and are not overdue. */
+    /** The flights that wait for a connection or are out, and are not overdue. */
     @GuardedBy("this")
     private final List<SharedFlight> flights = new ArrayList<>(2);
 
@@ -57,7 +60,10 @@ final class ReadQueue {
         return true;
     }
 
-    /** A full flight does not wait for another. */
+    /**
+     * Creates a flight if one is due, else returns null. Enough reads to fill a flight get one even if the queue is at
+     * its limit.
+     */
     @GuardedBy("this")
     private @Nullable SharedFlight nextFlight() {
         boolean due = waiting.size() >= (isFree() ? 1 : (boarding + 1) * MOST_IN_A_FLIGHT);
@@ -69,7 +75,10 @@ final class ReadQueue {
         return boarding == 0 && flights.size() < sharing.flightsOfAQueue();
     }
 
-    /** The next flight, on the connection of one that has landed, which may be another queue's. Null if none may leave. */
+    /**
+     * Creates the next flight on the connection of a landed flight, which may be another queue's. Returns null if this
+     * queue may not start a flight.
+     */
     synchronized @Nullable SharedFlight follow(SharedFlight landed) {
         flights.remove(landed);
         return isFree() ? announce(new SharedFlight(landed, this)) : null;
@@ -92,7 +101,7 @@ final class ReadQueue {
         }
     }
 
-    /** So many of the next reads at most, for a flight that no longer waits for a connection. */
+    /** Removes and returns up to {@code most} reads, for a flight that has stopped waiting for a connection. */
     List<SharedRead> board(int most) {
         List<SharedRead> reads = new ArrayList<>();
         SharedFlight otherHalf;
@@ -109,7 +118,10 @@ final class ReadQueue {
         return reads;
     }
 
-    /** Callers that are answered together come back together, and in one flight server and client would take turns. */
+    /**
+     * Whether to split the waiting reads into two flights. Callers that are answered together send their next reads
+     * together, and with a single flight the server and the client would each idle while the other works.
+     */
     @GuardedBy("this")
     private boolean isWorthHalving() {
         return flights.size() == 1
@@ -118,7 +130,7 @@ final class ReadQueue {
                 && sharing.source.pool().hasIdleConnections();
     }
 
-    /** The flight no longer holds anything up. */
+    /** Stops counting the flight against this queue's limit, and starts the next flight if one is due. */
     void ended(SharedFlight flight) {
         SharedFlight next;
         synchronized (this) {
@@ -128,7 +140,10 @@ final class ReadQueue {
         launch(next);
     }
 
-    /** One timer for all its flights, as one for each would wake the timer's thread for every read. */
+    /**
+     * Checks for overdue flights and timed-out reads. One timer serves all the queue's flights, as a timer for each
+     * would wake the timer's thread for every read.
+     */
     private void watch() {
         List<SharedFlight> out;
         boolean goOn;

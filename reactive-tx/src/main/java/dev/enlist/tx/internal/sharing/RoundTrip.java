@@ -11,18 +11,21 @@ import reactor.core.Disposable;
 import reactor.core.Disposables;
 import reactor.util.context.Context;
 
-/** How long the network takes: the shortest flight since it was last measured by itself. Races only lose a sample. */
+/**
+ * An estimate of the network's round trip: the shortest flight since the last measurement with empty statements.
+ * Updates are not synchronized, as a race only loses a sample.
+ */
 final class RoundTrip {
 
-    /** Until it has been measured it is taken for no longer, as a text that is always slow must not pass for quick. */
+    /** The estimate before any measurement. It is low, so that a text that is always slow does not count as fast. */
     private static final long FIRST_NANOS = 5_000_000;
 
     private static final long MEASURED_EVERY_NANOS = 5_000_000_000L;
 
-    /** The first may also load classes, or meet a busy moment. */
+    /** The number of empty statements in one measurement. The first may also load classes, or meet a busy moment. */
     private static final int TRIES = 3;
 
-    /** No caller waits for it, so no caller's timeout would free its connection. */
+    /** The time limit for a measurement. No caller waits for it, so no caller's timeout would free its connection. */
     private static final long GIVEN_UP_MILLIS = 2_000;
 
     private final Source source;
@@ -44,7 +47,10 @@ final class RoundTrip {
         }
     }
 
-    /** A read has been slow, which may be the network's doing. Now and then, empty statements show whether it is. */
+    /**
+     * Called when a read was slow, which may be due to the network. Measures the round trip with empty statements,
+     * unless that was done recently.
+     */
     void doubt() {
         long last = measuredAt.get();
         long now = System.nanoTime();

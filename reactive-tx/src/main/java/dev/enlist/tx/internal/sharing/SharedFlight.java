@@ -22,30 +22,37 @@ import reactor.core.Disposable;
 import reactor.core.Disposables;
 import reactor.util.context.Context;
 
-/** Several callers' reads between a BEGIN READ ONLY and a COMMIT, on a connection that it borrows or takes over. */
+/**
+ * Several callers' reads between a BEGIN READ ONLY and a COMMIT, on a connection that the flight borrows or takes over
+ * from a landed flight.
+ */
 final class SharedFlight {
 
     /**
-     * No cancel request is sent, so the server must end a flight by itself once its reads have left. Each read gets its share of
-     * the limit, so the whole ends before a migration that waits for its locks would look for a deadlock.
+     * Sets a timeout for each read. No cancel request is sent, so the server must end a flight by itself once its reads
+     * have been sent again elsewhere. Each read gets an equal share of the limit, so that the whole flight ends before
+     * a migration that waits for its locks would check for a deadlock.
      */
     private static final String LIMIT = "select pg_catalog.set_config('statement_timeout', $1, true)";
 
     private static final int LIMIT_MILLIS = 640;
 
     /**
-     * Each read starts from this savepoint. Through a function, a view or a policy, any text can change a setting, such as
-     * the tenant, and nothing would show it.
+     * Each read starts from this savepoint. Any text can change a setting, such as the tenant, through a function, a
+     * view or a policy, and the next caller's read must not see that change.
      */
     private static final String START = "enlist_reads";
 
-    /** After that, a server that is still silent has its connection closed. */
+    /** How long an overdue flight may stay unanswered before its connection is closed. */
     private static final long DESERTED_MILLIS = 2_000;
 
-    /** It is closed sooner if anybody waits for the pool, which is looked at so often. */
+    /** How often an overdue flight checks whether anybody waits for the pool. If so, its connection is closed early. */
     private static final long IN_THE_WAY_MILLIS = 100;
 
-    /** For so long after it was asked for, a connection may go from one flight to the next instead of to the pool. */
+    /**
+     * For this long after a connection was requested, it may pass from one flight to the next instead of going back to
+     * the pool.
+     */
     private static final long KEPT_NANOS = 5_000_000;
 
     private record Seat(SharedRead read, Command command) {
@@ -66,7 +73,7 @@ final class SharedFlight {
     private volatile List<Seat> seats = List.of();
     private volatile long departed;
 
-    /** When it last had a reason not to have boarded. */
+    /** The last time at which this flight's wait was explained: the pool had no idle connection, or had waiters. */
     private volatile long excusedAt = System.nanoTime();
 
     @GuardedBy("this")
@@ -82,7 +89,7 @@ final class SharedFlight {
         this.askedAt = System.nanoTime();
     }
 
-    /** Takes over the connection of one that has landed. */
+    /** Takes over the connection of a flight that has landed. */
     SharedFlight(SharedFlight landed, ReadQueue queue) {
         this.sharing = landed.sharing;
         this.queue = queue;
@@ -99,7 +106,8 @@ final class SharedFlight {
             } else if (wire != null) {
                 sharing.giveUp();
             }
-            // Its queue holds each read to the pool's limit by that read's own clock.
+            // If the pool timed out, take no reads: the queue applies the pool's time limit to each read by that read's
+            // own wait.
             boolean timedOut = failure instanceof R2dbcTimeoutException
                     && sharing.source.pool().longestWaitMillis() >= 0;
             if (!board(timedOut ? 0 : ReadQueue.MOST_IN_A_FLIGHT)) {
@@ -108,7 +116,7 @@ final class SharedFlight {
             }
             end(index -> {
                 Seat seat = seats.get(index);
-                // The failure is that of the read that asked. The others may have better luck.
+                // Only the first read gets the failure to borrow. The others try again alone, and may succeed.
                 if (failure != null && index == 0) {
                     seat.deliver(failure);
                 } else {
@@ -118,7 +126,10 @@ final class SharedFlight {
         });
     }
 
-    /** Returns false if it has been passed over, so that it has only its connection to give back. */
+    /**
+     * Takes reads from the queue. Returns false if {@link #passOverIfStalled} has already done so; the flight then has
+     * only to give its connection back.
+     */
     private boolean board(int most) {
         if (boarded.getAndSet(true)) {
             return false;
@@ -171,7 +182,11 @@ final class SharedFlight {
         flight.depart();
     }
 
-    /** @param answered how many reads succeeded */
+    /**
+     * Delivers the reads' outcomes, and after a failure sends the unanswered reads again.
+     *
+     * @param answered how many reads succeeded
+     */
     private void landed(Wire wire, int answered, @Nullable Throwable failure) {
         boolean wasOverdue;
         synchronized (this) {
@@ -208,8 +223,9 @@ final class SharedFlight {
     }
 
     /**
-     * Ends it, but keeps its connection for the reads that wait or follow on this thread; if none do, it goes back. The pool
-     * must have another for whatever else the outcomes set off.
+     * Ends this flight, but keeps its connection for the reads that wait in this thread's queue or that the outcomes
+     * trigger. If there are none, the connection goes back. The pool must have another idle connection, for any other
+     * work that the outcomes trigger.
      */
     private void passOn(Wire wire, IntConsumer outcome) {
         boolean keeps = System.nanoTime() - askedAt < KEPT_NANOS
@@ -228,7 +244,10 @@ final class SharedFlight {
         lease.release(() -> deliver(outcome));
     }
 
-    /** What the outcomes set off waits until all have been delivered, and so shares the next flight. */
+    /**
+     * Delivers all outcomes in one callback. The reads that they trigger wait until it returns, and so share the next
+     * flight.
+     */
     private void deliver(IntConsumer outcome) {
         Stack.callOut(
                 this,
@@ -241,7 +260,10 @@ final class SharedFlight {
                 fatal -> Crashes.report(Context.empty(), fatal));
     }
 
-    /** Nothing shows which read is slow, as the server answers only at the end. So each goes again, alone. */
+    /**
+     * If the flight is overdue and has several reads, sends each again alone. Nothing shows which read is slow, as the
+     * server answers only at the end.
+     */
     void leaveIfOverdue() {
         if (!boarded.get()) {
             passOverIfStalled();
@@ -262,7 +284,10 @@ final class SharedFlight {
         queue.ended(this);
     }
 
-    /** It may wait for a login, or for an event loop that a subscriber keeps busy, while another connection is idle. */
+    /**
+     * Sends the reads alone if this flight is slow to depart while the pool has an idle connection. The flight may be
+     * waiting for a login, or for an event loop that a subscriber keeps busy.
+     */
     private void passOverIfStalled() {
         PoolQueue pool = sharing.source.pool();
         long now = System.nanoTime();

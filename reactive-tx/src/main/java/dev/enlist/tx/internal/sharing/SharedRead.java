@@ -19,7 +19,7 @@ final class SharedRead implements Disposable {
 
     final SharingScore record;
 
-    /** When it entered its queue, whose lock guards it. */
+    /** When the read entered its queue. Guarded by that queue's lock. */
     long queuedAt;
 
     private final Sharing sharing;
@@ -31,7 +31,10 @@ final class SharedRead implements Disposable {
     /** The command that is queued or in a shared flight. Whoever takes it out decides what becomes of the read. */
     private final AtomicReference<@Nullable Command> shared = new AtomicReference<>();
 
-    /** It is queued a second time but no third, so that a text which always fails cannot keep it waiting. */
+    /**
+     * Whether the read has been queued a second time. After that it runs alone, so that another text which always fails
+     * cannot keep it waiting.
+     */
     private volatile boolean resent;
 
     SharedRead(
@@ -74,25 +77,27 @@ final class SharedRead implements Disposable {
         }));
     }
 
-    /** It has a flight to itself after all, which may be stopped like any other. */
+    /**
+     * Called when the read turns out to be the only one in its flight, so that cancelling the read may stop the flight.
+     */
     void fliesAlone(Disposable stop) {
         alone.update(stop);
     }
 
-    /** Null if its caller has left. */
+    /** The command to send, or null if the caller has cancelled. */
     @Nullable
     Command command() {
         return shared.get();
     }
 
-    /** The command has been answered, or its flight has been refused a connection. */
+    /** Finishes the read, once the command has been answered or its flight has been refused a connection. */
     void deliver(Command command, @Nullable Throwable refusal) {
         if (shared.compareAndSet(command, null)) {
             finish(command, refusal != null ? refusal : command.localFailure());
         }
     }
 
-    /** It has waited for as long as the pool allows. */
+    /** Fails the read, which has waited for as long as the pool allows. */
     void timeOut() {
         Command command = command();
         if (command != null) {
@@ -105,7 +110,10 @@ final class SharedRead implements Disposable {
         Stack.callOut(this, () -> command.finish(failure), fatal -> Crashes.report(context, fatal));
     }
 
-    /** The command's flight has not served it. Any answer that still comes to that command is dropped. */
+    /**
+     * Sends the read again as a new command, as its flight has not served it. Any late answer to the old command is
+     * dropped.
+     */
     void sendAgain(Command command, boolean mayShare) {
         if (!shared.compareAndSet(command, null)) {
             return;
@@ -127,7 +135,7 @@ final class SharedRead implements Disposable {
         }
     }
 
-    /** A shared flight goes on without it, and is never cancelled. */
+    /** Cancels the read. A flight that it shares with other reads goes on, and is never cancelled. */
     @Override
     public void dispose() {
         alone.dispose();

@@ -14,7 +14,9 @@ import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
 import reactor.util.context.ContextView;
 
-/** The reads that may share flights on one pool. Only a read can be sent again, which is all that makes sharing safe. */
+/**
+ * Lets reads on one pool share flights. Sharing is safe only because a read can be sent again, so writes never share.
+ */
 public final class Sharing {
 
     private static final String POOL = "io.r2dbc.pool.ConnectionPool";
@@ -30,7 +32,10 @@ public final class Sharing {
 
     private volatile boolean possible;
 
-    /** Anything in front of the pool, be it a router or a wrapper that sets a tenant, may go by the caller's Context. */
+    /**
+     * Enables sharing only if the factory is the pool itself. A router, or a wrapper that sets a tenant, may depend on
+     * each caller's Context.
+     */
     public Sharing(Source source, ExecutionPath path) {
         this.source = source;
         this.path = path;
@@ -46,7 +51,10 @@ public final class Sharing {
         Arrays.setAll(queues, index -> new ReadQueue(this));
     }
 
-    /** Whether it can neither affect its companions nor be missed by a scope that watches its connections. */
+    /**
+     * Whether the command may share a flight. It must be a single read that cannot affect the flight's other reads, and
+     * be outside any scope, as a scope watches the connections of its work.
+     */
     public boolean suits(ContextView context, Command command) {
         if (!possible || Ambient.in(context) != null || command.isCompound() || command.path() != path) {
             return false;
@@ -58,7 +66,7 @@ public final class Sharing {
     /**
      * Starts a command that {@link #suits}; disposing the result drops it.
      *
-     * @param again makes a like command for the same subscriber
+     * @param again creates an equivalent command for the same subscriber
      */
     public Disposable start(
             ContextView context, Command command, Supplier<Command> again, Consumer<@Nullable Throwable> observer) {
@@ -78,15 +86,16 @@ public final class Sharing {
     }
 
     /**
-     * How many flights a queue may have out before reads wait. Where a round trip is this short, two keep both
-     * the server and the client busy, and waiting one out costs less than a third would.
+     * How many flights a queue may have out before reads wait. If the round trip is under {@link #NEAR_NANOS}, two
+     * flights keep both the server and the client busy, and waiting for one to land costs less than a third flight
+     * would.
      */
     int flightsOfAQueue() {
         int share = Math.max(1, source.pool().capacity() / queues.length);
         return roundTrip.nanos() < NEAR_NANOS ? Math.min(2, share) : share;
     }
 
-    /** Its connections turn out not to pipeline. */
+    /** Turns sharing off, because the pool's connections turn out not to support pipelining. */
     void giveUp() {
         possible = false;
     }
@@ -96,7 +105,7 @@ public final class Sharing {
         return flownNanos - Math.min(flownNanos, roundTrip.nanos());
     }
 
-    /** Scores a read that had a flight of that time with so many in all. */
+    /** Updates a text's score after a run, given the time of its flight and the number of reads in that flight. */
     void score(SharingScore record, Command command, long flownNanos, int reads) {
         long extra = beyondARoundTrip(flownNanos) / reads;
         record.ran(extra, command.rowCount(), overdueNanos());

@@ -1,9 +1,12 @@
 package dev.enlist.tx.internal.sharing;
 
-/** Whether a text has been quick and small. Races only lose a point or two. */
+/**
+ * Tracks whether a SQL text has recently been fast and returned few rows, and so may share a flight. Updates are not
+ * synchronized, as a race only loses a point or two.
+ */
 final class SharingScore {
 
-    /** So many rows make a result large. */
+    /** A result with at least this many rows counts as large. */
     private static final int MANY_ROWS = 256;
 
     /** What a quick read may take beyond a bare round trip. */
@@ -12,7 +15,10 @@ final class SharingScore {
     private static final int UNKNOWN = -2;
     private static final int BEST = 16;
 
-    /** A text that is slow for a few of its values must not hold up its companions again and again. */
+    /**
+     * The score after a large or very slow run. A text that is slow for only a few of its values must not delay other
+     * reads again and again.
+     */
     private static final int SLOW_PENALTY = -256;
 
     private static final int LONGEST_PROBATION = 1_024;
@@ -25,9 +31,9 @@ final class SharingScore {
     }
 
     /**
-     * It has run, with or without success.
+     * Records a run, successful or not.
      *
-     * @param extraNanos its part of what the flight took beyond a bare round trip
+     * @param extraNanos the read's share of what the flight took beyond a bare round trip
      */
     void ran(long extraNanos, long rows, long overdueNanos) {
         int before = score;
@@ -42,8 +48,9 @@ final class SharingScore {
     }
 
     /**
-     * It has been slowish, or has failed a shared flight. That counts only while it is shared: on a busy machine many
-     * runs are slowish, and would keep a quick text from ever being shared.
+     * Lowers the score after a somewhat slow run, or after the text has failed a shared flight. This counts only while
+     * the text is shared: on a busy machine many runs are somewhat slow, and would keep a fast text from ever being
+     * shared.
      */
     void blame() {
         int before = score;
@@ -52,7 +59,10 @@ final class SharingScore {
         }
     }
 
-    /** It was in a flight that was overdue. Running alone will show whose fault that was, unless it is the sum's. */
+    /**
+     * Stops sharing the text for some runs, because it was in an overdue flight. Running alone shows which text was
+     * slow. The number of runs doubles each time, as the reads may be slow only in sum.
+     */
     void suspect() {
         int before = score;
         if (before > 0) {

@@ -3,11 +3,11 @@ package dev.enlist.tx.internal.source;
 import java.util.concurrent.TimeUnit;
 
 /**
- * The limit for a factory whose size is not known: a window of unanswered requests. It grows while they are answered in good
- * time, and shrinks while they take long enough for callers to give up.
+ * The limit for a factory whose size is not known: a window of unanswered requests. The window grows while requests are
+ * answered in good time, and shrinks while they take long enough for callers to give up.
  *
- * <p>The factory may be a router, whose requests to a silent target say nothing of the others. So a request that a later
- * one has overtaken no longer counts, and a full window lets a probe through now and then.
+ * <p>The factory may be a router, and one silent target says nothing about the others. So a request stops counting once
+ * a later request has been answered, and a full window lets one request through now and then as a probe.
  */
 final class AdaptiveLimit implements AdmissionLimit {
 

@@ -13,7 +13,7 @@ interface AdmissionLimit {
 
     void left(Ticket ticket);
 
-    /** Comes some times a second while there are waiters, and once after. */
+    /** Updates the limit. Called several times a second while there are waiters, and once after the last has left. */
     void review(boolean waiters, long now);
 
     /** See {@link PoolQueue#isStarvedBy}. */
@@ -21,10 +21,13 @@ interface AdmissionLimit {
         return false;
     }
 
-    /** Borrowings of this depth have found the pool wholly held by those who wait for them. */
+    /** Called when a request of this depth found the whole pool held by work that waits for such requests. */
     default void starved(int depth, long now) {}
 
-    /** Whether the next request is only a probe. The newest waiter is then likeliest to differ from those that are stuck. */
+    /**
+     * Whether the next request is only a probe. The queue then sends its newest waiter, which is the likeliest to want
+     * a different target than the stuck requests.
+     */
     default boolean isStuck(long now) {
         return false;
     }

@@ -8,7 +8,7 @@ final class CallerTimeoutEstimate {
     private static final long SHORTEST_MEMORY_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
     private static final long LONGEST_MEMORY_NANOS = TimeUnit.SECONDS.toNanos(1);
 
-    /** A timer that fires late must not make its caller look patient. */
+    /** Allows for a caller's timer firing late, which must not make that caller look more patient than the others. */
     private static final long SLACK_NANOS = TimeUnit.MILLISECONDS.toNanos(50);
 
     private long longest;
@@ -24,14 +24,14 @@ final class CallerTimeoutEstimate {
     }
 
     /**
-     * Whether the oldest waiter, having waited so long, would probably give up before its work was done. One that has
-     * outwaited those who gave up is of another sort, and keeps its place.
+     * Whether the oldest waiter, having waited so long, would probably give up before its work was done. A waiter that
+     * has waited much longer than those who gave up has a longer timeout, and keeps its place.
      */
     boolean isAboutToGiveUp(long waited, long now) {
         return areGivingUp(now) && waited < longest + longest / 2 + SLACK_NANOS;
     }
 
-    /** Whether waiters are giving up, and a wait this long takes a good part of their time. */
+    /** Whether waiters are giving up, and this wait is over a quarter of the longest that they recently waited. */
     boolean isMuchOf(long waited, long now) {
         return areGivingUp(now) && waited > longest / 4;
     }

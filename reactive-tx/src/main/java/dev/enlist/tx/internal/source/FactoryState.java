@@ -7,8 +7,9 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Supplier;
 
 /**
- * All that Enlist remembers about one pool or one factory, however many {@code Database} objects and wrappers lead to it.
- * Each layer keeps its part here under the part's class. It lives as long as the factory, so no part may refer to that.
+ * All that Enlist remembers about one pool or one factory, however many {@code Database} objects and wrappers lead to
+ * it. Each layer keeps its part here under the part's class. The state lives as long as the factory, which is a weak
+ * key, so no part may refer to the factory.
  */
 public final class FactoryState {
 
@@ -18,7 +19,7 @@ public final class FactoryState {
 
     private FactoryState() {}
 
-    /** Takes a lock that all factories share, so keep the result. */
+    /** Returns the factory's state. This takes a lock that all factories share, so keep the result. */
     public static FactoryState of(Object factory) {
         return ALL.computeIfAbsent(factory, any -> new FactoryState());
     }

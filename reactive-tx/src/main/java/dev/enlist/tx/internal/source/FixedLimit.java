@@ -4,23 +4,32 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.IntSupplier;
 
 /**
- * The limit for a pool of known size: it admits a request while our borrowers hold or have asked for fewer than that.
- * Once inner work has starved, a connection is kept for each depth of it, as long as such work keeps coming.
+ * The limit for a pool of known size: it admits a request while Enlist's borrowers hold or have asked for fewer
+ * connections than that size. Inner work is work that other connections' holders wait for, as in {@code requiresNew()}.
+ * Once inner work has starved, one connection is reserved for each {@link Ticket} depth, as long as such work keeps
+ * coming.
  */
 final class FixedLimit implements AdmissionLimit {
 
     private static final long KEPT_NANOS = TimeUnit.SECONDS.toNanos(5);
 
-    /** Those who hold the rest may be waiting, unseen, for a borrower that the kept room shuts out. */
+    /**
+     * How long the reservation may keep borrowers out before it is dropped. The holders of the other connections may be
+     * waiting for such a borrower in a way that Enlist cannot see.
+     */
     private static final long SHUT_OUT_NANOS = TimeUnit.SECONDS.toNanos(2);
 
     /**
-     * If all that our borrowers hold waits, and nothing has moved for this long, other users are taken to hold the rest for
-     * good, as for LISTEN. It is longer than the wait for a connection that another client has left busy.
+     * If all of Enlist's holders are waiting and nothing has moved for this long, the pool's other users are assumed to
+     * hold the remaining connections for good, as for LISTEN. This time is longer than the wait for a connection that
+     * another client has left busy.
      */
     private static final long STANDSTILL_NANOS = TimeUnit.MILLISECONDS.toNanos(PoolQueue.LONGEST_RETURN_MILLIS + 1_000);
 
-    /** Once that is known, a request that was already in the pool can lead to a second standstill. */
+    /**
+     * The shorter wait used once a standstill has been found. A request that was already in the pool can lead to a
+     * second standstill.
+     */
     private static final long KNOWN_STANDSTILL_NANOS = TimeUnit.MILLISECONDS.toNanos(500);
 
     private final PoolGauge gauge;
@@ -42,12 +51,18 @@ final class FixedLimit implements AdmissionLimit {
     private long shutOutAt;
 
     /**
-     * How many more may be asked for. One is added for each request of the pool's other users, who would otherwise crowd us
-     * out, and for each of ours that the pool has not seen, as a wrapper may have sent it elsewhere.
+     * How many requests may be made beyond the pool's size. One is added for each pending request of the pool's other
+     * users, who would otherwise crowd Enlist out. One is also added for each Enlist request that the pool has not
+     * seen, as a wrapper may have sent it elsewhere.
      */
     private int extra;
 
-    /** @param returning how many of the used may be back in the pool, or lent again, and so would count twice */
+    /**
+     * Creates the limit for one pool.
+     *
+     * @param returning how many connections still counted as used may be back in the pool, or lent again, and so would
+     *     count twice
+     */
     FixedLimit(PoolGauge gauge, int capacity, IntSupplier returning) {
         this.returning = returning;
         this.gauge = gauge;
@@ -62,7 +77,8 @@ final class FixedLimit implements AdmissionLimit {
         if (kept <= 0) {
             return used - extra < capacity;
         }
-        // The first of a depth goes in any case, as those above it may have come before the room was kept.
+        // The first inner request of each depth skips the reservation, as shallower work may have taken its connections
+        // before room was reserved.
         if (depth == 0 || usedByDepth[depth] > 0) {
             int shallower = 0;
             for (int each = 0; each < kept; each++) {

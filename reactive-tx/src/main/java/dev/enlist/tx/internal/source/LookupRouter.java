@@ -10,7 +10,10 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
-/** Spring's {@code AbstractRoutingConnectionFactory}. This module does not depend on Spring, so it is reached by name. */
+/**
+ * Access to Spring's {@code AbstractRoutingConnectionFactory}. This module does not depend on Spring, so it uses
+ * reflection.
+ */
 public final class LookupRouter {
 
     private static final String TYPE = "org.springframework.r2dbc.connection.lookup.AbstractRoutingConnectionFactory";
@@ -49,7 +52,7 @@ public final class LookupRouter {
         return null;
     }
 
-    /** The factory's metadata. A router that has no default target has none, so there it is that of any target. */
+    /** The factory's metadata. A router that has no default target has no metadata, so one of its targets' is used. */
     public static ConnectionFactoryMetadata metadataOf(ConnectionFactory factory) {
         try {
             return factory.getMetadata();
@@ -79,7 +82,10 @@ public final class LookupRouter {
                 });
     }
 
-    /** The target that the factory would ask next, if asking that in its place skips nothing else; or null. */
+    /**
+     * Returns the router's target, if borrowing from the target directly would skip no wrapper and no overridden
+     * {@code create()}. Otherwise returns null.
+     */
     public @Nullable Mono<ConnectionFactory> inPlaceOf(ConnectionFactory outermost) {
         return plain && outermost == factory ? call(target).cast(ConnectionFactory.class) : null;
     }

@@ -10,15 +10,15 @@ import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
 import reactor.core.Scannable;
 
-/** Reads an r2dbc-pool's metrics and limits by name, as this module does not depend on it. */
+/** Reads an r2dbc-pool's metrics and limits by reflection, as this module does not depend on r2dbc-pool. */
 final class PoolGauge {
 
     private static final String POOL = "io.r2dbc.pool.ConnectionPool";
 
-    /** Weak, because the pool is the key under which its queue keeps this. */
+    /** A weak reference, because the pool is the weak key of the {@link FactoryState} that holds this gauge. */
     private final WeakReference<ConnectionFactory> pool;
 
-    /** @param pool any other factory has no figures */
+    /** Creates a gauge. For a factory that is not an r2dbc-pool, it reports defaults. */
     PoolGauge(ConnectionFactory pool) {
         this.pool = new WeakReference<>(pool);
     }
@@ -45,7 +45,7 @@ final class PoolGauge {
         return read("idleSize", 0);
     }
 
-    /** Those that are lent, or being opened. */
+    /** The number of connections that are lent, or being opened. */
     int busy() {
         return read("allocatedSize", 0) - idle();
     }
@@ -54,12 +54,15 @@ final class PoolGauge {
         return pool.get() instanceof Disposable closable && closable.isDisposed();
     }
 
-    /** Its {@code maxAcquireTime}; negative for none. */
+    /** The pool's {@code maxAcquireTime} in milliseconds; negative for none. */
     long acquireMillis() {
         return member("maxAcquireTime") instanceof Duration limit && !limit.isNegative() ? limit.toMillis() : -1;
     }
 
-    /** How often it waits that long for one request: once, and once for each {@code acquireRetry}. */
+    /**
+     * How often the pool waits its {@code maxAcquireTime} for one request: once, plus once for each
+     * {@code acquireRetry}.
+     */
     long tries() {
         for (Scannable step = Scannable.from(member("create")); step != null; step = step.scan(Scannable.Attr.PARENT)) {
             if (Wrappers.member(step, "reactor.core.publisher.MonoRetry", "times") instanceof Long retries) {
@@ -75,7 +78,7 @@ final class PoolGauge {
         return Wrappers.callByName(config, "reactor.pool.PoolConfig", "maxPending") instanceof Integer most ? most : -1;
     }
 
-    /** The error that it gives beyond that. */
+    /** The error that the pool gives when it has more waiters than {@link #mostPending}. */
     RuntimeException tooManyPending() {
         try {
             ClassLoader loader = Objects.requireNonNull(pool.get()).getClass().getClassLoader();

@@ -17,8 +17,8 @@ import reactor.util.context.Context;
 import reactor.util.context.ContextView;
 
 /**
- * Stands in front of one pool, and passes on only about as many requests as it can serve. A request to the pool is never
- * cancelled, whereas a waiter here leaves at no cost.
+ * A queue in front of one pool, which passes on only about as many requests as the pool can serve. A request to the
+ * pool is never cancelled, whereas a waiter here leaves at no cost.
  */
 public final class PoolQueue {
 
@@ -28,9 +28,9 @@ public final class PoolQueue {
     private static final long REVIEW_MILLIS = 100;
 
     /**
-     * What has been counted since the start.
+     * A snapshot of the queue's counters.
      *
-     * @param waits the borrowings that no longer wait here, whether or not they had to
+     * @param waits how many borrowings have left the queue so far, including those that did not have to wait
      */
     public record Figures(int waiters, long waits, long waitedNanos) {}
 
@@ -51,7 +51,7 @@ public final class PoolQueue {
     @GuardedBy("this")
     private final AdmissionLimit limit;
 
-    /** Set once the pool is closed, so that it refuses those who wait. */
+    /** Set once the pool is closed. All waiters are then passed on, so that the pool itself refuses them. */
     @GuardedBy("this")
     private boolean passesAll;
 
@@ -99,7 +99,10 @@ public final class PoolQueue {
                 : Objects.requireNonNullElse(targets.queueFor(context, () -> new PoolQueue(state, gauge)), this);
     }
 
-    /** The Context to give the factory, from which {@link #queueFor} learns. */
+    /**
+     * Returns the Context to give the factory. For a factory of unknown size, it records which keys the factory reads,
+     * for {@link #queueFor}.
+     */
     public Context watching(Context context) {
         return knowsSize() ? context : targets.watching(context);
     }
@@ -134,18 +137,18 @@ public final class PoolQueue {
         return all;
     }
 
-    /** How long the pool would hold a request, by its {@code maxAcquireTime}; negative for ever. */
+    /** How long the pool would hold a request, by its {@code maxAcquireTime}; negative if there is no limit. */
     public long longestWaitMillis() {
         return acquireMillis < 0 ? -1 : acquireMillis * tries;
     }
 
-    /** The error that it would then give. */
+    /** The error that the pool would give after {@link #longestWaitMillis}. */
     public Throwable timeout() {
         return new R2dbcTimeoutException(
                 "Connection acquisition timed out after " + acquireMillis + "ms", new TimeoutException());
     }
 
-    /** Gives that error when the pool would. */
+    /** Passes {@link #timeout} to the callback after {@link #longestWaitMillis}, unless disposed first. */
     public Disposable whenOverdue(Consumer<Throwable> refuse) {
         return acquireMillis < 0
                 ? Disposables.disposed()
@@ -153,8 +156,9 @@ public final class PoolQueue {
     }
 
     /**
-     * Returns true if the pool may be asked at once. Otherwise the ticket is called when it may, unless it leaves.
-     * It throws what the pool would, if that limits its waiters and there are too many.
+     * Adds the ticket, and returns true if the pool may be asked at once. Otherwise the ticket is called later, unless
+     * it leaves first. If the pool limits its waiters and there are too many, this throws the error that the pool
+     * would.
      */
     public boolean enter(Ticket ticket) {
         synchronized (this) {
@@ -179,7 +183,7 @@ public final class PoolQueue {
         return false;
     }
 
-    /** The pool has lent a connection. */
+    /** Records that the pool has lent the ticket a connection. */
     public void answered(Ticket ticket) {
         synchronized (this) {
             hear(ticket);
@@ -190,7 +194,10 @@ public final class PoolQueue {
         callNext();
     }
 
-    /** The borrower no longer waits. Returns true if the pool was never asked; else the ticket must still leave. */
+    /**
+     * Records that the borrower has stopped waiting. Returns true if the pool was never asked; otherwise {@link #leave}
+     * must still be called.
+     */
     public synchronized boolean giveUp(Ticket ticket) {
         long now = System.nanoTime();
         if (ticket.stage == Stage.WAITING || ticket.stage == Stage.ASKED) {
@@ -206,7 +213,10 @@ public final class PoolQueue {
         return true;
     }
 
-    /** Returns the ticket's connection to the pool, and then leaves, so that the next waiter finds it there. */
+    /**
+     * Returns the ticket's connection to the pool before freeing its place, so that the next waiter finds the
+     * connection there.
+     */
     public <T> T giveBack(Ticket ticket, Supplier<T> toPool) {
         returning.incrementAndGet();
         try {
@@ -217,7 +227,10 @@ public final class PoolQueue {
         }
     }
 
-    /** The pool has refused, or the connection has gone to a client that returns it unseen. */
+    /**
+     * Frees the ticket's place: the pool has refused, or the connection has gone back or to a client that returns it
+     * directly.
+     */
     public void leave(Ticket ticket) {
         synchronized (this) {
             hear(ticket);
@@ -235,12 +248,12 @@ public final class PoolQueue {
         callNext();
     }
 
-    /** Whether nothing can be expected of the pool while so many of its connections are held by work that waits. */
+    /** Whether the pool cannot be expected to lend a connection while {@code held} of them belong to waiting work. */
     public synchronized boolean isStarvedBy(long held) {
         return limit.isStarvedBy(held, System.nanoTime());
     }
 
-    /** The ticket could never have been served, so room is kept for its like. */
+    /** Records that the ticket could never have been served, so that room is reserved for requests of its depth. */
     public synchronized void starved(Ticket ticket) {
         limit.starved(Math.max(1, ticket.depth), System.nanoTime());
     }

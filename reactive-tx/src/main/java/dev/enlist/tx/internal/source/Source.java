@@ -16,8 +16,8 @@ import org.jspecify.annotations.Nullable;
  * A database as transactions see it: one connection factory, however it was wrapped for enlisting.
  *
  * @param factory lends the connections
- * @param diverts whether another server may lend in its place
- * @param lookupRouter set if it picks its target by the Context
+ * @param diverts whether another server may lend in the factory's place
+ * @param lookupRouter set if the factory picks its target by the Context
  */
 public record Source(
         ConnectionFactory factory,
@@ -26,7 +26,7 @@ public record Source(
         boolean diverts,
         @Nullable LookupRouter lookupRouter) {
 
-    /** Looks into the factory. Keep the result. */
+    /** Creates the source for a factory. This inspects the factory and its wrappers, so keep the result. */
     public static Source of(ConnectionFactory factory) {
         ConnectionFactory lender = lenderOf(Objects.requireNonNull(factory, "factory"));
         return of(lender, Syntax.of(LookupRouter.metadataOf(lender).getName()));
@@ -74,7 +74,10 @@ public record Source(
         return syntax == Syntax.POSTGRESQL;
     }
 
-    /** Whether a transaction is open on the connection. Only these engines' drivers are known to tell. */
+    /**
+     * Whether a transaction is open on the connection. Always false except on PostgreSQL, MariaDB and H2, whose drivers
+     * are known to report it.
+     */
     public boolean isInTransaction(Connection connection) {
         return dialect() != Dialect.STANDARD && !connection.isAutoCommit();
     }
@@ -84,7 +87,7 @@ public record Source(
         return syntax == Syntax.MARIADB || syntax == Syntax.H2;
     }
 
-    /** The first word of the text's first statement that would do so, or null. */
+    /** The first word of the text's first statement that would commit the open transaction, or null. */
     public @Nullable String implicitCommit(String sql) {
         return !hasImplicitCommits()
                 ? null

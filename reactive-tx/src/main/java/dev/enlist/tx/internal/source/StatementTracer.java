@@ -10,12 +10,12 @@ import reactor.util.context.ContextView;
 /** A listener that is shown a statement's database and command, where others get only its text. */
 public interface StatementTracer extends TransactionListener {
 
-    /** Called in place of {@link #onStatementStart}. The command's counts can be read once it has ended. */
+    /** Called in place of {@link #onStatementStart}. The command's counts can be read once the command has ended. */
     @Nullable
     Consumer<@Nullable Throwable> onCommandStart(
             @Nullable Transaction transaction, Source source, Command command, ContextView context);
 
-    /** Tells any listener of the start, in the form that it takes. */
+    /** Tells the listener that a statement starts: with the command if it is a tracer, and otherwise with the text. */
     static @Nullable Consumer<@Nullable Throwable> start(
             TransactionListener listener,
             @Nullable Transaction transaction,

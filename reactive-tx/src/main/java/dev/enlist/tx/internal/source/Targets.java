@@ -12,24 +12,28 @@ import reactor.util.context.ContextView;
 
 /**
  * Tells apart the targets of a factory that may be a router, by the entries that it reads from its borrowers' Contexts.
- * Those who differ there get different queues, so that a silent target holds up nobody else.
+ * Borrowers whose entries differ get different queues, so that a silent target holds up nobody else.
  */
 final class Targets {
 
-    /** Values share queues by their hash codes, so that there are only so many. */
+    /** The most queues. Values are mapped to queues by their hash codes, so different values may share a queue. */
     private static final int QUEUES = 127;
 
     private static final int MOST_KEYS = 16;
 
-    /** An entry that has shown more values than this belongs to the request, as a trace does, and names no target. */
+    /**
+     * An entry with more distinct values than this is taken to be per request, like a trace id, and not a routing key.
+     */
     private static final int MOST_VALUES = 1_024;
 
-    /** Each with the hash codes of its values so far. */
+    /** The Context keys that the factory has read, each with the hash codes of its values so far. */
     private final Map<Object, Set<Integer>> keys = new ConcurrentHashMap<>();
 
     private final Map<Integer, PoolQueue> queues = new ConcurrentHashMap<>();
 
-    /** Null if the Context has nothing that the factory is known to read. */
+    /**
+     * The queue for the Context's routing entries. Null if the Context has nothing that the factory is known to read.
+     */
     @Nullable
     PoolQueue queueFor(ContextView context, Supplier<PoolQueue> create) {
         int code = 0;

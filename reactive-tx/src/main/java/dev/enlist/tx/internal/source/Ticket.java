@@ -3,7 +3,7 @@ package dev.enlist.tx.internal.source;
 /** One borrowing's place in a {@link PoolQueue}, from its arrival until its connection has gone back. */
 public abstract class Ticket {
 
-    /** Deeper borrowings count as the deepest of these. */
+    /** The number of depths that are told apart. Deeper borrowings count as the last of them. */
     static final int DEPTHS = 4;
 
     enum Stage {
@@ -21,14 +21,18 @@ public abstract class Ticket {
     Stage stage = Stage.NEW;
     long arrivedAt;
     long askedAt;
-    /** Its number among the arrivals while it waits, and then among the requests to the pool. */
+    /** The ticket's sequence number: among the arrivals while it waits, and then among the requests to the pool. */
     long number;
 
-    /** @param depth how many connections, of any pool, are held by work that waits for this one */
+    /**
+     * Creates a ticket.
+     *
+     * @param depth how many connections, of any pool, are held by work that waits for this borrowing
+     */
     protected Ticket(int depth) {
         this.depth = Math.min(depth, DEPTHS - 1);
     }
 
-    /** The pool may be asked now. It is called once, on any thread, and must not throw. */
+    /** Tells the borrower that it may ask the pool. Called once, on any thread; it must not throw. */
     protected abstract void call();
 }

@@ -11,15 +11,18 @@ import org.jspecify.annotations.Nullable;
 /**
  * The tickets that wait for one pool, and who is next. Guarded by its queue's lock.
  *
- * <p>Inner work goes first, as it keeps other connections waiting. Within a depth the oldest goes first, unless waiters are
- * giving up: then the newest does, as it has the time left to finish.
+ * <p>Deeper tickets go first, as the work that waits for them holds other connections. Within a depth the oldest goes
+ * first, unless waiters are giving up: then the newest does, as it has the time left to finish.
  */
 final class Waiters {
 
-    /** Work that holds another pool's connections could fill this one for ever, so it yields once in so many calls. */
+    /**
+     * Once in this many calls, the shallowest waiter goes first. Otherwise work that holds another pool's connections
+     * could fill this pool for ever.
+     */
     private static final int YIELD_EVERY = 8;
 
-    /** By depth, each in the order of arrival. */
+    /** One queue for each depth, in the order of arrival. */
     private final List<TreeSet<Ticket>> lines = Stream.generate(
                     () -> new TreeSet<Ticket>(Comparator.comparingLong(ticket -> ticket.number)))
             .limit(Ticket.DEPTHS)
@@ -44,7 +47,10 @@ final class Waiters {
         size--;
     }
 
-    /** Takes out the next for whose depth there is room. The second test is given the oldest of that depth. */
+    /**
+     * Removes and returns the next ticket whose depth has room, or null. {@code prefersNewest} is given the oldest
+     * ticket of that depth.
+     */
     @Nullable
     Ticket takeNext(IntPredicate hasRoom, Predicate<Ticket> prefersNewest) {
         for (int i = 0; i < Ticket.DEPTHS; i++) {

@@ -29,15 +29,15 @@ final class Backlog {
     private final Dialect dialect;
     private final ArrayDeque<QueuedCommand> queue = new ArrayDeque<>(8);
 
-    /** A frame that has begun here. */
+    /** The state of a frame whose BEGIN or SAVEPOINT has been queued in this lane. */
     private static final class Level {
         /** How many of the frame's settings have been queued. */
         int applied;
 
-        /** What holds once all that is queued has run. */
+        /** The settings in force once all queued commands have run. */
         TextSettings settings;
 
-        /** Whether any setting but a lock timeout may differ from the level beneath. */
+        /** Whether any setting but a lock timeout may differ from the parent frame's. */
         boolean altered;
 
         Level(TextSettings settings) {
@@ -45,7 +45,7 @@ final class Backlog {
         }
     }
 
-    /** By depth. */
+    /** The open frames' levels, indexed by frame depth. */
     private final List<Level> levels = new ArrayList<>(2);
 
     private int awaited;
@@ -56,7 +56,7 @@ final class Backlog {
         this.dialect = Dialect.of(syntax);
     }
 
-    /** Whether someone waits for a command. */
+    /** Whether someone waits for a queued command, so that a flight must be sent. */
     boolean isDue() {
         return awaited > 0;
     }
@@ -81,11 +81,12 @@ final class Backlog {
     }
 
     /**
-     * Queues a command of a frame further out, to run inside the savepoints that are open. Returns false if they have
-     * settings of their own, which could change what it reads.
+     * Queues a command of an enclosing frame to run inside the open savepoints. Returns false, and queues nothing, if
+     * those savepoints have settings of their own, which could change what the command reads.
      */
     boolean addInside(Frame top, QueuedCommand outers) {
-        // The server takes nothing more in a savepoint that has failed, and its work is lost in any case.
+        // The server accepts nothing more in a failed savepoint, so roll back to it first. Its work is lost in any
+        // case.
         boolean undoes = top.isDoomed() && reaches(top);
         for (int depth = outers.frame.depth + 1; depth < (undoes ? top.depth : levels.size()); depth++) {
             if (levels.get(depth).altered) {
@@ -118,7 +119,10 @@ final class Backlog {
         awaited += queued.isAwaited() ? 1 : 0;
     }
 
-    /** If a statement is next, puts an empty one before it, so that a wire has a flight in which to tidy up. */
+    /**
+     * If a statement is next, queues an empty statement before it and returns true. That gives the pipelined wire a
+     * flight in which to close its cursors.
+     */
     boolean putEmptyBeforeStatement() {
         QueuedCommand next = queue.element();
         if (!next.isControl()) {
@@ -127,7 +131,10 @@ final class Backlog {
         return !next.isControl();
     }
 
-    /** A savepoint's commands belong to the parent: they must go out even when the frame itself is doomed. */
+    /**
+     * Queues the BEGIN, savepoints and settings that the frame still needs. A SAVEPOINT command belongs to the parent
+     * frame, because it must be sent even when the frame itself is doomed.
+     */
     private Level reach(Frame frame) {
         if (!reaches(frame)) {
             Frame parent = frame.parent;
@@ -151,7 +158,11 @@ final class Backlog {
         return level;
     }
 
-    /** @param rolledBack null to keep the frame's work */
+    /**
+     * Queues the release of the frame's savepoint, after a rollback to it if one is asked for.
+     *
+     * @param rolledBack receives the outcome of the rollback; null to keep the frame's work
+     */
     void leave(Frame frame, @Nullable Consumer<@Nullable Throwable> rolledBack) {
         Frame parent = Objects.requireNonNull(frame.parent);
         if (rolledBack != null) {
@@ -169,7 +180,10 @@ final class Backlog {
         return "enlist_" + frame.depth;
     }
 
-    /** Takes and settles the commands at the front that need no round trip, or must not have one. */
+    /**
+     * Removes and settles the commands at the front that are not to be sent: those of a doomed frame, barriers, and a
+     * ROLLBACK when the server has no transaction.
+     */
     List<QueuedCommand> takeUnsendable(boolean serverHasTransaction) {
         List<QueuedCommand> unsent = List.of();
         for (QueuedCommand head = queue.peek(); head != null; head = queue.peek()) {
@@ -211,13 +225,15 @@ final class Backlog {
         boolean holdsOthersUp = false;
         while (awaited > 0 && flight.size() < most) {
             QueuedCommand next = queue.element();
-            // COMMIT waits for any answer that this side has yet to judge, as a row mapper can still fail.
+            // COMMIT must not share a flight with an awaited statement, as that statement's row mapper can still fail.
             boolean fits = next.isControl()
                     ? !next.is(Kind.BARRIER) && !(unjudged && next.is(Kind.COMMIT))
                     : next.command.path() == path;
-            // A nested scope's statement can be stopped only where the cancel request cannot hit its parent's.
+            // SAVEPOINT must not follow a statement: a cancel request for the nested scope's statement could hit the
+            // parent's instead.
             fits &= !(statements && next.is(Kind.SAVEPOINT));
-            // Outcomes are delivered when the flight lands, and a subscriber may want one of them before it reads on.
+            // Outcomes are delivered only when the flight lands. A command that pauses could keep the flight from
+            // landing while its subscriber waits for one of those outcomes.
             fits &= !(holdsOthersUp && next.command.mayPause() && !next.command.isBounded());
             if (!flight.isEmpty() && (!fits || next.isBlocked())) {
                 break;
@@ -226,7 +242,8 @@ final class Backlog {
             statements |= !next.isControl();
             holdsOthersUp |= next.waitsForLanding();
             flight.add(poll());
-            // Nothing follows what a nested scope has let through, or that scope's statement could not be stopped.
+            // End the flight after a command that a nested scope has let through. If that scope's own statement shared
+            // the flight, it could not be stopped.
             if (next.frame.depth < levels.size() - 1 && next.command.mayPassSavepoint()) {
                 break;
             }

@@ -12,10 +12,14 @@ public interface CommitProtocol {
     /** Throws if the database cannot take part. */
     void requireParticipant(Source source);
 
-    /** Where only one lane has written, the function gives it an ordinary commit. */
+    /**
+     * Commits the transaction on all its lanes.
+     *
+     * @param alone commits one lane in the ordinary way; used unless several lanes have written
+     */
     Mono<Void> commit(Tx tx, Function<Lane, Mono<Void>> alone);
 
-    /** Decides for several transactions, its branches, together. */
+    /** Decides one outcome for several transactions, which are called its branches. */
     interface Superior {
 
         /** Prepares the branch, and takes over its outcome. */
@@ -25,7 +29,7 @@ public interface CommitProtocol {
     /** What a prepared branch's owner has left to do: tell its listeners and run its hooks. */
     interface Ending {
 
-        /** The failure is null if the branches have committed. */
+        /** Ends the branch with the global outcome. The failure is null if the branches have committed. */
         Mono<Void> after(@Nullable Throwable failure, List<String> pending);
     }
 }

@@ -6,13 +6,16 @@ import reactor.core.scheduler.Schedulers;
 /** Holds a transaction's first statements back while its body is being subscribed, so that they can share a flight. */
 final class Cork {
 
-    /** How long a body that blocks while being subscribed can keep its own statements back. */
+    /** The longest that statements are held back, in case the body blocks while it is being subscribed. */
     private static final long LONGEST_MILLIS = 50;
 
     private boolean out;
     private boolean held;
 
-    /** Whether statements are still being held back. If so, the transaction is uncorked by itself in time. */
+    /**
+     * Whether statements are still being held back. The first call that holds one back starts a timer that uncorks the
+     * transaction.
+     */
     synchronized boolean holdsBack(Tx tx) {
         if (!out && !held) {
             held = true;
@@ -21,7 +24,7 @@ final class Cork {
         return !out;
     }
 
-    /** Returns whether anything has been held back. */
+    /** Stops holding statements back, and returns whether any were held. */
     synchronized boolean pull() {
         out = true;
         return held;

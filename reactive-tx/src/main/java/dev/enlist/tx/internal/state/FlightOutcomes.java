@@ -11,12 +11,15 @@ import io.r2dbc.spi.R2dbcRollbackException;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** Turns the answer to a flight into each command's outcome, and dooms what must be doomed. */
+/** Turns the answer to a flight into each command's outcome, and dooms the frames that have failed. */
 public final class FlightOutcomes {
 
     private FlightOutcomes() {}
 
-    /** Called with the lock held, before any outcome is delivered. Returns whether anything failed. */
+    /**
+     * Records each command's outcome, and returns whether anything failed. Called with the transaction's lock held,
+     * before any outcome is delivered.
+     */
     static boolean settle(Tx tx, List<QueuedCommand> flight, int succeeded, @Nullable Throwable failure) {
         boolean failed = failure != null;
         for (int i = 0; i < flight.size(); i++) {
@@ -27,7 +30,8 @@ public final class FlightOutcomes {
                 queued.frame.doom(local, queued.isAwaited());
             }
             if (i < succeeded || failure == null) {
-                // A statement whose frame is doomed may have had rows discarded, so it must not pass for whole.
+                // A statement whose frame is doomed may have had rows discarded, so it must not be reported as a
+                // success.
                 boolean asIs = local != null || queued.isControl() || queued.isDeferred();
                 queued.settle(asIs ? local : queued.frame.refusal(true));
                 continue;
@@ -51,7 +55,10 @@ public final class FlightOutcomes {
         return failed;
     }
 
-    /** Whether the server may have seen a COMMIT, and the failure is anything but its own refusal. */
+    /**
+     * Whether the outcome of a COMMIT is unknown: the server may have seen it, and the failure is not the server's
+     * refusal to commit.
+     */
     public static boolean isUnanswered(Command commit, Throwable failure) {
         if (!commit.wasSent() || failure instanceof TransactionException) {
             return false;
@@ -59,7 +66,7 @@ public final class FlightOutcomes {
         return !(failure instanceof R2dbcException sql)
                 || Failures.isConnectionLoss(sql)
                 || "40003".equals(sql.getSqlState())
-                // MariaDB says only that it was interrupted, and not how far it had come.
+                // MariaDB says only that the COMMIT was interrupted, and not how far it had come.
                 || "70100".equals(sql.getSqlState())
                 || (sql.getSqlState() == null && !(sql instanceof R2dbcRollbackException));
     }

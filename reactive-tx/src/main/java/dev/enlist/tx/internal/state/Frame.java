@@ -30,7 +30,7 @@ public final class Frame {
     private static final int REFUSALS_IN_PLACE = 100;
     private static final int MAX_REFUSALS = 10_000;
 
-    /** Marks a failure whose own message says best why its frame is rolled back. */
+    /** Marks a failure whose own message is used to explain the rollback, in place of the general explanation. */
     public interface SelfExplaining {}
 
     public final Tx tx;
@@ -46,17 +46,20 @@ public final class Frame {
     @GuardedBy("tx")
     private List<Setting> settings = List.of();
 
-    /** The first failure. A frame that has one can only roll back. It is read without the lock. */
+    /** The first failure. A frame that has one can only roll back. The field is read without the lock. */
     private volatile @Nullable Throwable failure;
 
     @GuardedBy("tx")
     private boolean failureSeen;
 
-    /** Whether a failure that a before-commit hook has seen is left to that hook, which may report it in its own way. */
+    /**
+     * Whether before-commit hooks are running and any failure is one that they have seen. Sealing then waits for the
+     * hooks, which may report that failure in their own way.
+     */
     @GuardedBy("tx")
     private boolean awaitingHooks;
 
-    /** Joined scopes, nested scopes and forks that have not ended. */
+    /** The number of joined scopes, nested scopes and forks that have not ended. */
     @GuardedBy("tx")
     private int running;
 
@@ -84,7 +87,7 @@ public final class Frame {
         abort = handler;
     }
 
-    /** Ends its scope with the error. Returns false if that has ended already. */
+    /** Ends the owning scope with the error. Returns false if that scope has already ended. */
     public boolean abort(Throwable cause) {
         Consumer<Throwable> handler = abort;
         if (handler != null) {
@@ -93,7 +96,11 @@ public final class Frame {
         return handler != null;
     }
 
-    /** @param seen whether user code has been given the failure, and so may have swallowed it */
+    /**
+     * Marks the frame as failed. Only the first cause is kept.
+     *
+     * @param seen whether user code has been given the failure, and so may have swallowed it
+     */
     void doom(Throwable cause, boolean seen) {
         synchronized (tx) {
             awaitingHooks &= seen;
@@ -113,7 +120,7 @@ public final class Frame {
         tx.wake();
     }
 
-    /** Dooms it for a cancellation or a deadline. Returns false if its outcome is settled already. */
+    /** Dooms the frame for a cancellation or a deadline. Returns false if its outcome is settled already. */
     public boolean interrupt(Throwable cause) {
         synchronized (tx) {
             boolean open = phase.compareTo(Phase.COMPLETING) <= 0;
@@ -142,8 +149,9 @@ public final class Frame {
     }
 
     /**
-     * Why work in this frame cannot go on, or null if it can. A failure that nobody has seen, such as a deferred
-     * write's, is given as it is to the first who will see it.
+     * Returns why work in this frame cannot go on, or null if it can. A failure that no user code has seen, such as a
+     * deferred write's, is returned unwrapped until a caller passes {@code willBeSeen}. After that it is wrapped in a
+     * {@link TransactionAbortedException}.
      */
     public @Nullable Throwable refusal(boolean willBeSeen) {
         Frame doomed = outermostDoomed();
@@ -168,8 +176,9 @@ public final class Frame {
     }
 
     /**
-     * Gives a refusal to its subscriber, who may answer by trying again, at once and for ever. Such a loop is first moved
-     * off its thread, where other transactions are waiting, and then has its scope ended.
+     * Delivers a refusal to its subscriber, guarding against a subscriber that retries at once and for ever. After
+     * {@link #REFUSALS_IN_PLACE} refusals, delivery moves to another thread, as other transactions need this one. At
+     * {@link #MAX_REFUSALS}, the doomed frame's scope is aborted.
      */
     public void refuse(Runnable delivery) {
         Stack.run(() -> deliverRefusal(delivery));
@@ -233,7 +242,7 @@ public final class Frame {
                 + " had ended, and was not run. Make the scope's body wait for it, or start it with Transaction.fork.");
     }
 
-    /** Notes that the transaction is given work, or throws if it is too late for that. */
+    /** Counts one use of the transaction, or throws if this frame takes no more work. */
     @GuardedBy("tx")
     private void use() {
         if (isEnded()) {
@@ -242,7 +251,10 @@ public final class Frame {
         tx.countUse();
     }
 
-    /** Counts a joined or nested scope in, having checked that the transaction can give what it asks. */
+    /**
+     * Registers a joined or nested scope as running in this frame. Throws if the frame has ended, or if the transaction
+     * cannot satisfy the scope's options.
+     */
     public void join(ScopeOptions scope) {
         synchronized (tx) {
             if (isEnded()) {
@@ -261,7 +273,7 @@ public final class Frame {
         }
     }
 
-    /** Counts a scope out. Returns false if the frame has ended before it. */
+    /** Records that a scope or fork in this frame has ended. Returns false if the frame ended first. */
     public boolean leave() {
         boolean inTime;
         synchronized (tx) {
@@ -272,7 +284,10 @@ public final class Frame {
         return inTime;
     }
 
-    /** The scope that owns this frame may ask for that. From one that has joined it, the request is a failure. */
+    /**
+     * Handles {@code setRollbackOnly()}. The scope that owns this frame gets a rollback without an error; a request
+     * from a joined scope dooms the frame.
+     */
     public void requestRollback(boolean byOwner) {
         synchronized (tx) {
             use();
@@ -290,7 +305,7 @@ public final class Frame {
         }
     }
 
-    /** In the order in which they were given. The list is never changed. */
+    /** The frame's settings, in the order in which they were given. The returned list never changes. */
     List<Setting> settings() {
         synchronized (tx) {
             return settings;
@@ -334,7 +349,7 @@ public final class Frame {
         }
     }
 
-    /** Has the frame wait for background work, which its rollback disposes of. */
+    /** Registers background work. The frame waits for it before completing, and disposes of it on rollback. */
     public void addFork(Disposable fork) {
         synchronized (tx) {
             use();
@@ -345,10 +360,10 @@ public final class Frame {
     }
 
     /**
-     * Takes the outcome of background work.
+     * Records the outcome of a fork.
      *
-     * @param isHooks whether it ran the before-commit hooks. If they passed the first failure on, the owner reports
-     *     their error.
+     * @param isHooks whether the fork ran the before-commit hooks. If their error is or wraps the frame's first
+     *     failure, the owning scope reports their error.
      */
     public void forkEnded(@Nullable Throwable error, boolean isHooks) {
         synchronized (tx) {
@@ -379,9 +394,9 @@ public final class Frame {
     }
 
     /**
-     * Waits until nothing runs in this frame, and closes it to new work. It fails as soon as the frame is doomed.
+     * Waits until nothing runs in this frame, and closes it to new work. The Mono fails as soon as the frame is doomed.
      *
-     * @param hookRunner forks the before-commit hooks first; null to leave them
+     * @param hookRunner runs the before-commit hooks as a fork first; null if they are not to run
      * @return true to go on and complete the frame; false if its own code has asked for a rollback
      */
     public Mono<Boolean> seal(@Nullable Consumer<Mono<Void>> hookRunner) {
@@ -395,7 +410,7 @@ public final class Frame {
             Mono<Void> preparation = null;
             boolean requested;
             synchronized (tx) {
-                // A conflict outranks the request, so that the transaction is still retried.
+                // A conflict outranks a requested rollback, so that the transaction is still retried.
                 Throwable fatal = tx.root.failure;
                 requested = rollbackRequested && (fatal == null || !Failures.endsTransaction(fatal));
                 refusal = requested || awaitingHooks ? null : refusal(true);

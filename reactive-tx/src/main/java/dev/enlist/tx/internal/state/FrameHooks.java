@@ -8,7 +8,7 @@ import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
-/** What has been registered on a frame. Guarded by the transaction's lock until the frame ends. */
+/** The hooks and participants registered on a frame. Guarded by the transaction's lock until the frame ends. */
 public final class FrameHooks {
 
     private final @Nullable FrameHooks outer;
@@ -61,7 +61,10 @@ public final class FrameHooks {
         released.participants.stream().filter(it -> !participants.contains(it)).forEach(participants::add);
     }
 
-    /** Takes the steps that are due before the commit; they may register more. Null when none is left. */
+    /**
+     * Removes and returns the steps that are due before the commit, or null if none is left. The steps may register
+     * more.
+     */
     @Nullable
     Mono<Void> takePreparation() {
         List<Mono<?>> steps = new ArrayList<>(beforeCommit);

@@ -4,13 +4,13 @@ import dev.enlist.tx.internal.connection.Lease;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** What keeps connections while the work inside it runs, and may wait for that work. */
+/** A transaction or a session: it holds connections while the work inside it runs, and may wait for that work. */
 public sealed interface Holder permits Tx, Session {
 
-    /** Those of its leases that have connections from a pool. */
+    /** The holder's leases that have a connection from a pool. */
     List<Lease> held();
 
-    /** The holder that it runs inside of, or has stepped out of. */
+    /** The enclosing transaction or session, which may be suspended; null if there is none. */
     @Nullable
     Holder around();
 

@@ -37,7 +37,7 @@ public final class Lane {
         UNASKED,
         ASKED,
         CONNECTED,
-        /** BEGIN has been sent. */
+        /** A flight has been sent, so the transaction has begun on the server. */
         BEGUN
     }
 
@@ -46,9 +46,11 @@ public final class Lane {
         /** The wire has been asked to call back, so that more commands can gather. */
         GATHERING,
         FLYING,
-        /** The flight has been told that work waits behind it. */
+        /** A flight is out, and its commands have been told to buffer their rows because other work is waiting. */
         BUFFERING,
-        /** Nothing leaves while outcomes are delivered, so that what they trigger goes out together. */
+        /**
+         * Outcomes are being delivered. Nothing is sent meanwhile, so that the commands they trigger share a flight.
+         */
         DELIVERING;
 
         boolean heedsKicks() {
@@ -83,7 +85,7 @@ public final class Lane {
     @GuardedBy("tx")
     private @Nullable Wire wire;
 
-    /** The last wire used that pipelines. */
+    /** The pipelining wire that was used most recently. It may still have cursors to close. */
     @GuardedBy("tx")
     private @Nullable Wire pipelining;
 
@@ -95,14 +97,14 @@ public final class Lane {
         this.backlog = new Backlog(tx.options.characteristics(), source.syntax());
     }
 
-    /** Follow it with {@link #kick}. */
+    /** Adds the command to the backlog without sending it. Call {@link #kick} afterwards. */
     void enqueue(QueuedCommand queued) {
         synchronized (tx) {
             backlog.add(queued);
         }
     }
 
-    /** Whether a frame that is open has sent or queued anything here. */
+    /** Whether the open frame has sent or queued any command in this lane. */
     boolean reaches(Frame frame) {
         synchronized (tx) {
             return backlog.reaches(frame);
@@ -116,7 +118,7 @@ public final class Lane {
         }
     }
 
-    /** Sends a command of the transaction's own after all that is queued, whatever the phase. */
+    /** Sends a control command after all that is queued, whatever the transaction's phase. */
     public Mono<Void> send(Function<Consumer<@Nullable Throwable>, Control> control) {
         return Mono.create(sink -> send(control.apply(Controls.into(sink))));
     }
@@ -133,7 +135,10 @@ public final class Lane {
         kick();
     }
 
-    /** Asks the session a question ahead of all that is queued, if it is idle and healthy; else completes empty. */
+    /**
+     * Runs a query on the connection ahead of all that is queued, if the lane is idle and the transaction is active and
+     * not doomed. Otherwise completes empty.
+     */
     public <T> Mono<T> probe(Function<Connection, Mono<T>> question) {
         return Mono.create(sink -> {
             boolean idle;
@@ -155,7 +160,7 @@ public final class Lane {
         });
     }
 
-    /** Like {@link #kick}, for a call from a user's chain. */
+    /** Like {@link #kick}, for a call from a user's chain, where the stack may be nearly full. */
     void kickFromAnyDepth() {
         synchronized (tx) {
             if (!activity.heedsKicks()) {
@@ -165,7 +170,7 @@ public final class Lane {
         Stack.run(this::kick);
     }
 
-    /** Makes sure that what is due will be sent. */
+    /** Makes sure that the awaited commands will be sent. If a flight is out, tells it to stop pausing. */
     void kick() {
         List<QueuedCommand> out;
         Wire gatherer;
@@ -188,7 +193,8 @@ public final class Lane {
     }
 
     /**
-     * Stops the flight that is out, as far as that harms no live work.
+     * Stops the flight that is out, and abandons its statements whose frames are doomed. Unless {@code mayClose} is
+     * set, the server is asked to cancel only if all the flight's statements are doomed.
      *
      * @param mayClose whether to close the connection if the server does not answer soon
      */
@@ -212,12 +218,15 @@ public final class Lane {
         kick();
     }
 
-    /** The settings that what it has sent has made local. Only a session keeps track; elsewhere they are unknown. */
+    /**
+     * The names of the settings that this lane's statements have changed for the transaction only. They are tracked
+     * only in a session on PostgreSQL; elsewhere the set holds {@link SettingChange#UNKNOWN}.
+     */
     public Set<String> localSettings() {
         return locals == null ? Set.of(SettingChange.UNKNOWN) : locals.all();
     }
 
-    /** Whether COMMIT is out. */
+    /** Whether the flight that is out ends with COMMIT. */
     boolean isCommitting() {
         synchronized (tx) {
             return !flight.isEmpty() && flight.get(flight.size() - 1).is(Kind.COMMIT);
@@ -276,7 +285,10 @@ public final class Lane {
         next.run();
     }
 
-    /** A nested scope that has nothing to send may be waiting for the next rows of its parent's stream. */
+    /**
+     * Lets an enclosing frame's stream fetch more rows while the lane is idle. A nested scope that has nothing to send
+     * may be waiting for those rows.
+     */
     @GuardedBy("tx")
     private void letParentThrough() {
         if (activity == Activity.IDLE && !backlog.isDue()) {
@@ -284,7 +296,7 @@ public final class Lane {
         }
     }
 
-    /** Returns the departure. */
+    /** Takes the next flight from the backlog, and returns the task that sends it, to be run outside the lock. */
     @GuardedBy("tx")
     private Runnable board(@Nullable ExecutionPath path, Wire chosen) {
         wire = chosen;
@@ -310,7 +322,7 @@ public final class Lane {
         // Only the last command may pause, and only while nobody waits for anything else.
         int buffering = othersWait ? commands.size() : commands.size() - 1;
         return () -> {
-            // Such a failure dooms its frame and all that follows it in the flight, so stopping them changes no
+            // A local failure dooms its frame and all later commands in the flight, so stopping the flight changes no
             // outcome.
             Runnable stop = () -> next.stop(false);
             for (int i = 0; i < commands.size(); i++) {

@@ -6,12 +6,15 @@ import dev.enlist.tx.spi.wire.Command;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 
-/** The settings that a transaction's texts have set until it ends. PostgreSQL does not tell those from the session's. */
+/**
+ * The names of the settings that a transaction's statements have changed for that transaction only. PostgreSQL does not
+ * show which settings are local and which are the session's.
+ */
 final class LocalNames {
 
     private final Set<String> names = ConcurrentHashMap.newKeySet();
 
-    /** A script puts its own back. */
+    /** Records the command's local settings. Scripts are skipped, as a script restores its own settings. */
     void note(Command command) {
         if (!command.isScript()) {
             command.allFacts(Syntax.POSTGRESQL)
@@ -21,7 +24,10 @@ final class LocalNames {
         }
     }
 
-    /** A batch does not say which of its values are whose. */
+    /**
+     * The setting's name. A name that a batch binds as a parameter is unknown, as a batch does not say which values
+     * belong to which statement.
+     */
     private static String nameOf(SettingChange change, Command command) {
         return command.isCompound() && SettingChange.positionOf(change.name()) >= 0
                 ? SettingChange.UNKNOWN

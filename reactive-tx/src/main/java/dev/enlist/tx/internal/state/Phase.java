@@ -9,7 +9,9 @@ enum Phase {
     ROLLING_BACK,
     ENDED;
 
-    /** States are passed in this order, and never entered twice. */
+    /**
+     * Returns the next phase, having checked that phases are passed in their declared order and never entered twice.
+     */
     Phase to(Phase next) {
         if (next.compareTo(this) <= 0 || (this == ACTIVE && next == ENDED)) {
             throw new IllegalStateException("A transaction cannot go from " + this + " to " + next);

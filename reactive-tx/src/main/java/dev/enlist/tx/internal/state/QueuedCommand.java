@@ -7,30 +7,33 @@ import dev.enlist.tx.spi.wire.Control;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
-/** A command on its way through a transaction. It changes only under the transaction's lock, before it is delivered. */
+/**
+ * A command on its way through a transaction. Its fields change only under the transaction's lock, before its outcome
+ * is delivered.
+ */
 public final class QueuedCommand {
 
     enum Urgency {
-        /** Someone waits for it. */
+        /** Someone waits for the command, so it causes a flight. */
         AWAITED,
-        /** It stays queued until an awaited one takes it along. */
+        /** The command stays queued until it can share the flight of a later, awaited command. */
         PASSENGER,
         /** A passenger that counts against the limit on deferred writes. */
         DEFERRED,
-        /** The deferred write that has reached that limit, and so is waited for. */
+        /** The deferred write that has reached the limit on deferred writes, and so is awaited. */
         FLUSHING
     }
 
     final Command command;
 
-    /** The frame that its failure dooms, and whose doom keeps it from being sent. */
+    /** The frame that is doomed if the command fails. The command is not sent if this frame is doomed already. */
     final Frame frame;
 
     private final Consumer<@Nullable Throwable> observer;
     private Urgency urgency;
     private @Nullable Throwable outcome;
 
-    /** One of the user's. */
+    /** Wraps a command that the user has submitted. */
     public QueuedCommand(Command command, Frame frame, boolean deferred, Consumer<@Nullable Throwable> observer) {
         this.command = command;
         this.frame = frame;
@@ -47,7 +50,7 @@ public final class QueuedCommand {
         return urgency == Urgency.AWAITED || urgency == Urgency.FLUSHING;
     }
 
-    /** Whether someone waits for it who hears nothing until its whole flight has landed. */
+    /** Whether someone waits for the command and gets its outcome only when the whole flight has landed. */
     boolean waitsForLanding() {
         return isAwaited() && !command.endsAhead();
     }
@@ -68,7 +71,7 @@ public final class QueuedCommand {
         return command instanceof Control control && control.kind() == kind;
     }
 
-    /** Whether it must not be sent. */
+    /** Whether the command must not be sent, because its frame is doomed. */
     boolean isBlocked() {
         return frame.isDoomed() && !is(Control.Kind.ROLLBACK);
     }
@@ -80,12 +83,12 @@ public final class QueuedCommand {
         }
     }
 
-    /** Settles it with the reason why its frame cannot go on. */
+    /** Sets the command's outcome to the reason why its frame cannot go on. */
     void refuse() {
         settle(frame.refusal(isAwaited()));
     }
 
-    /** Runs user code, so never with the lock held. */
+    /** Delivers the outcome. This runs user code, so it must not be called with the transaction's lock held. */
     void deliver() {
         observer.accept(outcome);
         Stack.callOut(frame.tx, () -> command.finish(outcome), frame.tx::crash);

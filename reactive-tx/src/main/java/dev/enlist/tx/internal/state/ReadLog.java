@@ -17,8 +17,9 @@ import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
 /**
- * What a joined scope that is meant only to read has sent. The transaction may be writable all the same, so cancelling
- * the scope is harmless only if none of that can have written. The texts are not looked at unless it is cancelled.
+ * The SQL texts sent by a joined scope that is meant only to read. The transaction itself may be writable, so
+ * cancelling the scope is harmless only if none of those statements can have written. The texts are examined only if
+ * the scope is cancelled.
  */
 public final class ReadLog {
 
@@ -45,7 +46,7 @@ public final class ReadLog {
         this.outer = outer;
     }
 
-    /** Called once the command has been queued, before the lock is given up. */
+    /** Records a command's texts. Called after the command is queued, before the transaction's lock is released. */
     void note(Lane lane, Command command) {
         synchronized (tx) {
             for (String text : command.texts()) {
@@ -90,14 +91,17 @@ public final class ReadLog {
         }
         for (Map.Entry<Lane, StringJoiner> each : texts.entrySet()) {
             if (!tx.options.readOnly() && each.getKey().source.isPostgres()) {
-                // The question travels before the transaction's next statement, or its COMMIT.
+                // The check is sent ahead of the transaction's next statement, or of its COMMIT.
                 Command check = failIfWritten(each.getValue().toString(), cause);
                 tx.gate().admit(each.getKey(), new QueuedCommand(check, frame, Urgency.PASSENGER));
             }
         }
     }
 
-    /** A query can write only through a volatile function, and its transaction then has an id. */
+    /**
+     * Returns a command that fails if the queries may have written. A query can write only through a volatile function,
+     * and PostgreSQL then gives its transaction an id.
+     */
     private Command failIfWritten(String sql, Throwable cause) {
         return Call.check(connection -> TextQueries.value(connection, HAS_WRITTEN)
                 .flatMap(id -> ReachedCode.of(connection, sql))

@@ -16,7 +16,10 @@ import reactor.util.context.ContextView;
 /** Keeps work that a routing factory would send to one database from running on a scope's connection to another. */
 final class RouteGuard {
 
-    /** How often a difference must repeat before it counts, as a factory may also pick in rotation or by chance. */
+    /**
+     * How often two Contexts must lead to different targets before that counts, as a factory may also pick its target
+     * in rotation or at random.
+     */
     private static final int CONFIRMATIONS = 8;
 
     /** The Context that picks the connection. */
@@ -26,7 +29,7 @@ final class RouteGuard {
     private final LookupRouter router;
     private final ScopeOptions options;
 
-    /** The statements of one scope mostly share one Context. */
+    /** The last Context that passed the check. The statements of one scope mostly share one Context. */
     private volatile ContextView accepted;
 
     RouteGuard(Source source, ScopeOptions options, ContextView first) {
@@ -37,7 +40,10 @@ final class RouteGuard {
         this.accepted = first;
     }
 
-    /** Null if the Context is known to lead to the same target. The factory may take its time to say. */
+    /**
+     * Returns null if the Context is known to lead to the same target as the first. Otherwise returns a Mono that fails
+     * if the targets differ, as the factory may answer asynchronously.
+     */
     @Nullable
     Mono<Void> check(ContextView later) {
         if (later == first || later == accepted) {

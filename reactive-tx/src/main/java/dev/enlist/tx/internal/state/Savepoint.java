@@ -10,14 +10,14 @@ import reactor.core.publisher.Mono;
 import reactor.core.publisher.MonoSink;
 import reactor.core.publisher.Sinks;
 
-/** A nested frame's ways to end, each of which changes the frame, its parent, the gate and the lanes together. */
+/** The operations that end a nested frame. Each changes the frame, its parent, the gate and the lanes together. */
 public final class Savepoint {
 
     /**
      * A rollback that has been queued.
      *
      * @param answered completes when the server has undone the work, or the parent is doomed because it could not
-     * @param hooks what is to run then
+     * @param hooks the hooks to run after that
      */
     public record Rollback(Mono<Void> answered, List<Mono<?>> hooks) {}
 
@@ -50,7 +50,7 @@ public final class Savepoint {
         task.run();
     }
 
-    /** Cuts its completion short. */
+    /** Interrupts the nested scope's completion, for a cancellation or a deadline. */
     public void interrupt(Throwable cause) {
         List<QueuedCommand> parked;
         synchronized (tx) {
@@ -89,7 +89,10 @@ public final class Savepoint {
         }
     }
 
-    /** Emits whether the frame's work was kept, which ends it. It fails if the frame is doomed. */
+    /**
+     * Releases the savepoint and ends the frame if {@code wanted}, and emits whether it did. Fails if the frame is
+     * doomed.
+     */
     public Mono<Boolean> release(boolean wanted) {
         synchronized (tx) {
             Throwable refusal = frame.refusal(true);
@@ -109,7 +112,7 @@ public final class Savepoint {
         return Mono.just(true);
     }
 
-    /** Follow it with {@link #end}. */
+    /** Queues the rollback to the savepoint. Call {@link #end} afterwards. */
     public Rollback rollBack(Throwable cause) {
         List<Mono<Void>> undoing = new ArrayList<>();
         List<QueuedCommand> parked;
@@ -123,7 +126,8 @@ public final class Savepoint {
                 undoing.add(undone.asMono());
             }
             parked = tx.gate().close(frame);
-            // Participants hear at once, as they may be enlisted again; hooks wait until the connection is back.
+            // Participants are told at once, as they may be enlisted again. Hooks wait until the connection has been
+            // given back.
             FrameHooks hooks = frame.hooksIfAny();
             if (hooks != null) {
                 due = tx.root.phase() == Phase.ENDED

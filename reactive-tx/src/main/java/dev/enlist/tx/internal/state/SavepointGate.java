@@ -14,14 +14,14 @@ import org.jspecify.annotations.Nullable;
  */
 final class SavepointGate {
 
-    /** A command with its lane, or else a frame that has commands. */
+    /** An entry in a frame's queue: a command with its lane, or else a child frame that has commands waiting. */
     private record Waiter(
             Frame frame, @Nullable Lane lane, @Nullable QueuedCommand command) {}
 
     /** What waits in each frame that does not have the lanes, in order. */
     private Map<Frame, ArrayDeque<Waiter>> waiting = Map.of();
 
-    /** Those of the waiting commands that a nested frame may let through, as it could be waiting for their rows. */
+    /** The waiting commands that may run inside a nested frame's savepoint, as that frame may need their rows. */
     private final List<Waiter> passing = new ArrayList<>(0);
 
     private Frame top;
@@ -35,7 +35,7 @@ final class SavepointGate {
         return top;
     }
 
-    /** Whether the frame has the lanes, or has lent them to one inside it. */
+    /** Whether the frame has the lanes, or has lent them to a frame nested in it. */
     boolean isOpen(Frame frame) {
         return top == frame || top.isInside(frame);
     }
@@ -55,7 +55,7 @@ final class SavepointGate {
         if (queued.command.mayPassSavepoint()) {
             passing.add(waiter);
         }
-        // A frame with nothing waiting in it is not yet in its parent's line either.
+        // A frame that had no waiters is not yet in its parent's queue, so add it there too, and so on outwards.
         for (Frame frame = queued.frame; ; frame = Objects.requireNonNull(frame.parent)) {
             boolean inLine = hasWaiters(frame) || isOpen(frame);
             waiting.computeIfAbsent(frame, key -> new ArrayDeque<>()).add(waiter);
@@ -67,7 +67,9 @@ final class SavepointGate {
         advance();
     }
 
-    /** Moves a parked command that may run in the savepoint that has the lane, which must be idle, to its backlog. */
+    /**
+     * Moves one parked command that may run inside the current savepoint to the lane's backlog. The lane must be idle.
+     */
     void letThrough(Lane lane, Backlog backlog) {
         if (passing.isEmpty() || Objects.requireNonNullElse(top.parent, top).isDoomed()) {
             return;
@@ -83,7 +85,10 @@ final class SavepointGate {
         }
     }
 
-    /** Takes the lanes from the frame and from all inside it, and returns their parked commands, refused. */
+    /**
+     * Takes the lanes away from the frame and from all frames inside it. Returns their parked commands, which are
+     * refused but not yet delivered.
+     */
     List<QueuedCommand> close(Frame frame) {
         List<QueuedCommand> parked = new ArrayList<>(0);
         boolean open = isOpen(frame);
@@ -97,7 +102,7 @@ final class SavepointGate {
         return parked;
     }
 
-    /** Lets in whatever is next. */
+    /** Passes the top frame's waiting commands to their lanes, and gives the lanes to a child frame that is next. */
     private void advance() {
         for (ArrayDeque<Waiter> line = waiting.get(top); line != null; line = waiting.get(top)) {
             Waiter next = line.remove();

@@ -37,7 +37,7 @@ public record ScopeOptions(
 
     private static final long DEFAULT_TIMEOUT = TimeUnit.SECONDS.toNanos(60);
 
-    /** The options, open to change. */
+    /** A mutable copy of the options. */
     public final class Draft {
         public String name = name();
         public @Nullable IsolationLevel isolation = characteristics.isolation();
@@ -92,7 +92,7 @@ public record ScopeOptions(
         return characteristics.readOnly();
     }
 
-    /** "Transaction" or "scope", with the name if there is one. */
+    /** The noun, such as "transaction" or "scope", followed by the scope's name if it has one. */
     public String describe(String noun) {
         return name.isEmpty() ? noun : noun + " \"" + name + "\"";
     }

@@ -20,8 +20,8 @@ import reactor.core.publisher.Mono;
 import reactor.util.context.ContextView;
 
 /**
- * One subscription to {@code session()}: a connection to each database that it touches. Statements and transactions run
- * as they do anywhere, and only borrow from here in place of the pool.
+ * One subscription to {@code session()}. It keeps one connection to each database that it touches. Statements and
+ * transactions inside it run as usual, except that they borrow from the session instead of the pool.
  */
 public final class Session implements Holder, Lessor {
 
@@ -43,7 +43,7 @@ public final class Session implements Holder, Lessor {
     @GuardedBy("this")
     private boolean closed;
 
-    /** Set once the body has ended. */
+    /** Set once the body has ended, and run when no transaction or statement uses the session any more. */
     private volatile @Nullable Runnable onUnused;
 
     public Session(ScopeOptions options, @Nullable Holder around) {
@@ -51,7 +51,7 @@ public final class Session implements Holder, Lessor {
         this.around = around;
     }
 
-    /** A lease that borrows from here. It has no characteristics outside a transaction. */
+    /** Creates a lease that borrows from this session. The characteristics are null outside a transaction. */
     public Lease lease(Source source, ContextView context, @Nullable Characteristics characteristics) {
         return new Lease(source, context, characteristics, options.watcher().behind(around), this);
     }
@@ -71,14 +71,17 @@ public final class Session implements Holder, Lessor {
         }
     }
 
-    /** Null once it is closed. The first borrower's Context picks the connection. */
+    /**
+     * Returns the kept connection for the borrower's database, or null once the session is closed. The first borrower's
+     * Context picks the connection.
+     */
     private synchronized @Nullable Site siteFor(Lease borrower) {
         return closed ? null : sites.computeIfAbsent(borrower.source.factory(), key -> site(borrower));
     }
 
     private Site site(Lease first) {
         Source source = first.source;
-        // Without characteristics, a router takes it for a writer's, which any later statement may be.
+        // The lease has no characteristics, so a router picks a writable server: any later statement may write.
         return new Site(
                 new KeptConnection(
                         () -> new Lease(
@@ -102,12 +105,12 @@ public final class Session implements Holder, Lessor {
         }
     }
 
-    /** The transaction uses this session from now until it has {@link #left}. */
+    /** Records that the transaction uses this session until {@link #left} is called. */
     public synchronized void entered(Tx tx) {
         transactions.add(tx);
     }
 
-    /** The transaction has ended, and its hooks have run. */
+    /** Records that the transaction has ended, and its hooks have run. */
     public void left(Tx tx) {
         synchronized (this) {
             transactions.remove(tx);
@@ -115,7 +118,7 @@ public final class Session implements Holder, Lessor {
         endIfUnused();
     }
 
-    /** Closes the connections. It fails only if one of them had been lost. */
+    /** Closes the connections. The Mono fails only if one of them had been lost. */
     public Mono<Void> end() {
         Mono<Void> unused = Mono.create(sink -> {
             onUnused = sink::success;

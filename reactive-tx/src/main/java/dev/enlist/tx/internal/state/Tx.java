@@ -54,7 +54,7 @@ public final class Tx implements Holder {
     /** The transaction that was suspended to run this one. */
     public final @Nullable Tx parent;
 
-    /** The session whose connections it uses. */
+    /** The session whose connections this transaction uses, or null. */
     public final @Nullable Session session;
 
     public final Frame root;
@@ -120,7 +120,7 @@ public final class Tx implements Holder {
         return id;
     }
 
-    /** Not UUID.randomUUID(), which can block on the system's entropy source. */
+    /** Creates a random id. It avoids {@code UUID.randomUUID()}, which can block on the system's entropy source. */
     public static String newId() {
         ThreadLocalRandom random = ThreadLocalRandom.current();
         return new UUID(random.nextLong(), random.nextLong()).toString();
@@ -131,7 +131,10 @@ public final class Tx implements Holder {
         return gate;
     }
 
-    /** Takes on what a joining scope brings, or returns why it cannot have what it asks. */
+    /**
+     * Adopts a joining scope's coordinator and {@code verifyCommit} option. Returns an error instead if the scope's
+     * isolation level or coordinator conflicts with the transaction's.
+     */
     synchronized @Nullable ScopeViolationException accommodate(ScopeOptions scope) {
         Characteristics own = options.characteristics();
         IsolationLevel wanted = scope.characteristics().isolation();
@@ -151,7 +154,7 @@ public final class Tx implements Holder {
         return null;
     }
 
-    /** Called before the first statement. */
+    /** Makes this transaction a branch of a global transaction. Called before the first statement. */
     public synchronized void becomeBranch(CommitProtocol.Superior of, CommitProtocol coordinator) {
         if (protocol != null && protocol != coordinator) {
             throw new ScopeViolationException("A branch's scope names the " + protocol + ", but its global"
@@ -161,7 +164,7 @@ public final class Tx implements Holder {
         protocol = coordinator;
     }
 
-    /** Brought by the owning scope, or by one that has joined. */
+    /** The coordinator named by the owning scope or by a joined scope, or null. */
     public @Nullable CommitProtocol protocol() {
         return protocol;
     }
@@ -174,7 +177,7 @@ public final class Tx implements Holder {
         return verifyCommit;
     }
 
-    /** This branch is prepared, and its outcome is now its superior's. */
+    /** Records that this branch is prepared, so that its superior decides the outcome. */
     public void handOver() {
         handedOver = true;
     }
@@ -192,7 +195,10 @@ public final class Tx implements Holder {
         pending = participants;
     }
 
-    /** How often it has been given work, so that a rerun can tell what it would repeat. */
+    /**
+     * How often the transaction has been given work. A retry inside it compares counts to see whether it would repeat
+     * any of that work.
+     */
     public synchronized long uses() {
         return uses;
     }
@@ -207,7 +213,8 @@ public final class Tx implements Holder {
     }
 
     /**
-     * Returns true if the command was accepted and nobody need wait for it.
+     * Queues the command in the source's lane, or refuses it. Returns true if the command was accepted as a deferred
+     * write that nobody need wait for.
      *
      * @param context chooses the connection, if this is the first command for the source
      */
@@ -258,13 +265,13 @@ public final class Tx implements Holder {
         return lane != null && !queued.isAwaited();
     }
 
-    /** The first to ask decides which Context picks the target. */
+    /** Returns the source's guard. The first caller's Context picks the routing target. */
     private synchronized RouteGuard routeGuard(Source source, ContextView context) {
         routeGuards = routeGuards == null ? new IdentityHashMap<>(2) : routeGuards;
         return routeGuards.computeIfAbsent(source.factory(), key -> new RouteGuard(source, options, context));
     }
 
-    /** The lane to the database, which is added if the transaction may have it. */
+    /** Returns the lane to the database, adding it if needed. Throws if the transaction may not use that database. */
     public synchronized Lane laneFor(Source source, ContextView context) {
         Lane lane = laneOf(source);
         if (lane != null) {
@@ -279,7 +286,8 @@ public final class Tx implements Holder {
                     + " and cannot commit on both as one. Make its scope distributed(coordinator), or run the other"
                     + " work in requiresNew() or suppress(). Two factories count as two databases.");
         }
-        // A router must see a coordinator that a joined scope or a superior has brought.
+        // A router must see that the transaction is distributed, even if a joined scope or a superior named the
+        // coordinator.
         Characteristics own = options.characteristics();
         Characteristics shown = coordinator == null ? own : new Characteristics(own.isolation(), own.readOnly(), true);
         lane = new Lane(
@@ -323,26 +331,32 @@ public final class Tx implements Holder {
                 : all.stream().map(lane -> lane.lease).filter(Lease::isHeld).toList();
     }
 
-    /** The body has been subscribed. */
+    /** Sends the statements that were held back while the body was being subscribed. */
     public void uncork() {
         if (cork.pull()) {
             lanes.forEach(Lane::kickFromAnyDepth);
         }
     }
 
-    /** Dooms it for a reason that none of its work has met. */
+    /** Dooms the transaction for a cause that none of its work has seen. */
     public void doom(Throwable cause) {
         root.doom(cause, false);
         lanes.forEach(Lane::kick);
         wake();
     }
 
-    /** Whether the error is this transaction's own: a before-commit hook can fail with that of another. */
+    /**
+     * Whether the error is about this transaction's COMMIT. A before-commit hook can also fail with another
+     * transaction's unknown commit.
+     */
     public synchronized boolean isOwn(CommitUnknownException unknown) {
         return root.phase() == Phase.COMPLETING && root.failure() != unknown;
     }
 
-    /** Cuts its completion short. That keeps an unsent COMMIT from going; one that has gone decides by its answer. */
+    /**
+     * Interrupts the transaction's completion. A COMMIT that has not been sent is withheld; if it has been sent, the
+     * server's answer decides the outcome.
+     */
     public void interrupt(Throwable cause) {
         if (!noteInterruption(cause)) {
             return;
@@ -352,14 +366,20 @@ public final class Tx implements Holder {
         wake();
     }
 
-    /** The first half of that, which stops nothing that is out. Returns false if the outcome is settled already. */
+    /**
+     * The first step of {@link #interrupt}: dooms the transaction, but stops no flight. Returns false if the outcome is
+     * settled already.
+     */
     public synchronized boolean noteInterruption(Throwable cause) {
         boolean open = root.interrupt(cause);
         interruption = open && interruption == null ? cause : interruption;
         return open;
     }
 
-    /** The cancellation or timeout that did so. What it makes fail is not the first error. */
+    /**
+     * The cancellation or timeout that interrupted the transaction, or null. The scope reports it in preference to the
+     * failures that it causes.
+     */
     public synchronized @Nullable Throwable interruption() {
         return interruption;
     }
@@ -377,7 +397,7 @@ public final class Tx implements Holder {
         wake();
     }
 
-    /** Returns the hooks that are due, which the function picks by the outcome. */
+    /** Ends the transaction, and returns the hooks to run. The function picks them according to the outcome. */
     public synchronized List<Mono<?>> end(Function<FrameHooks, List<Mono<?>>> outcome) {
         root.enter(Phase.ENDED);
         root.abortWith(null);
@@ -385,7 +405,7 @@ public final class Tx implements Holder {
         return hooks == null ? List.of() : outcome.apply(hooks);
     }
 
-    /** Runs the task once, after the next doom, ending of a child, or parking. */
+    /** Runs the task once, the next time that a frame is doomed, a scope or fork ends, or a command is parked. */
     @GuardedBy("this")
     void onChange(Runnable task) {
         List<Runnable> tasks = onChange == null ? new ArrayList<>() : onChange;
@@ -393,7 +413,7 @@ public final class Tx implements Holder {
         onChange = tasks;
     }
 
-    /** Follows each such change, once the lock has been given up. */
+    /** Runs the tasks given to {@link #onChange}. Call it after each such change, once the lock is released. */
     void wake() {
         if (onChange != null) {
             Stack.run(this::runChanges);
@@ -411,7 +431,10 @@ public final class Tx implements Holder {
         }
     }
 
-    /** Reactor rethrows fatal errors, such as a LinkageError in a map, at whoever signalled: here, at us. */
+    /**
+     * Aborts the nearest live scope with a fatal error, such as a LinkageError in a map. Reactor does not signal such
+     * an error, but throws it at whoever signalled, which here is Enlist.
+     */
     public void crash(Throwable fatal) {
         for (Tx tx = this; tx != null; tx = tx.parent) {
             if (tx.root.abort(Exceptions.unwrap(fatal))) {

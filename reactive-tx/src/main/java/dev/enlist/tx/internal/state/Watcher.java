@@ -5,16 +5,19 @@ import dev.enlist.tx.internal.connection.LeaseWatch;
 import dev.enlist.tx.spi.wire.Command;
 import org.jspecify.annotations.Nullable;
 
-/** Is told of what may lead to a wait that never ends. */
+/** Receives the events that may lead to a wait that never ends. */
 public interface Watcher {
 
-    /** The watch for a borrower for which this transaction or session waits; null if none does. */
+    /** Returns the watch for a borrower that the given transaction or session waits for; null if the holder is null. */
     @Nullable
     LeaseWatch behind(@Nullable Holder waiting);
 
-    /** The transaction has gained a second lane, or a further one. */
+    /** Called when the transaction gains a lane other than its first. */
     void gainedLane(Tx tx);
 
-    /** A command that pauses for its subscriber has taken a connection outside any transaction, or is done with it. */
+    /**
+     * Called when a command that can pause for its subscriber takes a connection outside any transaction, and again
+     * when it is done with the connection.
+     */
     void streaming(Lease lease, Command command, boolean started);
 }

@@ -3,15 +3,15 @@ package dev.enlist.tx.internal.stream;
 import java.util.ArrayDeque;
 import java.util.Queue;
 
-/** The bytes of a spool's items. It has one entry for a run of items, so a narrow one costs no allocation. */
+/** Counts the bytes of the items in a spool. One entry covers a run of items, so a small item costs no allocation. */
 final class HeldBytes {
 
-    /** Bytes that are held until so many items have been taken. */
+    /** Bytes that are held until the subscriber has taken {@code end} items in all. */
     private record Run(long end, long bytes) {}
 
     private final Queue<Run> runs = new ArrayDeque<>(2);
 
-    // Read without the monitor, which is so taken for a run and not for each item.
+    // Read without the monitor, so that the monitor is taken once for a run and not for each item.
     private volatile long total;
     private volatile long firstEnd = Long.MAX_VALUE;
 
@@ -20,7 +20,7 @@ final class HeldBytes {
         settle(total + bytes);
     }
 
-    /** What is left once so many items have been taken. */
+    /** The bytes still held once the subscriber has taken the given number of items in all. */
     long after(long taken) {
         if (taken >= firstEnd) {
             release(taken);

@@ -17,9 +17,9 @@ import reactor.util.concurrent.Queues;
 import reactor.util.context.Context;
 
 /**
- * The buffer between a connection and one subscriber. Its producer pauses while the subscriber is behind by many
- * items or many bytes, which keeps memory flat, until it is told to buffer the rest; from then on it grows, up to a limit. One
- * thread produces at a time.
+ * The buffer between a connection and one subscriber. The producer pauses while the subscriber is behind by many items
+ * or many bytes, which keeps memory flat. After {@link #bufferRemainingRows} the producer does not pause, and the spool
+ * grows up to a limit. One thread produces at a time.
  */
 public final class Spool<T> {
 
@@ -29,10 +29,10 @@ public final class Spool<T> {
     private static final long RESUME_AT_BYTES = PAUSE_AT_BYTES / 2;
     private static final int NOT_BUFFERING = 0;
 
-    /** Bytes are counted once there are so many. */
+    /** Items' bytes are added to {@link HeldBytes} in runs of at least this size. */
     private static final int RUN_BYTES = 64 << 10;
 
-    /** The queue grows by so many at a time. Most results have one item. */
+    /** The number of slots by which the queue grows. It is small because most results have one item. */
     private static final int LINK = 16;
 
     private final Sinks.Many<T> sink = Sinks.unsafe()
@@ -51,7 +51,7 @@ public final class Spool<T> {
     private volatile @Nullable HeldBytes heldBytes;
     private long uncountedBytes;
 
-    /** Only the subscriber writes it. */
+    /** The number of items that the subscriber has taken. Only the subscriber writes this field. */
     private volatile long taken;
 
     /** A spool whose only limit, once it buffers the rest, is on its items. */
@@ -59,7 +59,7 @@ public final class Spool<T> {
         this(Long.MAX_VALUE);
     }
 
-    /** A spool that overflows past so many bytes too. */
+    /** A spool that also overflows when it holds more than {@code mostBytes}. */
     public Spool(long mostBytes) {
         this.mostBytes = Math.max(mostBytes, 2 * PAUSE_AT_BYTES);
     }
@@ -69,7 +69,9 @@ public final class Spool<T> {
         return items(item -> {});
     }
 
-    /** The same, with a listener that hears of each item when the subscriber has returned from it. */
+    /**
+     * Like {@link #items()}, with a listener that gets each item after the subscriber's {@code onNext} has returned.
+     */
     public Flux<T> items(Consumer<? super T> delivered) {
         return new Flux<T>() {
             @Override
@@ -84,7 +86,7 @@ public final class Spool<T> {
         return offer(item, 0);
     }
 
-    /** The same for an item that holds about so many bytes. */
+    /** Like {@link #offer(Object)}, for an item whose approximate size in bytes is known. */
     public boolean offer(T item, long bytes) {
         if (discarding) {
             return true;
@@ -100,7 +102,7 @@ public final class Spool<T> {
             discard();
             return true;
         }
-        // The bytes before it, so that one item of any size passes.
+        // The new item's own bytes are not counted yet, so that a single item of any size passes.
         if (most != NOT_BUFFERING && held > 1 && bytes() > mostBytes) {
             overflow = new TransactionException("More than " + (mostBytes >> 20) + " MB of a result had to be held in"
                     + " memory, because its rows were not being read. Read each result as it is emitted and before the"
@@ -113,7 +115,7 @@ public final class Spool<T> {
         return hasRoom();
     }
 
-    /** The last item has grown by so many bytes, which count until it is taken. */
+    /** Adds bytes to the size of the last item offered. They count until that item is taken. */
     public void addToLast(long bytes) {
         if (taken == offered) {
             uncountedBytes = 0;
@@ -163,7 +165,7 @@ public final class Spool<T> {
         resumeIfRoom();
     }
 
-    /** Pauses the producer again when the subscriber is behind. */
+    /** Undoes {@link #bufferRemainingRows}: the producer again pauses when the subscriber is behind. */
     public void relax() {
         limit = NOT_BUFFERING;
     }
@@ -186,7 +188,7 @@ public final class Spool<T> {
         return overflow;
     }
 
-    /** Ends the items, after those that are held. */
+    /** Signals completion or the failure, after the items that are still held. */
     public void end(@Nullable Throwable failure) {
         Throwable error = failure != null ? failure : overflow;
         var unused = error == null ? sink.tryEmitComplete() : sink.tryEmitError(error);
@@ -249,7 +251,7 @@ public final class Spool<T> {
                 actual.onNext(item);
                 delivered.accept(item);
             } catch (Throwable fatal) {
-                // Thrown through the queue, it would stop the queue's loop for good, and no end would be signalled.
+                // If this error were thrown into the sink, the sink's drain loop would stop for good and signal no end.
                 cancel();
                 if (!Crashes.end(currentContext(), fatal)) {
                     actual.onError(Exceptions.unwrap(fatal));

@@ -11,7 +11,7 @@ import reactor.core.scheduler.Schedulers;
 
 /**
  * A timer that is cheap when it does not fire, as nearly all transactions end long before their deadline. A distant
- * one is only a node in a list; a periodic sweep gives it a real timer when it draws near.
+ * deadline is only a node in a list; a periodic sweep gives it a real timer when it draws near.
  */
 public final class Deadline {
 
@@ -39,7 +39,10 @@ public final class Deadline {
         this.onExpiry = onExpiry;
     }
 
-    /** The moment at which a timeout that starts now expires, on Reactor's clock. No timeout is {@link #NEVER} too. */
+    /**
+     * The moment at which a timeout that starts now expires, on Reactor's clock. A timeout of {@link #NEVER} gives
+     * {@link #NEVER}.
+     */
     public static long expiry(long timeoutNanos) {
         return timeoutNanos == NEVER ? NEVER : now() + timeoutNanos;
     }
@@ -83,7 +86,7 @@ public final class Deadline {
         SWEEPER.execute(Deadline::sweep);
     }
 
-    /** Returns false if it has already expired or been cancelled. */
+    /** Cancels the deadline. Returns false if it has already expired or been cancelled. */
     public boolean cancel() {
         Disposable scheduled;
         synchronized (DISTANT) {

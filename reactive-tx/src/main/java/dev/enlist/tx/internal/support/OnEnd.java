@@ -5,7 +5,10 @@ import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Subscription;
 import reactor.core.CoreSubscriber;
 
-/** Passes on the failure of work that has no items, or null. Unlike Reactor's lambda subscribers, it catches nothing. */
+/**
+ * A subscriber to work without items, which passes the failure, or null on completion, to a callback. Unlike Reactor's
+ * lambda subscribers, it does not catch what the callback throws.
+ */
 public record OnEnd(Consumer<@Nullable Throwable> then) implements CoreSubscriber<Void> {
 
     @Override

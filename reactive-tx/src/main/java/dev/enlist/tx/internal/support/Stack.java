@@ -5,11 +5,13 @@ import org.jspecify.annotations.Nullable;
 import reactor.core.scheduler.Schedulers;
 
 /**
- * Keeps a step that changes shared state from running out of stack halfway, which would leave a transaction, a pool or a
- * scheduler stuck for good. A caller's chain can be of any depth, so each way in from one goes through {@link #run}.
+ * Keeps a step that changes shared state from running out of stack halfway, which would leave a transaction, a pool or
+ * a scheduler stuck for good. A caller's chain can be of any depth, so each call from such a chain goes through
+ * {@link #run}.
  *
- * <p>Most calls come from within a callback of our own. Their steps wait until that has returned, and so run at the foot
- * of the stack. For any other call the stack is measured, and a step that might not fit is given a fresh one.
+ * <p>Most calls come from within a callback that Enlist makes through {@link #callOut}. Their steps wait until the
+ * callback has returned, and so run on a shallow stack. For any other call the stack is measured, and a step that might
+ * not fit moves to another thread.
  */
 public final class Stack {
 
@@ -30,10 +32,13 @@ public final class Stack {
         }
     }
 
-    /** A thread that may block could wait in a callback for a step that waits for that callback. */
+    /**
+     * Whether steps may wait for any callback to return. That holds only on non-blocking threads: elsewhere a callback
+     * could block on a step that waits for that callback.
+     */
     private final boolean defersAll = Schedulers.isInNonBlockingThread();
 
-    /** Whose callback is under way, if any. */
+    /** The owner of the callback that is running on this thread, or null. */
     private @Nullable Object caller;
 
     private @Nullable Step first;
@@ -41,20 +46,24 @@ public final class Stack {
 
     private Stack() {}
 
-    /** Runs the step where it has room: now or soon. If it overflows instead, nothing of the step has been done. */
+    /**
+     * Runs the step where the stack has room: at once, after the current callback, or on another thread. If this call
+     * itself overflows, no part of the step has run.
+     */
     public static void run(Runnable step) {
         run(null, step);
     }
 
     /**
-     * The same.
+     * Like {@link #run(Runnable)}, for a step that may end a transaction.
      *
-     * @param ending the transaction that the step ends, for which none of its own callbacks can be waiting
+     * @param ending the transaction that the step ends. None of its callbacks can be blocked on that step, so the step
+     *     may wait for them even on a blocking thread.
      */
     public static void run(@Nullable Object ending, Runnable step) {
         Stack stack = OF_THREAD.get();
         if (stack.caller != null && (stack.defersAll || stack.caller == ending)) {
-            // No call follows this one, so the list is never left half changed.
+            // This constructor is the last method call, so a stack overflow cannot leave the list half changed.
             Step added = new Step(step);
             if (stack.last == null) {
                 stack.first = added;
@@ -70,7 +79,10 @@ public final class Stack {
         }
     }
 
-    /** Calls users' code from a stack that has room, and then runs the steps that it has asked for, in order. */
+    /**
+     * Calls users' code from a stack that has room, and then runs the steps that the code has passed to {@link #run},
+     * in order.
+     */
     public static void callOut(Object caller, Runnable callback, Consumer<Throwable> crashed) {
         Stack stack = OF_THREAD.get();
         Object outer = stack.caller;
@@ -97,7 +109,10 @@ public final class Stack {
         }
     }
 
-    /** Overflows now, where it is harmless, unless there is room for bookkeeping that cannot wait and calls no library. */
+    /**
+     * Throws StackOverflowError here, where that is harmless, unless there is room for a little bookkeeping. Call it
+     * before bookkeeping that cannot be deferred and calls no library.
+     */
     public static void checkHeadroom() {
         var unused = descend(FRAMES_FOR_BOOKKEEPING);
     }

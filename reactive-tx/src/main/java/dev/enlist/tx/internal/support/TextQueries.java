@@ -8,7 +8,10 @@ import java.util.stream.IntStream;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
-/** Enlist's own statements, by plain R2DBC calls. Their parameters and columns are all text, and NULL is empty. */
+/**
+ * Enlist's own statements, by plain R2DBC calls. Their parameters and columns are all text, and NULL is read as an
+ * empty string.
+ */
 public final class TextQueries {
 
     private TextQueries() {}

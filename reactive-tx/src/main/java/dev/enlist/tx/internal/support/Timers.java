@@ -11,7 +11,10 @@ public final class Timers {
 
     private static final long IDLE_SECONDS = 10;
 
-    /** BlockHound knows that Reactor's own scheduling and cancelling hold their lock only for a moment. */
+    /**
+     * The timer thread, wrapped in a Reactor scheduler so that BlockHound allows the brief lock that scheduling and
+     * cancelling take.
+     */
     private static final Scheduler CLOCK = Schedulers.fromExecutorService(thread(), "enlist-timer");
 
     private Timers() {}

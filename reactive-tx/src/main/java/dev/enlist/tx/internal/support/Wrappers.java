@@ -18,7 +18,10 @@ public final class Wrappers {
 
     private static final String POOLED = "io.r2dbc.pool.PooledConnection";
 
-    /** By the method's name, which no caller asks of two types. Pools are asked for their figures at every shared flight. */
+    /**
+     * Caches methods by class and method name; no caller asks for one name under two types. The cache matters because a
+     * pool's metrics are read at every shared flight.
+     */
     private static final ClassValue<Map<String, Optional<Method>>> METHODS = new ClassValue<>() {
         @Override
         protected Map<String, Optional<Method>> computeValue(Class<?> type) {
@@ -50,8 +53,9 @@ public final class Wrappers {
     }
 
     /**
-     * The class of the innermost connection, if that is a wrapper whose {@code close()} may only give back to a pool; else
-     * null. A driver's own connection shares a package with its metadata, which wrappers pass on.
+     * Returns the class name of the innermost connection if it may be a wrapper whose {@code close()} only returns it
+     * to a pool; else null. A driver's own connection is recognized by being in the same package as its metadata, which
+     * wrappers pass on unchanged.
      */
     public static @Nullable String mayHidePool(Connection connection) {
         Class<?> innermost = innermost(connection).getClass();

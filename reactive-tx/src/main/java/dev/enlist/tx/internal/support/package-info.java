@@ -1,4 +1,4 @@
-/** Timers, and the mark for state that a lock guards. */
+/** Helpers for timers, stack depth, reflection and Enlist's own queries. */
 @NullMarked
 package dev.enlist.tx.internal.support;
 

@@ -7,7 +7,7 @@ import java.util.stream.IntStream;
 /** Cuts SQL into tokens by the rules of one server, in one pass with a few characters of lookahead. */
 public final class Lexer {
 
-    /** Keywords that an expression follows, as opposed to words that are one. */
+    /** Keywords that are followed by an expression, as opposed to words that are themselves an expression. */
     private static final Set<String> BEFORE_EXPRESSION = Set.of(
             ("all and any asymmetric between both by case default distinct else elseif escape first for from having if"
                             + " ilike in leading like limit next not offset on or placing return returning row select"
@@ -242,7 +242,7 @@ public final class Lexer {
         return delimitedString(tagEnd + 1, text(start, tagEnd + 1));
     }
 
-    // Linear: a partial match stops at the next dollar sign, and only a dollar sign starts one.
+    // This takes linear time: a partial match stops at the next dollar sign, and only a dollar sign starts a match.
     private Token delimitedString(int from, String closer) {
         for (int i = from; chars.at(i) != Chars.END; i++) {
             int matched = 0;
@@ -265,7 +265,8 @@ public final class Lexer {
             key = "::";
             return Token.SYMBOL;
         }
-        // After a value a colon separates: arr[lo:hi], arr[lo :hi], json_object('k':v), label:loop.
+        // After a value, a colon is a separator and starts no parameter: arr[lo:hi], arr[lo :hi], json_object('k':v),
+        // label:loop.
         boolean separates = afterOperand && (touchesPrevious || (depth > 0 && squareBrackets.get(depth - 1)));
         if (separates || !isNameStart(next)) {
             return symbol(':');

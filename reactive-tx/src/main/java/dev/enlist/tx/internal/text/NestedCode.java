@@ -9,10 +9,12 @@ public final class NestedCode {
     /** Deeper quotes are searched as if they were not there. */
     private static final int DEEPEST = 8;
 
-    /** Is shown each token. */
+    /** Receives each token. */
     public interface Visitor {
 
         /**
+         * Visits one token.
+         *
          * @param word the token as {@link Words#exact} gives it
          * @param before the three tokens in front of it, the nearest first; each is empty if there is none
          */
@@ -32,7 +34,7 @@ public final class NestedCode {
         }
     }
 
-    /** Whether the word stands anywhere, right after the other one unless that is empty. */
+    /** Whether the keyword occurs anywhere, directly following the word {@code after} unless that is empty. */
     public static boolean has(String sql, String after, String keyword) {
         boolean[] found = {false};
         walk(

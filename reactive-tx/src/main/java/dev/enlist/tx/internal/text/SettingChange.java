@@ -27,7 +27,10 @@ public record SettingChange(String name, @Nullable String value, boolean local) 
     public static final String ROLE = "role";
     public static final String USER = "session_authorization";
 
-    /** Who the session is. RESET ALL spares them, and they are set in this order, as they decide what else may be. */
+    /**
+     * The settings that say who the session's user is. RESET ALL leaves them alone. They are set in this order, as they
+     * decide what else may be set.
+     */
     public static final List<String> IDENTITY = List.of(USER, ROLE);
 
     public static final String ISOLATION = "transaction_isolation";
@@ -94,7 +97,8 @@ public record SettingChange(String name, @Nullable String value, boolean local) 
                 name == null ? UNKNOWN : name.toLowerCase(Locale.ROOT),
                 value.get(0).equals("null") && !value.isString(0) ? DEFAULT : literal(value, hasParameters),
                 hasParameters ? isOn(local.get(0)) : !isOff(local.get(0)));
-        // If it may be either, nobody can say what a commit has to put back.
+        // If the text does not show whether the change is local, assume that any setting may have changed, both locally
+        // and for the session.
         return local.get(0).matches("true|false") || local.isString(0)
                 ? List.of(change)
                 : List.of(change, new SettingChange(UNKNOWN, null, true), new SettingChange(UNKNOWN, null, false));
@@ -109,7 +113,9 @@ public record SettingChange(String name, @Nullable String value, boolean local) 
         return plain && argument.get(end).equals(",") ? argument.exact(0) : null;
     }
 
-    /** The same, with the statement's values, as their {@code toString} gives them, in place of markers. */
+    /**
+     * Returns this change with its markers replaced by the statement's values, as their {@code toString} gives them.
+     */
     public SettingChange resolve(@Nullable Object[] values) {
         return new SettingChange(
                 resolve(name, values).toLowerCase(Locale.ROOT), value == null ? null : resolve(value, values), local);
@@ -155,12 +161,15 @@ public record SettingChange(String name, @Nullable String value, boolean local) 
         return value != null && value.toLowerCase(Locale.ROOT).matches("on|t(r(ue?)?)?|y(es?)?|1");
     }
 
-    /** Whether it belongs to the transaction, even if it is set for the session. */
+    /** Whether the setting is a transaction mode, which ends with the transaction even if it is set for the session. */
     public boolean isMode() {
         return name.equals(ISOLATION) || name.equals(READ_ONLY) || name.equals(DEFERRABLE);
     }
 
-    /** Letters and digits only: anything else is a placeholder of {@code format}, or where a text was joined. */
+    /**
+     * Returns the setting's real name, or {@link #UNKNOWN} if the text is not a plain name. Other characters come from
+     * a placeholder of {@code format}, or from a text that was concatenated.
+     */
     private static String known(String name) {
         return switch (name) {
             case "names" -> ENCODING;

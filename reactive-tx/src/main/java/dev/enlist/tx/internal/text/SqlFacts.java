@@ -44,18 +44,18 @@ public record SqlFacts(
             Pattern.compile("(?i)(?:['$\\[({,\"\\d]|[ap]m)\\s*+(?:now|today|tomorrow|yesterday)\\b");
     private static final Pattern LASTING = Pattern.compile("pg_(try_)?advisory_(un)?lock(_shared|_all)?|dblink\\w*");
 
-    /** Common before a bracket, and never a user's function. */
+    /** Keywords that are common before a bracket, and are never the name of a user's function. */
     private static final Set<String> KEYWORDS =
             Set.of("and any as count exists from in join not on or select using where".split(" "));
 
-    /** The commonest of what else stands there and has no effect. */
+    /** The commonest other words before a bracket that have no side effect: built-in functions, types and keywords. */
     private static final Set<String> HARMLESS = Set.of(("abs all array array_agg avg by cast coalesce concat date_trunc"
                     + " else extract filter generate_series greatest json_agg json_build_object jsonb_agg jsonb_build_object"
                     + " lateral least length lower max min now nullif numeric over rank round row_number string_agg substring"
                     + " sum then to_char trim union unnest upper values varchar when")
             .split(" "));
 
-    /** After these, a name before a bracket is that of a table, and the bracket lists its columns. */
+    /** After these keywords, a name before a bracket is that of a table, and the bracket lists its columns. */
     public static final Set<String> BEFORE_ALIAS = Set.of("as", "with", "recursive");
 
     private static final Set<String> BEFORE_SETTING = Set.of("session", "local", ".");
@@ -65,17 +65,23 @@ public record SqlFacts(
     private static final TextProperty<List<SqlFacts>> ALL =
             new TextProperty<>((text, rules) -> scan(text, rules, Integer.MAX_VALUE), all -> 512L * all.size());
 
-    /** Of the first statement in the text. */
+    /** The facts of the first statement in the text. */
     public static SqlFacts of(String sql, Syntax syntax) {
         return allOf(sql, syntax).get(0);
     }
 
-    /** Of each statement in any text, however malformed; there is at least one. A text is scanned once, and cached. */
+    /**
+     * The facts of each statement in any text, however malformed; there is at least one. A text is scanned once, and
+     * cached.
+     */
     public static List<SqlFacts> allOf(String sql, Syntax syntax) {
         return ALL.of(sql, syntax);
     }
 
-    /** Of a statement that is sent once and may be huge. Only its start is read, and the worst is assumed of the rest. */
+    /**
+     * The facts of a statement that is sent once and may be huge. Only its start is read, and the worst is assumed of
+     * the rest.
+     */
     public static SqlFacts skim(String sql, Syntax syntax) {
         SqlFacts start = scan(sql, syntax, HEAD).get(0);
         return new SqlFacts(
@@ -93,7 +99,10 @@ public record SqlFacts(
                 List.of());
     }
 
-    /** The first name that the function gives to a statement of the text, or null. */
+    /**
+     * Applies the function to each statement of the text, inner ones included, and returns the first result that is not
+     * null; else null.
+     */
     public static @Nullable String firstName(String sql, Syntax syntax, Function<SqlFacts, @Nullable String> naming) {
         for (SqlFacts statement : allOf(sql, syntax)) {
             String name = naming.apply(statement);
@@ -107,7 +116,7 @@ public record SqlFacts(
         return null;
     }
 
-    /** Whether a rollback would find nothing of it to undo, neither a write nor a row lock. */
+    /** Whether the statement leaves nothing for a rollback to undo: neither a write nor a row lock. */
     public boolean leavesNoTrace() {
         return onlyReads && !locksRows && HARMLESS.containsAll(called);
     }
@@ -213,7 +222,10 @@ public record SqlFacts(
             }
         }
 
-        /** After WITH, the SEARCH and CYCLE clauses let any name stand before the main statement. */
+        /**
+         * Whether an UPDATE or DELETE here may start a statement. After WITH, the SEARCH and CYCLE clauses let any name
+         * stand before the main statement.
+         */
         private boolean mayStartAStatement() {
             return "with".equals(first)
                     ? !BEFORE_NAME_OR_LOCK.contains(previous)
@@ -237,7 +249,7 @@ public record SqlFacts(
                     before = token.isComment() ? before : Words.exact(lexer, token);
                 }
             } catch (UnterminatedException anotherLanguage) {
-                // What came before counts.
+                // The body is not SQL. The settings found so far still count.
             }
         }
 

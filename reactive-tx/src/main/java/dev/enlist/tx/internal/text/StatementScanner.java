@@ -118,7 +118,7 @@ public final class StatementScanner {
         previous = key;
     }
 
-    // The END of a body stands where a statement would start. That of a CASE, or a column label, never does.
+    // The END of a body stands where a statement would start. The END of a CASE, or a column label, never does.
     private void followAtomicBody(String key) {
         boolean opens = !inAtomicBody
                 && key.equals("atomic")

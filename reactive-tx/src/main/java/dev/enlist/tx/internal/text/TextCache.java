@@ -9,7 +9,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * A cache by SQL text, bounded by weight. It keeps two generations: when the young one is full it becomes the old one,
- * and whatever was not asked for since the last such change is dropped. A hit in the young one writes nothing.
+ * and whatever was not asked for since the last such change is dropped. A hit in the young generation writes nothing.
  */
 public final class TextCache<V> {
 
@@ -31,7 +31,10 @@ public final class TextCache<V> {
         this.weigher = weigher;
     }
 
-    /** The value for the text, which is made if it is not here. The argument spares the function a capture. */
+    /**
+     * Returns the text's value, creating it if it is not cached. The argument is passed to the function, so that the
+     * function need not be a capturing lambda.
+     */
     public <A> V get(String text, A argument, BiFunction<String, A, V> make) {
         V value = find(text);
         if (value == null) {
@@ -41,7 +44,7 @@ public final class TextCache<V> {
         return value;
     }
 
-    /** The value for the text, if it is here. */
+    /** The value for the text, or null if it is not cached. */
     public @Nullable V find(String text) {
         Generations<V> current = generations;
         V value = current.young().get(text);
@@ -67,7 +70,7 @@ public final class TextCache<V> {
         }
     }
 
-    /** A value that is here has become heavier by so much. */
+    /** Adds to the young generation's weight, for a value that was added or has grown. */
     void grew(long weight) {
         Generations<V> current = generations;
         long before = current.weight().getAndAdd(weight);

@@ -14,10 +14,10 @@ import java.util.function.ToLongFunction;
  */
 public final class TextProperty<V> {
 
-    /** In about bytes, for each engine. The cache holds two generations of this size. */
+    /** The size of one generation of each engine's cache, roughly in bytes. A cache holds two generations. */
     private static final long GENERATION = 1 << 21;
 
-    /** A heavier one is worked out each time, so that one huge text does not push out all the others. */
+    /** A value heavier than this is not cached, so that one huge text does not push out all the others. */
     private static final long HEAVIEST_PROPERTY = GENERATION / 8;
 
     private static final int MOST_PROPERTIES = 6;

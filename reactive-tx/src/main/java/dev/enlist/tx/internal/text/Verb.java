@@ -7,11 +7,11 @@ public enum Verb {
     WITH,
     WRITE,
     COPY,
-    /** Statements that were prepared before it may no longer run after it. */
+    /** A statement such as DDL, after which statements that were prepared earlier may fail. */
     DEFINITION,
-    /** It runs code that the text does not show, or leaves something that no rollback undoes. */
+    /** A statement that runs code which the text does not show, or leaves something that no rollback undoes. */
     CALL,
-    /** An anonymous block, which may do what both of the last two do. */
+    /** An anonymous block, which may do what both {@link #DEFINITION} and {@link #CALL} do. */
     DO,
     OTHER;
 
@@ -25,7 +25,9 @@ public enum Verb {
         return isPlanned() || this == COPY;
     }
 
-    /** Of a well-formed statement that is sent once, and so is not worth its {@link SqlFacts}. */
+    /**
+     * The verb of a well-formed statement that is sent once, and so is not worth a full scan for its {@link SqlFacts}.
+     */
     public static Verb of(String sql, Syntax syntax) {
         Lexer lexer = new Lexer(Chars.of(sql), syntax);
         Token token = lexer.next();

@@ -8,10 +8,10 @@ import java.util.Set;
 /** A statement's tokens without their quotes, for the few statements that are acted on. */
 public final class Words {
 
-    /** What a statement follows in the body of a routine. */
+    /** The tokens after which a statement starts in the body of a routine. */
     public static final Set<String> BEFORE_STATEMENT = Set.of(";", "begin", "atomic", "then", "else", "loop");
 
-    /** Anything longer is data, and is not copied. */
+    /** A longer token is taken for data, and is not copied. */
     private static final int LONGEST_WORD = 1_000;
 
     private record Word(String exact, String outerKey, boolean string, int end) {}
@@ -23,7 +23,7 @@ public final class Words {
         this(sql, 0, syntax, limit);
     }
 
-    /** Takes those from an index to the next semicolon. */
+    /** Takes up to {@code limit} tokens, from an index to the next semicolon. */
     public Words(String sql, int from, Syntax syntax, int limit) {
         Lexer lexer = new Lexer(Chars.of(sql), syntax);
         lexer.restartAt(from);
@@ -63,7 +63,7 @@ public final class Words {
         return exact(index).toLowerCase(Locale.ROOT);
     }
 
-    /** The same, but in its own case if it is quoted. */
+    /** Like {@link #get}, but a quoted word keeps its case. */
     public String exact(int index) {
         return index < size() ? words.get(index).exact() : "";
     }
@@ -77,7 +77,7 @@ public final class Words {
         return words.get(index).end();
     }
 
-    /** The index of a keyword outside all brackets, or the size. */
+    /** The index of a keyword outside all brackets, or {@link #size} if there is none. */
     public int outer(String keyword) {
         int index = 0;
         while (index < size() && !isOuter(index, keyword)) {

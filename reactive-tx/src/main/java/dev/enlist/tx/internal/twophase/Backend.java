@@ -5,12 +5,15 @@ import dev.enlist.tx.internal.connection.DirectConnection;
 import dev.enlist.tx.internal.support.TextQueries;
 import reactor.core.publisher.Mono;
 
-/** A server process in one transaction of ours. The two ids together cannot be mistaken for another's. */
+/**
+ * The server process that runs one of Enlist's transactions. The process id and the transaction id together cannot
+ * match any other process.
+ */
 record Backend(String pid, String xid) {
 
     /**
-     * The process may not know that its client has gone, and a request may still be on its way there. This ends it, and
-     * fails until it has left the transaction; after that the outcome can no longer change.
+     * Terminates the process, and fails if it was still in the transaction. Once this succeeds, the outcome cannot
+     * change. The process may not know that its client has gone, and a request may still be on its way to it.
      */
     Mono<Void> requireGone(DirectConnection direct) {
         return direct.call(connection -> TextQueries.row(

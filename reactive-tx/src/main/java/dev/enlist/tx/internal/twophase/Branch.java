@@ -39,14 +39,19 @@ final class Branch {
         return site;
     }
 
-    /** This also fails in a failed transaction, where PREPARE would roll back without an error. */
+    /**
+     * Reads the process id, the transaction id and the server's details. The query also detects a failed transaction,
+     * in which PREPARE would roll back without an error.
+     */
     Mono<Void> survey(Connection connection) {
         return TextQueries.row(connection, SURVEY)
                 .doOnNext(row -> survey = new Survey(new Backend(row.get(0), row.get(1)), row.get(2), row.get(3)))
                 .then();
     }
 
-    /** The server gives a transaction an id at its first write or row lock. */
+    /**
+     * Whether the survey found a transaction id. The server gives a transaction an id at its first write or row lock.
+     */
     boolean hasWritten() {
         Survey known = survey;
         return known != null && !known.backend.xid().isEmpty();
@@ -60,14 +65,18 @@ final class Branch {
         }
     }
 
-    /** An id can be had only from an intent, so no branch is prepared before its decision row is written. */
+    /**
+     * Gives the branch its id. Only an {@link Intent} can make one, so no branch is prepared before its decision row is
+     * written.
+     */
     void assign(Intent intent, int number) {
         gid = intent.gid(site, number);
     }
 
     /** Sends PREPARE TRANSACTION, for a transaction that was begun with this level. */
     Mono<Void> prepare(Connection connection, @Nullable IsolationLevel isolation) {
-        // The driver forgets a level that it was given only when it ends a transaction itself.
+        // The driver forgets a transaction's isolation level only when it ends a transaction itself. So after PREPARE,
+        // it is made to roll back an empty one.
         boolean remembered = isolation != null && isolation.equals(connection.getTransactionIsolationLevel());
         state = State.UNCERTAIN;
         return TextQueries.run(connection, "PREPARE TRANSACTION '" + gid() + "'")

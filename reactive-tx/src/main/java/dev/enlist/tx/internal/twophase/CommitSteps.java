@@ -13,7 +13,10 @@ import reactor.util.retry.Retry;
 /** What the steps of two-phase commit and of recovery have in common. */
 final class CommitSteps {
 
-    /** Whatever the server's defaults: each statement must see what has committed while the last one waited. */
+    /**
+     * Forces READ COMMITTED, whatever the server's defaults: each statement must see what has committed while the
+     * previous one waited.
+     */
     static final String BEGIN = "begin isolation level read committed read write";
 
     private static final Duration PAUSE = Duration.ofMillis(100);

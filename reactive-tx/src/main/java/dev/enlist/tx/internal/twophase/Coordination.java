@@ -31,7 +31,11 @@ public final class Coordination implements Coordinator, CommitProtocol {
     final Duration retention;
     private volatile @Nullable DecisionTable table;
 
-    /** @param sites all of them, the decision site included */
+    /**
+     * Creates a coordinator.
+     *
+     * @param sites all participants, including the decision site
+     */
     public Coordination(
             String name, ParticipantDatabase decisionSite, List<ParticipantDatabase> sites, Duration retention) {
         this.name = name;
@@ -75,8 +79,8 @@ public final class Coordination implements Coordinator, CommitProtocol {
     }
 
     /**
-     * Finds the table once, outside any transaction. The pool is asked first, as it may set the search path; but the
-     * caller may hold its last connection.
+     * Finds the table once, outside any transaction. The pool is tried first, as it may set the search path. The
+     * fallback is a connection beneath the pool, as the caller may hold the pool's last connection.
      */
     public Mono<DecisionTable> table() {
         return Mono.defer(() -> {
@@ -111,7 +115,7 @@ public final class Coordination implements Coordinator, CommitProtocol {
         return new TwoPhaseCommit(tx, this).commit(alone);
     }
 
-    /** Throws if the database is not a participant. */
+    /** Returns the participant for the database, or throws if there is none. */
     ParticipantDatabase siteOf(Source source) {
         for (ParticipantDatabase site : sites) {
             if (site.source().isSameAs(source)) {

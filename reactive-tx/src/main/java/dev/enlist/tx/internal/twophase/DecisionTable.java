@@ -14,7 +14,10 @@ import reactor.core.publisher.Mono;
 /** The statements on the decision table. They name its schema, as a transaction may have changed the search path. */
 final class DecisionTable {
 
-    /** A decision that a crash can take back would leave participants committed for nothing. */
+    /**
+     * Turns {@code synchronous_commit} on for the transaction if it is off. Otherwise a crash could lose a decision
+     * after participants had committed on it.
+     */
     static final String DURABLE = "case when current_setting('synchronous_commit') = 'off'"
             + " then set_config('synchronous_commit', 'on', true) end";
 
@@ -47,13 +50,14 @@ final class DecisionTable {
             + " select count(*)::text from gone";
 
     /**
-     * A commit whose wait for a synchronous standby was cut short is visible, yet a failover could lose it. Locking its
-     * row is a write, so the reader's own commit waits until the standby has that decision too.
+     * Reads a decision and makes sure that it is replicated. A commit whose wait for a synchronous standby was cut
+     * short is visible, yet a failover could lose it. Locking its row is a write, so the reader's own commit waits
+     * until the standby has that decision too.
      */
     private static final String CONFIRM = "select version::text, outcome, " + DURABLE
             + " from %1$s.enlist_decision where id = $1::uuid for key share";
 
-    /** How long to wait for a live coordinator. */
+    /** Limits how long to wait for a live coordinator's uncommitted decision row. */
     private static final String WAIT = "set local lock_timeout = '2s'";
 
     private final Coordination coordination;
@@ -96,7 +100,10 @@ final class DecisionTable {
                 .map(row -> intent.keptUntil(row.get(0)));
     }
 
-    /** Emits the transaction's decision, which is to abort if it has none and can no longer get one. */
+    /**
+     * Emits the transaction's decision. If there is none, inserts a decision to abort; if a live coordinator's
+     * uncommitted row blocks that, emits {@code UNDECIDED}.
+     */
     Mono<Decision> settle(DirectConnection direct, String id) {
         return CommitSteps.inTransaction(
                         direct,
@@ -104,7 +111,7 @@ final class DecisionTable {
                                 .then(TextQueries.run(connection, sql(ABORT), id, coordination.name, retention))
                                 .then(TextQueries.row(connection, sql(CONFIRM), id)))
                 .map(row -> decision(row.get(0), row.get(1)))
-                // The row that was in the way has been pruned since.
+                // The row that blocked the insert has since been pruned.
                 .switchIfEmpty(Mono.defer(() -> settle(direct, id)))
                 .onErrorReturn(failure -> CommitSteps.hasState(failure, "55P03"), Decision.UNDECIDED);
     }
@@ -116,7 +123,7 @@ final class DecisionTable {
                         .collect(Collectors.toMap(row -> row.get(0), row -> decision(row.get(1), row.get(2)))));
     }
 
-    /** Decisions that are past their time, and name no participants but these. */
+    /** Emits the ids of decisions whose retention has passed and whose participants are all among the labels. */
     Mono<List<String>> expired(DirectConnection direct, Collection<String> labels, int most) {
         return CommitSteps.inTransaction(
                         direct,
@@ -129,7 +136,7 @@ final class DecisionTable {
                 .map(rows -> rows.stream().map(row -> row.get(0)).toList());
     }
 
-    /** Deletes those of the decisions that name no participants but these, and emits how many. */
+    /** Deletes each of the given decisions whose participants are all among the labels, and emits how many. */
     Mono<Long> delete(DirectConnection direct, Collection<String> ids, Collection<String> labels) {
         return CommitSteps.inTransaction(
                         direct,

@@ -7,8 +7,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The id of a prepared transaction: {@code enlist:1:<log>:<coordinator>:<transaction>:<participant>:<branch>}. Every
- * version keeps the first four fields, so that an older release can tell whose an id is. The longest has 198 of the 199
- * bytes that PostgreSQL allows.
+ * version keeps the first four fields, so that an older release can tell which coordinator an id belongs to. The
+ * longest id has 198 of the 199 bytes that PostgreSQL allows.
  *
  * @param log the identity of the decision table
  */
@@ -40,7 +40,7 @@ public record Gid(String log, String coordinator, String transaction, String par
                 && fields[3].equals(coordinator);
     }
 
-    /** Null unless it is a well-formed id of version 1. */
+    /** Parses an id. Returns null unless the text is a well-formed id of version 1. */
     static @Nullable Gid parse(String text) {
         Matcher id = VERSION_1.matcher(text);
         return id.matches()

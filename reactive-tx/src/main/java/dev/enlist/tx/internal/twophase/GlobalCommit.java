@@ -27,7 +27,7 @@ import reactor.core.publisher.Mono;
 import reactor.core.publisher.Sinks;
 import reactor.util.context.Context;
 
-/** A global transaction: it collects prepared branches, and ends them all one way. */
+/** A global transaction: it collects prepared branches, and then commits them all or rolls them all back. */
 public final class GlobalCommit implements GlobalTransaction, CommitProtocol.Superior {
 
     private final Coordination coordination;
@@ -45,7 +45,10 @@ public final class GlobalCommit implements GlobalTransaction, CommitProtocol.Sup
         this.decision = decision;
     }
 
-    /** The steps are subscribed apart from the subscriber, whose cancellation must reach the body alone. */
+    /**
+     * Runs the body as a global transaction. The steps have a subscription of their own, because the subscriber's
+     * cancellation must stop only the body.
+     */
     public static <T> Mono<T> run(Coordinator coordinator, Function<GlobalTransaction, Mono<T>> body) {
         Coordination coordination = Coordination.of(coordinator);
         return Mono.create(sink -> {
@@ -153,7 +156,10 @@ public final class GlobalCommit implements GlobalTransaction, CommitProtocol.Sup
         return new TwoPhaseCommit(branch, coordination).prepareFor(this, ending);
     }
 
-    /** Operators such as {@code next} cancel a source that has given its value, which is no failure. */
+    /**
+     * Fails a cancelled branch unless it is already prepared. Operators such as {@code next} cancel a source that has
+     * given its value, which is no failure.
+     */
     private void cancelled(@Nullable Tx attempt) {
         if (attempt == null || !attempt.isHandedOver()) {
             leave(new CancellationException("A branch was cancelled."));
@@ -174,7 +180,10 @@ public final class GlobalCommit implements GlobalTransaction, CommitProtocol.Sup
         failure = failure == null ? error : failure;
     }
 
-    /** Throws if the outcome is already being settled; the caller must then roll its branches back. */
+    /**
+     * Takes over prepared branches. Throws if the outcome is already being settled; the caller must then roll its
+     * branches back.
+     */
     synchronized void adopt(List<Branch> prepared, CommitProtocol.Ending ending) {
         requireOpen();
         branches.addAll(prepared);

@@ -17,25 +17,36 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.util.context.ContextView;
 
-/** One look at all of a coordinator's databases, on one connection to each, beneath its pool. */
+/** One inspection of all of a coordinator's databases. It uses one connection to each, beneath that database's pool. */
 final class Inspection {
 
     private static final Duration TIMEOUT = Duration.ofSeconds(10);
 
-    /** The view covers the whole server, but a transaction can be finished only from its own database. */
+    /**
+     * Lists the current database's prepared transactions. The view covers the whole server, but a transaction can be
+     * finished only from its own database.
+     */
     private static final String LIST = "select pg_is_in_recovery()::text, " + ParticipantDatabase.FINGERPRINT + ", gid,"
             + " (1000 * extract(epoch from clock_timestamp() - prepared))::bigint::text"
             + " from (select) one left join pg_prepared_xacts"
             + " on database = current_database() and gid like 'enlist:%'";
 
-    /** @param gid null if the format is not known */
+    /**
+     * A prepared transaction that a participant has listed.
+     *
+     * @param gid null if the id's format is not known
+     */
     record Found(String text, @Nullable Gid gid, ParticipantDatabase site, Duration age) {
         InDoubtTransaction with(Decision decision) {
             return new InDoubtTransaction(text, site.name(), age, decision);
         }
     }
 
-    /** @param labels the participants that have answered */
+    /**
+     * The prepared transactions found on all participants.
+     *
+     * @param labels the participants that have answered
+     */
     record Listing(List<String> labels, List<Found> found) {}
 
     final DecisionTable table;
@@ -95,7 +106,10 @@ final class Inspection {
                 });
     }
 
-    /** Participants that are schemas of one database list each other's transactions. */
+    /**
+     * Merges the listings without duplicates. Participants that are schemas of one database list each other's
+     * transactions.
+     */
     private static Listing merge(List<Listing> listings) {
         Map<String, Found> byGid = new LinkedHashMap<>();
         for (Listing listing : listings) {
@@ -114,7 +128,10 @@ final class Inspection {
                         .toList());
     }
 
-    /** Emits the answer whole, so that the connections need not wait for its subscriber. */
+    /**
+     * Emits the complete list as an in-memory Flux, so that the connections can close without waiting for its
+     * subscriber.
+     */
     Mono<Flux<InDoubtTransaction>> inDoubt() {
         return list().flatMap(listing -> {
             List<String> ids = listing.found.stream()

@@ -10,8 +10,8 @@ import java.util.Objects;
 import reactor.core.publisher.Mono;
 
 /**
- * A commit row that has been written, once, in a transaction that is still open. Whoever else inserts its key waits for
- * that transaction, and succeeds only if the row can never commit.
+ * A commit row that has been written, once, in a transaction that is still open. Any other insert of the same key waits
+ * for that transaction, and succeeds only if the row can never commit.
  *
  * @param keptUntil seconds since 1970, by the decision server's clock, before which nobody prunes the row
  */
@@ -49,7 +49,10 @@ record Intent(DecisionTable table, String log, String id, Backend backend, Strin
                 });
     }
 
-    /** Past its time a commit row may have been acted on and pruned, so that its absence proves nothing. */
+    /**
+     * Reads the decision. After {@code keptUntil}, a commit row may have been acted on and pruned, so a decision to
+     * abort then proves nothing and counts as undecided.
+     */
     private Mono<Decision> decision(DirectConnection direct) {
         return backend.requireGone(direct)
                 // Where the role may not end a session, waiting on the key may still give the answer.

@@ -7,7 +7,9 @@ import java.time.Duration;
 import java.util.List;
 import reactor.core.publisher.Mono;
 
-/** An intent on a connection of its own, which stays open while a global transaction's branches come and go. */
+/**
+ * An {@link Intent} on a connection of its own, whose transaction stays open while a global transaction's branches run.
+ */
 final class OpenDecision {
 
     private static final Duration TIMEOUT = Duration.ofSeconds(10);
@@ -23,7 +25,10 @@ final class OpenDecision {
         this.intent = intent;
     }
 
-    /** Must not be cancelled. The connection is not the pool's, as the branches may need all of those. */
+    /**
+     * Writes the intent. The Mono must not be cancelled. The connection bypasses the pool, as the branches may need all
+     * the pool's connections.
+     */
     static Mono<OpenDecision> begin(Coordination coordination, String id) {
         return coordination
                 .table()

@@ -22,19 +22,19 @@ import reactor.util.retry.Retry;
  */
 final class Outcomes {
 
-    /** For one statement or login, and for trying again. */
+    /** The time limit for one statement or login, and also for the retries. */
     static final Duration TIMEOUT = Duration.ofSeconds(3);
 
     private static final Logger LOG = Loggers.getLogger(Coordinator.class);
 
-    /** Another session is finishing the same transaction. */
+    /** Retries while another session is finishing the same prepared transaction. */
     private static final Retry WHILE_BUSY = Retry.fixedDelay(40, Duration.ofMillis(50))
             .filter(failure -> CommitSteps.hasState(failure, "55000"))
             .onRetryExhaustedThrow((spec, signal) -> signal.failure());
 
     private Outcomes() {}
 
-    /** Emits the participant's name if it could not be told. */
+    /** Commits the prepared branch. Emits the participant's name if it could not be told. */
     static Mono<String> commit(Branch branch, DirectConnection own) {
         return tell(branch, own, true).then(Mono.<String>empty()).onErrorResume(failure -> pending(branch, failure));
     }
@@ -45,7 +45,7 @@ final class Outcomes {
                 : tell(branch, own, false).onErrorResume(failure -> abandoned(branch, failure, reported));
     }
 
-    /** Emits the names of the participants that could not be told. */
+    /** Commits the prepared branches. Emits the names of the participants that could not be told. */
     static Mono<List<String>> commitAll(List<Branch> branches) {
         return bySite(
                         branches,
@@ -97,7 +97,7 @@ final class Outcomes {
         return CommitSteps.persistently(once, TIMEOUT);
     }
 
-    /** Emits whether this call has finished it, rather than found it gone. */
+    /** Commits or rolls back a prepared transaction. Emits false if the transaction was already gone. */
     static Mono<Boolean> finish(DirectConnection direct, Gid gid, boolean commit) {
         String sql = (commit ? "COMMIT" : "ROLLBACK") + " PREPARED '" + gid + "'";
         return direct.call(connection -> TextQueries.run(connection, sql)
@@ -109,7 +109,10 @@ final class Outcomes {
                 .onErrorReturn(failure -> CommitSteps.hasState(failure, "42704"), false);
     }
 
-    /** Only the role that prepared a transaction may finish it, and the transaction may have set a role of its own. */
+    /**
+     * Runs the statement as the prepared transaction's owner. Only the role that prepared a transaction may finish it,
+     * and the transaction may have set a role of its own.
+     */
     private static Mono<Void> asItsOwner(DirectConnection direct, Connection connection, Gid gid, String sql) {
         return TextQueries.row(connection, "select current_setting('role')").flatMap(before -> {
             Mono<Void> restore = TextQueries.run(connection, "select set_config('role', $1, false)", before.get(0))

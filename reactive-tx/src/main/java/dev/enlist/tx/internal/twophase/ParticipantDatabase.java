@@ -10,7 +10,7 @@ import io.r2dbc.spi.ConnectionFactory;
  */
 public record ParticipantDatabase(String name, Source source, Source direct) {
 
-    /** Tells databases apart, and stays the same on a physical replica. */
+    /** A SQL expression that tells databases apart, and stays the same on a physical replica. */
     static final String FINGERPRINT = "concat((select system_identifier from pg_control_system()), '/',"
             + " (select oid from pg_database where datname = current_database()))";
 
@@ -25,7 +25,10 @@ public record ParticipantDatabase(String name, Source source, Source direct) {
         return new ParticipantDatabase(name, source, source.beneathPool());
     }
 
-    /** As a decision lists it. The name alone could mean another database to another instance. */
+    /**
+     * The participant's label in a decision row. It includes the fingerprint, as another application instance could use
+     * the same name for a different database.
+     */
     String label(String fingerprint) {
         return name + "@" + fingerprint;
     }

@@ -106,7 +106,7 @@ final class Recovery {
                 .filter(expired -> !expired.isEmpty())
                 .flatMap(expired -> inspection.list().flatMap(listing -> {
                     Set<String> done = new HashSet<>(expired);
-                    // By text, so that an id of a later version keeps its decision too.
+                    // Match by substring, so that an id in a later version's format also keeps its decision.
                     listing.found().forEach(found -> done.removeIf(found.text()::contains));
                     return table.delete(home, done, listing.labels()).map(count -> {
                         pruned += count;

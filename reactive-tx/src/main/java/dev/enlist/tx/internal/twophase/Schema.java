@@ -6,12 +6,18 @@ import io.r2dbc.spi.Connection;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
-/** Creates and finds the coordinator's tables. Users have them stored: a change needs a new version. */
+/**
+ * Creates and finds the coordinator's tables. The tables exist in users' databases, so any change to them needs a new
+ * version.
+ */
 final class Schema {
 
     static final String VERSION = "1";
 
-    /** "enlist2p" in ASCII. CREATE TABLE IF NOT EXISTS alone fails when it races with itself. */
+    /**
+     * Serializes creation, as concurrent CREATE TABLE IF NOT EXISTS statements can fail. The lock's key is "enlist2p"
+     * in ASCII.
+     */
     private static final String LOCK = "select pg_advisory_xact_lock(7308898445433254512)::text";
 
     private static final String FIND = "select relnamespace::regnamespace::text, (select 'yes' from pg_class d"
@@ -36,7 +42,10 @@ final class Schema {
             );
             create index if not exists enlist_decision_keep_until on %1$s.enlist_decision (keep_until)""";
 
-    /** A new decision table gets a new identity: it cannot speak for transactions that the last one decided. */
+    /**
+     * A new decision table gets a new identity, because it knows nothing of the transactions that the previous table
+     * decided.
+     */
     private static final String IDENTIFY = "insert into %1$s.enlist_coordinator (version, log)"
             + " values (1, gen_random_uuid()) on conflict (one_row) do update set log = excluded.log";
 
@@ -47,7 +56,10 @@ final class Schema {
         return TextQueries.row(connection, FIND).map(row -> row.get(0));
     }
 
-    /** Runs in a transaction, and emits the schema's quoted name. Tables that exist need no right to create. */
+    /**
+     * Creates the missing tables in the caller's transaction, and emits the schema's quoted name. If the tables exist,
+     * no CREATE privilege is needed.
+     */
     static Mono<String> create(Connection connection, ParticipantDatabase site) {
         return TextQueries.run(connection, LOCK)
                 .then(TextQueries.row(connection, FIND))

@@ -25,8 +25,8 @@ import reactor.util.Loggers;
 
 /**
  * Commits a transaction that has several lanes: ask which have written, write the decision row, prepare, commit the
- * row, tell the prepared. Steps up to that COMMIT go through the lanes, so that cancellation and the deadline stop them.
- * Later steps go around the lanes, so that nothing does.
+ * row, tell the prepared branches. Steps up to that COMMIT go through the lanes, so that cancellation and the deadline
+ * stop them. Later steps bypass the lanes, so that nothing stops them.
  */
 final class TwoPhaseCommit {
 
@@ -49,7 +49,11 @@ final class TwoPhaseCommit {
         }
     }
 
-    /** @param alone the ordinary commit of one lane */
+    /**
+     * Commits the transaction, in two phases only if several lanes have written.
+     *
+     * @param alone the ordinary commit of one lane
+     */
     Mono<Void> commit(Function<Lane, Mono<Void>> alone) {
         return survey().then(Mono.defer(() -> {
                     List<Part> writers = writers();
@@ -69,7 +73,8 @@ final class TwoPhaseCommit {
                 .then(Mono.<Void>fromRunnable(
                         () -> global.adopt(writers().stream().map(Part::branch).toList(), ending)))
                 .doOnError(error -> {
-                    // A retry would prepare beside what this attempt may have left, and recovery would commit both.
+                    // A retry would prepare a second branch beside the one that this attempt may have left, and
+                    // recovery would commit both.
                     if (parts.stream().anyMatch(part -> part.branch.mayBePrepared())) {
                         global.doom(error);
                     }
@@ -78,7 +83,9 @@ final class TwoPhaseCommit {
                 .contextWrite(Outside.of(tx.outer, false));
     }
 
-    /** It also drains each lane, which the steps that go around the lanes rely on. */
+    /**
+     * Finds out which lanes have written. This also drains each lane, which the steps that bypass the lanes rely on.
+     */
     private Mono<Void> survey() {
         return onAll(
                 parts,
@@ -110,14 +117,15 @@ final class TwoPhaseCommit {
     }
 
     /**
-     * The row must not commit by itself. There is no transaction yet if the body has not touched the database, or only
-     * in a nested scope that failed before it was let in. This one needs none of the scope's settings.
+     * Begins a transaction if the connection has none, as the decision row must not commit by itself. There is none yet
+     * if the body has not touched the database, or did so only in a nested scope that failed before it got the
+     * connection. This transaction needs none of the scope's settings.
      */
     private static Mono<Void> requireTransaction(Connection connection) {
         return connection.isAutoCommit() ? Mono.from(connection.beginTransaction()) : Mono.empty();
     }
 
-    /** The commit point. */
+    /** Commits the decision row, which is the commit point of the whole transaction. */
     private static Mono<Void> decide(Lane lane, Intent intent) {
         return lane.send(Controls::commit).onErrorResume(CommitUnknownException.class, lost -> {
             lane.lease.sever();
@@ -154,12 +162,18 @@ final class TwoPhaseCommit {
                 .flatMap(failures -> failures.isEmpty() ? Mono.empty() : Mono.error(firstFailure(failures.get(0))));
     }
 
-    /** A lane that was merely refused can answer before the one whose failure is the reason. */
+    /**
+     * Prefers the transaction's first failure, because a lane that was merely refused can report before the lane that
+     * really failed.
+     */
     private Throwable firstFailure(Throwable reported) {
         return Objects.requireNonNullElse(tx.root.failure(), reported);
     }
 
-    /** Always fails. The owner then rolls back the lanes that have not prepared. */
+    /**
+     * Rolls back the prepared branches, and then fails with the error. The owning scope then rolls back the lanes that
+     * have not prepared.
+     */
     private Mono<Void> abort(Throwable error) {
         return Flux.fromIterable(parts)
                 .flatMap(part -> Outcomes.rollBack(part.branch, direct(part), error))
@@ -174,7 +188,10 @@ final class TwoPhaseCommit {
                 .then();
     }
 
-    /** They keep their locks until now, and commit rather than roll back so that their notifications are sent. */
+    /**
+     * Commits the lanes that have not written. They keep their locks until this point, and commit rather than roll back
+     * so that their notifications are sent.
+     */
     private Mono<Void> commitReaders(@Nullable Lane committed) {
         return Flux.fromIterable(parts)
                 .filter(part -> part.lane != committed && !part.branch.hasWritten())

@@ -13,8 +13,9 @@ import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 
 /**
- * Finds inner work that waits for a lock of the transaction suspended for it. The server cannot: to it, the outer
- * session is merely idle. The question is put on that idle session, so it needs no further connection.
+ * Finds inner work that waits for a lock held by the transaction suspended for that work. The server cannot see this
+ * deadlock, as the outer session merely looks idle. The check runs on that idle session, so it needs no further
+ * connection.
  */
 final class SelfBlockWatch {
 

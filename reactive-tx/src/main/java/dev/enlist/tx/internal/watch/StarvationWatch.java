@@ -17,8 +17,9 @@ import java.util.function.Function;
 import java.util.stream.Collectors;
 
 /**
- * Finds pools whose connections are all held by transactions that wait for one more, of the same pool or of another such.
- * It fails the newest waiter, so that the rest go on. It needs the pools' sizes, and finds nothing without.
+ * Finds pools whose connections are all held by transactions that wait for one more connection, from the same pool or
+ * from another pool in that state. The watch fails the newest waiter, so that the rest go on. It works only for pools
+ * of known size.
  *
  * <p>There is one watch for all pools, because such a deadlock can span several, and needs only one victim.
  */
@@ -26,10 +27,16 @@ final class StarvationWatch {
 
     private static final long PERIOD_MILLIS = 100;
 
-    /** On a pool that is too small for even one, each caller in turn is stuck. */
+    /**
+     * The shorter period after a deadlock was found. If the pool is too small for even one caller, each caller gets
+     * stuck in turn.
+     */
     private static final long AFTER_A_FIND_MILLIS = 20;
 
-    /** Oldest first, each with the innermost transaction or session that waits for it. It is the lock for this class. */
+    /**
+     * The waiting leases, oldest first, each with the innermost transaction or session that waits for it. This map is
+     * also the lock for this class.
+     */
     private static final Map<Lease, Holder> WATCHED = new LinkedHashMap<>();
 
     private static boolean checkDue;
@@ -45,7 +52,7 @@ final class StarvationWatch {
         }
     }
 
-    /** What it holds, and those that wait for it. */
+    /** The leases held by the holder and by all the holders around it. */
     static List<Lease> heldBy(Holder innermost) {
         List<Lease> held = new ArrayList<>(1);
         for (Holder holder = innermost; holder != null; holder = holder.around()) {
@@ -76,7 +83,7 @@ final class StarvationWatch {
         }
         while (!stuck.isEmpty()) {
             Set<PoolQueue> full = stuck.stream().map(Waiter::wanted).collect(Collectors.toSet());
-            // Failing one that holds nothing of those pools would free nobody.
+            // Failing a waiter that holds no connection of those pools would free nobody.
             Waiter victim = stuck.stream()
                     .filter(waiter -> waiter.held.stream().map(Lease::pool).anyMatch(full::contains))
                     .reduce((older, newer) -> newer)
@@ -88,8 +95,8 @@ final class StarvationWatch {
     }
 
     /**
-     * A transaction keeps what it holds for as long as it waits. Reading all that is held, and then who still waits,
-     * therefore gives a state that was true at one moment.
+     * Returns a consistent view of the waiters. A transaction keeps its connections for as long as it waits. So reading
+     * first what is held, and then who still waits, gives a state that was true at one moment.
      */
     private static List<Waiter> snapshot() {
         Map<Lease, Holder> watched;
@@ -109,14 +116,17 @@ final class StarvationWatch {
         return waiters;
     }
 
-    /** A doomed transaction stops waiting for a connection of its own, though not for its inner work. */
+    /**
+     * Whether the lease is a doomed transaction's own, and so is about to stop waiting. The leases of that
+     * transaction's inner work go on waiting.
+     */
     private static boolean isRollingBack(Lease lease, Holder holder) {
         return holder instanceof Tx tx
                 && tx.root.isDoomed()
                 && tx.lanes().stream().anyMatch(lane -> lane.lease == lease);
     }
 
-    /** Strikes out whoever may yet get what it wants, until nobody is left or none of the rest can. */
+    /** Returns the deadlocked waiters, by repeatedly removing each waiter whose pool may still lend it a connection. */
     private static List<Waiter> stuck(List<Waiter> waiters) {
         boolean struck = true;
         while (struck) {

@@ -11,8 +11,9 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Finds a pool that is filled by streams outside transactions, whose subscribers wait for it. It has one of them read into
- * memory, which frees its connection. It needs the pool's size, and does nothing without.
+ * Finds a pool whose connections are all held by stalled streams outside transactions, whose subscribers may be waiting
+ * for that pool. The watch tells one stream to buffer its rows in memory, which frees its connection. It works only for
+ * pools of known size.
  */
 final class StreamWatch {
 

@@ -10,7 +10,7 @@ import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Wire;
 import org.jspecify.annotations.Nullable;
 
-/** Passes what the core tells on to the watches. */
+/** Passes the core's events on to the individual watches. */
 public final class Watches implements Watcher {
 
     public static final Watcher ALL = new Watches();

@@ -4,7 +4,7 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A statement as a client has made it.
+ * A client's statement: its SQL and what the client has bound to it.
  *
  * @param sets the values of each execution, by position; null for a position that was not bound
  * @param generated the columns asked for by {@code returnGeneratedValues}, if that was called

@@ -11,19 +11,22 @@ public interface ClientPath {
     /** The driver's own calls. */
     ClientPath PORTABLE = new ClientPath() {};
 
-    /** Makes the paths. It is found by name, as its module depends on this one. */
+    /** Creates client paths. The implementation is loaded by class name, because its module depends on this one. */
     interface Provider {
 
         /** The path for one database. The observer sees each connection that the path is opened on. */
         ClientPath pathTo(Source source, boolean beneathWrappers, Consumer<Connection> observer);
     }
 
-    /** The command to submit for a statement in a transaction; the answers themselves if only the driver can do it. */
+    /**
+     * Returns the command to submit for a statement in a transaction. That is {@code answers} itself if only the driver
+     * can run the statement.
+     */
     default Command command(ClientCall call, ClientAnswers answers) {
         return answers;
     }
 
-    /** What a client outside any transaction gets for this connection. */
+    /** Returns the connection to give a client outside any transaction: the borrowed one, or a wrapper around it. */
     default Connection lend(Connection connection) {
         return connection;
     }

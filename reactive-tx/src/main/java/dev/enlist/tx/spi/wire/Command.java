@@ -26,63 +26,66 @@ public abstract class Command {
     /** The text, for listeners and messages. It holds no bound values. */
     public abstract String sql();
 
-    /** Each of its texts in full, where {@link #sql} may only sum them up. */
+    /** The full text of each of the command's statements, for which {@link #sql} may give only a summary. */
     public List<String> texts() {
         return List.of(sql());
     }
 
-    /** What each statement of those texts shows. */
+    /** The facts about each statement in {@link #texts}. */
     public final Stream<SqlFacts> allFacts(Syntax syntax) {
         return texts().stream().flatMap(text -> SqlFacts.allOf(text, syntax).stream());
     }
 
-    /** The values of its statements, as far as they are known. They are never shown. */
+    /** The values bound to the command's statements, as far as they are known. They never appear in messages. */
     public List<? extends @Nullable Object> values() {
         return List.of();
     }
 
-    /** Once it has succeeded, the rows that its statements returned or changed; -1 if it does not count them. */
+    /** The number of rows returned or changed, once the command has succeeded; -1 if it does not count rows. */
     public long rowCount() {
         return -1;
     }
 
-    /** About how much memory it holds while it is deferred. It does not change. */
+    /** Roughly how many bytes the command holds while it is deferred. The value must not change. */
     public long heldBytes() {
         return 0;
     }
 
-    /** How many statements it stands for. Unless it {@link #isCompound}, that is known only once it has succeeded. */
+    /**
+     * The number of statements in the command. Unless the command {@link #isCompound}, the number is known only once it
+     * has succeeded.
+     */
     public int statementCount() {
         return 1;
     }
 
-    /** Its subscriber's, which the driver and its proxies are to see; empty for Enlist's own commands. */
+    /** The subscriber's Context, which the driver and its proxies must see; empty for Enlist's own commands. */
     public final ContextView context() {
         return context;
     }
 
-    /** Called as it is submitted. */
+    /** Records the subscriber's Context. Called when the command is submitted. */
     public final void subscribedIn(ContextView subscribers) {
         context = subscribers;
     }
 
-    /** The settings under which its first statement is read. */
+    /** The settings under which the server parses the command's first statement. */
     public final TextSettings settings() {
         return settings;
     }
 
-    /** Called before it is sent. Returns the settings that it leaves for the next command. */
+    /** Records the settings in force before the command is sent, and returns those in force for the next command. */
     public final TextSettings runUnder(TextSettings present) {
         settings = present;
         return settingsAfter();
     }
 
-    /** Its {@link #settings}, as its own statements change them. */
+    /** The {@link #settings} after any changes that the command's own statements make. */
     protected TextSettings settingsAfter() {
         return settings;
     }
 
-    /** The path that this command prefers. Where that path cannot serve, {@link #runOn} is used. */
+    /** The path that this command prefers. If the connection does not support that path, {@link #runOn} is used. */
     public ExecutionPath path() {
         return ExecutionPath.PORTABLE;
     }
@@ -93,15 +96,24 @@ public abstract class Command {
      */
     public abstract Publisher<Void> runOn(Connection connection);
 
-    /** Delivers the outcome. By now a failure has doomed its transaction, or the connection has gone back. */
+    /**
+     * Delivers the outcome to the subscriber. By this time a failure has doomed the command's transaction or, outside a
+     * transaction, the connection has been given back.
+     */
     public abstract void finish(@Nullable Throwable failure);
 
-    /** A failure on the client's side, such as in a row mapper, after which the command still drained its answer. */
+    /**
+     * A failure on this side of the connection, such as in a row mapper, or null. The command still drains the server's
+     * answer after such a failure.
+     */
     public @Nullable Throwable localFailure() {
         return null;
     }
 
-    /** Sets what to do as soon as there is a {@link #localFailure}, whose answer might otherwise never end. */
+    /**
+     * Sets a task to run as soon as there is a {@link #localFailure}. The task can stop the statement, whose answer
+     * might otherwise never end.
+     */
     public final void whenFailedLocally(Runnable task) {
         onLocalFailure = task;
     }
@@ -119,56 +131,72 @@ public abstract class Command {
         return false;
     }
 
-    /** Whether a statement of it could commit by itself, as a procedure can, unless an explicit BEGIN forbids that. */
+    /**
+     * Whether one of the command's statements could commit by itself, as a procedure can, unless an explicit BEGIN
+     * forbids that.
+     */
     public boolean mayCommit() {
         return false;
     }
 
-    /** Whether it is part of a script, which keeps its own rules about settings and about statements that commit. */
+    /**
+     * Whether the command is part of a script, which keeps its own rules about settings and about statements that
+     * commit.
+     */
     public boolean isScript() {
         return false;
     }
 
-    /** Whether it may have changed the session, so that its connection must be closed rather than lent again. */
+    /**
+     * Whether the command may have changed the session, so that its connection must be closed rather than lent again.
+     */
     public boolean taintsConnection() {
         return false;
     }
 
-    /** Other work is waiting, perhaps work that the subscriber waits for: stop pausing, and spool up to the limit. */
+    /**
+     * Tells the command to stop pausing and to buffer its remaining rows, up to the limit. Called when other work is
+     * waiting for the connection, because the command's subscriber may in turn be waiting for that work.
+     */
     public void bufferRemainingRows(int limit) {}
 
-    /** Whether it holds its connection back for a subscriber that is behind. */
+    /** Whether the command may stop reading from its connection while its subscriber is behind. */
     public boolean mayPause() {
         return false;
     }
 
-    /** Whether a wire that pipelines reads only so much of its answer that all of it may be held in memory. */
+    /** Whether a pipelining wire reads a limited part of the command's answer, small enough to hold in memory. */
     public boolean isBounded() {
         return false;
     }
 
-    /** Whether its subscriber hears of its success as soon as it has been answered, ahead of the rest of its flight. */
+    /** Whether the subscriber is told of success as soon as this command is answered, before its flight lands. */
     public boolean endsAhead() {
         return false;
     }
 
-    /** Whether it only reads on in an open result, so that it may run inside another scope's savepoint. */
+    /**
+     * Whether the command only fetches more rows of an open result, and so may run inside another scope's savepoint.
+     */
     public boolean mayPassSavepoint() {
         return false;
     }
 
-    /** Whether it is paused, and its subscriber has taken nothing since this was last asked. */
+    /** Whether the command is paused, and its subscriber has taken nothing since the last call of this method. */
     public boolean isStalled() {
         return false;
     }
 
-    /** Nobody wants the outcome any more: stop pausing, discard rows and start no further statement. */
+    /**
+     * Says that nobody wants the outcome any more. The command stops pausing, discards its rows and starts no further
+     * statement.
+     */
     public final void abandon() {
         abandoned = true;
         onAbandon();
     }
 
-    /** Another command runs in its place, and it will never be finished, so its rows need not be read. */
+    /** Records that another command runs instead. This command will never be finished, so its rows need not be read. */
     public final void replaceBy(Command other) {
         replacement = other;
     }

@@ -7,7 +7,10 @@ import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Publisher;
 
-/** A command of the transaction's own, whose rows nobody reads. It travels by the path of the work around it. */
+/**
+ * A command that Enlist adds to control a transaction, such as BEGIN or SAVEPOINT. Nobody reads its rows. It takes the
+ * same path as the statements around it.
+ */
 public final class Control extends Command {
 
     /** What a control command does. */
@@ -22,7 +25,7 @@ public final class Control extends Command {
         COMMIT,
         ROLLBACK,
         OTHER,
-        /** Sends nothing, and is finished when all before it has been answered. */
+        /** Sends nothing, and is finished when all earlier commands have been answered. */
         BARRIER
     }
 
@@ -33,7 +36,9 @@ public final class Control extends Command {
     private final Consumer<@Nullable Throwable> done;
     private @Nullable SessionRestore restore;
 
-    /** Creates a command from its SQL and text parameters, and the same as plain R2DBC calls. */
+    /**
+     * Creates a command from its SQL and text parameters, and from the equivalent R2DBC calls for the portable path.
+     */
     public Control(
             Kind kind,
             String sql,
@@ -47,19 +52,22 @@ public final class Control extends Command {
         this.done = done;
     }
 
-    /** The same command, which leaves work for the rest of its transaction. */
+    /**
+     * Returns a copy of this command with a {@link SessionRestore}, which runs after each later statement and after the
+     * transaction.
+     */
     public Control with(SessionRestore restoring) {
         Control copy = new Control(kind, sql, values, portable, done);
         copy.restore = restoring;
         return copy;
     }
 
-    /** The work that it leaves, if any. Only engines without a pipelined path have some. */
+    /** The {@link SessionRestore} given to {@link #with}, or null. Only engines without a pipelined path need one. */
     public @Nullable SessionRestore restore() {
         return restore;
     }
 
-    /** What it does. */
+    /** What the command does. */
     public Kind kind() {
         return kind;
     }

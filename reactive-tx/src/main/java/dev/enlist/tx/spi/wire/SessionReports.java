@@ -4,10 +4,10 @@ import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.R2dbcException;
 import org.jspecify.annotations.Nullable;
 
-/** What PostgreSQL tells a session unasked, and its driver passes on to nobody. Any thread may read it. */
+/** What PostgreSQL reports to a session without being asked, and the driver does not expose. Any thread may read it. */
 public interface SessionReports {
 
-    /** Listens on a connection that has just been lent. Null if that is not possible. */
+    /** Starts collecting reports on a connection that has just been lent, or returns null if that is not possible. */
     @FunctionalInterface
     interface Listener {
         @Nullable
@@ -21,6 +21,6 @@ public interface SessionReports {
     /** The session's {@code client_encoding}, as the server last reported it. */
     String clientEncoding();
 
-    /** Whether the driver still expects the answer to a statement, which its client may have walked away from. */
+    /** Whether the driver still expects the answer to a statement, which the statement's client may have abandoned. */
     boolean isBusy();
 }

@@ -6,11 +6,11 @@ import reactor.core.publisher.Mono;
 /** What the portable path must do for an option that the engine cannot limit to one transaction, or enforce. */
 public interface SessionRestore {
 
-    /** Runs after each of the transaction's statements. Its failure is the statement's. */
+    /** Runs after each of the transaction's statements. If this step fails, the statement fails. */
     default Mono<Void> afterStatement(Connection connection) {
         return Mono.empty();
     }
 
-    /** Puts the session back once the transaction has ended. If that fails, the connection is closed. */
+    /** Restores the session's settings once the transaction has ended. If that fails, the connection is closed. */
     Mono<Void> afterTransaction(Connection connection);
 }

@@ -14,11 +14,12 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The settings that a transaction has changed and that change what a text means to PostgreSQL. The server fixes a
- * prepared statement's types and literals when it parses it, so one text under other settings is another statement.
+ * prepared statement's types and literals when it parses it, so the same text under different settings must be prepared
+ * separately.
  */
 public final class TextSettings {
 
-    /** The session's own. */
+    /** No changes: the session's own settings apply. */
     public static final TextSettings NONE = new TextSettings(Map.of());
 
     private static final Set<String> NAMES = Set.of(
@@ -47,12 +48,15 @@ public final class TextSettings {
         this.key = values.isEmpty() ? "" : hash(values.toString());
     }
 
-    /** Whether the setting is one of these. */
+    /** Whether the named setting changes what a text means, and so is tracked by this class. */
     public static boolean includes(String name) {
         return NAMES.contains(name.toLowerCase(Locale.ROOT));
     }
 
-    /** The error for a setting under which the server would misread all that is sent to it, else null. */
+    /**
+     * Returns an error if the setting moves {@code client_encoding} away from UTF-8, as the server would then misread
+     * all that the driver sends. Otherwise returns null.
+     */
     public static @Nullable ScopeViolationException encodingRefusal(String name, String value) {
         return name.equalsIgnoreCase("client_encoding") && !UTF_8.matcher(value).matches()
                 ? new ScopeViolationException("client_encoding must stay UTF8, which is all that the driver reads and"
@@ -61,7 +65,10 @@ public final class TextSettings {
                 : null;
     }
 
-    /** These and one more, whose value may be any text that is equal only for equal values. */
+    /**
+     * Returns these settings with one more change. The value is only compared, so it may be any text that is equal only
+     * for equal values.
+     */
     public TextSettings with(String name, String value) {
         if (!includes(name)) {
             return this;
@@ -74,7 +81,7 @@ public final class TextSettings {
         return new TextSettings(changed);
     }
 
-    /** These, as a statement of PostgreSQL's leaves them. */
+    /** Returns these settings with the changes that the PostgreSQL statement makes. */
     public TextSettings after(SqlFacts statement, String sql, @Nullable Object[] bound) {
         if (statement.settings().isEmpty()) {
             return this;
@@ -82,24 +89,27 @@ public final class TextSettings {
         TextSettings settings = this;
         for (SettingChange written : statement.settings()) {
             SettingChange change = written.resolve(bound);
-            // A block may not take the branch that has the change.
+            // A DO block may skip the branch that makes the change, so the resulting value is not known.
             String value = statement.verb() == Verb.DO ? null : change.value();
             settings = settings.with(change.name(), value != null ? value : sql + Arrays.deepToString(bound));
         }
         return settings;
     }
 
-    /** These, in a session that reports another zone than it began with, whatever has changed it. */
+    /**
+     * Returns these settings for a session that reports a different time zone than it began with, whatever caused the
+     * change.
+     */
     public TextSettings inZone(String reported) {
         return with("timezone", values.get("timezone") + " " + reported);
     }
 
-    /** Equal for equal settings, and empty for {@link #NONE}. It shows no value. */
+    /** A key that is equal for equal settings, and empty for {@link #NONE}. It is a hash, so it reveals no value. */
     public String key() {
         return key;
     }
 
-    /** The text with the key as a comment, for a driver whose cache goes by the text alone. */
+    /** Appends the {@link #key} to the SQL as a comment, for a driver that caches prepared statements by text alone. */
     public String label(String sql) {
         if (key.isEmpty()) {
             return sql;
@@ -111,7 +121,7 @@ public final class TextSettings {
         return sql.substring(0, end) + "\n/* settings " + key + " */";
     }
 
-    /** 64 bits of FNV-1a. A digest would load a security provider, which reads files, on an event loop. */
+    /** A 64-bit FNV-1a hash. A MessageDigest would load a security provider, which reads files, on an event loop. */
     private static String hash(String text) {
         long hash = 0xcbf29ce484222325L;
         for (int i = 0; i < text.length(); i++) {

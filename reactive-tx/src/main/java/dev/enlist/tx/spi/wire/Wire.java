@@ -11,8 +11,9 @@ public interface Wire {
     interface Landing {
 
         /**
-         * The first {@code succeeded} commands were answered without an error. A failure belongs to the next one, and
-         * the rest were skipped; or, if there is no next one, it came afterwards, as an implicit commit's does.
+         * Reports that the first {@code succeeded} commands were answered without an error. A failure belongs to the
+         * next command, and the commands after that were skipped. If there is no next command, the failure came after
+         * the last one, as when an implicit commit fails.
          */
         void landed(int succeeded, @Nullable Throwable failure);
     }
@@ -22,15 +23,21 @@ public interface Wire {
         return false;
     }
 
-    /** Sends the commands in order. It never throws, and it does not finish them. */
+    /** Sends the commands in order. This method never throws, and leaves {@link Command#finish} to the caller. */
     void send(List<Command> flight, Landing landing);
 
-    /** Whether the server holds cursors that this wire will close with its next flight. They keep their tables busy. */
+    /**
+     * Whether the server holds cursors that this wire will close with its next flight. An open cursor keeps its tables
+     * in use.
+     */
     default boolean hasCursorsToClose() {
         return false;
     }
 
-    /** Runs the task once the caller's work is done, if the wire gains by letting more commands gather first. */
+    /**
+     * Runs the task, which sends the next flight. A wire that gains from larger flights delays the task until the
+     * caller's current work is done, so that more commands can be queued first.
+     */
     default void gather(Runnable task) {
         task.run();
     }
