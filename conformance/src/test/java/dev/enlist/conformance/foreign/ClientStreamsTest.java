@@ -2,11 +2,13 @@ package dev.enlist.conformance.foreign;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.Slow;
 import dev.enlist.tx.TransactionException;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Statement;
 import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.TimeoutException;
 import java.util.function.Function;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
@@ -16,6 +18,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 import org.springframework.r2dbc.core.DatabaseClient;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
+import reactor.core.publisher.Sinks;
 
 /** Other clients' streams outside any transaction, which fill the pool while their subscribers wait for it. */
 class ClientStreamsTest extends WithOtherClients {
@@ -70,6 +73,59 @@ class ClientStreamsTest extends WithOtherClients {
     }
 
     @Test
+    void andThoseThatTakeOnlyTheFirstResult() {
+        poolOf(2);
+        Flux<Integer> rows = Client.connected(
+                factory,
+                connection -> Mono.from(connection
+                                .createStatement("select generate_series(1, 600)")
+                                .execute())
+                        .flatMapMany(result -> result.map(row -> row.get(0, Integer.class))));
+
+        assertBothFinish(rows, 600);
+    }
+
+    @Test
+    void aClientWhoseQueryMayHaveLeftSomethingIsNotMovedUnseen() {
+        poolOf(1);
+        pg.execute("create function same(n int) returns int return n");
+        Function<Connection, Flux<Integer>> work = connection -> Flux.concat(
+                read(connection.createStatement("select same(n) from generate_series(1, 3) n"))
+                        .concatMap(this::echo),
+                Flux.defer(() -> read(connection.createStatement("insert into t values (1) returning id"))));
+
+        assertThat(failureOf(Client.connected(factory, work::apply).then().timeout(STUCK)))
+                .isInstanceOf(IllegalStateException.class)
+                .hasMessageContaining("transaction or a session");
+        assertThat(ids()).isEmpty();
+    }
+
+    @Test
+    void aClientThatGivesUpItsNextConnectionDoesNotWaitForIt() {
+        poolOf(1);
+        Sinks.Empty<Void> over = Sinks.empty();
+        Sinks.Empty<Void> taken = Sinks.empty();
+        Mono<Void> hog = Client.connected(factory, connection -> over.asMono().doFirst(taken::tryEmitEmpty))
+                .then();
+        Function<Connection, Flux<Integer>> work = connection -> Flux.concat(
+                read(connection.createStatement("select generate_series(1, 3)"))
+                        .concatMap(id -> taken.asMono()
+                                .doFirst(() -> {
+                                    if (id == 1) {
+                                        hog.subscribe();
+                                    }
+                                })
+                                .thenReturn(id)),
+                Flux.defer(() -> read(connection.createStatement("select 4"))).timeout(Duration.ofMillis(200)));
+
+        Throwable failure =
+                failureOf(Client.connected(factory, work::apply).then().timeout(STUCK, Mono.empty()));
+        over.tryEmitEmpty();
+
+        assertThat(failure).isInstanceOf(TimeoutException.class);
+    }
+
+    @Test
     void aClientThatGoesOnGetsAnotherConnectionAndKeepsIt() {
         poolOf(1);
         Function<Connection, Flux<Integer>> work = connection -> {
@@ -88,6 +144,7 @@ class ClientStreamsTest extends WithOtherClients {
     }
 
     @Test
+    @Slow("reads 101,000 rows under the leak detector")
     void aStreamThatIsTooLongToHoldFailsAndFreesItsConnection() {
         poolOf(1);
         Flux<Integer> rows = Client.SPRING.query(factory, "select generate_series(1, 101000)");
@@ -101,7 +158,7 @@ class ClientStreamsTest extends WithOtherClients {
 
     /** The waiter gives up long after a stream would have been read into memory. */
     @ParameterizedTest
-    @CsvSource({"begin, rollback", "select pg_advisory_lock(1), select pg_advisory_unlock_all()"})
+    @CsvSource({"begin, rollback", "select 1, select 2", "select pg_advisory_lock(1), select pg_advisory_unlock_all()"})
     void aConnectionThatHoldsSomethingOfItsClientsIsNotTakenAway(String first, String last) {
         poolOf(1);
         Mono<Boolean> served = echo(1).hasElement().timeout(Duration.ofMillis(2_500), Mono.just(false));

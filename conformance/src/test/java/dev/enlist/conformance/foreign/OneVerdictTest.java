@@ -1,17 +1,15 @@
 package dev.enlist.conformance.foreign;
 
-import java.util.concurrent.atomic.AtomicInteger;
-
-import dev.enlist.sql.Database;
-
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.sql.Database;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionAbortedException;
 import dev.enlist.tx.TransactionScope;
 import io.r2dbc.spi.IsolationLevel;
 import io.r2dbc.spi.Result;
 import java.util.Map;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Function;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -141,15 +139,19 @@ class OneVerdictTest extends WithOtherClients {
     void aChangeOfColumnsFailsNoLaterTransaction() {
         pg.execute("create table u as select 1 as id");
         Database pipelined = Database.of(pg.pool(1));
-        Mono<Integer> columns = REQUIRED.run(pipelined.sql("select from t").update()
-                .then(pipelined.sql("select * from u")
+        Mono<Integer> columns = REQUIRED.run(pipelined
+                .sql("select from t")
+                .update()
+                .then(pipelined
+                        .sql("select * from u")
                         .map(row -> row.getMetadata().getColumnMetadatas().size())
                         .one()));
         AtomicInteger expected = new AtomicInteger(1);
         entrances().forEach((name, entrance) -> {
             assertThat(await(columns)).isEqualTo(expected.get());
 
-            await(REQUIRED.run(Flux.from(entrance.apply("alter table u add c" + expected.incrementAndGet() + " int")).then()));
+            await(REQUIRED.run(Flux.from(entrance.apply("alter table u add c" + expected.incrementAndGet() + " int"))
+                    .then()));
 
             assertThat(await(columns)).as(name).isEqualTo(expected.get());
         });

@@ -32,7 +32,6 @@ import java.util.function.Function;
 import org.junit.jupiter.api.Test;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
-import reactor.core.scheduler.Schedulers;
 
 class UserCodecsTest extends OnBothPaths {
 
@@ -123,8 +122,9 @@ class UserCodecsTest extends OnBothPaths {
     @Slow("waits until the connection is given up")
     void aCodecThatOutlastsTheDeadlineDoesNotGetItsWriteCommitted() {
         Function<Long, String> stuck = id -> {
+            // On the portable path this runs on the event loop or on the caller's thread, whichever gets there first.
             long end = System.nanoTime() + Duration.ofSeconds(3).toNanos();
-            boolean waits = id == 2 && Schedulers.isInNonBlockingThread();
+            boolean waits = id == 2;
             while (waits) {
                 waits = System.nanoTime() < end;
             }

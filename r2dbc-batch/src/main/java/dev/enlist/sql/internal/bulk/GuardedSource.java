@@ -1,6 +1,7 @@
 package dev.enlist.sql.internal.bulk;
 
 import dev.enlist.tx.internal.entry.Enlistment;
+import java.util.concurrent.atomic.AtomicBoolean;
 import org.reactivestreams.Publisher;
 import org.reactivestreams.Subscription;
 import reactor.core.CoreSubscriber;
@@ -34,6 +35,8 @@ final class GuardedSource extends Flux<Record> {
 
     private static final class Guard implements CoreSubscriber<Record>, Subscription {
         private final CoreSubscriber<? super Record> actual;
+        private final AtomicBoolean ended = new AtomicBoolean();
+        private volatile boolean subscribed;
         private volatile Subscription source = Operators.emptySubscription();
 
         Guard(CoreSubscriber<? super Record> actual) {
@@ -42,9 +45,14 @@ final class GuardedSource extends Flux<Record> {
 
         void crash(Throwable fatal) {
             source.cancel();
-            if (!Enlistment.crash(currentContext(), fatal)) {
-                actual.onError(Exceptions.unwrap(fatal));
+            if (Enlistment.crash(currentContext(), fatal)) {
+                ended.set(true);
+                return;
             }
+            if (!subscribed) {
+                actual.onSubscribe(Operators.emptySubscription());
+            }
+            onError(Exceptions.unwrap(fatal));
         }
 
         @Override
@@ -55,6 +63,7 @@ final class GuardedSource extends Flux<Record> {
         @Override
         public void onSubscribe(Subscription subscription) {
             source = subscription;
+            subscribed = true;
             actual.onSubscribe(this);
         }
 
@@ -69,12 +78,16 @@ final class GuardedSource extends Flux<Record> {
 
         @Override
         public void onError(Throwable failure) {
-            actual.onError(failure);
+            if (!ended.getAndSet(true)) {
+                actual.onError(failure);
+            }
         }
 
         @Override
         public void onComplete() {
-            actual.onComplete();
+            if (!ended.getAndSet(true)) {
+                actual.onComplete();
+            }
         }
 
         @Override

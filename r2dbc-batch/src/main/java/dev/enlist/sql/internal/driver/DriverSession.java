@@ -1,9 +1,5 @@
 package dev.enlist.sql.internal.driver;
 
-import java.util.concurrent.ConcurrentHashMap;
-
-import java.util.Map;
-
 import dev.enlist.tx.internal.support.Wrappers;
 import io.netty.channel.Channel;
 import io.netty.util.AttributeKey;
@@ -29,7 +25,9 @@ import java.nio.charset.StandardCharsets;
 import java.time.ZoneId;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Function;
@@ -123,7 +121,8 @@ public final class DriverSession {
     /** Called on the event loop whenever the server reports that no transaction is open, on either path. */
     public void becameIdle() {
         if (!onIdle.isEmpty()) {
-            List.copyOf(onIdle.keySet()).forEach(key -> Objects.requireNonNull(onIdle.remove(key)).run());
+            List.copyOf(onIdle.keySet())
+                    .forEach(key -> Objects.requireNonNull(onIdle.remove(key)).run());
         }
     }
 

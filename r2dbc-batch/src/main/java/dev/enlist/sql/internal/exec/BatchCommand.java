@@ -2,6 +2,7 @@ package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.tx.internal.stream.HeapReserve;
 import dev.enlist.tx.internal.text.SqlFacts;
 import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.internal.text.Verb;

@@ -2,6 +2,7 @@ package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.tx.internal.stream.HeapReserve;
 import io.r2dbc.spi.Row;
 import java.util.ArrayList;
 import java.util.List;

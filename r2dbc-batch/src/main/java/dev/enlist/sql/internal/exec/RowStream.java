@@ -3,6 +3,7 @@ package dev.enlist.sql.internal.exec;
 import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.internal.entry.Enlistment;
+import dev.enlist.tx.internal.stream.HeapReserve;
 import dev.enlist.tx.internal.stream.Spool;
 import io.r2dbc.spi.Row;
 import java.util.List;

@@ -1,7 +1,5 @@
 package dev.enlist.sql.internal.pipeline;
 
-import dev.enlist.sql.internal.infer.SchemaChanges;
-
 import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.codec.BigEndian;
 import dev.enlist.sql.internal.codec.CommandTags;
@@ -10,6 +8,7 @@ import dev.enlist.sql.internal.driver.FailureNote;
 import dev.enlist.sql.internal.driver.Poolers;
 import dev.enlist.sql.internal.exec.Cursor;
 import dev.enlist.sql.internal.exec.SqlCommand;
+import dev.enlist.sql.internal.infer.SchemaChanges;
 import dev.enlist.sql.internal.infer.Trust;
 import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.internal.failure.Failures;

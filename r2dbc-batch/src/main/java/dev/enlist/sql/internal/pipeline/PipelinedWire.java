@@ -1,11 +1,10 @@
 package dev.enlist.sql.internal.pipeline;
 
-import dev.enlist.sql.internal.infer.SchemaChanges;
-
 import dev.enlist.sql.internal.codec.ReadBuffer;
 import dev.enlist.sql.internal.driver.DriverInternals;
 import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.exec.SqlCommand;
+import dev.enlist.sql.internal.infer.SchemaChanges;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
 import dev.enlist.tx.spi.wire.Wire;

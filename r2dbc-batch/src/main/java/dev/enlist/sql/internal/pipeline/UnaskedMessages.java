@@ -1,6 +1,5 @@
 package dev.enlist.sql.internal.pipeline;
 
-import dev.enlist.sql.internal.codec.CommandTags;
 import dev.enlist.sql.internal.driver.DriverInternals;
 import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.infer.SchemaChanges;

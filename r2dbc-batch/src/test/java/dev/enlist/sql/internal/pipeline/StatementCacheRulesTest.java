@@ -5,7 +5,6 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.enlist.sql.internal.codec.WriteBuffer;
 import dev.enlist.tx.internal.row.Oid;
 import dev.enlist.tx.spi.wire.TextSettings;
-import java.nio.charset.StandardCharsets;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.Test;
 

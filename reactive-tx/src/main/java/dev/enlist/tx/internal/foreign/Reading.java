@@ -1,6 +1,7 @@
 package dev.enlist.tx.internal.foreign;
 
 import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.internal.stream.HeapReserve;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -22,6 +23,7 @@ final class Reading implements CoreSubscriber<Object>, Subscription {
     private final AtomicLong demand = new AtomicLong();
     private final AtomicInteger draining = new AtomicInteger();
     private final AtomicInteger size = new AtomicInteger();
+    private final HeapReserve reserve = new HeapReserve();
     private final Queue<Object> held = new ConcurrentLinkedQueue<>();
 
     private volatile Subscription source = Operators.emptySubscription();
@@ -32,6 +34,7 @@ final class Reading implements CoreSubscriber<Object>, Subscription {
     private volatile @Nullable Throwable failure;
     private volatile boolean ended;
     private volatile boolean stopped;
+    private volatile boolean dropping;
 
     Reading(CoreSubscriber<? super Object> actual, YieldingConnection connection) {
         this.actual = actual;
@@ -57,7 +60,7 @@ final class Reading implements CoreSubscriber<Object>, Subscription {
         source = subscription;
         actual.onSubscribe(this);
         connection.began(this);
-        if (ended) {
+        if (ended || stopped) {
             connection.forget(this);
         } else {
             reportPause();
@@ -76,17 +79,31 @@ final class Reading implements CoreSubscriber<Object>, Subscription {
         if (limit == 0) {
             emit(item);
             reportPause();
-        } else if (failure == null && size.incrementAndGet() <= limit) {
+        } else if (failure == null && hasRoom()) {
             held.add(item);
             drain();
         } else {
             Operators.onDiscard(item, currentContext());
-            if (failure == null) {
-                failure = new TransactionException("More than " + limit + " rows of a result had to be held in memory,"
-                        + " because its subscriber was not reading them and other work needed the connection. Read in"
-                        + " pages, or give long streams a pool of their own.");
-            }
         }
+    }
+
+    /** If there is none, the stream fails after the items that it holds. */
+    private boolean hasRoom() {
+        String exceeded = size.incrementAndGet() > limit ? "More than " + limit + " rows" : null;
+        try {
+            reserve.check();
+        } catch (OutOfMemoryError full) {
+            // The held items are dropped, so that the rest of the application can go on.
+            dropping = true;
+            drain();
+            exceeded = "More rows than fit in the heap";
+        }
+        if (exceeded != null) {
+            failure = new TransactionException(exceeded + " of a result had to be held in memory, because its"
+                    + " subscriber was not reading them and other work needed the connection. The statement has run to"
+                    + " its end. Read in pages, or give long streams a pool of their own.");
+        }
+        return exceeded == null;
     }
 
     private void emit(Object item) {
@@ -129,16 +146,17 @@ final class Reading implements CoreSubscriber<Object>, Subscription {
             // The driver may go on reading, and nothing tells when it has finished.
             connection.keep();
         }
+        connection.forget(this);
         source.cancel();
         drain();
     }
 
     private void drain() {
         for (int missed = draining.getAndIncrement() == 0 ? 1 : 0; missed != 0; missed = draining.addAndGet(-missed)) {
-            while (!held.isEmpty() && (stopped || demand.get() > 0)) {
+            while (!held.isEmpty() && (stopped || dropping || demand.get() > 0)) {
                 Object item = held.remove();
                 size.decrementAndGet();
-                if (stopped) {
+                if (stopped || dropping) {
                     Operators.onDiscard(item, currentContext());
                 } else {
                     emit(item);

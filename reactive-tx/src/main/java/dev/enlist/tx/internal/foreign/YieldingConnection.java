@@ -13,15 +13,16 @@ import io.r2dbc.spi.IsolationLevel;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Publisher;
 import reactor.core.publisher.Mono;
 
 /**
- * A client's connection outside any transaction, as the watch for stalled streams sees it. A client closes only when its
- * subscriber has taken the last row, so reading the rows into memory is not enough: the connection then goes back to the
- * pool beneath the client, which gets another if it goes on. One on which the client may have left anything is kept.
+ * A client's connection outside any transaction, which can go back to the pool while its rows are still being consumed.
+ * A client closes only when its subscriber has taken the last row, so reading a stalled stream into memory is not enough.
+ * Only a connection that has run one statement and nothing else goes back. The client keeps any other until it closes it.
  */
 final class YieldingConnection implements StandIns.Handler {
 
@@ -44,6 +45,10 @@ final class YieldingConnection implements StandIns.Handler {
     @GuardedBy("this")
     private @Nullable Mono<Connection> next;
 
+    /** The first statement, once the client has created it. */
+    private volatile @Nullable SqlFacts only;
+
+    private final AtomicBoolean executed = new AtomicBoolean();
     private volatile boolean kept;
     private volatile boolean buffering;
     private volatile boolean hasItem;
@@ -52,6 +57,9 @@ final class YieldingConnection implements StandIns.Handler {
 
     /** Set once the first connection is on its way back. */
     private volatile @Nullable Former former;
+
+    @GuardedBy("this")
+    private boolean closed;
 
     private volatile Mono<Void> returned = Mono.empty();
     private volatile @Nullable Connection second;
@@ -87,7 +95,8 @@ final class YieldingConnection implements StandIns.Handler {
 
     private @Nullable Object create(Call call) {
         @Nullable Object[] arguments = call.arguments();
-        boolean movable = !kept && arguments != null && arguments[0] instanceof String sql && leavesNothing(sql);
+        boolean movable =
+                !kept && only == null && arguments != null && arguments[0] instanceof String sql && adopt(sql);
         Object statement = movable || keep() ? onFirst(call) : null;
         if (statement == null) {
             return StandIns.of(call.method().getReturnType(), new YieldingStatement(this, call, null));
@@ -106,10 +115,11 @@ final class YieldingConnection implements StandIns.Handler {
         }
     }
 
-    /** Whether it gives rows and, as far as its text shows, leaves nothing in the session. */
-    private boolean leavesNothing(String sql) {
+    /** Takes the text as the only statement. Returns whether it gives rows and shows nothing that stays in the session. */
+    private boolean adopt(String sql) {
         List<SqlFacts> all = SqlFacts.allOf(sql, lease.source.syntax());
         SqlFacts facts = all.get(0);
+        only = facts;
         return all.size() == 1
                 && facts.verb().isPlanned()
                 && (facts.onlyReads() || facts.returns())
@@ -117,7 +127,8 @@ final class YieldingConnection implements StandIns.Handler {
                 && !facts.called().contains("set_config");
     }
 
-    private @Nullable Object describe(Call call) {
+    /** Holds the monitor, as the pool's handle refuses these calls once it has gone back. */
+    private synchronized @Nullable Object describe(Call call) {
         Former gone = former;
         Connection current = gone == null ? first : second;
         if (current != null) {
@@ -165,21 +176,49 @@ final class YieldingConnection implements StandIns.Handler {
         Mono<Connection> last;
         synchronized (this) {
             last = next;
-            next = Mono.error(() -> new IllegalStateException("The connection has been closed."));
+            next = null;
+            closed = true;
         }
-        Mono<Void> closed = last == null
-                ? returned
-                : last.onErrorComplete().flatMap(connection -> Mono.fromDirect(connection.close()));
-        // It runs to its end whoever cancels, or the connection would leak.
-        return closed.cache();
+        if (last == null) {
+            return returned;
+        }
+        Mono<Void> closing = last.onErrorComplete().flatMap(connection -> Mono.fromDirect(connection.close()));
+        if (second != null) {
+            // It runs to its end whoever cancels, or the connection would leak.
+            return closing.cache();
+        }
+        // The client does not wait for a connection that it no longer wants.
+        var unused = closing.onErrorComplete().contextWrite(lease.context).subscribe();
+        return returned;
     }
 
     /** The connection that follows the first. It is borrowed when it is first needed, and kept until the client closes. */
     synchronized Mono<Connection> next() {
-        if (next == null) {
-            next = borrowing.doOnNext(connection -> second = connection).cache();
+        if (closed) {
+            return Mono.error(new IllegalStateException("The connection has been closed."));
+        } else if (!Objects.requireNonNull(only).leavesNoTrace()) {
+            return Mono.error(new IllegalStateException("This connection has gone back to the exhausted pool, as its"
+                    + " stream had stalled. That statement wrote, locked or called a function, so later work might miss"
+                    + " what it left in the session, and was not sent. Use a transaction or a session."));
+        } else if (next == null) {
+            next = borrowing
+                    .doOnNext(connection -> second = connection)
+                    .doOnError(refused -> borrowAnew())
+                    .cache();
         }
         return next;
+    }
+
+    private synchronized void borrowAnew() {
+        next = null;
+    }
+
+    /** The client executes a statement on the first connection. Returns false if that has gone back already. */
+    boolean beginExecution() {
+        if (executed.getAndSet(true)) {
+            keep();
+        }
+        return open();
     }
 
     /** Leaves the first connection with the client for good. Returns false if it has gone back already. */
@@ -220,7 +259,7 @@ final class YieldingConnection implements StandIns.Handler {
         readings.remove(reading);
     }
 
-    /** An item has come. A second may wait in the client's own buffer, where no pause shows. */
+    /** An item has come. From the second on the stream is watched, as items may wait unseen in the client's own buffer. */
     void moved() {
         if (!progressed) {
             progressed = true;
@@ -249,25 +288,25 @@ final class YieldingConnection implements StandIns.Handler {
         if (!buffering || !isRead()) {
             return;
         }
-        Former said = new Former(first.getMetadata(), first.getTransactionIsolationLevel());
-        boolean idle = first.isAutoCommit();
-        Mono<Void> closing = Mono.defer(() -> Mono.fromDirect(first.close())).cache();
+        Mono<Void> closing = Mono.defer(() -> Mono.fromDirect(first.close()))
+                .contextWrite(lease.context)
+                .cache();
         synchronized (this) {
             if (!isRead()) {
                 return;
             }
             watch(false);
-            if (!idle) {
+            if (!first.isAutoCommit()) {
                 kept = true;
                 return;
             }
             returned = closing;
-            former = said;
+            former = new Former(first.getMetadata(), first.getTransactionIsolationLevel());
         }
         var unused = closing.onErrorComplete().subscribe();
     }
 
-    /** The watch asks under its own lock, which is also taken under the connection's, so this must not take that. */
+    /** What the watch sees. It calls {@link #isStalled} under its own lock, so that must not take the connection's. */
     private final class Stream extends Command {
 
         @Override
@@ -280,7 +319,9 @@ final class YieldingConnection implements StandIns.Handler {
         @Override
         public void bufferRemainingRows(int limit) {
             buffering = true;
-            readings.forEach(reading -> reading.bufferRemainingRows(limit));
+            // A write commits whether or not its rows are kept, so only the heap limits those.
+            int most = Objects.requireNonNull(only).onlyReads() ? limit : Integer.MAX_VALUE;
+            readings.forEach(reading -> reading.bufferRemainingRows(most));
             giveBackIfRead();
         }
 

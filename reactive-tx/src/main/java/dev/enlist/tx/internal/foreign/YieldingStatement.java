@@ -54,16 +54,32 @@ final class YieldingStatement implements StandIns.Handler {
             call.on(target);
         }
         if (!connection.isKept()) {
-            calls.add(call);
+            remember(call);
         }
         return standIn;
+    }
+
+    /** A binding replaces the one for the same parameter in the same set, so that a reused statement does not grow. */
+    private void remember(Call call) {
+        for (int i = calls.size() - 1; i >= 0 && !calls.get(i).name().equals("add"); i--) {
+            if (parameterOf(call) != null && Objects.equals(parameterOf(call), parameterOf(calls.get(i)))) {
+                calls.remove(i);
+                break;
+            }
+        }
+        calls.add(call);
+    }
+
+    private static @Nullable Object parameterOf(Call call) {
+        @Nullable Object[] arguments = call.arguments();
+        return arguments != null && call.name().startsWith("bind") ? arguments[0] : null;
     }
 
     private Flux<Object> execute(Call call) {
         Flux<Object> first = target == null ? null : flux(call.on(target));
         return Flux.defer(() -> {
-            if (first != null && connection.open()) {
-                return first.map(this::watched).doOnCancel(connection::keep).doOnTerminate(connection::done);
+            if (first != null && connection.beginExecution()) {
+                return watchedResults(first);
             }
             List<Call> made = List.copyOf(calls);
             return connection.next().flatMapMany(next -> {
@@ -72,6 +88,22 @@ final class YieldingStatement implements StandIns.Handler {
                 return flux(call.on(statement));
             });
         });
+    }
+
+    private Flux<Object> watchedResults(Flux<Object> results) {
+        AtomicBoolean emitted = new AtomicBoolean();
+        AtomicBoolean ended = new AtomicBoolean();
+        Runnable end = () -> {
+            if (!ended.getAndSet(true)) {
+                connection.done();
+            }
+        };
+        return results.map(this::watched)
+                .doOnNext(result -> emitted.set(true))
+                // Mono.from cancels after the only result, and still reads it. Before that, the statement runs on
+                // unseen.
+                .doOnCancel(() -> (emitted.get() ? end : (Runnable) connection::keep).run())
+                .doOnTerminate(end);
     }
 
     /** A result keeps the connection until it has been read. */

@@ -249,7 +249,6 @@ public final class Spool<T> {
             take();
             try {
                 actual.onNext(item);
-                delivered.accept(item);
             } catch (Throwable fatal) {
                 // If this error were thrown into the sink, the sink's drain loop would stop for good and signal no end.
                 cancel();
@@ -257,6 +256,7 @@ public final class Spool<T> {
                     actual.onError(Exceptions.unwrap(fatal));
                 }
             }
+            delivered.accept(item);
         }
 
         @Override

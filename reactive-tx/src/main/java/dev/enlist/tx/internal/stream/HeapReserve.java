@@ -1,4 +1,4 @@
-package dev.enlist.sql.internal.exec;
+package dev.enlist.tx.internal.stream;
 
 import java.lang.ref.SoftReference;
 import org.jspecify.annotations.Nullable;
@@ -8,7 +8,7 @@ import org.jspecify.annotations.Nullable;
  * reachable objects before it throws {@link OutOfMemoryError}. So the loss of a small, softly held reserve is the
  * warning, and the freed memory lets the other threads go on.
  */
-final class HeapReserve {
+public final class HeapReserve {
 
     /** The rows kept before the reserve is watched. So few cannot fill a heap, unless one is too large to allocate. */
     private static final int FEW_ROWS = 32;
@@ -22,7 +22,7 @@ final class HeapReserve {
     private int rows;
 
     /** Called before each row is kept. */
-    void check() {
+    public void check() {
         if (watched == null) {
             watched = ++rows > FEW_ROWS ? reserve() : null;
         } else if (watched.get() == null) {
