@@ -15,6 +15,8 @@ import reactor.core.publisher.MonoSink;
 /** Creates the control commands of a transaction, such as BEGIN and COMMIT. */
 public final class Controls {
 
+    private static final String READS = "enlist_reads";
+
     private Controls() {}
 
     /** A callback that ignores the outcome. A failure dooms the command's frame, so nobody need watch for it. */
@@ -64,11 +66,19 @@ public final class Controls {
         return new Control(Kind.ROLLBACK_TO, sql, List.of(), it -> it.rollbackTransactionToSavepoint(name), done);
     }
 
-    /** Like {@link #rollbackTo}, where nothing has failed and nothing can have been written. */
-    public static Control undoReads(String name) {
-        String sql = "ROLLBACK TO SAVEPOINT " + name;
+    /** The savepoint that each of several shared reads starts from. */
+    public static Control beforeReads() {
+        return savepoint(READS);
+    }
+
+    /** Goes back to {@link #beforeReads}, where nothing has failed and nothing can have been written. */
+    public static Control undoReads() {
         return new Control(
-                Kind.UNDO_READS, sql, List.of(), it -> it.rollbackTransactionToSavepoint(name), Controls::unwatched);
+                Kind.UNDO_READS,
+                "ROLLBACK TO SAVEPOINT " + READS,
+                List.of(),
+                it -> it.rollbackTransactionToSavepoint(READS),
+                Controls::unwatched);
     }
 
     public static Control barrier(Consumer<@Nullable Throwable> done) {

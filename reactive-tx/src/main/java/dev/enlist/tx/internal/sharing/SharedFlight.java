@@ -37,12 +37,6 @@ final class SharedFlight {
 
     private static final int LIMIT_MILLIS = 640;
 
-    /**
-     * Each read starts from this savepoint. Any text can change a setting, such as the tenant, through a function, a
-     * view or a policy, and the next caller's read must not see that change.
-     */
-    private static final String START = "enlist_reads";
-
     /** How long an overdue flight may stay unanswered before its connection is closed. */
     private static final long DESERTED_MILLIS = 2_000;
 
@@ -157,12 +151,13 @@ final class SharedFlight {
         commands.add(sharing.source.dialect().begin(Characteristics.READING));
         if (seats.size() > 1) {
             commands.add(Controls.sql(LIMIT, List.of(Integer.toString(LIMIT_MILLIS / seats.size()))));
-            commands.add(Controls.savepoint(START));
+            commands.add(Controls.beforeReads());
         }
         int before = commands.size();
         for (Seat seat : seats) {
             if (commands.size() > before) {
-                commands.add(Controls.undoReads(START));
+                // Through a function, a view or a policy, any text can change a setting such as the tenant, unseen.
+                commands.add(Controls.undoReads());
             }
             commands.add(seat.command);
         }
