@@ -27,7 +27,8 @@ class PrivateMembersTest {
     static List<Listed> listed() throws IOException {
         String manual = Files.readString(Path.of("../docs/architecture.md"));
         List<Listed> all = new ArrayList<>();
-        for (String line : manual.substring(manual.indexOf("## Private things")).split("\n")) {
+        int table = manual.indexOf("| Class |", manual.indexOf("## Private things"));
+        for (String line : manual.substring(table, manual.indexOf("\n\n", table)).split("\n")) {
             if (line.startsWith("| `")) {
                 String[] cells = line.split("\\|");
                 String type = cells[1].strip().replace("`", "");
