@@ -58,6 +58,7 @@ class OneVerdictTest extends WithOtherClients {
             set transaction_read_only = off => true
             set local "transaction_isolation" to default => true
             set transaction read write => true
+            reset transaction isolation level => true
             select length(set_config('transaction_read_only', 'off', true)) => true
             do $$ begin reset transaction_read_only; end $$ => true
             set client_encoding = 'LATIN1' => true

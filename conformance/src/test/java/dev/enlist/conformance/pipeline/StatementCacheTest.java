@@ -10,6 +10,7 @@ import dev.enlist.sql.Query;
 import dev.enlist.sql.Rows;
 import dev.enlist.test.PostgresExtension;
 import dev.enlist.test.TestDatabase;
+import dev.enlist.tx.EnlistingConnectionFactory;
 import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.TransactionScope;
 import io.r2dbc.pool.ConnectionPool;
@@ -24,6 +25,7 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
+import org.springframework.r2dbc.core.DatabaseClient;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
@@ -68,6 +70,21 @@ class StatementCacheTest {
     private List<String> prepared() {
         return await(Pools.plain(pool, "select statement from pg_prepared_statements")
                 .collectList());
+    }
+
+    @Test
+    void anotherClientsBlockMayChangeTheColumnsOfItsWarmStatement() {
+        DatabaseClient client = DatabaseClient.create(EnlistingConnectionFactory.of(pool));
+        Mono<Integer> columns = client.sql("select * from t where v = :v")
+                .bind("v", 1)
+                .map((row, metadata) -> metadata.getColumnMetadatas().size())
+                .one();
+        assertThat(await(REQUIRED.run(columns))).isOne();
+
+        Mono<Void> block =
+                client.sql("do $$ begin alter table t add z int; end $$").then();
+
+        assertThat(await(REQUIRED.run(block.then(columns)))).isEqualTo(2);
     }
 
     @Test

@@ -60,6 +60,7 @@ class CancelledReadTest extends WithScopes {
                 db.sql("insert into t values (7)").defer(),
                 run("select 1; delete from t"),
                 run("with w as (insert into t values (7) returning id) select * from w"),
+                run("with recursive r (n) as (select 1 union all select n from r) cycle n set c using p delete from t"),
                 run("select 7 into made"),
                 run("select add(7)"),
                 run("select \"add\"(7)"))) {

@@ -71,6 +71,21 @@ class ScriptSettingsTest extends OnBothPaths {
     }
 
     @Test
+    void aScopesSettingIsPutBackThoughTheScriptComputesItsName() {
+        TransactionScope scope = REQUIRED.setting("app.tenant", "the caller");
+        for (String sql : List.of(
+                "select set_config('app.' || 'tenant', 'the script', false)",
+                "select set_config(name, 'the script', true) from (values ('app.tenant')) v (name)",
+                "do $$ begin execute format('set %s = %L', 'app.tenant', 'the script'); end $$")) {
+            Mono<String> after = db.script(sql).run().then(settings(db));
+
+            assertThat(await(scope.run(TransactionScope.nested().run(after))))
+                    .as(sql)
+                    .endsWith("the caller");
+        }
+    }
+
+    @Test
     void soDoThoseThatTheCallerSubscribesMeanwhile() {
         Sinks.Empty<Void> underWay = Sinks.empty();
         Script script = db.script(dump()).onProgress(report -> underWay.tryEmitEmpty());

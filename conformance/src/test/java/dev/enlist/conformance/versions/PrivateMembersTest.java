@@ -28,7 +28,8 @@ class PrivateMembersTest {
         String manual = Files.readString(Path.of("../docs/architecture.md"));
         List<Listed> all = new ArrayList<>();
         int table = manual.indexOf("| Class |", manual.indexOf("## Private things"));
-        for (String line : manual.substring(table, manual.indexOf("\n\n", table)).split("\n")) {
+        for (String line :
+                manual.substring(table, manual.indexOf("\n\n", table)).split("\n")) {
             if (line.startsWith("| `")) {
                 String[] cells = line.split("\\|");
                 String type = cells[1].strip().replace("`", "");

@@ -148,6 +148,8 @@ final class StatementCache {
         observe(tag, start, end);
         if (CommandTags.changesSetting(tag, start, end)) {
             sessionChanges();
+        } else if (CommandTags.isBlock(tag, start, end)) {
+            distrust();
         }
     }
 

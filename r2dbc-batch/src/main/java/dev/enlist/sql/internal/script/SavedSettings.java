@@ -15,6 +15,7 @@ import java.util.ArrayList;
 import java.util.List;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
+import reactor.util.context.ContextView;
 
 /**
  * Saves a PostgreSQL session's settings before a script, and restores them after it.
@@ -67,12 +68,20 @@ record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forC
     private static final TransactionScope ATTEMPT = TransactionScope.nested();
 
     static Mono<SavedSettings> save(DatabaseConfig config, SessionChanges changes, boolean forCaller) {
-        List<String> unlisted = new ArrayList<>(SettingChange.IDENTITY);
-        unlisted.addAll(changes.customSettings());
-        return config.one(TEXT, SAVE, String.join(" ", unlisted))
+        return Mono.deferContextual(context -> config.one(TEXT, SAVE, unlisted(changes, context)))
                 .zipWhen(
                         json -> forCaller ? callersLocals(config) : Mono.just(""),
                         (json, local) -> new SavedSettings(config, changes, forCaller, json, local));
+    }
+
+    /** The settings that the server does not list. A script can reach a scope's by a name that its text does not show. */
+    private static String unlisted(SessionChanges changes, ContextView context) {
+        List<String> names = new ArrayList<>(SettingChange.IDENTITY);
+        names.addAll(changes.customSettings());
+        Enlistment.settingsOfScopes(context).stream()
+                .filter(name -> name.contains("."))
+                .forEach(names::add);
+        return String.join(" ", names);
     }
 
     private static Mono<String> callersLocals(DatabaseConfig config) {

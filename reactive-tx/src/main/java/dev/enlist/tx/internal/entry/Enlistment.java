@@ -31,6 +31,7 @@ import dev.enlist.tx.spi.wire.SessionReports;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.TransactionDefinition;
 import java.time.Duration;
+import java.util.List;
 import java.util.Objects;
 import java.util.Set;
 import java.util.function.Consumer;
@@ -144,6 +145,12 @@ public final class Enlistment {
         Membership member = Membership.in(context);
         Lane lane = member == null ? null : member.frame.tx.laneOf(source);
         return lane == null ? Set.of() : lane.localSettings();
+    }
+
+    /** The names of the settings that the ambient transaction's scopes have asked for. */
+    public static List<String> settingsOfScopes(ContextView context) {
+        Membership member = Membership.in(context);
+        return member == null ? List.of() : member.frame.settingNames();
     }
 
     /**

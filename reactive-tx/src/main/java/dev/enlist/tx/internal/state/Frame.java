@@ -305,6 +305,13 @@ public final class Frame {
         }
     }
 
+    /** The names of the settings of this frame and of those around it. */
+    public List<String> settingNames() {
+        List<String> names = new ArrayList<>(parent == null ? List.of() : parent.settingNames());
+        settings().forEach(setting -> names.add(setting.name()));
+        return names;
+    }
+
     /** The frame's settings, in the order in which they were given. The returned list never changes. */
     List<Setting> settings() {
         synchronized (tx) {

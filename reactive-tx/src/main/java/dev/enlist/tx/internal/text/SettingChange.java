@@ -49,6 +49,8 @@ public record SettingChange(String name, @Nullable String value, boolean local) 
             return words.get(1).equals(ALL)
                     ? List.of(new SettingChange(ALL, DEFAULT, false), new SettingChange(USER, DEFAULT, false))
                     : List.of();
+        } else if (words.get(0).equals("reset") && words.get(1).equals("transaction")) {
+            return List.of(new SettingChange(ISOLATION, DEFAULT, false));
         } else if (words.get(at).equals("transaction")) {
             return modes(words, "", true);
         } else if (words.get(at + 1).equals("characteristics")) {
