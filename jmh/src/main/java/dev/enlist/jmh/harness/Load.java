@@ -14,12 +14,12 @@ import org.jspecify.annotations.Nullable;
 /** A closed loop: so many callers, each starting its next operation when its last has ended. */
 final class Load implements AutoCloseable {
 
-    private static final long PATIENCE_MINUTES = 5;
+    private static final long TIMEOUT_MINUTES = 5;
 
     private final Operation operation;
     private final int callers;
     private final boolean timed;
-    private final Recorder latencies = new Recorder(TimeUnit.MINUTES.toNanos(PATIENCE_MINUTES), 2);
+    private final Recorder latencies = new Recorder(TimeUnit.MINUTES.toNanos(TIMEOUT_MINUTES), 2);
     private final AtomicInteger next = new AtomicInteger();
     private final AtomicReference<@Nullable Throwable> failure = new AtomicReference<>();
     private final ExecutorService threads;
@@ -42,7 +42,7 @@ final class Load implements AutoCloseable {
                 threads.execute(() -> loop(blocking, end, idle));
             }
         }
-        if (!idle.await(PATIENCE_MINUTES, TimeUnit.MINUTES) || failure.get() != null) {
+        if (!idle.await(TIMEOUT_MINUTES, TimeUnit.MINUTES) || failure.get() != null) {
             throw new IllegalStateException("An operation failed or hung", failure.get());
         }
     }

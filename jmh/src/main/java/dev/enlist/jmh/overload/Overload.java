@@ -28,10 +28,10 @@ public final class Overload {
     private static final String WORK = "select pg_sleep(" + WORK_MILLIS / 1e3 + ")::text";
     private static final long CAPACITY_PER_SECOND = Clients.POOL_SIZE * 1_000L / WORK_MILLIS;
     private static final long GAP_NANOS = TimeUnit.SECONDS.toNanos(1) / (10 * CAPACITY_PER_SECOND);
-    private static final Duration PATIENCE = Duration.ofMillis(500);
+    private static final Duration TIMEOUT = Duration.ofMillis(500);
 
     /** What someone who knows the work and the timeout would allow: a queue that drains in half of it. */
-    private static final int TUNED_WAITERS = (int) (CAPACITY_PER_SECOND * PATIENCE.toMillis() / 2_000);
+    private static final int TUNED_WAITERS = (int) (CAPACITY_PER_SECOND * TIMEOUT.toMillis() / 2_000);
 
     /** The head of a Markdown table of {@link Result#row}s. */
     public static final String HEADER = "| Contender | Work done | p50 ms | p99 ms |\n|---|--:|--:|--:|";
@@ -94,14 +94,14 @@ public final class Overload {
             for (long due = start; due - end < 0; due += GAP_NANOS) {
                 LockSupport.parkNanos(due - System.nanoTime());
                 long arrived = due;
-                call.timeout(PATIENCE).subscribe(null, refused -> {}, () -> {
+                call.timeout(TIMEOUT).subscribe(null, refused -> {}, () -> {
                     long now = System.nanoTime();
                     if (now - end < 0) {
                         latencies.recordValue(now - arrived);
                     }
                 });
             }
-            Mono.delay(PATIENCE.multipliedBy(2)).block();
+            Mono.delay(TIMEOUT.multipliedBy(2)).block();
         }
         return new Result(
                 contender.name,

@@ -30,8 +30,11 @@ final class AutoCommitStatement extends ClientStatements {
     private volatile boolean clients;
 
     private AutoCommitStatement(
-            AutoCommitPipeline loan, String sql, @Nullable Object[] values, FluxSink<AutoCommitStatement> answered) {
-        super(loan.config, List.of(execution(sql, values)));
+            AutoCommitPipeline pipeline,
+            String sql,
+            @Nullable Object[] values,
+            FluxSink<AutoCommitStatement> answered) {
+        super(pipeline.config, List.of(execution(sql, values)));
         this.answered = answered;
         this.simple = values.length == 0;
     }
@@ -41,11 +44,11 @@ final class AutoCommitStatement extends ClientStatements {
      * not free.
      */
     static Flux<PostgresqlResult> run(
-            AutoCommitPipeline loan, String sql, @Nullable Object[] values, Flux<PostgresqlResult> byDriver) {
+            AutoCommitPipeline pipeline, String sql, @Nullable Object[] values, Flux<PostgresqlResult> byDriver) {
         return Flux.<AutoCommitStatement>create(sink -> {
-                    AutoCommitStatement statement = new AutoCommitStatement(loan, sql, values, sink);
+                    AutoCommitStatement statement = new AutoCommitStatement(pipeline, sql, values, sink);
                     sink.onCancel(statement::cancelled);
-                    loan.send(statement, () -> {
+                    pipeline.send(statement, () -> {
                         if (sink.isCancelled()) {
                             byDriver.concatMap(PostgresqlResult::getRowsUpdated)
                                     .onErrorComplete()

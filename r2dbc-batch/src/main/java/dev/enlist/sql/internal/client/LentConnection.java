@@ -22,21 +22,21 @@ import reactor.util.context.Context;
 final class LentConnection implements Connection, Wrapped<Connection> {
 
     private final Connection pooled;
-    private final AutoCommitPipeline loan;
+    private final AutoCommitPipeline pipeline;
 
-    LentConnection(Connection pooled, AutoCommitPipeline loan) {
+    LentConnection(Connection pooled, AutoCommitPipeline pipeline) {
         this.pooled = pooled;
-        this.loan = loan;
+        this.pipeline = pipeline;
     }
 
     @Override
     public Statement createStatement(String sql) {
         // Skip the driver's statement and codecs where possible. A closed handle and a null text go to the pool's
         // handle, which must refuse them.
-        DriverImitation.Parsed parsed = sql == null || loan.isEnded() ? null : DriverImitation.parse(sql);
+        DriverImitation.Parsed parsed = sql == null || pipeline.isEnded() ? null : DriverImitation.parse(sql);
         return parsed != null && parsed.parameters() > 0 && LentStatement.suitsAlone(sql)
-                ? new PlainStatement(sql, parsed.parameters(), loan)
-                : new LentStatement((PostgresqlStatement) pooled.createStatement(sql), sql, loan);
+                ? new PlainStatement(sql, parsed.parameters(), pipeline)
+                : new LentStatement((PostgresqlStatement) pooled.createStatement(sql), sql, pipeline);
     }
 
     @Override
@@ -51,7 +51,7 @@ final class LentConnection implements Connection, Wrapped<Connection> {
 
             @Override
             public Flux<PostgresqlResult> execute() {
-                return loan.inOrder(batch.execute());
+                return pipeline.inOrder(batch.execute());
             }
         };
     }
@@ -59,19 +59,19 @@ final class LentConnection implements Connection, Wrapped<Connection> {
     /** Stops using the wire, because direct calls on the driver's connection cannot be kept in order with it. */
     @Override
     public Connection unwrap() {
-        loan.end();
+        pipeline.end();
         return (Connection) ((Wrapped<?>) pooled).unwrap();
     }
 
     @Override
     public Mono<Void> close() {
-        return inOrder(pooled.close()).doFirst(loan::end);
+        return inOrder(pooled.close()).doFirst(pipeline::end);
     }
 
     @Override
     public Mono<Boolean> validate(ValidationDepth depth) {
         Publisher<Boolean> answer = pooled.validate(depth);
-        return Mono.fromDirect(depth == ValidationDepth.LOCAL ? answer : loan.inOrder(answer));
+        return Mono.fromDirect(depth == ValidationDepth.LOCAL ? answer : pipeline.inOrder(answer));
     }
 
     @Override
@@ -149,8 +149,8 @@ final class LentConnection implements Connection, Wrapped<Connection> {
      * connection.
      */
     private Mono<Void> inOrder(Publisher<Void> call) {
-        return Mono.create(
-                sink -> loan.inOrder(call).subscribe(null, sink::error, sink::success, Context.of(sink.contextView())));
+        return Mono.create(sink ->
+                pipeline.inOrder(call).subscribe(null, sink::error, sink::success, Context.of(sink.contextView())));
     }
 
     @Override

@@ -20,15 +20,15 @@ import reactor.core.publisher.Mono;
 final class LentStatement implements PostgresqlStatement {
 
     private final PostgresqlStatement drivers;
-    private final AutoCommitPipeline loan;
+    private final AutoCommitPipeline pipeline;
     private final String given;
     private String sql;
     private boolean added;
     private boolean fetches;
 
-    LentStatement(PostgresqlStatement drivers, String sql, AutoCommitPipeline loan) {
+    LentStatement(PostgresqlStatement drivers, String sql, AutoCommitPipeline pipeline) {
         this.drivers = drivers;
-        this.loan = loan;
+        this.pipeline = pipeline;
         this.given = sql;
         this.sql = sql;
     }
@@ -86,14 +86,16 @@ final class LentStatement implements PostgresqlStatement {
         Binding binding = DriverImitation.bindingOf(drivers);
         boolean suits = !added && !fetches && suitsAlone(text);
         if (binding.isEmpty()) {
-            return suits ? AutoCommitStatement.run(loan, text, new Object[0], byDriver) : loan.inOrder(byDriver);
+            return suits
+                    ? AutoCommitStatement.run(pipeline, text, new Object[0], byDriver)
+                    : pipeline.inOrder(byDriver);
         }
         // The client may add a set until it subscribes, and bind again as soon as it has.
         return Flux.defer(() -> !suits || added
-                ? byDriver.map(result -> new DeferredResult(loan.inOrder(Mono.just(result))))
+                ? byDriver.map(result -> new DeferredResult(pipeline.inOrder(Mono.just(result))))
                 : Flux.just(new DeferredResult(ClientValues.of(binding)
-                        .flatMapMany(values ->
-                                AutoCommitStatement.run(loan, text, values, Flux.defer(() -> anew(text, values)))))));
+                        .flatMapMany(values -> AutoCommitStatement.run(
+                                pipeline, text, values, Flux.defer(() -> anew(text, values)))))));
     }
 
     static boolean suitsAlone(String text) {
@@ -102,7 +104,7 @@ final class LentStatement implements PostgresqlStatement {
     }
 
     private Flux<PostgresqlResult> anew(String text, Object[] values) {
-        PostgresqlStatement statement = loan.connection.createStatement(text);
+        PostgresqlStatement statement = pipeline.connection.createStatement(text);
         ClientValues.fill(DriverImitation.bindingOf(statement), values);
         return statement.execute();
     }

@@ -14,7 +14,7 @@ import reactor.core.publisher.Flux;
 final class PlainStatement implements PostgresqlStatement {
 
     private final String sql;
-    private final AutoCommitPipeline loan;
+    private final AutoCommitPipeline pipeline;
     private final @Nullable Object[] values;
     private @Nullable LentStatement full;
     private boolean executed;
@@ -25,22 +25,22 @@ final class PlainStatement implements PostgresqlStatement {
      */
     private @Nullable Flux<PostgresqlResult> earlier;
 
-    PlainStatement(String sql, int parameters, AutoCommitPipeline loan) {
+    PlainStatement(String sql, int parameters, AutoCommitPipeline pipeline) {
         this.sql = sql;
-        this.loan = loan;
+        this.pipeline = pipeline;
         this.values = new Object[parameters];
     }
 
     private LentStatement full() {
         if (full == null) {
-            full = new LentStatement(onDriver(values), sql, loan);
+            full = new LentStatement(onDriver(values), sql, pipeline);
             earlier = executed ? full.execute() : null;
         }
         return full;
     }
 
     private PostgresqlStatement onDriver(@Nullable Object[] bound) {
-        PostgresqlStatement statement = loan.connection.createStatement(sql);
+        PostgresqlStatement statement = pipeline.connection.createStatement(sql);
         for (int i = 0; i < bound.length; i++) {
             Object value = bound[i];
             if (value != null) {
@@ -53,7 +53,7 @@ final class PlainStatement implements PostgresqlStatement {
     @Override
     public PostgresqlStatement bind(int index, Object value) {
         Object bare = ClientValues.bare(value);
-        if (full == null && index >= 0 && index < values.length && loan.takesAsItIs(bare)) {
+        if (full == null && index >= 0 && index < values.length && pipeline.takesAsItIs(bare)) {
             values[index] = bare;
         } else {
             full().bind(index, value);
@@ -109,7 +109,7 @@ final class PlainStatement implements PostgresqlStatement {
             return earlier != null
                     ? earlier
                     : Flux.just(new DeferredResult(AutoCommitStatement.run(
-                            loan, sql, now, Flux.defer(() -> onDriver(now).execute()))));
+                            pipeline, sql, now, Flux.defer(() -> onDriver(now).execute()))));
         });
     }
 
