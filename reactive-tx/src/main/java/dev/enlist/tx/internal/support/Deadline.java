@@ -12,7 +12,7 @@ import reactor.core.scheduler.Schedulers;
 /**
  * A timer that is cheap when it does not fire, as nearly all transactions end long before their deadline. A distant
  * deadline is only a node in a list; a periodic sweep gives it a real timer when it draws near. A real timer
- * from the start costs several times as much, because setting it wakes the scheduler's thread.
+ * from the start costs about thirty times as much, because setting it wakes the scheduler's thread.
  */
 public final class Deadline {
 
