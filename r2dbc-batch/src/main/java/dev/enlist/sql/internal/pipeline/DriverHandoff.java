@@ -49,8 +49,8 @@ final class DriverHandoff {
             // Others use the connection too: a pool may DISCARD ALL on release, and a migration may alter a table.
             if (in.bytes[in.start] == 'C') {
                 cache.observeForeign(in.bytes, in.start + 5, end - 1);
-            } else if (in.bytes[in.start] == 'Z' && in.bytes[end - 1] == 'I') {
-                cache.transactionEnded();
+            } else if (in.bytes[in.start] == 'Z') {
+                cache.foreignEnded(in.bytes[end - 1] != 'I');
             }
             in.start = end;
         }

@@ -39,6 +39,7 @@ final class StatementCache {
     private int addedInFlight;
     private boolean clearedInTransaction;
     private boolean clearAtEnd;
+    private boolean afterBlock;
 
     @SuppressWarnings("ArrayRecordComponent") // Compared by its contents.
     private record Key(String sql, int[] types, String settings) {
@@ -148,9 +149,21 @@ final class StatementCache {
         observe(tag, start, end);
         if (CommandTags.changesSetting(tag, start, end)) {
             sessionChanges();
-        } else if (CommandTags.isBlock(tag, start, end)) {
+        }
+        afterBlock |= CommandTags.isBlock(tag, start, end);
+    }
+
+    /**
+     * The driver's statements have been answered. An anonymous block among them may have changed any table, and a stale
+     * statement would then fail the rest of its transaction.
+     */
+    void foreignEnded(boolean inTransaction) {
+        if (!inTransaction) {
+            transactionEnded();
+        } else if (afterBlock) {
             distrust();
         }
+        afterBlock = false;
     }
 
     /**
