@@ -29,7 +29,7 @@ class AccountsTest {
 
     @DynamicPropertySource
     static void connect(DynamicPropertyRegistry properties) {
-        properties.add("spring.r2dbc.url", db::r2dbcUrl);
+        properties.add("spring.r2dbc.url", db.asOrdinaryRole()::r2dbcUrl);
     }
 
     @Test

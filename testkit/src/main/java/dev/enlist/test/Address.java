@@ -43,6 +43,12 @@ record Address(String url) {
         return new Address(rest + (rest.contains("?") ? "&" : "?") + "schema=" + schema + "&applicationName=" + schema);
     }
 
+    /** Replaces the login, whether it stands before the host or in the query. */
+    Address as(String user, String password) {
+        String rest = url.replaceAll("(?<=[?&])(user|password)=[^&]*&?", "").replaceFirst("[?&]$", "");
+        return new Address(rest.replaceFirst("://([^/]*@)?", "://" + encode(user) + ":" + encode(password) + "@"));
+    }
+
     String jdbcUrl() {
         ConnectionFactoryOptions options = options();
         StringJoiner query = new StringJoiner("&", "?", "").setEmptyValue("");

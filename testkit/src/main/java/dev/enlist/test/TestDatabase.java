@@ -36,6 +36,7 @@ public final class TestDatabase implements AutoCloseable {
     private final AtomicBoolean closed = new AtomicBoolean();
     private volatile boolean counted = true;
     private @Nullable ConnectionPool defaultPool;
+    private @Nullable TestDatabase ordinary;
     private volatile @Nullable Relay relay;
 
     private TestDatabase(PostgresServer server, String schema, boolean ownsSchema, Address address) {
@@ -84,6 +85,26 @@ public final class TestDatabase implements AutoCloseable {
         view.counted = false;
         server.openDatabases().decrementAndGet();
         views.add(view);
+        return view;
+    }
+
+    /**
+     * Returns the same schema as an ordinary role sees it: the same view on every call. Row-level security applies to that
+     * role, whereas a superuser ignores it. The view's URLs, pools and relay log in as the role, and its SQL helpers still
+     * see every row. It is checked and closed with this one.
+     *
+     * <p>The role is named after the schema, with {@code _app} at the end. It may create objects in the schema, and use all
+     * those that the helpers create there. It owns what it creates, so such a table needs {@code force row level security}.
+     * An external server's user must be allowed to create roles.
+     */
+    public synchronized TestDatabase asOrdinaryRole() {
+        TestDatabase view = ordinary;
+        if (view == null) {
+            OrdinaryRole role = OrdinaryRole.create(backends.session(), schema);
+            view = through(address.as(role.name(), role.password()).url());
+            view.ordinary = view;
+            ordinary = view;
+        }
         return view;
     }
 
@@ -254,6 +275,7 @@ public final class TestDatabase implements AutoCloseable {
                 if (ownsSchema) {
                     backends.rollBackPrepared();
                     backends.session().execute("drop schema if exists " + schema + " cascade");
+                    OrdinaryRole.dropIfThere(backends.session(), schema);
                 }
             }
         } finally {
