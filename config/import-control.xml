@@ -61,7 +61,7 @@
       <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|failure|source|connection|state|context|retry|stream|scope)" regex="true"/>
     </subpackage>
     <subpackage name="internal.sharing">
-      <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|failure|source|connection|context|watch|scope|sharing)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|failure|source|connection|state|context|watch|scope|sharing)" regex="true"/>
     </subpackage>
     <subpackage name="internal.entry">
       <allow pkg=".*\.tx\.\w+\.(support|sharing|text|wire|dialect|source|connection|state|context|retry|twophase|watch|scope)" regex="true"/>
@@ -70,7 +70,7 @@
       <allow pkg=".*\.tx\.\w+\.(wire|source|client)" regex="true"/>
     </subpackage>
     <subpackage name="internal.foreign">
-      <allow pkg=".*\.tx\.\w+\.(support|row|text|wire|source|connection|context|watch|stream|foreign|entry|client)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(support|row|text|wire|source|connection|state|context|watch|stream|foreign|entry|client)" regex="true"/>
     </subpackage>
     <subpackage name="internal.replica">
       <allow pkg=".*\.tx\.\w+\.(support|wire|dialect|source|connection|replica|entry)" regex="true"/>

@@ -143,6 +143,7 @@
                     <include>**/scopes/AtomicityTest.java</include>
                     <include>**/statements/DeferTest.java</include>
                     <include>**/batches/ResultsTest.java</include>
+                    <include>**/tenants/TenantTreeTest.java</include>
                   </includes>
                   <groups>both-paths</groups>
                   <reportNameSuffix>pgbouncer</reportNameSuffix>

@@ -10,13 +10,15 @@ import reactor.core.publisher.Mono;
  * through it belongs to the nearest {@code nested()} scope, and counts as rolled back if that scope is. Once the
  * transaction has ended, registering throws {@link TransactionEndedException}.
  *
+ * <p>Forks, hooks and participants run with the {@link ServerSettings} of the Context in which this object was obtained.
+ *
  * <p>Do not implement this interface: later releases may add methods.
  */
 public interface Transaction {
 
     /** Subscribing emits the subscriber's transaction at once, or nothing outside one. There is nothing to cancel. */
     static Mono<Transaction> current() {
-        return Mono.deferContextual(context -> Mono.justOrEmpty(Membership.in(context)));
+        return Mono.deferContextual(context -> Mono.justOrEmpty(Membership.obtainedIn(context)));
     }
 
     /** An id for logs, different for each attempt. */

@@ -1,6 +1,7 @@
 package dev.enlist.tx;
 
 import dev.enlist.tx.internal.dialect.Setting;
+import dev.enlist.tx.internal.entry.TransactionOnly;
 import dev.enlist.tx.internal.scope.ExplicitVote;
 import dev.enlist.tx.internal.scope.Scopes;
 import dev.enlist.tx.internal.state.Propagation;
@@ -31,10 +32,12 @@ import reactor.util.retry.Retry;
  */
 public final class TransactionScope {
 
-    private static final Pattern SETTING_NAME = Pattern.compile("[A-Za-z_][\\w$]*(\\.[A-Za-z_][\\w$]*)*");
-
     private static final Pattern LEVEL = Pattern.compile("[A-Za-z_ ]+");
     private static final Duration FOREVER = Duration.ofDays(36_500);
+
+    static {
+        TransactionOnly.install((scope, name, value) -> scope.setting(name, value, false));
+    }
 
     private final ScopeOptions options;
 
@@ -165,17 +168,20 @@ public final class TransactionScope {
     }
 
     /**
-     * Changes a server setting for the rest of the transaction only. The value is never read as SQL.
+     * Gives each statement inside this scope a server setting, whatever other scopes run beside it. It is one of the
+     * body's {@link ServerSettings}, so it also holds in {@code requiresNew()}, {@code suppress()}, forks and hooks. Later
+     * statements of the transaction keep the value too, unless their own Context has one. The value is never read as SQL.
      *
      * <p>At REPEATABLE READ and SERIALIZABLE it travels as a literal, with all but letters and digits escaped. Binding
      * it would take a query, which would fix the snapshot before a {@code LOCK TABLE} had waited.
      */
     public TransactionScope setting(String name, String value) {
-        if (!SETTING_NAME.matcher(name).matches()) {
-            throw new IllegalArgumentException("\"" + name + "\" is not a setting's name. Use letters, digits and"
-                    + " underscores, with dots between parts, as in \"app.tenant_id\".");
-        }
-        return with(it -> it.settings.add(new Setting(name, Objects.requireNonNull(value, "value"))));
+        return setting(name, value, !Setting.isMode(name));
+    }
+
+    private TransactionScope setting(String name, String value, boolean travels) {
+        Setting setting = new Setting(Setting.requireName(name), Objects.requireNonNull(value, "value"), travels);
+        return with(it -> it.settings.add(setting));
     }
 
     /**

@@ -9,6 +9,7 @@ import dev.enlist.test.NettyLeakCheck;
 import dev.enlist.test.PostgresServer;
 import dev.enlist.test.TestDatabase;
 import dev.enlist.tx.CommitUnknownException;
+import dev.enlist.tx.ServerSettings;
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.TransactionListener;
@@ -38,6 +39,7 @@ class SoakTest extends WithScopes {
     private static final int FAULTS_PER_RESTART = 4;
     private static final int CONNECTIONS = 6;
     private static final int ACCOUNTS = 200;
+    private static final int TENANTS = 7;
 
     private final Set<Integer> committed = ConcurrentHashMap.newKeySet();
     private final Set<Integer> rolledBack = ConcurrentHashMap.newKeySet();
@@ -76,7 +78,8 @@ class SoakTest extends WithScopes {
         pg.execute(
                 "create table account as select id, 0::bigint as balance from generate_series(1, " + ACCOUNTS + ") id",
                 "alter table account add primary key (id)",
-                "create table ledger (id int primary key, payer int, payee int, amount int)");
+                "create table ledger (id int primary key, payer int, payee int, amount int,"
+                        + " tenant text default current_setting('app.tenant'))");
         db = path.database(pg.relayedPool(CONNECTIONS));
 
         NettyLeakCheck leaks = NettyLeakCheck.start();
@@ -102,6 +105,17 @@ class SoakTest extends WithScopes {
                         + " when payee then amount else -amount end), 0) from ledger where a.id in (payer, payee))"))
                 .as("accounts that disagree with the ledger")
                 .isZero();
+        assertThat(pg.queryLong("select count(*) from ledger where tenant <> 't' || id % " + TENANTS))
+                .as("entries under another tenant")
+                .isZero();
+        assertThat(await(Flux.range(0, 4 * CONNECTIONS)
+                        .flatMap(n -> db.sql("select concat(pg_sleep(0.02), current_setting('app.tenant', true))")
+                                .mapTo(String.class)
+                                .one()
+                                .retry(CONNECTIONS))
+                        .collectList()))
+                .as("tenants that have stayed on the pool's connections")
+                .containsOnly("");
         assertThat(committed).hasSizeGreaterThan(TRANSFERS / 3);
         assertThat(cancelled).hasPositiveValue();
         assertThat(failed).hasPositiveValue();
@@ -127,6 +141,7 @@ class SoakTest extends WithScopes {
         Random random = new Random(id * 0x9E3779B97F4A7C15L);
         TransactionScope scope = (random.nextInt(4) == 0 ? REQUIRED.verifyCommit() : REQUIRED).listener(witness(id));
         Mono<Void> reported = scope.run(transfer(id, random))
+                .contextWrite(ServerSettings.of("app.tenant", "t" + id % TENANTS)::addTo)
                 .doOnSuccess(nothing -> committed.add(id))
                 .doOnError(failure -> {
                     failed.incrementAndGet();
@@ -146,7 +161,7 @@ class SoakTest extends WithScopes {
         int payer = 1 + random.nextInt(ACCOUNTS - 1);
         int payee = payer + 1 + random.nextInt(ACCOUNTS - payer);
         int amount = random.nextInt(200) - 100;
-        Mono<Long> credit = move(payee, amount);
+        Mono<Long> credit = move(payee, amount).contextWrite(ServerSettings.of("app.tenant", "bank")::addTo);
         Query entry = db.sql("insert into ledger values (:id, :payer, :payee, :amount)")
                 .bind(Map.of("id", id, "payer", payer, "payee", payee, "amount", amount));
         return move(payer, -amount)

@@ -9,6 +9,7 @@ import dev.enlist.sql.Database;
 import dev.enlist.sql.Query;
 import dev.enlist.sql.ScriptException;
 import dev.enlist.test.TestDatabase;
+import dev.enlist.tx.ServerSettings;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.TransactionTimeoutException;
 import io.r2dbc.spi.IsolationLevel;
@@ -111,6 +112,13 @@ class PgBouncerTest extends OnBothPaths {
         assertThat(await(scope.run(inside))).contains("3s", "serializable on acme");
         assertThat(await(nextClient)).isEqualTo(before);
         for (Mono<?> work : List.of(
+                insert(0)
+                        .then(db.sql("delete from t").update())
+                        .contextWrite(ServerSettings.of("app.tenant", "acme").and("work_mem", "9MB")::addTo),
+                db.sql("select 1 / 0")
+                        .update()
+                        .contextWrite(ServerSettings.of("app.tenant", "acme")::addTo)
+                        .onErrorComplete(),
                 db.script(script).run(),
                 db.script(script + " select 1 / 0").run().onErrorComplete(),
                 REQUIRED.setting("app.tenant", "acme").run(db.script(sets).run().then(insert(1))))) {

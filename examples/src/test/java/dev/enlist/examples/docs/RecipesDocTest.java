@@ -10,10 +10,7 @@ import dev.enlist.sql.Sql;
 import dev.enlist.test.PostgresExtension;
 import dev.enlist.test.TestDatabase;
 import dev.enlist.tx.TransactionScope;
-import io.r2dbc.pool.ConnectionPool;
-import io.r2dbc.spi.ConnectionFactories;
 import io.r2dbc.spi.ConnectionFactory;
-import io.r2dbc.spi.R2dbcException;
 import java.lang.reflect.Type;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -68,7 +65,7 @@ class RecipesDocTest {
     void createTables(TestDatabase pg) {
         db = on(pg.pool());
         pg.execute(
-                SQL.get(1),
+                SQL.get(0),
                 "insert into customer values (7, 'Ada')",
                 "insert into orders values (1, 7, 'open', '2024-01-02'), (2, null, 'paid', '2024-01-02'),"
                         + " (3, 7, 'paid', '2024-01-01'), (4, 7, 'open', '2024-01-02'), (5, 7, 'open', '2024-01-03')",
@@ -207,39 +204,6 @@ class RecipesDocTest {
         outcome.tryEmitError(new IllegalStateException("The job failed"));
         assertThatThrownBy(slow::join).hasRootCauseMessage("The job failed");
         assertThat(drain(job -> Mono.empty()).map(Job::payload).toIterable()).containsExactly("a");
-    }
-
-    <T> Mono<T> asTenant(String tenant, Mono<T> work) {
-        return TransactionScope.required().setting("app.tenant", tenant).run(work);
-    }
-
-    @Test
-    void aTenantHasOnlyItsOwnRows(TestDatabase pg) {
-        String role = pg.schema() + "_app";
-        pg.execute(SQL.get(0), "create role " + role);
-        try {
-            pg.execute("grant usage on schema " + pg.schema() + " to " + role, "alter table note owner to " + role);
-            String url = pg.r2dbcUrl().replace("r2dbc:", "r2dbc:pool:");
-            Database app = on(pg.track(
-                    (ConnectionPool) ConnectionFactories.get(url + "&initialSize=0&maxSize=1&options=role=" + role)));
-            Query add = app.sql("insert into note (body) values (:body)");
-            Mono<List<String>> notes =
-                    app.sql("select body from note").mapTo(String.class).list();
-
-            assertThat(notes.block()).isEmpty();
-            asTenant("acme", add.bind("body", "ours").update()).block();
-            asTenant("o'hara", add.bind("body", "theirs").update()).block();
-
-            assertThat(asTenant("acme", notes).block()).containsExactly("ours");
-            assertThat(asTenant("o'hara", notes).block()).containsExactly("theirs");
-            assertThat(notes.block()).isEmpty();
-            assertThatThrownBy(add.bind("body", "nobody's").update()::block).isInstanceOf(R2dbcException.class);
-            Mono<Long> misplaced =
-                    app.sql("insert into note values ('other', 'ours')").update();
-            assertThatThrownBy(asTenant("acme", misplaced)::block).hasMessageContaining("row-level security");
-        } finally {
-            pg.execute("drop owned by " + role, "drop role " + role);
-        }
     }
 
     private static List<Long> ids(Mono<List<Order>> orders) {

@@ -4,6 +4,7 @@ import dev.enlist.retry.RetryPolicy;
 import dev.enlist.sql.Database;
 import dev.enlist.tx.EnlistingConnectionFactory;
 import dev.enlist.tx.TransactionScope;
+import dev.enlist.tx.internal.entry.TransactionOnly;
 import io.r2dbc.spi.ConnectionFactory;
 import java.time.Duration;
 import java.time.temporal.ChronoUnit;
@@ -94,7 +95,7 @@ public record EnlistProperties(
                         scope,
                         "transaction.settings",
                         setting.getKey(),
-                        (it, name) -> it.setting(name, setting.getValue()));
+                        (it, name) -> TransactionOnly.setting(it, name, setting.getValue()));
             }
             return scope;
         }

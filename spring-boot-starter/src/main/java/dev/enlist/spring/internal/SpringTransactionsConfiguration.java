@@ -35,8 +35,8 @@ public final class SpringTransactionsConfiguration {
     }
 
     @Bean
-    static BeforeCommitListeners enlistBeforeCommitListeners() {
-        return new BeforeCommitListeners();
+    static ReactiveListeners enlistBeforeCommitListeners() {
+        return new ReactiveListeners();
     }
 
     /** It has the name of the manager that Boot would have made, so that qualifiers go on working. */

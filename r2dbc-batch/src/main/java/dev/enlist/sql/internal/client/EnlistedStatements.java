@@ -7,6 +7,7 @@ import dev.enlist.sql.internal.driver.SessionBound;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.pipeline.ClientStatements;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.tx.internal.entry.Enlistment;
 import dev.enlist.tx.spi.client.ClientAnswers;
 import dev.enlist.tx.spi.client.ClientCall;
 import dev.enlist.tx.spi.wire.Command;
@@ -137,9 +138,10 @@ final class EnlistedStatements extends ClientStatements implements SessionBound 
         refused = true;
     }
 
+    /** Outside a transaction, the COMMIT behind it in the flight is its own, and may yet fail. */
     @Override
     public boolean endsAhead() {
-        return true;
+        return Enlistment.inTransaction(context());
     }
 
     /**
@@ -147,7 +149,7 @@ final class EnlistedStatements extends ClientStatements implements SessionBound 
      */
     @Override
     protected void onAnsweredAhead() {
-        if (localFailure() == null && !isAbandoned()) {
+        if (localFailure() == null && !isAbandoned() && endsAhead()) {
             onEnd(null);
         }
     }

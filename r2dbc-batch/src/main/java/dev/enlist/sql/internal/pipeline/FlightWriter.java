@@ -175,6 +175,7 @@ final class FlightWriter {
         Cursor cursor = receiver.cursor();
         if (cursor != null && cursor.handle() instanceof Portal portal) {
             inUtc = false;
+            askForZoneIfChanged(position, 0, receiver, reader);
             out.execute(portal.name, cursor.pieceRows());
             reader.expect(new SentStatement(position, receiver, receiver.sql(), portal.prepared, false));
             return;
@@ -190,12 +191,7 @@ final class FlightWriter {
                 keep(reader);
             }
             BoundSql bound = statements.get(i);
-            if (receiver.wantsRows() && zone.changesBefore(position, i)) {
-                SentStatement question =
-                        statement(position, null, SessionZone.QUESTION, NO_VALUES, TextSettings.NONE, null);
-                question.asksZone = true;
-                reader.expect(question);
-            }
+            askForZoneIfChanged(position, i, receiver, reader);
             // Adding a column breaks a prepared "select *". If the flight could not be replayed, that would fail the
             // transaction, so the statement is parsed anew.
 
@@ -236,6 +232,15 @@ final class FlightWriter {
                     cache.sessionChanges();
                 }
             }
+        }
+    }
+
+    private void askForZoneIfChanged(int position, int index, SqlCommand receiver, FlightReader reader) {
+        if (receiver.wantsRows() && zone.changesBefore(position, index)) {
+            SentStatement question =
+                    statement(position, null, SessionZone.QUESTION, NO_VALUES, TextSettings.NONE, null);
+            question.asksZone = true;
+            reader.expect(question);
         }
     }
 

@@ -67,9 +67,15 @@ final class Preflight {
         // A question can go before a BEGIN, and then needs no savepoint.
         int first = commands.get(0) instanceof Control control && control.kind() == Control.Kind.BEGIN ? 1 : 0;
         boolean typesChanged = false;
+        boolean zoneSet = false;
         for (int i = 0; i < commands.size(); i++) {
             if (!(commands.get(i) instanceof SqlCommand command)) {
+                zoneSet = zoneSet || ZoneWatch.isSetBy(commands.get(i));
                 continue;
+            }
+            if (zoneSet && command instanceof ClientStatements) {
+                // The driver decodes a client's rows, and learns of a new zone only at the end of a flight.
+                return split(commands, i, landing);
             }
             boolean needsZone = command instanceof SessionBound data ? data.needsZone() : hasDates(command);
             if (zoneInDoubt && (needsZone || command.wantsRows())) {
@@ -136,7 +142,11 @@ final class Preflight {
                             ? rollback
                             : session.query("COMMIT").then()));
         }
-        var unused = run.subscribe(null, failure -> landing.landed(0, failure), () -> landing.landed(1, null));
+        var unused = run.subscribe(null, failure -> landing.landed(0, failure), () -> {
+            // After a local failure the remaining statements were skipped, so no COMMIT may follow.
+            Throwable local = command.localFailure();
+            landing.landed(local == null ? 1 : 0, local);
+        });
         return true;
     }
 

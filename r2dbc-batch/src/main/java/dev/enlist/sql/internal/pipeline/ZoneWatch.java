@@ -47,15 +47,21 @@ final class ZoneWatch {
             } else if (passed instanceof Control control) {
                 changes |= switch (control.kind()) {
                     case BEGIN, SAVEPOINT, RELEASE, UNDO_READS -> false;
-                    case OTHER ->
-                        mayChange(
-                                SqlFacts.of(control.sql(), Syntax.POSTGRESQL),
-                                control.values().toArray());
+                    case OTHER -> isSetBy(control);
                     default -> zone.hasEverChanged();
                 };
             }
         }
         return passes((SqlCommand) flight.get(command), toStatement) || changes;
+    }
+
+    /** Whether this is one of Enlist's own statements that gives the commands behind it another zone. */
+    static boolean isSetBy(Command command) {
+        return command instanceof Control control
+                && control.kind() == Control.Kind.OTHER
+                && mayChange(
+                        SqlFacts.of(control.sql(), Syntax.POSTGRESQL),
+                        control.values().toArray());
     }
 
     private boolean passes(SqlCommand sql, int end) {

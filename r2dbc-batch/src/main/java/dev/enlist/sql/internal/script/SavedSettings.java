@@ -13,6 +13,7 @@ import dev.enlist.tx.internal.text.SettingChange;
 import io.r2dbc.spi.R2dbcException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Locale;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.util.context.ContextView;
@@ -70,7 +71,7 @@ record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forC
     static Mono<SavedSettings> save(DatabaseConfig config, SessionChanges changes, boolean forCaller) {
         return Mono.deferContextual(context -> config.one(TEXT, SAVE, unlisted(changes, context)))
                 .zipWhen(
-                        json -> forCaller ? callersLocals(config) : Mono.just(""),
+                        json -> forCaller ? callersLocals(config) : ofContext(),
                         (json, local) -> new SavedSettings(config, changes, forCaller, json, local));
     }
 
@@ -78,10 +79,16 @@ record SavedSettings(DatabaseConfig config, SessionChanges changes, boolean forC
     private static String unlisted(SessionChanges changes, ContextView context) {
         List<String> names = new ArrayList<>(SettingChange.IDENTITY);
         names.addAll(changes.customSettings());
-        Enlistment.settingsOfScopes(context).stream()
+        Enlistment.settingNames(context).stream()
                 .filter(name -> name.contains("."))
                 .forEach(names::add);
         return String.join(" ", names);
+    }
+
+    /** Without a caller's transaction, only the Context's settings are local. */
+    private static Mono<String> ofContext() {
+        return Mono.deferContextual(context ->
+                Mono.just(String.join(" ", Enlistment.settingNames(context)).toLowerCase(Locale.ROOT)));
     }
 
     private static Mono<String> callersLocals(DatabaseConfig config) {

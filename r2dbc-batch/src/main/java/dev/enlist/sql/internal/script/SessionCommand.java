@@ -43,6 +43,11 @@ final class SessionCommand extends Command {
     }
 
     @Override
+    public boolean isScript() {
+        return true;
+    }
+
+    @Override
     public Publisher<Void> runOn(Connection connection) {
         return changes.requireOwnSession(connection)
                 .then(work.apply(piece -> start(piece, connection)))

@@ -45,6 +45,7 @@ public final class KeptConnection implements Lessor {
     private final Supplier<Lease> hosts;
     private final String session;
     private final int maxHeldItems;
+    private final boolean closes;
     private final AtomicInteger pumping = new AtomicInteger();
     private final IdleSessionTransactionWatch watch = new IdleSessionTransactionWatch(this);
 
@@ -71,8 +72,10 @@ public final class KeptConnection implements Lessor {
      * Creates the keeper, which borrows its connection when the first guest arrives.
      *
      * @param session the session's description, for error messages
+     * @param closes whether the connection is closed in the end, rather than given back to be lent again
      */
-    public KeptConnection(Supplier<Lease> hosts, String session, int maxHeldItems) {
+    public KeptConnection(Supplier<Lease> hosts, String session, int maxHeldItems, boolean closes) {
+        this.closes = closes;
         this.hosts = hosts;
         this.session = session;
         this.maxHeldItems = maxHeldItems;
@@ -131,6 +134,9 @@ public final class KeptConnection implements Lessor {
             return () -> {};
         }
         guest = null;
+        if (borrower.isTainted()) {
+            Objects.requireNonNull(host).taint();
+        }
         if (borrower.isBroken()) {
             stage = vacated == null || guestHadLostIt ? Stage.LOST : Stage.SEVERED;
         }
@@ -187,7 +193,7 @@ public final class KeptConnection implements Lessor {
      * back, and pass the session's state on to the next borrower.
      */
     private @Nullable Throwable unclosable(Lease holder) {
-        String wrapper = Wrappers.mayHidePool(holder.connection());
+        String wrapper = closes ? Wrappers.mayHidePool(holder.connection()) : null;
         return wrapper == null
                 ? null
                 : new ScopeViolationException("A statement was not sent: the " + session + " must close its connection"
@@ -334,6 +340,9 @@ public final class KeptConnection implements Lessor {
             return Mono.justOrEmpty(holder)
                     .doOnNext(it -> it.refuse(ended(session)))
                     .then();
+        }
+        if (!closes) {
+            return Mono.create(sink -> holder.release(sink::success));
         }
         Mono<Boolean> wasLost = reached == Stage.CONNECTED ? unlock(holder) : Mono.just(reached != Stage.SEVERED);
         return wasLost.delayUntil(unused -> Mono.create(sink -> {

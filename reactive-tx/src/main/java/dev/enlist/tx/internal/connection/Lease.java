@@ -101,6 +101,11 @@ public final class Lease {
         return characteristics == null ? plain : plain.put(TransactionDefinition.class, characteristics);
     }
 
+    /** Whether the Context is one that a lease shows to its factory. */
+    public static boolean isAsking(ContextView context) {
+        return context.getOrDefault(SCOPE_KEY, null) instanceof PoolQueue;
+    }
+
     public void acquire(Consumer<@Nullable Throwable> onReady) {
         acquire(onReady, 0, Stack::run);
     }
@@ -352,6 +357,10 @@ public final class Lease {
     /** Whether the connection could go back to the pool as it is, and so can be reused without going back. */
     public boolean isAsLent() {
         return !broken && !tainted && encodingRefusal() == null && !isInTransaction();
+    }
+
+    boolean isTainted() {
+        return tainted;
     }
 
     public boolean isBroken() {

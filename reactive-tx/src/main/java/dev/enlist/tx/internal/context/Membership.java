@@ -6,10 +6,12 @@ import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.internal.source.Diverting;
 import dev.enlist.tx.internal.source.Source;
+import dev.enlist.tx.internal.state.ContextSettings;
 import dev.enlist.tx.internal.state.Frame;
 import dev.enlist.tx.internal.state.FrameHooks;
 import dev.enlist.tx.internal.state.QueuedCommand;
 import dev.enlist.tx.internal.state.ReadLog;
+import dev.enlist.tx.internal.state.ScopeOptions;
 import dev.enlist.tx.internal.state.Tx;
 import dev.enlist.tx.spi.wire.Command;
 import java.util.List;
@@ -40,6 +42,10 @@ public final class Membership implements Ambient, Transaction {
     public final Membership owner;
 
     private final ContextView outer;
+
+    /** The settings of the scope's body, which its forks and hooks get too. */
+    private final ContextSettings settings;
+
     private final boolean ownsFrame;
     private final @Nullable Membership enclosing;
     private volatile boolean voted;
@@ -58,7 +64,9 @@ public final class Membership implements Ambient, Transaction {
             ContextView outer,
             boolean ownsFrame,
             @Nullable Membership enclosing,
-            @Nullable ReadLog reads) {
+            @Nullable ReadLog reads,
+            ContextSettings settings) {
+        this.settings = settings;
         this.frame = frame;
         this.reads = reads;
         this.owner = from == null ? this : from.owner;
@@ -69,17 +77,48 @@ public final class Membership implements Ambient, Transaction {
     }
 
     public static Membership owning(Tx tx) {
-        return new Membership(null, tx.root, tx.outer, true, null, null);
+        return new Membership(null, tx.root, tx.outer, true, null, null, tx.settings);
     }
 
     /** Creates the membership of a scope that joins this one. */
-    public Membership joined(ContextView context, @Nullable ReadLog log) {
-        return new Membership(this, frame, context, false, this, log != null ? log : reads);
+    public Membership joined(ContextView context, @Nullable ReadLog log, ScopeOptions options) {
+        return new Membership(
+                this, frame, context, false, this, log != null ? log : reads, settingsIn(context, options));
     }
 
     /** Creates the membership of a nested scope inside this one. */
-    public Membership nested(Frame savepoint, ContextView context) {
-        return new Membership(this, savepoint, context, true, this, reads);
+    public Membership nested(Frame savepoint, ContextView context, ScopeOptions options) {
+        return new Membership(this, savepoint, context, true, this, reads, settingsIn(context, options));
+    }
+
+    private static ContextSettings settingsIn(ContextView context, ScopeOptions options) {
+        return ContextSettings.in(context).under(options.settings());
+    }
+
+    /** The Context's transaction for the user's code, whose forks and hooks will have this Context's settings. */
+    public static @Nullable Membership obtainedIn(ContextView context) {
+        Membership member = in(context);
+        return member == null ? null : member.with(ContextSettings.in(context));
+    }
+
+    private Membership with(ContextSettings others) {
+        return others == settings ? this : new Membership(this, frame, outer, ownsFrame, this, reads, others);
+    }
+
+    /**
+     * Returns the Context with other settings. A framework gets a record of the transaction for those settings alone, so
+     * that the callbacks which are registered with it carry them.
+     */
+    public static Context carry(ContextSettings settings, Context context) {
+        if (settings == ContextSettings.in(context)) {
+            return context;
+        }
+        Membership member = in(context);
+        if (member == null) {
+            return settings.putIn(context);
+        }
+        Membership carrier = member.with(settings);
+        return Bridges.enter(settings.putIn(context).put(KEY, carrier), carrier, false);
     }
 
     /** The Context's membership, or null outside a transaction. */
@@ -126,7 +165,8 @@ public final class Membership implements Ambient, Transaction {
     public Context context() {
         Context base =
                 ownsFrame && frame == frame.tx.root ? Crashes.catchDropped(outer, frame.tx::crash) : Context.of(outer);
-        return Bridges.enter(base.delete(ON_ERROR_CONTINUE).put(KEY, this), this, !ownsFrame);
+        boolean asCaller = !ownsFrame && settings == ContextSettings.in(outer);
+        return Bridges.enter(settings.putIn(base).delete(ON_ERROR_CONTINUE).put(KEY, this), this, asCaller);
     }
 
     /** Runs the before-commit hooks. */
@@ -139,12 +179,12 @@ public final class Membership implements Ambient, Transaction {
      * allowed after a vote.
      */
     private Membership background() {
-        return new Membership(this, frame, outer, ownsFrame, null, reads);
+        return new Membership(this, frame, outer, ownsFrame, null, reads, settings);
     }
 
     /** A copy of this membership for the body of {@code runExplicit}, whose vote ends only that body's statements. */
     public Membership voter() {
-        return new Membership(this, frame, outer, ownsFrame, this, reads);
+        return new Membership(this, frame, outer, ownsFrame, this, reads, settings);
     }
 
     public void vote() {
@@ -192,22 +232,26 @@ public final class Membership implements Ambient, Transaction {
 
     @Override
     public void beforeCommit(Mono<?> hook) {
-        register(hook, FrameHooks::beforeCommit);
+        register(hook, (hooks, it) -> hooks.beforeCommit(carrying(it)));
     }
 
     @Override
     public void afterCommit(Mono<?> hook) {
-        register(hook, FrameHooks::afterCommit);
+        register(hook, (hooks, it) -> hooks.afterCommit(carrying(it)));
     }
 
     @Override
     public void afterRollback(Mono<?> hook) {
-        register(hook, FrameHooks::afterRollback);
+        register(hook, (hooks, it) -> hooks.afterRollback(carrying(it)));
     }
 
     @Override
     public void enlist(Participant participant) {
-        register(participant, FrameHooks::enlist);
+        register(participant, (hooks, it) -> hooks.enlist(it, this::carrying));
+    }
+
+    private <T> Mono<T> carrying(Mono<T> hook) {
+        return settings.isEmpty() ? hook : hook.contextWrite(context -> carry(settings, context));
     }
 
     private <T> void register(T item, BiConsumer<FrameHooks, T> add) {
@@ -226,9 +270,10 @@ public final class Membership implements Ambient, Transaction {
             // Keep the subscriber in its nested scope. That scope has the connection to itself, so it would wait for
             // ever for a statement of this outer frame.
             Membership subscriber = in(context);
-            return subscriber != null && subscriber.frame.isInside(frame)
+            Context enlisted = subscriber != null && subscriber.frame.isInside(frame)
                     ? context
                     : context.putAll(context().readOnly());
+            return carry(ContextSettings.in(context).under(settings), enlisted);
         });
     }
 

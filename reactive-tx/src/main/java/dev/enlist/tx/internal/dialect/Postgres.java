@@ -64,6 +64,10 @@ public final class Postgres implements Dialect {
         return TextQueries.run(connection, "select pg_catalog.pg_advisory_unlock_all()::text");
     }
 
+    static boolean keepsSnapshot(Characteristics options) {
+        return options.satisfies(IsolationLevel.REPEATABLE_READ);
+    }
+
     @Override
     public Command apply(Setting setting, Characteristics options) {
         ScopeViolationException refusal = TextSettings.encodingRefusal(setting.name(), setting.value());
@@ -72,8 +76,7 @@ public final class Postgres implements Dialect {
         }
         // set_config is a query, and so takes the snapshot. From REPEATABLE READ up that snapshot lasts, and would miss
         // what commits while a later LOCK TABLE waits. SET LOCAL takes no snapshot.
-        boolean keepsSnapshot = options.satisfies(IsolationLevel.REPEATABLE_READ);
-        String set = keepsSnapshot || setting.isLockTimeout() ? SetLocal.statement(setting) : null;
+        String set = keepsSnapshot(options) || setting.isLockTimeout() ? SetLocal.statement(setting) : null;
         return set != null
                 ? Controls.sql(set, List.of())
                 : Controls.sql("select set_config($1, $2, true)", List.of(setting.name(), setting.value()));

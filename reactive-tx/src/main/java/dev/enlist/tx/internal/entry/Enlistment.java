@@ -16,6 +16,7 @@ import dev.enlist.tx.internal.dialect.Postgres;
 import dev.enlist.tx.internal.retry.WrappedRetry;
 import dev.enlist.tx.internal.scope.AutoCommit;
 import dev.enlist.tx.internal.source.Source;
+import dev.enlist.tx.internal.state.ContextSettings;
 import dev.enlist.tx.internal.state.Lane;
 import dev.enlist.tx.internal.state.Listeners;
 import dev.enlist.tx.internal.state.ScopeOptions;
@@ -31,6 +32,7 @@ import dev.enlist.tx.spi.wire.SessionReports;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.TransactionDefinition;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
@@ -74,7 +76,9 @@ public final class Enlistment {
             boolean readOnly) {
         command.subscribedIn(context);
         Membership member = Membership.in(context);
-        if (member == null) {
+        if (isRefused(command, source, member != null)) {
+            return RUNS_TO_ITS_END;
+        } else if (member == null) {
             Consumer<@Nullable Throwable> observer =
                     Listeners.NONE.or(listener).starting(null, source, command, context);
             return AutoCommit.start(
@@ -93,8 +97,18 @@ public final class Enlistment {
     public static boolean defer(
             ContextView context, Source source, Command command, @Nullable TransactionListener listener) {
         command.subscribedIn(context);
-        return Objects.requireNonNull(Membership.in(context), "transaction")
-                .submit(context, source, command, listener, true);
+        return !isRefused(command, source, true)
+                && Objects.requireNonNull(Membership.in(context), "transaction")
+                        .submit(context, source, command, listener, true);
+    }
+
+    /** Fails the command if it cannot have its Context's settings. */
+    private static boolean isRefused(Command command, Source source, boolean inTransaction) {
+        Throwable refusal = StatementRules.refusalOfSettings(command, source, inTransaction);
+        if (refusal != null) {
+            refuse(command.context(), refusal, command::finish);
+        }
+        return refusal != null;
     }
 
     /** Runs plain R2DBC calls as one command, with the connection to themselves, and emits their result. */
@@ -147,10 +161,12 @@ public final class Enlistment {
         return lane == null ? Set.of() : lane.localSettings();
     }
 
-    /** The names of the settings that the ambient transaction's scopes have asked for. */
-    public static List<String> settingsOfScopes(ContextView context) {
+    /** The names of the settings that this Context has, or that the ambient transaction's scopes have asked for. */
+    public static List<String> settingNames(ContextView context) {
         Membership member = Membership.in(context);
-        return member == null ? List.of() : member.frame.settingNames();
+        List<String> names = new ArrayList<>(member == null ? List.of() : member.frame.settingNames());
+        ContextSettings.in(context).entries().forEach(entry -> names.add(entry.name));
+        return names;
     }
 
     /**

@@ -1,12 +1,15 @@
 package dev.enlist.tx.internal.entry;
 
 import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.internal.scope.AutoCommit;
 import dev.enlist.tx.internal.source.Source;
+import dev.enlist.tx.internal.state.ContextSettings;
 import dev.enlist.tx.internal.text.Excerpt;
 import dev.enlist.tx.internal.text.SettingChange;
 import dev.enlist.tx.internal.text.SqlFacts;
 import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.internal.text.Verb;
+import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.TextSettings;
 import io.r2dbc.spi.IsolationLevel;
 import io.r2dbc.spi.TransactionDefinition;
@@ -73,6 +76,21 @@ public final class StatementRules {
                         + " would not be all or nothing. Run \""
                         + Excerpt.of(sql)
                         + "\" by itself or in a script, outside any transaction or inside suppress().");
+    }
+
+    /** Why the command cannot have the settings that its Context demands, or null. */
+    static @Nullable ScopeViolationException refusalOfSettings(Command command, Source source, boolean inTransaction) {
+        ContextSettings settings = ContextSettings.in(command.context());
+        String name = settings.isEmpty() ? null : settings.firstDemanded();
+        if (name == null || (inTransaction ? source.isPostgres() : AutoCommit.canHaveSettings(command, source))) {
+            return null;
+        }
+        return new ScopeViolationException("A statement was not sent, because it cannot have the setting " + name
+                + " of its Context. "
+                + (source.isPostgres()
+                        ? "Settings need a transaction, in which this statement or statementByStatement() script cannot run."
+                        : "Only PostgreSQL can limit a setting to one transaction.")
+                + " Subscribe it outside the ServerSettings.");
     }
 
     private static @Nullable ScopeViolationException ofWeakening(

@@ -8,9 +8,13 @@ import dev.enlist.tx.internal.context.Membership;
 import dev.enlist.tx.internal.context.Outside;
 import dev.enlist.tx.internal.entry.Enlistment;
 import dev.enlist.tx.internal.entry.StatementRules;
+import dev.enlist.tx.internal.entry.TransactionOnly;
+import dev.enlist.tx.internal.state.ContextSettings;
+import dev.enlist.tx.internal.support.TextQueries;
 import dev.enlist.tx.internal.text.SqlFacts;
 import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.spi.client.ClientCall;
+import dev.enlist.tx.spi.client.ClientPath;
 import dev.enlist.tx.spi.wire.Command;
 import io.r2dbc.spi.Batch;
 import io.r2dbc.spi.Connection;
@@ -29,7 +33,6 @@ import reactor.core.Disposable;
 import reactor.core.Disposables;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
-import reactor.util.context.Context;
 import reactor.util.context.ContextView;
 
 /**
@@ -91,9 +94,9 @@ sealed class EnlistedConnection implements Connection permits SessionConnection 
             List<List<@Nullable Object>> sets,
             @Nullable ClientCall call,
             ClientCommand.Replay replay) {
-        return Flux.<StagedResult>create(sink -> {
+        Flux<Result> results = Flux.<StagedResult>create(sink -> {
                     ContextView subscriber = sink.contextView();
-                    ContextView context = contextFor(subscriber);
+                    ContextView context = placeOf(texts, contextFor(subscriber));
                     Throwable refusal = refusal(texts, sets, context, subscriber);
                     if (refusal != null) {
                         Enlistment.refuse(context, refusal, sink::error);
@@ -119,6 +122,20 @@ sealed class EnlistedConnection implements Connection permits SessionConnection 
                 })
                 .filter(StagedResult::handOver)
                 .map(staged -> new ResultView(staged, segment -> true));
+        if (home.member != null || (call != null && lender.path != ClientPath.PORTABLE)) {
+            return results;
+        }
+        // The driver would give a write's rows before the COMMIT that settings need has even been sent.
+        return Flux.deferContextual(
+                subscriber -> !ContextSettings.in(contextFor(subscriber)).isEmpty() && mayWrite(texts)
+                        ? results.collectList().flatMapIterable(all -> all)
+                        : results);
+    }
+
+    final boolean mayWrite(List<String> texts) {
+        return texts.stream()
+                .flatMap(text -> SqlFacts.allOf(text, lender.source.syntax()).stream())
+                .anyMatch(statement -> !statement.onlyReads());
     }
 
     private @Nullable Throwable refusal(
@@ -166,12 +183,19 @@ sealed class EnlistedConnection implements Connection permits SessionConnection 
         Membership caller = Membership.in(subscriber);
         ContextView origin = home.origin;
         if (caller == null || !isOwn(caller)) {
-            return origin;
+            return ContextSettings.in(origin)
+                    .under(ContextSettings.in(subscriber))
+                    .putIn(origin);
         }
         // As outside a transaction, a routing factory goes by the Context in which the connection was asked for.
         return lender.source.lookupRouter() == null
                 ? subscriber
-                : Context.of(origin).put(Ambient.KEY, caller);
+                : ContextSettings.in(subscriber).putIn(origin).put(Ambient.KEY, caller);
+    }
+
+    /** The Context in which the texts are to run, given the one that this connection works for. */
+    ContextView placeOf(List<String> texts, ContextView context) {
+        return context;
     }
 
     /**
@@ -310,12 +334,22 @@ sealed class EnlistedConnection implements Connection permits SessionConnection 
 
     @Override
     public Mono<Void> setLockWaitTimeout(Duration timeout) {
-        return passThrough(withLockWait(JOINED, given(timeout, "timeout")));
+        return set("lock_timeout", millis(given(timeout, "timeout")), withLockWait(JOINED, timeout));
     }
 
     @Override
     public Mono<Void> setStatementTimeout(Duration timeout) {
-        return passThrough(JOINED.setting("statement_timeout", millis(given(timeout, "timeout"))));
+        String value = millis(given(timeout, "timeout"));
+        return set("statement_timeout", value, TransactionOnly.setting(JOINED, "statement_timeout", value));
+    }
+
+    /** Where the Context names the setting too, the call counts as the client's SET LOCAL. */
+    private Mono<Void> set(String name, String value, TransactionScope otherwise) {
+        return whileOpen(context ->
+                lender.source.isPostgres() && ContextSettings.in(context).has(name)
+                        ? TextQueries.run(this, "select pg_catalog.set_config($1, $2, true)", name, value)
+                                .contextWrite(context)
+                        : passThrough(otherwise));
     }
 
     /**
@@ -327,7 +361,7 @@ sealed class EnlistedConnection implements Connection permits SessionConnection 
     }
 
     private static TransactionScope withLockWait(TransactionScope scope, Duration timeout) {
-        return timeout.isZero() ? scope.setting("lock_timeout", "0") : scope.lockTimeout(timeout);
+        return timeout.isZero() ? TransactionOnly.setting(scope, "lock_timeout", "0") : scope.lockTimeout(timeout);
     }
 
     /** Zero means no limit, so a shorter time than the server can express is rounded up. */

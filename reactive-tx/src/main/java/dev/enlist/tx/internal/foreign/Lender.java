@@ -1,10 +1,12 @@
 package dev.enlist.tx.internal.foreign;
 
+import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.context.Ambient;
 import dev.enlist.tx.internal.context.Membership;
 import dev.enlist.tx.internal.context.Outside;
 import dev.enlist.tx.internal.source.LookupRouter;
 import dev.enlist.tx.internal.source.Source;
+import dev.enlist.tx.internal.state.ContextSettings;
 import dev.enlist.tx.spi.client.ClientPath;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
@@ -73,9 +75,20 @@ public final class Lender {
             return Mono.just(new SessionConnection(this, context));
         }
         Membership member = ambient instanceof Membership inside ? inside : null;
-        return member == null
-                ? new Borrowing(source, context, path)
-                : Mono.just(new EnlistedConnection(this, member, context));
+        if (member != null) {
+            return Mono.just(new EnlistedConnection(this, member, context));
+        }
+        return needsSettings(context)
+                ? Mono.just(SettingsConnection.of(this, context))
+                : new Borrowing(source, context, path);
+    }
+
+    /** Enlist's own borrowings, which come here through a wrapper, send their settings themselves. */
+    private boolean needsSettings(ContextView context) {
+        ContextSettings settings = ContextSettings.in(context);
+        return !settings.isEmpty()
+                && (source.isPostgres() || settings.firstDemanded() != null)
+                && !Lease.isAsking(context);
     }
 
     /** Remembers a real connection's metadata, so that a handle without a connection can report it. */

@@ -22,7 +22,7 @@ import reactor.util.context.ContextView;
  * separately, so an open handle holds up nobody. A transaction that the client begins becomes a scope in the session,
  * and the handle is enlisted in that scope.
  */
-final class SessionConnection extends EnlistedConnection {
+sealed class SessionConnection extends EnlistedConnection permits SettingsConnection {
 
     /** The scope for a client's own transaction. It has no deadline, just as on any other connection. */
     private static final TransactionScope OWN = TransactionScope.required().noTimeout();

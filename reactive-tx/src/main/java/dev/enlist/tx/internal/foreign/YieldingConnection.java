@@ -73,7 +73,7 @@ final class YieldingConnection implements StandIns.Handler {
     /** The connection itself where the watch could do nothing, or watches the borrower already as one of Enlist's own. */
     static Connection of(Lease lease, Connection lent, Mono<Connection> borrowing) {
         PoolQueue pool = lease.pool();
-        boolean own = lease.context.getOrDefault(Lease.SCOPE_KEY, null) instanceof PoolQueue;
+        boolean own = Lease.isAsking(lease.context);
         return pool == null || !pool.knowsSize() || own || !lease.source.isPostgres() || !StandIns.suits(lent)
                 ? lent
                 : (Connection) StandIns.of(lent.getClass(), new YieldingConnection(lease, lent, borrowing));
@@ -101,7 +101,7 @@ final class YieldingConnection implements StandIns.Handler {
         if (statement == null) {
             return StandIns.of(call.method().getReturnType(), new YieldingStatement(this, call, null));
         }
-        return movable && (StandIns.suits(statement) || !keep())
+        return StandIns.suits(statement) || !keep()
                 ? StandIns.of(statement.getClass(), new YieldingStatement(this, call, statement))
                 : statement;
     }

@@ -1,6 +1,8 @@
 package dev.enlist.tx.internal.foreign;
 
+import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.internal.foreign.StandIns.Call;
+import dev.enlist.tx.internal.state.ContextSettings;
 import io.r2dbc.spi.Result;
 import java.util.ArrayList;
 import java.util.List;
@@ -77,8 +79,15 @@ final class YieldingStatement implements StandIns.Handler {
 
     private Flux<Object> execute(Call call) {
         Flux<Object> first = target == null ? null : flux(call.on(target));
-        return Flux.defer(() -> {
-            if (first != null && connection.beginExecution()) {
+        return Flux.deferContextual(context -> {
+            String setting = ContextSettings.in(context).firstDemanded();
+            if (setting != null) {
+                return Flux.error(new ScopeViolationException("A statement was not sent, because its Context has the"
+                        + " setting " + setting + " and its Connection was obtained without any. Add the ServerSettings"
+                        + " around the factory's create() too."));
+            } else if (first != null && connection.isKept()) {
+                return first;
+            } else if (first != null && connection.beginExecution()) {
                 return watchedResults(first);
             }
             List<Call> made = List.copyOf(calls);

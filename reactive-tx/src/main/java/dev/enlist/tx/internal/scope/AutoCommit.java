@@ -11,12 +11,15 @@ import dev.enlist.tx.internal.dialect.Characteristics;
 import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.failure.Failures;
 import dev.enlist.tx.internal.source.Source;
+import dev.enlist.tx.internal.state.AppliedSettings;
+import dev.enlist.tx.internal.state.ContextSettings;
 import dev.enlist.tx.internal.state.FlightOutcomes;
 import dev.enlist.tx.internal.state.Watcher;
 import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.internal.text.SqlFacts;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Wire;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CancellationException;
 import org.jspecify.annotations.Nullable;
@@ -96,9 +99,7 @@ public final class AutoCommit implements Disposable {
         synchronized (this) {
             if (failure == null && !cancelled) {
                 Wire wire = lease.wire(command.path());
-                flight = readOnly || (command.isCompound() && (!wire.pipelines() || command.mayCommit()))
-                        ? List.of(begin(), command, Controls.commit(Controls::unwatched))
-                        : List.of(command);
+                flight = flightOn(wire);
                 List<Command> sent = flight;
                 next = lease.board(wire, sent, Flight.Purpose.WORK, (succeeded, error) -> landed(sent, error));
                 Flight out = next;
@@ -116,6 +117,32 @@ public final class AutoCommit implements Disposable {
         }
         departed = System.nanoTime();
         next.depart();
+    }
+
+    /** Settings are local to a transaction, so that no cancel, fault or pooler can leave them on a connection. */
+    private List<Command> flightOn(Wire wire) {
+        ContextSettings settings = ContextSettings.in(command.context());
+        boolean hasSettings = !settings.isEmpty() && canHaveSettings(command, lease.source);
+        if (!readOnly && !hasSettings && !(command.isCompound() && (!wire.pipelines() || command.mayCommit()))) {
+            return List.of(command);
+        }
+        List<Command> all = new ArrayList<>(4);
+        all.add(begin());
+        if (hasSettings) {
+            AppliedSettings applied = new AppliedSettings(Characteristics.PLAIN, settings);
+            all.addAll(applied.switchTo(settings));
+            applied.run(command, lease.source.syntax());
+        }
+        all.add(command);
+        all.add(Controls.commit(Controls::unwatched));
+        return all;
+    }
+
+    /** Whether the engine has settings, and the command can run in the transaction that they need. */
+    public static boolean canHaveSettings(Command command, Source source) {
+        return source.isPostgres()
+                && !command.isScript()
+                && command.allFacts(source.syntax()).noneMatch(SqlFacts::refusesTransaction);
     }
 
     private Command begin() {
@@ -143,7 +170,7 @@ public final class AutoCommit implements Disposable {
             rollBack(first(local, failure));
         } else if (sent.size() == 1) {
             finish(Failures.isConnectionLoss(failure) && mayHaveWritten() ? unknown(failure) : first(local, failure));
-        } else if (!readOnly && FlightOutcomes.isUnanswered(sent.get(2), failure)) {
+        } else if (!readOnly && FlightOutcomes.isUnanswered(sent.get(sent.size() - 1), failure) && mayHaveWritten()) {
             lease.sever();
             finish(unknown(failure));
         } else {

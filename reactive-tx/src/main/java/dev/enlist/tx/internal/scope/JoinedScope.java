@@ -38,7 +38,7 @@ final class JoinedScope implements Boundary {
         this.frame = caller.frame;
         this.options = options;
         this.reads = readOnly && !options.rollbackOnly() ? new ReadLog(frame, caller.reads) : null;
-        this.membership = caller.joined(outer, reads);
+        this.membership = caller.joined(outer, reads, options);
     }
 
     @Override

@@ -20,7 +20,7 @@ final class NestedScope implements Boundary {
 
     NestedScope(ScopeOptions options, Membership caller, ContextView outer) {
         this.savepoint = new Savepoint(caller.frame, options);
-        this.membership = caller.nested(savepoint.frame, outer);
+        this.membership = caller.nested(savepoint.frame, outer, options);
         this.rollbackOnly = options.rollbackOnly();
     }
 

@@ -2,6 +2,7 @@ package dev.enlist.tx.internal.sharing;
 
 import dev.enlist.tx.internal.context.Ambient;
 import dev.enlist.tx.internal.source.Source;
+import dev.enlist.tx.internal.state.ContextSettings;
 import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.internal.text.SqlFacts;
 import dev.enlist.tx.internal.text.TextCache;
@@ -56,7 +57,11 @@ public final class Sharing {
      * be outside any scope, as a scope watches the connections of its work.
      */
     public boolean suits(ContextView context, Command command) {
-        if (!possible || Ambient.in(context) != null || command.isCompound() || command.path() != path) {
+        if (!possible
+                || Ambient.in(context) != null
+                || command.isCompound()
+                || command.path() != path
+                || !ContextSettings.in(context).isEmpty()) {
             return false;
         }
         SqlFacts facts = SqlFacts.of(command.sql(), source.syntax());

@@ -10,9 +10,9 @@ import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
 import dev.enlist.tx.spi.wire.Control.Kind;
 import dev.enlist.tx.spi.wire.ExecutionPath;
-import dev.enlist.tx.spi.wire.TextSettings;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Objects;
 import java.util.function.Consumer;
@@ -35,12 +35,12 @@ final class Backlog {
         int applied;
 
         /** The settings in force once all queued commands have run. */
-        TextSettings settings;
+        AppliedSettings settings;
 
         /** Whether any setting but a lock timeout may differ from the parent frame's. */
         boolean altered;
 
-        Level(TextSettings settings) {
+        Level(AppliedSettings settings) {
             this.settings = settings;
         }
     }
@@ -48,9 +48,14 @@ final class Backlog {
     /** The open frames' levels, indexed by frame depth. */
     private final List<Level> levels = new ArrayList<>(2);
 
+    private final ContextSettings owners;
     private int awaited;
 
-    Backlog(Characteristics characteristics, Syntax syntax) {
+    /** How many of the queued commands change a setting other than the lock timeout. */
+    private int switches;
+
+    Backlog(Characteristics characteristics, Syntax syntax, ContextSettings owners) {
+        this.owners = owners;
         this.syntax = syntax;
         this.characteristics = characteristics;
         this.dialect = Dialect.of(syntax);
@@ -68,9 +73,47 @@ final class Backlog {
     void add(QueuedCommand queued) {
         if (!queued.is(Kind.BARRIER)) {
             Level level = reach(queued.frame);
-            level.settings = queued.command.runUnder(level.settings);
+            // Enlist's own checks have no Context, and run under any settings.
+            if (!queued.command.context().isEmpty()) {
+                switchTo(settingsOf(queued), level, queued.frame);
+            }
+            level.settings.run(queued.command, syntax);
             level.altered = level.altered || (queued.frame.depth > 0 && changesSettings(queued.command));
         }
+        addAsIs(queued);
+    }
+
+    /** Queues what gives the transaction its owner's settings again, for its COMMIT and the triggers that fire then. */
+    void returnToOwner(Frame root) {
+        if (reaches(root)) {
+            switchTo(owners, levels.get(0), root);
+        }
+    }
+
+    private void switchTo(ContextSettings wanted, Level level, Frame frame) {
+        if (syntax == Syntax.POSTGRESQL && level.settings.concern(wanted)) {
+            // Sending the same values again changes nothing for a command that overtakes them.
+            boolean same = level.settings.are(wanted);
+            for (Command command : level.settings.switchTo(wanted)) {
+                if (same) {
+                    addAsIs(command, frame, Urgency.PASSENGER);
+                } else {
+                    addSwitch(command, level, frame);
+                }
+            }
+        }
+    }
+
+    /** Work that a framework has enlisted without changing its Context lacks the owning scope's settings. */
+    private ContextSettings settingsOf(QueuedCommand queued) {
+        return owners.under(ContextSettings.in(queued.command.context()));
+    }
+
+    private void addSwitch(Command command, Level level, Frame frame) {
+        QueuedCommand queued = new QueuedCommand(command, frame, Urgency.PASSENGER);
+        queued.isSwitch = true;
+        level.altered = true;
+        switches++;
         addAsIs(queued);
     }
 
@@ -93,14 +136,24 @@ final class Backlog {
                 return false;
             }
         }
+        // The command goes ahead of what is queued, so the server must have its settings already.
+        AppliedSettings present = levels.get(outers.frame.depth).settings;
+        if ((switches > 0 && !undoes) || !present.are(settingsOf(outers))) {
+            return false;
+        }
+        List<QueuedCommand> passing = new ArrayList<>();
+        present.repeat(settingsOf(outers))
+                .forEach(it -> passing.add(new QueuedCommand(it, outers.frame, Urgency.PASSENGER)));
+        passing.add(outers);
         if (undoes) {
             addAsIs(
                     Controls.rollbackTo(nameOf(top), Controls::unwatched),
                     Objects.requireNonNull(top.parent),
                     Urgency.PASSENGER);
-            addAsIs(outers);
+            passing.forEach(this::addAsIs);
         } else {
-            addFirst(outers);
+            Collections.reverse(passing);
+            passing.forEach(this::addFirst);
         }
         return true;
     }
@@ -136,13 +189,14 @@ final class Backlog {
      * frame, because it must be sent even when the frame itself is doomed.
      */
     private Level reach(Frame frame) {
+        boolean begins = levels.isEmpty() && frame.parent == null;
         if (!reaches(frame)) {
             Frame parent = frame.parent;
             if (parent == null) {
                 addAsIs(dialect.begin(characteristics), frame, Urgency.PASSENGER);
-                levels.add(new Level(TextSettings.NONE));
+                levels.add(new Level(new AppliedSettings(characteristics, owners)));
             } else {
-                TextSettings inherited = reach(parent).settings;
+                AppliedSettings inherited = reach(parent).settings.copy();
                 addAsIs(Controls.savepoint(nameOf(frame)), parent, Urgency.PASSENGER);
                 levels.add(new Level(inherited));
             }
@@ -151,9 +205,17 @@ final class Backlog {
         List<Setting> settings = frame.settings();
         while (level.applied < settings.size()) {
             Setting setting = settings.get(level.applied++);
-            addAsIs(dialect.apply(setting, characteristics), frame, Urgency.PASSENGER);
-            level.settings = level.settings.with(setting.name(), setting.value());
-            level.altered |= !setting.isLockTimeout();
+            Command apply = dialect.apply(setting, characteristics);
+            if (setting.isLockTimeout()) {
+                addAsIs(apply, frame, Urgency.PASSENGER);
+            } else {
+                addSwitch(apply, level, frame);
+            }
+            level.settings.note(setting);
+        }
+        if (begins) {
+            // Outside any savepoint, so that no rollback takes them away.
+            switchTo(owners, level, frame);
         }
         return level;
     }
@@ -254,6 +316,7 @@ final class Backlog {
     private QueuedCommand poll() {
         QueuedCommand queued = queue.remove();
         awaited -= queued.isAwaited() ? 1 : 0;
+        switches -= queued.isSwitch ? 1 : 0;
         return queued;
     }
 }

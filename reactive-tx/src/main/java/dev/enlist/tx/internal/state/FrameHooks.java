@@ -4,6 +4,7 @@ import dev.enlist.tx.Participant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Function;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
@@ -11,11 +12,25 @@ import reactor.core.publisher.Mono;
 /** The hooks and participants registered on a frame. Guarded by the transaction's lock until the frame ends. */
 public final class FrameHooks {
 
+    /** Two are equal if their participants are, as a participant is enlisted only once. */
+    private record Enlisted(Participant participant, UnaryOperator<Mono<Void>> inItsContext) {
+
+        @Override
+        public boolean equals(@Nullable Object other) {
+            return other instanceof Enlisted enlisted && participant.equals(enlisted.participant);
+        }
+
+        @Override
+        public int hashCode() {
+            return participant.hashCode();
+        }
+    }
+
     private final @Nullable FrameHooks outer;
     private final List<Mono<?>> beforeCommit = new ArrayList<>();
     private final List<Mono<?>> afterCommit = new ArrayList<>();
     private final List<Mono<?>> afterRollback = new ArrayList<>();
-    private final List<Participant> participants = new ArrayList<>();
+    private final List<Enlisted> participants = new ArrayList<>();
 
     /** The after-rollback hooks of savepoints that have rolled back. They run whatever the transaction's outcome. */
     private final List<Mono<?>> undone = new ArrayList<>();
@@ -38,7 +53,9 @@ public final class FrameHooks {
         afterRollback.add(hook);
     }
 
-    public void enlist(Participant participant) {
+    /** Adds the participant, whose calls are each passed through the function. */
+    public void enlist(Participant enlisted, UnaryOperator<Mono<Void>> inItsContext) {
+        Enlisted participant = new Enlisted(enlisted, inItsContext);
         for (FrameHooks level = this; level != null; level = level.outer) {
             if (level.participants.contains(participant)) {
                 return;
@@ -95,10 +112,10 @@ public final class FrameHooks {
         return steps;
     }
 
-    private static List<Mono<?>> calls(List<Participant> participants, Function<Participant, Mono<Void>> call) {
+    private static List<Mono<?>> calls(List<Enlisted> participants, Function<Participant, Mono<Void>> call) {
         List<Mono<?>> steps = new ArrayList<>();
-        for (Participant participant : participants) {
-            steps.add(Mono.defer(() -> call.apply(participant)));
+        for (Enlisted each : participants) {
+            steps.add(each.inItsContext.apply(Mono.defer(() -> call.apply(each.participant))));
         }
         return steps;
     }

@@ -94,7 +94,7 @@ public final class Lane {
         this.source = lease.source;
         this.lease = lease;
         this.locals = tx.session != null && source.isPostgres() ? new LocalNames() : null;
-        this.backlog = new Backlog(tx.options.characteristics(), source.syntax());
+        this.backlog = new Backlog(tx.options.characteristics(), source.syntax(), tx.settings);
     }
 
     /** Adds the command to the backlog without sending it. Call {@link #kick} afterwards. */
@@ -130,6 +130,9 @@ public final class Lane {
 
     private void send(Command command) {
         synchronized (tx) {
+            if (!(command instanceof Control control) || control.kind() == Kind.COMMIT) {
+                backlog.returnToOwner(tx.root);
+            }
             backlog.addAsIs(command, tx.root, Urgency.AWAITED);
         }
         kick();

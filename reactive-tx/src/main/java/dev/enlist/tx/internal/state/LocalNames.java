@@ -28,7 +28,7 @@ final class LocalNames {
      * The setting's name. A name that a batch binds as a parameter is unknown, as a batch does not say which values
      * belong to which statement.
      */
-    private static String nameOf(SettingChange change, Command command) {
+    static String nameOf(SettingChange change, Command command) {
         return command.isCompound() && SettingChange.positionOf(change.name()) >= 0
                 ? SettingChange.UNKNOWN
                 : change.resolve(command.values().toArray()).name();

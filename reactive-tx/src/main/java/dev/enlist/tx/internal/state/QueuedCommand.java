@@ -30,6 +30,9 @@ public final class QueuedCommand {
     final Frame frame;
 
     private final Consumer<@Nullable Throwable> observer;
+    /** Whether it is one of Enlist's own that changes settings for the commands behind it. */
+    boolean isSwitch;
+
     private Urgency urgency;
     private @Nullable Throwable outcome;
 

@@ -33,6 +33,7 @@ public final class Session implements Holder, Lessor {
     public final ScopeOptions options;
 
     private final @Nullable Holder around;
+    private final boolean closes;
 
     @GuardedBy("this")
     private final IdentityHashMap<ConnectionFactory, Site> sites = new IdentityHashMap<>(2);
@@ -46,7 +47,19 @@ public final class Session implements Holder, Lessor {
     /** Set once the body has ended, and run when no transaction or statement uses the session any more. */
     private volatile @Nullable Runnable onUnused;
 
+    private volatile boolean waits;
+
+    /** A session for one client's use of a pooled connection, which goes back to the pool as the client has left it. */
+    public static Session borrowing(Watcher watcher, @Nullable Holder around) {
+        return new Session(ScopeOptions.of(Propagation.SESSION, watcher), around, false);
+    }
+
     public Session(ScopeOptions options, @Nullable Holder around) {
+        this(options, around, true);
+    }
+
+    private Session(ScopeOptions options, @Nullable Holder around, boolean closes) {
+        this.closes = closes;
         this.options = options;
         this.around = around;
     }
@@ -87,7 +100,8 @@ public final class Session implements Holder, Lessor {
                         () -> new Lease(
                                 source, first.context, null, options.watcher().behind(this)),
                         options.describe("session"),
-                        options.maxHeldItems()),
+                        options.maxHeldItems(),
+                        closes),
                 source.lookupRouter() == null ? null : new RouteGuard(source, options, first.context));
     }
 
@@ -118,13 +132,18 @@ public final class Session implements Holder, Lessor {
         endIfUnused();
     }
 
+    /** Makes {@link #end} wait for work that is still running, as a client's write is not stopped when its caller leaves. */
+    public void letWorkEnd() {
+        waits = true;
+    }
+
     /** Closes the connections. The Mono fails only if one of them had been lost. */
     public Mono<Void> end() {
         Mono<Void> unused = Mono.create(sink -> {
             onUnused = sink::success;
             if (isUnused()) {
                 sink.success();
-            } else {
+            } else if (!waits) {
                 sink.onDispose(Timers.after(LINGER_MILLIS, sink::success));
             }
         });

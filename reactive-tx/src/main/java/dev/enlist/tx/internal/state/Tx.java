@@ -51,6 +51,9 @@ public final class Tx implements Holder {
     public final ContextView outer;
     public final int attempt;
 
+    /** The settings in the Context of the owning scope's body. */
+    public final ContextSettings settings;
+
     /** The transaction that was suspended to run this one. */
     public final @Nullable Tx parent;
 
@@ -104,6 +107,7 @@ public final class Tx implements Holder {
             Admission admission) {
         this.options = options;
         this.outer = outer;
+        this.settings = ContextSettings.in(outer).under(options.settings());
         this.around = around;
         this.parent = Holder.transactionOf(around);
         this.session = session;

@@ -58,6 +58,8 @@ public record SqlFacts(
     /** After these keywords, a name before a bracket is that of a table, and the bracket lists its columns. */
     public static final Set<String> BEFORE_ALIAS = Set.of("as", "with", "recursive");
 
+    private static final Set<String> OUTSIDE_TRANSACTIONS = Set.of("database", "tablespace", "subscription", "system");
+
     private static final Set<String> BEFORE_SETTING = Set.of("session", "local", ".");
 
     private static final Set<String> BEFORE_NAME_OR_LOCK = Set.of("for", "key", "as", "select", ",");
@@ -119,6 +121,17 @@ public record SqlFacts(
     /** Whether the statement leaves nothing for a rollback to undo: neither a write nor a row lock. */
     public boolean leavesNoTrace() {
         return onlyReads && !locksRows && HARMLESS.containsAll(called);
+    }
+
+    /** Whether PostgreSQL refuses it inside a transaction. It refuses a few rare forms of other statements too. */
+    public boolean refusesTransaction() {
+        return switch (head(0)) {
+            case "vacuum", "reindex", "cluster" -> true;
+            case "commit", "rollback" -> head(1).equals("prepared");
+            case "discard" -> head(1).equals("all");
+            case "create", "drop", "alter" -> head.contains("concurrently") || OUTSIDE_TRANSACTIONS.contains(head(1));
+            default -> false;
+        };
     }
 
     /** Like {@link #control}, but also for a statement that turns auto-commit on or off inside one of MariaDB's blocks. */

@@ -67,9 +67,9 @@ public final class TextSettings {
 
     /**
      * Returns these settings with one more change. The value is only compared, so it may be any text that is equal only
-     * for equal values.
+     * for equal values. Null stands for the session's own.
      */
-    public TextSettings with(String name, String value) {
+    public TextSettings with(String name, @Nullable String value) {
         if (!includes(name)) {
             return this;
         }
@@ -77,8 +77,13 @@ public final class TextSettings {
         if (name.equals(SettingChange.ALL)) {
             changed.keySet().retainAll(SettingChange.IDENTITY);
         }
-        changed.put(name.toLowerCase(Locale.ROOT), value);
+        changed.compute(name.toLowerCase(Locale.ROOT), (key, before) -> value);
         return new TextSettings(changed);
+    }
+
+    /** The value that was given for a name in lower case, or null. */
+    public @Nullable String valueOf(String name) {
+        return values.get(name);
     }
 
     /** Returns these settings with the changes that the PostgreSQL statement makes. */

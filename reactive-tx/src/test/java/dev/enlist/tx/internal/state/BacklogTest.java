@@ -21,7 +21,7 @@ class BacklogTest {
 
     private final Tx tx =
             new Tx(ScopeOptions.of(Propagation.REQUIRED, Watches.ALL), Context.empty(), null, null, 1, null);
-    private final Backlog backlog = new Backlog(Characteristics.PLAIN, Syntax.POSTGRESQL);
+    private final Backlog backlog = new Backlog(Characteristics.PLAIN, Syntax.POSTGRESQL, ContextSettings.NONE);
 
     private void add(String sql, Frame frame, Urgency urgency) {
         Command statement = new Command() {

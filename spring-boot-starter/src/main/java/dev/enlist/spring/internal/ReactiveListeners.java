@@ -1,5 +1,6 @@
 package dev.enlist.spring.internal;
 
+import dev.enlist.tx.ServerSettings;
 import java.lang.reflect.Method;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
@@ -23,11 +24,12 @@ import reactor.core.publisher.Mono;
 
 /**
  * Runs inside the transaction what a BEFORE_COMMIT listener returns. Spring would subscribe it with an empty Context
- * and not wait, so its writes would commit by themselves and its failure could not stop the commit.
+ * and not wait, so its writes would commit by themselves and its failure could not stop the commit. What a listener of a
+ * later phase returns is subscribed as Spring does, but with the settings under which its event was published.
  */
-final class BeforeCommitListeners extends RestrictedTransactionalEventListenerFactory {
+final class ReactiveListeners extends RestrictedTransactionalEventListenerFactory {
 
-    BeforeCommitListeners() {
+    ReactiveListeners() {
         setOrder(getOrder() - 1);
     }
 
@@ -35,15 +37,17 @@ final class BeforeCommitListeners extends RestrictedTransactionalEventListenerFa
     public boolean supportsMethod(Method method) {
         TransactionalEventListener annotation =
                 AnnotatedElementUtils.findMergedAnnotation(method, TransactionalEventListener.class);
-        return annotation != null && annotation.phase() == TransactionPhase.BEFORE_COMMIT;
+        return annotation != null && (annotation.phase() == TransactionPhase.BEFORE_COMMIT || isReactive(method));
+    }
+
+    private static boolean isReactive(Method method) {
+        return adapterFor(method.getReturnType()) != null || KotlinDetector.isSuspendingFunction(method);
     }
 
     @Override
     public ApplicationListener<?> createApplicationListener(String beanName, Class<?> type, Method method) {
         var checked = super.createApplicationListener(beanName, type, method);
-        return adapterFor(method.getReturnType()) == null && !KotlinDetector.isSuspendingFunction(method)
-                ? checked
-                : new Listener(beanName, type, method);
+        return isReactive(method) ? new Listener(beanName, type, method) : checked;
     }
 
     private static @Nullable ReactiveAdapter adapterFor(Class<?> type) {
@@ -97,7 +101,38 @@ final class BeforeCommitListeners extends RestrictedTransactionalEventListenerFa
             }
 
             @Override
+            public Mono<Void> afterCompletion(int status) {
+                boolean due = switch (getTransactionPhase()) {
+                    case BEFORE_COMMIT -> false;
+                    case AFTER_COMMIT -> status == STATUS_COMMITTED;
+                    case AFTER_ROLLBACK -> status == STATUS_ROLLED_BACK;
+                    case AFTER_COMPLETION -> true;
+                };
+                return Mono.deferContextual(context -> {
+                    if (due) {
+                        start(ServerSettings.in(context));
+                    }
+                    return Mono.empty();
+                });
+            }
+
+            private void start(ServerSettings settings) {
+                try {
+                    var unused = call(event)
+                            .contextWrite(settings::addTo)
+                            .subscribe(Listener.this::handleResult, Listener.this::handleAsyncError);
+                } catch (RuntimeException | Error failure) {
+                    callbacks.forEach(it -> it.postProcessEvent(event, failure));
+                    throw failure;
+                }
+                callbacks.forEach(it -> it.postProcessEvent(event, null));
+            }
+
+            @Override
             public Mono<Void> beforeCommit(boolean readOnly) {
+                if (getTransactionPhase() != TransactionPhase.BEFORE_COMMIT) {
+                    return Mono.empty();
+                }
                 return Flux.defer(() -> call(event))
                         .doOnNext(Listener.this::handleResult)
                         .doOnComplete(() -> callbacks.forEach(it -> it.postProcessEvent(event, null)))
