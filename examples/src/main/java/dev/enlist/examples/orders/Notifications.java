@@ -11,16 +11,21 @@ final class Notifications {
 
     private static final int KEPT = 10_000;
 
-    private final Queue<String> sent = new ArrayDeque<>();
+    private record Message(String tenant, String text) {}
 
-    synchronized void send(Order order) {
+    private final Queue<Message> sent = new ArrayDeque<>();
+
+    synchronized void send(String tenant, Order order) {
         if (sent.size() == KEPT) {
             sent.remove();
         }
-        sent.add("Order " + order.reference() + " is confirmed");
+        sent.add(new Message(tenant, "Order " + order.reference() + " is confirmed"));
     }
 
-    synchronized List<String> latest() {
-        return List.copyOf(sent);
+    synchronized List<String> latest(String tenant) {
+        return sent.stream()
+                .filter(message -> message.tenant.equals(tenant))
+                .map(Message::text)
+                .toList();
     }
 }

@@ -35,7 +35,7 @@ final class OrderController {
         return Transaction.current()
                 .single()
                 .flatMap(transaction -> {
-                    transaction.afterCommit(Mono.fromRunnable(() -> notifications.send(order)));
+                    transaction.afterCommit(Tenants.current().doOnNext(tenant -> notifications.send(tenant, order)));
                     // A conflict reruns this method, but the order was received only once.
                     return transaction.attempt() == 1 ? audit.received(order) : Mono.empty();
                 })
@@ -64,7 +64,7 @@ final class OrderController {
     }
 
     @GetMapping("/notifications")
-    List<String> notifications() {
-        return notifications.latest();
+    Mono<List<String>> notifications() {
+        return Tenants.current().map(notifications::latest);
     }
 }

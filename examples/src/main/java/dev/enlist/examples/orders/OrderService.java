@@ -25,8 +25,8 @@ public final class OrderService {
 
     /** Serves until it is interrupted. */
     public static void main(String[] args) {
-        ConfigurableApplicationContext service =
-                start(PostgresServer.builder().start().r2dbcUrl(), args);
+        ConfigurableApplicationContext service = start(
+                PostgresServer.builder().start().newDatabase().asOrdinaryRole().r2dbcUrl(), args);
         System.out.println("Taking orders at http://127.0.0.1:"
                 + service.getEnvironment().getProperty("local.server.port") + ". Stop with Ctrl-C.");
     }

@@ -51,7 +51,7 @@ final class Orders {
                 select reference, customer,
                     json_agg(json_build_object('sku', sku, 'quantity', quantity) order by sku) as items
                 from orders join order_item using (reference)
-                where reference = :reference group by reference""";
+                where reference = :reference group by reference, customer""";
         return db.sql(sql).bind("reference", reference).mapTo(Order.class).one();
     }
 

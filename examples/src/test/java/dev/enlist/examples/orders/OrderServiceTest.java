@@ -25,6 +25,7 @@ import java.util.Set;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.junit.jupiter.api.AfterEach;
@@ -35,6 +36,9 @@ import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.extension.ExtendWith;
 import org.springframework.boot.web.server.autoconfigure.ServerProperties;
 import org.springframework.context.ConfigurableApplicationContext;
+import org.springframework.web.reactive.function.client.WebClient;
+import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
 
 @ExtendWith(PostgresExtension.class)
 class OrderServiceTest {
@@ -49,7 +53,7 @@ class OrderServiceTest {
 
     @BeforeEach
     void start(TestDatabase db) {
-        service = OrderService.start(db.r2dbcUrl(), "--server.port=0", "--server.shutdown=immediate");
+        service = OrderService.start(db.asOrdinaryRole().r2dbcUrl(), "--server.port=0", "--server.shutdown=immediate");
         port = service.getEnvironment().getRequiredProperty("local.server.port", Integer.class);
     }
 
@@ -86,6 +90,37 @@ class OrderServiceTest {
                     .as("GET %s", path)
                     .isEqualTo(200);
         }
+    }
+
+    @Test
+    void tenantsAreApart(TestDatabase db) {
+        db.execute("update product set stock = 1000");
+        WebClient web = WebClient.create("http://127.0.0.1:" + port);
+        List<String> tenants = List.of("acme", "bolt", "cogs");
+        Function<String, Mono<?>> place = tenant -> web.post()
+                .uri("/orders")
+                .header("X-Tenant", tenant)
+                .bodyValue(new Order("same-" + tenant.length(), tenant, List.of(new Order.Item("mug", 1))))
+                .retrieve()
+                .toBodilessEntity();
+        // Jackson fills its caches under a lock, on which cold event loops would wait for each other.
+        place.apply("first").block(PATIENCE);
+        Flux.fromIterable(tenants).flatMap(place::apply).blockLast(PATIENCE);
+
+        for (String tenant : tenants) {
+            Function<String, String> get = path -> web.get()
+                    .uri(path)
+                    .header("X-Tenant", tenant)
+                    .exchangeToMono(response -> response.bodyToMono(String.class))
+                    .block(PATIENCE);
+            assertThat(get.apply("/orders/same-4")).contains("\"customer\":\"" + tenant + "\"");
+            assertThat(get.apply("/orders/same-5")).contains("There is no such order.");
+            assertThat(get.apply("/export").lines()).singleElement().asString().contains(tenant);
+            assertThat(get.apply("/audit")).isEqualTo("[\"same-4\"]");
+            assertThat(get.apply("/notifications")).isEqualTo("[\"Order same-4 is confirmed\"]");
+        }
+        assertThat(db.queryList("select tenant from orders where tenant = customer", String.class))
+                .containsExactlyInAnyOrder("first", "acme", "bolt", "cogs");
     }
 
     @Test
@@ -143,8 +178,8 @@ class OrderServiceTest {
                 .doesNotHaveDuplicates()
                 .containsAll(placed);
         Notifications notifications = service.getBean(Notifications.class);
-        db.await("the last notification", () -> notifications.latest().size() >= stored.size());
-        assertThat(notifications.latest().stream()
+        db.await("the last notification", () -> notifications.latest("shop").size() >= stored.size());
+        assertThat(notifications.latest("shop").stream()
                         .map(text -> text.split(" ")[1])
                         .sorted()
                         .toList())
