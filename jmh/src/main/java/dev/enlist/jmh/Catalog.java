@@ -13,6 +13,7 @@ import dev.enlist.jmh.workloads.Reads;
 import dev.enlist.jmh.workloads.Repositories;
 import dev.enlist.jmh.workloads.Requests;
 import dev.enlist.jmh.workloads.ScopeCost;
+import dev.enlist.jmh.workloads.TenantReads;
 import dev.enlist.jmh.workloads.TpcB;
 import dev.enlist.jmh.workloads.UnchangedSpring;
 import java.util.List;
@@ -69,6 +70,14 @@ public final class Catalog {
                     1,
                     1_000,
                     List.of(Names.ENLIST, Names.ENLIST_SHARED, Names.ENLIST_READ_ONLY)),
+            new Scenario(
+                    "tenant-1ms",
+                    "One row as a tenant, 1 ms added to each round trip",
+                    new TenantReads(),
+                    Conditions.DELAYED,
+                    POOL,
+                    400,
+                    ALL),
             alone("read", "Read 100,000 rows", Reads.all(100_000), ALL),
             alone("read-1m", "Read 1,000,000 rows", Reads.all(1_000_000), List.of(Names.ENLIST)),
             alone("insert", "Insert 5,000 rows", new Inserts(5_000), ALL),
@@ -118,6 +127,8 @@ public final class Catalog {
             new Target("lookup-64", Names.ENLIST_SHARED, Names.VERTX_ONE_CONNECTION, 1.5),
             new Target("lookup-64", Names.ENLIST_SHARED, Names.VERTX_TWO_CONNECTIONS, 1.5),
             new Target("lookup-1", Names.ENLIST_SHARED, Names.ENLIST, 1),
+            new Target("tenant-1ms", Names.ENLIST, Names.JDBC, 2.5),
+            new Target("tenant-1ms", Names.ENLIST, Names.JDBC_MULTI_ALONE, 1),
             new Target("insert", Names.ENLIST, Names.VERTX, 1),
             new Target("insert", Names.ENLIST, Names.JDBC, 1),
             new Target("insert", Names.ENLIST_COPY, Names.JDBC_REWRITTEN, 1.5),

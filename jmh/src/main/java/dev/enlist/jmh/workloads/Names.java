@@ -5,6 +5,7 @@ public final class Names {
 
     public static final String ENLIST = "Enlist";
     public static final String ENLIST_BATCH = "Enlist, batch in a scope";
+    public static final String ENLIST_SCOPE = "Enlist, in a scope";
     public static final String ENLIST_DEFERRED = "Enlist, deferred writes";
     public static final String ENLIST_ALONE = "Enlist, batch on its own";
     public static final String ENLIST_COPY = "Enlist, copyInto";
