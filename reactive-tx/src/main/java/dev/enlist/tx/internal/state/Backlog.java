@@ -125,7 +125,7 @@ final class Backlog {
 
     /**
      * Queues a command of an enclosing frame to run inside the open savepoints. Returns false, and queues nothing, if
-     * those savepoints have settings of their own, which could change what the command reads.
+     * the settings there are not the command's own, and so could change what it reads.
      */
     boolean addInside(Frame top, QueuedCommand outers) {
         // The server accepts nothing more in a failed savepoint, so roll back to it first. Its work is lost in any
