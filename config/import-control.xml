@@ -31,13 +31,13 @@
       <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect)" regex="true"/>
     </subpackage>
     <subpackage name="internal.failure">
-      <allow pkg=".*\.tx\.\w+\.(support|wire|failure)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(support|text|wire|failure)" regex="true"/>
     </subpackage>
     <subpackage name="internal.source">
       <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|source)" regex="true"/>
     </subpackage>
     <subpackage name="internal.connection">
-      <allow pkg=".*\.tx\.\w+\.(support|wire|dialect|failure|source|connection)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|failure|source|connection)" regex="true"/>
     </subpackage>
     <subpackage name="internal.state">
       <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|failure|source|connection|state)" regex="true"/>
@@ -46,7 +46,7 @@
       <allow pkg=".*\.tx\.\w+\.(support|wire|dialect|source|connection|state|context)" regex="true"/>
     </subpackage>
     <subpackage name="internal.retry">
-      <allow pkg=".*\.tx\.\w+\.(support|wire|failure|state|context|retry)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(support|wire|failure|connection|state|context|retry)" regex="true"/>
     </subpackage>
     <subpackage name="internal.twophase">
       <allow pkg=".*\.tx\.\w+\.(support|wire|dialect|failure|source|connection|state|context|twophase)" regex="true"/>
@@ -54,17 +54,20 @@
     <subpackage name="internal.watch">
       <allow pkg=".*\.tx\.\w+\.(support|wire|source|connection|state|watch)" regex="true"/>
     </subpackage>
+    <subpackage name="internal.report">
+      <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|failure|source|connection|state|context|report)" regex="true"/>
+    </subpackage>
     <subpackage name="internal.stream">
       <allow pkg=".*\.tx\.\w+\.(support|context|stream)" regex="true"/>
     </subpackage>
     <subpackage name="internal.scope">
-      <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|failure|source|connection|state|context|retry|stream|scope)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|failure|source|connection|state|context|retry|report|stream|scope)" regex="true"/>
     </subpackage>
     <subpackage name="internal.sharing">
       <allow pkg=".*\.tx\.\w+\.(support|text|wire|dialect|failure|source|connection|state|context|watch|scope|sharing)" regex="true"/>
     </subpackage>
     <subpackage name="internal.entry">
-      <allow pkg=".*\.tx\.\w+\.(support|sharing|text|wire|dialect|source|connection|state|context|retry|twophase|watch|scope)" regex="true"/>
+      <allow pkg=".*\.tx\.\w+\.(support|sharing|text|wire|dialect|failure|source|connection|state|context|retry|twophase|watch|report|scope)" regex="true"/>
     </subpackage>
     <subpackage name="spi.client">
       <allow pkg=".*\.tx\.\w+\.(wire|source|client)" regex="true"/>
@@ -85,6 +88,9 @@
     <subpackage name="internal.mapping">
       <allow pkg=".*\.sql\.\w+\.(text|mapping)" regex="true"/>
     </subpackage>
+    <subpackage name="internal.note">
+      <allow pkg=".*\.sql\.\w+\.(text|mapping|note)" regex="true"/>
+    </subpackage>
     <subpackage name="internal.codec">
       <allow pkg=".*\.sql\.\w+\.(mapping|codec)" regex="true"/>
     </subpackage>
@@ -95,10 +101,10 @@
       <allow pkg=".*\.sql\.\w+\.(text|codec|driver|infer)" regex="true"/>
     </subpackage>
     <subpackage name="internal.exec">
-      <allow pkg=".*\.sql\.\w+\.(text|mapping|driver|infer|exec)" regex="true"/>
+      <allow pkg=".*\.sql\.\w+\.(text|mapping|note|driver|infer|exec)" regex="true"/>
     </subpackage>
     <subpackage name="internal.bulk">
-      <allow pkg=".*\.sql\.\w+\.(text|mapping|codec|driver|infer|exec|bulk)" regex="true"/>
+      <allow pkg=".*\.sql\.\w+\.(text|mapping|note|codec|driver|infer|exec|bulk)" regex="true"/>
     </subpackage>
     <subpackage name="internal.parallel">
       <allow pkg=".*\.sql\.\w+\.(exec|parallel)" regex="true"/>

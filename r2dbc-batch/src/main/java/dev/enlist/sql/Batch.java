@@ -3,6 +3,7 @@ package dev.enlist.sql;
 import dev.enlist.sql.internal.exec.BatchCommand;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.exec.ResultStream;
+import dev.enlist.sql.internal.note.NoteWriter;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.internal.text.Excerpt;
 import java.util.ArrayList;
@@ -66,18 +67,29 @@ public final class Batch {
         if (steps.isEmpty()) {
             return Flux.empty();
         }
-        return config.stream(context -> ResultStream.start(
-                config,
-                context,
-                steps.stream().flatMap(step -> statementsOf(step).stream()).toList()));
+        return config.stream(
+                queryOf(steps.get(0)).text,
+                context -> ResultStream.start(
+                        config,
+                        context,
+                        steps.stream()
+                                .flatMap(step -> statementsOf(step).stream())
+                                .toList()));
+    }
+
+    private static Query queryOf(Step step) {
+        return step instanceof Rows<?> rows ? rows.query : (Query) step;
     }
 
     private List<BoundSql> statementsOf(Step step) {
-        Query query = step instanceof Rows<?> rows ? rows.query : (Query) step;
+        Query query = queryOf(step);
         if (!query.config.source().isSameAs(config.source())) {
-            throw new IllegalArgumentException("The step \"" + Excerpt.of(query.sql) + "\" was made by a"
-                    + " Database on another connection factory. A batch runs on one connection; make its steps with"
-                    + " the Database that makes the batch.");
+            throw NoteWriter.note(
+                    new IllegalArgumentException("The step \"" + Excerpt.of(query.text.sql()) + "\" was made by a"
+                            + " Database on another connection factory. A batch runs on one connection; make its steps with"
+                            + " the Database that makes the batch."),
+                    query.text,
+                    null);
         }
         return step instanceof Rows<?> rows ? rows.statement() : query.statements();
     }

@@ -8,6 +8,7 @@ import dev.enlist.sql.internal.parallel.Block;
 import dev.enlist.sql.internal.pipeline.PipelinedPath;
 import dev.enlist.sql.internal.reader.ScriptOrigin;
 import dev.enlist.sql.internal.text.Bindings;
+import dev.enlist.sql.internal.text.UserText;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.spi.wire.ExecutionPath;
@@ -143,7 +144,7 @@ public final class Database {
      * process.
      */
     public Query sql(String sql) {
-        return new Query(config, Objects.requireNonNull(sql, "sql"), Bindings.EMPTY);
+        return new Query(config, UserText.of(Objects.requireNonNull(sql, "sql"), config.syntax()), Bindings.EMPTY);
     }
 
     /** Steps that run in order, atomically, and on the pipelined path in one round trip. */

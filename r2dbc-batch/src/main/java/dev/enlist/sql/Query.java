@@ -8,6 +8,7 @@ import dev.enlist.sql.internal.mapping.JsonValues;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.TypedNull;
+import dev.enlist.sql.internal.text.UserText;
 import io.r2dbc.spi.Row;
 import java.util.List;
 import java.util.Map;
@@ -28,12 +29,12 @@ import reactor.core.publisher.Mono;
 public final class Query implements Step {
 
     final DatabaseConfig config;
-    final String sql;
+    final UserText text;
     final Bindings bindings;
 
-    Query(DatabaseConfig config, String sql, Bindings bindings) {
+    Query(DatabaseConfig config, UserText text, Bindings bindings) {
         this.config = config;
-        this.sql = sql;
+        this.text = text;
         this.bindings = bindings;
     }
 
@@ -56,7 +57,7 @@ public final class Query implements Step {
      * </ul>
      */
     public Query bind(String name, @Nullable Object value) {
-        return new Query(config, sql, bindings.with(name, Sql.unwrap(value)));
+        return new Query(config, text, bindings.with(name, Sql.unwrap(value)));
     }
 
     /** Binds a null of the given type, for where the server cannot infer one. */
@@ -66,7 +67,7 @@ public final class Query implements Step {
 
     /** Binds a record's components by name; {@code customerId} also fills {@code :customer_id}. Some may go unused. */
     public Query bind(Record values) {
-        return new Query(config, sql, BoundProperties.ofRecord(values, bindings, Sql::unwrap));
+        return new Query(config, text, BoundProperties.ofRecord(values, bindings, Sql::unwrap));
     }
 
     /**
@@ -78,7 +79,7 @@ public final class Query implements Step {
     public Query bindProperties(Object bean) {
         return Objects.requireNonNull(bean, "bean") instanceof Record values
                 ? bind(values)
-                : new Query(config, sql, BoundProperties.ofBean(bean, sql, bindings, Sql::unwrap));
+                : new Query(config, text, BoundProperties.ofBean(bean, text.sql(), bindings, Sql::unwrap));
     }
 
     /**
@@ -95,7 +96,7 @@ public final class Query implements Step {
         for (Map.Entry<String, ?> entry : values.entrySet()) {
             more = more.with(entry.getKey(), Sql.unwrap(entry.getValue()));
         }
-        return new Query(config, sql, more);
+        return new Query(config, text, more);
     }
 
     /**
@@ -142,7 +143,7 @@ public final class Query implements Step {
      * queued, it flushes them and waits. Outside a transaction it runs at once, like {@link #update()}.
      */
     public Mono<Void> defer() {
-        return config.defer(this::statements);
+        return config.defer(text, bindings);
     }
 
     /**
@@ -156,7 +157,7 @@ public final class Query implements Step {
      * <p>The text may hold several statements. A {@link Sql} can be bound to the query, but cannot come from a record.
      */
     public Mono<Long> updateEach(Publisher<? extends Record> rows) {
-        return Bulk.updateEach(config, sql, bindings, Objects.requireNonNull(rows, "rows"));
+        return Bulk.updateEach(config, text, bindings, Objects.requireNonNull(rows, "rows"));
     }
 
     /**
@@ -172,7 +173,7 @@ public final class Query implements Step {
     public <K> Flux<K> updateEach(Publisher<? extends Record> rows, Class<K> keyType, String... generatedColumns) {
         return Bulk.keys(
                 config,
-                sql,
+                text,
                 bindings,
                 Objects.requireNonNull(rows, "rows"),
                 config.mappers().forType(keyType),
@@ -187,12 +188,12 @@ public final class Query implements Step {
     }
 
     List<BoundSql> statements() {
-        return config.bind(sql, bindings);
+        return config.bind(text, bindings);
     }
 
     /** The SQL, without values. */
     @Override
     public String toString() {
-        return sql;
+        return text.sql();
     }
 }

@@ -4,6 +4,7 @@ import dev.enlist.sql.internal.exec.ListCommand;
 import dev.enlist.sql.internal.exec.OneCommand;
 import dev.enlist.sql.internal.exec.RowStream;
 import dev.enlist.sql.internal.mapping.RowMapper;
+import dev.enlist.sql.internal.note.NoteWriter;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.internal.text.Excerpt;
 import java.util.List;
@@ -56,7 +57,7 @@ public final class Rows<T> implements Step {
      * the rest and drops it.
      */
     public Flux<T> stream() {
-        return query.config.stream(context -> RowStream.start(query.config, context, statement(), mapper));
+        return query.config.stream(query.text, context -> RowStream.start(query.config, context, statement(), mapper));
     }
 
     RowMapper<T> mapper() {
@@ -66,9 +67,13 @@ public final class Rows<T> implements Step {
     List<BoundSql> statement() {
         List<BoundSql> statements = query.statements();
         if (statements.size() > 1) {
-            throw new IllegalArgumentException("There are " + statements.size() + " statements in \""
-                    + Excerpt.of(query.sql) + "\", and rows can be mapped from only one. Use results(), or a"
-                    + " batch with a step for each.");
+            throw NoteWriter.note(
+                    new IllegalArgumentException("There are " + statements.size() + " statements in \""
+                            + Excerpt.of(query.text.sql())
+                            + "\", and rows can be mapped from only one. Use results(), or a"
+                            + " batch with a step for each."),
+                    query.text,
+                    null);
         }
         return statements;
     }
@@ -76,6 +81,6 @@ public final class Rows<T> implements Step {
     /** The SQL, without values. */
     @Override
     public String toString() {
-        return query.sql;
+        return query.text.sql();
     }
 }

@@ -1,5 +1,6 @@
 package dev.enlist.tx;
 
+import dev.enlist.tx.internal.report.SlowLog;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CancellationException;
@@ -13,6 +14,24 @@ import reactor.util.context.ContextView;
  * onCommitUnknown}, with the same {@link Transaction} instance.
  */
 public interface TransactionListener {
+
+    /**
+     * A listener that warns of statements and transactions that take {@code slow} or longer: once while they are still
+     * open, with what they are waiting for, and once when they end. Give it to both your scopes and your {@code
+     * Database}, which reports the statements outside a transaction.
+     *
+     * <p>It writes to the logger {@code dev.enlist.slow}, at most 20 warnings in a second, and never a bound value. To
+     * ask PostgreSQL about locks, it briefly opens one connection outside the pool.
+     *
+     * @throws IllegalArgumentException unless {@code slow} is positive
+     */
+    static TransactionListener logging(Duration slow) {
+        if (slow.isNegative() || slow.isZero()) {
+            throw new IllegalArgumentException("The time from which work counts as slow must be positive, but was "
+                    + slow + ". To log every statement, set the logger dev.enlist to DEBUG.");
+        }
+        return new SlowLog(slow);
+    }
 
     /** An attempt has started. It has no connection yet. */
     default void onBegin(Transaction transaction) {}

@@ -2,6 +2,7 @@ package dev.enlist.retry;
 
 import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.internal.failure.Failures;
+import dev.enlist.tx.internal.failure.Notes;
 import dev.enlist.tx.spi.RetryPlan;
 import java.time.Duration;
 import java.util.List;
@@ -32,6 +33,9 @@ final class Retries implements RetryPlan.Run {
 
     private volatile boolean retryingOutage;
 
+    /** The name of the scope that is retried, for the log; empty if it is not known. */
+    private volatile String scopeName = "";
+
     Retries(Settings settings) {
         this.settings = settings;
         this.startNanos = settings.timing.now();
@@ -46,6 +50,7 @@ final class Retries implements RetryPlan.Run {
 
     @Override
     public void admit(String scope, String sql, List<? extends @Nullable Object> values, Runnable proceed) {
+        scopeName = scope;
         if (contender == null) {
             proceed.run();
         } else {
@@ -156,7 +161,13 @@ final class Retries implements RetryPlan.Run {
     }
 
     private void report(RetryEvent event) {
-        LOG.debug("{}", event);
+        if (LOG.isDebugEnabled()) {
+            LOG.debug(
+                    "{}. Retrying{} in {}.",
+                    event,
+                    scopeName.isEmpty() ? "" : " the scope \"" + scopeName + '"',
+                    Notes.time(event.delay().toNanos()));
+        }
         for (Consumer<RetryEvent> listener : settings.listeners) {
             try {
                 listener.accept(event);

@@ -1,6 +1,7 @@
 package dev.enlist.retry;
 
 import dev.enlist.tx.SqlFailure;
+import dev.enlist.tx.internal.failure.Notes;
 import java.time.Duration;
 import java.util.Optional;
 
@@ -56,8 +57,6 @@ public final class RetryEvent {
 
     /** Names a failure without its message, which can quote values. */
     static String describe(Throwable failure) {
-        return SqlFailure.of(failure)
-                .map(SqlFailure::toString)
-                .orElse(failure.getClass().getName());
+        return Notes.kindOf(failure);
     }
 }

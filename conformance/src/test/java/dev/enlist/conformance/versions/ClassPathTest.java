@@ -9,10 +9,18 @@ import ch.qos.logback.classic.spi.ILoggingEvent;
 import ch.qos.logback.core.read.ListAppender;
 import dev.enlist.test.PostgresExtension;
 import dev.enlist.test.TestDatabase;
+import java.io.File;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Map;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
+import org.junit.jupiter.api.io.TempDir;
 import org.slf4j.LoggerFactory;
 
 @ExtendWith(PostgresExtension.class)
@@ -64,5 +72,40 @@ class ClassPathTest {
                     .isEqualTo(Tour.EXPECTED);
             assertThat(log.list).isEmpty();
         }
+    }
+
+    @Test
+    void statementsArePipelinedWithNettyOnTheModulePathAndNoPackageOpened(TestDatabase pg, @TempDir Path folder)
+            throws Exception {
+        Map<Boolean, String> paths = Stream.of(
+                        System.getProperty("java.class.path").split(File.pathSeparator))
+                .filter(entry -> !entry.matches(".*(linux-|osx-).*"))
+                .collect(Collectors.partitioningBy(
+                        entry -> new File(entry).getName().startsWith("netty-"),
+                        Collectors.joining(File.pathSeparator)));
+        Path output = folder.resolve("output");
+        Process child = new ProcessBuilder(
+                        Path.of(System.getProperty("java.home"), "bin", "java").toString(),
+                        "-XX:TieredStopAtLevel=1",
+                        "-Dtest.log.level=DEBUG",
+                        "--module-path",
+                        paths.get(true),
+                        "--add-modules",
+                        "ALL-MODULE-PATH",
+                        "--class-path",
+                        paths.get(false),
+                        Tour.class.getName(),
+                        pg.r2dbcUrl())
+                .redirectErrorStream(true)
+                .redirectOutput(output.toFile())
+                .start();
+        try {
+            assertThat(child.waitFor(150, TimeUnit.SECONDS)).isTrue();
+        } finally {
+            child.destroyForcibly();
+        }
+        assertThat(Files.readString(output))
+                .contains(Tour.EXPECTED, "BEGIN, 2 statements")
+                .doesNotContain("portable path");
     }
 }

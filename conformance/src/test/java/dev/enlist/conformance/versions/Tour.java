@@ -47,4 +47,9 @@ public final class Tour implements Function<String, String> {
                 .zipWhen(kind -> rows.map(Id::id).collectList(), (kind, ids) -> kind + " " + ids)
                 .block(Duration.ofSeconds(120));
     }
+
+    /** Prints the result for the URL, in a JVM of its own. */
+    public static void main(String[] arguments) {
+        System.out.println(new Tour().apply(arguments[0]));
+    }
 }

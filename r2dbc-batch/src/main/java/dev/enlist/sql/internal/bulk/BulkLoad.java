@@ -1,17 +1,17 @@
 package dev.enlist.sql.internal.bulk;
 
-import dev.enlist.sql.internal.driver.FailureNote;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
-import dev.enlist.sql.internal.exec.SqlCommand;
+import dev.enlist.sql.internal.note.NoteWriter;
+import dev.enlist.sql.internal.text.UserText;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.internal.entry.Enlistment;
+import dev.enlist.tx.internal.failure.FailureNote;
 import java.util.List;
-import java.util.function.Function;
 import java.util.function.Supplier;
 import org.reactivestreams.Publisher;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
-import reactor.core.publisher.MonoSink;
+import reactor.core.publisher.Sinks;
 import reactor.core.publisher.SynchronousSink;
 import reactor.core.scheduler.Schedulers;
 import reactor.util.context.Context;
@@ -28,22 +28,29 @@ final class BulkLoad<V> {
 
     private static final TransactionScope JOINED = TransactionScope.mandatory();
 
-    private record Piece<V>(Function<MonoSink<V>, SqlCommand> command, boolean first, boolean last) {}
+    /** @param whole whether the piece is the whole load, and may commit by itself */
+    private record Piece<V>(Mono<V> work, boolean whole, boolean last) {}
 
-    private final DatabaseConfig config;
+    private final UserText text;
+    private final ContextView context;
     private final Packer<V> packer;
     private long packed;
     private int pending;
 
-    private BulkLoad(DatabaseConfig config, Packer<V> packer) {
-        this.config = config;
+    /** Completes when the latest piece has succeeded. It is used only if pieces must run alone. */
+    private Mono<Void> previous = Mono.empty();
+
+    private BulkLoad(UserText text, ContextView context, Packer<V> packer) {
+        this.text = text;
+        this.context = context;
         this.packer = packer;
     }
 
     /** Writes all the rows or none, and gives the sum of the pieces' counts. */
-    static Mono<Long> count(DatabaseConfig config, Publisher<? extends Record> rows, Supplier<Packer<Long>> packer) {
-        return config.stream(context -> {
-                    BulkLoad<Long> load = new BulkLoad<>(config, packer.get());
+    static Mono<Long> count(
+            DatabaseConfig config, UserText text, Publisher<? extends Record> rows, Supplier<Packer<Long>> packer) {
+        return config.stream(text, context -> {
+                    BulkLoad<Long> load = new BulkLoad<>(text, context, packer.get());
                     Flux<Long> counts =
                             Enlistment.inTransaction(context) ? load.joined(rows) : load.alone(rows, context, true);
                     return Enlistment.atomically(counts.reduce(0L, Long::sum), config.isReadOnly())
@@ -54,9 +61,9 @@ final class BulkLoad<V> {
 
     /** Writes all the rows or none, and gives the pieces' items: at once in a transaction, else after the commit. */
     static <K> Flux<K> items(
-            DatabaseConfig config, Publisher<? extends Record> rows, Supplier<Packer<List<K>>> packer) {
-        return config.stream(context -> {
-            BulkLoad<List<K>> load = new BulkLoad<>(config, packer.get());
+            DatabaseConfig config, UserText text, Publisher<? extends Record> rows, Supplier<Packer<List<K>>> packer) {
+        return config.stream(text, context -> {
+            BulkLoad<List<K>> load = new BulkLoad<>(text, context, packer.get());
             // A row mapper can fail after the server has answered, so even a single piece needs the transaction.
             return Enlistment.inTransaction(context)
                     ? JOINED.stream(load.joined(rows).concatMapIterable(items -> items, 1))
@@ -80,7 +87,7 @@ final class BulkLoad<V> {
     private Flux<V> alone(Publisher<? extends Record> rows, ContextView caller, boolean onlyPieceCommits) {
         return Enlistment.outsideBulkTransaction(pieces(rows), caller)
                 .flatMapSequential(
-                        piece -> onlyPieceCommits && piece.first() && piece.last()
+                        piece -> onlyPieceCommits && piece.whole()
                                 ? run(piece).contextWrite(own -> Context.of(caller))
                                 : run(piece),
                         WINDOW,
@@ -88,7 +95,7 @@ final class BulkLoad<V> {
     }
 
     private Mono<V> run(Piece<V> piece) {
-        Mono<V> result = config.run(piece.command());
+        Mono<V> result = piece.work();
         // A piece's result triggers a request for more rows. Packing those on the event loop would delay the sending of
         // the piece that is already waiting.
         return piece.last() ? result : result.flatMap(value -> Mono.just(value).publishOn(Schedulers.parallel()));
@@ -107,7 +114,7 @@ final class BulkLoad<V> {
             packer.add(row);
         } catch (RuntimeException failure) {
             failure.addSuppressed(new FailureNote(RowRange.failedRow(packed + pending + 1)));
-            sink.error(failure);
+            sink.error(NoteWriter.note(failure, text, Enlistment.where(context)));
             return;
         }
         pending++;
@@ -117,7 +124,13 @@ final class BulkLoad<V> {
     }
 
     private Piece<V> take(boolean last) {
-        Piece<V> piece = new Piece<>(packer.take(new RowRange(packed + 1, pending)), packed == 0, last);
+        Mono<V> work = packer.take(new RowRange(packed + 1, pending));
+        if (packer.isAlone()) {
+            Sinks.Empty<Void> succeeded = Sinks.empty();
+            work = previous.then(work).doOnSuccess(result -> succeeded.tryEmitEmpty());
+            previous = succeeded.asMono();
+        }
+        Piece<V> piece = new Piece<>(work, packed == 0 && last && packer.mayCommitAlone(pending), last);
         packed += pending;
         pending = 0;
         return piece;

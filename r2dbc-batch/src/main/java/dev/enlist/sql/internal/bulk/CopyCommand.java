@@ -2,13 +2,15 @@ package dev.enlist.sql.internal.bulk;
 
 import dev.enlist.sql.internal.bulk.TargetTable.Layout;
 import dev.enlist.sql.internal.driver.DriverSession;
-import dev.enlist.sql.internal.driver.FailureNote;
 import dev.enlist.sql.internal.driver.PostgresDriver;
 import dev.enlist.sql.internal.driver.SessionBound;
 import dev.enlist.sql.internal.exec.CountCommand;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.infer.ColumnKind;
+import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.Origin;
+import dev.enlist.tx.internal.failure.FailureNote;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.R2dbcException;
 import java.time.ZoneId;
@@ -49,7 +51,7 @@ final class CopyCommand extends CountCommand implements SessionBound {
             RowRange span,
             CopyPacker packer,
             MonoSink<Long> sink) {
-        super(config, Arrays.asList(statement(layout, binary == null ? "" : binary.layout.clauses())), sink);
+        super(config, Arrays.asList(statement(layout, binary == null ? "" : binary.layout.clauses(), packer)), sink);
         this.layout = layout;
         this.piece = piece;
         this.span = span;
@@ -57,8 +59,14 @@ final class CopyCommand extends CountCommand implements SessionBound {
         this.packer = packer;
     }
 
-    private static BoundSql statement(Layout layout, String clauses) {
-        return new BoundSql("copy " + layout.into() + " from stdin" + clauses, new Object[0], null, false);
+    private static BoundSql statement(Layout layout, String clauses, CopyPacker packer) {
+        String sql = "copy " + layout.into() + " from stdin";
+        return new BoundSql(
+                sql + clauses,
+                new Object[0],
+                null,
+                false,
+                new Origin(packer.call().with(sql), Bindings.EMPTY));
     }
 
     /**
@@ -73,7 +81,7 @@ final class CopyCommand extends CountCommand implements SessionBound {
             packed.writeTo(text);
             piece = text.end();
             binary = null;
-            statements().set(0, statement(layout, ""));
+            statements().set(0, statement(layout, "", packer));
         } else if (packed != null) {
             fitted = packed.data();
         }
@@ -163,6 +171,7 @@ final class CopyCommand extends CountCommand implements SessionBound {
                 : (needsZone() ? session.settleZone() : Mono.<Void>empty()).then(Mono.defer(() -> fitTo(session)));
         return fitting.then(Mono.defer(() -> PostgresDriver.copyIn(connection, sql(), Flux.just(copyData(0)))))
                 .doOnNext(this::result)
+                .doOnError(this::locate)
                 .then();
     }
 

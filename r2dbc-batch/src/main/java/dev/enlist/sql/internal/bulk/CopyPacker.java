@@ -3,16 +3,15 @@ package dev.enlist.sql.internal.bulk;
 import dev.enlist.sql.internal.bulk.TargetTable.Layout;
 import dev.enlist.sql.internal.codec.WriteBuffer;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
-import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.mapping.RecordPart;
+import dev.enlist.sql.internal.text.UserText;
 import java.time.ZoneId;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
-import reactor.core.publisher.MonoSink;
+import reactor.core.publisher.Mono;
 
 /** Packs rows as one COPY statement with its data: in binary if the columns and all its values allow, else as text. */
 final class CopyPacker implements Packer<Long> {
@@ -33,6 +32,7 @@ final class CopyPacker implements Packer<Long> {
     }
 
     private final DatabaseConfig config;
+    private final UserText call;
     private final TargetTable target;
     private final Map<Class<? extends Record>, Shape> shapes = new HashMap<>();
     private final CopyText text = new CopyText();
@@ -51,7 +51,8 @@ final class CopyPacker implements Packer<Long> {
     /** Set once a session's user codecs have covered one of the values. Codecs write text, so later pieces are text. */
     private volatile boolean textOnly;
 
-    CopyPacker(DatabaseConfig config, TargetTable target) {
+    CopyPacker(DatabaseConfig config, UserText call, TargetTable target) {
+        this.call = call;
         this.config = config;
         this.target = target;
     }
@@ -123,6 +124,11 @@ final class CopyPacker implements Packer<Long> {
         }
     }
 
+    /** The user's call of {@code copyInto}. */
+    UserText call() {
+        return call;
+    }
+
     void metZone(ZoneId zone) {
         likelyZone = zone;
     }
@@ -139,7 +145,7 @@ final class CopyPacker implements Packer<Long> {
     }
 
     @Override
-    public Function<MonoSink<Long>, SqlCommand> take(RowRange span) {
+    public Mono<Long> take(RowRange span) {
         Shape taken = Objects.requireNonNull(shape);
         if (binary != null && span.count() < LEAST_IN_BINARY) {
             turnToText(binary);
@@ -148,6 +154,6 @@ final class CopyPacker implements Packer<Long> {
         binary = null;
         CopyPiece full = piece.end();
         piece = new CopyPiece(text, likelyZone, full.size());
-        return sink -> new CopyCommand(config, taken.layout(), full, packed, span, this, sink);
+        return config.run(sink -> new CopyCommand(config, taken.layout(), full, packed, span, this, sink));
     }
 }

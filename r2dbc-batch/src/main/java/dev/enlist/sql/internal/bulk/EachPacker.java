@@ -5,12 +5,14 @@ import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.Splicer.Spliced;
 import dev.enlist.sql.internal.text.SqlText;
+import dev.enlist.sql.internal.text.UserText;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
 import java.util.stream.Collectors;
+import reactor.core.publisher.Mono;
 import reactor.core.publisher.MonoSink;
 
 /** Packs rows into pieces that execute the SQL text once for each row. */
@@ -24,15 +26,17 @@ final class EachPacker<V> implements Packer<V> {
     }
 
     private final Function<Class<? extends Record>, RowBinder> newBinder;
+    private final DatabaseConfig config;
     private final Commands<V> commands;
     private final Map<Class<? extends Record>, RowBinder> binders = new HashMap<>();
     private List<BoundSql> statements = new ArrayList<>();
     private long bytes;
 
-    EachPacker(DatabaseConfig config, Spliced text, Commands<V> commands) {
+    EachPacker(DatabaseConfig config, UserText written, Spliced text, Commands<V> commands) {
         // A malformed text is an error even if no row comes.
         var unused = SqlText.parse(text.sql(), config.syntax());
-        this.newBinder = type -> RowBinder.of(config, text.sql(), text.bindings(), type);
+        this.newBinder = type -> RowBinder.of(config, written.with(text.sql()), text.bindings(), type);
+        this.config = config;
         this.commands = commands;
     }
 
@@ -47,18 +51,18 @@ final class EachPacker<V> implements Packer<V> {
     }
 
     @Override
-    public Function<MonoSink<V>, SqlCommand> take(RowRange span) {
+    public Mono<V> take(RowRange span) {
         List<BoundSql> taken = statements;
         statements = new ArrayList<>(taken.size());
         bytes = 0;
         int perRow = taken.size() / span.count();
-        return sink -> {
+        return config.run(sink -> {
             SqlCommand command = commands.of(taken, sink);
             String text = command.statements().stream()
                     .limit(perRow)
                     .map(BoundSql::sql)
                     .collect(Collectors.joining("; "));
             return command.describedAs(text, statement -> span.failedAt(statement / perRow));
-        };
+        });
     }
 }

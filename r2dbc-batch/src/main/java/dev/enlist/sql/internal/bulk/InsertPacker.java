@@ -1,34 +1,45 @@
 package dev.enlist.sql.internal.bulk;
 
 import dev.enlist.sql.internal.bulk.TargetTable.Layout;
-import dev.enlist.sql.internal.exec.CountCommand;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
-import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.mapping.RecordPart;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.Origin;
 import dev.enlist.sql.internal.text.TypedNull;
+import dev.enlist.sql.internal.text.UserText;
 import dev.enlist.tx.internal.text.Syntax;
 import java.time.ZoneOffset;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
-import java.util.function.Function;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
-import reactor.core.publisher.MonoSink;
+import reactor.core.publisher.Mono;
 
-/** Packs rows as one multi-row insert, where COPY cannot be used. */
+/** Packs rows as multi-row inserts, where COPY cannot be used. */
 final class InsertPacker implements Packer<Long> {
 
     /** SQL Server takes 1,000 rows and 2,100 parameters, the fewest of any engine. */
-    private static final int PIECE_ROWS = 1_000;
+    private static final int INSERT_ROWS = 1_000;
 
-    private static final int PIECE_VALUES = 2_000;
+    private static final int INSERT_VALUES = 2_000;
 
-    private record Shape(Class<? extends Record> type, String into, int width, RowBinder binder) {}
+    /**
+     * On PostgreSQL each piece has a savepoint, and more than 64 of those in one transaction slow other sessions' reads.
+     * So a piece there is several inserts.
+     */
+    private static final int INSERTS_IN_A_SAVEPOINT = 16;
+
+    private record Shape(Class<? extends Record> type, String head, Origin origin, int width, RowBinder binder) {
+
+        int rowsInOne() {
+            return Math.max(1, Math.min(INSERT_ROWS, INSERT_VALUES / width));
+        }
+    }
 
     private final DatabaseConfig config;
+    private final UserText call;
     private final TargetTable target;
     private @Nullable Shape shape;
 
@@ -37,7 +48,8 @@ final class InsertPacker implements Packer<Long> {
 
     private long bytes;
 
-    InsertPacker(DatabaseConfig config, TargetTable target) {
+    InsertPacker(DatabaseConfig config, UserText call, TargetTable target) {
+        this.call = call;
         this.config = config;
         this.target = target;
     }
@@ -46,8 +58,7 @@ final class InsertPacker implements Packer<Long> {
     public boolean hasRoomFor(Record row) {
         return shape != null
                 && shape.type() == row.getClass()
-                && rows.size() < PIECE_ROWS
-                && (rows.size() + 1) * shape.width() <= PIECE_VALUES
+                && rows.size() < shape.rowsInOne() * (isAlone() ? INSERTS_IN_A_SAVEPOINT : 1)
                 && bytes < PIECE_BYTES;
     }
 
@@ -61,37 +72,43 @@ final class InsertPacker implements Packer<Long> {
 
     private Shape shapeOf(Class<? extends Record> type) {
         Layout layout = target.layout(type);
-        String names = layout.parts().stream().map(RecordPart::name).collect(Collectors.joining(", :", "select :", ""));
+        String names = layout.parts().stream().map(RecordPart::name).collect(Collectors.joining(", :", ":", ""));
+        // Under row-level security this insert replaces COPY, which also writes given values to an identity column.
+        String head =
+                "insert into " + layout.into() + (target.isSecured() ? " overriding system value" : "") + " values ";
         return new Shape(
                 type,
-                layout.into(),
+                head,
+                new Origin(call.with(head + "(...)"), Bindings.EMPTY),
                 layout.parts().size(),
-                new RowBinder(config, names, Bindings.EMPTY, layout.parts()));
+                new RowBinder(config, call.with("select " + names), Bindings.EMPTY, layout.parts()));
     }
 
     @Override
-    public Function<MonoSink<Long>, SqlCommand> take(RowRange span) {
+    public boolean mayCommitAlone(int count) {
+        return count <= Objects.requireNonNull(shape).rowsInOne();
+    }
+
+    @Override
+    public boolean isAlone() {
+        return config.syntax() == Syntax.POSTGRESQL;
+    }
+
+    @Override
+    public Mono<Long> take(RowRange span) {
         Shape taken = Objects.requireNonNull(shape);
         int width = taken.width();
-        Syntax syntax = config.syntax();
-        // Under row-level security this insert replaces COPY, which also writes given values to an identity column.
-        String head =
-                "insert into " + taken.into() + (target.isSecured() ? " overriding system value" : "") + " values ";
-        StringBuilder sql = new StringBuilder(head);
         @Nullable Object[] values = new Object[rows.size() * width];
         for (int row = 0; row < rows.size(); row++) {
             System.arraycopy(rows.get(row).values(), 0, values, row * width, width);
-            for (int column = 0; column < width; column++) {
-                sql.append(column > 0 ? ", " : row > 0 ? "), (" : "(").append(syntax.marker(row * width + column + 1));
-            }
         }
         if (target.isSecured()) {
             asCopied(values);
         }
         rows.clear();
         bytes = 0;
-        List<BoundSql> insert = List.of(new BoundSql(sql.append(')').toString(), values, null, false));
-        return sink -> new CountCommand(config, insert, sink).describedAs(head + "...", statement -> span.failed());
+        Inserts inserts = new Inserts(config, taken.head(), taken.origin(), values, width, taken.rowsInOne());
+        return isAlone() ? RowSearch.write(inserts, span) : inserts.write(0, inserts.rows(), insert -> span.failed());
     }
 
     /**

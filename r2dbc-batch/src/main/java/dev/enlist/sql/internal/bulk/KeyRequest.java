@@ -32,11 +32,7 @@ record KeyRequest(String clause, List<String> fromDriver) {
         }
         Map<String, String> texts = new HashMap<>();
         return statements.stream()
-                .map(bound -> new BoundSql(
-                        texts.computeIfAbsent(bound.sql(), sql -> sql + clause),
-                        bound.values(),
-                        bound.control(),
-                        bound.star()))
+                .map(bound -> bound.with(texts.computeIfAbsent(bound.sql(), sql -> sql + clause), bound.values()))
                 .toList();
     }
 }

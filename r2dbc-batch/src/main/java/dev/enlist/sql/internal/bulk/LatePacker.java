@@ -1,10 +1,8 @@
 package dev.enlist.sql.internal.bulk;
 
-import dev.enlist.sql.internal.exec.SqlCommand;
-import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
-import reactor.core.publisher.MonoSink;
+import reactor.core.publisher.Mono;
 
 /** A packer that is chosen only when the first row has come. */
 final class LatePacker<V> implements Packer<V> {
@@ -34,7 +32,17 @@ final class LatePacker<V> implements Packer<V> {
     }
 
     @Override
-    public Function<MonoSink<V>, SqlCommand> take(RowRange span) {
+    public Mono<V> take(RowRange span) {
         return packer().take(span);
+    }
+
+    @Override
+    public boolean isAlone() {
+        return packer().isAlone();
+    }
+
+    @Override
+    public boolean mayCommitAlone(int rows) {
+        return packer().mayCommitAlone(rows);
     }
 }

@@ -1,8 +1,6 @@
 package dev.enlist.sql.internal.bulk;
 
-import dev.enlist.sql.internal.exec.SqlCommand;
-import java.util.function.Function;
-import reactor.core.publisher.MonoSink;
+import reactor.core.publisher.Mono;
 
 /**
  * Gathers one subscription's rows into pieces. It is called by one thread at a time.
@@ -19,6 +17,16 @@ interface Packer<V> {
 
     void add(Record row);
 
-    /** Removes the rows that have been added, and returns a function that makes the command which writes them. */
-    Function<MonoSink<V>, SqlCommand> take(RowRange span);
+    /** Removes the rows that have been added, and returns the work that writes them. */
+    Mono<V> take(RowRange span);
+
+    /** Whether a piece may start only when the one before it has succeeded. Asked once a piece has been taken. */
+    default boolean isAlone() {
+        return false;
+    }
+
+    /** Whether a load of one piece with this many rows is small enough to run without a transaction around it. */
+    default boolean mayCommitAlone(int rows) {
+        return true;
+    }
 }

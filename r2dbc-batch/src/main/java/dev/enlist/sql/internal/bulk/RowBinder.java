@@ -7,9 +7,11 @@ import dev.enlist.sql.internal.mapping.RecordPart;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.ConvertedValues;
+import dev.enlist.sql.internal.text.Origin;
 import dev.enlist.sql.internal.text.SqlText;
 import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.sql.internal.text.UserText;
 import dev.enlist.tx.internal.row.ArrayLiteral;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -23,7 +25,7 @@ final class RowBinder {
     private record Component(int index) {}
 
     private final DatabaseConfig config;
-    private final String sql;
+    private final UserText written;
     private final Bindings shared;
     private final RecordPart[] parts;
     private final List<BoundSql> shapes;
@@ -37,18 +39,18 @@ final class RowBinder {
     private final TypedNull[] nulls;
 
     /** Each part is bound by its name. */
-    RowBinder(DatabaseConfig config, String sql, Bindings shared, List<RecordPart> parts) {
+    RowBinder(DatabaseConfig config, UserText written, Bindings shared, List<RecordPart> parts) {
         this.config = config;
-        this.sql = sql;
+        this.written = written;
         this.shared = shared;
         this.parts = parts.toArray(RecordPart[]::new);
         this.current = new Object[parts.size()];
         this.nulls =
                 parts.stream().map(part -> TypedNull.ofComponent(part.type())).toArray(TypedNull[]::new);
-        SqlText text = SqlText.parse(sql, config.syntax());
+        SqlText text = SqlText.parse(written.sql(), config.syntax());
+        Bindings all = PropertyPath.bindAll(text.paths(), standIns(parts, shared));
         this.shapes = text.bind(
-                PropertyPath.bindAll(text.paths(), standIns(parts, shared)),
-                value -> value instanceof Component ? value : config.toParameter(value));
+                all, value -> value instanceof Component ? value : config.toParameter(value), new Origin(written, all));
         shapes.forEach(config::check);
         this.used = shapes.stream()
                 .flatMap(shape -> Arrays.stream(shape.values()))
@@ -59,23 +61,24 @@ final class RowBinder {
     }
 
     /** Binds the record's components, and what the text's paths reach from them. */
-    static RowBinder of(DatabaseConfig config, String sql, Bindings shared, Class<? extends Record> type) {
+    static RowBinder of(DatabaseConfig config, UserText written, Bindings shared, Class<? extends Record> type) {
         List<RecordPart> parts = new ArrayList<>(RecordPart.allOf(type));
         Bindings components = standIns(parts, Bindings.EMPTY);
-        for (String name : SqlText.parse(sql, config.syntax()).paths()) {
+        for (String name : SqlText.parse(written.sql(), config.syntax()).paths()) {
             PropertyPath path = PropertyPath.of(name);
             Bindings.Entry root = components.find(path.root());
             if (root != null && root.value() instanceof Component component) {
                 parts.add(parts.get(component.index()).along(path));
             }
         }
-        return new RowBinder(config, sql, shared, parts);
+        return new RowBinder(config, written, shared, parts);
     }
 
     private static Bindings standIns(List<RecordPart> parts, Bindings earlier) {
         Bindings all = earlier;
         for (int i = 0; i < parts.size(); i++) {
-            all = all.withOptional(parts.get(i).name(), new Component(i));
+            all = all.withProperty(
+                    parts.get(i).name(), new Component(i), parts.get(i).declared());
         }
         return all;
     }
@@ -123,15 +126,16 @@ final class RowBinder {
                 values[i] = current[component.index()];
             }
         }
-        return new BoundSql(shape.sql(), values, shape.control(), shape.star());
+        return shape.with(shape.sql(), values);
     }
 
     /** Binds the row from scratch, because a list value can change the SQL text, as in {@code in (:ids)}. */
     private List<BoundSql> bindByName() {
         Bindings all = shared;
         for (int index : used) {
-            all = all.withOptional(parts[index].name(), new ConvertedValues.Done(current[index]));
+            all = all.withProperty(
+                    parts[index].name(), new ConvertedValues.Done(current[index]), parts[index].declared());
         }
-        return config.bind(sql, all);
+        return config.bind(written, all);
     }
 }

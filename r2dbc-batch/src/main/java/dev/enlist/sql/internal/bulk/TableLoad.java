@@ -2,6 +2,7 @@ package dev.enlist.sql.internal.bulk;
 
 import dev.enlist.sql.internal.driver.PostgresDriver;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
+import dev.enlist.sql.internal.text.UserText;
 import dev.enlist.tx.internal.text.Syntax;
 import java.util.List;
 import org.reactivestreams.Publisher;
@@ -14,24 +15,35 @@ import reactor.core.scheduler.Schedulers;
 final class TableLoad {
 
     private final DatabaseConfig config;
+    private final UserText call;
     private volatile TargetTable target;
 
-    private TableLoad(DatabaseConfig config, TargetTable target) {
+    private TableLoad(DatabaseConfig config, UserText call, TargetTable target) {
+        this.call = call;
         this.config = config;
         this.target = target;
     }
 
     static Mono<Long> start(
-            DatabaseConfig config, String table, List<String> columns, Publisher<? extends Record> rows) {
-        return config.stream(context -> new TableLoad(config, new TargetTable(config, table, columns))
-                        .run(rows)
-                        .flux())
+            DatabaseConfig config,
+            UserText call,
+            String table,
+            List<String> columns,
+            Publisher<? extends Record> rows) {
+        return config.stream(
+                        call,
+                        context -> new TableLoad(config, call, new TargetTable(config, table, columns))
+                                .run(rows)
+                                .flux())
                 .single();
     }
 
     private Mono<Long> run(Publisher<? extends Record> rows) {
         return BulkLoad.count(
-                config, new GuardedSource(rows).switchOnFirst(this::prepare), () -> new LatePacker<>(this::packer));
+                config,
+                call,
+                new GuardedSource(rows).switchOnFirst(this::prepare),
+                () -> new LatePacker<>(this::packer));
     }
 
     /** Passes all the rows on, after the table's columns have been read from the catalog. */
@@ -47,6 +59,6 @@ final class TableLoad {
 
     private Packer<Long> packer() {
         boolean copies = config.syntax() == Syntax.POSTGRESQL && PostgresDriver.PRESENT && !target.isSecured();
-        return copies ? new CopyPacker(config, target) : new InsertPacker(config, target);
+        return copies ? new CopyPacker(config, call, target) : new InsertPacker(config, call, target);
     }
 }

@@ -179,6 +179,11 @@ final class EnlistedStatements extends ClientStatements implements SessionBound 
     }
 
     @Override
+    public boolean isPaused() {
+        return answers.isPaused();
+    }
+
+    @Override
     public boolean isStalled() {
         return answers.isStalled();
     }

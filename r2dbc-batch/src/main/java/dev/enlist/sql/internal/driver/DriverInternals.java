@@ -7,11 +7,9 @@ import static dev.enlist.sql.internal.driver.Members.method;
 import static dev.enlist.sql.internal.driver.Members.read;
 import static dev.enlist.sql.internal.driver.Members.type;
 
+import dev.enlist.tx.internal.support.Wrappers;
 import io.netty.buffer.ByteBuf;
 import io.netty.channel.Channel;
-import io.netty.channel.ChannelHandler;
-import io.netty.handler.codec.ByteToMessageDecoder;
-import io.netty.handler.codec.LengthFieldBasedFrameDecoder;
 import io.r2dbc.postgresql.PostgresqlConnectionConfiguration;
 import io.r2dbc.postgresql.client.Client;
 import io.r2dbc.postgresql.client.ReactorNettyClient;
@@ -67,8 +65,6 @@ public final class DriverInternals {
     private static final Field RECEIVER = field(ReactorNettyClient.class, "messageSubscriber", Object.class);
     private static final Field EXCHANGES = field(RECEIVER.getType(), "conversations", Queue.class);
     private static final Method CONSUME = method(ReactorNettyClient.class, "consumeMessage", BackendMessage.class);
-    private static final Method UNDECODED = method(ByteToMessageDecoder.class, "internalBuffer");
-    private static final Field MAX_FRAME = field(LengthFieldBasedFrameDecoder.class, "maxFrameLength", int.class);
     private static final Method EXCEPTION =
             method(type("io.r2dbc.postgresql.ExceptionFactory"), "createException", ErrorResponse.class, String.class);
 
@@ -169,17 +165,12 @@ public final class DriverInternals {
         return (R2dbcException) call(EXCEPTION, null, response, sql);
     }
 
-    /**
-     * The bytes that the driver's frame decoder has received and not yet passed on. The decoder still owns the buffer.
-     */
-    public static ByteBuf undecoded(ChannelHandler decoder) {
-        return (ByteBuf) call(UNDECODED, decoder);
-    }
-
-    /** The driver's {@code maxMessageSize}, which its frame decoder enforces. */
-    public static int maxMessageSize(Channel channel) {
-        LengthFieldBasedFrameDecoder decoder = channel.pipeline().get(LengthFieldBasedFrameDecoder.class);
-        return decoder == null ? Integer.MAX_VALUE : (int) read(MAX_FRAME, decoder);
+    /** The driver's {@code maxMessageSize}. Older drivers have no such option, and no limit. */
+    public int maxMessageSize() {
+        return Wrappers.member(configuration(), PostgresqlConnectionConfiguration.class.getName(), "maxMessageSize")
+                        instanceof Integer most
+                ? most
+                : Integer.MAX_VALUE;
     }
 
     public Client client() {

@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.driver;
 
+import dev.enlist.tx.internal.failure.Notes;
 import dev.enlist.tx.internal.support.Wrappers;
 import io.netty.channel.Channel;
 import io.netty.util.AttributeKey;
@@ -34,12 +35,16 @@ import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
+import reactor.util.Logger;
+import reactor.util.Loggers;
 
 /** The state of one driver connection that the encoding and decoding of values depend on, on either path. */
 public final class DriverSession {
 
     private static final AttributeKey<DriverSession> KEY =
             AttributeKey.valueOf(DriverSession.class, "session@" + System.identityHashCode(DriverSession.class));
+
+    private static final Logger ROUND_TRIPS = Loggers.getLogger("dev.enlist.round-trips");
 
     public final String database;
     public final Codecs codecs;
@@ -184,6 +189,10 @@ public final class DriverSession {
     private <T> Mono<List<T>> exchange(
             String sql, List<FrontendMessage> messages, Function<BackendMessage, @Nullable T> reader) {
         return Mono.defer(() -> {
+            if (ROUND_TRIPS.isDebugEnabled()) {
+                ROUND_TRIPS.debug(
+                        "Round trip to server process {}, to ask about {}", processId(), Notes.statement(sql, null));
+            }
             AtomicInteger due = new AtomicInteger((int) messages.stream()
                     .filter(message -> message instanceof Query || message instanceof Sync)
                     .count());

@@ -4,8 +4,10 @@ import io.r2dbc.postgresql.client.Client;
 import java.lang.reflect.AccessibleObject;
 import java.lang.reflect.Constructor;
 import java.lang.reflect.Field;
+import java.lang.reflect.Member;
 import java.lang.reflect.Method;
 import java.util.List;
+import java.util.Objects;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 
@@ -14,8 +16,14 @@ final class Members {
 
     private Members() {}
 
-    private static <T extends AccessibleObject> T open(T member) {
-        member.setAccessible(true);
+    private static <T extends AccessibleObject & Member> T open(T member) {
+        if (!member.trySetAccessible()) {
+            Class<?> owner = member.getDeclaringClass();
+            throw new IllegalStateException("The module system denies access to " + owner.getName()
+                    + ". Start the JVM with --add-opens " + owner.getModule().getName() + "/" + owner.getPackageName()
+                    + "="
+                    + Objects.requireNonNullElse(Members.class.getModule().getName(), "ALL-UNNAMED"));
+        }
         return member;
     }
 

@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.driver;
 
+import dev.enlist.tx.internal.failure.FailureNote;
 import dev.enlist.tx.internal.support.TextQueries;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.R2dbcException;

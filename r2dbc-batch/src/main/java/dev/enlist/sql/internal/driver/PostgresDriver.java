@@ -65,8 +65,10 @@ public final class PostgresDriver {
             return true;
         } catch (RuntimeException | LinkageError unexpected) {
             LOG.warn(
-                    "This r2dbc-postgresql is not built as Enlist expects, so statements take the slower portable path."
-                            + " Use a driver version that Enlist lists as tested. The difference: {}",
+                    "Enlist cannot reach a private member of r2dbc-postgresql, so statements take the slower portable path."
+                            + " It then also cannot ask the server for a parameter's type (some need a cast), learn the session's time"
+                            + " zone, or share reads. Unless the cause names a JVM option, use a driver version that Enlist lists as"
+                            + " tested. The cause: {}",
                     String.valueOf(Objects.requireNonNullElse(unexpected.getCause(), unexpected)));
             return false;
         }

@@ -1,6 +1,7 @@
 package dev.enlist.sql.internal.driver;
 
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.SqlText;
 import dev.enlist.tx.internal.support.Wrappers;
 import io.r2dbc.postgresql.client.Client;
 import io.r2dbc.postgresql.codec.Interval;
@@ -62,8 +63,10 @@ public final class PostgresStatement extends DriverStatement {
                 ParameterWriter writer = new ParameterWriter(session);
                 int[] given = new int[bound.values().length];
                 Arrays.setAll(given, i -> writer.typeOf(bound, i));
+                // The same text as the driver's, as an error's position must count in the text that the error names.
+                String sql = SqlText.forDriver(bound.sql());
                 DriverInternals.replaceResource(
-                        own, Client.class, DescribingClient.of(session.client(), bound.sql(), given, listener));
+                        own, Client.class, DescribingClient.of(session.client(), sql, given, listener));
             }
         }
         return super.execute(wantsRows);

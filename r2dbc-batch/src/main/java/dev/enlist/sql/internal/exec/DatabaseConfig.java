@@ -4,17 +4,21 @@ import dev.enlist.sql.internal.mapping.JsonValues;
 import dev.enlist.sql.internal.mapping.Mappers;
 import dev.enlist.sql.internal.mapping.PropertyPath;
 import dev.enlist.sql.internal.mapping.RowMapper;
+import dev.enlist.sql.internal.note.NoteWriter;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.Origin;
 import dev.enlist.sql.internal.text.Splicer;
 import dev.enlist.sql.internal.text.Splicer.Spliced;
 import dev.enlist.sql.internal.text.SqlText;
 import dev.enlist.sql.internal.text.TypedNull;
+import dev.enlist.sql.internal.text.UserText;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.internal.entry.Enlistment;
 import dev.enlist.tx.internal.entry.SharedReads;
 import dev.enlist.tx.internal.entry.StatementRules;
+import dev.enlist.tx.internal.failure.StatementNote;
 import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.internal.text.SqlFacts;
 import dev.enlist.tx.internal.text.Syntax;
@@ -100,14 +104,25 @@ public record DatabaseConfig(
     }
 
     /** Splits the text into statements, and binds their values. Throws if one of them must not be sent. */
-    public List<BoundSql> bind(String sql, Bindings bindings) {
-        Spliced whole = Splicer.splice(sql, bindings, syntax());
-        SqlText text = SqlText.parse(whole.sql(), syntax());
-        List<BoundSql> statements = text.bind(PropertyPath.bindAll(text.paths(), whole.bindings()), this::toParameter);
-        for (int i = 0; i < statements.size(); i++) {
-            check(statements.get(i));
+    public List<BoundSql> bind(UserText written, Bindings bindings) {
+        return bind(written, bindings, false);
+    }
+
+    /** A deferred write keeps only the values that it sends, as the limit on such writes counts no others. */
+    private List<BoundSql> bind(UserText written, Bindings bindings, boolean deferred) {
+        try {
+            Spliced whole = Splicer.splice(written.sql(), bindings, syntax());
+            SqlText text = SqlText.parse(whole.sql(), syntax());
+            Bindings all = PropertyPath.bindAll(text.paths(), whole.bindings());
+            List<BoundSql> statements = text.bind(
+                    all, this::toParameter, new Origin(written.with(whole.sql()), deferred ? all.typesOnly() : all));
+            for (int i = 0; i < statements.size(); i++) {
+                check(statements.get(i));
+            }
+            return statements;
+        } catch (RuntimeException failure) {
+            throw NoteWriter.note(failure, written, null);
         }
-        return statements;
     }
 
     /** Throws if the statement must never be sent. */
@@ -157,23 +172,30 @@ public record DatabaseConfig(
         return run(sink -> new OneCommand<>(this, List.of(BoundSql.ownStatement(sql, values)), mapper, sink));
     }
 
-    /** Starts a stream at each subscription. */
-    public <T> Flux<T> stream(Function<ContextView, Flux<T>> start) {
+    /**
+     * Starts a stream at each subscription.
+     *
+     * @param text what a note shows if the stream cannot start; null for a script, whose errors name their own place
+     */
+    public <T> Flux<T> stream(@Nullable UserText text, Function<ContextView, Flux<T>> start) {
         return Flux.deferContextual(context -> {
-            checkScope(context);
             try {
+                checkScope(context);
                 return start.apply(context);
             } catch (RuntimeException failure) {
+                if (text != null && !StatementNote.isOn(failure)) {
+                    NoteWriter.note(failure, text, Enlistment.where(context));
+                }
                 return Mono.create(sink -> Enlistment.refuse(context, failure, sink::error));
             }
         });
     }
 
     /** Queues the statements in the ambient transaction, or runs them at once outside one. */
-    public Mono<Void> defer(Supplier<List<BoundSql>> statements) {
+    public Mono<Void> defer(UserText text, Bindings bindings) {
         return Mono.create(sink -> {
             ContextView context = sink.contextView();
-            DeferredCommand command = prepare(sink, it -> new DeferredCommand(this, statements.get(), it));
+            DeferredCommand command = prepare(sink, it -> new DeferredCommand(this, bind(text, bindings, true), it));
             if (command == null) {
                 return;
             }
@@ -201,6 +223,9 @@ public record DatabaseConfig(
             BoundSql statement = sql.statements().get(i);
             refusal = StatementRules.refusal(
                     SqlFacts.of(statement.sql(), syntax()), statement.values(), syntax(), context, isReadOnly());
+            if (refusal != null) {
+                sql.show(refusal, i, context);
+            }
         }
         if (refusal == null && source.hasImplicitCommits()) {
             refusal =
@@ -226,10 +251,15 @@ public record DatabaseConfig(
      * sent has still failed, and dooms its transaction.
      */
     private <T, C extends SqlCommand> @Nullable C prepare(MonoSink<T> sink, Function<MonoSink<T>, C> factory) {
-        checkScope(sink.contextView());
+        C command = null;
         try {
-            return factory.apply(sink);
+            command = factory.apply(sink);
+            checkScope(sink.contextView());
+            return command;
         } catch (RuntimeException failure) {
+            if (command != null && !command.statements().isEmpty()) {
+                command.show(failure, 0, sink.contextView());
+            }
             Enlistment.refuse(sink.contextView(), failure, sink::error);
             return null;
         }

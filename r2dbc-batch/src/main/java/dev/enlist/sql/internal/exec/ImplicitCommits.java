@@ -1,9 +1,9 @@
 package dev.enlist.sql.internal.exec;
 
-import dev.enlist.sql.internal.driver.FailureNote;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.internal.entry.StatementRules;
+import dev.enlist.tx.internal.failure.FailureNote;
 import dev.enlist.tx.internal.text.Syntax;
 import io.r2dbc.spi.Connection;
 import java.util.List;

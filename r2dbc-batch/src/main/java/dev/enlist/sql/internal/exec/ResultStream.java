@@ -158,6 +158,11 @@ public final class ResultStream extends SqlCommand {
     }
 
     @Override
+    public boolean isPaused() {
+        return full.isPaused();
+    }
+
+    @Override
     public boolean isStalled() {
         return full.isStalled();
     }
@@ -232,8 +237,16 @@ public final class ResultStream extends SqlCommand {
                 pace();
                 Mapping<T> mapping = new Mapping<>(
                         mappers.forType(type), statements().get(index).sql());
-                return rows.items().doOnCancel(this::leave).map(mapping::map);
+                return rows.items().doOnCancel(this::leave).map(row -> map(mapping, row));
             });
+        }
+
+        private <T> T map(Mapping<T> mapping, Row row) {
+            try {
+                return mapping.map(row);
+            } catch (RuntimeException failure) {
+                throw show(failure, index, context());
+            }
         }
 
         private void leave() {

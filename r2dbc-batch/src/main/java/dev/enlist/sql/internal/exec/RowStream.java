@@ -111,6 +111,11 @@ public final class RowStream<T> {
         }
 
         @Override
+        public boolean isPaused() {
+            return spool.isPaused();
+        }
+
+        @Override
         public boolean isStalled() {
             return spool.isStalled();
         }

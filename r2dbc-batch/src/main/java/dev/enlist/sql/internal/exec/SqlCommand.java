@@ -2,10 +2,15 @@ package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.driver.DriverSession;
-import dev.enlist.sql.internal.driver.FailureNote;
 import dev.enlist.sql.internal.infer.TypedStatements;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.Origin;
+import dev.enlist.tx.TransactionEndedException;
+import dev.enlist.tx.internal.entry.Enlistment;
+import dev.enlist.tx.internal.failure.FailureNote;
 import dev.enlist.tx.internal.failure.Failures;
+import dev.enlist.tx.internal.failure.Notes;
+import dev.enlist.tx.internal.failure.StatementNote;
 import dev.enlist.tx.internal.text.Excerpt;
 import dev.enlist.tx.internal.text.SqlFacts;
 import dev.enlist.tx.internal.text.Syntax;
@@ -21,6 +26,7 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Publisher;
 import reactor.core.Exceptions;
+import reactor.util.context.ContextView;
 
 /**
  * One or more statements and what to do with their answers. Either path feeds it the same way: for each statement in
@@ -201,7 +207,28 @@ public abstract class SqlCommand extends Command {
             failure.addSuppressed(new FailureNote(note));
             Failures.suppress(failure, ImplicitCommits.remains(config, statements, statement));
         }
-        return failure;
+        return show(failure, statement, context());
+    }
+
+    /** Adds the note that shows the statement, if it is one that the user wrote. */
+    public final <E extends Throwable> E show(E failure, int statement, ContextView subscribers) {
+        return WrittenStatements.note(failure, statements, statement, config.syntax(), Enlistment.where(subscribers));
+    }
+
+    @Override
+    public final String shownSql() {
+        return statements.isEmpty() || statements.get(0).origin() == null ? sql() : WrittenStatements.text(statements);
+    }
+
+    @Override
+    public final boolean hasText() {
+        return true;
+    }
+
+    @Override
+    public final @Nullable String firstUse() {
+        Origin origin = statements.isEmpty() ? null : statements.get(0).origin();
+        return origin == null ? null : origin.text().firstUse();
     }
 
     /**
@@ -222,8 +249,14 @@ public abstract class SqlCommand extends Command {
         }
         return statements.size() == 1
                 ? null
-                : "Statement " + (statement + 1) + " of " + statements.size() + " in the batch failed: \""
-                        + Excerpt.of(statements.get(statement).sql()) + "\"";
+                : "Statement " + (statement + 1) + " of " + statements.size() + " in the batch failed"
+                        + (Notes.areOn()
+                                ? ": "
+                                        + Notes.statement(
+                                                WrittenStatements.part(statements, statement, config.syntax())
+                                                        .sql(),
+                                                null)
+                                : ".");
     }
 
     @Override
@@ -317,6 +350,9 @@ public abstract class SqlCommand extends Command {
     public final void finish(@Nullable Throwable failure) {
         if (typed != null && failure != null) {
             typed.failed(failure);
+        }
+        if (failure instanceof TransactionEndedException && !statements.isEmpty() && !StatementNote.isOn(failure)) {
+            show(failure, 0, context());
         }
         onEnd(failure);
     }

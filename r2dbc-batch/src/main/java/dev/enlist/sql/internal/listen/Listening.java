@@ -1,11 +1,11 @@
 package dev.enlist.sql.internal.listen;
 
 import dev.enlist.sql.Notification;
-import dev.enlist.sql.internal.driver.FailureNote;
 import dev.enlist.sql.internal.driver.PostgresDriver;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.internal.entry.Enlistment;
+import dev.enlist.tx.internal.failure.FailureNote;
 import dev.enlist.tx.internal.failure.Failures;
 import dev.enlist.tx.internal.source.LookupRouter;
 import dev.enlist.tx.internal.source.Source;

@@ -4,13 +4,13 @@ import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.codec.BigEndian;
 import dev.enlist.sql.internal.codec.CommandTags;
 import dev.enlist.sql.internal.driver.DriverInternals;
-import dev.enlist.sql.internal.driver.FailureNote;
 import dev.enlist.sql.internal.driver.Poolers;
 import dev.enlist.sql.internal.exec.Cursor;
 import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.infer.SchemaChanges;
 import dev.enlist.sql.internal.infer.Trust;
 import dev.enlist.tx.SqlFailure;
+import dev.enlist.tx.internal.failure.FailureNote;
 import dev.enlist.tx.internal.failure.Failures;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
@@ -271,6 +271,8 @@ final class FlightReader {
         }
         if (failed != null && failed.receiver != null) {
             failed.receiver.locate(error);
+        } else if (failed == null) {
+            showOnlyStatement(error);
         }
         if (failed != null && failed.receiver instanceof ClientStatements client) {
             client.onRefusal();
@@ -364,7 +366,22 @@ final class FlightReader {
                                     : "The connection was closed before the answer came."),
                     failure);
         }
+        if (reported != failure) {
+            showOnlyStatement(reported);
+        }
         landing.landed(succeeded(), Failures.suppress(Failures.suppress(reported, cause), unsendable));
+    }
+
+    /** For a failure that the server has tied to no statement. In a flight of several, none is blamed. */
+    private void showOnlyStatement(Throwable error) {
+        List<SentStatement> users = executions.stream()
+                .filter(each -> each.receiver != null)
+                .limit(2)
+                .toList();
+        if (users.size() == 1) {
+            SqlCommand only = Objects.requireNonNull(users.get(0).receiver);
+            only.show(error, 0, only.context());
+        }
     }
 
     private int succeeded() {

@@ -12,6 +12,7 @@ import io.r2dbc.spi.Wrapped;
 import java.util.NoSuchElementException;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import reactor.util.Logger;
 import reactor.util.Loggers;
@@ -21,10 +22,6 @@ public final class PipelinedPath implements ExecutionPath {
 
     private static final Logger LOG = Loggers.getLogger("dev.enlist.sql.Database");
     private static final String POOL_HANDLE = "io.r2dbc.pool.PooledConnection";
-    private static final String WRAPPED =
-            "pipelining would bypass this wrapper. Remove it, bypass it with beneathWrappers(), or accept that with"
-                    + " portable(). Spring Boot adds one whenever r2dbc-proxy is on the class path: set"
-                    + " enlist.database.beneath-wrappers=true, or exclude R2dbcProxyAutoConfiguration.";
 
     /** The pipelined path. Use it only if the driver is {@linkplain PostgresDriver#AS_EXPECTED as expected}. */
     public static final PipelinedPath PATH = new PipelinedPath(false);
@@ -69,9 +66,9 @@ public final class PipelinedPath implements ExecutionPath {
             if (channel != null) {
                 return PipelinedWire.of(channel, inner);
             }
-            warnOnce(inner, WRAPPED);
+            warnOnce(inner, WrapperAdvice::about);
         } catch (RuntimeException | LinkageError unexpected) {
-            warnOnce(inner, unexpected.toString());
+            warnOnce(inner, any -> unexpected.toString());
         }
         return null;
     }
@@ -80,7 +77,7 @@ public final class PipelinedPath implements ExecutionPath {
     public void warnOfWrapper(Connection connection) {
         Object inner = unpooled(connection);
         if (!(inner instanceof PostgresqlConnection)) {
-            warnOnce(inner, WRAPPED);
+            warnOnce(inner, WrapperAdvice::about);
         }
     }
 
@@ -89,10 +86,10 @@ public final class PipelinedPath implements ExecutionPath {
         return pooled == null ? connection : unpooled(pooled);
     }
 
-    private void warnOnce(Object connection, String obstacle) {
+    private void warnOnce(Object connection, Function<Object, String> obstacle) {
         String type = connection.getClass().getName();
         if (reported.add(type)) {
-            LOG.warn("Statements on {} take the portable path, which is slower: {}", type, obstacle);
+            LOG.warn("Statements on {} take the portable path, which is slower: {}", type, obstacle.apply(connection));
         }
     }
 }

@@ -59,7 +59,7 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
         this.cache = new StatementCache(driver.cacheSize(), SchemaChanges.versionOf(driver.database()));
         this.writer = new FlightWriter(cache, session, driver::isInUtc, new QueryLog(driver.client()));
         this.preflight = new Preflight(session, this);
-        this.in = new ReadBuffer(DriverInternals.maxMessageSize(channel));
+        this.in = new ReadBuffer(driver.maxMessageSize());
         this.reports = UnaskedMessages.of(channel, connection);
     }
 
@@ -249,8 +249,8 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
                     end >= 0 && !paused && !aborted;
                     end = in.endOfMessageAt(in.start)) {
                 FlightReader reader = flight;
-                if (reader == null || toDriver.isHalfway()) {
-                    toDriver.passOn(end, reader == null);
+                if (reader == null) {
+                    toDriver.passOn(end);
                 } else {
                     read(reader, end);
                 }

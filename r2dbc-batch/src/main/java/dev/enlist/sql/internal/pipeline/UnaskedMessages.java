@@ -89,6 +89,11 @@ final class UnaskedMessages extends ChannelInboundHandlerAdapter implements Sess
     }
 
     @Override
+    public int processId() {
+        return driver.client().getProcessId().orElse(0);
+    }
+
+    @Override
     public String clientEncoding() {
         return clientEncoding;
     }

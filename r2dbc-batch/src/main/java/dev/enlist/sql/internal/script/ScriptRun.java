@@ -58,7 +58,7 @@ public final class ScriptRun {
     /** Runs the script at each subscription. */
     public static Mono<ScriptReport> start(
             DatabaseConfig config, ScriptOrigin origin, boolean atomic, Consumer<? super ScriptReport> progress) {
-        return config.stream(context -> {
+        return config.stream(null, context -> {
                     boolean joins = Enlistment.inTransaction(context);
                     Mono<ScriptReport> run = new ScriptRun(config, origin, atomic, joins, progress).run();
                     // The script joins the transaction before it is checked, so that the commit waits for the check,

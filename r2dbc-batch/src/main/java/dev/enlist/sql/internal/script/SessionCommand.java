@@ -2,7 +2,7 @@ package dev.enlist.sql.internal.script;
 
 import dev.enlist.sql.ScriptException;
 import dev.enlist.sql.ScriptReport;
-import dev.enlist.sql.internal.driver.FailureNote;
+import dev.enlist.tx.internal.failure.FailureNote;
 import dev.enlist.tx.internal.failure.Failures;
 import dev.enlist.tx.spi.wire.Command;
 import io.r2dbc.spi.Connection;

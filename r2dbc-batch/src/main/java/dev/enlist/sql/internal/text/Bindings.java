@@ -63,6 +63,18 @@ public final class Bindings {
         return null;
     }
 
+    /** The same names with the types of their values, which keeps none of the values alive. */
+    public Bindings typesOnly() {
+        Bindings types = EMPTY;
+        for (Bindings each : oldestFirst()) {
+            Object held = each.value;
+            boolean keeps = held == null || held instanceof TypedNull || held instanceof Enum<?>;
+            Type type = held == null || keeps || each.declared != Object.class ? each.declared : held.getClass();
+            types = new Bindings(each.name, keeps ? held : null, each.optional, type, types);
+        }
+        return types;
+    }
+
     public boolean hasFragments() {
         return hasFragments;
     }

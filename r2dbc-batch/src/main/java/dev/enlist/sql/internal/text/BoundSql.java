@@ -11,10 +11,20 @@ import org.jspecify.annotations.Nullable;
  * @param values one value for each marker position; not copied, so not to be changed
  * @param control the statement's name in upper case if it is transaction control
  * @param star whether its columns may come from {@code *}, and so change when a table does
+ * @param origin what the user wrote; the statements of one text share it
  */
 @SuppressWarnings("ArrayRecordComponent") // Made for every execution, and never compared.
 public record BoundSql(
-        String sql, @Nullable Object[] values, @Nullable String control, boolean star) {
+        String sql,
+        @Nullable Object[] values,
+        @Nullable String control,
+        boolean star,
+        @Nullable Origin origin) {
+
+    /** A statement that Enlist has written, or another client. */
+    public BoundSql(String sql, @Nullable Object[] values, @Nullable String control, boolean star) {
+        this(sql, values, control, star, null);
+    }
 
     /** The protocols count parameters in 16 bits. */
     public static final int MOST_VALUES = 65_535;
@@ -33,7 +43,7 @@ public record BoundSql(
 
     /** The same statement, written or bound in another way. */
     public BoundSql with(String text, @Nullable Object[] others) {
-        return new BoundSql(text, others, control, star);
+        return new BoundSql(text, others, control, star, origin);
     }
 
     /**

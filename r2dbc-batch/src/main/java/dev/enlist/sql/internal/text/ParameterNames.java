@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
  * The distinct parameter names of one SQL text. Each name has a slot, which is its index among the values. Names are
  * added during parsing, and are only read after that.
  */
-final class ParameterNames {
+public final class ParameterNames {
 
     private static final Object UNBOUND = new Object();
     private static final @Nullable Object[] NO_VALUES = {};
@@ -59,7 +59,7 @@ final class ParameterNames {
     }
 
     /** The index at which a parameter ends, including any properties after its first name, such as {@code .city}. */
-    static int pathEnd(String sql, int nameEnd) {
+    public static int pathEnd(String sql, int nameEnd) {
         int end = nameEnd;
         while (sql.startsWith(".", end) && isNamePartAt(sql, end + 1) && !Character.isDigit(sql.charAt(end + 1))) {
             do {

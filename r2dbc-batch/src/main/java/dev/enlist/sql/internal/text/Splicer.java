@@ -12,6 +12,8 @@ import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -25,6 +27,10 @@ public final class Splicer {
 
     /** Separates a renamed parameter's original name from its number. The lexer takes this character for a letter. */
     private static final char RENAMED = '·';
+
+    private static final Pattern RENAMED_PARAMETER =
+            Pattern.compile(":([\\p{L}\\w" + RENAMED + "]+" + RENAMED + "\\d+)");
+    private static final Pattern RENAMED_NAME = Pattern.compile("([^.]+)" + RENAMED + "\\d+(\\..*|)");
 
     /**
      * No space is needed after one of {@code OPENERS} or before one of {@code CLOSERS}, as tokens cannot merge there.
@@ -173,12 +179,31 @@ public final class Splicer {
 
     /** Binds the value under a new name, and returns the parameter as it is written. */
     private String rename(String name, @Nullable Object value) {
-        String stem = numbered ? "$" : name.replace('$', 'p').replace('.', '_') + RENAMED;
+        String stem = numbered ? "$" : name.replace('$', RENAMED).replace('.', RENAMED) + RENAMED;
         String fresh;
         do {
             fresh = stem + ++count;
         } while (taken.contains(fresh));
         bindings = bindings.with(fresh, value);
         return numbered ? fresh : ":" + fresh;
+    }
+
+    /** Undoes {@link #rename}, also in front of a path's properties. Any other name is returned unchanged. */
+    static String originalName(String name) {
+        Matcher renamed = RENAMED_NAME.matcher(name);
+        if (!renamed.matches()) {
+            return name;
+        }
+        String stem = renamed.group(1).replace(RENAMED, '.');
+        return (stem.startsWith(".") ? "$" + stem.substring(1) : stem) + renamed.group(2);
+    }
+
+    /** The text with the names that the fragments gave their parameters, for a message. */
+    static String withOriginalNames(String sql) {
+        return sql.indexOf(RENAMED) < 0
+                ? sql
+                : RENAMED_PARAMETER
+                        .matcher(sql)
+                        .replaceAll(found -> Matcher.quoteReplacement(Origin.Part.shown(found.group(1))));
     }
 }

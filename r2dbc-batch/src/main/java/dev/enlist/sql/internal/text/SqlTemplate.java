@@ -64,20 +64,20 @@ public final class SqlTemplate {
         return parameters.size();
     }
 
-    BoundSql bind(ConvertedValues slots) {
+    BoundSql bind(ConvertedValues slots, @Nullable Origin origin) {
         for (int slot : listSlots) {
             if (slots.isList(slot)) {
-                return bindLists(slots);
+                return bindLists(slots, origin);
             }
         }
         @Nullable Object[] values = new Object[positions.length];
         for (int i = 0; i < values.length; i++) {
             values[i] = ParameterValues.single(positions[i].name(), slots.get(positions[i].slot()), syntax);
         }
-        return new BoundSql(sql, values, control, star);
+        return new BoundSql(sql, values, control, star, origin);
     }
 
-    private BoundSql bindLists(ConvertedValues slots) {
+    private BoundSql bindLists(ConvertedValues slots, @Nullable Origin origin) {
         SqlWriter writer = new SqlWriter(source, start, syntax);
         for (Placeholder parameter : parameters) {
             int slot = parameter.slot();
@@ -90,6 +90,20 @@ public final class SqlTemplate {
                 writer.single(parameter, () -> ParameterValues.single(parameter.name(), slots.get(slot), syntax));
             }
         }
-        return new BoundSql(writer.finish(end), writer.values(), control, star);
+        return new BoundSql(writer.finish(end), writer.values(), control, star, origin);
+    }
+
+    /** The statement with its parameters' names, where those of a fragment are again as the fragment has them. */
+    Origin.Part asWritten(Bindings bindings) {
+        StringBuilder text = new StringBuilder();
+        int copied = start;
+        for (Placeholder parameter : parameters) {
+            text.append(source, copied, parameter.start()).append(Origin.Part.shown(parameter.name()));
+            copied = parameter.end();
+        }
+        return new Origin.Part(
+                text.append(source, copied, end).toString(),
+                parameters.stream().map(Placeholder::name).distinct().toList(),
+                bindings);
     }
 }

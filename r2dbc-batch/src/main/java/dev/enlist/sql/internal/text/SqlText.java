@@ -70,13 +70,18 @@ public final class SqlText {
      * @throws IllegalArgumentException if a name is missing or unused, or a collection does not fit where it stands
      */
     public List<BoundSql> bind(Bindings bindings, UnaryOperator<Object> convert) {
+        return bind(bindings, convert, null);
+    }
+
+    /** Like the other {@code bind}, for statements that the user wrote. */
+    public List<BoundSql> bind(Bindings bindings, UnaryOperator<Object> convert, @Nullable Origin origin) {
         ConvertedValues values = new ConvertedValues(names.resolve(bindings), convert);
         if (statements.size() == 1) {
-            return List.of(statements.get(0).bind(values));
+            return List.of(statements.get(0).bind(values, origin));
         }
         List<BoundSql> bound = new ArrayList<>(statements.size());
         for (SqlTemplate statement : statements) {
-            bound.add(statement.bind(values));
+            bound.add(statement.bind(values, origin));
         }
         return bound;
     }

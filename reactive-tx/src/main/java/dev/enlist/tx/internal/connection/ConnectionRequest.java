@@ -157,6 +157,10 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
         return entered ? queue : null;
     }
 
+    Source source() {
+        return source;
+    }
+
     /** Called when the lease stops waiting for the connection. */
     void abandon() {
         if (ended) {
@@ -289,7 +293,7 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
     private void refuse(Throwable failure) {
         Lease taker = lease;
         if (taker != null) {
-            taker.refuse(failure);
+            taker.refuse(PoolQueue.isLimitOfWaiting(failure) ? Holders.noteOn(failure, queue) : failure);
         }
     }
 

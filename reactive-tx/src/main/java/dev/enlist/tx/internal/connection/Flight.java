@@ -3,12 +3,16 @@ package dev.enlist.tx.internal.connection;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.internal.failure.Failures;
+import dev.enlist.tx.internal.failure.Notes;
+import dev.enlist.tx.internal.failure.StatementNote;
 import dev.enlist.tx.internal.support.Timers;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Wire;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
 import reactor.core.publisher.Mono;
@@ -28,7 +32,13 @@ public final class Flight implements Wire.Landing {
     private static final int TRIES_BEFORE_CLOSING = 3;
 
     /** The time within which a flight that is being stopped has landed, or has had its connection closed. */
-    static final long LONGEST_STOP_MILLIS = 3 * GRACE_MILLIS + TRIES_BEFORE_CLOSING * REPEAT_MILLIS;
+    public static final long LONGEST_STOP_MILLIS = 3 * GRACE_MILLIS + TRIES_BEFORE_CLOSING * REPEAT_MILLIS;
+
+    /** The time after which a flight that is being stopped sends its cancel request, even if it is being inspected. */
+    public static final long LONGEST_INSPECTION_MILLIS = GRACE_MILLIS + REPEAT_MILLIS;
+
+    /** How many different statements a description names. */
+    private static final int MOST_NAMED = 3;
 
     public enum Purpose {
         WORK,
@@ -68,6 +78,13 @@ public final class Flight implements Wire.Landing {
         ENDED
     }
 
+    private enum Inspection {
+        NONE,
+        UNDER_WAY,
+        DELAYS_CANCEL,
+        OVER
+    }
+
     private final Lease lease;
     private final Wire wire;
     private final List<Command> commands;
@@ -82,6 +99,12 @@ public final class Flight implements Wire.Landing {
 
     @GuardedBy("this")
     private CancelRequest cancelRequest = CancelRequest.NONE_SENT;
+
+    @GuardedBy("this")
+    private Inspection inspection = Inspection.NONE;
+
+    @GuardedBy("this")
+    private @Nullable Throwable noted;
 
     @GuardedBy("this")
     private int tries;
@@ -116,7 +139,80 @@ public final class Flight implements Wire.Landing {
         this.landing = landing;
     }
 
+    public Purpose purpose() {
+        return purpose;
+    }
+
+    public List<Command> commands() {
+        return commands;
+    }
+
+    boolean isPipelined() {
+        return wire.pipelines();
+    }
+
+    /** Whether the flight waits for a subscriber that is behind, and not for the server. */
+    public boolean isPaused() {
+        return commands.stream().anyMatch(Command::isPaused);
+    }
+
+    @Nullable
+    Command lastOfTheUsers() {
+        for (int i = commands.size() - 1; i >= 0; i--) {
+            if (Notes.isUsers(commands.get(i))) {
+                return commands.get(i);
+            }
+        }
+        return null;
+    }
+
+    /** Names the user's statements in the flight, or else its last command. The server does not say which it is at. */
+    public String describe() {
+        List<Command> users = commands.stream().filter(Notes::isUsers).toList();
+        if (users.size() <= 1) {
+            return Notes.statement(users.isEmpty() ? commands.get(commands.size() - 1) : users.get(0));
+        }
+        Set<String> seen = new HashSet<>();
+        List<String> names = users.stream()
+                .filter(command -> seen.add(command.sql()))
+                .limit(MOST_NAMED + 1)
+                .map(Notes::statement)
+                .toList();
+        return users.size() + " statements that were sent together: "
+                + String.join(", ", names.subList(0, Math.min(names.size(), MOST_NAMED)))
+                + (names.size() > MOST_NAMED ? " and others" : "");
+    }
+
+    /** Has the note on the statement that fails, as when it is cancelled, copied to the given error. */
+    public synchronized void noteFailureOn(Throwable error) {
+        noted = error;
+    }
+
+    /**
+     * Keeps the first cancel request back until {@link #inspected}, but not beyond the time of the second. Meanwhile
+     * the server can be asked what the statement is waiting for.
+     */
+    public synchronized void inspect() {
+        inspection = inspection == Inspection.NONE ? Inspection.UNDER_WAY : inspection;
+    }
+
+    /** Ends {@link #inspect}. */
+    public void inspected() {
+        Mono<Void> request;
+        synchronized (this) {
+            request = inspection == Inspection.DELAYS_CANCEL ? nextCancelRequest() : null;
+            inspection = Inspection.OVER;
+        }
+        send(request);
+    }
+
+    /** Whether the server has neither answered nor been asked to cancel. */
+    public synchronized boolean isUndisturbed() {
+        return stage == Stage.OUT && cancelRequest == CancelRequest.NONE_SENT;
+    }
+
     public void depart() {
+        lease.usage.departed(this);
         wire.send(commands, this);
         if (purpose == Purpose.ROLLBACK) {
             stop(true);
@@ -149,7 +245,7 @@ public final class Flight implements Wire.Landing {
      * Abandons all the commands and stops them with the given error, closing the connection if the server stays silent.
      * Returns false if the flight has already landed.
      */
-    boolean abandon(Throwable why) {
+    public boolean abandon(Throwable why) {
         boolean streams = commands.stream().anyMatch(Command::mayPause);
         synchronized (this) {
             if (stage == Stage.LANDED) {
@@ -172,7 +268,7 @@ public final class Flight implements Wire.Landing {
         return hasLanded() || commands.stream().anyMatch(Command::isStalled);
     }
 
-    private synchronized boolean hasLanded() {
+    synchronized boolean hasLanded() {
         return stage == Stage.LANDED;
     }
 
@@ -225,9 +321,11 @@ public final class Flight implements Wire.Landing {
                         succeeded,
                         Failures.connectionLost("The server did not answer in time, so the connection was closed."));
             } else {
-                if (stage == Stage.OUT && cancelRequest != CancelRequest.UNDER_WAY && purpose != Purpose.ROLLBACK) {
-                    request = lease.cancelStatement();
-                    cancelRequest = request == null ? cancelRequest : CancelRequest.UNDER_WAY;
+                if (inspection == Inspection.UNDER_WAY) {
+                    inspection = Inspection.DELAYS_CANCEL;
+                } else {
+                    inspection = Inspection.OVER;
+                    request = nextCancelRequest();
                 }
                 after(REPEAT_MILLIS, this::tick);
             }
@@ -235,7 +333,22 @@ public final class Flight implements Wire.Landing {
         if (giveUp) {
             lease.sever();
             tryLand();
-        } else if (request != null) {
+        }
+        send(request);
+    }
+
+    @GuardedBy("this")
+    private @Nullable Mono<Void> nextCancelRequest() {
+        if (stage != Stage.OUT || cancelRequest == CancelRequest.UNDER_WAY || purpose == Purpose.ROLLBACK) {
+            return null;
+        }
+        Mono<Void> request = lease.cancelStatement();
+        cancelRequest = request == null ? cancelRequest : CancelRequest.UNDER_WAY;
+        return request;
+    }
+
+    private void send(@Nullable Mono<Void> request) {
+        if (request != null) {
             // A cancel request that has failed may still reach the server, and must not hit the next borrower.
             request.doOnError(error -> lease.taintByCancelRequest())
                     .onErrorComplete()
@@ -270,6 +383,10 @@ public final class Flight implements Wire.Landing {
         boolean stopped = error == null ? truncated : Failures.is(error, SqlFailure.Kind.STATEMENT_CANCELLED);
         succeeded = truncated ? 0 : count;
         failure = reason != null && stopped ? reason : error;
+        Throwable reported = noted != null ? noted : failure;
+        if (error != null && reported != null && reported != error) {
+            StatementNote.copy(error, reported);
+        }
         return true;
     }
 
@@ -305,7 +422,11 @@ public final class Flight implements Wire.Landing {
                 lease.taint();
             }
         }
-        landing.landed(count, outcome);
+        try {
+            lease.usage.landed(this, outcome);
+        } finally {
+            landing.landed(count, outcome);
+        }
     }
 
     /**

@@ -2,6 +2,7 @@ package dev.enlist.tx.internal.connection;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.SqlFailure;
+import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.internal.dialect.Characteristics;
 import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.failure.ErrorCodes;
@@ -43,6 +44,7 @@ public final class Lease {
 
     public final Source source;
     public final ContextView context;
+    public final Usage usage = new Usage(this);
 
     private final @Nullable Characteristics characteristics;
     private final @Nullable LeaseWatch watch;
@@ -55,6 +57,9 @@ public final class Lease {
     private volatile boolean broken;
     private volatile @Nullable ConnectionRequest request;
     private volatile boolean settled;
+
+    /** The session's own lease, if this one has its connection from a session. */
+    private volatile @Nullable Lease host;
 
     @GuardedBy("this")
     private @Nullable Consumer<@Nullable Throwable> borrower;
@@ -91,6 +96,12 @@ public final class Lease {
         this.watch = watch;
     }
 
+    /** Says whose lease this is, and where its time counts. Called before {@link #acquire}. Returns this lease. */
+    public Lease usedBy(Borrower owner, @Nullable TimeSheet sheet) {
+        usage.assign(owner, sheet);
+        return this;
+    }
+
     /**
      * Returns the Context that a factory sees and routes by. Under {@link #SCOPE_KEY} it holds the request's pool queue
      * instead of the scope.
@@ -119,8 +130,10 @@ public final class Lease {
     public void acquire(Consumer<@Nullable Throwable> onReady, int held, Consumer<Runnable> admission) {
         synchronized (this) {
             borrower = onReady;
+            usage.become(isForTransaction() ? Activity.TURN : Activity.CONNECTION);
         }
         admission.accept(() -> {
+            usage.admitted();
             if (lessor != null) {
                 lessor.lend(this);
                 return;
@@ -199,6 +212,7 @@ public final class Lease {
      */
     public Connection handOut() {
         Objects.requireNonNull(request).leave();
+        usage.ended();
         return connection();
     }
 
@@ -207,8 +221,36 @@ public final class Lease {
         return source.diverts() && lessor == null && pool() == null;
     }
 
+    /** Whether the connection is a session's, and not borrowed from a pool by this lease. */
+    public boolean isInSession() {
+        return lessor != null;
+    }
+
+    /** The database that has lent the connection, behind any router. Null if that is not known, as for a standby. */
+    public @Nullable Source server() {
+        Lease session = host;
+        ConnectionRequest made = request;
+        return session != null ? session.server() : made == null || isDiverted() ? null : made.source();
+    }
+
+    /** Whether the driver is known to expect the answer to a statement. */
+    boolean expectsAnswer() {
+        SessionReports heard = reports;
+        return heard != null && heard.isBusy();
+    }
+
+    /** The process id that the connection was given at login, or 0 if that is not known. */
+    public int processId() {
+        SessionReports heard = reports;
+        return heard == null ? 0 : heard.processId();
+    }
+
     /** Gives the connection to the borrower. Returns false if the borrower has stopped waiting. */
     boolean take(Connection lent, @Nullable SessionReports heard) {
+        if (source.pool().isStopping()) {
+            refuse(new TransactionException("The application is stopping, so the statement was not sent."));
+            return false;
+        }
         reports = heard;
         Consumer<@Nullable Throwable> taker = endWait(lent);
         if (taker != null) {
@@ -219,10 +261,12 @@ public final class Lease {
 
     /** Like {@link #take}, for the connection that a session's host lease holds. */
     boolean takeFrom(Lease host) {
+        this.host = host;
+        host.usage.lentTo(usage);
         return take(host.connection(), host.reports);
     }
 
-    boolean isForTransaction() {
+    public boolean isForTransaction() {
         return characteristics != null;
     }
 
@@ -243,6 +287,11 @@ public final class Lease {
             settled = true;
             if (taker != null) {
                 connection = lent;
+                if (lent != null) {
+                    usage.served();
+                } else {
+                    usage.ended();
+                }
             }
         }
         ConnectionRequest made = request;
@@ -296,8 +345,8 @@ public final class Lease {
         return flight;
     }
 
-    @Nullable
-    Mono<Void> cancelStatement() {
+    /** A request that the server cancels what runs on the connection, or null if there is no way. */
+    public @Nullable Mono<Void> cancelStatement() {
         Connection held = connection;
         return held == null ? null : source.dialect().cancelStatement(source.factory(), held);
     }
@@ -421,6 +470,7 @@ public final class Lease {
         synchronized (this) {
             held = connection;
             connection = null;
+            usage.ended();
         }
         // In a session only a stray cancel request counts as a taint. Other taints do no harm, as the session closes
         // its connection in the end.

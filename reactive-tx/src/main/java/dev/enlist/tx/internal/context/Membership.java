@@ -207,7 +207,7 @@ public final class Membership implements Ambient, Transaction {
 
     @Override
     public String name() {
-        return frame.tx.options.name();
+        return frame.tx.name();
     }
 
     @Override

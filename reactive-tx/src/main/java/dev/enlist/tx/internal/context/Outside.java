@@ -1,6 +1,8 @@
 package dev.enlist.tx.internal.context;
 
+import dev.enlist.tx.internal.connection.Borrower;
 import dev.enlist.tx.internal.connection.Lease;
+import dev.enlist.tx.internal.connection.TimeSheet;
 import dev.enlist.tx.internal.dialect.Characteristics;
 import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.internal.state.Holder;
@@ -60,8 +62,16 @@ public record Outside(@Nullable Holder holder, @Nullable Session session, boolea
      * @param shown the characteristics that a router sees
      */
     public Lease lease(Source source, ContextView context, @Nullable Characteristics shown, Watcher watcher) {
-        return session != null
+        Lease lease = session != null
                 ? session.lease(source, context, null)
                 : new Lease(source, context, shown, watcher.behind(holder));
+        return lease.usedBy(Borrower.STATEMENT, sheet(context));
+    }
+
+    /** The time sheet of the innermost scope that waits for work in this state, if any has one. */
+    public @Nullable TimeSheet sheet(ContextView context) {
+        Tx suspended = Holder.transactionOf(holder);
+        return TimeSheet.innerOf(
+                suspended == null ? null : suspended.sheet, context.getOrDefault(TimeSheet.class, null));
     }
 }

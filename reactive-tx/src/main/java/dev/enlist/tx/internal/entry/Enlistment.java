@@ -13,10 +13,13 @@ import dev.enlist.tx.internal.context.Outside;
 import dev.enlist.tx.internal.dialect.Call;
 import dev.enlist.tx.internal.dialect.Characteristics;
 import dev.enlist.tx.internal.dialect.Postgres;
+import dev.enlist.tx.internal.failure.Notes;
+import dev.enlist.tx.internal.report.Shutdown;
 import dev.enlist.tx.internal.retry.WrappedRetry;
 import dev.enlist.tx.internal.scope.AutoCommit;
 import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.internal.state.ContextSettings;
+import dev.enlist.tx.internal.state.DefaultName;
 import dev.enlist.tx.internal.state.Lane;
 import dev.enlist.tx.internal.state.Listeners;
 import dev.enlist.tx.internal.state.ScopeOptions;
@@ -30,18 +33,22 @@ import dev.enlist.tx.spi.SideConnection;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.SessionReports;
 import io.r2dbc.spi.Connection;
+import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.TransactionDefinition;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
+import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
+import reactor.util.context.Context;
 import reactor.util.context.ContextView;
 
 /** The way from a subscriber's Context to a connection, for Enlist's own statements and for foreign clients. */
@@ -256,6 +263,24 @@ public final class Enlistment {
      */
     public static <T> Mono<T> globally(Coordinator coordinator, Function<GlobalTransaction, Mono<T>> body) {
         return GlobalCommit.run(coordinator, body);
+    }
+
+    /** Says in which scope and attempt a statement with this Context runs. */
+    public static String where(ContextView context) {
+        return Notes.where(context.hasKey(Lease.BULK_WRITE_KEY) ? null : Membership.in(context));
+    }
+
+    /** Returns the Context with a name for the outermost transaction that starts in it, if its scope has none. */
+    public static Context nameTransaction(Context context, Supplier<String> name) {
+        return context.put(DefaultName.class, new DefaultName(name));
+    }
+
+    /**
+     * Rolls back and cancels all that is open on the factory, because the application is stopping. The result completes
+     * within a few seconds.
+     */
+    public static CompletableFuture<Void> stopWorkOn(ConnectionFactory factory) {
+        return Shutdown.stopWorkOn(factory);
     }
 
     /** Installs the JVM's one bridge, for all scopes subscribed from now on. */

@@ -1,11 +1,14 @@
 package dev.enlist.tx.internal.entry;
 
 import dev.enlist.tx.TransactionListener;
+import dev.enlist.tx.internal.connection.Activity;
+import dev.enlist.tx.internal.connection.TimeSheet;
 import dev.enlist.tx.internal.sharing.Sharing;
 import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.internal.state.Listeners;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.ExecutionPath;
+import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
@@ -33,9 +36,15 @@ public final class SharedReads {
      */
     public Disposable submit(
             ContextView context, Command command, Supplier<Command> again, @Nullable TransactionListener listener) {
-        return sharing.suits(context, command)
-                ? sharing.start(
-                        context, command, again, Listeners.NONE.or(listener).starting(null, source, command, context))
-                : Enlistment.submit(context, source, command, listener, true);
+        if (!sharing.suits(context, command)) {
+            return Enlistment.submit(context, source, command, listener, true);
+        }
+        Consumer<@Nullable Throwable> observer = Listeners.NONE.or(listener).starting(null, source, command, context);
+        TimeSheet sheet = context.getOrDefault(TimeSheet.class, null);
+        if (sheet == null) {
+            return sharing.start(context, command, again, observer);
+        }
+        sheet.begin(Activity.SHARED_READ);
+        return sharing.start(context, command, again, observer.andThen(failure -> sheet.end(Activity.SHARED_READ)));
     }
 }

@@ -1,5 +1,6 @@
 package dev.enlist.tx.internal.foreign;
 
+import dev.enlist.tx.internal.connection.Borrower;
 import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.context.Outside;
 import dev.enlist.tx.internal.source.Source;
@@ -52,7 +53,13 @@ final class Borrowing extends Mono<Connection> {
 
         private final CoreSubscriber<? super Connection> borrower;
         private final Lease lease = new Lease(
-                source, context, null, Watches.ALL.behind(Outside.at(context).holder()));
+                        source,
+                        context,
+                        null,
+                        Watches.ALL.behind(Outside.at(context).holder()))
+                .usedBy(
+                        Borrower.CLIENT,
+                        Lease.isAsking(context) ? null : Outside.at(context).sheet(context));
         private final AtomicBoolean asked = new AtomicBoolean();
 
         /** Whichever of the answer and a cancellation sets this first decides who closes the connection. */

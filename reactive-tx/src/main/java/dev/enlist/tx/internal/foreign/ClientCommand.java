@@ -285,6 +285,12 @@ final class ClientCommand extends ClientAnswers {
     }
 
     @Override
+    public boolean isPaused() {
+        StagedResult last = current;
+        return last != null && last.isPaused();
+    }
+
+    @Override
     public boolean isStalled() {
         StagedResult last = current;
         return last != null && last.isStalled();

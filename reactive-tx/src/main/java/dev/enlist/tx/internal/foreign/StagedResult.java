@@ -184,6 +184,10 @@ final class StagedResult {
         spool.whenRoom(resume);
     }
 
+    boolean isPaused() {
+        return spool.isPaused();
+    }
+
     boolean isStalled() {
         return spool.isStalled();
     }

@@ -42,6 +42,10 @@ final class YieldingConnection implements StandIns.Handler {
     @GuardedBy("this")
     private boolean watched;
 
+    /** Whether the client counts among the pool's holders. */
+    @GuardedBy("this")
+    private boolean listed = true;
+
     @GuardedBy("this")
     private @Nullable Mono<Connection> next;
 
@@ -68,6 +72,7 @@ final class YieldingConnection implements StandIns.Handler {
         this.lease = lease;
         this.first = first;
         this.borrowing = borrowing;
+        lease.usage.heldByClient();
     }
 
     /** The connection itself where the watch could do nothing, or watches the borrower already as one of Enlist's own. */
@@ -95,6 +100,9 @@ final class YieldingConnection implements StandIns.Handler {
 
     private @Nullable Object create(Call call) {
         @Nullable Object[] arguments = call.arguments();
+        if (arguments != null && arguments[0] instanceof String text) {
+            noteStatement(text);
+        }
         boolean movable =
                 !kept && only == null && arguments != null && arguments[0] instanceof String sql && adopt(sql);
         Object statement = movable || keep() ? onFirst(call) : null;
@@ -104,6 +112,19 @@ final class YieldingConnection implements StandIns.Handler {
         return StandIns.suits(statement) || !keep()
                 ? StandIns.of(statement.getClass(), new YieldingStatement(this, call, statement))
                 : statement;
+    }
+
+    private synchronized void noteStatement(String sql) {
+        if (listed) {
+            lease.usage.clientMade(sql);
+        }
+    }
+
+    private synchronized void unlist() {
+        if (listed) {
+            listed = false;
+            lease.usage.clientLeft();
+        }
     }
 
     /** The first connection's answer, or null if it has gone back. */
@@ -162,7 +183,9 @@ final class YieldingConnection implements StandIns.Handler {
         Object assembled = onFirst(call);
         return Mono.defer(() -> {
             if (keep()) {
-                return mono(assembled);
+                return call.name().equals("close")
+                        ? mono(assembled).doOnTerminate(this::unlist).doOnCancel(this::unlist)
+                        : mono(assembled);
             }
             return call.name().equals("close") ? close() : next().flatMap(connection -> mono(call.on(connection)));
         });
@@ -300,6 +323,7 @@ final class YieldingConnection implements StandIns.Handler {
                 kept = true;
                 return;
             }
+            unlist();
             returned = closing;
             former = new Former(first.getMetadata(), first.getTransactionIsolationLevel());
         }

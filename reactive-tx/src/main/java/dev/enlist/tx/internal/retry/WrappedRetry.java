@@ -1,6 +1,9 @@
 package dev.enlist.tx.internal.retry;
 
+import dev.enlist.tx.internal.connection.Activity;
+import dev.enlist.tx.internal.connection.TimeSheet;
 import dev.enlist.tx.internal.context.Membership;
+import dev.enlist.tx.internal.context.Outside;
 import dev.enlist.tx.internal.failure.Failures;
 import dev.enlist.tx.spi.RetryPlan;
 import java.util.Objects;
@@ -57,7 +60,12 @@ public final class WrappedRetry<T> {
             return Mono.error(error);
         }
         Throwable shown = Failures.decisive(error);
-        return run.failed(shown, last.isReadOnly()).onErrorMap(refusal -> refusal == shown ? error : refusal);
+        Mono<?> wait = run.failed(shown, last.isReadOnly()).onErrorMap(refusal -> refusal == shown ? error : refusal);
+        TimeSheet sheet = Outside.at(context).sheet(context);
+        return sheet == null
+                ? wait
+                : wait.doFirst(() -> sheet.begin(Activity.BETWEEN_RETRIES))
+                        .doFinally(signal -> sheet.end(Activity.BETWEEN_RETRIES));
     }
 
     /**

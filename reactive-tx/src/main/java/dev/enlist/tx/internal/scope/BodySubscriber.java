@@ -2,6 +2,7 @@ package dev.enlist.tx.internal.scope;
 
 import dev.enlist.tx.internal.context.Crashes;
 import dev.enlist.tx.internal.failure.Failures;
+import dev.enlist.tx.internal.report.TimeReport.Timeout;
 import dev.enlist.tx.internal.state.ScopeOptions;
 import dev.enlist.tx.internal.support.Deadline;
 import dev.enlist.tx.internal.support.OnEnd;
@@ -30,6 +31,7 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
     private final Operators.DeferredSubscription body = new Operators.DeferredSubscription();
     private volatile @Nullable Subscription upstream;
     private volatile @Nullable Deadline deadline;
+    private volatile @Nullable Timeout expired;
     private volatile boolean ended;
 
     /** Set at once by whatever cuts the body short, as the abort itself may have to wait for room on the stack. */
@@ -45,7 +47,8 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
 
     final void start(Publisher<T> source, ScopeOptions options, long expiry) {
         if (expiry != Deadline.NEVER) {
-            Deadline started = Deadline.start(expiry, () -> abort(options.timedOut(null)));
+            Supplier<Timeout> timedOut = boundary.timeOut(options);
+            Deadline started = Deadline.start(expiry, () -> expire(timedOut.get()));
             deadline = started;
             if (ended) {
                 started.cancel();
@@ -54,6 +57,11 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
         if (!isEnding()) {
             boundary.enter(() -> subscribeTo(source), this::cutShort);
         }
+    }
+
+    private void expire(Timeout timeout) {
+        expired = timeout;
+        abort(timeout.error());
     }
 
     private void subscribeTo(Publisher<T> source) {
@@ -176,6 +184,17 @@ abstract class BodySubscriber<T> implements CoreSubscriber<T> {
         if (started != null) {
             started.cancel();
         }
+        Timeout timeout = expired;
+        if (timeout == null || failure != timeout.error()) {
+            report(failure);
+        } else {
+            // A scope that does not wait for its statement to stop would otherwise report before the server has said
+            // why.
+            var unused = timeout.explained().thenRun(() -> report(failure));
+        }
+    }
+
+    private void report(@Nullable Throwable failure) {
         try {
             deliver(failure);
         } catch (Throwable fatal) {

@@ -1,7 +1,13 @@
 package dev.enlist.tx.internal.scope;
 
+import dev.enlist.tx.internal.connection.TimeSheet;
+import dev.enlist.tx.internal.report.TimeReport;
+import dev.enlist.tx.internal.report.TimeReport.Timeout;
+import dev.enlist.tx.internal.state.ScopeOptions;
+import dev.enlist.tx.internal.state.Tx;
 import java.util.concurrent.CancellationException;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import reactor.core.publisher.Mono;
 import reactor.util.context.Context;
 
@@ -13,6 +19,15 @@ sealed interface Boundary permits OwningScope, NestedScope, JoinedScope, PlainSc
 
     /** The Context of the body. */
     Context context();
+
+    /** Starts to account for the scope's time, and returns what makes the error when its deadline passes. */
+    Supplier<Timeout> timeOut(ScopeOptions options);
+
+    /** {@link #timeOut} for a scope that begins now, inside a transaction. */
+    static Supplier<Timeout> timeOutIn(Tx tx, ScopeOptions options) {
+        TimeSheet.Reading start = tx.sheet.read();
+        return () -> TimeReport.within(tx, start).timedOut(options.describe("scope"), options.timeoutNanos(), null);
+    }
 
     /** Subscribes the body. */
     default void enter(Runnable subscribe, Consumer<Throwable> crashHandler) {

@@ -2,10 +2,12 @@ package dev.enlist.tx.internal.scope;
 
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.internal.context.Membership;
+import dev.enlist.tx.internal.report.TimeReport.Timeout;
 import dev.enlist.tx.internal.state.Frame;
 import dev.enlist.tx.internal.state.ReadLog;
 import dev.enlist.tx.internal.state.ScopeOptions;
 import java.util.concurrent.CancellationException;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 import reactor.util.context.Context;
@@ -39,6 +41,11 @@ final class JoinedScope implements Boundary {
         this.options = options;
         this.reads = readOnly && !options.rollbackOnly() ? new ReadLog(frame, caller.reads) : null;
         this.membership = caller.joined(outer, reads, options);
+    }
+
+    @Override
+    public Supplier<Timeout> timeOut(ScopeOptions scope) {
+        return Boundary.timeOutIn(frame.tx, scope);
     }
 
     @Override

@@ -2,9 +2,11 @@ package dev.enlist.tx.internal.scope;
 
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.internal.context.Membership;
+import dev.enlist.tx.internal.report.TimeReport.Timeout;
 import dev.enlist.tx.internal.state.Savepoint;
 import dev.enlist.tx.internal.state.ScopeOptions;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 import reactor.util.context.Context;
@@ -22,6 +24,11 @@ final class NestedScope implements Boundary {
         this.savepoint = new Savepoint(caller.frame, options);
         this.membership = caller.nested(savepoint.frame, outer, options);
         this.rollbackOnly = options.rollbackOnly();
+    }
+
+    @Override
+    public Supplier<Timeout> timeOut(ScopeOptions scope) {
+        return Boundary.timeOutIn(savepoint.frame.tx, scope);
     }
 
     @Override

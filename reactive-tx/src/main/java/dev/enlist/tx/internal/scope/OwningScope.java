@@ -3,10 +3,14 @@ package dev.enlist.tx.internal.scope;
 import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.TransactionListener;
+import dev.enlist.tx.internal.connection.Activity;
+import dev.enlist.tx.internal.connection.TimeSheet;
 import dev.enlist.tx.internal.context.Membership;
 import dev.enlist.tx.internal.context.Outside;
 import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.failure.Failures;
+import dev.enlist.tx.internal.report.TimeReport;
+import dev.enlist.tx.internal.report.TimeReport.Timeout;
 import dev.enlist.tx.internal.retry.Attempt;
 import dev.enlist.tx.internal.state.CommitProtocol;
 import dev.enlist.tx.internal.state.FrameHooks;
@@ -21,6 +25,7 @@ import java.util.Objects;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
@@ -37,9 +42,15 @@ final class OwningScope implements Boundary {
     private final Listeners listeners;
     private final long startNanos;
 
-    OwningScope(ScopeOptions options, ContextView outer, int attempt) {
+    /**
+     * Begins an attempt.
+     *
+     * @param shared the time sheet of all the attempts under one deadline; null if this is the only one
+     */
+    OwningScope(ScopeOptions options, ContextView outer, int attempt, @Nullable TimeSheet shared) {
         Outside place = Outside.at(outer);
-        this.tx = new Tx(options, outer, place.holder(), place.session(), attempt, Attempt::admit);
+        TimeSheet sheet = shared != null ? shared : new TimeSheet(place.sheet(outer));
+        this.tx = new Tx(options, outer, place.holder(), place.session(), attempt, sheet, Attempt::admit);
         if (tx.session != null) {
             tx.session.entered(tx);
         }
@@ -47,6 +58,11 @@ final class OwningScope implements Boundary {
         this.listeners = options.listeners();
         this.startNanos = listeners.all().isEmpty() ? 0 : System.nanoTime();
         listeners.tell(listener -> listener.onBegin(membership, outer));
+    }
+
+    @Override
+    public Supplier<Timeout> timeOut(ScopeOptions scope) {
+        return () -> new TimeReport(tx.sheet, null, tx).timedOut(tx.describe("scope"), scope.timeoutNanos(), null);
     }
 
     @Override
@@ -86,15 +102,19 @@ final class OwningScope implements Boundary {
         }
         CommitProtocol.Superior superior = tx.superior();
         if (superior != null) {
-            return superior.prepare(tx, this::decided).thenReturn(true);
+            return countedAsCommit(superior.prepare(tx, this::decided));
         }
         if (lanes.size() > 1) {
-            return Objects.requireNonNull(tx.protocol())
-                    .commit(tx, this::commit)
-                    .thenReturn(true);
+            return countedAsCommit(Objects.requireNonNull(tx.protocol()).commit(tx, this::commit));
         }
 
         return lanes.isEmpty() ? Mono.just(true) : commit(lanes.get(0)).thenReturn(true);
+    }
+
+    /** Some steps of a two-phase commit run on connections that are not the transaction's own. */
+    private Mono<Boolean> countedAsCommit(Mono<?> steps) {
+        tx.sheet.begin(Activity.COMMIT);
+        return steps.thenReturn(true).doOnTerminate(() -> tx.sheet.end(Activity.COMMIT));
     }
 
     private Mono<Void> commit(Lane lane) {

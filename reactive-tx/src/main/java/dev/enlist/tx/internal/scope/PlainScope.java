@@ -1,13 +1,19 @@
 package dev.enlist.tx.internal.scope;
 
 import dev.enlist.tx.ScopeViolationException;
+import dev.enlist.tx.internal.connection.TimeSheet;
 import dev.enlist.tx.internal.context.Crashes;
 import dev.enlist.tx.internal.context.Outside;
 import dev.enlist.tx.internal.failure.Failures;
+import dev.enlist.tx.internal.report.TimeReport;
+import dev.enlist.tx.internal.report.TimeReport.Timeout;
 import dev.enlist.tx.internal.state.Propagation;
 import dev.enlist.tx.internal.state.ScopeOptions;
 import dev.enlist.tx.internal.state.Session;
+import dev.enlist.tx.internal.support.Deadline;
+import java.util.Objects;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 import reactor.util.context.Context;
@@ -21,14 +27,20 @@ final class PlainScope implements Boundary {
     /** The session that this scope has started, and so ends. */
     private final @Nullable Session session;
 
+    /** Null unless the scope has a deadline. */
+    private final @Nullable TimeSheet sheet;
+
     private volatile @Nullable Consumer<Throwable> abort;
 
     /**
      * Creates the scope. If no transaction encloses it, the scope catches fatal errors itself, as it would otherwise
      * never end after one.
      */
-    private PlainScope(Context inner, ContextView outer, @Nullable Session session) {
+    private PlainScope(ScopeOptions options, Context plain, ContextView outer, @Nullable Session session) {
         this.session = session;
+        boolean timed = options.timeoutChosen() && options.timeoutNanos() != Deadline.NEVER;
+        this.sheet = timed ? new TimeSheet(Outside.at(outer).sheet(outer)) : null;
+        Context inner = sheet == null ? plain : plain.put(TimeSheet.class, sheet);
         this.context = Outside.nearest(outer) != null
                 ? inner
                 : Crashes.inHook(inner, fatal -> {
@@ -52,14 +64,20 @@ final class PlainScope implements Boundary {
         Outside here = Outside.at(outer);
         if (options.propagation() == Propagation.SESSION && here.session() == null) {
             Session session = new Session(options, here.holder());
-            return new PlainScope(new Outside(session, session, true).enter(outer), outer, session);
+            return new PlainScope(options, new Outside(session, session, true).enter(outer), outer, session);
         }
         Context inner = switch (options.propagation()) {
             case SUPPORTS -> Context.of(outer);
             case SUPPRESS -> new Outside(here.holder(), null, true).enter(outer);
             default -> Outside.of(outer, true);
         };
-        return new PlainScope(inner, outer, null);
+        return new PlainScope(options, inner, outer, null);
+    }
+
+    @Override
+    public Supplier<Timeout> timeOut(ScopeOptions scope) {
+        TimeSheet times = Objects.requireNonNull(sheet);
+        return () -> new TimeReport(times, null, null).timedOut(scope.describe("scope"), scope.timeoutNanos(), null);
     }
 
     @Override

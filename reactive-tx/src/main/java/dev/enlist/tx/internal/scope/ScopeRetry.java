@@ -2,9 +2,13 @@ package dev.enlist.tx.internal.scope;
 
 import dev.enlist.tx.TransactionAbortedException;
 import dev.enlist.tx.TransactionException;
+import dev.enlist.tx.internal.connection.Activity;
+import dev.enlist.tx.internal.connection.TimeSheet;
 import dev.enlist.tx.internal.context.Membership;
 import dev.enlist.tx.internal.context.Outside;
 import dev.enlist.tx.internal.failure.Failures;
+import dev.enlist.tx.internal.failure.Notes;
+import dev.enlist.tx.internal.report.TimeReport;
 import dev.enlist.tx.internal.retry.Attempt;
 import dev.enlist.tx.internal.state.Listeners;
 import dev.enlist.tx.internal.state.ScopeOptions;
@@ -13,11 +17,14 @@ import dev.enlist.tx.internal.support.Deadline;
 import dev.enlist.tx.spi.RetryPlan;
 import java.time.Duration;
 import java.util.Objects;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.core.publisher.Sinks;
+import reactor.util.Logger;
+import reactor.util.Loggers;
 import reactor.util.context.ContextView;
 import reactor.util.retry.Retry;
 
@@ -33,10 +40,14 @@ final class ScopeRetry<T> {
         Flux<T> run(Supplier<OwningScope> owner, long expiry);
     }
 
+    private static final Logger LOG = Loggers.getLogger("dev.enlist.retry");
+
     private final ScopeOptions options;
     private final ContextView context;
     private final Body<T> body;
     private final long expiry;
+    private final TimeSheet sheet;
+    private final AtomicBoolean betweenRetries = new AtomicBoolean();
     private final RetryPlan.@Nullable Run run;
     private final Sinks.Empty<Void> stop = Sinks.empty();
 
@@ -62,6 +73,7 @@ final class ScopeRetry<T> {
         this.context = context;
         this.body = body;
         this.run = run;
+        this.sheet = new TimeSheet(Outside.at(context).sheet(context));
         this.expiry = Deadline.expiry(options.timeoutNanos());
     }
 
@@ -105,12 +117,21 @@ final class ScopeRetry<T> {
         attempt = next;
         ContextView outer = next == null ? context : next.addTo(context);
         Attempt.begin(options, outer);
-        OwningScope owner = new OwningScope(options, outer, number);
+        OwningScope owner = new OwningScope(options, outer, number, sheet);
         current = owner.tx;
         Failed before = last;
         last = null;
         if (before != null) {
             Duration waited = Listeners.since(before.atNanos());
+            // A RetryPolicy logs its own retries.
+            if (run == null && LOG.isDebugEnabled()) {
+                LOG.debug(
+                        "Attempt {} of the {} failed with {}. Retrying after {}.",
+                        number - 1,
+                        owner.tx.describe("scope"),
+                        Notes.kindOf(before.shown()),
+                        Notes.time(waited.toNanos()));
+            }
             options.listeners().tell(listener -> listener.onRetry(owner.membership, waited, before.shown()));
         }
         return owner;
@@ -122,12 +143,22 @@ final class ScopeRetry<T> {
         }
         Throwable shown = decisive(error);
         last = new Failed(error, shown, System.nanoTime());
-        wait = Deadline.start(expiry, () -> stopWith(options.timedOut(error)));
+        sheet.begin(Activity.BETWEEN_RETRIES);
+        betweenRetries.set(true);
+        wait = Deadline.start(expiry, () -> stopWith(timedOut(error)));
         if (closed) {
             // A cancellation raced with this failure, and would leave the timer running.
             endWait();
         }
         return Flux.error(shown);
+    }
+
+    private Throwable timedOut(Throwable lastFailure) {
+        Tx tx = current;
+        String scope = tx == null ? options.describe("scope") : tx.describe("scope");
+        return new TimeReport(sheet, null, tx)
+                .timedOut(scope, options.timeoutNanos(), lastFailure)
+                .error();
     }
 
     /** The conflict or lost connection that the body swallowed or turned into another error; else the error. */
@@ -158,6 +189,9 @@ final class ScopeRetry<T> {
     private boolean endWait() {
         Deadline waiting = wait;
         wait = null;
+        if (betweenRetries.getAndSet(false)) {
+            sheet.end(Activity.BETWEEN_RETRIES);
+        }
         return waiting == null || waiting.cancel();
     }
 

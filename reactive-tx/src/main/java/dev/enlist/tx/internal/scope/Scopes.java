@@ -174,7 +174,7 @@ public final class Scopes {
 
     private static Boundary open(Role role, ScopeOptions options, ContextView context) {
         return switch (role) {
-            case OWNING -> new OwningScope(options, context, Attempt.begin(options, context));
+            case OWNING -> new OwningScope(options, context, Attempt.begin(options, context), null);
             case NESTED -> new NestedScope(options, Objects.requireNonNull(Membership.in(context)), context);
             case JOINED -> new JoinedScope(options, Objects.requireNonNull(Membership.in(context)), context);
             case PLAIN -> PlainScope.open(options, context);

@@ -1,6 +1,7 @@
 package dev.enlist.tx.internal.sharing;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.enlist.tx.internal.connection.Borrower;
 import dev.enlist.tx.internal.connection.Flight;
 import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.context.Crashes;
@@ -79,7 +80,8 @@ final class SharedFlight {
     SharedFlight(Sharing sharing, ReadQueue queue) {
         this.sharing = sharing;
         this.queue = queue;
-        this.lease = new Lease(sharing.source, Context.empty(), Characteristics.READING, null);
+        this.lease = new Lease(sharing.source, Context.empty(), Characteristics.READING, null)
+                .usedBy(Borrower.SHARED_READS, null);
         this.askedAt = System.nanoTime();
     }
 

@@ -1,7 +1,9 @@
 package dev.enlist.tx.internal.sharing;
 
+import dev.enlist.tx.internal.connection.Holders;
 import dev.enlist.tx.internal.context.Crashes;
 import dev.enlist.tx.internal.scope.AutoCommit;
+import dev.enlist.tx.internal.source.PoolQueue;
 import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.internal.watch.Watches;
 import dev.enlist.tx.spi.wire.Command;
@@ -101,7 +103,8 @@ final class SharedRead implements Disposable {
     void timeOut() {
         Command command = command();
         if (command != null) {
-            deliver(command, sharing.source.pool().timeout());
+            PoolQueue pool = sharing.source.pool();
+            deliver(command, Holders.noteOn(pool.timeout(), pool));
         }
     }
 

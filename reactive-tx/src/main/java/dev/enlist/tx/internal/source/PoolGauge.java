@@ -13,6 +13,8 @@ import reactor.core.Scannable;
 /** Reads an r2dbc-pool's metrics and limits by reflection, as this module does not depend on r2dbc-pool. */
 final class PoolGauge {
 
+    static final String TOO_MANY_PENDING = "reactor.pool.PoolAcquirePendingLimitException";
+
     private static final String POOL = "io.r2dbc.pool.ConnectionPool";
 
     /** A weak reference, because the pool is the weak key of the {@link FactoryState} that holds this gauge. */
@@ -50,6 +52,11 @@ final class PoolGauge {
         return read("allocatedSize", 0) - idle();
     }
 
+    /** The number of connections that are lent. */
+    int lent() {
+        return read("acquiredSize", 0);
+    }
+
     boolean isClosed() {
         return pool.get() instanceof Disposable closable && closable.isDisposed();
     }
@@ -82,7 +89,7 @@ final class PoolGauge {
     RuntimeException tooManyPending() {
         try {
             ClassLoader loader = Objects.requireNonNull(pool.get()).getClass().getClassLoader();
-            return Class.forName("reactor.pool.PoolAcquirePendingLimitException", true, loader)
+            return Class.forName(TOO_MANY_PENDING, true, loader)
                     .asSubclass(RuntimeException.class)
                     .getConstructor(int.class)
                     .newInstance(mostPending());
@@ -92,7 +99,7 @@ final class PoolGauge {
     }
 
     boolean isAllLent() {
-        return read("acquiredSize", 0) >= capacity();
+        return lent() >= capacity();
     }
 
     private @Nullable Object member(String name) {

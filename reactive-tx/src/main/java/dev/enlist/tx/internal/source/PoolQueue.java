@@ -45,6 +45,8 @@ public final class PoolQueue {
     /** Connections that the pool may have back already, though their tickets have yet to leave. */
     private final AtomicInteger returning = new AtomicInteger();
 
+    private volatile boolean stopping;
+
     @GuardedBy("this")
     private final CallerTimeoutEstimate callerTimeouts = new CallerTimeoutEstimate();
 
@@ -116,6 +118,25 @@ public final class PoolQueue {
         return capacity != Integer.MAX_VALUE;
     }
 
+    /** How many connections the pool has lent, to anybody. */
+    public int lent() {
+        return gauge.lent();
+    }
+
+    /** How many connections the pool is still opening. */
+    public int opening() {
+        return gauge.busy() - gauge.lent();
+    }
+
+    /** Whether the application is stopping, so that no borrower may start new work. */
+    public boolean isStopping() {
+        return stopping;
+    }
+
+    public void setStopping(boolean now) {
+        stopping = now;
+    }
+
     public boolean hasIdleConnections() {
         return gauge.idle() > 0;
     }
@@ -146,6 +167,12 @@ public final class PoolQueue {
     public Throwable timeout() {
         return new R2dbcTimeoutException(
                 "Connection acquisition timed out after " + acquireMillis + "ms", new TimeoutException());
+    }
+
+    /** Whether the error says that a request waited too long for a pool, or found too many others waiting. */
+    public static boolean isLimitOfWaiting(Throwable failure) {
+        return failure instanceof R2dbcTimeoutException
+                || failure.getClass().getName().equals(PoolGauge.TOO_MANY_PENDING);
     }
 
     /** Passes {@link #timeout} to the callback after {@link #longestWaitMillis}, unless disposed first. */

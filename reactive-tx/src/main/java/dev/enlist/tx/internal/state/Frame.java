@@ -444,6 +444,6 @@ public final class Frame {
 
     @Override
     public String toString() {
-        return parent == null ? tx.options.describe("transaction") : "nested scope";
+        return parent == null ? tx.describe("transaction") : "nested scope";
     }
 }

@@ -2,6 +2,7 @@ package dev.enlist.tx.internal.state;
 
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionListener;
+import dev.enlist.tx.internal.connection.DebugLog;
 import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.internal.source.StatementTracer;
 import dev.enlist.tx.spi.wire.Command;
@@ -35,9 +36,12 @@ public record Listeners(List<TransactionListener> all) {
     /** Announces a statement, and returns what to call when it has ended. Without listeners, nothing is timed. */
     public Consumer<@Nullable Throwable> starting(
             @Nullable Transaction transaction, Source source, Command command, ContextView context) {
-        if (all.isEmpty()) {
-            return failure -> {};
-        }
+        return DebugLog.statement(
+                transaction, command, all.isEmpty() ? failure -> {} : announce(transaction, source, command, context));
+    }
+
+    private Consumer<@Nullable Throwable> announce(
+            @Nullable Transaction transaction, Source source, Command command, ContextView context) {
         List<Consumer<@Nullable Throwable>> endings = new ArrayList<>(1);
         tell(listener -> Optional.ofNullable(StatementTracer.start(listener, transaction, source, command, context))
                 .ifPresent(endings::add));

@@ -40,6 +40,10 @@ final class SavepointGate {
         return top == frame || top.isInside(frame);
     }
 
+    boolean hasWaiters() {
+        return !waiting.isEmpty();
+    }
+
     boolean hasWaiters(Frame frame) {
         return waiting.containsKey(frame);
     }

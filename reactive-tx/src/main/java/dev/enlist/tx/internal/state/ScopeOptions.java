@@ -1,6 +1,5 @@
 package dev.enlist.tx.internal.state;
 
-import dev.enlist.tx.TransactionTimeoutException;
 import dev.enlist.tx.internal.dialect.Characteristics;
 import dev.enlist.tx.internal.dialect.Setting;
 import io.r2dbc.spi.IsolationLevel;
@@ -94,14 +93,10 @@ public record ScopeOptions(
 
     /** The noun, such as "transaction" or "scope", followed by the scope's name if it has one. */
     public String describe(String noun) {
-        return name.isEmpty() ? noun : noun + " \"" + name + "\"";
+        return describe(noun, name);
     }
 
-    public TransactionTimeoutException timedOut(@Nullable Throwable lastFailure) {
-        return new TransactionTimeoutException(
-                "The " + describe("scope") + " did not end within " + TimeUnit.NANOSECONDS.toMillis(timeoutNanos)
-                        + " ms. The deadline covers pool wait, statements, retries and commit; change it with"
-                        + " timeout(...) or noTimeout().",
-                lastFailure);
+    public static String describe(String noun, String name) {
+        return name.isEmpty() ? noun : noun + " \"" + name + "\"";
     }
 }

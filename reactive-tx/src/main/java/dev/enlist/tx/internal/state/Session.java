@@ -1,6 +1,7 @@
 package dev.enlist.tx.internal.state;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
+import dev.enlist.tx.internal.connection.Borrower;
 import dev.enlist.tx.internal.connection.KeptConnection;
 import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.connection.Lessor;
@@ -92,13 +93,23 @@ public final class Session implements Holder, Lessor {
         return closed ? null : sites.computeIfAbsent(borrower.source.factory(), key -> site(borrower));
     }
 
+    private String label() {
+        return !closes
+                ? Borrower.CLIENT.label()
+                : options.name().isEmpty() ? "a session" : "the " + options.describe("session");
+    }
+
     private Site site(Lease first) {
         Source source = first.source;
         // The lease has no characteristics, so a router picks a writable server: any later statement may write.
         return new Site(
                 new KeptConnection(
                         () -> new Lease(
-                                source, first.context, null, options.watcher().behind(this)),
+                                        source,
+                                        first.context,
+                                        null,
+                                        options.watcher().behind(this))
+                                .usedBy(this::label, null),
                         options.describe("session"),
                         options.maxHeldItems(),
                         closes),

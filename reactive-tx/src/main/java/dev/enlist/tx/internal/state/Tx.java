@@ -4,7 +4,9 @@ import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.Transaction;
+import dev.enlist.tx.internal.connection.Borrower;
 import dev.enlist.tx.internal.connection.Lease;
+import dev.enlist.tx.internal.connection.TimeSheet;
 import dev.enlist.tx.internal.dialect.Call;
 import dev.enlist.tx.internal.dialect.Characteristics;
 import dev.enlist.tx.internal.source.Source;
@@ -33,7 +35,7 @@ import reactor.util.context.ContextView;
  * One attempt at a transaction: its frames and its lanes. This object is the lock for all of them, and only this package
  * takes it. No user code runs, and nothing is sent, while it is held.
  */
-public final class Tx implements Holder {
+public final class Tx implements Holder, Borrower {
 
     /** Past this many queued writes, {@code defer()} flushes them and waits. */
     private static final int MAX_DEFERRED_WRITES = 1_000;
@@ -59,6 +61,9 @@ public final class Tx implements Holder {
 
     /** The session whose connections this transaction uses, or null. */
     public final @Nullable Session session;
+
+    /** Where the scope's time has gone, in this attempt and those before it. */
+    public final TimeSheet sheet;
 
     public final Frame root;
     final Admission admission;
@@ -104,7 +109,9 @@ public final class Tx implements Holder {
             @Nullable Holder around,
             @Nullable Session session,
             int attempt,
+            TimeSheet sheet,
             Admission admission) {
+        this.sheet = sheet;
         this.options = options;
         this.outer = outer;
         this.settings = ContextSettings.in(outer).under(options.settings());
@@ -117,6 +124,32 @@ public final class Tx implements Holder {
         this.protocol = options.protocol();
         this.root = new Frame(this, null, options.settings());
         this.gate = new SavepointGate(root);
+    }
+
+    /** The owning scope's name, or else the name that its surroundings give it. It may be empty. */
+    public String name() {
+        return DefaultName.of(options, outer, around);
+    }
+
+    /** The noun, such as "transaction" or "scope", followed by the name if there is one. */
+    public String describe(String noun) {
+        return ScopeOptions.describe(noun, name());
+    }
+
+    @Override
+    public String label() {
+        String name = name();
+        return name.isEmpty() ? "a transaction" : '"' + name + '"';
+    }
+
+    @Override
+    public boolean abort(Throwable cause) {
+        return root.abort(cause);
+    }
+
+    /** Whether a statement cannot be sent because a nested scope has the connection to itself. */
+    public synchronized boolean hasStatementsBehindSavepoint() {
+        return gate.hasWaiters();
     }
 
     public synchronized String id() {
@@ -299,6 +332,7 @@ public final class Tx implements Holder {
                 session != null
                         ? session.lease(source, context, shown)
                         : new Lease(source, context, shown, options.watcher().behind(around)));
+        var unused = lane.lease.usedBy(this, sheet);
         if (lanes.isEmpty()) {
             lanes = List.of(lane);
         } else {
@@ -454,6 +488,6 @@ public final class Tx implements Holder {
 
     @Override
     public String toString() {
-        return options.describe("Transaction") + " " + id();
+        return describe("Transaction") + " " + id();
     }
 }

@@ -176,11 +176,16 @@ public final class Spool<T> {
         resumeIfRoom();
     }
 
+    /** Whether the producer waits for the subscriber. */
+    public boolean isPaused() {
+        return paused.get() != null;
+    }
+
     /** Whether the producer is paused, and the subscriber has taken nothing since this was last asked. */
     public boolean isStalled() {
         boolean moved = progressed;
         progressed = false;
-        return !moved && paused.get() != null;
+        return !moved && isPaused();
     }
 
     /** The error that the subscriber gets because the limit was passed, if it was. */

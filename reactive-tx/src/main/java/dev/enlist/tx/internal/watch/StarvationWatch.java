@@ -1,6 +1,7 @@
 package dev.enlist.tx.internal.watch;
 
 import dev.enlist.tx.PoolStarvationException;
+import dev.enlist.tx.internal.connection.Holders;
 import dev.enlist.tx.internal.connection.Lease;
 import dev.enlist.tx.internal.source.PoolQueue;
 import dev.enlist.tx.internal.state.Holder;
@@ -146,14 +147,14 @@ final class StarvationWatch {
     }
 
     private static PoolStarvationException starvation(Waiter victim) {
-        return new PoolStarvationException(
-                victim.held.stream().anyMatch(held -> held.pool() == victim.wanted)
-                        ? "All " + victim.wanted.capacity()
-                                + " connections of the pool are held, all or most by transactions or sessions"
-                                + " that wait for one more, for requiresNew() or suppress(), so none can come. Enlarge the pool, give"
-                                + " the inner work a pool of its own, or move it to afterCommit or afterRollback."
-                        : "The transaction holds a connection of one pool and waits for another pool, all of whose connections are held by"
-                                + " transactions that wait in turn, so none can come. Touch the databases in the same order everywhere,"
-                                + " the decision database first, or enlarge the pools.");
+        String cause = victim.held.stream().anyMatch(held -> held.pool() == victim.wanted)
+                ? "All " + victim.wanted.capacity()
+                        + " connections of the pool are held, all or most by transactions or sessions"
+                        + " that wait for one more, for requiresNew() or suppress(), so none can come. Enlarge the pool, give"
+                        + " the inner work a pool of its own, or move it to afterCommit or afterRollback."
+                : "The transaction holds a connection of one pool and waits for another pool, all of whose connections are held by"
+                        + " transactions that wait in turn, so none can come. Touch the databases in the same order everywhere,"
+                        + " the decision database first, or enlarge the pools.";
+        return new PoolStarvationException(cause + " " + Holders.describe(victim.wanted));
     }
 }

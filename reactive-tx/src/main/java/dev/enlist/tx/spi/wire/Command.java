@@ -31,6 +31,21 @@ public abstract class Command {
         return List.of(sql());
     }
 
+    /** The text as the user wrote it, with the parameters' names, where the command knows that. */
+    public String shownSql() {
+        return sql();
+    }
+
+    /** Whether {@link #sql} is not empty. */
+    public boolean hasText() {
+        return !sql().isEmpty();
+    }
+
+    /** The line of the user's code that first used the text, or null if that is not known. */
+    public @Nullable String firstUse() {
+        return null;
+    }
+
     /** The facts about each statement in {@link #texts}. */
     public final Stream<SqlFacts> allFacts(Syntax syntax) {
         return texts().stream().flatMap(text -> SqlFacts.allOf(text, syntax).stream());
@@ -179,6 +194,11 @@ public abstract class Command {
      * Whether the command only fetches more rows of an open result, and so may run inside another scope's savepoint.
      */
     public boolean mayPassSavepoint() {
+        return false;
+    }
+
+    /** Whether the command has stopped reading from its connection because its subscriber is behind. */
+    public boolean isPaused() {
         return false;
     }
 

@@ -18,6 +18,9 @@ public interface SessionReports {
     @Nullable
     R2dbcException reasonForEnding();
 
+    /** The process id that was given at login; 0 if there was none. */
+    int processId();
+
     /** The session's {@code client_encoding}, as the server last reported it. */
     String clientEncoding();
 

@@ -2,6 +2,7 @@ package dev.enlist.tx.internal.state;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.tx.internal.connection.TimeSheet;
 import dev.enlist.tx.internal.dialect.Characteristics;
 import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.dialect.Setting;
@@ -19,8 +20,14 @@ import reactor.util.context.Context;
 /** Which commands leave together, and what is put in front of them. */
 class BacklogTest {
 
-    private final Tx tx =
-            new Tx(ScopeOptions.of(Propagation.REQUIRED, Watches.ALL), Context.empty(), null, null, 1, null);
+    private final Tx tx = new Tx(
+            ScopeOptions.of(Propagation.REQUIRED, Watches.ALL),
+            Context.empty(),
+            null,
+            null,
+            1,
+            new TimeSheet(null),
+            null);
     private final Backlog backlog = new Backlog(Characteristics.PLAIN, Syntax.POSTGRESQL, ContextSettings.NONE);
 
     private void add(String sql, Frame frame, Urgency urgency) {

@@ -1,7 +1,7 @@
-package dev.enlist.sql.internal.driver;
+package dev.enlist.tx.internal.failure;
 
 /** Says where a failure happened. It is attached as suppressed, so that the failure keeps its type and message. */
-public final class FailureNote extends RuntimeException {
+public class FailureNote extends RuntimeException {
 
     public FailureNote(String message) {
         super(message, null, false, false);
