@@ -3,7 +3,9 @@ package dev.enlist.spring;
 import dev.enlist.retry.RetryPolicy;
 import dev.enlist.spring.internal.EnlistProperties;
 import dev.enlist.spring.internal.JacksonJson;
+import dev.enlist.spring.internal.NotesSwitch;
 import dev.enlist.spring.internal.Observer;
+import dev.enlist.spring.internal.OpenWorkStopper;
 import dev.enlist.spring.internal.PoolMeters;
 import dev.enlist.spring.internal.RecoverySchedule;
 import dev.enlist.spring.internal.SpringTransactionsConfiguration;
@@ -22,15 +24,18 @@ import org.springframework.beans.factory.ObjectProvider;
 import org.springframework.boot.autoconfigure.AutoConfiguration;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnBean;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingBean;
+import org.springframework.boot.autoconfigure.condition.ConditionalOnProperty;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnSingleCandidate;
 import org.springframework.boot.context.properties.EnableConfigurationProperties;
 import org.springframework.boot.r2dbc.autoconfigure.R2dbcAutoConfiguration;
 import org.springframework.boot.r2dbc.autoconfigure.R2dbcTransactionManagerAutoConfiguration;
 import org.springframework.boot.sql.init.dependency.DependsOnDatabaseInitialization;
 import org.springframework.boot.transaction.autoconfigure.TransactionAutoConfiguration;
+import org.springframework.context.ApplicationContext;
 import org.springframework.context.SmartLifecycle;
 import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Import;
+import org.springframework.core.env.Environment;
 
 /**
  * Provides a {@link Database}, a {@link TransactionScope} and a {@link RetryPolicy}, each unless the application has
@@ -105,6 +110,22 @@ public final class EnlistAutoConfiguration {
     @ConditionalOnBean(ObservationRegistry.class)
     TransactionListener enlistObserver(ObservationRegistry registry, EnlistProperties properties) {
         return new Observer(registry, properties.observations().includeSql());
+    }
+
+    @Bean
+    @ConditionalOnProperty("enlist.log.slow")
+    TransactionListener enlistSlowLog(EnlistProperties properties) {
+        return properties.log().toListener();
+    }
+
+    @Bean
+    static NotesSwitch enlistNotesSwitch(Environment environment) {
+        return new NotesSwitch(environment);
+    }
+
+    @Bean
+    static OpenWorkStopper enlistOpenWorkStopper(ApplicationContext application) {
+        return new OpenWorkStopper(application);
     }
 
     /** Unconditional, so that it also finds a coordinator that a later auto-configuration declares. */

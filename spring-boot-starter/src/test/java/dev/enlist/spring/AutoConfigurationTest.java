@@ -199,7 +199,7 @@ class AutoConfigurationTest extends InApplication {
                 .map(it -> (String) it.get("name"))
                 .filter(name -> !name.startsWith("enlist.web."))
                 .toList();
-        List<String> documented = Pattern.compile("(?m)^\\| `(enlist\\.[a-z-]+\\.[a-z-]+)` \\|")
+        List<String> documented = Pattern.compile("(?m)^\\| `(enlist\\.[a-z.-]+)` \\|")
                 .matcher(Files.readString(Path.of("../docs/spring-boot.md")).split("## Metrics")[0])
                 .results()
                 .map(it -> it.group(1))

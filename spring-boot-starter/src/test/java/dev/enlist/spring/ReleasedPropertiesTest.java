@@ -19,6 +19,8 @@ class ReleasedPropertiesTest {
             enlist.database.beneath-wrappers=false
             enlist.database.portable=false
             enlist.database.require-transaction=false
+            enlist.log.slow
+            enlist.notes=true
             enlist.observations.include-sql=true
             enlist.recovery.create-tables=true
             enlist.recovery.enabled=true

@@ -3,6 +3,7 @@ package dev.enlist.spring.internal;
 import dev.enlist.retry.RetryPolicy;
 import dev.enlist.sql.Database;
 import dev.enlist.tx.EnlistingConnectionFactory;
+import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.internal.entry.TransactionOnly;
 import io.r2dbc.spi.ConnectionFactory;
@@ -18,7 +19,12 @@ import org.springframework.boot.context.properties.source.InvalidConfigurationPr
 import org.springframework.boot.convert.DurationUnit;
 import org.springframework.transaction.annotation.Isolation;
 
-/** The {@code enlist.*} properties, and the beans that they describe. */
+/**
+ * The {@code enlist.*} properties, and the beans that they describe.
+ *
+ * @param notes Whether errors and log lines show a statement's SQL text and the server's hint. False hides them in the
+ *     whole JVM.
+ */
 @ConfigurationProperties("enlist")
 public record EnlistProperties(
         @DefaultValue Statements database,
@@ -26,7 +32,9 @@ public record EnlistProperties(
         @DefaultValue Transactions transaction,
         @DefaultValue Retries retry,
         @DefaultValue Recovery recovery,
-        @DefaultValue Observations observations) {
+        @DefaultValue Observations observations,
+        @DefaultValue Log log,
+        @DefaultValue("true") boolean notes) {
 
     /**
      * The Database bean.
@@ -166,6 +174,20 @@ public record EnlistProperties(
      *     are never included.
      */
     public record Observations(@DefaultValue("true") boolean includeSql) {}
+
+    /**
+     * Logging.
+     *
+     * @param slow Time from which a statement or an open transaction gets a warning, in milliseconds unless a unit is
+     *     given. Unset, there are no such warnings.
+     */
+    public record Log(@Nullable Duration slow) {
+
+        public TransactionListener toListener() {
+            TransactionListener silent = new TransactionListener() {};
+            return set(silent, "log.slow", slow, (none, time) -> TransactionListener.logging(time));
+        }
+    }
 
     /** Applies a property that is set, and names it if its value is refused. */
     private static <T, V> T set(T target, String name, @Nullable V value, BiFunction<T, V, T> option) {

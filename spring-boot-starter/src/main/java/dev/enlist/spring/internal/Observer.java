@@ -50,14 +50,19 @@ public final class Observer implements StatementTracer {
         Observation caller = context.getOrDefault(CURRENT, null);
         Observation observation = Observation.createNotStarted("enlist.transaction", registry);
         if (!observation.isNoop()) {
-            String name = tags.name(transaction.name());
-            observation
+            name(observation, transaction)
                     .parentObservation(caller)
-                    .contextualName(name.equals(Tags.NONE) ? "transaction" : "transaction " + name)
-                    .lowCardinalityKeyValue("name", name)
                     .highCardinalityKeyValue("attempt", Integer.toString(transaction.attempt()));
             running.put(transaction, new Running(observation.start(), caller));
         }
+    }
+
+    /** Called at the end too, as a request's route is known only after its transaction has begun. */
+    private Observation name(Observation observation, Transaction transaction) {
+        String name = tags.name(transaction.name());
+        return observation
+                .contextualName(name.equals(Tags.NONE) ? "transaction" : "transaction " + name)
+                .lowCardinalityKeyValue("name", name);
     }
 
     @Override
@@ -86,7 +91,7 @@ public final class Observer implements StatementTracer {
     private void end(Transaction transaction, String outcome, @Nullable Throwable failure) {
         Running attempt = running.remove(transaction);
         if (attempt != null) {
-            stop(attempt.observation().lowCardinalityKeyValue("outcome", outcome), failure);
+            stop(name(attempt.observation(), transaction).lowCardinalityKeyValue("outcome", outcome), failure);
         }
     }
 

@@ -1,11 +1,7 @@
 package dev.enlist.spring.web;
 
-import dev.enlist.tx.SqlFailure;
-import dev.enlist.tx.TransactionException;
 import java.time.Duration;
 import java.util.Map;
-import org.apache.commons.logging.Log;
-import org.apache.commons.logging.LogFactory;
 import org.jspecify.annotations.Nullable;
 import org.springframework.core.Ordered;
 import org.springframework.core.annotation.AnnotatedElementUtils;
@@ -13,7 +9,6 @@ import org.springframework.http.HttpHeaders;
 import org.springframework.http.HttpStatus;
 import org.springframework.http.MediaType;
 import org.springframework.http.ProblemDetail;
-import org.springframework.http.server.reactive.ServerHttpRequest;
 import org.springframework.web.ErrorResponse;
 import org.springframework.web.bind.annotation.ResponseStatus;
 import org.springframework.web.reactive.function.server.ServerResponse;
@@ -23,8 +18,6 @@ import reactor.core.publisher.Mono;
 
 /** Answers the database failures that the application has left unanswered with RFC 9457 problem details. */
 final class ProblemHandler implements WebExceptionHandler, Ordered {
-
-    private static final Log LOG = LogFactory.getLog(TransactionPerRequest.class);
 
     private final Map<String, String> messages;
     private final String retryAfter;
@@ -46,7 +39,7 @@ final class ProblemHandler implements WebExceptionHandler, Ordered {
         if (problem == null) {
             return Mono.error(error);
         }
-        log(exchange, problem, error);
+        ProblemLog.write(exchange, problem, error);
         HttpHeaders headers = exchange.getResponse().getHeaders();
         headers.clearContentHeaders();
         headers.remove(HttpHeaders.LOCATION);
@@ -66,25 +59,5 @@ final class ProblemHandler implements WebExceptionHandler, Ordered {
         boolean hasOwnStatus = error instanceof ErrorResponse
                 || AnnotatedElementUtils.hasAnnotation(error.getClass(), ResponseStatus.class);
         return hasOwnStatus ? null : Problem.describe(error, messages);
-    }
-
-    private static void log(ServerWebExchange exchange, ProblemDetail problem, Throwable error) {
-        ServerHttpRequest request = exchange.getRequest();
-        String line = exchange.getLogPrefix() + problem.getStatus() + " " + problem.getTitle() + " for "
-                + request.getMethod() + " " + request.getPath();
-        switch (problem.getStatus()) {
-            case 500 -> LOG.error(line, error);
-            // These come in floods, so they get no stack. Only our own messages are known to hold no values.
-            case 503 -> LOG.warn(line + ": " + summary(error));
-            default -> LOG.debug(line, error);
-        }
-    }
-
-    private static String summary(Throwable error) {
-        return error instanceof TransactionException
-                ? error.toString()
-                : SqlFailure.of(error)
-                        .map(SqlFailure::toString)
-                        .orElse(error.getClass().getName());
     }
 }

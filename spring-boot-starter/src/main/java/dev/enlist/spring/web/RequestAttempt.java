@@ -207,4 +207,9 @@ final class RequestAttempt {
     Outlet outlet() {
         return outlet;
     }
+
+    @Nullable
+    String route() {
+        return RequestName.routeOf(exchange);
+    }
 }

@@ -3,6 +3,7 @@ package dev.enlist.spring.web;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionScope;
+import dev.enlist.tx.internal.entry.Enlistment;
 import java.util.Objects;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
@@ -21,11 +22,16 @@ final class RequestRun {
 
     private volatile @Nullable RequestAttempt latest;
 
+    /** The filter's path pattern that took the request, until the route is known. */
+    private volatile String pattern;
+
     RequestRun(
             ServerWebExchange exchange,
             RecordedBody body,
             ResponseRules rules,
+            String pattern,
             Function<ServerWebExchange, Mono<Void>> handler) {
+        this.pattern = pattern;
         this.exchange = exchange;
         this.body = body;
         this.rules = rules;
@@ -41,9 +47,19 @@ final class RequestRun {
                         .flatMapMany(own -> attempt(own.orElse(null), ambient.orElse(null)))))
                 .switchOnFirst((first, chunks) -> first.hasValue() ? stream(chunks) : held(first.getThrowable()))
                 .singleOrEmpty()
+                .contextWrite(context -> Enlistment.nameTransaction(context, this::name))
                 // An onErrorContinue further out would otherwise drop the errors that end the transaction.
                 .onErrorStop()
                 .doFinally(signal -> cleanUp(signal == SignalType.CANCEL));
+    }
+
+    private String name() {
+        RequestAttempt attempt = latest;
+        String route = attempt == null ? RequestName.routeOf(exchange) : attempt.route();
+        if (route != null) {
+            pattern = route;
+        }
+        return RequestName.of(exchange, pattern);
     }
 
     private Flux<byte[]> attempt(@Nullable Transaction own, @Nullable Transaction ambient) {

@@ -31,6 +31,9 @@ import reactor.core.publisher.Mono;
  * cancelling, as the server does when the client disconnects, unless COMMIT has been sent. If the scope has a retry
  * policy, each attempt reads the request afresh and starts with a clean response.
  *
+ * <p>Unless the scope has a name, the transaction is named after the request's method and route, as in {@code POST
+ * /orders/{id}}. Until WebFlux has found the route, the filter's own path pattern stands in for it.
+ *
  * <p>It is immutable and thread-safe; each option returns a copy. Spring Boot provides one as a bean, made from the
  * application's scope, its retry policy and the {@code enlist.web.*} properties.
  *
@@ -175,8 +178,14 @@ public final class TransactionPerRequest {
     }
 
     private Mono<HeldResponse> run(ServerWebExchange exchange, Function<ServerWebExchange, Mono<Void>> handler) {
+        PathContainer path = exchange.getRequest().getPath().pathWithinApplication();
+        String pattern = paths.stream()
+                .filter(each -> each.matches(path))
+                .findFirst()
+                .map(PathPattern::getPatternString)
+                .orElse(RequestName.ANY_PATH);
         return RecordedBody.read(exchange.getRequest(), maxRequestBytes)
-                .flatMap(body -> new RequestRun(exchange, body, rules, handler).in(scope));
+                .flatMap(body -> new RequestRun(exchange, body, rules, pattern, handler).in(scope));
     }
 
     private boolean takes(ServerHttpRequest request) {

@@ -20,6 +20,7 @@ import java.util.concurrent.TimeUnit;
 import org.springframework.boot.builder.SpringApplicationBuilder;
 import org.springframework.context.ConfigurableApplicationContext;
 import org.springframework.context.support.GenericApplicationContext;
+import org.springframework.http.client.ReactorResourceFactory;
 
 /** A Spring Boot application on loopback, with a schema of its own behind the relay, and a client for it. */
 final class Site implements AutoCloseable {
@@ -49,8 +50,10 @@ final class Site implements AutoCloseable {
                             + " $$ begin raise 'secret' using errcode = code; end $$");
             pool = db.relayedPool(2);
             context = new SpringApplicationBuilder(application)
-                    .initializers((GenericApplicationContext beans) ->
-                            beans.registerBean("connectionFactory", ConnectionPool.class, () -> pool))
+                    .initializers((GenericApplicationContext beans) -> {
+                        beans.registerBean("connectionFactory", ConnectionPool.class, () -> pool);
+                        beans.registerBean(ReactorResourceFactory.class, Site::ownEventLoops);
+                    })
                     .properties("server.address=127.0.0.1", "server.port=0", "server.shutdown=immediate")
                     .properties("spring.main.banner-mode=off", "spring.data.r2dbc.repositories.enabled=false")
                     .properties("logging.level.dev.enlist.spring.web=off")
@@ -62,6 +65,14 @@ final class Site implements AutoCloseable {
             throw failure;
         }
         port = context.getEnvironment().getRequiredProperty("local.server.port", Integer.class);
+    }
+
+    /** An application that stops takes the JVM's shared event loops with it, and so would stop every other site. */
+    private static ReactorResourceFactory ownEventLoops() {
+        ReactorResourceFactory resources = new ReactorResourceFactory();
+        resources.setUseGlobalResources(false);
+        resources.setShutdownQuietPeriod(Duration.ZERO);
+        return resources;
     }
 
     HttpRequest.Builder request(String path) {
