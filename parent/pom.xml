@@ -210,6 +210,24 @@
         </plugin>
       </plugins>
     </pluginManagement>
+    <plugins>
+      <!-- The manual defers to the Javadoc, which an IDE reads from the sources. -->
+      <plugin>
+        <artifactId>maven-source-plugin</artifactId>
+        <version>3.4.0</version>
+        <configuration>
+          <skipSource>${maven.install.skip}</skipSource>
+        </configuration>
+        <executions>
+          <execution>
+            <id>sources</id>
+            <goals>
+              <goal>jar-no-fork</goal>
+            </goals>
+          </execution>
+        </executions>
+      </plugin>
+    </plugins>
   </build>
 
   <profiles>
@@ -345,25 +363,10 @@
       </properties>
     </profile>
     <profile>
-      <!-- Adds the sources and Javadoc jars. -->
+      <!-- Adds the Javadoc jars. -->
       <id>release</id>
       <build>
         <plugins>
-          <plugin>
-            <artifactId>maven-source-plugin</artifactId>
-            <version>3.4.0</version>
-            <configuration>
-              <skipSource>${maven.install.skip}</skipSource>
-            </configuration>
-            <executions>
-              <execution>
-                <id>sources</id>
-                <goals>
-                  <goal>jar-no-fork</goal>
-                </goals>
-              </execution>
-            </executions>
-          </plugin>
           <plugin>
             <artifactId>maven-javadoc-plugin</artifactId>
             <version>3.12.0</version>
