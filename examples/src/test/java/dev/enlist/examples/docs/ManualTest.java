@@ -7,7 +7,9 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
+import java.util.regex.MatchResult;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -17,6 +19,10 @@ class ManualTest {
 
     private static final Path ROOT = Path.of("..").toAbsolutePath().normalize();
     private static final Pattern JAVA_BLOCK = Pattern.compile("(?ms)^ *```java\\R(.*?)^ *```");
+    private static final Pattern HEADING = Pattern.compile("(?m)^#+ (.*)$");
+    private static final Pattern HEADING_LINK = Pattern.compile("\\]\\((?!https?:)([^)#]*)#([^)]+)\\)");
+    private static final Pattern INTERNAL_WORD =
+            Pattern.compile("(?i)\\b(flight|lane|spool|doom|wire)(s|ed)?\\b(?<!wired)");
     private static final Pattern LOCAL_LINK = Pattern.compile("\\]\\((?!https?:|#)([^)#]+)[^)]*\\)");
 
     @Test
@@ -48,6 +54,41 @@ class ManualTest {
                             .as("a link in %s", page)
                             .exists());
         }
+    }
+
+    @Test
+    void everyLinkToAHeadingFindsIt() throws IOException {
+        for (Path page : files(".md")) {
+            for (MatchResult link :
+                    HEADING_LINK.matcher(Files.readString(page)).results().toList()) {
+                Path target = link.group(1).isEmpty() ? page : page.resolveSibling(link.group(1));
+                assertThat(anchorsOf(target))
+                        .as("the headings that %s links to in %s", page, target)
+                        .containsOnlyOnce(link.group(2));
+            }
+        }
+    }
+
+    private static List<String> anchorsOf(Path page) throws IOException {
+        return HEADING.matcher(Files.readString(page))
+                .results()
+                .map(heading -> heading.group(1)
+                        .toLowerCase(Locale.ROOT)
+                        .replaceAll("[^\\w -]", "")
+                        .replace(' ', '-'))
+                .toList();
+    }
+
+    @Test
+    void theInternalWordsStayOnTheArchitecturePage() throws IOException {
+        assertThat(files(".md"))
+                .filteredOn(page -> !page.endsWith("architecture.md") && !page.endsWith("CONTRIBUTING.md"))
+                .allSatisfy(page -> assertThat(INTERNAL_WORD
+                                .matcher(Files.readString(page))
+                                .results()
+                                .map(MatchResult::group))
+                        .as("%s", page)
+                        .isEmpty());
     }
 
     @Test

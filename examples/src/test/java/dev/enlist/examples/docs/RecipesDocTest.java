@@ -9,6 +9,7 @@ import dev.enlist.sql.Query;
 import dev.enlist.sql.Sql;
 import dev.enlist.test.PostgresExtension;
 import dev.enlist.test.TestDatabase;
+import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionScope;
 import io.r2dbc.spi.ConnectionFactory;
 import java.lang.reflect.Type;
@@ -17,6 +18,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.Function;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -27,6 +29,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.core.publisher.Sinks;
+import reactor.core.scheduler.Schedulers;
 import tools.jackson.databind.json.JsonMapper;
 
 /** Runs the recipes on both paths, in the tables that their page creates. */
@@ -113,6 +116,87 @@ class RecipesDocTest {
         assertThat(baskets.block())
                 .hasSize(5)
                 .contains(new Basket(1, List.of(new Item("kettle", 1), new Item("mug", 2))), new Basket(2, List.of()));
+    }
+
+    Mono<List<Item>> itemsOf(long orderId) {
+        return db.sql("select sku, quantity from item where order_id = :id order by sku")
+                .bind("id", orderId)
+                .mapTo(Item.class)
+                .list();
+    }
+
+    Flux<Basket> baskets() {
+        Flux<Basket> all = db.sql("select id from orders order by id")
+                .mapTo(Long.class)
+                .list()
+                .flatMapIterable(ids -> ids)
+                .flatMapSequential(id -> itemsOf(id).map(items -> new Basket(id, items)));
+        return TransactionScope.required().readOnly().run(all);
+    }
+
+    @Test
+    void theLookupsOfAllRowsShareARoundTrip(TestDatabase pg) {
+        db = on(pg.relayedPool(1));
+        baskets().blockLast();
+        long before = pg.relay().roundTrips();
+
+        assertThat(baskets().collectList().block())
+                .hasSize(5)
+                .startsWith(
+                        new Basket(1, List.of(new Item("kettle", 1), new Item("mug", 2))), new Basket(2, List.of()));
+        assertThat(pg.relay().roundTrips() - before).isEqualTo(portable ? 8 : 3);
+    }
+
+    <T> T inTransaction(Function<Transaction, T> work) {
+        Mono<T> body = Transaction.current()
+                .flatMap(tx -> Mono.fromSupplier(() -> work.apply(tx)).subscribeOn(Schedulers.boundedElastic()));
+        return TransactionScope.required().run(body).block();
+    }
+
+    @Test
+    void blockingCodeCommitsAllOrNothing(TestDatabase pg) {
+        pg.execute("insert into stock values ('mug', 5)");
+        Mono<Long> take = db.sql("update stock set units = units - 1").update();
+        Mono<Integer> left =
+                db.sql("select min(units) from stock").mapTo(Integer.class).one();
+
+        Integer units = TransactionScope.required().run(take.then(left)).block();
+        Integer rest = inTransaction(tx -> {
+            tx.attach(take).block();
+            return tx.attach(left).block();
+        });
+        assertThatThrownBy(() -> inTransaction(tx -> tx.attach(take).block() / 0))
+                .isInstanceOf(ArithmeticException.class);
+
+        assertThat(List.of(units, rest, left.block())).containsExactly(4, 3, 3);
+    }
+
+    @Test
+    void aTestCanRollBack() {
+        Mono<Long> count =
+                db.sql("select count(*) from stock").mapTo(Long.class).one();
+
+        Long during = TransactionScope.required()
+                .rollbackOnly()
+                .run(db.sql("insert into stock values ('mug', 1)").update().then(count))
+                .block();
+
+        assertThat(during).isEqualTo(1);
+        assertThat(count.block()).isZero();
+    }
+
+    @Test
+    void aTestThatRollsBackRunsOnlyTheRollbackHooks() {
+        List<String> ran = new CopyOnWriteArrayList<>();
+        TransactionScope.required()
+                .rollbackOnly()
+                .run(Transaction.current().doOnNext(tx -> {
+                    tx.beforeCommit(Mono.fromRunnable(() -> ran.add("beforeCommit")));
+                    tx.afterCommit(Mono.fromRunnable(() -> ran.add("afterCommit")));
+                    tx.afterRollback(Mono.fromRunnable(() -> ran.add("afterRollback")));
+                }))
+                .block();
+        assertThat(ran).containsExactly("afterRollback");
     }
 
     Mono<List<Order>> search(Optional<Status> status, List<Long> customers, String sortColumn) {
