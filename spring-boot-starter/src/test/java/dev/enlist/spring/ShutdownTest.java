@@ -124,6 +124,20 @@ class ShutdownTest extends InApplication {
     }
 
     @Test
+    void anAbandonedStatementThatALaterRequestHasWaitedForIsStoppedToo() {
+        poolOf(1);
+        start();
+        Disposable caller = client().sql("select pg_sleep(600)").then().subscribe();
+        db.await("the statement", () -> sleepers() == 1);
+        caller.dispose();
+        await(insert(1));
+
+        application.close();
+
+        db.await("the server to stop the statement", () -> sleepers() == 0);
+    }
+
+    @Test
     void closingAChildContextLeavesItsParentsWorkAlone() {
         start();
         Sinks.Empty<Void> go = Sinks.empty();

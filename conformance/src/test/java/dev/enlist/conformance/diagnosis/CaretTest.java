@@ -72,4 +72,17 @@ class CaretTest extends WithReports {
         values.put("number" + piece, random.nextBoolean() ? (Object) 1 : "1");
         values.put("fragment" + piece, Sql.of("id in (:ids) -- why").bind("ids", List.of(1, 2)));
     }
+
+    @Test
+    void theCaretIsUnderAParameterThatEnlistRefuses() {
+        pg.execute("create table item (id int, name text)");
+        String sql = "select from item where id in (:ids) and name in (:names)";
+
+        Throwable failure = failureOf(db.sql(sql)
+                .bind("ids", List.of(1, 2))
+                .bind("names", List.of(3, 4))
+                .update());
+
+        assertThat(notes(failure)).contains("    " + sql + "\n    " + " ".repeat(sql.indexOf(":names")) + "^\n");
+    }
 }

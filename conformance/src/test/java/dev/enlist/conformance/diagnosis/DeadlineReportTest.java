@@ -149,12 +149,31 @@ class DeadlineReportTest extends WithReports {
 
         assertThat(present(timeout(CHECKOUT.run(insert(1))))).isEqualTo(START + """
                 It has waited TIME for a connection. The pool has room for 5 connections, held by:
-                  "nightly-export" (3), the oldest for TIME, running "select pg_sleep(600)" (first used at HERE)
+                  "nightly-export" (3 connections), the oldest for TIME, running "select pg_sleep(600)" (first used at HERE)
                   another client outside a transaction, for TIME, whose last statement is "select pg_sleep(3)"
                   1 outside Enlist
                 """ + REMEDY);
         holders.subList(0, 3).forEach(Disposable::dispose);
         await(Mono.from(outside.close()));
+        pg.assertClean(PATIENCE);
+    }
+
+    @Test
+    void aPoolThatIsFullOfAbandonedStatements() {
+        ConnectionPool pool = pg.pool(1);
+        db = path.database(pool);
+        Disposable caller = DatabaseClient.create(path.clients(pool))
+                .sql("select pg_sleep(600)")
+                .then()
+                .subscribe();
+        awaitSleepers(1);
+        caller.dispose();
+
+        assertThat(present(timeout(CHECKOUT.run(insert(1))))).isEqualTo(START + """
+                It has waited TIME for a connection. The pool has room for 1 connection, held by:
+                  another client, which has stopped waiting for "select pg_sleep(600)"
+                """ + REMEDY);
+        awaitSleepers(0);
         pg.assertClean(PATIENCE);
     }
 
@@ -260,7 +279,7 @@ class DeadlineReportTest extends WithReports {
     void theSwitchKeepsTheTextOut() {
         withoutNotes(() -> {
             Throwable timeout = timeout(CHECKOUT.run(run(SLEEP)));
-            assertThat(present(timeout)).contains("running a statement (first used at HERE)");
+            assertThat(present(timeout)).contains("running <hidden SQL> (first used at HERE)");
             assertThat(notes(timeout)).doesNotContain("pg_sleep");
         });
     }

@@ -7,6 +7,7 @@ import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.TransactionTimeoutException;
 import dev.enlist.tx.internal.failure.Failures;
+import dev.enlist.tx.internal.failure.StoppingException;
 import io.r2dbc.spi.R2dbcTimeoutException;
 import java.net.URI;
 import java.util.Locale;
@@ -70,7 +71,8 @@ enum Problem {
             return COMMIT_UNKNOWN;
         } else if (Failures.involves(error, TransactionTimeoutException.class)) {
             return TIMEOUT;
-        } else if (Failures.involves(error, PoolStarvationException.class)) {
+        } else if (Failures.involves(error, PoolStarvationException.class)
+                || Failures.involves(error, StoppingException.class)) {
             return UNAVAILABLE;
         } else if (Failures.involves(error, RetriesExhaustedException.class)) {
             return sql != null && sql.kind() == SqlFailure.Kind.CONNECTION_FAILURE ? UNAVAILABLE : CONTENTION;

@@ -5,9 +5,11 @@ import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.internal.failure.ErrorCodes;
 import dev.enlist.tx.internal.failure.Notes;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import org.apache.commons.logging.Log;
 import org.apache.commons.logging.LogFactory;
+import org.jspecify.annotations.Nullable;
 import org.springframework.http.ProblemDetail;
 import org.springframework.web.server.ServerWebExchange;
 
@@ -22,6 +24,17 @@ final class ProblemLog {
      */
     private static final List<String> WITHOUT_DATA =
             List.of("08", "25", "26", "28", "3D", "40", "42501", "42P05", "53", "55", "57", "58");
+
+    /** The SQLSTATEs of bad data whose messages from PostgreSQL name at most a column, a constraint or a type. */
+    private static final List<String> SAFE_DATA_ERRORS = List.of("21000", "22001", "22012", "23502", "23514");
+
+    /** What the commonest of the SQLSTATEs with a withheld message mean. */
+    private static final Map<String, String> MEANINGS = Map.of(
+            "22003", "a number is out of range",
+            "22007", "a text is not a valid date or time",
+            "22008", "a date or time is out of range",
+            "22P02", "a text is not a valid value of its type",
+            "P0001", "a function has raised an exception");
 
     private ProblemLog() {}
 
@@ -58,7 +71,28 @@ final class ProblemLog {
     private static String summary(Throwable error) {
         StringBuilder text =
                 new StringBuilder(error instanceof TransactionException ? error.toString() : Notes.kindOf(error));
-        Notes.on(error).stream().distinct().forEach(note -> text.append('\n').append(note));
+        SqlFailure sql = SqlFailure.of(error).orElse(null);
+        String meaning = sql == null || error instanceof TransactionException ? null : meaning(sql);
+        if (meaning != null) {
+            text.append(": ").append(meaning);
+        }
+        List<String> notes = Notes.on(error);
+        notes.stream().distinct().forEach(note -> text.append('\n').append(note));
+        String sent = sql == null ? null : sql.exception().getSql();
+        if (notes.isEmpty() && sent != null && Notes.areOn()) {
+            // Another client's statement has no note, but the driver knows its text.
+            text.append("\nThe statement was ").append(Notes.statement(sent, null));
+        }
         return text.toString();
+    }
+
+    private static @Nullable String meaning(SqlFailure sql) {
+        // A function can raise any SQLSTATE with a message of its own.
+        boolean serversOwn = ErrorCodes.field(sql.exception(), "getRoutine")
+                .filter(routine -> !routine.equals("exec_stmt_raise"))
+                .isPresent();
+        return serversOwn && SAFE_DATA_ERRORS.contains(sql.sqlState())
+                ? sql.exception().getMessage()
+                : MEANINGS.get(sql.sqlState());
     }
 }

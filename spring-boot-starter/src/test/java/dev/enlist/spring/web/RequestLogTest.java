@@ -18,8 +18,10 @@ import java.util.concurrent.CopyOnWriteArrayList;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.slf4j.LoggerFactory;
+import org.springframework.beans.factory.annotation.Autowired;
 import org.springframework.boot.autoconfigure.EnableAutoConfiguration;
 import org.springframework.context.annotation.Bean;
+import org.springframework.r2dbc.core.DatabaseClient;
 import org.springframework.web.bind.annotation.PathVariable;
 import org.springframework.web.bind.annotation.PostMapping;
 import org.springframework.web.bind.annotation.RestController;
@@ -36,6 +38,9 @@ class RequestLogTest {
     static class Shop {
 
         private final Database db;
+
+        @Autowired
+        private DatabaseClient client;
 
         Shop(Database db) {
             this.db = db;
@@ -61,6 +66,16 @@ class RequestLogTest {
             return db.sql("select pg_table_size(:table::regclass)")
                     .bind("table", table)
                     .update();
+        }
+
+        @PostMapping("/items/{id}/share")
+        Mono<Void> share(@PathVariable int id) {
+            return client.sql("select :id / 0").bind("id", id).then();
+        }
+
+        @PostMapping("/items/{id}/raise")
+        Mono<Long> raise(@PathVariable String id) {
+            return db.sql("select refuse(:id)").bind("id", id).update();
         }
 
         @PostMapping("/items/slow")
@@ -171,6 +186,18 @@ class RequestLogTest {
     }
 
     @Test
+    void aLineWithoutAStackStillSaysWhatFailed() {
+        start(Shop.class, "enlist.web.paths=/items/**");
+        site.db.execute("create function refuse(v text) returns int language plpgsql as"
+                + " $$ begin raise '%', v using errcode = '22012'; end $$");
+        List.of("/items/424242/share", "/items/s3cr3t", "/items/s3cr3t/raise").forEach(site::post);
+
+        assertThat(log).hasSize(3).allSatisfy(line -> assertThat(line).doesNotContain("424242", "s3cr3t"));
+        assertThat(log.get(0)).contains("OTHER (22012): division by zero", "The statement was \"select $1 / 0\"");
+        assertThat(log.get(1)).contains("OTHER (22P02): a text is not a valid value of its type");
+    }
+
+    @Test
     void propertiesTurnTheSlowLogOnAndTheNotesOff() {
         start(Shop.class, "enlist.web.paths=/items/**", "enlist.log.slow=300ms", "enlist.notes=false");
         site.post("/items/slow");
@@ -179,7 +206,7 @@ class RequestLogTest {
         assertThat(log)
                 .anyMatch(line ->
                         line.startsWith("WARN The transaction \"POST /items/slow\", attempt 1, committed after"))
-                .anyMatch(line -> line.startsWith("WARN Slow statement: a statement (first used at"))
+                .anyMatch(line -> line.startsWith("WARN Slow statement: <hidden SQL> (first used at"))
                 .noneMatch(line -> line.contains("pg_sleep") || line.contains("The statement was"));
     }
 }

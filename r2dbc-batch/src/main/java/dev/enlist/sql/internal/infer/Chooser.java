@@ -3,8 +3,8 @@ package dev.enlist.sql.internal.infer;
 import dev.enlist.sql.internal.codec.NestedArrays;
 import dev.enlist.sql.internal.infer.Choice.Way;
 import dev.enlist.sql.internal.infer.Place.Role;
+import dev.enlist.sql.internal.text.RefusedParameter;
 import dev.enlist.tx.internal.row.Oid;
-import dev.enlist.tx.internal.text.Excerpt;
 import java.math.BigDecimal;
 import java.util.Arrays;
 import java.util.BitSet;
@@ -245,6 +245,6 @@ final class Chooser {
     }
 
     private static IllegalArgumentException refusal(int marker, String sql, String reason) {
-        return new IllegalArgumentException("Parameter " + (marker + 1) + " of \"" + Excerpt.of(sql) + "\" " + reason);
+        return new RefusedParameter(sql, marker + 1, reason);
     }
 }

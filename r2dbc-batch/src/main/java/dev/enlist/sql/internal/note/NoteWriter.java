@@ -1,6 +1,7 @@
 package dev.enlist.sql.internal.note;
 
 import dev.enlist.sql.internal.text.Origin;
+import dev.enlist.sql.internal.text.RefusedParameter;
 import dev.enlist.sql.internal.text.UserText;
 import dev.enlist.tx.internal.failure.ErrorCodes;
 import dev.enlist.tx.internal.failure.Notes;
@@ -50,7 +51,7 @@ public final class NoteWriter {
     private static String write(
             Throwable failure, Origin.Part statement, @Nullable String firstUse, @Nullable String where) {
         R2dbcException server = failure instanceof R2dbcException error ? error : null;
-        List<String> lines = new ArrayList<>(Listing.of(statement.sql(), caret(statement.sql(), server)));
+        List<String> lines = new ArrayList<>(Listing.of(statement.sql(), caret(statement.sql(), failure)));
         if (server != null) {
             ErrorCodes.field(server, "getHint").ifPresent(hint -> lines.add("Hint: " + hint));
         }
@@ -66,11 +67,14 @@ public final class NoteWriter {
         return "The statement was:\n    " + String.join("\n    ", lines);
     }
 
-    private static int caret(String shown, @Nullable R2dbcException error) {
-        String sent = error == null ? null : error.getSql();
-        if (error == null || sent == null) {
+    private static int caret(String shown, Throwable failure) {
+        if (failure instanceof RefusedParameter refused) {
+            return new Alignment(shown, refused.sql).ofMarker(refused.number);
+        }
+        if (!(failure instanceof R2dbcException error) || error.getSql() == null) {
             return Alignment.UNKNOWN;
         }
+        String sent = error.getSql();
         String position = ErrorCodes.field(error, "getPosition").orElse("");
         if (position.matches("\\d{1,9}")) {
             return new Alignment(shown, sent).ofPosition(Integer.parseInt(position));

@@ -2,6 +2,7 @@ package dev.enlist.tx.internal.connection;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.internal.dialect.Dialect;
+import dev.enlist.tx.internal.failure.Notes;
 import dev.enlist.tx.internal.source.PoolQueue;
 import dev.enlist.tx.internal.support.Wrappers;
 import dev.enlist.tx.internal.text.Syntax;
@@ -20,7 +21,13 @@ import java.util.WeakHashMap;
 public final class AbandonedStatements {
 
     /** A connection on which the server may still be running the text. */
-    public record Running(Connection connection, int processId, String sql) {}
+    public record Running(Connection connection, String sql) {
+
+        /** Its line in a list of the pool's holders. */
+        public String line() {
+            return "another client, which has stopped waiting for " + Notes.statement(sql, null);
+        }
+    }
 
     @GuardedBy("this")
     private final Map<Connection, String> texts = new WeakHashMap<>();
@@ -38,8 +45,8 @@ public final class AbandonedStatements {
         }
     }
 
-    /** Those that still expect an answer. One that has been lent again since is among them while it is in use. */
-    public List<Running> running() {
+    /** Those that still expect an answer, and have not been lent to one of the given holders since. */
+    public List<Running> running(List<Usage> holders) {
         Map<Connection, String> all;
         synchronized (this) {
             all = new HashMap<>(texts);
@@ -47,8 +54,10 @@ public final class AbandonedStatements {
         List<Running> running = new ArrayList<>();
         all.forEach((connection, sql) -> {
             SessionReports reports = Dialect.of(Syntax.POSTGRESQL).reports(connection);
-            if (reports != null && reports.isBusy()) {
-                running.add(new Running(connection, reports.processId(), sql));
+            if (reports != null
+                    && reports.isBusy()
+                    && holders.stream().noneMatch(usage -> usage.lease.processId() == reports.processId())) {
+                running.add(new Running(connection, sql));
             }
         });
         return running;

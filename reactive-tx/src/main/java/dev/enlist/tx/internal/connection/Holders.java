@@ -1,5 +1,6 @@
 package dev.enlist.tx.internal.connection;
 
+import dev.enlist.tx.internal.connection.AbandonedStatements.Running;
 import dev.enlist.tx.internal.failure.FailureNote;
 import dev.enlist.tx.internal.failure.Notes;
 import dev.enlist.tx.internal.source.PoolQueue;
@@ -9,8 +10,10 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Predicate;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** The leases that hold a connection now. Those that wait are not here, so the set is no larger than the pools. */
@@ -60,7 +63,11 @@ public final class Holders {
                     ? "Enlist holds no connection of this factory, and cannot see who else does."
                     : "Enlist holds " + Notes.count(holders.size(), "connection") + " of this factory:" + list(lines);
         }
-        int outside = pool.lent() - holders.size();
+        List<Running> abandoned = AbandonedStatements.of(pool).running(holders);
+        abandoned.stream()
+                .collect(Collectors.groupingBy(Running::line, TreeMap::new, Collectors.counting()))
+                .forEach((line, count) -> lines.add(count == 1 ? line : line + ", on " + count + " connections"));
+        int outside = pool.lent() - holders.size() - abandoned.size();
         int opening = pool.opening();
         if (outside > 0) {
             lines.add(outside + " outside Enlist");
@@ -98,7 +105,7 @@ public final class Holders {
             }
             int size = group.getValue().size();
             Aged oldest = group.getValue().get(0);
-            lines.add(group.getKey().label + (size == 1 ? ", for " : " (" + size + "), the oldest for ")
+            lines.add(group.getKey().label + (size == 1 ? ", for " : " (" + size + " connections), the oldest for ")
                     + Notes.time(oldest.nanos) + ", " + oldest.usage.doing(now));
             left -= size;
         }

@@ -2,11 +2,11 @@ package dev.enlist.tx.internal.connection;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import dev.enlist.tx.SqlFailure;
-import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.internal.dialect.Characteristics;
 import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.failure.ErrorCodes;
 import dev.enlist.tx.internal.failure.Failures;
+import dev.enlist.tx.internal.failure.StoppingException;
 import dev.enlist.tx.internal.source.LookupRouter;
 import dev.enlist.tx.internal.source.PoolQueue;
 import dev.enlist.tx.internal.source.Source;
@@ -248,7 +248,7 @@ public final class Lease {
     /** Gives the connection to the borrower. Returns false if the borrower has stopped waiting. */
     boolean take(Connection lent, @Nullable SessionReports heard) {
         if (source.pool().isStopping()) {
-            refuse(new TransactionException("The application is stopping, so the statement was not sent."));
+            refuse(new StoppingException("the statement was not sent"));
             return false;
         }
         reports = heard;

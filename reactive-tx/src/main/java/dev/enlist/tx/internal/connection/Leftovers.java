@@ -5,6 +5,7 @@ import dev.enlist.tx.spi.wire.SessionReports;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ValidationDepth;
 import java.time.Duration;
+import java.util.concurrent.TimeoutException;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
@@ -26,6 +27,16 @@ final class Leftovers {
         }
         return Flux.defer(() -> busy ? lent.validate(ValidationDepth.REMOTE) : Mono.empty())
                 .thenEmpty(Flux.defer(() -> source.isInTransaction(lent) ? lent.rollbackTransaction() : Mono.empty()))
-                .timeout(Duration.ofMillis(ConnectionReturn.STUCK_MILLIS));
+                .timeout(Duration.ofMillis(ConnectionReturn.STUCK_MILLIS))
+                .onErrorResume(
+                        TimeoutException.class, stuck -> cancel(source, lent).then(Mono.error(stuck)));
+    }
+
+    /** The connection is about to be closed. After that its statement would run on, and nothing could stop it. */
+    private static Mono<Void> cancel(Source source, Connection lent) {
+        Mono<Void> request = source.dialect().cancelStatement(source.factory(), lent);
+        return request == null
+                ? Mono.empty()
+                : request.timeout(Duration.ofMillis(Flight.LONGEST_STOP_MILLIS)).onErrorComplete();
     }
 }

@@ -70,7 +70,7 @@ public final class Notes {
 
     /** Names a text on one line. */
     public static String statement(String sql, @Nullable String firstUse) {
-        return (areOn() ? '"' + Excerpt.of(sql) + '"' : "a statement")
+        return (areOn() ? '"' + Excerpt.of(sql) + '"' : "<hidden SQL>")
                 + (firstUse == null ? "" : " (first used at " + firstUse + ")");
     }
 

@@ -8,6 +8,7 @@ import dev.enlist.tx.internal.connection.Holders;
 import dev.enlist.tx.internal.connection.Usage;
 import dev.enlist.tx.internal.dialect.Dialect;
 import dev.enlist.tx.internal.failure.Notes;
+import dev.enlist.tx.internal.failure.StoppingException;
 import dev.enlist.tx.internal.source.PoolQueue;
 import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.internal.support.Timers;
@@ -58,11 +59,9 @@ public final class Shutdown {
                 .filter(usage -> !usage.lease.isInSession())
                 .toList();
         List<String> lines = Holders.lines(holders);
-        List<Running> abandoned = AbandonedStatements.of(pool).running().stream()
-                .filter(running -> holders.stream().noneMatch(usage -> usage.lease.processId() == running.processId()))
-                .toList();
+        List<Running> abandoned = AbandonedStatements.of(pool).running(holders);
         for (Running running : abandoned) {
-            lines.add("another client, which has stopped waiting for " + Notes.statement(running.sql(), null));
+            lines.add(running.line());
             shutdown.send(Dialect.of(Syntax.POSTGRESQL).cancelStatement(factory, running.connection()));
         }
         if (!lines.isEmpty()) {
@@ -107,7 +106,7 @@ public final class Shutdown {
 
     /** Returns false if the holder may yet start something that needs stopping. */
     private boolean stop(Usage usage) {
-        TransactionException cause = new TransactionException("The application is stopping, so this work was stopped.");
+        TransactionException cause = new StoppingException("this work was stopped");
         Flight out = usage.flightOut();
         if (usage.borrower().abort(cause)) {
             return true;
