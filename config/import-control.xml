@@ -82,47 +82,59 @@
 
   <subpackage name="sql">
     <allow pkg="dev.enlist.sql" local-only="true"/>
+    <subpackage name="internal.types">
+      <allow pkg=".*\.sql\.\w+\.(types)" regex="true"/>
+    </subpackage>
     <subpackage name="internal.text">
-      <allow pkg=".*\.sql\.\w+\.(text)" regex="true"/>
+      <allow pkg=".*\.sql\.\w+\.(types|text)" regex="true"/>
+    </subpackage>
+    <subpackage name="internal.shape">
+      <allow pkg=".*\.sql\.\w+\.(types|text|shape)" regex="true"/>
+    </subpackage>
+    <subpackage name="internal.convert">
+      <allow pkg=".*\.sql\.\w+\.(types|convert)" regex="true"/>
     </subpackage>
     <subpackage name="internal.mapping">
-      <allow pkg=".*\.sql\.\w+\.(text|mapping)" regex="true"/>
+      <allow pkg=".*\.sql\.\w+\.(types|shape|convert|text|mapping)" regex="true"/>
     </subpackage>
     <subpackage name="internal.note">
-      <allow pkg=".*\.sql\.\w+\.(text|mapping|note)" regex="true"/>
+      <allow pkg=".*\.sql\.\w+\.(types|shape|convert|text|mapping|note)" regex="true"/>
     </subpackage>
     <subpackage name="internal.codec">
-      <allow pkg=".*\.sql\.\w+\.(mapping|codec)" regex="true"/>
+      <allow pkg=".*\.sql\.\w+\.(types|shape|convert|mapping|codec)" regex="true"/>
     </subpackage>
     <subpackage name="internal.driver">
-      <allow pkg=".*\.sql\.\w+\.(text|mapping|codec|driver)" regex="true"/>
+      <allow pkg=".*\.sql\.\w+\.(types|shape|convert|text|mapping|codec|driver)" regex="true"/>
     </subpackage>
     <subpackage name="internal.infer">
-      <allow pkg=".*\.sql\.\w+\.(text|codec|driver|infer)" regex="true"/>
+      <allow pkg=".*\.sql\.\w+\.(types|shape|convert|text|codec|driver|infer)" regex="true"/>
     </subpackage>
     <subpackage name="internal.exec">
-      <allow pkg=".*\.sql\.\w+\.(text|mapping|note|driver|infer|exec)" regex="true"/>
+      <allow pkg=".*\.sql\.\w+\.(types|shape|convert|text|mapping|note|driver|infer|exec)" regex="true"/>
     </subpackage>
     <subpackage name="internal.bulk">
-      <allow pkg=".*\.sql\.\w+\.(text|mapping|note|codec|driver|infer|exec|bulk)" regex="true"/>
+      <allow pkg=".*\.sql\.\w+\.(types|shape|convert|text|mapping|note|codec|driver|infer|exec|bulk)" regex="true"/>
+    </subpackage>
+    <subpackage name="internal.copy">
+      <allow pkg=".*\.sql\.\w+\.(text|driver|exec|bulk|copy)" regex="true"/>
     </subpackage>
     <subpackage name="internal.parallel">
       <allow pkg=".*\.sql\.\w+\.(exec|parallel)" regex="true"/>
     </subpackage>
     <subpackage name="internal.pipeline">
-      <allow pkg=".*\.sql\.\w+\.(text|mapping|codec|driver|infer|exec|pipeline)" regex="true"/>
+      <allow pkg=".*\.sql\.\w+\.(types|shape|convert|text|mapping|codec|driver|infer|exec|pipeline)" regex="true"/>
     </subpackage>
     <subpackage name="internal.client">
-      <allow pkg=".*\.sql\.\w+\.(text|mapping|driver|exec|pipeline|client)" regex="true"/>
+      <allow pkg=".*\.sql\.\w+\.(types|shape|convert|text|mapping|driver|exec|pipeline|client)" regex="true"/>
     </subpackage>
     <subpackage name="internal.reader">
-      <allow pkg=".*\.sql\.\w+\.(text|mapping|exec|reader)" regex="true"/>
+      <allow pkg=".*\.sql\.\w+\.(types|shape|convert|text|mapping|exec|reader)" regex="true"/>
     </subpackage>
     <subpackage name="internal.listen">
-      <allow pkg=".*\.sql\.\w+\.(text|driver|exec|listen)" regex="true"/>
+      <allow pkg=".*\.sql\.\w+\.(types|shape|convert|text|driver|exec|listen)" regex="true"/>
     </subpackage>
     <subpackage name="internal.script">
-      <allow pkg=".*\.sql\.\w+\.(text|mapping|driver|exec|reader|script)" regex="true"/>
+      <allow pkg=".*\.sql\.\w+\.(types|shape|convert|text|mapping|driver|exec|reader|script)" regex="true"/>
     </subpackage>
   </subpackage>
 </import-control>

@@ -3,11 +3,13 @@ package dev.enlist.sql;
 import dev.enlist.sql.internal.exec.BatchCommand;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.exec.ResultStream;
+import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.note.NoteWriter;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.internal.text.Excerpt;
 import java.util.ArrayList;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
@@ -67,14 +69,17 @@ public final class Batch {
         if (steps.isEmpty()) {
             return Flux.empty();
         }
-        return config.stream(
-                queryOf(steps.get(0)).text,
-                context -> ResultStream.start(
-                        config,
-                        context,
-                        steps.stream()
-                                .flatMap(step -> statementsOf(step).stream())
-                                .toList()));
+        return config.stream(queryOf(steps.get(0)).text, context -> {
+            List<BoundSql> statements = new ArrayList<>(steps.size());
+            List<@Nullable RowMapper<?>> mappers = new ArrayList<>(steps.size());
+            for (Step step : steps) {
+                for (BoundSql statement : statementsOf(step)) {
+                    statements.add(statement);
+                    mappers.add(step instanceof Rows<?> rows ? rows.mapper() : null);
+                }
+            }
+            return ResultStream.start(config, context, statements, mappers);
+        });
     }
 
     private static Query queryOf(Step step) {

@@ -1,6 +1,8 @@
 package dev.enlist.sql;
 
 import dev.enlist.sql.internal.bulk.Bulk;
+import dev.enlist.sql.internal.copy.CopyIn;
+import dev.enlist.sql.internal.copy.CopyOut;
 import dev.enlist.sql.internal.driver.PostgresDriver;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.listen.Listening;
@@ -14,6 +16,7 @@ import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.spi.wire.ExecutionPath;
 import io.r2dbc.spi.ConnectionFactory;
 import java.net.URL;
+import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.List;
@@ -169,7 +172,7 @@ public final class Database {
      *
      * <p>COPY takes text, numbers, booleans, {@code UUID}, bytes, enums, {@code java.time} with its infinities, arrays
      * and collections, a {@code Map} as an {@code hstore}, and the driver's {@code Json}, {@code Interval},
-     * {@code Vector} and geometry. A {@linkplain #writing converter} applies first, and so does a codec that the driver
+     * {@code Vector} and geometry, and records, beans and ranges as {@link Query#bind(String, Object)} does. A {@linkplain #writing converter} applies first, and so does a codec that the driver
      * was given for one of these types. Any other value, such as a {@code Blob} or a type that only a codec knows, is
      * an error that names the component. A {@code DayOfWeek} or {@code Month} is its number in a numeric column and its
      * name in any other, which takes a round trip for each piece to find out.
@@ -192,6 +195,35 @@ public final class Database {
                 Objects.requireNonNull(table, "table"),
                 List.copyOf(columns),
                 Objects.requireNonNull(rows, "rows"));
+    }
+
+    /**
+     * Runs a {@code COPY ... FROM STDIN} with the data, all or none, and emits how many rows it added. The data is in
+     * the format that the statement names, and may be cut into buffers anywhere. A UTF-8 byte order mark is dropped.
+     *
+     * <p>Each subscription subscribes to {@code data} with the subscriber's Context, and asks for it no faster than the
+     * server takes it. It joins the ambient transaction, or has one of its own with no deadline. If it fails or is
+     * cancelled, or {@code data} fails, that transaction rolls back. The connection is busy meanwhile, so {@code data}
+     * cannot run statements in the same transaction.
+     */
+    public Mono<Long> copyIn(String sql, Publisher<ByteBuffer> data) {
+        return CopyIn.run(
+                config,
+                UserText.of(Objects.requireNonNull(sql, "sql"), config.syntax()),
+                Objects.requireNonNull(data, "data"));
+    }
+
+    /**
+     * Subscribing runs a {@code COPY ... TO STDOUT} and emits its data at the subscriber's pace, in flat memory. The
+     * buffers are the subscriber's own, and may end anywhere, also inside a character. It joins the ambient transaction.
+     * Cancelling stops the statement on the server, which dooms that transaction.
+     */
+    public Flux<ByteBuffer> copyOut(String sql) {
+        // The driver has no call for this, so only Enlist's own wire can do it.
+        DatabaseConfig onWire = config.source().isPostgres() && PostgresDriver.AS_EXPECTED
+                ? config.on(PipelinedPath.BENEATH_WRAPPERS)
+                : config;
+        return CopyOut.run(onWire, UserText.of(Objects.requireNonNull(sql, "sql"), config.syntax()));
     }
 
     /** A file of SQL statements. It is not opened before {@link Script#run()} is subscribed. */

@@ -3,8 +3,9 @@ package dev.enlist.sql;
 import dev.enlist.sql.internal.bulk.Bulk;
 import dev.enlist.sql.internal.exec.CountCommand;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
-import dev.enlist.sql.internal.mapping.BoundProperties;
+import dev.enlist.sql.internal.exec.UpdateOne;
 import dev.enlist.sql.internal.mapping.JsonValues;
+import dev.enlist.sql.internal.shape.BoundProperties;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.TypedNull;
@@ -54,6 +55,8 @@ public final class Query implements Step {
      *   <li>A collection in {@code array['a', :tags]} gives its elements. A Java array there adds a dimension.
      *   <li>A {@code Period} in a text column is its ISO text.
      *   <li>{@code java.util.Date} and the {@code java.sql} times can be bound.
+     *   <li>A record or a bean is a composite value or JSON, if its place takes one. Elsewhere a record of one
+     *       component is that component.
      * </ul>
      */
     public Query bind(String name, @Nullable Object value) {
@@ -109,6 +112,8 @@ public final class Query implements Step {
      *   <li>An immutable class, as from Lombok or Kotlin, is made by the constructor with
      *       {@code @ConstructorProperties}, else the widest. Without that annotation or {@code -parameters}, it must
      *       store its parameters unchanged and in the fields' order, which is checked.
+     *   <li>A composite value fills a record by its attributes' names, and a {@code row(...)} by position. An array of
+     *       either fills a list. Any other value fills a record of one component.
      *   <li>An enum is matched exactly, then ignoring case.
      *   <li>{@code java.util.Date} and the {@code java.sql} times can be read. {@code Date} and {@code Time} stop at
      *       the millisecond.
@@ -135,6 +140,15 @@ public final class Query implements Step {
      */
     public Mono<Long> update() {
         return config.run(sink -> new CountCommand(config, statements(), sink));
+    }
+
+    /**
+     * Subscribing runs the text, and fails with {@link UnexpectedRowCountException} unless it affected exactly one row.
+     * Outside a transaction it has one of its own, which that failure or cancelling rolls back. Inside one, finding no
+     * row dooms nothing, so the caller can reload and go on, whereas finding several dooms the transaction.
+     */
+    public Mono<Void> updateOne() {
+        return UpdateOne.run(config, text, bindings);
     }
 
     /**

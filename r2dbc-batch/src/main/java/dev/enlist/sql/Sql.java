@@ -1,5 +1,6 @@
 package dev.enlist.sql;
 
+import dev.enlist.sql.internal.mapping.JsonValues;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.Fragment;
 import java.util.List;
@@ -65,6 +66,15 @@ public final class Sql {
         }
         throw new IllegalStateException("Cannot bind \"" + name + "\": only a fragment made by Sql.of has parameters."
                 + " Bind each part before it is joined.");
+    }
+
+    /**
+     * Returns a copy with {@code :name} bound to JSON, as {@link Query#bindJson} does.
+     *
+     * @throws IllegalStateException if this was not made by {@link #of}, and so has no names
+     */
+    public Sql bindJson(String name, @Nullable Object value) {
+        return bind(name, new JsonValues.Pending(name, value));
     }
 
     /** What to keep for a value that is bound by name. */

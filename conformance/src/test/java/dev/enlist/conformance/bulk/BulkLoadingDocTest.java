@@ -7,7 +7,9 @@ import dev.enlist.sql.ScriptReport;
 import dev.enlist.tx.TransactionScope;
 import java.io.IOException;
 import java.math.BigDecimal;
+import java.nio.ByteBuffer;
 import java.nio.charset.Charset;
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.concurrent.atomic.AtomicLong;
@@ -44,6 +46,17 @@ class BulkLoadingDocTest extends OnBothPaths {
         assertThat(await(Flux.concat(added, written, archived).collectList())).containsExactly(2L, 2L, 2L);
         assertThat(pg.queryLong("select count(*) from product join archive using (sku, unit_price)"))
                 .isEqualTo(2);
+    }
+
+    @Test
+    void loadsAndExportsCsv() {
+        ByteBuffer csv = StandardCharsets.UTF_8.encode("sku,unit_price\ntea,1.50\n");
+        Flux<ByteBuffer> file = Flux.just(csv);
+
+        Mono<Long> loaded = db.copyIn("copy product (sku, unit_price) from stdin (format csv, header)", file);
+        Flux<ByteBuffer> export = db.copyOut("copy product (sku, unit_price) to stdout (format csv, header)");
+
+        assertThat(await(loaded.thenMany(export).single())).isEqualTo(csv);
     }
 
     @Test

@@ -184,7 +184,10 @@ class CopyValuesTest extends OnBothPaths {
 
     @Test
     void aValueWithoutALiteralIsRefusedWithoutShowingIt() {
-        Throwable failure = failureOf(db.copyInto("t", Flux.just(new Cell(1, 1), new Cell(2, new Money(31_337)))));
+        record Money(long cents, String currency) {}
+
+        Throwable failure =
+                failureOf(db.copyInto("t", Flux.just(new Cell(1, 1), new Cell(2, new Money(31_337, "EUR")))));
 
         assertThat(failure)
                 .hasMessageContainingAll("Money in Cell.value", "Database.writing")

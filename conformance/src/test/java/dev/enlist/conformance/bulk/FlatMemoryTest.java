@@ -45,6 +45,12 @@ class FlatMemoryTest {
         run(pg, folder, "PORTABLE", "UPDATE_EACH");
     }
 
+    /** A gigabyte goes from one COPY to another, whose condition keeps only as many rows as the other tests load. */
+    @Test
+    void copyOutAndCopyInFitASmallHeap(TestDatabase pg, @TempDir Path folder) throws Exception {
+        run(pg, folder, "PIPELINED", "COPY");
+    }
+
     /** Half of it is statements, and half is one COPY. */
     @Test
     void aScriptFitsASmallHeap(TestDatabase pg, @TempDir Path folder) throws Exception {
@@ -101,6 +107,11 @@ class FlatMemoryTest {
                     dev.enlist.conformance.Path.valueOf(arguments[1]).database(ConnectionFactories.get(arguments[0]));
             if (arguments[2].endsWith(".sql")) {
                 db.script(Path.of(arguments[2])).run().block();
+            } else if (arguments[2].equals("COPY")) {
+                String rows = "select n, repeat('x', %d) from generate_series(1, %d) n"
+                        .formatted(WIDTH, Math.max(ROWS, (1 << 30) / WIDTH + 1));
+                db.copyIn("copy item from stdin where id <= " + ROWS, db.copyOut("copy (" + rows + ") to stdout"))
+                        .block();
             } else {
                 Flux<Item> rows = Flux.range(0, ROWS).map(id -> new Item(id, "x".repeat(WIDTH)));
                 Loader.valueOf(arguments[2]).load(db, rows).block();

@@ -92,7 +92,9 @@ class ParametersTest extends OnBothPaths {
 
     @Test
     void aValueThatCannotBeBoundIsNamedByTypeAndKeepsTheCommitFromBeingSent() {
-        Query bad = db.sql("insert into t values (:id)").bind("id", new Money(424_242));
+        record Money(long cents, String currency) {}
+
+        Query bad = db.sql("insert into t values (:id)").bind("id", new Money(424_242, "EUR"));
         Mono<Void> work = db.sql("insert into t values (1)").defer().then(bad.defer());
 
         assertThat(failureOf(REQUIRED.run(work)))

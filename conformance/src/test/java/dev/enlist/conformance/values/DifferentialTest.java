@@ -6,6 +6,7 @@ import dev.enlist.conformance.Slow;
 import dev.enlist.conformance.values.Kind.Sample;
 import dev.enlist.sql.MappingException;
 import dev.enlist.sql.Query;
+import dev.enlist.sql.Step;
 import io.r2dbc.postgresql.codec.Json;
 import java.lang.reflect.Array;
 import java.nio.ByteBuffer;
@@ -74,6 +75,7 @@ class DifferentialTest extends InAnyZone {
             // The driver has no arrays of its Json.
             if (kind.type() != Json.class) {
                 check(kind, kind.column() + "[]", kind.type().arrayType(), arraysOf(kind));
+                checkInsideComposite(kind);
             }
         }
 
@@ -94,6 +96,39 @@ class DifferentialTest extends InAnyZone {
     private void check(Kind kind, String column, Class<?> type, List<Sample> samples) {
         String table = "cell_" + ++tables;
         String what = type.getSimpleName() + " in " + column;
+        create(table, column, samples);
+        read(kind, what, table, type, samples);
+        writeInEveryWay(what, table, samples);
+    }
+
+    /** Each sample as an attribute, and in an array that is one. It is also read as a field of an anonymous row. */
+    private void checkInsideComposite(Kind kind) {
+        String table = "cell_" + ++tables;
+        String what = kind + " in a composite";
+        List<Sample> samples = kind.samples().stream()
+                .map(sample -> new Sample(
+                        new Parts.Pair<>("a \"b\", (c)", sample.value(), Arrays.asList(sample.value(), null)),
+                        "row('a \"b\", (c)', %s, array[%1$s, null])".formatted(sample.sql())))
+                .toList();
+        pg.execute("create type %s_pair as (note text, value %s, more %2$s[])".formatted(table, kind.column()));
+        create(table, table + "_pair", samples);
+        Query select = db.sql("select value as named, row((value).*) as anonymous, (value).value as wrapped from "
+                        + table + " where id < :end order by id")
+                .bind("end", 100);
+        Object expected = plain(kind.samples().stream()
+                .map(Sample::value)
+                .map(value -> Arrays.asList(value, value, null, value, value, null, value))
+                .toList());
+        compare(
+                what + " by mapTo",
+                expected,
+                setup.around(select.mapTo(Parts.of(kind)).list()),
+                rows -> plain(rows.stream().map(Parts::values).toList()),
+                kind.dependsOnDateStyle() && !setup.hasIsoDates());
+        writeInEveryWay(what, table, samples);
+    }
+
+    private void create(String table, String column, List<Sample> samples) {
         pg.execute("create unlogged table %s (id int, value %s); insert into %1$s values %s"
                 .formatted(
                         table,
@@ -101,8 +136,9 @@ class DifferentialTest extends InAnyZone {
                         IntStream.range(0, samples.size())
                                 .mapToObj(i -> "(" + i + ", " + samples.get(i).sql() + ")")
                                 .collect(Collectors.joining(", "))));
-        read(kind, what, table, type, samples);
+    }
 
+    private void writeInEveryWay(String what, String table, List<Sample> samples) {
         Query insert = db.sql("insert into " + table + " values (:id, :value)");
         write(
                 what + " by bind",
@@ -136,10 +172,14 @@ class DifferentialTest extends InAnyZone {
                     DifferentialTest::plain,
                     mayRefuse);
         }
+        // The parts of the user's own types are known only to a step that has a mapping.
+        Step step = kind.column().matches("remark|textrange") ? select.mapTo(type) : select;
         Mono<? extends List<?>> results =
-                select.results().concatMap(result -> result.rows(type)).collectList();
+                db.batch(step).results().concatMap(result -> result.rows(type)).collectList();
         compare(what + " by results", expected, setup.around(results), DifferentialTest::plain, mayRefuse);
-        if (!ONLY_MAPPED.contains(kind.toString()) && (!type.isArray() || hasArrayCodec(kind))) {
+        if (!ONLY_MAPPED.contains(kind.toString())
+                && !kind.isUnknownToDriver()
+                && (!type.isArray() || hasArrayCodec(kind))) {
             Mono<? extends List<?>> got = select.map(row -> row.get(0, type)).list();
             compare(what + " by get", expected, setup.around(got), DifferentialTest::plain, mayRefuse);
         }

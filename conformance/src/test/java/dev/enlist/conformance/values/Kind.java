@@ -1,5 +1,6 @@
 package dev.enlist.conformance.values;
 
+import java.util.Currency;
 import java.util.List;
 
 /**
@@ -12,8 +13,13 @@ record Kind(String column, Class<?> type, List<Sample> samples) {
     /** A value, and SQL from which the server makes the same value with no help from Enlist. */
     record Sample(Object value, String sql) {}
 
+    /** Whether only Enlist knows the type, so that {@code Row.get} cannot give it. */
+    boolean isUnknownToDriver() {
+        return type.isRecord() || type == Currency.class || column.equals("money");
+    }
+
     boolean dependsOnDateStyle() {
-        return column.equals("date") || column.startsWith("timestamp");
+        return column.matches("date|daterange|tsrange|timestamp.*");
     }
 
     @Override

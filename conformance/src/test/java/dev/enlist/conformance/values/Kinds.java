@@ -3,6 +3,7 @@ package dev.enlist.conformance.values;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.enlist.conformance.values.Kind.Sample;
+import dev.enlist.sql.Range;
 import io.r2dbc.postgresql.codec.Box;
 import io.r2dbc.postgresql.codec.Circle;
 import io.r2dbc.postgresql.codec.Interval;
@@ -34,6 +35,7 @@ import java.time.ZoneId;
 import java.time.ZoneOffset;
 import java.time.ZonedDateTime;
 import java.util.ArrayList;
+import java.util.Currency;
 import java.util.Date;
 import java.util.HexFormat;
 import java.util.List;
@@ -47,7 +49,10 @@ import java.util.stream.Stream;
 /** Every supported type, with its edge values and some random ones. */
 final class Kinds {
 
-    static final String TYPES = "create type mood as enum ('GLAD', 'SAD', 'NULL')";
+    static final String TYPES = """
+            create type mood as enum ('GLAD', 'SAD', 'NULL');
+            create type textrange as range (subtype = text, collation = "C");
+            create type remark as (said_by text, mood mood)""";
 
     private static final int RANDOM_SAMPLES = 3;
     private static final long YEAR = 31_556_952;
@@ -57,6 +62,12 @@ final class Kinds {
         SAD,
         NULL
     }
+
+    record OrderId(long value) {}
+
+    record Sku(String code) {}
+
+    record Remark(String saidBy, Mood mood) {}
 
     private final Random random;
     private final Setup setup;
@@ -76,6 +87,8 @@ final class Kinds {
         kinds.intervals();
         kinds.geometry();
         kinds.others();
+        kinds.ranges();
+        kinds.records();
         return kinds.all;
     }
 
@@ -217,6 +230,44 @@ final class Kinds {
                 Json.class,
                 it -> quoted(it.asString()),
                 () -> Json.of("{\"é\": [" + random.nextInt() + ", \"\\\\\\\"\"]}"));
+    }
+
+    private void ranges() {
+        printed(
+                "int4range",
+                Range.class,
+                () -> Range.closedOpen(-random.nextInt(99), 100),
+                Range.empty(),
+                Range.open(null, null));
+        printed("numrange", Range.class, () -> Range.openClosed(BigDecimal.valueOf(random.nextInt(), 2), null));
+        printed("daterange", Range.class, () -> Range.closedOpen(null, LocalDate.ofEpochDay(random.nextInt(99_999))));
+        printed("tsrange", Range.class, () -> Range.closed(LocalDateTime.ofInstant(recent(), ZoneOffset.UTC), null));
+        add(
+                "textrange",
+                Range.class,
+                range -> "textrange(%s, %s, '[]')"
+                        .formatted(quoted((String) range.lower()), quoted((String) range.upper())),
+                () -> Range.closed(text(), "\uD83D\uDE01" + text()),
+                Range.closed("", ""),
+                Range.closed("(a,b)", "empty"));
+    }
+
+    private void records() {
+        printed("money", BigDecimal.class, () -> BigDecimal.valueOf(random.nextInt(), 2), new BigDecimal("-1000.00"));
+        printed("text", Currency.class, () -> Currency.getInstance("EUR"));
+        add("int8", OrderId.class, id -> "" + id.value(), () -> new OrderId(random.nextLong()));
+        add("text", Sku.class, sku -> quoted(sku.code()), () -> new Sku(text()), new Sku(""), new Sku("NULL"));
+        add(
+                "remark",
+                Remark.class,
+                it -> "row(%2$s, %1$s)"
+                        .formatted(
+                                it.mood() == null ? null : quoted(it.mood().name()),
+                                it.saidBy() == null ? null : quoted(it.saidBy())),
+                () -> new Remark(text(), Mood.SAD),
+                new Remark("", null),
+                new Remark(null, Mood.NULL),
+                new Remark("(a,\"b\")", Mood.GLAD));
     }
 
     /** A type whose {@code toString} the server can read. */

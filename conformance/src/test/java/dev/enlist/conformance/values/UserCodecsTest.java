@@ -21,6 +21,7 @@ import io.r2dbc.postgresql.codec.PostgresTypeIdentifier;
 import io.r2dbc.postgresql.codec.PostgresqlObjectId;
 import io.r2dbc.postgresql.codec.StringCodec;
 import io.r2dbc.postgresql.message.Format;
+import io.r2dbc.spi.ConnectionFactory;
 import io.r2dbc.spi.ConnectionFactoryOptions;
 import java.math.BigDecimal;
 import java.time.DayOfWeek;
@@ -140,6 +141,36 @@ class UserCodecsTest extends OnBothPaths {
 
         await(insert.bind("id", 3L).update());
         assertThat(ids()).containsExactly(1, 3);
+    }
+
+    @Test
+    void aCodecForARecordOfOneComponentGoesBeforeUnwrappingIt() {
+        record Debt(long amount) {}
+
+        Own<Debt> codec = new Own<>(
+                Debt.class,
+                PostgresqlObjectId.INT8,
+                debt -> "" + -debt.amount(),
+                text -> new Debt(-Long.parseLong(text)));
+        usedEveryWay(codec, new Debt(7), "-7");
+        pg.execute("create table debt (id int, value int8)");
+        await(db.copyInto("debt", Flux.range(0, 200).map(id -> new Cell(id, new Debt(id)))));
+        assertThat(pg.queryLong("select count(*) from debt where value = -id")).isEqualTo(200);
+
+        var configuration = PostgresqlConnectionFactoryProvider.builder(ConnectionFactoryOptions.parse(pg.r2dbcUrl()))
+                .codecRegistrar((connection, allocator, registry) -> Mono.fromRunnable(() -> registry.addLast(codec)))
+                .build();
+        ConnectionFactory trailing = new PostgresqlConnectionFactory(configuration);
+        for (ConnectionFactory factory :
+                List.of(trailing, WrappedDriverTest.opaque(ConnectionFactory.class, trailing))) {
+            Query negated = path.database(factory).sql("select value - 1 from debt where value = :v");
+            assertThat(await(negated.bind("v", new Debt(7)).mapTo(Debt.class).one()))
+                    .isEqualTo(new Debt(8));
+            assertThat(await(negated.bind("v", new Kinds.OrderId(-7))
+                            .mapTo(Kinds.OrderId.class)
+                            .one()))
+                    .isEqualTo(new Kinds.OrderId(-8));
+        }
     }
 
     @Test

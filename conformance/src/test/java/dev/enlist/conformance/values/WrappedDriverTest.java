@@ -67,7 +67,7 @@ class WrappedDriverTest extends InAnyZone {
                 .isEqualTo("2024-02-29 00:00:00");
     }
 
-    private static <T> T opaque(Class<T> type, Object target) {
+    static <T> T opaque(Class<T> type, Object target) {
         return type.cast(Proxy.newProxyInstance(
                 type.getClassLoader(), new Class<?>[] {type}, (proxy, method, arguments) -> {
                     Object result = method.invoke(target, arguments);

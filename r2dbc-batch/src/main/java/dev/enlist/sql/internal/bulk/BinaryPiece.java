@@ -1,7 +1,7 @@
 package dev.enlist.sql.internal.bulk;
 
-import dev.enlist.sql.internal.codec.WriteBuffer;
 import dev.enlist.sql.internal.driver.UserCodecs;
+import dev.enlist.sql.internal.types.WriteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -51,8 +51,8 @@ final class BinaryPiece {
     }
 
     boolean hasValueFor(UserCodecs codecs) {
-        return !codecs.isEmpty()
-                && rows.stream().flatMap(Arrays::stream).anyMatch(value -> value != null && codecs.encodes(value));
+        return codecs.hasAny()
+                && rows.stream().flatMap(Arrays::stream).anyMatch(value -> codecs.claimed(value) != null);
     }
 
     void writeTo(CopyPiece text) {

@@ -7,7 +7,10 @@ import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.internal.entry.Enlistment;
 import dev.enlist.tx.internal.failure.FailureNote;
 import java.util.List;
+import java.util.Objects;
+import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Publisher;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
@@ -49,12 +52,29 @@ final class BulkLoad<V> {
     /** Writes all the rows or none, and gives the sum of the pieces' counts. */
     static Mono<Long> count(
             DatabaseConfig config, UserText text, Publisher<? extends Record> rows, Supplier<Packer<Long>> packer) {
+        return count(config, text, rows, packer, () -> null);
+    }
+
+    /**
+     * Like the other {@code count}, for a load that may have to be checked before it commits.
+     *
+     * @param check gives that check, or null if there is none; it is called only once there is a piece, or at the end
+     */
+    static Mono<Long> count(
+            DatabaseConfig config,
+            UserText text,
+            Publisher<? extends Record> rows,
+            Supplier<Packer<Long>> packer,
+            Supplier<@Nullable Mono<Void>> check) {
         return config.stream(text, context -> {
                     BulkLoad<Long> load = new BulkLoad<>(text, context, packer.get());
-                    Flux<Long> counts =
-                            Enlistment.inTransaction(context) ? load.joined(rows) : load.alone(rows, context, true);
-                    return Enlistment.atomically(counts.reduce(0L, Long::sum), config.isReadOnly())
-                            .flux();
+                    Flux<Long> counts = Enlistment.inTransaction(context)
+                            ? load.joined(rows)
+                            : load.alone(rows, context, () -> check.get() == null);
+                    Mono<Long> total = counts.reduce(0L, Long::sum)
+                            .flatMap(sum -> Objects.requireNonNullElse(check.get(), Mono.<Void>empty())
+                                    .thenReturn(sum));
+                    return Enlistment.atomically(total, config.isReadOnly()).flux();
                 })
                 .single();
     }
@@ -67,7 +87,8 @@ final class BulkLoad<V> {
             // A row mapper can fail after the server has answered, so even a single piece needs the transaction.
             return Enlistment.inTransaction(context)
                     ? JOINED.stream(load.joined(rows).concatMapIterable(items -> items, 1))
-                    : Enlistment.atomically(load.alone(rows, context, false).collectList(), config.isReadOnly())
+                    : Enlistment.atomically(
+                                    load.alone(rows, context, () -> false).collectList(), config.isReadOnly())
                             .flatMapIterable(pieces -> pieces)
                             .concatMapIterable(items -> items);
         });
@@ -84,10 +105,10 @@ final class BulkLoad<V> {
      * @param onlyPieceCommits whether a load of just one piece runs outside that transaction. One piece is atomic by
      *     itself, so this saves the round trip for COMMIT
      */
-    private Flux<V> alone(Publisher<? extends Record> rows, ContextView caller, boolean onlyPieceCommits) {
+    private Flux<V> alone(Publisher<? extends Record> rows, ContextView caller, BooleanSupplier onlyPieceCommits) {
         return Enlistment.outsideBulkTransaction(pieces(rows), caller)
                 .flatMapSequential(
-                        piece -> onlyPieceCommits && piece.whole()
+                        piece -> piece.whole() && onlyPieceCommits.getAsBoolean()
                                 ? run(piece).contextWrite(own -> Context.of(caller))
                                 : run(piece),
                         WINDOW,
@@ -102,7 +123,7 @@ final class BulkLoad<V> {
     }
 
     private Flux<Piece<V>> pieces(Publisher<? extends Record> rows) {
-        return new GuardedSource(rows)
+        return new GuardedSource<Record>(rows)
                 .handle(this::accept)
                 .concatWith(Mono.fromSupplier(() -> pending == 0 ? null : take(true)));
     }

@@ -9,6 +9,7 @@ import dev.enlist.sql.internal.mapping.Mappers;
 import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.mapping.StoredColumn;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.types.TypeCatalog;
 import dev.enlist.tx.internal.row.Oid;
 import dev.enlist.tx.internal.text.Chars;
 import dev.enlist.tx.internal.text.Lexer;
@@ -16,6 +17,7 @@ import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.internal.text.Token;
 import io.r2dbc.spi.Row;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
 import java.util.Objects;
@@ -56,17 +58,21 @@ final class Catalog {
                     and not exists (select from pg_catalog.pg_trigger join part on tgrelid = part.id
                         where not tgisinternal or tgconstrrelid in (select id from part)
                             or exists (select from pg_catalog.pg_inherits where inhparent = tgconstrrelid))
-                    then t.typreceive::text end as receiver
+                    then t.typreceive::text end as receiver,
+                (select case when pg_catalog.bool_or(t.typtype in ('c', 'r') or t.typoutput::text = 'cash_out' or %s)
+                    then a.atttypid else 0 end
+                    from pg_catalog.pg_type t where t.oid = any(made_of))::text as type_to_fit
             from pg_catalog.pg_attribute a
                 join pg_catalog.pg_type t on t.oid = a.atttypid
                 left join pg_catalog.pg_type e on e.oid = t.typelem
-            where a.attrelid = pg_catalog.to_regclass($1) and a.attnum > 0 and not a.attisdropped""";
+            cross join lateral (select array[t.oid, t.typbasetype, e.oid, e.typbasetype]) types (made_of)
+            where a.attrelid = pg_catalog.to_regclass($1) and a.attnum > 0 and not a.attisdropped""".formatted(TypeCatalog.IS_VECTOR);
 
     private static final String STANDARD = """
             select column_name as name, coalesce(generation_expression, '') <> '' as is_generated,
                 lower(data_type) = 'json' as is_json, false as is_json_array,
                 lower(data_type) like '%char%' or lower(data_type) like '%text' as is_text, false as is_secured,
-                nullif('', '') as labels, nullif('', '') as type_name, nullif('', '') as receiver
+                nullif('', '') as labels, nullif('', '') as type_name, nullif('', '') as receiver, 0 as type_to_fit
             from information_schema.columns where table_name =\s""";
 
     private static final Pattern ASCII_CAPITALS = Pattern.compile("[A-Z]+");
@@ -90,6 +96,22 @@ final class Catalog {
                 : config.run(sink -> new ListCommand<>(config, List.of(query), mapper, sink));
     }
 
+    /** Asks about the types of the columns whose values have to be fitted to them. */
+    static Mono<TypeCatalog> types(DatabaseConfig config, List<StoredColumn> columns) {
+        int[] types = columns.stream()
+                .mapToInt(column -> (int) column.typeToFit())
+                .filter(type -> type != 0)
+                .toArray();
+        return types.length == 0
+                ? Mono.just(TypeCatalog.BUILT_IN)
+                : TypeCatalog.read(Arrays.stream(types), sql -> ask(config, sql))
+                        .flatMap(catalog -> catalog.readAttributes(sql -> ask(config, sql)));
+    }
+
+    static Mono<String> ask(DatabaseConfig config, String sql) {
+        return config.one(metadata -> row -> text(row, 0), sql);
+    }
+
     /** Reads a row of the catalog query without the user's codecs, which could alter a name or a flag. */
     private static StoredColumn fromTexts(Row row) {
         return new StoredColumn(
@@ -101,7 +123,8 @@ final class Catalog {
                 "true".equals(text(row, 5)),
                 text(row, 6),
                 text(row, 7),
-                text(row, 8));
+                text(row, 8),
+                Long.parseLong(Objects.requireNonNull(text(row, 9))));
     }
 
     private static @Nullable String text(Row row, int index) {

@@ -10,6 +10,7 @@ import dev.enlist.sql.internal.infer.ColumnKind;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.Origin;
+import dev.enlist.sql.internal.types.CopyText;
 import dev.enlist.tx.internal.failure.FailureNote;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.R2dbcException;
@@ -100,7 +101,7 @@ final class CopyCommand extends CountCommand implements SessionBound {
     @Override
     public boolean fits(DriverSession session) {
         return isSettled()
-                || (session.userCodecs().isEmpty() && !piece.hasNumbersOrNames() && piece.suits(session.zone()));
+                || (!session.userCodecs().hasAny() && !piece.hasNumbersOrNames() && piece.suits(session.zone()));
     }
 
     private boolean isSettled() {

@@ -1,10 +1,12 @@
 package dev.enlist.sql.internal.bulk;
 
 import dev.enlist.sql.internal.bulk.TargetTable.Layout;
-import dev.enlist.sql.internal.codec.WriteBuffer;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
-import dev.enlist.sql.internal.mapping.RecordPart;
+import dev.enlist.sql.internal.shape.RecordPart;
 import dev.enlist.sql.internal.text.UserText;
+import dev.enlist.sql.internal.types.CopyText;
+import dev.enlist.sql.internal.types.LiteralWriter;
+import dev.enlist.sql.internal.types.WriteBuffer;
 import java.time.ZoneId;
 import java.util.HashMap;
 import java.util.List;
@@ -116,8 +118,8 @@ final class CopyPacker implements Packer<Long> {
     private void write(@Nullable Object value, int index, Layout layout) {
         try {
             piece.write(value);
-        } catch (CopyValues.Unwritable refused) {
-            throw new IllegalArgumentException("COPY cannot write the " + refused.getMessage() + " in "
+        } catch (LiteralWriter.Unwritable refused) {
+            throw new IllegalArgumentException("COPY cannot write the " + refused.type + " in "
                     + layout.describe(index) + ". Register a converter to its text form with"
                     + " Database.writing(type, converter), set Database.json(codec) for a JSON column,"
                     + " or use updateEach.");

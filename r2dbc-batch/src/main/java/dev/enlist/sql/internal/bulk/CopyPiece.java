@@ -1,6 +1,8 @@
 package dev.enlist.sql.internal.bulk;
 
 import dev.enlist.sql.internal.driver.UserCodecs;
+import dev.enlist.sql.internal.types.CopyText;
+import dev.enlist.sql.internal.types.LiteralWriter;
 import java.math.BigDecimal;
 import java.time.ZoneId;
 import java.util.ArrayList;
@@ -27,7 +29,7 @@ final class CopyPiece {
     }
 
     private final CopyText text;
-    private final CopyValues values;
+    private final LiteralWriter values;
     private final ZoneId zone;
 
     /** The value of each cell or its stand-in, row by row. */
@@ -39,7 +41,7 @@ final class CopyPiece {
 
     CopyPiece(CopyText text, ZoneId zone, int likelySize) {
         this.text = text;
-        this.values = new CopyValues(text, zone);
+        this.values = new LiteralWriter(text, zone);
         this.zone = zone;
         this.cells = new ArrayList<>(likelySize);
     }
@@ -121,15 +123,16 @@ final class CopyPiece {
      */
     byte[] dataFor(@Nullable ZoneId actual, UserCodecs own, IntPredicate byName) {
         CopyText out = new CopyText();
-        CopyValues again = new CopyValues(out, actual != null ? actual : zone);
+        LiteralWriter again = new LiteralWriter(out, actual != null ? actual : zone);
         for (int cell = 0, from = 0; cell < cells.size(); cell++) {
             int to = from;
             while (data[to] != '\t' && data[to] != '\n') {
                 to++;
             }
             Object value = own.isEmpty() ? cells.get(cell) : original(cells.get(cell), from, to);
-            if (value != null && own.encodes(value)) {
-                again.write(own.literal(value));
+            Object claimed = own.claimed(value);
+            if (claimed != null) {
+                again.write(own.literal(claimed));
             } else if (moments.get(cell) || numbersOrNames.get(cell)) {
                 again.byName = numbersOrNames.get(cell) && byName.test(cell);
                 again.write(value);

@@ -15,17 +15,17 @@ import reactor.util.context.Context;
  * signal such an error, but throws it to the code that requested the row. That is usually a scheduler, so the write
  * would never end and its transaction would stay open.
  */
-final class GuardedSource extends Flux<Record> {
+public final class GuardedSource<T> extends Flux<T> {
 
-    private final Flux<Record> rows;
+    private final Flux<T> rows;
 
-    GuardedSource(Publisher<? extends Record> rows) {
+    public GuardedSource(Publisher<? extends T> rows) {
         this.rows = Flux.from(rows);
     }
 
     @Override
-    public void subscribe(CoreSubscriber<? super Record> actual) {
-        Guard guard = new Guard(actual);
+    public void subscribe(CoreSubscriber<? super T> actual) {
+        Guard<T> guard = new Guard<>(actual);
         try {
             rows.subscribe(guard);
         } catch (Throwable fatal) {
@@ -33,13 +33,13 @@ final class GuardedSource extends Flux<Record> {
         }
     }
 
-    private static final class Guard implements CoreSubscriber<Record>, Subscription {
-        private final CoreSubscriber<? super Record> actual;
+    private static final class Guard<T> implements CoreSubscriber<T>, Subscription {
+        private final CoreSubscriber<? super T> actual;
         private final AtomicBoolean ended = new AtomicBoolean();
         private volatile boolean subscribed;
         private volatile Subscription source = Operators.emptySubscription();
 
-        Guard(CoreSubscriber<? super Record> actual) {
+        Guard(CoreSubscriber<? super T> actual) {
             this.actual = actual;
         }
 
@@ -68,7 +68,7 @@ final class GuardedSource extends Flux<Record> {
         }
 
         @Override
-        public void onNext(Record row) {
+        public void onNext(T row) {
             try {
                 actual.onNext(row);
             } catch (Throwable fatal) {

@@ -2,12 +2,14 @@ package dev.enlist.sql.internal.bulk;
 
 import dev.enlist.sql.internal.bulk.TargetTable.Layout;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
-import dev.enlist.sql.internal.mapping.RecordPart;
+import dev.enlist.sql.internal.shape.RecordPart;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.Origin;
 import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.sql.internal.text.UserText;
+import dev.enlist.sql.internal.types.CopyText;
+import dev.enlist.sql.internal.types.LiteralWriter;
 import dev.enlist.tx.internal.text.Syntax;
 import java.time.ZoneOffset;
 import java.util.ArrayList;
@@ -116,7 +118,7 @@ final class InsertPacker implements Packer<Long> {
      * so round 1.5 to fit an int.
      */
     private static void asCopied(@Nullable Object[] values) {
-        CopyValues writer = new CopyValues(new CopyText(), ZoneOffset.UTC);
+        LiteralWriter writer = new LiteralWriter(new CopyText(), ZoneOffset.UTC);
         for (int i = 0; i < values.length; i++) {
             Object value = values[i];
             values[i] = value == null || value instanceof TypedNull ? null : writer.asCopied(value);

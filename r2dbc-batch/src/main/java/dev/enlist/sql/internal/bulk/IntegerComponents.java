@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.bulk;
 
+import dev.enlist.sql.internal.types.CopyText;
 import java.lang.invoke.MethodHandle;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.MethodType;

@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.bulk;
 
+import dev.enlist.sql.internal.types.CopyText;
 import reactor.core.publisher.Mono;
 
 /**
@@ -10,7 +11,7 @@ import reactor.core.publisher.Mono;
 interface Packer<V> {
 
     /** The size of a full piece in bytes, give or take a row. */
-    int PIECE_BYTES = 1 << 20;
+    int PIECE_BYTES = CopyText.PIECE_BYTES;
 
     /** Whether the row can join those that have been added since the last {@link #take}. */
     boolean hasRoomFor(Record row);

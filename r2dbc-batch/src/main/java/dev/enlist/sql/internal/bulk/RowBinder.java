@@ -2,16 +2,16 @@ package dev.enlist.sql.internal.bulk;
 
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.exec.Weights;
-import dev.enlist.sql.internal.mapping.PropertyPath;
-import dev.enlist.sql.internal.mapping.RecordPart;
+import dev.enlist.sql.internal.shape.PropertyPath;
+import dev.enlist.sql.internal.shape.RecordPart;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.ConvertedValues;
 import dev.enlist.sql.internal.text.Origin;
 import dev.enlist.sql.internal.text.SqlText;
 import dev.enlist.sql.internal.text.TypedNull;
-import dev.enlist.sql.internal.text.Untyped;
 import dev.enlist.sql.internal.text.UserText;
+import dev.enlist.sql.internal.types.Converted;
 import dev.enlist.tx.internal.row.ArrayLiteral;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -22,7 +22,7 @@ import org.jspecify.annotations.Nullable;
 final class RowBinder {
 
     /** A placeholder for a component's value, which is replaced for each row. */
-    private record Component(int index) {}
+    private record Component(int index) implements Converted {}
 
     private final DatabaseConfig config;
     private final UserText written;
@@ -107,11 +107,11 @@ final class RowBinder {
     }
 
     private Object convert(int index, @Nullable Object value) {
-        Object converted = value == null ? null : config.mappers().toParameter(value);
+        Object converted = value == null ? null : config.convert(value);
         if (converted == null) {
             return nulls[index];
         }
-        if (converted instanceof Untyped || converted instanceof String) {
+        if (converted instanceof Converted || converted instanceof String) {
             nulls[index] = TypedNull.UNTYPED;
         } else if (nulls[index].type() != converted.getClass() && !ArrayLiteral.isList(converted)) {
             nulls[index] = TypedNull.of(converted.getClass());

@@ -42,8 +42,9 @@ final class TableLoad {
         return BulkLoad.count(
                 config,
                 call,
-                new GuardedSource(rows).switchOnFirst(this::prepare),
-                () -> new LatePacker<>(this::packer));
+                new GuardedSource<Record>(rows).switchOnFirst(this::prepare),
+                () -> new LatePacker<>(this::packer),
+                () -> target.typesCheck());
     }
 
     /** Passes all the rows on, after the table's columns have been read from the catalog. */

@@ -4,8 +4,9 @@ import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.mapping.ColumnFitter;
 import dev.enlist.sql.internal.mapping.ColumnMatcher;
 import dev.enlist.sql.internal.mapping.ColumnMatcher.Match;
-import dev.enlist.sql.internal.mapping.RecordPart;
 import dev.enlist.sql.internal.mapping.StoredColumn;
+import dev.enlist.sql.internal.shape.RecordPart;
+import dev.enlist.sql.internal.types.TypeCatalog;
 import dev.enlist.tx.internal.text.Excerpt;
 import dev.enlist.tx.internal.text.Syntax;
 import java.util.ArrayList;
@@ -41,6 +42,7 @@ final class TargetTable {
     private final String table;
     private final List<String> columns;
     private final List<StoredColumn> stored;
+    private final TypeCatalog types;
 
     /**
      * A table whose catalog entry has not been read. Unless columns are listed, each is assumed to have its component's
@@ -51,10 +53,13 @@ final class TargetTable {
                 config,
                 config.syntax().tableName(table),
                 columns.stream().map(name -> columnName(config.syntax(), name)).toList(),
-                List.of());
+                List.of(),
+                TypeCatalog.BUILT_IN);
     }
 
-    private TargetTable(DatabaseConfig config, String table, List<String> columns, List<StoredColumn> stored) {
+    private TargetTable(
+            DatabaseConfig config, String table, List<String> columns, List<StoredColumn> stored, TypeCatalog types) {
+        this.types = types;
         this.config = config;
         this.syntax = config.syntax();
         this.table = table;
@@ -73,7 +78,20 @@ final class TargetTable {
 
     /** The same table, with its columns read from the catalog. */
     Mono<TargetTable> described() {
-        return Catalog.columns(config, table).map(found -> new TargetTable(config, table, columns, found));
+        return Catalog.columns(config, table)
+                .flatMap(found -> Catalog.types(config, found)
+                        .map(types -> new TargetTable(config, table, columns, found, types)));
+    }
+
+    /** Fails if a column's composite type no longer has the attributes that were written. Null if there is no such column. */
+    @Nullable
+    Mono<Void> typesCheck() {
+        return types.attributesQuestion() == null
+                ? null
+                : types.readAttributes(sql -> Catalog.ask(config, sql))
+                        .filter(now -> !types.isKeptBy(now))
+                        .flatMap(changed -> Mono.error(new IllegalStateException(
+                                "A composite type in " + table + " was changed during the load. Run it again.")));
     }
 
     /** Whether row-level security applies, under which the server refuses COPY. */
@@ -82,7 +100,7 @@ final class TargetTable {
     }
 
     Layout layout(Class<? extends Record> type) {
-        ColumnFitter fitter = new ColumnFitter(config.mappers(), syntax);
+        ColumnFitter fitter = new ColumnFitter(config.mappers(), syntax, types);
         List<String> names = new ArrayList<>();
         List<RecordPart> parts = new ArrayList<>();
         List<StoredColumn> known = new ArrayList<>();

@@ -1,5 +1,7 @@
 package dev.enlist.sql.internal.codec;
 
+import dev.enlist.sql.internal.types.BigEndian;
+import dev.enlist.sql.internal.types.IntegerType;
 import java.util.List;
 
 /** What the tag of a CommandComplete message says. */
@@ -21,7 +23,7 @@ public final class CommandTags {
         while (tag[digits - 1] != ' ') {
             digits--;
         }
-        return TextValues.integer(tag, digits, end);
+        return IntegerType.parse(tag, digits, end);
     }
 
     public static boolean changesSchema(byte[] tag, int start, int end) {

@@ -2,6 +2,8 @@ package dev.enlist.sql.internal.codec;
 
 import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.mapping.DecodingRow;
+import dev.enlist.sql.internal.types.ByteaText;
+import dev.enlist.sql.internal.types.IntervalText;
 import dev.enlist.tx.internal.row.ArrayLiteral;
 import dev.enlist.tx.internal.row.Oid;
 import io.r2dbc.postgresql.codec.Interval;

@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.codec;
 
+import dev.enlist.sql.internal.types.BigEndian;
 import io.netty.buffer.ByteBuf;
 import io.netty.handler.codec.TooLongFrameException;
 

@@ -1,26 +1,15 @@
 package dev.enlist.sql.internal.driver;
 
-import dev.enlist.sql.internal.codec.IntervalText;
 import dev.enlist.tx.internal.support.Wrappers;
 import io.netty.buffer.Unpooled;
 import io.r2dbc.postgresql.api.PostgresqlConnection;
 import io.r2dbc.postgresql.api.PostgresqlException;
-import io.r2dbc.postgresql.codec.Box;
-import io.r2dbc.postgresql.codec.Circle;
-import io.r2dbc.postgresql.codec.Interval;
 import io.r2dbc.postgresql.codec.Json;
-import io.r2dbc.postgresql.codec.Line;
-import io.r2dbc.postgresql.codec.Lseg;
-import io.r2dbc.postgresql.codec.Path;
-import io.r2dbc.postgresql.codec.Point;
-import io.r2dbc.postgresql.codec.Polygon;
 import io.r2dbc.postgresql.codec.Vector;
 import io.r2dbc.spi.Connection;
 import java.nio.ByteBuffer;
-import java.util.Set;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
@@ -29,10 +18,6 @@ import reactor.core.publisher.Mono;
  * {@link PostgresDriver#PRESENT}.
  */
 public final class DriverCopy {
-
-    /** The classes whose {@code toString} gives a valid literal. */
-    private static final Set<Class<?>> PRINTED = Set.of(
-            Point.class, Box.class, Circle.class, Line.class, Lseg.class, Path.class, Polygon.class, Vector.class);
 
     /** Finds the line number in an error context such as "COPY orders, line 7", in any server language. */
     private static final Pattern COPY_LINE = Pattern.compile("(?m)^COPY [^,\\n]+, \\D{1,16}(\\d{1,18})");
@@ -63,22 +48,6 @@ public final class DriverCopy {
             return line.find() ? Long.parseLong(line.group(1)) : 0;
         }
         return 0;
-    }
-
-    /** The literal for one of the driver's own value types, else null. */
-    public static @Nullable String literal(Object value) {
-        if (value instanceof Json json) {
-            return json.asString();
-        }
-        if (value instanceof Interval interval) {
-            return IntervalText.write(interval);
-        }
-        return PRINTED.contains(value.getClass()) ? value.toString() : null;
-    }
-
-    /** What separates the elements of an array of this value's type. */
-    public static char delimiter(Object value) {
-        return value instanceof Box ? ';' : ',';
     }
 
     public static long weight(Object value) {

@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.driver;
 
+import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.internal.failure.Notes;
 import dev.enlist.tx.internal.support.Wrappers;
 import io.netty.channel.Channel;
@@ -14,6 +15,7 @@ import io.r2dbc.postgresql.message.backend.DataRow;
 import io.r2dbc.postgresql.message.backend.ErrorResponse;
 import io.r2dbc.postgresql.message.backend.ParameterDescription;
 import io.r2dbc.postgresql.message.backend.ReadyForQuery;
+import io.r2dbc.postgresql.message.backend.RowDescription;
 import io.r2dbc.postgresql.message.frontend.Describe;
 import io.r2dbc.postgresql.message.frontend.ExecutionType;
 import io.r2dbc.postgresql.message.frontend.FrontendMessage;
@@ -25,6 +27,7 @@ import io.r2dbc.spi.R2dbcException;
 import java.nio.charset.StandardCharsets;
 import java.time.ZoneId;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -155,17 +158,39 @@ public final class DriverSession {
      * statement nor fails its transaction.
      */
     public Mono<List<Integer>> describe(String sql, int[] given) {
+        return describe(
+                sql, given, message -> message instanceof ParameterDescription types ? types.getParameters() : null);
+    }
+
+    /** Like {@link #describe}, for the type of each of the statement's columns. */
+    public Mono<List<Integer>> describeColumns(BoundSql statement) {
+        ParameterWriter writer = new ParameterWriter(this);
+        int[] given = new int[statement.values().length];
+        Arrays.setAll(given, i -> writer.typeOf(statement, i));
+        return describe(
+                statement.sql(),
+                given,
+                message -> message instanceof RowDescription row
+                        ? row.getFields().stream()
+                                .map(RowDescription.Field::getDataType)
+                                .toList()
+                        : null);
+    }
+
+    private Mono<List<Integer>> describe(
+            String sql, int[] given, Function<BackendMessage, @Nullable List<Integer>> reader) {
         List<FrontendMessage> messages = new ArrayList<>(
                 List.of(new Parse("", given, sql), new Describe("", ExecutionType.STATEMENT), Sync.INSTANCE));
         if (status() == TransactionStatus.OPEN) {
             messages.add(0, new Query("SAVEPOINT enlist_types"));
             messages.add(new Query("ROLLBACK TO enlist_types; RELEASE enlist_types"));
         }
-        return this.<List<Integer>>exchange(
-                        sql,
-                        messages,
-                        message -> message instanceof ParameterDescription types ? types.getParameters() : null)
-                .map(answers -> answers.get(0));
+        return exchange(sql, messages, reader).map(answers -> answers.isEmpty() ? List.of() : answers.get(0));
+    }
+
+    /** Runs a {@code COPY ... FROM STDIN} with a stream of data, unless {@code stop} fails first, and gives its count. */
+    public Mono<Long> copyIn(String sql, Flux<byte[]> data, Mono<Void> stop) {
+        return Mono.defer(() -> new CopyExchange().run(client, sql, data, stop));
     }
 
     /** Called on the event loop when the server refuses a statement of the driver's whose columns have changed. */

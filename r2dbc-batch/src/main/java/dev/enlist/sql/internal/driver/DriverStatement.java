@@ -1,18 +1,24 @@
 package dev.enlist.sql.internal.driver;
 
-import dev.enlist.sql.internal.mapping.JdbcTimes;
+import dev.enlist.sql.internal.codec.NestedArrays;
+import dev.enlist.sql.internal.shape.Structure;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.H2Text;
 import dev.enlist.sql.internal.text.SqlText;
 import dev.enlist.sql.internal.text.TypedNull;
-import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.sql.internal.types.JdbcValues;
+import dev.enlist.sql.internal.types.Structured;
+import dev.enlist.sql.internal.types.TypeCatalog;
+import dev.enlist.sql.internal.types.Untyped;
 import dev.enlist.tx.internal.text.Syntax;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Result;
 import io.r2dbc.spi.Row;
 import io.r2dbc.spi.RowMetadata;
 import io.r2dbc.spi.Statement;
+import java.util.Currency;
 import java.util.Date;
+import java.util.Map;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
@@ -60,7 +66,7 @@ public class DriverStatement {
     }
 
     /** The row to hand to the command in place of the driver's row. */
-    public Row view(Row row, RowMetadata metadata) {
+    public Row view(Row row, RowMetadata metadata, @Nullable TypeCatalog catalog) {
         return row;
     }
 
@@ -68,8 +74,10 @@ public class DriverStatement {
     protected Object encodable(int index, Object value) {
         if (value instanceof Untyped untyped) {
             return untyped.text();
+        } else if (!postgres && value instanceof Currency currency) {
+            return currency.getCurrencyCode();
         } else if (!postgres && value instanceof Date date) {
-            return JdbcTimes.local(date);
+            return JdbcValues.local(date);
         }
         // DayOfWeek and Month, for which only PostgreSQL's driver has a codec.
         return !postgres && value instanceof Enum<?> constant ? constant.name() : value;
@@ -86,11 +94,27 @@ public class DriverStatement {
             Object value = values[i];
             if (value == null || value instanceof TypedNull) {
                 bindNull(i, value instanceof TypedNull typed ? typed.type() : Object.class);
+            } else if (value instanceof Structured whole) {
+                bindEither(i, whole);
             } else {
                 bind(i, value);
             }
         }
         return statement;
+    }
+
+    /** Binds the user's own object if the driver has a codec for it, and otherwise its plain form. */
+    private void bindEither(int index, Structured value) {
+        try {
+            statement.bind(index, value.original());
+        } catch (RuntimeException noCodec) {
+            Object plain = Structured.plainOf(value);
+            if (plain == null) {
+                bindNull(index, Object.class);
+            } else {
+                bind(index, plain);
+            }
+        }
     }
 
     private void bind(int index, Object value) {
@@ -113,9 +137,13 @@ public class DriverStatement {
 
     /** Replaces the driver's error, whose message would reveal the value. */
     public static IllegalArgumentException cannotBind(int index, Object value) {
+        String objects = Structure.mayBeOne(NestedArrays.leaf(value.getClass())) || value instanceof Map
+                ? " For JSON, use bindJson, or set Database.json(codec). For a composite value, cast the parameter to"
+                        + " its type, as in :name::type."
+                : "";
         return new IllegalArgumentException("The driver cannot bind this "
                 + value.getClass().getTypeName()
                 + " as parameter " + (index + 1) + ". Bind a type that it supports, or register a converter with"
-                + " Database.writing(type, converter).");
+                + " Database.writing(type, converter)." + objects);
     }
 }

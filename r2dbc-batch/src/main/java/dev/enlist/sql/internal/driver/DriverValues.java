@@ -1,35 +1,28 @@
 package dev.enlist.sql.internal.driver;
 
-import dev.enlist.sql.internal.codec.ByteaText;
 import dev.enlist.sql.internal.codec.Decoding;
-import dev.enlist.sql.internal.codec.IntervalText;
 import dev.enlist.sql.internal.codec.NestedArrays;
-import dev.enlist.sql.internal.mapping.JdbcTimes;
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.sql.internal.types.Compound;
+import dev.enlist.sql.internal.types.JdbcValues;
+import dev.enlist.sql.internal.types.LiteralWriter;
+import dev.enlist.sql.internal.types.Untyped;
+import dev.enlist.sql.internal.types.ValueType;
+import dev.enlist.sql.internal.types.ValueTypes;
 import dev.enlist.tx.internal.row.ArrayLiteral;
 import dev.enlist.tx.internal.row.Coercions;
-import io.r2dbc.postgresql.codec.Interval;
+import dev.enlist.tx.internal.row.Oid;
 import io.r2dbc.postgresql.codec.PostgresTypeIdentifier;
 import io.r2dbc.postgresql.codec.PostgresqlObjectId;
 import io.r2dbc.spi.Clob;
 import io.r2dbc.spi.Parameters;
 import io.r2dbc.spi.Type;
-import java.net.InetAddress;
-import java.net.URI;
-import java.net.URL;
-import java.nio.ByteBuffer;
-import java.time.Duration;
 import java.time.Instant;
 import java.time.LocalDateTime;
-import java.time.Period;
-import java.time.Year;
 import java.time.ZoneId;
 import java.util.Arrays;
 import java.util.Date;
-import java.util.List;
 import java.util.Objects;
-import java.util.function.Function;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Publisher;
@@ -38,35 +31,6 @@ import reactor.core.publisher.Mono;
 
 /** Puts values into a form that the driver's codecs send correctly. */
 public final class DriverValues {
-
-    /** How the elements of an array are written, where the driver would corrupt or refuse them. */
-    private record Elements(Class<?> type, PostgresqlObjectId array, Function<Object, String> text) {}
-
-    private static final List<Elements> OWN_ELEMENTS = List.of(
-            new Elements(byte[].class, PostgresqlObjectId.BYTEA_ARRAY, bytes -> ByteaText.write((byte[]) bytes)),
-            new Elements(
-                    ByteBuffer.class,
-                    PostgresqlObjectId.BYTEA_ARRAY,
-                    buffer -> ByteaText.write(Coercions.bytes((ByteBuffer) buffer))),
-            new Elements(
-                    Interval.class, PostgresqlObjectId.INTERVAL_ARRAY, each -> IntervalText.write((Interval) each)),
-            new Elements(
-                    InetAddress.class, PostgresqlObjectId.INET_ARRAY, each -> ((InetAddress) each).getHostAddress()),
-            new Elements(Untyped.class, PostgresqlObjectId.UNSPECIFIED, each -> ((Untyped) each).text()),
-            new Elements(Duration.class, PostgresqlObjectId.INTERVAL_ARRAY, Object::toString),
-            new Elements(Period.class, PostgresqlObjectId.UNSPECIFIED, Object::toString),
-            new Elements(boolean.class, PostgresqlObjectId.BOOL_ARRAY, Object::toString),
-            new Elements(short.class, PostgresqlObjectId.INT2_ARRAY, Object::toString),
-            new Elements(int.class, PostgresqlObjectId.INT4_ARRAY, Object::toString),
-            new Elements(long.class, PostgresqlObjectId.INT8_ARRAY, Object::toString),
-            new Elements(float.class, PostgresqlObjectId.FLOAT4_ARRAY, Object::toString),
-            new Elements(double.class, PostgresqlObjectId.FLOAT8_ARRAY, Object::toString),
-            new Elements(char.class, PostgresqlObjectId.VARCHAR_ARRAY, Object::toString),
-            new Elements(Year.class, PostgresqlObjectId.INT4_ARRAY, Object::toString),
-            new Elements(Character.class, PostgresqlObjectId.VARCHAR_ARRAY, Object::toString),
-            new Elements(URI.class, PostgresqlObjectId.VARCHAR_ARRAY, Object::toString),
-            new Elements(URL.class, PostgresqlObjectId.VARCHAR_ARRAY, Object::toString),
-            new Elements(ZoneId.class, PostgresqlObjectId.VARCHAR_ARRAY, Object::toString));
 
     /** Text wrapped as a {@code Clob}, so that a user's codec for strings does not encode it. */
     private record Verbatim(String text) implements Clob {
@@ -114,40 +78,49 @@ public final class DriverValues {
             return typed.text() == null ? Parameters.in(type) : text(type, typed.text(), own);
         } else if (own.encodes(value)) {
             return value;
-        } else if (value instanceof Interval interval) {
-            return text(PostgresqlObjectId.INTERVAL, IntervalText.write(interval), own);
-        } else if (value instanceof Duration) {
-            return text(PostgresqlObjectId.INTERVAL, value.toString(), own);
-        } else if (value instanceof Period) {
-            return text(PostgresqlObjectId.UNSPECIFIED, value.toString(), own);
+        } else if (ValueTypes.has(value.getClass(), ValueType.Trait.SENT_AS_LITERAL)) {
+            return literal(Objects.requireNonNull(ValueTypes.of(value.getClass())).oid, value, session, own);
+        } else if (NestedArrays.leaf(value.getClass()) == Compound.class) {
+            return literal(Oid.UNSPECIFIED, value, session, own);
         } else if (value instanceof Object[] list
                 && !own.isEmpty()
                 && NestedArrays.anyMatch(list, own::encodes)
                 && BoundSql.isList(sql, index)) {
             return byUsersCodec(list, own);
         } else if (SessionDependentValues.needsZone(value)) {
-            Class<?> local = JdbcTimes.localType(NestedArrays.leaf(value.getClass()));
+            Class<?> local = JdbcValues.localType(NestedArrays.leaf(value.getClass()));
             if (local != null) {
-                return each(value, local, date -> JdbcTimes.local((Date) date));
+                return each(value, local, date -> JdbcValues.local((Date) date));
             } else if (session != null) {
                 return dates(value, session);
             }
         }
-        return value instanceof Object[] array ? array(array, own) : value;
+        return value instanceof Object[] array ? array(array, session, own) : value;
     }
 
     private static Object each(Object value, Class<?> made, UnaryOperator<Object> conversion) {
         return value instanceof Object[] array ? NestedArrays.map(array, made, conversion) : conversion.apply(value);
     }
 
-    private static Object array(Object[] array, UserCodecs own) {
+    /** The array's literal, where the driver would corrupt or refuse the array. */
+    private static Object array(Object[] array, @Nullable DriverSession session, UserCodecs own) {
         Class<?> leaf = NestedArrays.leaf(array.getClass());
-        for (Elements elements : OWN_ELEMENTS) {
-            if (elements.type().isAssignableFrom(leaf)) {
-                return text(elements.array(), ArrayLiteral.write(array, ',', elements.text()), own);
-            }
+        ValueType<?> type = ValueTypes.of(Coercions.boxed(leaf));
+        if (type != null && (leaf.isPrimitive() || type.has(ValueType.Trait.ARRAY_SENT_AS_LITERAL))) {
+            return literal(type.arrayOid, array, session, own);
+        } else if (leaf == Untyped.class) {
+            return literal(Oid.UNSPECIFIED, array, session, own);
         }
-        return array;
+        // A numeric[] that holds NaN is read as a mixture of BigDecimal and Double.
+        boolean mixedNumbers = (leaf == Object.class || leaf == Number.class)
+                && NestedArrays.anyMatch(array, Number.class::isInstance)
+                && !NestedArrays.anyMatch(array, element -> !(element instanceof Number));
+        return mixedNumbers ? literal(Oid.NUMERIC_ARRAY, array, session, own) : array;
+    }
+
+    private static Object literal(int oid, Object value, @Nullable DriverSession session, UserCodecs own) {
+        Type type = PostgresqlObjectId.valueOf(oid);
+        return text(type, LiteralWriter.literal(value, session == null ? null : session.zone()), own);
     }
 
     /**

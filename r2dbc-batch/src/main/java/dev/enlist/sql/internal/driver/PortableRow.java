@@ -2,8 +2,13 @@ package dev.enlist.sql.internal.driver;
 
 import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.codec.Decoding;
-import dev.enlist.sql.internal.codec.TextValues;
+import dev.enlist.sql.internal.codec.NestedArrays;
 import dev.enlist.sql.internal.mapping.DecodingRow;
+import dev.enlist.sql.internal.mapping.PartDecoder;
+import dev.enlist.sql.internal.shape.Structure;
+import dev.enlist.sql.internal.types.BuiltInTypes;
+import dev.enlist.sql.internal.types.TypeCatalog;
+import dev.enlist.sql.internal.types.ValueTypes;
 import dev.enlist.tx.internal.row.ColumnOrigin;
 import dev.enlist.tx.internal.row.Oid;
 import dev.enlist.tx.internal.row.RowCopy;
@@ -33,16 +38,21 @@ final class PortableRow implements PostgresqlRow, DecodingRow {
         private final PostgresqlRowMetadata metadata;
         private final @Nullable ZoneId zone;
         private final UserCodecs own;
+        private final PartDecoder parts;
+        private final boolean hidesCodecs;
         private final int[] oids;
         private final boolean[] decoded;
         private final boolean binary;
         private final Map<String, Integer> byName = new HashMap<>();
 
-        private Shape(PostgresqlRowMetadata metadata, @Nullable DriverSession session, boolean binary) {
+        private Shape(
+                PostgresqlRowMetadata metadata, @Nullable DriverSession session, boolean binary, TypeCatalog catalog) {
             List<? extends ColumnMetadata> columns = metadata.getColumnMetadatas();
             this.metadata = metadata;
             this.zone = session == null ? null : session.zone();
             this.own = session == null ? UserCodecs.NONE : session.userCodecs();
+            this.parts = PartRow.decoder(session, zone, catalog);
+            this.hidesCodecs = session == null;
             this.binary = binary;
             this.oids = new int[columns.size()];
             this.decoded = new boolean[oids.length];
@@ -59,21 +69,29 @@ final class PortableRow implements PostgresqlRow, DecodingRow {
             }
         }
 
-        /** The function that wraps each row of the result. For most results it is the identity. */
-        static UnaryOperator<Row> viewOf(RowMetadata metadata, @Nullable DriverSession session, boolean inText) {
+        /**
+         * The function that wraps each row of the result. For most results it is the identity.
+         *
+         * @param catalog null if no record is read from a single column
+         */
+        static UnaryOperator<Row> viewOf(
+                RowMetadata metadata, @Nullable DriverSession session, boolean inText, @Nullable TypeCatalog catalog) {
             if (!(metadata instanceof PostgresqlRowMetadata drivers)) {
                 return UnaryOperator.identity();
             }
             boolean binary = false;
-            boolean covered = session != null && !session.userCodecs().isEmpty();
+            boolean covered =
+                    session == null ? catalog != null : session.userCodecs().hasAny();
             for (ColumnMetadata column : metadata.getColumnMetadatas()) {
                 binary |= !inText && PostgresDriver.AS_EXPECTED && DriverInternals.isBinary(column);
-                covered |= Decoding.covers(ColumnOrigin.postgresOid(column));
+                int oid = ColumnOrigin.postgresOid(column);
+                covered |= Decoding.covers(oid) || BuiltInTypes.hasParts(oid) || Oid.isUsers(oid);
             }
             if (!binary && !covered) {
                 return UnaryOperator.identity();
             }
-            Shape shape = new Shape(drivers, session, binary);
+            Shape shape =
+                    new Shape(drivers, session, binary, Objects.requireNonNullElse(catalog, TypeCatalog.BUILT_IN));
             return row -> new PortableRow(row, shape, null);
         }
     }
@@ -97,7 +115,7 @@ final class PortableRow implements PostgresqlRow, DecodingRow {
 
     @Override
     public Row detach() {
-        @Nullable String[] kept = new String[shape.own.isEmpty() || shape.binary ? 0 : shape.oids.length];
+        @Nullable String[] kept = new String[!shape.own.hasAny() || shape.binary ? 0 : shape.oids.length];
         for (int i = 0; i < kept.length; i++) {
             // The driver parses an array of strings into its elements whatever class is asked for, so its text is
             // unavailable.
@@ -115,7 +133,14 @@ final class PortableRow implements PostgresqlRow, DecodingRow {
 
     @Override
     public boolean hasUsersCodec(int index, Class<?> type) {
-        return shape.own.decodes(shape.oids[index], type);
+        if (!shape.hidesCodecs || !Structure.mayBeOne(NestedArrays.leaf(type))) {
+            return shape.own.decodes(shape.oids[index], type);
+        }
+        try {
+            return row.get(index, type) != null;
+        } catch (RuntimeException noCodec) {
+            return false;
+        }
     }
 
     @Override
@@ -162,7 +187,7 @@ final class PortableRow implements PostgresqlRow, DecodingRow {
      */
     private static boolean isText(int oid, String value) {
         return PostgresqlObjectId.isValid(oid)
-                ? TextValues.classOf(oid) == String.class || oid == Oid.JSON
+                ? ValueTypes.isText(oid) || oid == Oid.JSON
                 : Integer.toUnsignedLong(oid) >= Oid.FIRST_OF_USERS
                         && !CONTROL_CHARACTER.matcher(value).find();
     }
@@ -174,12 +199,20 @@ final class PortableRow implements PostgresqlRow, DecodingRow {
 
     @Override
     public @Nullable String ownText(int index) {
-        return PostgresDriver.AS_EXPECTED ? DriverInternals.textOf(row, index) : row.get(index, String.class);
+        // In binary, only the types that are sent as their text pass the check in get.
+        return PostgresDriver.AS_EXPECTED && !shape.binary
+                ? DriverInternals.textOf(row, index)
+                : get(index, String.class);
     }
 
     @Override
     public String nameOf(int index) {
         return shape.metadata.getColumnMetadata(index).getName();
+    }
+
+    @Override
+    public PartDecoder parts() {
+        return shape.parts;
     }
 
     @Override

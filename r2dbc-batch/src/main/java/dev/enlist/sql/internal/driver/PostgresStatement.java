@@ -2,6 +2,7 @@ package dev.enlist.sql.internal.driver;
 
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.SqlText;
+import dev.enlist.sql.internal.types.TypeCatalog;
 import dev.enlist.tx.internal.support.Wrappers;
 import io.r2dbc.postgresql.client.Client;
 import io.r2dbc.postgresql.codec.Interval;
@@ -83,10 +84,10 @@ public final class PostgresStatement extends DriverStatement {
     }
 
     @Override
-    public Row view(Row row, RowMetadata metadata) {
+    public Row view(Row row, RowMetadata metadata, @Nullable TypeCatalog catalog) {
         UnaryOperator<Row> known = view;
         if (known == null) {
-            known = PortableRow.Shape.viewOf(metadata, session, inText);
+            known = PortableRow.Shape.viewOf(metadata, session, inText, catalog);
             view = known;
         }
         return known.apply(row);

@@ -1,6 +1,7 @@
 package dev.enlist.sql.internal.driver;
 
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.types.Structured;
 import java.util.Date;
 import org.jspecify.annotations.Nullable;
 
@@ -17,7 +18,8 @@ public final class SessionDependentValues {
     /** Whether any value of the statement needs the zone. */
     public static boolean anyIn(BoundSql statement) {
         for (Object value : statement.values()) {
-            if (!(value instanceof Number || value instanceof String) && needsZone(value)) {
+            if (!(value instanceof Number || value instanceof String)
+                    && (needsZone(value) || value instanceof Structured)) {
                 return true;
             }
         }

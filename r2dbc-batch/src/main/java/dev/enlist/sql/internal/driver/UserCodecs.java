@@ -1,8 +1,12 @@
 package dev.enlist.sql.internal.driver;
 
-import dev.enlist.sql.internal.codec.BinaryValues;
-import dev.enlist.sql.internal.codec.ByteaText;
-import dev.enlist.sql.internal.codec.TextValues;
+import dev.enlist.sql.internal.codec.NestedArrays;
+import dev.enlist.sql.internal.shape.Structure;
+import dev.enlist.sql.internal.shape.Types;
+import dev.enlist.sql.internal.types.ByteaText;
+import dev.enlist.sql.internal.types.Structured;
+import dev.enlist.sql.internal.types.ValueType;
+import dev.enlist.sql.internal.types.ValueTypes;
 import dev.enlist.tx.internal.row.Oid;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
@@ -32,8 +36,16 @@ public final class UserCodecs {
     private final List<Codec<?>> own;
     private final @Nullable Codecs all;
 
+    /** The user's codecs after the driver's own. They count only for the user's classes, which those never take. */
+    private final List<Codec<?>> trailing = new ArrayList<>(0);
+
     UserCodecs(Codecs all) {
         this(leading(all), all);
+        for (Codec<?> codec : (CodecRegistry) all) {
+            if (!own.contains(codec) && !Types.isDrivers(codec.getClass())) {
+                trailing.add(codec);
+            }
+        }
     }
 
     private UserCodecs(List<Codec<?>> own, @Nullable Codecs all) {
@@ -56,6 +68,24 @@ public final class UserCodecs {
         return own.isEmpty();
     }
 
+    /** Whether the user has a codec before or after the driver's own. */
+    public boolean hasAny() {
+        return !own.isEmpty() || !trailing.isEmpty();
+    }
+
+    /** Whether a codec before or after the driver's own takes this object of one of the user's classes. */
+    public boolean encodesObject(Object value) {
+        return encodes(value) || (!trailing.isEmpty() && trailing.stream().anyMatch(codec -> codec.canEncode(value)));
+    }
+
+    /** The object that a codec takes for a converted value: the value, or a record or what it wraps. Otherwise null. */
+    public @Nullable Object claimed(@Nullable Object value) {
+        if (value instanceof Structured whole) {
+            return encodesObject(whole.original()) ? whole.original() : claimed(whole.plain());
+        }
+        return value != null && encodes(value) ? value : null;
+    }
+
     public boolean encodes(Object value) {
         for (int i = 0; i < own.size(); i++) {
             if (own.get(i).canEncode(value)) {
@@ -71,7 +101,9 @@ public final class UserCodecs {
                 return true;
             }
         }
-        return false;
+        return !trailing.isEmpty()
+                && Structure.mayBeOne(NestedArrays.leaf(type))
+                && trailing.stream().anyMatch(codec -> codec.canDecode(oid, Format.FORMAT_TEXT, type));
     }
 
     @Nullable
@@ -90,12 +122,14 @@ public final class UserCodecs {
         byte[] bytes = encoded.bytes();
         if (bytes == null) {
             return null;
-        } else if (!encoded.binary() || TextValues.classOf(encoded.type()) == String.class) {
+        } else if (!encoded.binary() || ValueTypes.isText(encoded.type())) {
             return new String(bytes, StandardCharsets.UTF_8);
         } else if (encoded.type() == Oid.BYTEA) {
             return ByteaText.write(bytes);
-        } else if (BinaryValues.covers(encoded.type())) {
-            return new String(BinaryValues.text(encoded.type(), bytes, 0), StandardCharsets.US_ASCII);
+        }
+        ValueType<?> type = ValueTypes.ofColumn(encoded.type());
+        if (type != null && type.readsBinary()) {
+            return type.textOfBinary(bytes, 0);
         }
         throw new IllegalArgumentException("The codec for " + value.getClass().getTypeName() + " writes a binary form,"
                 + " and lists and COPY need text. Let it write text, register a converter with"

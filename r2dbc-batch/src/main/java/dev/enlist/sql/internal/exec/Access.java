@@ -1,10 +1,12 @@
 package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.internal.text.TypedNull;
-import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.sql.internal.types.Structured;
+import dev.enlist.sql.internal.types.Untyped;
 import dev.enlist.tx.internal.entry.SharedReads;
 import java.time.temporal.Temporal;
 import java.util.Arrays;
+import java.util.Collections;
 import java.util.List;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
@@ -28,6 +30,12 @@ public record Access(boolean readOnly, boolean shares, SharedReads reads) {
                     || value instanceof TypedNull
                     || value instanceof Temporal
                     || value instanceof byte[];
+            if (value instanceof Structured whole) {
+                plain = canBeSentAgain(
+                        Structured.plainOf(whole) instanceof List<?> list
+                                ? list
+                                : Collections.singletonList(Structured.plainOf(whole)));
+            }
             if (!plain && !(value instanceof Object[] list && canBeSentAgain(Arrays.asList(list)))) {
                 return false;
             }

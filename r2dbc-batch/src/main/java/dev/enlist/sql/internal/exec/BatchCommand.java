@@ -63,6 +63,12 @@ public final class BatchCommand extends ValueCommand<List<BatchCommand.Answer>> 
     }
 
     @Override
+    public boolean readsParts(int statement) {
+        Mapping<?> mapping = answers.get(statement).mapping;
+        return mapping != null && mapping.readsParts();
+    }
+
+    @Override
     protected boolean onRow(int statement, Row row) {
         Answer answer = answers.get(statement);
         answer.gaveRows = true;

@@ -2,9 +2,9 @@ package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.internal.mapping.JsonValues;
 import dev.enlist.sql.internal.mapping.Mappers;
-import dev.enlist.sql.internal.mapping.PropertyPath;
 import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.note.NoteWriter;
+import dev.enlist.sql.internal.shape.PropertyPath;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.Origin;
@@ -13,6 +13,7 @@ import dev.enlist.sql.internal.text.Splicer.Spliced;
 import dev.enlist.sql.internal.text.SqlText;
 import dev.enlist.sql.internal.text.TypedNull;
 import dev.enlist.sql.internal.text.UserText;
+import dev.enlist.sql.internal.types.Structured;
 import dev.enlist.tx.ScopeViolationException;
 import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.internal.entry.Enlistment;
@@ -135,9 +136,14 @@ public record DatabaseConfig(
 
     /** Applies the user's converters. */
     public Object toParameter(Object value) {
-        Object converted =
-                value instanceof JsonValues.Pending json ? mappers.toJson(json, syntax()) : mappers.toParameter(value);
+        Object converted = value instanceof JsonValues.Pending json ? mappers.toJson(json, syntax()) : convert(value);
         return converted != null ? converted : TypedNull.UNTYPED;
+    }
+
+    /** Like {@link #toParameter}, for a value that is not bound as JSON. Only PostgreSQL is asked what a place takes. */
+    public @Nullable Object convert(Object value) {
+        Object converted = mappers.toParameter(value);
+        return syntax() == Syntax.POSTGRESQL ? converted : Structured.plainOf(converted);
     }
 
     /** Makes a command at each subscription, and submits it. */

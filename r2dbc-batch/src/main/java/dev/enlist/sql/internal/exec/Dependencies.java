@@ -49,7 +49,9 @@ public final class Dependencies {
     }
 
     private static int lastAskedAbout(SqlCommand command) {
-        return command.infersTypes() ? lastWith(command.statements(), TypedStatements::mayNeedQuestion) : -1;
+        return command.infersTypes()
+                ? Math.max(lastWith(command.statements(), TypedStatements::mayNeedQuestion), command.lastReadingParts())
+                : -1;
     }
 
     /** Whether the command may change which types later statements need. */

@@ -21,6 +21,11 @@ public class ListCommand<T> extends ValueCommand<List<T>> {
     }
 
     @Override
+    public boolean readsParts(int statement) {
+        return mapping.readsParts();
+    }
+
+    @Override
     protected boolean onRow(int statement, Row row) {
         reserve.check();
         rows.add(mapping.map(row));

@@ -1,6 +1,7 @@
 package dev.enlist.sql.internal.exec;
 
 import dev.enlist.sql.MappingException;
+import dev.enlist.sql.internal.infer.Outputs;
 import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.tx.internal.text.Excerpt;
 import io.r2dbc.spi.Row;
@@ -17,6 +18,16 @@ public final class Mapping<T> {
     public Mapping(RowMapper<T> mapper, String sql) {
         this.mapper = mapper;
         this.sql = sql;
+    }
+
+    /** Whether the rows may have composite values or ranges for this mapper to read. */
+    public boolean readsParts() {
+        return readsParts(mapper, sql);
+    }
+
+    static boolean readsParts(RowMapper<?> mapper, String sql) {
+        return mapper.parts() == RowMapper.Parts.IN_ANY_COLUMN
+                || (mapper.parts() == RowMapper.Parts.IN_ONLY_COLUMN && Outputs.isOne(sql));
     }
 
     public @Nullable T mapOrNull(Row row) {

@@ -22,6 +22,11 @@ public final class OneCommand<T> extends ValueCommand<T> {
     }
 
     @Override
+    public boolean readsParts(int statement) {
+        return mapping.readsParts();
+    }
+
+    @Override
     protected boolean onRow(int statement, Row row) {
         if (found) {
             throw new MappingException("\"" + Excerpt.of(sql()) + "\" gave more than one row, and one() takes"

@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.exec;
 
+import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.driver.DriverStatement;
 import dev.enlist.sql.internal.driver.FreshParse;
@@ -9,11 +10,14 @@ import dev.enlist.sql.internal.infer.TypeChanges;
 import dev.enlist.sql.internal.infer.TypedStatements;
 import dev.enlist.sql.internal.infer.WithoutAsking;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.types.CompositeCheck;
+import dev.enlist.sql.internal.types.TypeCatalog;
 import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.spi.wire.TextSettings;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Result;
 import java.util.List;
+import java.util.Objects;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
@@ -54,26 +58,59 @@ public final class PortableStatements {
         if (session != null) {
             TypeChanges.beforeRunning(command.facts(index), session);
         }
-        if (syntax != Syntax.POSTGRESQL || bound.values().length == 0) {
-            return execute(command, bound, null, connection, syntax);
+        if (syntax != Syntax.POSTGRESQL
+                || (bound.values().length == 0 && (session == null || !command.readsParts(index)))) {
+            return execute(command, bound, null, null, connection, syntax);
         } else if (session == null) {
             BoundSql typed = WithoutAsking.typed(bound);
-            return prepared(command, index, typed.with(settings.label(typed.sql()), typed.values()), null, connection);
+            return prepared(
+                    command, index, typed.with(settings.label(typed.sql()), typed.values()), null, null, connection);
         }
-        TypedStatements typed =
-                new TypedStatements(List.of(bound), only -> settings, session, command::isAbandoned, since);
+        TypedStatements typed = new TypedStatements(
+                List.of(bound),
+                only -> settings,
+                only -> command.readsParts(index),
+                session,
+                command::isAbandoned,
+                since);
         Mono<Void> run = Mono.defer(() -> {
             Throwable refusal = typed.refusal();
-            return refusal != null
-                    ? Mono.error(refusal)
-                    : DriverPlans.run(
+            if (refusal != null) {
+                return Mono.error(refusal);
+            }
+            CompositeCheck check = typed.check(0);
+            Mono<Void> statement = bound.values().length == 0
+                    ? Mono.defer(() -> execute(command, bound, null, check, connection, syntax))
+                    : Mono.defer(() -> DriverPlans.run(
                             typed.all().get(0),
                             !command.facts(index).leavesNoTrace(),
                             settings,
                             session,
-                            plan -> prepared(command, index, plan.bound(), plan.fresh(), connection));
+                            plan -> prepared(command, index, plan.bound(), plan.fresh(), check, connection)));
+            return check == null ? statement : checked(statement, check, command, session);
         });
-        return (typed.needsQuestions() ? typed.settle().then(run) : run).doOnError(typed::failed);
+        return (typed.needsQuestions() ? typed.settle().then(run) : run)
+                .doOnError(failure -> typed.failed(Objects.requireNonNullElse(command.localFailure(), failure)))
+                .doOnSuccess(nothing -> {
+                    if (command.localFailure() instanceof MappingException failure) {
+                        typed.failed(failure);
+                    }
+                });
+    }
+
+    private static Mono<Void> checked(
+            Mono<Void> statement, CompositeCheck check, SqlCommand command, DriverSession session) {
+        String question = check.question();
+        if (question == null) {
+            return statement;
+        }
+        Mono<String> answer = session.query(question).map(rows -> rows.get(0));
+        return answer.doOnNext(check::heardBefore)
+                .then(statement)
+                .then(answer)
+                .mapNotNull(check::heardAfter)
+                .doOnNext(command::fail)
+                .then();
     }
 
     /**
@@ -81,7 +118,12 @@ public final class PortableStatements {
      * if the text has a literal such as {@code 'now'}, which the server fixes when it parses the text.
      */
     private static Mono<Void> prepared(
-            SqlCommand command, int index, BoundSql labelled, @Nullable FreshParse fresh, Connection connection) {
+            SqlCommand command,
+            int index,
+            BoundSql labelled,
+            @Nullable FreshParse fresh,
+            @Nullable CompositeCheck check,
+            Connection connection) {
         Syntax syntax = Syntax.POSTGRESQL;
         return command.facts(index).readsClock()
                 ? Flux.from(connection
@@ -89,12 +131,17 @@ public final class PortableStatements {
                                 .fetchSize(0)
                                 .execute())
                         .concatMap(Result::getRowsUpdated)
-                        .then(Mono.defer(() -> execute(command, labelled, fresh, connection, syntax)))
-                : execute(command, labelled, fresh, connection, syntax);
+                        .then(Mono.defer(() -> execute(command, labelled, fresh, check, connection, syntax)))
+                : execute(command, labelled, fresh, check, connection, syntax);
     }
 
     private static Mono<Void> execute(
-            SqlCommand command, BoundSql bound, @Nullable FreshParse fresh, Connection connection, Syntax syntax) {
+            SqlCommand command,
+            BoundSql bound,
+            @Nullable FreshParse fresh,
+            @Nullable CompositeCheck check,
+            Connection connection,
+            Syntax syntax) {
         DriverStatement statement = DriverStatement.of(bound, connection, syntax);
         if (fresh != null) {
             statement.parseAnew(fresh);
@@ -102,8 +149,8 @@ public final class PortableStatements {
         Flux<Result> results = statement.execute(command.wantsRows());
         AtomicLong count = new AtomicLong();
         Flux<?> drained = command.wantsRows()
-                ? results.concatMap(
-                        result -> readRows(command, statement, result, count).then(countAgain(result, count, syntax)))
+                ? results.concatMap(result ->
+                        readRows(command, statement, check, result, count).then(countAgain(result, count, syntax)))
                 : results.concatMap(Result::getRowsUpdated).doOnNext(count::addAndGet);
         return ImplicitCommits.watch(drained.then(), connection, syntax)
                 .doOnSuccess(nothing -> command.result(count.get()));
@@ -119,7 +166,14 @@ public final class PortableStatements {
                 : Mono.empty();
     }
 
-    private static Flux<?> readRows(SqlCommand command, DriverStatement statement, Result result, AtomicLong count) {
+    private static Flux<?> readRows(
+            SqlCommand command,
+            DriverStatement statement,
+            @Nullable CompositeCheck check,
+            Result result,
+            AtomicLong count) {
+        TypeCatalog catalog =
+                check != null ? check.catalog() : command.readsParts(command.answered()) ? TypeCatalog.BUILT_IN : null;
         AtomicLong rows = new AtomicLong();
         AtomicLong reported = new AtomicLong();
         // A result can be consumed only once, so the count is taken in passing.
@@ -131,7 +185,7 @@ public final class PortableStatements {
         });
         Flux<Boolean> room = Flux.from(counted.map((row, columns) -> {
             rows.incrementAndGet();
-            return command.row(statement.view(row, columns));
+            return command.row(statement.view(row, columns, catalog));
         }));
         // With no prefetch, as a row that has been asked for is mapped and held, however wide it is.
         Flux<?> paced = command.mayPause()

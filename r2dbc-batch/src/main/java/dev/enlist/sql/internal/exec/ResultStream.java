@@ -3,12 +3,14 @@ package dev.enlist.sql.internal.exec;
 import dev.enlist.sql.StatementResult;
 import dev.enlist.sql.internal.mapping.DecodingRow;
 import dev.enlist.sql.internal.mapping.Mappers;
+import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.tx.internal.entry.Enlistment;
 import dev.enlist.tx.internal.row.RowCopy;
 import dev.enlist.tx.internal.stream.Spool;
 import io.r2dbc.spi.Row;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
@@ -34,6 +36,7 @@ public final class ResultStream extends SqlCommand {
     private static final long MOST_HELD_BYTES = Runtime.getRuntime().maxMemory() / 4;
 
     private final Mappers mappers;
+    private final List<@Nullable RowMapper<?>> stepMappers;
     private final int maxHeldRows;
     private final Spool<StreamedResult> results = new Spool<>();
     private final RowScale scale = new RowScale();
@@ -44,15 +47,28 @@ public final class ResultStream extends SqlCommand {
     private volatile int bufferLimit = NOT_BUFFERING;
     private volatile boolean cancelled;
 
-    private ResultStream(DatabaseConfig config, ContextView context, List<BoundSql> statements) {
+    private ResultStream(
+            DatabaseConfig config,
+            ContextView context,
+            List<BoundSql> statements,
+            List<@Nullable RowMapper<?>> stepMappers) {
         super(config, statements);
         this.mappers = config.mappers();
+        this.stepMappers = stepMappers;
         this.maxHeldRows = Enlistment.maxHeldItems(context);
     }
 
-    /** The results, for one subscriber. */
-    public static Flux<StatementResult> start(DatabaseConfig config, ContextView context, List<BoundSql> statements) {
-        ResultStream stream = new ResultStream(config, context, statements);
+    /**
+     * The results, for one subscriber.
+     *
+     * @param stepMappers for each statement, the mapper of its step if that has one
+     */
+    public static Flux<StatementResult> start(
+            DatabaseConfig config,
+            ContextView context,
+            List<BoundSql> statements,
+            List<@Nullable RowMapper<?>> stepMappers) {
+        ResultStream stream = new ResultStream(config, context, statements, stepMappers);
         Flux<StatementResult> items = stream.results
                 .items(StreamedResult::holdUnlessClaimed)
                 .<StatementResult>map(StreamedResult::handOver)
@@ -95,6 +111,16 @@ public final class ResultStream extends SqlCommand {
             stopUnlessBeingRead();
         }
         return result;
+    }
+
+    /** What the rows will be mapped to is not known yet, unless the step has a mapper. So the text decides. */
+    @Override
+    public boolean readsParts(int statement) {
+        RowMapper<?> mapper = stepMappers.get(statement);
+        Set<String> called = facts(statement).called();
+        return mapper != null
+                ? Mapping.readsParts(mapper, statements().get(statement).sql())
+                : called.contains("array") || called.contains("array_agg");
     }
 
     @Override

@@ -78,6 +78,11 @@ public final class RowStream<T> {
         }
 
         @Override
+        public boolean readsParts(int statement) {
+            return mapping.readsParts();
+        }
+
+        @Override
         protected boolean onRow(int index, Row row) {
             HeapReserve watched = reserve;
             if (watched != null && !spool.isDiscarding()) {

@@ -5,6 +5,7 @@ import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.infer.TypedStatements;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.Origin;
+import dev.enlist.sql.internal.types.CompositeCheck;
 import dev.enlist.tx.TransactionEndedException;
 import dev.enlist.tx.internal.entry.Enlistment;
 import dev.enlist.tx.internal.failure.FailureNote;
@@ -88,6 +89,11 @@ public abstract class SqlCommand extends Command {
         return null;
     }
 
+    /** Takes data of a {@code COPY ... TO STDOUT}, which is valid only during the call. Returns false to pause. */
+    public boolean copied(byte[] bytes, int start, int end) {
+        return true;
+    }
+
     /**
      * The cursor through which to fetch the only statement's rows if the path supports cursors, or null to fetch them
      * all at once.
@@ -110,11 +116,31 @@ public abstract class SqlCommand extends Command {
         Cursor cursor = cursor();
         if (typed == null
                 && infersTypes()
-                && Dependencies.lastWith(statements, TypedStatements::mayChange) >= 0
+                && (Dependencies.lastWith(statements, TypedStatements::mayChange) >= 0 || lastReadingParts() >= 0)
                 && (cursor == null || cursor.handle() == null)) {
-            typed = new TypedStatements(statements, new RunningSettings(this), session, this::isAbandoned, since);
+            typed = new TypedStatements(
+                    statements, new RunningSettings(this), this::readsParts, session, this::isAbandoned, since);
         }
         return typed;
+    }
+
+    /** Whether the statement's rows may have composite values or ranges that a mapper reads. */
+    public boolean readsParts(int statement) {
+        return false;
+    }
+
+    /** The index of the last statement that {@link #readsParts}, or -1. */
+    final int lastReadingParts() {
+        int last = statements.size() - 1;
+        while (last >= 0 && !readsParts(last)) {
+            last--;
+        }
+        return last;
+    }
+
+    /** The types in a statement's rows, as {@link #typeFor} has found them; null if there is nothing to know. */
+    public final @Nullable CompositeCheck check(int statement) {
+        return typed == null ? null : typed.check(statement);
     }
 
     /** Whether the values are typed by Enlist's rules, and not just as the driver would send them. */

@@ -5,7 +5,8 @@ import dev.enlist.sql.internal.driver.OfType;
 import dev.enlist.sql.internal.text.JsonList;
 import dev.enlist.sql.internal.text.Labels;
 import dev.enlist.sql.internal.text.TypedNull;
-import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.sql.internal.types.Untyped;
+import dev.enlist.sql.internal.types.VectorText;
 import dev.enlist.tx.internal.row.Oid;
 import java.time.DayOfWeek;
 import java.time.Month;
@@ -34,6 +35,8 @@ record Choice(Way way, int type, int labelled) {
         TYPED_UNLESS_NULL,
         /** A list as a JSON array. */
         JSON,
+        /** A list of numbers as one of pgvector's vectors. */
+        VECTOR,
         /** A day or a month as its number. */
         NUMBER,
         /** A list as separate elements of the {@code in (...)} where it stands, with one marker for each. */
@@ -80,6 +83,7 @@ record Choice(Way way, int type, int labelled) {
                                 ? labels.of(text).text()
                                 : null);
             case JSON -> JsonList.of(value);
+            case VECTOR -> value instanceof Object[] ? VectorText.write(value) : null;
             case NUMBER -> numberOf(value);
         };
     }

@@ -220,7 +220,9 @@ final class Chooser {
         Sample sample = variant.sample(marker);
         boolean nested =
                 sample.type().isArray() && sample.type().getComponentType().isArray();
-        if (isSpread(marker) && (!nested || sample.type() == byte[][].class)) {
+        if (facts(marker).vector() && !nested && holdsNumbers(marker) && !isSpread(marker)) {
+            return Way.VECTOR;
+        } else if (isSpread(marker) && (!nested || sample.type() == byte[][].class)) {
             return Way.SPREAD;
         } else if (isJson(facts(marker)) && !nested && sample.kind() != Kind.FIXED_LIST) {
             return Way.JSON;

@@ -6,7 +6,7 @@ import dev.enlist.sql.internal.driver.OfType;
 import dev.enlist.sql.internal.driver.ParameterWriter;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.TypedNull;
-import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.sql.internal.types.Untyped;
 import dev.enlist.tx.internal.row.Oid;
 import dev.enlist.tx.spi.wire.TextSettings;
 import io.netty.util.AttributeKey;

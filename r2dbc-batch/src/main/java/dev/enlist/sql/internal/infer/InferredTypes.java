@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.infer;
 
-import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.sql.internal.types.Untyped;
 import dev.enlist.tx.internal.row.Oid;
 import java.util.LinkedHashMap;
 import org.jspecify.annotations.Nullable;

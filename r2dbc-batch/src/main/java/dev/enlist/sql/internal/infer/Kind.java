@@ -3,19 +3,13 @@ package dev.enlist.sql.internal.infer;
 import dev.enlist.sql.internal.codec.NestedArrays;
 import dev.enlist.sql.internal.driver.UserCodecs;
 import dev.enlist.sql.internal.text.TypedNull;
-import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.sql.internal.types.Untyped;
+import dev.enlist.sql.internal.types.ValueType;
+import dev.enlist.sql.internal.types.ValueTypes;
 import dev.enlist.tx.internal.row.ArrayLiteral;
-import java.math.BigDecimal;
-import java.net.URI;
-import java.net.URL;
 import java.time.DayOfWeek;
-import java.time.LocalDate;
-import java.time.LocalDateTime;
 import java.time.Month;
 import java.time.Period;
-import java.time.ZoneId;
-import java.util.Set;
-import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /** The kinds of value, by the forms in which they can be sent. */
@@ -43,18 +37,6 @@ enum Kind {
     /** A list that has a type of its own, and can also be written as an untyped array literal. */
     TYPED_LIST,
     FIXED_LIST;
-
-    /** The classes whose {@code toString} gives a valid literal. */
-    private static final Set<Class<?>> WRITTEN_PLAINLY = Set.of(
-            Long.class,
-            Integer.class,
-            Short.class,
-            BigDecimal.class,
-            Double.class,
-            Float.class,
-            UUID.class,
-            LocalDate.class,
-            LocalDateTime.class);
 
     private static final ClassValue<Kind> BY_CLASS = new ClassValue<>() {
         @Override
@@ -108,19 +90,17 @@ enum Kind {
         } else if (type == Period.class || type == Long.class) {
             return type == Period.class ? PERIOD : LONG;
         }
-        boolean string = type == String.class
-                || type == Character.class
-                || type == URI.class
-                || type == URL.class
-                || ZoneId.class.isAssignableFrom(type);
-        return string ? STRING : FIXED;
+        return ValueTypes.has(type, ValueType.Trait.STRING) ? STRING : FIXED;
     }
 
     private static Kind ofListOf(Class<?> leaf) {
         return switch (ofSingle(leaf)) {
             case STRING, PERIOD -> STRING_LIST;
             case DAY -> DAY_LIST;
-            default -> leaf == Untyped.class ? NAME_LIST : WRITTEN_PLAINLY.contains(leaf) ? TYPED_LIST : FIXED_LIST;
+            default ->
+                leaf == Untyped.class
+                        ? NAME_LIST
+                        : ValueTypes.has(leaf, ValueType.Trait.LITERAL) ? TYPED_LIST : FIXED_LIST;
         };
     }
 

@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
 /** What the server has said of each text and type, for all the connections of one factory. */
 final class KnownTypes {
 
-    /** The size in bytes of one cache generation. The caches of texts and of types each hold two generations. */
+    /** The size in bytes of one cache generation. Each cache holds two generations. */
     private static final long GENERATION = 1 << 22;
 
     /** The most typings kept for one text, which needs several if it is bound with values of different kinds. */
@@ -31,6 +31,7 @@ final class KnownTypes {
     private static final AtomicLong SET_APART = new AtomicLong();
 
     final Trust trust = new Trust();
+    final TextCache<Catalogs.Described> described = new TextCache<>(GENERATION, Catalogs.Described::weight);
 
     private final TextCache<TypeFacts> types = new TextCache<>(GENERATION, TypeFacts::weight);
     private volatile TextCache<List<Typing>> texts = empty();

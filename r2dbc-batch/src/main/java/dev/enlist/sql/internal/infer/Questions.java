@@ -103,6 +103,6 @@ final class Questions {
     TypeFacts facts(int type) {
         TypeFacts found = TypeFacts.builtIn(type);
         found = found != null ? found : facts.get(type);
-        return found != null ? found : new TypeFacts(false, type, false, Labels.NONE, 0);
+        return found != null ? found : new TypeFacts(false, type, false, false, Labels.NONE, 0);
     }
 }

@@ -50,7 +50,12 @@ public final class Trust {
 
     /** Whether the answer to a question that was sent at this time may still be used. */
     public boolean holds(long askedAt) {
-        return askedAt - doubtedAt > 0 && System.nanoTime() - askedAt < NANOS;
+        return isUndoubted(askedAt) && System.nanoTime() - askedAt < NANOS;
+    }
+
+    /** Like {@link #holds}, for an answer that need not expire because using an outdated one fails. */
+    boolean isUndoubted(long askedAt) {
+        return askedAt - doubtedAt > 0;
     }
 
     /**

@@ -2,6 +2,7 @@ package dev.enlist.sql.internal.infer;
 
 import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.text.Labels;
+import dev.enlist.sql.internal.types.TypeCatalog;
 import dev.enlist.tx.internal.row.ArrayLiteral;
 import io.r2dbc.postgresql.codec.PostgresqlObjectId;
 import java.util.Arrays;
@@ -18,7 +19,7 @@ import reactor.core.publisher.Mono;
  * @param base the underlying type, with all domains and array dimensions removed
  * @param askedAt when the catalog was asked
  */
-record TypeFacts(boolean list, int base, boolean number, Labels labels, long askedAt) {
+record TypeFacts(boolean list, int base, boolean number, boolean vector, Labels labels, long askedAt) {
 
     private static final String ARRAY = "_ARRAY";
     private static final Set<String> NUMBERS = Set.of("INT2", "INT4", "INT8", "NUMERIC", "FLOAT4", "FLOAT8", "OID");
@@ -32,7 +33,7 @@ record TypeFacts(boolean list, int base, boolean number, Labels labels, long ask
                 union
                 select whole, greatest(typbasetype, typelem), list or typbasetype = 0
                 from part join pg_catalog.pg_type t on t.oid = type where typbasetype <> 0 or typcategory = 'A')
-            select array[whole::text, list::text, type::text, (typcategory = 'N')::text]
+            select array[whole::text, list::text, type::text, (typcategory = 'N')::text, (%s)::text]
                 || array(select enumlabel::text from pg_catalog.pg_enum where enumtypid = t.oid)
             from part join pg_catalog.pg_type t on t.oid = type where typbasetype = 0 and typcategory <> 'A'""";
 
@@ -42,6 +43,7 @@ record TypeFacts(boolean list, int base, boolean number, Labels labels, long ask
                 type.name().endsWith(ARRAY),
                 PostgresqlObjectId.valueOf(base).getObjectId(),
                 NUMBERS.contains(base),
+                false,
                 Labels.NONE,
                 0);
     }
@@ -55,7 +57,7 @@ record TypeFacts(boolean list, int base, boolean number, Labels labels, long ask
     static Mono<Map<Integer, TypeFacts>> read(List<Integer> types, DriverSession session) {
         long now = System.nanoTime();
         String ids = types.stream().map(Integer::toUnsignedString).collect(Collectors.joining(","));
-        return session.query(QUERY.formatted(ids))
+        return session.query(QUERY.formatted(ids, TypeCatalog.IS_VECTOR))
                 .map(rows -> rows.stream()
                         .map(row -> Arrays.stream(ArrayLiteral.parse(row))
                                 .map(String::valueOf)
@@ -66,7 +68,8 @@ record TypeFacts(boolean list, int base, boolean number, Labels labels, long ask
                                         parts.get(1).equals("true"),
                                         Integer.parseUnsignedInt(parts.get(2)),
                                         parts.get(3).equals("true"),
-                                        new Labels(parts.subList(4, parts.size())),
+                                        parts.get(4).equals("true"),
+                                        new Labels(parts.subList(5, parts.size())),
                                         now))));
     }
 

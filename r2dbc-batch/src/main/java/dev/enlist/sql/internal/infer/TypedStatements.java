@@ -1,18 +1,25 @@
 package dev.enlist.sql.internal.infer;
 
+import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.driver.UserCodecs;
-import dev.enlist.sql.internal.text.AsCopied;
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.sql.internal.types.AsCopied;
+import dev.enlist.sql.internal.types.CompositeCheck;
+import dev.enlist.sql.internal.types.Structured;
+import dev.enlist.sql.internal.types.TypeCatalog;
+import dev.enlist.sql.internal.types.Untyped;
 import dev.enlist.tx.spi.wire.TextSettings;
 import io.r2dbc.spi.R2dbcException;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.function.BooleanSupplier;
 import java.util.function.IntFunction;
+import java.util.function.IntPredicate;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
@@ -22,17 +29,22 @@ public final class TypedStatements {
     private final List<BoundSql> given;
     private final List<BoundSql> typed;
     private final IntFunction<TextSettings> settings;
+    private final IntPredicate readsParts;
     private final DriverSession session;
     private final BooleanSupplier abandoned;
     private final long since;
 
     private @Nullable Questions questions;
+    private @Nullable Catalogs catalogs;
+
+    /** By the statement's index, the types in the rows of each statement that has types other than the built-in ones. */
+    private Map<Integer, CompositeCheck> checks = Map.of();
 
     /** The keys of the texts whose typings have been used. */
     private @Nullable Set<String> used;
 
-    /** The first statement that is not typed yet, if the server has to be asked about it. */
-    private @Nullable OpenStatement waiting;
+    /** The question about the first statement that is not typed yet, if there is one, and the use of its answer. */
+    private @Nullable Mono<?> waiting;
 
     private @Nullable Throwable refusal;
 
@@ -41,17 +53,20 @@ public final class TypedStatements {
      *
      * @param settings gives the settings under which the statement with an index will run; it is called with rising
      *     indexes
+     * @param readsParts whether the rows of the statement with an index may have composite values or ranges to read
      * @param since the {@code nanoTime} at which the sending began
      */
     public TypedStatements(
             List<BoundSql> given,
             IntFunction<TextSettings> settings,
+            IntPredicate readsParts,
             DriverSession session,
             BooleanSupplier abandoned,
             long since) {
         this.given = given;
         this.typed = new ArrayList<>(given.size());
         this.settings = settings;
+        this.readsParts = readsParts;
         this.session = session;
         this.abandoned = abandoned;
         this.since = since;
@@ -65,7 +80,7 @@ public final class TypedStatements {
     /** Whether a value of the statement may be sent in another form. This needs no driver. */
     public static boolean mayChange(BoundSql statement) {
         for (Object value : statement.values()) {
-            if (Kind.of(value) != Kind.FIXED || value instanceof AsCopied) {
+            if (Kind.of(value) != Kind.FIXED || value instanceof AsCopied || value instanceof Structured) {
                 return true;
             }
         }
@@ -76,7 +91,8 @@ public final class TypedStatements {
     public static boolean mayNeedQuestion(BoundSql statement) {
         Places places = mayChange(statement) ? Places.of(statement.sql()) : null;
         for (int i = 0; places != null && i < statement.values().length; i++) {
-            if (places.needsQuestion(i, Kind.of(statement.values()[i]))) {
+            Object value = statement.values()[i];
+            if (value instanceof Structured || places.needsQuestion(i, Kind.of(value))) {
                 return true;
             }
         }
@@ -85,8 +101,63 @@ public final class TypedStatements {
 
     private void proceed() {
         while (waiting == null && typed.size() < given.size()) {
-            take(withCopiedTexts(given.get(typed.size())));
+            start(withCopiedTexts(given.get(typed.size())));
         }
+    }
+
+    private Questions questions() {
+        questions = questions != null ? questions : new Questions(session, abandoned);
+        return questions;
+    }
+
+    private Catalogs catalogs() {
+        catalogs = catalogs != null ? catalogs : new Catalogs(questions());
+        return catalogs;
+    }
+
+    private void start(BoundSql statement) {
+        if (!Structured.anyIn(statement.values())) {
+            take(statement);
+            return;
+        }
+        StructuredValues values = new StructuredValues(statement, settings.apply(typed.size()), catalogs());
+        BoundSql fitted = values.known();
+        if (fitted != null) {
+            take(fitted);
+        } else {
+            waiting = Mono.defer(values::ask).doOnNext(this::take);
+        }
+    }
+
+    /** Adds a statement whose values are typed, once the types of its columns are known where they matter. */
+    private void add(BoundSql statement) {
+        if (!readsParts.test(typed.size())) {
+            typed.add(statement);
+            return;
+        }
+        String key = KnownTypes.keyOf(statement.sql(), settings.apply(typed.size()), session);
+        Catalogs.Described columns = catalogs().known(key);
+        if (columns != null) {
+            add(statement, columns.catalog());
+        } else {
+            waiting = catalogs()
+                    .learn(key, Mono.defer(() -> session.describeColumns(statement)))
+                    .doOnNext(learnt -> add(statement, learnt.catalog()));
+        }
+    }
+
+    @SuppressWarnings("ReferenceEquality")
+    private void add(BoundSql statement, TypeCatalog catalog) {
+        if (catalog != TypeCatalog.BUILT_IN) {
+            checks = checks.isEmpty() ? new HashMap<>(2) : checks;
+            checks.put(typed.size(), new CompositeCheck(catalog));
+        }
+        typed.add(statement);
+    }
+
+    /** The types in the rows of the statement with this index; null if they are built in or do not matter. */
+    public @Nullable CompositeCheck check(int statement) {
+        return checks.isEmpty() ? null : checks.get(statement);
     }
 
     private BoundSql withCopiedTexts(BoundSql statement) {
@@ -94,7 +165,8 @@ public final class TypedStatements {
         for (int i = 0; i < values.length; i++) {
             if (values[i] instanceof AsCopied copied) {
                 UserCodecs own = session.userCodecs();
-                String text = own.encodes(copied.value()) ? own.literal(copied.value()) : copied.text();
+                Object claimed = own.claimed(copied.value());
+                String text = claimed != null ? own.literal(claimed) : copied.text();
                 values = values == statement.values() ? values.clone() : values;
                 values[i] = text == null ? null : Untyped.literal(text);
             }
@@ -104,7 +176,7 @@ public final class TypedStatements {
 
     private void take(BoundSql statement) {
         if (!mayChange(statement)) {
-            typed.add(statement);
+            add(statement);
             return;
         }
         Places places = Places.of(statement.sql());
@@ -124,14 +196,13 @@ public final class TypedStatements {
             for (int i = 0; i < kinds.length; i++) {
                 settled[i] = Choice.settled(values[i], kinds[i], places.first(i));
             }
-            typed.add(statement.with(statement.sql(), settled));
+            add(statement.with(statement.sql(), settled));
             return;
         }
-        questions = questions != null ? questions : new Questions(session, abandoned);
-        OpenStatement next = new OpenStatement(statement, kinds, places, settings.apply(typed.size()), questions);
+        OpenStatement next = new OpenStatement(statement, kinds, places, settings.apply(typed.size()), questions());
         Typing typing = next.trusted(since);
         if (typing == null) {
-            waiting = next;
+            waiting = Mono.defer(next::ask).doOnNext(learnt -> use(next, learnt));
         } else {
             use(next, typing);
         }
@@ -144,7 +215,7 @@ public final class TypedStatements {
         if (spread != null) {
             take(spread);
         } else {
-            typed.add(statement.typed(typing));
+            add(statement.typed(typing));
         }
     }
 
@@ -165,15 +236,10 @@ public final class TypedStatements {
                 .onErrorComplete();
     }
 
-    private Mono<Typing> askNext() {
-        OpenStatement next = waiting;
+    private Mono<Void> askNext() {
+        Mono<?> next = waiting;
         waiting = null;
-        return next == null
-                ? Mono.empty()
-                : next.ask().doOnNext(typing -> {
-                    use(next, typing);
-                    proceed();
-                });
+        return next == null ? Mono.empty() : next.then(Mono.fromRunnable(this::proceed));
     }
 
     /** Why the statement at {@link #position} must not be sent, or null if no statement was refused. */
@@ -201,10 +267,16 @@ public final class TypedStatements {
 
     /** Makes the next execution ask the server again, if the remembered types may have caused this failure. */
     public void failed(Throwable failure) {
+        KnownTypes known = KnownTypes.of(session);
         if (used != null && refusal == null && failure instanceof R2dbcException error) {
-            KnownTypes known = KnownTypes.of(session);
             used.forEach(key -> known.typings(key).forEach(typing -> typing.doubt(error)));
             known.trust.doubt(error);
+        }
+        if (catalogs != null && failure instanceof R2dbcException error) {
+            known.trust.doubt(error);
+        } else if (catalogs != null
+                && (failure instanceof MappingException || failure instanceof IllegalArgumentException)) {
+            known.trust.doubt();
         }
     }
 }

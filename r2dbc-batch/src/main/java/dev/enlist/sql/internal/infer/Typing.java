@@ -2,7 +2,7 @@ package dev.enlist.sql.internal.infer;
 
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.Labels;
-import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.sql.internal.types.Untyped;
 import dev.enlist.tx.internal.row.Oid;
 import io.r2dbc.spi.R2dbcException;
 import java.util.Arrays;

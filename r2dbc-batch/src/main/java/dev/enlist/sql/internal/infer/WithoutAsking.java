@@ -2,10 +2,12 @@ package dev.enlist.sql.internal.infer;
 
 import dev.enlist.sql.internal.driver.OfType;
 import dev.enlist.sql.internal.driver.PostgresDriver;
-import dev.enlist.sql.internal.text.AsCopied;
 import dev.enlist.sql.internal.text.BoundSql;
-import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.sql.internal.text.ParameterValues;
+import dev.enlist.sql.internal.types.AsCopied;
+import dev.enlist.sql.internal.types.Untyped;
 import dev.enlist.tx.internal.row.Oid;
+import dev.enlist.tx.internal.text.Syntax;
 import java.time.Period;
 import java.util.BitSet;
 import org.jspecify.annotations.Nullable;
@@ -17,10 +19,15 @@ public final class WithoutAsking {
 
     private WithoutAsking() {}
 
-    public static BoundSql typed(BoundSql bound) {
-        if (!TypedStatements.mayChange(bound)) {
-            return bound;
+    public static BoundSql typed(BoundSql given) {
+        if (!TypedStatements.mayChange(given)) {
+            return given;
         }
+        BoundSql bound = StructuredValues.replace(given, (value, position) -> {
+            Object plain = ParameterValues.plain(value, Syntax.POSTGRESQL);
+            // Only binding a record shows whether a hidden codec takes it.
+            return value.original() instanceof Record && !Kind.of(plain).isList() ? value : plain;
+        });
         @Nullable Object[] values = bound.values().clone();
         BitSet lists = new BitSet();
         for (Place place : Places.of(bound.sql()).all) {

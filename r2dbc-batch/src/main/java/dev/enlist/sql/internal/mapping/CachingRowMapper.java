@@ -31,6 +31,7 @@ final class CachingRowMapper<T> implements RowMapper<T> {
     }
 
     private final RowPlanner planner;
+    private final Parts parts;
     private final Map<List<Column>, Function<Row, @Nullable Object>> byShape = new ConcurrentHashMap<>();
 
     // Not synchronized: a stale read is only a cache miss, and Seen.plan is final, so it is safely published.
@@ -38,6 +39,12 @@ final class CachingRowMapper<T> implements RowMapper<T> {
 
     CachingRowMapper(Class<T> type, Readers readers) {
         this.planner = new RowPlanner(type, readers);
+        this.parts = planner.parts();
+    }
+
+    @Override
+    public Parts parts() {
+        return parts;
     }
 
     @Override

@@ -14,11 +14,19 @@ import java.util.List;
  *
  * @param javaType the type that the driver decodes the column to; {@code Object} if the driver does not say
  * @param oid PostgreSQL's number for the type; 0 with other databases
+ * @param within the path of the column that this is a part of; empty for a column of the result
  */
-record Column(int index, String name, Class<?> javaType, int oid, boolean isMariaDb) {
+public record Column(int index, String name, Class<?> javaType, int oid, boolean isMariaDb, String within) {
 
-    private static final int JSON_ARRAY = 199;
-    private static final int JSONB_ARRAY = 3807;
+    /** A part of this column's value: an attribute, an element or a bound. */
+    Column part(int position, String partName, Class<?> partType, int partOid) {
+        return new Column(position, partName, partType, partOid, false, partName.isEmpty() ? path() : path() + ".");
+    }
+
+    /** The name for messages, such as {@code lines.quantity}. */
+    public String path() {
+        return within + name;
+    }
 
     static List<Column> allOf(RowMetadata metadata) {
         List<? extends ColumnMetadata> all = metadata.getColumnMetadatas();
@@ -30,7 +38,8 @@ record Column(int index, String name, Class<?> javaType, int oid, boolean isMari
                     column.getName(),
                     javaType == null ? Object.class : javaType,
                     ColumnOrigin.postgresOid(column),
-                    ColumnOrigin.isMariaDb(column)));
+                    ColumnOrigin.isMariaDb(column),
+                    ""));
         }
         return columns;
     }
@@ -60,7 +69,11 @@ record Column(int index, String name, Class<?> javaType, int oid, boolean isMari
     }
 
     boolean isJsonArray() {
-        return oid == JSON_ARRAY || oid == JSONB_ARRAY;
+        return oid == Oid.JSON_ARRAY || oid == Oid.JSONB_ARRAY;
+    }
+
+    boolean isMoney() {
+        return oid == Oid.MONEY || oid == Oid.MONEY_ARRAY;
     }
 
     boolean isInet() {

@@ -1,9 +1,14 @@
 package dev.enlist.sql.internal.mapping;
 
 import dev.enlist.sql.Sql;
+import dev.enlist.sql.internal.shape.RecordPart;
 import dev.enlist.sql.internal.text.JsonList;
 import dev.enlist.sql.internal.text.Labels;
-import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.sql.internal.types.Structured;
+import dev.enlist.sql.internal.types.TypeCatalog;
+import dev.enlist.sql.internal.types.Untyped;
+import dev.enlist.sql.internal.types.ValueType;
+import dev.enlist.sql.internal.types.ValueTypes;
 import dev.enlist.tx.internal.row.ArrayLiteral;
 import dev.enlist.tx.internal.text.Syntax;
 import java.util.ArrayList;
@@ -11,16 +16,22 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.UUID;
-import java.util.function.UnaryOperator;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** Adapts the values of a record's part to its column, so that reading the column gives the same values back. */
-public record ColumnFitter(Mappers mappers, Syntax syntax) {
+public record ColumnFitter(Mappers mappers, Syntax syntax, TypeCatalog catalog) {
 
-    /** Returns a part that gives labels for an enum column and JSON for a JSON column, or else the same part. */
+    /** Returns a part that gives what the column takes, such as labels, JSON or a composite value, or else the same part. */
     public RecordPart fit(RecordPart part, StoredColumn column) {
-        if (column.labels() != null) {
+        if (column.typeToFit() != 0) {
+            ValueFitter fitter = new ValueFitter(mappers, catalog);
+            return changed(part, value -> {
+                Object fitted = fitter.fit(value, (int) column.typeToFit());
+                // The user's converters must not see their own result again.
+                return fitted instanceof String text ? Untyped.literal(text) : fitted;
+            });
+        } else if (column.labels() != null) {
             Labels labels = new Labels(Arrays.stream(ArrayLiteral.parse(column.labels()))
                     .map(String::valueOf)
                     .toList());
@@ -41,12 +52,24 @@ public record ColumnFitter(Mappers mappers, Syntax syntax) {
     }
 
     private Object labelled(Object value, Labels labels) {
-        if (ArrayLiteral.isList(value) && !mappers.converts(value.getClass())) {
-            return ArrayLiteral.elements(value).stream()
-                    .map(each -> each == null ? null : labelled(each, labels))
-                    .toList();
+        Object converted = Structured.plainOf(mappers.toParameter(value));
+        if (converted != null && ArrayLiteral.isList(converted) && !mappers.converts(value.getClass())) {
+            return labelledElements(converted, labels);
         }
-        return mappers.toParameter(value) instanceof Untyped name ? labels.of(name) : value;
+        return converted instanceof Untyped name ? labels.of(name) : value;
+    }
+
+    private static List<?> labelledElements(Object list, Labels labels) {
+        return ArrayLiteral.elements(list).stream()
+                .map(each -> {
+                    if (each != null && ArrayLiteral.isList(each)) {
+                        return labelledElements(each, labels);
+                    }
+                    return each instanceof String text
+                            ? Untyped.literal(text)
+                            : each instanceof Untyped name ? labels.of(name) : each;
+                })
+                .toList();
     }
 
     private Object json(RecordPart part, Object value) {
@@ -66,7 +89,7 @@ public record ColumnFitter(Mappers mappers, Syntax syntax) {
         }
         Object[] elements = value instanceof Map
                 ? null
-                : ArrayLiteral.elements(Objects.requireNonNull(mappers.toParameter(value)))
+                : ArrayLiteral.elements(Objects.requireNonNull(Structured.plainOf(mappers.toParameter(value))))
                         .toArray();
         return elements != null && Arrays.stream(elements).allMatch(ColumnFitter::isFlat)
                 ? Objects.requireNonNull(JsonList.of(elements))
@@ -77,9 +100,8 @@ public record ColumnFitter(Mappers mappers, Syntax syntax) {
         return element == null
                 || element instanceof String
                 || element instanceof Number
-                || element instanceof Boolean
                 || element instanceof Untyped
-                || element instanceof UUID;
+                || ValueTypes.has(element.getClass(), ValueType.Trait.PRINTED);
     }
 
     private List<@Nullable Object> eachAsJson(RecordPart part, Object list) {
@@ -90,7 +112,7 @@ public record ColumnFitter(Mappers mappers, Syntax syntax) {
         return elements;
     }
 
-    private static RecordPart changed(RecordPart part, UnaryOperator<Object> change) {
+    private static RecordPart changed(RecordPart part, Function<Object, @Nullable Object> change) {
         return new RecordPart(part.name(), Object.class, -1, row -> {
             Object value = part.content(row);
             return value == null ? null : change.apply(value);

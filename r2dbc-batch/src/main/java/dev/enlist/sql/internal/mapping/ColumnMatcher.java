@@ -1,15 +1,19 @@
 package dev.enlist.sql.internal.mapping;
 
-import dev.enlist.sql.internal.mapping.PropertyReader.Getter;
-import dev.enlist.sql.internal.text.Bindings;
+import dev.enlist.sql.internal.shape.ColumnNames;
+import dev.enlist.sql.internal.shape.PropertyReader;
+import dev.enlist.sql.internal.shape.PropertyReader.Getter;
+import dev.enlist.sql.internal.shape.RecordPart;
+import dev.enlist.sql.internal.shape.Structure;
+import dev.enlist.sql.internal.shape.Types;
 import dev.enlist.tx.internal.row.Coercions;
+import dev.enlist.tx.internal.row.FieldNames;
 import dev.enlist.tx.internal.text.Syntax;
 import java.lang.reflect.Type;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
-import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /** Finds the table column to which each part of a record is written, by the name matching that reading uses. */
@@ -25,10 +29,12 @@ public record ColumnMatcher(List<StoredColumn> table, Syntax syntax) {
      * A match for each component, or for each property of a nested component. If two parts match the same column, the
      * less deeply nested part fills it.
      */
-    public List<Match> match(Class<? extends Record> type) {
+    public List<Match> match(Class<?> type) {
         Deque<Candidate> pending = new ArrayDeque<>();
         for (RecordPart part : RecordPart.allOf(type)) {
-            pending.add(new Candidate(part, RecordReader.of(type).columnNames().get(part.component())));
+            if (isStored(part.name(), type)) {
+                pending.add(new Candidate(part, ColumnNames.snakeCase(part.name())));
+            }
         }
         List<Match> matches = new ArrayList<>();
         for (Candidate next = pending.poll(); next != null; next = pending.poll()) {
@@ -46,9 +52,9 @@ public record ColumnMatcher(List<StoredColumn> table, Syntax syntax) {
     }
 
     private @Nullable StoredColumn columnFor(Candidate candidate, Class<?> owner) {
-        String key = Bindings.fold(candidate.name());
+        String key = FieldNames.fold(candidate.name());
         List<StoredColumn> alike = table.stream()
-                .filter(column -> Bindings.fold(column.name()).equals(key))
+                .filter(column -> FieldNames.fold(column.name()).equals(key))
                 .toList();
         if (alike.size() <= 1) {
             return alike.isEmpty() ? null : alike.get(0);
@@ -77,18 +83,23 @@ public record ColumnMatcher(List<StoredColumn> table, Syntax syntax) {
         }
         List<Candidate> parts = new ArrayList<>();
         for (Getter getter : PropertyReader.of(Types.raw(type)).getters()) {
-            // A bean's getter may be computed, and so have no column.
-            if (Types.raw(type).isRecord() || isStored(getter, type)) {
+            if (isStored(getter.name(), type)) {
                 parts.add(within(outer, getter, Types.resolve(getter.type(), type)));
             }
         }
         return parts;
     }
 
-    private static boolean isStored(Getter getter, Type owner) {
+    /** A bean's getter may be computed, and so have no column. */
+    private static boolean isStored(String name, Type owner) {
+        if (Types.raw(owner).isRecord()) {
+            return true;
+        }
         Structure constructed = Structure.ofConstructor(owner, property -> true);
-        return Objects.requireNonNull(constructed != null ? constructed : Structure.of(owner)).properties().stream()
-                .anyMatch(property -> Bindings.fold(property.name()).equals(Bindings.fold(getter.name())));
+        Structure structure = constructed != null ? constructed : Structure.of(owner);
+        return structure == null
+                || structure.properties().stream()
+                        .anyMatch(property -> FieldNames.fold(property.name()).equals(FieldNames.fold(name)));
     }
 
     private static Candidate within(Candidate outer, Getter getter, Type type) {

@@ -2,10 +2,20 @@ package dev.enlist.sql.internal.mapping;
 
 import dev.enlist.sql.JsonCodec;
 import dev.enlist.sql.MappingException;
+import dev.enlist.sql.internal.convert.JdbcTimes;
+import dev.enlist.sql.internal.convert.Numbers;
+import dev.enlist.sql.internal.convert.Scalars;
+import dev.enlist.sql.internal.convert.Temporals;
 import dev.enlist.sql.internal.mapping.Conversions.Conversion;
 import dev.enlist.sql.internal.mapping.Conversions.Wrapper;
 import dev.enlist.sql.internal.mapping.Readers.Reader;
+import dev.enlist.sql.internal.shape.Types;
+import dev.enlist.sql.internal.shape.ValueRecord;
+import dev.enlist.sql.internal.types.MoneyText;
+import dev.enlist.sql.internal.types.ValueType;
+import dev.enlist.sql.internal.types.ValueTypes;
 import dev.enlist.tx.internal.row.ArrayLiteral;
+import dev.enlist.tx.internal.row.Oid;
 import dev.enlist.tx.internal.row.RowCopy;
 import io.r2dbc.spi.Row;
 import java.lang.reflect.Type;
@@ -17,9 +27,8 @@ import java.time.LocalDate;
 import java.time.LocalDateTime;
 import java.time.LocalTime;
 import java.time.ZoneId;
+import java.util.Arrays;
 import java.util.Date;
-import java.util.Set;
-import java.util.UUID;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
@@ -30,14 +39,13 @@ import org.jspecify.annotations.Nullable;
  */
 record ColumnReaders(MappingSite site, Readers readers) {
 
-    /** Types that Enlist turns into text itself, so that the text is the same when a driver is in binary mode. */
-    private static final Set<Class<?>> PRINTABLE =
-            Set.of(Short.class, Integer.class, Long.class, BigDecimal.class, Boolean.class, UUID.class);
-
     Function<Row, @Nullable Object> to(Type type) {
         Wrapper wrapper = new Conversions(site, readers).wrapper(type);
         if (wrapper != null) {
             return then(to(wrapper.content()), wrapper.wrap());
+        }
+        if (site.column().oid() == Oid.ANY) {
+            return new AnonymousField(site, readers, type);
         }
         Reader reader = readers.to(Types.raw(type)).from(site.column().natural());
         if (reader == null) {
@@ -72,8 +80,25 @@ record ColumnReaders(MappingSite site, Readers readers) {
         if (json != null && JsonValues.fills(column, target)) {
             return then(ask(String.class), JsonValues.reading(json, type, site));
         }
+        Function<Row, @Nullable Object> whole = whole(type);
+        boolean parts = column.oid() == Oid.ANY_ARRAY
+                || (column.isUnknownToDriver() && !column.isJsonArray() && PartReader.mayFill(type, readers));
+        return parts ? new PartReader(site, readers, type, whole) : whole;
+    }
+
+    /** Reads the column as one value, or as an array of such values. */
+    private Function<Row, @Nullable Object> whole(Type type) {
+        Column column = site.column();
+        Class<?> target = Types.raw(type);
         Class<?> natural = column.natural();
+        ValueRecord wrapper = target.isAssignableFrom(natural) ? null : ValueRecord.of(type);
+        if (wrapper != null) {
+            return then(to(wrapper.content()), wrapper::wrap);
+        }
         Conversion conversion = new Conversions(site, readers).builtIn(type);
+        if (column.isMoney() && Numbers.to(ValueRecord.innermost(type)) != null) {
+            return then(then(ask(String.class), this::money), conversion);
+        }
         if (column.isMariaDb() && natural == LocalTime.class) {
             return then(then(ask(Duration.class), Temporals::timeOfDayIfItFits), conversion);
         }
@@ -92,7 +117,7 @@ record ColumnReaders(MappingSite site, Readers readers) {
         if (natural == LocalDate.class && (target == Date.class || JdbcTimes.isTimestamp(target))) {
             return then(startOfDay(), conversion);
         }
-        if (column.isTimestampArray() && holdsMoments(type)) {
+        if (column.isTimestampArray() && Temporals.isMoment(ValueRecord.innermost(type))) {
             return then(eachZonedByDriver(), conversion);
         }
         if (target.isEnum() && column.isUnknownToDriver()) {
@@ -106,10 +131,25 @@ record ColumnReaders(MappingSite site, Readers readers) {
         return ours ? then(natural(), conversion) : ask(target);
     }
 
+    private @Nullable Object money(@Nullable Object value) {
+        if (value instanceof String text && text.endsWith("}")) {
+            return money(ArrayLiteral.parse(text));
+        } else if (value instanceof Object[] elements) {
+            return Arrays.stream(elements).map(this::money).toArray();
+        }
+        BigDecimal amount = value == null ? null : MoneyText.read((String) value);
+        if (value != null && amount == null) {
+            throw site.error("its text does not show whether it has decimals under the session's lc_monetary."
+                    + " Cast the column to numeric.");
+        }
+        return amount;
+    }
+
+    /** Enlist prints the other types itself, so that the text is the same when a driver is in binary mode. */
     private static boolean hasServerText(Column column) {
         return column.isPostgres()
                 && !column.isArray()
-                && !PRINTABLE.contains(column.natural())
+                && !ValueTypes.has(column.natural(), ValueType.Trait.PRINTED)
                 && column.natural() != ByteBuffer.class;
     }
 
@@ -190,11 +230,6 @@ record ColumnReaders(MappingSite site, Readers readers) {
                 : then(
                         ask(LocalDate.class),
                         value -> value instanceof LocalDate day ? day.atStartOfDay(ZoneId.systemDefault()) : null);
-    }
-
-    private static boolean holdsMoments(Type type) {
-        Class<?> raw = Types.raw(type);
-        return Types.isSequence(raw) ? holdsMoments(Types.element(type)) : Temporals.isMoment(raw);
     }
 
     private Function<Row, @Nullable Object> eachZonedByDriver() {

@@ -1,7 +1,11 @@
 package dev.enlist.sql.internal.mapping;
 
 import dev.enlist.sql.JsonCodec;
+import dev.enlist.sql.internal.convert.ConversionRefusal;
+import dev.enlist.sql.internal.convert.Scalars;
 import dev.enlist.sql.internal.mapping.Readers.Reader;
+import dev.enlist.sql.internal.shape.Types;
+import dev.enlist.sql.internal.shape.ValueRecord;
 import dev.enlist.tx.internal.row.ArrayLiteral;
 import dev.enlist.tx.internal.row.Coercions;
 import java.lang.reflect.Array;
@@ -109,7 +113,11 @@ record Conversions(MappingSite site, Readers readers) {
      */
     Conversion builtIn(Type type) {
         Class<?> raw = Types.raw(type);
-        if (!Types.isSequence(raw)) {
+        ValueRecord wrapper = ValueRecord.of(type);
+        if (wrapper != null) {
+            Conversion content = element(wrapper.content());
+            return value -> value == null || raw.isInstance(value) ? value : wrapper.wrap(content.apply(value));
+        } else if (!Types.isSequence(raw)) {
             return scalar(raw);
         }
         Conversion sequence = sequence(raw, element(Types.element(type)));
@@ -142,7 +150,7 @@ record Conversions(MappingSite site, Readers readers) {
         };
     }
 
-    private Conversion sequence(Class<?> target, Conversion element) {
+    Conversion sequence(Class<?> target, Conversion element) {
         Class<?> component = target.getComponentType();
         return value -> {
             if (value == null) {

@@ -20,11 +20,14 @@ public interface DecodingRow {
     @Nullable
     Object byDriver(int index, Class<?> type);
 
-    /** Reads a {@code text} column of one of Enlist's internal queries, bypassing the user's codecs. */
+    /** Reads the server's text of a column that did not come in binary, bypassing the user's codecs. */
     @Nullable
     String ownText(int index);
 
     String nameOf(int index);
+
+    /** What reads the parts of this row's composite values, arrays and ranges. */
+    PartDecoder parts();
 
     /** The session's time zone, or null if Java has no rules for it. */
     @Nullable

@@ -2,9 +2,12 @@ package dev.enlist.sql.internal.mapping;
 
 import dev.enlist.sql.JsonCodec;
 import dev.enlist.sql.MappingException;
+import dev.enlist.sql.internal.convert.Scalars;
 import dev.enlist.sql.internal.mapping.Conversions.Conversion;
+import dev.enlist.sql.internal.shape.Types;
 import dev.enlist.sql.internal.text.TypedNull;
-import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.sql.internal.types.Converted;
+import dev.enlist.sql.internal.types.Untyped;
 import dev.enlist.tx.internal.text.Syntax;
 import java.io.InputStream;
 import java.lang.reflect.Type;
@@ -18,7 +21,7 @@ import org.jspecify.annotations.Nullable;
 public final class JsonValues {
 
     /** A value that is bound as JSON. It is serialized when its statement is subscribed to. */
-    public record Pending(String name, @Nullable Object value) {}
+    public record Pending(String name, @Nullable Object value) implements Converted {}
 
     private JsonValues() {}
 

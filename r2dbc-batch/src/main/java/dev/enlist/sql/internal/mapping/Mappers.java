@@ -1,6 +1,8 @@
 package dev.enlist.sql.internal.mapping;
 
 import dev.enlist.sql.JsonCodec;
+import dev.enlist.sql.internal.types.Structured;
+import dev.enlist.sql.internal.types.TypeCatalog;
 import dev.enlist.tx.internal.text.Syntax;
 import java.util.Map;
 import java.util.Objects;
@@ -9,7 +11,7 @@ import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** The user's converters, and the row mappers built from them. Immutable and thread-safe. */
-public final class Mappers {
+public final class Mappers implements Structured.Fitting {
 
     /** No converters. */
     public static final Mappers DEFAULT = new Mappers(Readers.NONE, Writers.NONE);
@@ -84,6 +86,11 @@ public final class Mappers {
 
     /** Applies writers, unwraps optionals and turns enums into their names, also inside arrays and collections. */
     public @Nullable Object toParameter(Object value) {
-        return writers.apply(value);
+        return writers.apply(value, this);
+    }
+
+    @Override
+    public Structured.Fitter fitterFor(TypeCatalog catalog) {
+        return new ValueFitter(this, catalog);
     }
 }

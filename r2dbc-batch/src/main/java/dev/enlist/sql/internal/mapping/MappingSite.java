@@ -6,6 +6,6 @@ import dev.enlist.sql.MappingException;
 record MappingSite(Column column, String field) {
 
     MappingException error(String reason) {
-        return new MappingException("Cannot map column \"" + column.name() + "\" to " + field + ": " + reason);
+        return new MappingException("Cannot map column \"" + column.path() + "\" to " + field + ": " + reason);
     }
 }

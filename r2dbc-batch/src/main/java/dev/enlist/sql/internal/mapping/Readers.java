@@ -1,6 +1,7 @@
 package dev.enlist.sql.internal.mapping;
 
 import dev.enlist.sql.JsonCodec;
+import dev.enlist.sql.internal.convert.Numbers;
 import dev.enlist.tx.internal.row.Coercions;
 import java.util.ArrayList;
 import java.util.List;

@@ -16,6 +16,18 @@ public interface RowMapper<T> {
      */
     Function<Row, @Nullable T> forColumns(RowMetadata metadata);
 
+    /** When the rows may have composite values or ranges to read, whose types the server has to be asked for. */
+    enum Parts {
+        NEVER,
+        /** If the result has just one column, which may then hold the whole object. */
+        IN_ONLY_COLUMN,
+        IN_ANY_COLUMN
+    }
+
+    default Parts parts() {
+        return Parts.NEVER;
+    }
+
     /** Whether the user's code may get the row itself, and so rely on its class. */
     default boolean showsRow() {
         return true;

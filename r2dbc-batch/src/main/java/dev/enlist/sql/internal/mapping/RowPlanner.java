@@ -1,9 +1,14 @@
 package dev.enlist.sql.internal.mapping;
 
 import dev.enlist.sql.MappingException;
+import dev.enlist.sql.internal.shape.Structure;
+import dev.enlist.sql.internal.shape.Types;
+import dev.enlist.sql.internal.shape.ValueRecord;
 import dev.enlist.tx.internal.row.Coercions;
 import io.r2dbc.spi.Row;
+import java.lang.reflect.Modifier;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -14,6 +19,19 @@ import org.jspecify.annotations.Nullable;
 
 /** Matches the columns of a result to a type, and builds the function for its rows. */
 record RowPlanner(Class<?> type, Readers readers) {
+
+    RowMapper.Parts parts() {
+        if (!PartReader.mayFill(type, readers)) {
+            return RowMapper.Parts.NEVER;
+        }
+        boolean nested = !Structure.mayBeOne(type);
+        for (Class<?> level = type; level != null && !Types.isPlatform(level); level = level.getSuperclass()) {
+            nested |= Arrays.stream(level.getDeclaredFields())
+                    .anyMatch(field -> !Modifier.isStatic(field.getModifiers())
+                            && PartReader.mayFill(Types.resolve(field.getGenericType(), type), readers));
+        }
+        return nested ? RowMapper.Parts.IN_ANY_COLUMN : RowMapper.Parts.IN_ONLY_COLUMN;
+    }
 
     Function<Row, @Nullable Object> plan(List<Column> columns) {
         Class<?> boxed = Coercions.boxed(type);
@@ -40,7 +58,7 @@ record RowPlanner(Class<?> type, Readers readers) {
 
     /**
      * Maps a result that has one column to a structure. If the column's name matches the structure's only property, it
-     * fills that property. Otherwise the column may hold the whole object, as JSON or for a driver's codec.
+     * fills that property. Otherwise the column may hold the whole object: as a composite value, as the value that a record wraps, as JSON or for a driver's codec.
      */
     private Function<Row, @Nullable Object> partOrWhole(StructurePlanner planner, Structure structure, Column column) {
         Function<Row, @Nullable Object> part;
@@ -48,10 +66,10 @@ record RowPlanner(Class<?> type, Readers readers) {
             part = planner.plan(structure);
         } catch (MappingException misfit) {
             boolean json = readers.json() != null && JsonValues.fills(column, type);
-            if (json && column.isJson()) {
+            if ((json && column.isJson()) || (!json && !column.isJson() && ValueRecord.of(type) != null)) {
                 return scalar(column);
             } else if (json || structure.isConstructed() || column.javaType() == Object.class) {
-                return tentatively(scalar(column), misfit.getMessage() + JsonValues.advice(column));
+                return tentatively(column, misfit.getMessage() + JsonValues.advice(column));
             }
             throw new MappingException(misfit.getMessage() + JsonValues.advice(column));
         }
@@ -64,12 +82,18 @@ record RowPlanner(Class<?> type, Readers readers) {
      * Tries to decode the column as the whole object, and fails with the message {@code otherwise} if it cannot. A
      * codec that was added to the driver need not declare its type, so only trying shows whether there is one.
      */
-    private static Function<Row, @Nullable Object> tentatively(
-            Function<Row, @Nullable Object> whole, String otherwise) {
+    private Function<Row, @Nullable Object> tentatively(Column column, String otherwise) {
+        Function<Row, @Nullable Object> whole = scalar(column);
         return row -> {
             try {
                 return whole.apply(row);
             } catch (MappingException undecodable) {
+                if (row instanceof DecodingRow own
+                        && column.isUnknownToDriver()
+                        && String.valueOf(own.ownText(column.index())).startsWith("(")) {
+                    // The column holds a composite value, so that is what the user meant.
+                    throw undecodable;
+                }
                 MappingException misfit = new MappingException(otherwise);
                 misfit.addSuppressed(undecodable);
                 throw misfit;

@@ -2,8 +2,12 @@ package dev.enlist.sql.internal.mapping;
 
 import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.mapping.Conversions.Conversion;
-import dev.enlist.sql.internal.mapping.Structure.Property;
-import dev.enlist.sql.internal.text.Bindings;
+import dev.enlist.sql.internal.shape.ColumnNames;
+import dev.enlist.sql.internal.shape.Handles;
+import dev.enlist.sql.internal.shape.Structure;
+import dev.enlist.sql.internal.shape.Structure.Property;
+import dev.enlist.sql.internal.shape.Types;
+import dev.enlist.tx.internal.row.FieldNames;
 import io.r2dbc.spi.Row;
 import java.lang.invoke.MethodHandle;
 import java.lang.invoke.MethodType;
@@ -31,8 +35,8 @@ final class StructurePlanner {
     private final Set<Column> used = new LinkedHashSet<>();
 
     /** A planner for the outermost object, whose columns have no prefix. */
-    StructurePlanner(List<Column> columns, Readers readers, Class<?> type) {
-        this(columns, readers, type, "", type.getSimpleName(), null);
+    StructurePlanner(List<Column> columns, Readers readers, Type type) {
+        this(columns, readers, type, "", Types.raw(type).getSimpleName(), null);
     }
 
     private StructurePlanner(
@@ -168,6 +172,12 @@ final class StructurePlanner {
                 ? ""
                 : " or its parts, such as \""
                         + inner(property).columnName(nested.properties().get(0)) + "\"";
+        String within = columns.isEmpty() ? "" : columns.get(0).within();
+        if (!within.isEmpty()) {
+            return new MappingException("No attribute \"" + name + "\" for " + describe(property) + "; the column \""
+                    + within.substring(0, within.length() - 1) + "\" has " + Column.names(columns)
+                    + ". Rename the component, or write the value as row(...).");
+        }
         return new MappingException("No column \"" + name + "\" for " + describe(property) + "; the result has "
                 + Column.names(columns) + ". Select it" + parts + ", or rename a column with AS"
                 + (property.setter() == null ? "." : ", or mark the field transient."));
@@ -179,9 +189,9 @@ final class StructurePlanner {
     }
 
     private List<Column> named(String name) {
-        String key = Bindings.fold(prefix + name);
+        String key = FieldNames.fold(prefix + name);
         return columns.stream()
-                .filter(column -> Bindings.fold(column.name()).equals(key))
+                .filter(column -> FieldNames.fold(column.name()).equals(key))
                 .toList();
     }
 

@@ -1,10 +1,22 @@
 package dev.enlist.sql.internal.mapping;
 
+import dev.enlist.sql.Range;
 import dev.enlist.sql.Sql;
+import dev.enlist.sql.internal.shape.PropertyReader;
+import dev.enlist.sql.internal.shape.PropertyReader.Getter;
+import dev.enlist.sql.internal.shape.Structure;
 import dev.enlist.sql.internal.text.Fragment;
-import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.sql.internal.types.Compound;
+import dev.enlist.sql.internal.types.Converted;
+import dev.enlist.sql.internal.types.NestedList;
+import dev.enlist.sql.internal.types.Structured;
+import dev.enlist.sql.internal.types.Untyped;
+import dev.enlist.sql.internal.types.ValueTypes;
 import dev.enlist.tx.internal.row.ArrayLiteral;
 import dev.enlist.tx.internal.row.Coercions;
+import io.r2dbc.spi.Blob;
+import io.r2dbc.spi.Clob;
+import io.r2dbc.spi.Parameter;
 import java.lang.reflect.Array;
 import java.time.DayOfWeek;
 import java.time.Month;
@@ -12,18 +24,32 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collection;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.OptionalDouble;
 import java.util.OptionalInt;
 import java.util.OptionalLong;
 import java.util.function.Function;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Turns the user's values into ones that a driver can bind. A value that needs nothing is returned itself. */
 final class Writers {
 
     static final Writers NONE = new Writers(new Writer[0]);
+
+    /** The classes whose objects become {@link Structured}. */
+    private static final ClassValue<Boolean> USERS_OWN = new ClassValue<>() {
+        @Override
+        protected Boolean computeValue(Class<?> type) {
+            return type == Range.class
+                    || (Structure.mayBeOne(type)
+                            && ValueTypes.of(type) == null
+                            && Stream.of(Converted.class, Parameter.class, Blob.class, Clob.class, Map.class)
+                                    .noneMatch(other -> other.isAssignableFrom(type)));
+        }
+    };
 
     private record Writer(Class<?> source, Function<Object, ?> function) {}
 
@@ -43,7 +69,7 @@ final class Writers {
     }
 
     @Nullable
-    Object apply(@Nullable Object value) {
+    Object apply(@Nullable Object value, Mappers owner) {
         if (value == null) {
             return null;
         }
@@ -53,9 +79,9 @@ final class Writers {
             // Only if the result is a collection are its elements given to the other writers.
             Object written = writer.function().apply(value);
             if (written instanceof Collection<?> collection) {
-                return Objects.requireNonNullElse(without(writer).elements(collection), written);
+                return Objects.requireNonNullElse(without(writer).elements(collection, owner), written);
             }
-            return NONE.apply(written);
+            return NONE.apply(written, owner);
         }
         if (value instanceof String || value instanceof Number) {
             return value;
@@ -64,28 +90,31 @@ final class Writers {
             return bindsByName(constant.getDeclaringClass()) ? new Untyped(constant.name()) : value;
         }
         if (value instanceof Optional<?> optional) {
-            return apply(optional.orElse(null));
+            return apply(optional.orElse(null), owner);
         }
         if (value instanceof OptionalInt optional) {
-            return optional.isPresent() ? apply(optional.getAsInt()) : null;
+            return optional.isPresent() ? apply(optional.getAsInt(), owner) : null;
         }
         if (value instanceof OptionalLong optional) {
-            return optional.isPresent() ? apply(optional.getAsLong()) : null;
+            return optional.isPresent() ? apply(optional.getAsLong(), owner) : null;
         }
         if (value instanceof OptionalDouble optional) {
-            return optional.isPresent() ? apply(optional.getAsDouble()) : null;
+            return optional.isPresent() ? apply(optional.getAsDouble(), owner) : null;
         }
         if (value instanceof Object[] array) {
-            return array(array);
+            return array(array, owner);
         }
         if (writers.length > 0
                 && ArrayLiteral.isList(value)
                 && value.getClass().isArray()
                 && converts(Coercions.boxed(value.getClass().getComponentType()))) {
-            return array(ArrayLiteral.elements(value).toArray());
+            return array(ArrayLiteral.elements(value).toArray(), owner);
         }
         if (value instanceof Collection<?> collection) {
-            List<@Nullable Object> converted = elements(collection);
+            List<@Nullable Object> converted = elements(collection, owner);
+            if (owner.hasJson() && collection.stream().anyMatch(ArrayLiteral::isList)) {
+                return new NestedList(value, converted == null ? ArrayLiteral.elements(value) : converted, owner);
+            }
             return converted == null ? value : converted;
         }
         if (value instanceof Sql || (value instanceof Record && value instanceof Fragment)) {
@@ -94,7 +123,18 @@ final class Writers {
                             + " not from a collection, an Optional, a nested property, a converter or a row of"
                             + " a bulk write. Bind it with bind(name, fragment), and combine several with Sql.join.");
         }
-        return value;
+        return USERS_OWN.get(value.getClass()) || (owner.hasJson() && value instanceof Map)
+                ? new Structured(value, plain(value, owner), owner)
+                : value;
+    }
+
+    private @Nullable Object plain(Object value, Mappers owner) {
+        if (value instanceof Range<?> range) {
+            return Compound.of(range, apply(range.lower(), owner), apply(range.upper(), owner));
+        }
+        List<Getter> components =
+                value instanceof Record ? PropertyReader.of(value.getClass()).getters() : List.of();
+        return components.size() == 1 ? apply(components.get(0).get(value), owner) : value;
     }
 
     private Writers without(Writer used) {
@@ -121,12 +161,15 @@ final class Writers {
         return best;
     }
 
-    private Object array(Object[] array) {
-        List<@Nullable Object> converted = elements(Arrays.asList(array));
+    private Object array(Object[] array, Mappers owner) {
+        List<@Nullable Object> converted = elements(Arrays.asList(array), owner);
         Class<?> declared = array.getClass().getComponentType();
         if (converted == null) {
             // No driver knows an array of the user's enum, even one that is empty or holds only nulls.
             return bindsByName(declared) ? new Untyped[array.length] : array;
+        }
+        if (converted.stream().anyMatch(Structured.class::isInstance)) {
+            return converted;
         }
         // Drivers choose a codec by the component type.
         Class<?> common = null;
@@ -139,11 +182,11 @@ final class Writers {
     }
 
     /** The converted elements, or null if no element changes. */
-    private @Nullable List<@Nullable Object> elements(Collection<?> elements) {
+    private @Nullable List<@Nullable Object> elements(Collection<?> elements, Mappers owner) {
         List<@Nullable Object> converted = null;
         int index = 0;
         for (Object element : elements) {
-            Object parameter = apply(element);
+            Object parameter = apply(element, owner);
             if (converted == null && parameter != element) {
                 converted = new ArrayList<>(elements.size());
                 elements.stream().limit(index).forEachOrdered(converted::add);

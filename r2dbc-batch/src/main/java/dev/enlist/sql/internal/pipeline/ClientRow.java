@@ -1,13 +1,13 @@
 package dev.enlist.sql.internal.pipeline;
 
-import dev.enlist.sql.internal.codec.BigEndian;
-import dev.enlist.sql.internal.codec.TextValues;
+import dev.enlist.sql.internal.types.BigEndian;
 import dev.enlist.tx.internal.row.LastingRow;
 import io.netty.buffer.Unpooled;
 import io.r2dbc.postgresql.api.PostgresqlRow;
 import io.r2dbc.postgresql.api.PostgresqlRowMetadata;
 import io.r2dbc.postgresql.message.backend.BackendMessageDecoder;
 import io.r2dbc.postgresql.message.backend.DataRow;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -74,7 +74,9 @@ final class ClientRow implements PostgresqlRow, LastingRow {
     private <T> @Nullable T decode(int index, Class<T> type) {
         int length = BigEndian.getInt(message, offsets[index]);
         int at = offsets[index] + 4;
-        return length < 0 ? null : type.cast(TextValues.decode(columns.all[index].oid, message, at, at + length));
+        return length < 0
+                ? null
+                : type.cast(Objects.requireNonNull(columns.all[index].reader).readText(message, at, at + length));
     }
 
     private PostgresqlRow drivers() {

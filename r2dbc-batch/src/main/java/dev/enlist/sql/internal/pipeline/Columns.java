@@ -1,11 +1,11 @@
 package dev.enlist.sql.internal.pipeline;
 
-import dev.enlist.sql.internal.codec.BigEndian;
-import dev.enlist.sql.internal.codec.BinaryValues;
 import dev.enlist.sql.internal.codec.Decoding;
-import dev.enlist.sql.internal.codec.TextValues;
 import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.driver.UserCodecs;
+import dev.enlist.sql.internal.types.BigEndian;
+import dev.enlist.sql.internal.types.ValueType;
+import dev.enlist.sql.internal.types.ValueTypes;
 import dev.enlist.tx.internal.row.Oid;
 import io.r2dbc.postgresql.api.PostgresqlRowMetadata;
 import io.r2dbc.postgresql.codec.PostgresqlObjectId;
@@ -32,7 +32,7 @@ final class Columns implements RowMetadata {
 
     /**
      * The result format codes that end a Bind message. They ask for the binary form of each column that
-     * {@link BinaryValues} can read. Null if there is no such column.
+     * Enlist can read. Null if there is no such column.
      */
     final byte @Nullable [] binaryFormats;
 
@@ -105,14 +105,15 @@ final class Columns implements RowMetadata {
     static final class Column implements ColumnMetadata {
 
         final int oid;
+        final @Nullable ValueType<?> reader;
 
         /**
-         * The class that {@link TextValues} decodes the column to. Null if it does not decode the type, or if a user's
+         * The class that {@link #reader} decodes the column to. Null if it does not decode the type, or if a user's
          * codec claims the type.
          */
         final @Nullable Class<?> direct;
 
-        /** Whether {@link BinaryValues} can read the column. */
+        /** Whether Enlist can read the column. */
         final boolean binary;
 
         /** Whether {@link Decoding} reads the column, in place of the driver's codec. */
@@ -129,9 +130,10 @@ final class Columns implements RowMetadata {
             this.javaType = session.codecs.preferredType(oid, Format.FORMAT_TEXT);
             UserCodecs own = session.userCodecs();
             boolean claimed = own.decodes(oid, Object.class) || (javaType != null && own.decodes(oid, javaType));
-            this.direct = !claimed && javaType == TextValues.classOf(oid) ? javaType : null;
+            this.reader = ValueTypes.ofColumn(oid);
+            this.direct = !claimed && reader != null && javaType == reader.javaClass ? javaType : null;
             this.corrected = !claimed && Decoding.covers(oid);
-            this.binary = direct != null && BinaryValues.covers(oid);
+            this.binary = direct != null && reader != null && reader.readsBinary();
         }
 
         @Override

@@ -1,7 +1,6 @@
 package dev.enlist.sql.internal.pipeline;
 
 import dev.enlist.sql.MappingException;
-import dev.enlist.sql.internal.codec.BigEndian;
 import dev.enlist.sql.internal.codec.CommandTags;
 import dev.enlist.sql.internal.driver.DriverInternals;
 import dev.enlist.sql.internal.driver.Poolers;
@@ -9,6 +8,8 @@ import dev.enlist.sql.internal.exec.Cursor;
 import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.infer.SchemaChanges;
 import dev.enlist.sql.internal.infer.Trust;
+import dev.enlist.sql.internal.types.BigEndian;
+import dev.enlist.sql.internal.types.TypeCatalog;
 import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.internal.failure.FailureNote;
 import dev.enlist.tx.internal.failure.Failures;
@@ -150,7 +151,11 @@ final class FlightReader {
                     throw new IllegalStateException("The server asks for COPY data, and there is none to send.");
                 }
             }
-            case 'n', '3', 'H', 'd', 'c' -> {}
+            case 'd' -> {
+                SqlCommand receiver = current().receiver;
+                return receiver == null || receiver.copied(bytes, start + 5, end) ? null : receiver;
+            }
+            case 'n', '3', 'H', 'c' -> {}
             default -> throw new IllegalStateException("Unexpected message from the server: " + (char) bytes[start]);
         }
         return null;
@@ -191,8 +196,8 @@ final class FlightReader {
         rows++;
         rowBytes += end - start;
         if (receiver == null) {
-            if (execution.asksZone) {
-                driver.session().zone.heard(new String(bytes, start + 6, end - start - 6, StandardCharsets.UTF_8));
+            if (execution.listener != null) {
+                execution.listener.accept(new String(bytes, start + 6, end - start - 6, StandardCharsets.UTF_8));
             }
             return null;
         }
@@ -203,6 +208,7 @@ final class FlightReader {
             return null;
         }
         WireRow row = Objects.requireNonNull(execution.prepared.row);
+        row.catalog = execution.check == null ? TypeCatalog.BUILT_IN : execution.check.catalog();
         boolean room = receiver.row(row.show(bytes, start, end, execution.binary));
         row.hide();
         return room ? null : receiver;

@@ -1,6 +1,6 @@
 package dev.enlist.sql.internal.pipeline;
 
-import dev.enlist.sql.internal.codec.WriteBuffer;
+import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.driver.ParameterWriter;
 import dev.enlist.sql.internal.driver.SessionZone;
@@ -9,6 +9,8 @@ import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.infer.Trust;
 import dev.enlist.sql.internal.infer.TypeChanges;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.types.CompositeCheck;
+import dev.enlist.sql.internal.types.WriteBuffer;
 import dev.enlist.tx.internal.text.SqlFacts;
 import dev.enlist.tx.internal.text.Verb;
 import dev.enlist.tx.spi.wire.Command;
@@ -19,6 +21,7 @@ import java.util.List;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.function.BooleanSupplier;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** Turns a flight into Parse, Bind, Describe and Execute messages with one Sync. Used on the event loop only. */
@@ -64,6 +67,7 @@ final class FlightWriter {
 
         private final byte[] name = WriteBuffer.cString("enlist_portal_" + ++portals);
         private final ParsedStatement prepared;
+        private @Nullable CompositeCheck check;
 
         Portal(ParsedStatement prepared) {
             this.prepared = prepared;
@@ -176,8 +180,12 @@ final class FlightWriter {
         if (cursor != null && cursor.handle() instanceof Portal portal) {
             inUtc = false;
             askForZoneIfChanged(position, 0, receiver, reader);
+            askBefore(portal.check, position, reader);
             out.execute(portal.name, cursor.pieceRows());
-            reader.expect(new SentStatement(position, receiver, receiver.sql(), portal.prepared, false));
+            SentStatement piece = new SentStatement(position, receiver, receiver.sql(), portal.prepared, false);
+            piece.check = portal.check;
+            reader.expect(piece);
+            askAfter(portal.check, position, receiver, reader);
             return;
         }
         List<BoundSql> statements = receiver.toSend();
@@ -204,6 +212,8 @@ final class FlightWriter {
                 cache.distrust();
             }
             TypeChanges.beforeRunning(facts, session);
+            CompositeCheck check = receiver.check(i);
+            askBefore(check, position, reader);
             SentStatement execution;
             try {
                 execution = statement(
@@ -221,7 +231,12 @@ final class FlightWriter {
                 execution.copying = true;
                 out.copy(data);
             }
+            execution.check = check;
+            if (cursor != null && cursor.handle() instanceof Portal opened) {
+                opened.check = check;
+            }
             reader.expect(execution);
+            askAfter(check, position, receiver, reader);
             replayable &= !receiver.mayPause() && !facts.outlivesRollback();
             if (!facts.settings().isEmpty()) {
                 settings = receiver.after(settings, i);
@@ -237,11 +252,33 @@ final class FlightWriter {
 
     private void askForZoneIfChanged(int position, int index, SqlCommand receiver, FlightReader reader) {
         if (receiver.wantsRows() && zone.changesBefore(position, index)) {
-            SentStatement question =
-                    statement(position, null, SessionZone.QUESTION, NO_VALUES, TextSettings.NONE, null);
-            question.asksZone = true;
-            reader.expect(question);
+            ask(SessionZone.QUESTION, null, position, reader, session.zone::heard);
         }
+    }
+
+    private void askBefore(@Nullable CompositeCheck check, int position, FlightReader reader) {
+        String question = check == null ? null : check.question();
+        if (check != null && question != null) {
+            ask(question, "", position, reader, check::heardBefore);
+        }
+    }
+
+    private void askAfter(@Nullable CompositeCheck check, int position, SqlCommand receiver, FlightReader reader) {
+        String question = check == null ? null : check.question();
+        if (check != null && question != null) {
+            ask(question, "", position, reader, answer -> {
+                MappingException changed = check.heardAfter(answer);
+                if (changed != null) {
+                    receiver.fail(changed);
+                }
+            });
+        }
+    }
+
+    private void ask(String sql, @Nullable String label, int position, FlightReader reader, Consumer<String> listener) {
+        SentStatement question = statement(position, null, sql, NO_VALUES, TextSettings.NONE, label);
+        question.listener = listener;
+        reader.expect(question);
     }
 
     /**

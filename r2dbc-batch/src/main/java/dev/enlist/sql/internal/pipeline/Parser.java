@@ -1,8 +1,8 @@
 package dev.enlist.sql.internal.pipeline;
 
-import dev.enlist.sql.internal.codec.WriteBuffer;
 import dev.enlist.sql.internal.infer.InferredTypes;
 import dev.enlist.sql.internal.infer.Trust;
+import dev.enlist.sql.internal.types.WriteBuffer;
 import dev.enlist.tx.internal.text.SqlFacts;
 import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.spi.wire.TextSettings;

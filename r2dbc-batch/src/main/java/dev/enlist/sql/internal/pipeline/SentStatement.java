@@ -2,6 +2,8 @@ package dev.enlist.sql.internal.pipeline;
 
 import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.infer.InferredTypes;
+import dev.enlist.sql.internal.types.CompositeCheck;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** One statement of a flight, from its Bind to the message that ends its answer. */
@@ -36,7 +38,14 @@ final class SentStatement {
 
     boolean bound;
     boolean copying;
-    boolean asksZone;
+    /** Takes the only value of one of Enlist's own questions. */
+    @Nullable
+    Consumer<String> listener;
+
+    /** The types in the statement's rows, if there is something to know of them. */
+    @Nullable
+    CompositeCheck check;
+
     boolean binary;
 
     /** Whether the columns have changed since the formats were chosen, so that the rows cannot be read. */

@@ -1,8 +1,8 @@
 package dev.enlist.sql.internal.pipeline;
 
 import dev.enlist.sql.internal.codec.CommandTags;
-import dev.enlist.sql.internal.codec.WriteBuffer;
 import dev.enlist.sql.internal.infer.InferredTypes;
+import dev.enlist.sql.internal.types.WriteBuffer;
 import dev.enlist.tx.internal.row.Oid;
 import dev.enlist.tx.spi.wire.TextSettings;
 import java.util.ArrayList;

@@ -1,11 +1,13 @@
 package dev.enlist.sql.internal.pipeline;
 
-import dev.enlist.sql.internal.codec.BigEndian;
-import dev.enlist.sql.internal.codec.BinaryValues;
-import dev.enlist.sql.internal.codec.ByteaText;
 import dev.enlist.sql.internal.codec.Decoding;
-import dev.enlist.sql.internal.codec.TextValues;
+import dev.enlist.sql.internal.driver.PartRow;
 import dev.enlist.sql.internal.mapping.DecodingRow;
+import dev.enlist.sql.internal.mapping.PartDecoder;
+import dev.enlist.sql.internal.types.BigEndian;
+import dev.enlist.sql.internal.types.ByteaText;
+import dev.enlist.sql.internal.types.TypeCatalog;
+import dev.enlist.sql.internal.types.ValueType;
 import dev.enlist.tx.internal.row.Oid;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
@@ -16,6 +18,7 @@ import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.time.ZoneId;
 import java.util.Arrays;
+import java.util.Objects;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -32,6 +35,9 @@ final class WireRow implements Row, DecodingRow {
     private int end;
     private boolean binary;
 
+    /** The types in the result that is being read. */
+    TypeCatalog catalog = TypeCatalog.BUILT_IN;
+
     /** A detached row keeps the zone that the session had when the row came. */
     private Supplier<@Nullable ZoneId> zone;
 
@@ -43,7 +49,7 @@ final class WireRow implements Row, DecodingRow {
 
     /**
      * Points this view at the message body between the two positions. With {@code inBinary}, the columns that
-     * {@link BinaryValues} can read are binary; otherwise all are text.
+     * Enlist can read are binary; otherwise all are text.
      */
     WireRow show(byte[] buffer, int from, int to, boolean inBinary) {
         binary = inBinary;
@@ -77,6 +83,7 @@ final class WireRow implements Row, DecodingRow {
         WireRow copy = new WireRow(columns);
         ZoneId now = zone();
         copy.zone = () -> now;
+        copy.catalog = catalog;
         return copy.show(Arrays.copyOfRange(visible(), start, end), 0, end - start, binary);
     }
 
@@ -149,25 +156,33 @@ final class WireRow implements Row, DecodingRow {
     }
 
     @Override
+    public PartDecoder parts() {
+        return PartRow.decoder(columns.session, zone(), catalog);
+    }
+
+    @Override
     public @Nullable ZoneId zone() {
         return zone.get();
     }
 
     /** Null if the value is left to the driver. */
     private @Nullable Object direct(Columns.Column column, Class<?> type, byte[] buffer, int at, int length) {
-        if (type != column.direct && (type != Object.class || column.direct == null)) {
+        ValueType<?> reader = column.reader;
+        if (reader == null || (type != column.direct && (type != Object.class || column.direct == null))) {
             return null;
         }
-        return binary && column.binary
-                ? BinaryValues.decode(column.oid, buffer, at)
-                : TextValues.decode(column.oid, buffer, at, at + length);
+        return binary && column.binary ? reader.readBinary(buffer, at) : reader.readText(buffer, at, at + length);
     }
 
     private @Nullable Object byCodec(Columns.Column column, Class<?> type, byte[] buffer, int at, int length) {
         boolean packed = binary && column.binary;
         // A copy, because some codecs keep the buffer.
         ByteBuf value = Unpooled.wrappedBuffer(
-                packed ? BinaryValues.text(column.oid, buffer, at) : Arrays.copyOfRange(buffer, at, at + length));
+                packed
+                        ? Objects.requireNonNull(column.reader)
+                                .textOfBinary(buffer, at)
+                                .getBytes(StandardCharsets.US_ASCII)
+                        : Arrays.copyOfRange(buffer, at, at + length));
         return columns.session.codecs.decode(value, column.oid, Format.FORMAT_TEXT, type);
     }
 

@@ -1,10 +1,10 @@
 package dev.enlist.sql.internal.text;
 
+import dev.enlist.tx.internal.row.FieldNames;
 import java.lang.reflect.Type;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
-import java.util.Locale;
 import java.util.Objects;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
@@ -53,10 +53,12 @@ public final class Bindings {
 
     /** The value that is bound for the parameter, or null if there is none. */
     public @Nullable Entry find(String parameter) {
-        String folded = isSnakeCase(parameter) ? fold(parameter) : null;
+        String folded = isSnakeCase(parameter) ? FieldNames.fold(parameter) : null;
         for (Bindings each = this; each.earlier != null; each = each.earlier) {
             if (each.name.equals(parameter)
-                    || (each.optional && folded != null && fold(each.name).equals(folded))) {
+                    || (each.optional
+                            && folded != null
+                            && FieldNames.fold(each.name).equals(folded))) {
                 return new Entry(each.value, each.declared);
             }
         }
@@ -109,11 +111,6 @@ public final class Bindings {
 
     static boolean isSnakeCase(String name) {
         return name.indexOf('_') > 0;
-    }
-
-    /** Normalizes a name, so that {@code customer_id}, {@code CUSTOMER_ID} and {@code customerId} become equal. */
-    public static String fold(String name) {
-        return name.replace("_", "").toLowerCase(Locale.ROOT);
     }
 
     private static String withoutColon(String name) {

@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.text;
 
+import dev.enlist.sql.internal.types.Untyped;
 import dev.enlist.tx.internal.row.ArrayLiteral;
 import java.util.Collection;
 import java.util.List;

@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.text;
 
+import dev.enlist.tx.internal.row.FieldNames;
 import dev.enlist.tx.internal.text.Lexer;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -47,7 +48,7 @@ public final class ParameterNames {
         }
         if (Bindings.isSnakeCase(name)) {
             snakeCaseSlots
-                    .computeIfAbsent(Bindings.fold(name), folded -> new ArrayList<>(1))
+                    .computeIfAbsent(FieldNames.fold(name), folded -> new ArrayList<>(1))
                     .add(slot);
         }
         return slot;
@@ -92,7 +93,7 @@ public final class ParameterNames {
                 unused = each.name;
             }
             if (each.optional && filled < values.length && !snakeCaseSlots.isEmpty()) {
-                for (int alias : snakeCaseSlots.getOrDefault(Bindings.fold(each.name), List.of())) {
+                for (int alias : snakeCaseSlots.getOrDefault(FieldNames.fold(each.name), List.of())) {
                     filled += fill(values, alias, each.value);
                 }
             }

@@ -1,5 +1,8 @@
 package dev.enlist.sql.internal.text;
 
+import dev.enlist.sql.internal.types.NestedList;
+import dev.enlist.sql.internal.types.Structured;
+import dev.enlist.sql.internal.types.Untyped;
 import dev.enlist.tx.internal.row.ArrayLiteral;
 import dev.enlist.tx.internal.text.Syntax;
 import java.lang.reflect.Array;
@@ -12,13 +15,20 @@ import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /** Turns a converted value into the value that is sent for one marker. */
-final class ParameterValues {
+public final class ParameterValues {
 
     private ParameterValues() {}
 
+    /** What to send for a value in a place that takes neither JSON nor a composite value. */
+    public static @Nullable Object plain(@Nullable Object value, Syntax syntax) {
+        return value instanceof Structured ? single("", Structured.plainOf(value), syntax) : value;
+    }
+
     /** The value for a parameter that is not an {@code in} list. */
     static @Nullable Object single(String name, @Nullable Object converted, Syntax syntax) {
-        if (!(converted instanceof Collection<?>) && !isForeignArray(converted, syntax)) {
+        if (converted instanceof NestedList lists) {
+            return lists.whole;
+        } else if (!(converted instanceof Collection<?>) && !isForeignArray(converted, syntax)) {
             return converted;
         } else if (syntax == Syntax.POSTGRESQL || syntax == Syntax.H2) {
             return array(name, ArrayLiteral.elements(Objects.requireNonNull(converted)), syntax);
@@ -36,7 +46,7 @@ final class ParameterValues {
 
     static @Nullable Object element(String name, @Nullable Object converted) {
         if (ArrayLiteral.isList(converted)) {
-            throw new IllegalArgumentException("The elements of " + ParameterNames.show(name) + " are collections"
+            throw new IllegalArgumentException("The elements of " + shown(name) + " are collections"
                     + " or arrays themselves. Bind single values, compare a row as in \"(a, b) in (:pairs)\","
                     + " or bind a Java array such as Integer[][] for an array of several dimensions.");
         }
@@ -48,6 +58,10 @@ final class ParameterValues {
      * the server is left to infer it.
      */
     static Object array(String name, List<?> elements, Syntax syntax) {
+        Structured objects = Structured.ofList(elements);
+        if (objects != null) {
+            return objects;
+        }
         List<@Nullable Object> converted = new ArrayList<>(elements.size());
         Class<?> type = null;
         boolean untyped = false;
@@ -61,7 +75,7 @@ final class ParameterValues {
                 converted.add(null);
             } else {
                 converted.add(value);
-                type = value instanceof Untyped ? type : commonType(name, type, value);
+                type = value instanceof Untyped ? type : commonType(name, type, value, elements);
             }
         }
         if (untyped || type == null) {
@@ -75,7 +89,7 @@ final class ParameterValues {
         return array;
     }
 
-    private static Class<?> commonType(String name, @Nullable Class<?> soFar, Object value) {
+    private static Class<?> commonType(String name, @Nullable Class<?> soFar, Object value, List<?> elements) {
         Class<?> type = value instanceof Enum<?> constant ? constant.getDeclaringClass() : value.getClass();
         if (soFar == null || soFar == type) {
             return type;
@@ -85,6 +99,13 @@ final class ParameterValues {
             return BigDecimal.class;
         } else if (fitsDouble(soFar) && fitsDouble(type)) {
             return Double.class;
+        } else if (soFar == Number.class && (type == BigDecimal.class || type == Double.class)) {
+            return soFar;
+        } else if ((soFar == BigDecimal.class || soFar == Double.class)
+                && (type == BigDecimal.class || type == Double.class)
+                && elements.stream().allMatch(each -> !(each instanceof Double real) || !Double.isFinite(real))) {
+            // As a numeric[] with NaN or an infinity is read.
+            return Number.class;
         }
         for (Class<?> common = soFar; common != null; common = common.getSuperclass()) {
             if (common.isInstance(value)
@@ -92,8 +113,12 @@ final class ParameterValues {
                 return common;
             }
         }
-        throw new IllegalArgumentException("The elements of " + ParameterNames.show(name) + " mix " + soFar.getName()
-                + " with " + type.getName() + ". They are sent as one array, so give them all the same type.");
+        throw new IllegalArgumentException("The elements of " + shown(name) + " mix " + soFar.getName() + " with "
+                + type.getName() + ". They are sent as one array, so give them all the same type.");
+    }
+
+    private static String shown(String name) {
+        return name.isEmpty() ? "a list" : ParameterNames.show(name);
     }
 
     private static boolean isIntegral(Class<?> type) {

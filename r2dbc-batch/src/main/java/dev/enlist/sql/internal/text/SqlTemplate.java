@@ -60,7 +60,7 @@ public final class SqlTemplate {
         return star;
     }
 
-    int parameterCount() {
+    public int parameterCount() {
         return parameters.size();
     }
 

@@ -1,9 +1,11 @@
 package dev.enlist.sql.internal.text;
 
-import java.util.UUID;
+import dev.enlist.sql.internal.types.Converted;
+import dev.enlist.sql.internal.types.ValueType;
+import dev.enlist.sql.internal.types.ValueTypes;
 
 /** SQL NULL of the type that a Java class maps to. A plain {@code null} leaves the type to the server. */
-public record TypedNull(Class<?> type) {
+public record TypedNull(Class<?> type) implements Converted {
 
     /** A null whose type the server infers. */
     public static final TypedNull UNTYPED = new TypedNull(Object.class);
@@ -24,7 +26,7 @@ public record TypedNull(Class<?> type) {
      * an enum or JSON column, and any other type may have a converter that changes its SQL type.
      */
     public static TypedNull ofComponent(Class<?> type) {
-        boolean plain = Number.class.isAssignableFrom(type) || type == Boolean.class || type == UUID.class;
+        boolean plain = Number.class.isAssignableFrom(type) || ValueTypes.has(type, ValueType.Trait.TYPED_NULL);
         return plain ? new TypedNull(type) : UNTYPED;
     }
 }

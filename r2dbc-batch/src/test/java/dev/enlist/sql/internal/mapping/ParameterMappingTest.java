@@ -2,7 +2,9 @@ package dev.enlist.sql.internal.mapping;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.enlist.sql.internal.text.Untyped;
+import dev.enlist.sql.internal.shape.ColumnNames;
+import dev.enlist.sql.internal.shape.RecordReader;
+import dev.enlist.sql.internal.types.Untyped;
 import java.time.DayOfWeek;
 import java.util.Arrays;
 import java.util.List;
@@ -71,7 +73,8 @@ class ParameterMappingTest {
 
         assertThat(reader).isSameAs(RecordReader.of(Local.class));
         assertThat(reader.names()).containsExactly("customerId", "httpURLPath", "line1", "homeURL");
-        assertThat(reader.columnNames()).containsExactly("customer_id", "http_url_path", "line1", "home_url");
+        assertThat(reader.names().stream().map(ColumnNames::snakeCase))
+                .containsExactly("customer_id", "http_url_path", "line1", "home_url");
         assertThat(reader.type(0)).isEqualTo(int.class);
         assertThat(reader.get(value, 0)).isEqualTo(7);
         assertThat(reader.get(value, 1)).isNull();

@@ -131,7 +131,8 @@ class StructureMappingTest {
                 .usingRecursiveComparison()
                 .isEqualTo(new Prices(one, null, Optional.of(one), List.of(one), new Money[] {one, null}));
         assertThat(money.one("select 1 as anything", Money.class)).isEqualTo(one);
-        assertThat(selects.refusal("select 1 as anything", Money.class)).contains("No column \"amount\"");
+        assertThat(selects.one("select 1 as anything", Money.class)).isEqualTo(one);
+        assertThat(selects.refusal("select 1 as whatever", Prices.class)).contains("No column \"a\"");
     }
 
     @Test

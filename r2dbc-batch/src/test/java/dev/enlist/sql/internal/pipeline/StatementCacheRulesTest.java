@@ -2,7 +2,7 @@ package dev.enlist.sql.internal.pipeline;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.enlist.sql.internal.codec.WriteBuffer;
+import dev.enlist.sql.internal.types.WriteBuffer;
 import dev.enlist.tx.internal.row.Oid;
 import dev.enlist.tx.spi.wire.TextSettings;
 import java.util.concurrent.atomic.AtomicInteger;

@@ -3,6 +3,7 @@ package dev.enlist.sql.internal.text;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 
+import dev.enlist.sql.internal.types.Untyped;
 import dev.enlist.tx.internal.text.Syntax;
 import java.util.List;
 import java.util.stream.Collectors;

@@ -109,9 +109,10 @@ public final class Enlistment {
                         .submit(context, source, command, listener, true);
     }
 
-    /** Fails the command if it cannot have its Context's settings. */
+    /** Fails the command if it cannot have its Context's settings, or could never have its connection. */
     private static boolean isRefused(Command command, Source source, boolean inTransaction) {
         Throwable refusal = StatementRules.refusalOfSettings(command, source, inTransaction);
+        refusal = refusal != null ? refusal : Feeding.refusal(command.context(), source);
         if (refusal != null) {
             refuse(command.context(), refusal, command::finish);
         }
@@ -142,6 +143,12 @@ public final class Enlistment {
         return work.contextWrite(
                 context -> new Outside(Outside.at(context).holder(), origin.session(), origin.deliberate())
                         .enter(context.delete(Lease.BULK_WRITE_KEY)));
+    }
+
+    /** The Context for the data that a statement of the ambient transaction reads while it has the connection. */
+    public static Context feeding(ContextView context, Source source) {
+        Membership member = Objects.requireNonNull(Membership.in(context), "transaction");
+        return Context.of(context).put(Feeding.class, new Feeding(member.frame.tx, source));
     }
 
     /** Whether statements subscribed with this Context belong to a transaction. */

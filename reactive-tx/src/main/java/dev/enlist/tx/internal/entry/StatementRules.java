@@ -37,7 +37,7 @@ public final class StatementRules {
         }
         if (statement.verb() == Verb.COPY && statement.namesClient()) {
             return new IllegalArgumentException("COPY FROM STDIN and COPY TO STDOUT cannot be run as statements. Load"
-                    + " with copyInto or script, and export with a query's stream().");
+                    + " with copyIn, copyInto or script, and export with copyOut.");
         }
         return null;
     }
