@@ -10,9 +10,14 @@ import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingBean
 import org.springframework.boot.autoconfigure.condition.ConditionalOnSingleCandidate;
 import org.springframework.context.annotation.Bean;
 import org.springframework.context.annotation.Configuration;
+import tools.jackson.databind.MapperFeature;
 import tools.jackson.databind.json.JsonMapper;
+import tools.jackson.databind.module.SimpleModule;
 
-/** Makes the application's {@code JsonMapper} its {@link JsonCodec}, unless it has one. */
+/**
+ * Gives the application a {@link JsonCodec}, unless it has one. The codec uses a copy of the application's
+ * {@code JsonMapper}, which also matches keys and enum labels as columns are matched.
+ */
 @Configuration(proxyBeanMethods = false)
 @ConditionalOnClass(JsonMapper.class)
 public final class JacksonJson {
@@ -44,7 +49,11 @@ public final class JacksonJson {
         private JsonMapper mapper() {
             JsonMapper known = mapper;
             if (known == null) {
-                known = provider.getObject();
+                known = provider.getObject()
+                        .rebuild()
+                        .enable(MapperFeature.ACCEPT_CASE_INSENSITIVE_ENUMS)
+                        .addModule(new SimpleModule("enlist").setDeserializerModifier(new KeysAsColumns.Modifier()))
+                        .build();
                 mapper = known;
             }
             return known;

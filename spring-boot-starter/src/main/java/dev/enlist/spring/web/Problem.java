@@ -1,6 +1,7 @@
 package dev.enlist.spring.web;
 
 import dev.enlist.retry.RetriesExhaustedException;
+import dev.enlist.sql.UnexpectedRowCountException;
 import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.PoolStarvationException;
 import dev.enlist.tx.SqlFailure;
@@ -78,8 +79,12 @@ enum Problem {
             return sql != null && sql.kind() == SqlFailure.Kind.CONNECTION_FAILURE ? UNAVAILABLE : CONTENTION;
         } else if (sql != null) {
             return classify(sql, hasMessage);
-        } else if (Failures.involves(error, OptimisticLockingFailureException.class)) {
+        } else if (Failures.involves(error, OptimisticLockingFailureException.class)
+                || Failures.anyCause(
+                        error, cause -> cause instanceof UnexpectedRowCountException found && found.count() == 0)) {
             return STALE_UPDATE;
+        } else if (error instanceof UnexpectedRowCountException) {
+            return DATABASE_ERROR;
         }
         return error instanceof TransactionException || error instanceof DataAccessException ? DATABASE_ERROR : null;
     }

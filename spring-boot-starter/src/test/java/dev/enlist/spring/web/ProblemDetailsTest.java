@@ -6,6 +6,7 @@ import dev.enlist.retry.RetryPolicy;
 import dev.enlist.spring.web.ScriptedApplication.Advised;
 import dev.enlist.spring.web.ScriptedApplication.Claimed;
 import dev.enlist.spring.web.ScriptedApplication.Forgiven;
+import dev.enlist.sql.UnexpectedRowCountException;
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionScope;
 import java.net.http.HttpResponse;
@@ -99,6 +100,8 @@ class ProblemDetailsTest extends Scripted {
                 409,
                 "unique-violation");
         expect("/controller", Mono.error(new OptimisticLockingFailureException("secret")), 409, "stale-update");
+        expect("/controller", Mono.error(new UnexpectedRowCountException("secret", 0)), 409, "stale-update");
+        expect("/controller", Mono.error(new UnexpectedRowCountException("secret", 2)), 500, "database-error");
     }
 
     @ParameterizedTest
