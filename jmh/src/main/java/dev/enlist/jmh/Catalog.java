@@ -6,6 +6,8 @@ import dev.enlist.jmh.harness.Scenario.Conditions;
 import dev.enlist.jmh.harness.Workload;
 import dev.enlist.jmh.report.Growth;
 import dev.enlist.jmh.report.Target;
+import dev.enlist.jmh.workloads.Aggregates;
+import dev.enlist.jmh.workloads.CsvCopy;
 import dev.enlist.jmh.workloads.Inserts;
 import dev.enlist.jmh.workloads.LongBatch;
 import dev.enlist.jmh.workloads.Names;
@@ -80,6 +82,10 @@ public final class Catalog {
                     ALL),
             alone("read", "Read 100,000 rows", Reads.all(100_000), ALL),
             alone("read-1m", "Read 1,000,000 rows", Reads.all(1_000_000), List.of(Names.ENLIST)),
+            alone("aggregates", "Read 10,000 orders with their lines", new Aggregates(10_000), ALL),
+            pooled("aggregate", "Read one order with its lines", new Aggregates(1), 1_000),
+            alone("copy-in", "Load 500,000 lines of CSV", CsvCopy.in(500_000), ALL),
+            alone("copy-out", "Export 500,000 lines of CSV", CsvCopy.out(500_000), ALL),
             alone("insert", "Insert 5,000 rows", new Inserts(5_000), ALL),
             alone("insert-50k", "Insert 50,000 rows", new Inserts(50_000), List.of(Names.ENLIST, Names.ENLIST_COPY)),
             alone(
@@ -138,6 +144,11 @@ public final class Catalog {
             new Target("read", Names.ENLIST, Names.SPRING, 2),
             new Target("read", Names.ENLIST, Names.VERTX, 1.2),
             new Target("read", Names.ENLIST, Names.JDBC, 1.2),
+            new Target("aggregates", Names.ENLIST, Names.ENLIST_JSON, 1),
+            new Target("aggregate", Names.ENLIST, Names.ENLIST_JSON, 1),
+            new Target("aggregate", Names.ENLIST_ANONYMOUS, Names.ENLIST_JSON, 1),
+            new Target("copy-in", Names.ENLIST, Names.JDBC_COPY, 0.95),
+            new Target("copy-out", Names.ENLIST, Names.JDBC_COPY, 0.95),
             new Target("scope", Names.ENLIST, Names.SPRING, 3),
             new Target("http-read", Names.ENLIST, Names.SPRING, 1),
             new Target("http-read", Names.ENLIST_SHARED, Names.SPRING, 1),

@@ -25,7 +25,7 @@ public final class Tables {
                         target.peer(),
                         format("%.2f", ratio.median()),
                         format("%.2f to %.2f", ratio.low(), ratio.high()),
-                        format("%.1f", target.ratio()),
+                        String.valueOf(target.ratio()),
                         verdict(ratio, target));
             });
         }

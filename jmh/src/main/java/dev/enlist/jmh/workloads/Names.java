@@ -9,6 +9,8 @@ public final class Names {
     public static final String ENLIST_DEFERRED = "Enlist, deferred writes";
     public static final String ENLIST_ALONE = "Enlist, batch on its own";
     public static final String ENLIST_COPY = "Enlist, copyInto";
+    public static final String ENLIST_ANONYMOUS = "Enlist, anonymous rows";
+    public static final String ENLIST_JSON = "Enlist, json_agg and Jackson";
     public static final String ENLIST_SHARED = "Enlist, shared reads";
     public static final String ENLIST_READ_ONLY = "Enlist, readOnly()";
     public static final String PORTABLE = "Enlist, portable path";
