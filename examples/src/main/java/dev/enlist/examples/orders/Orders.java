@@ -45,13 +45,12 @@ final class Orders {
         return db.batch(steps).execute().then();
     }
 
-    /** The items come as one JSON column, which Boot's mapper reads. */
+    /** The items come as one column, which is an array of rows. */
     Mono<Order> find(String reference) {
         String sql = """
                 select reference, customer,
-                    json_agg(json_build_object('sku', sku, 'quantity', quantity) order by sku) as items
-                from orders join order_item using (reference)
-                where reference = :reference group by reference, customer""";
+                    array(select i from order_item i where i.reference = o.reference order by sku) as items
+                from orders o where reference = :reference""";
         return db.sql(sql).bind("reference", reference).mapTo(Order.class).one();
     }
 

@@ -4,18 +4,18 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.enlist.sql.Database;
-import dev.enlist.sql.JsonCodec;
 import dev.enlist.sql.Query;
 import dev.enlist.sql.Sql;
+import dev.enlist.sql.UnexpectedRowCountException;
 import dev.enlist.test.PostgresExtension;
 import dev.enlist.test.TestDatabase;
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionScope;
 import io.r2dbc.spi.ConnectionFactory;
-import java.lang.reflect.Type;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
@@ -30,7 +30,6 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 import reactor.core.publisher.Sinks;
 import reactor.core.scheduler.Schedulers;
-import tools.jackson.databind.json.JsonMapper;
 
 /** Runs the recipes on both paths, in the tables that their page creates. */
 @ExtendWith(PostgresExtension.class)
@@ -93,23 +92,21 @@ class RecipesDocTest {
     }
 
     @Test
-    void jsonFillsAList() {
-        JsonMapper mapper = new JsonMapper();
-        Database db = this.db.json(new JsonCodec() {
-            @Override
-            public Object read(String json, Type type) {
-                return mapper.readValue(json, mapper.constructType(type));
-            }
+    void anUpdateOfAChangedRowFails(TestDatabase pg) {
+        pg.execute("insert into stock values ('mug', 5)");
+        Mono<Void> recount = db.sql("update stock set units = :counted where sku = :sku and units = :seen")
+                .bind(Map.of("sku", "mug", "seen", 5, "counted", 4))
+                .updateOne();
 
-            @Override
-            public String write(Object value) {
-                return mapper.writeValueAsString(value);
-            }
-        });
+        recount.block();
+        assertThatThrownBy(recount::block).isInstanceOf(UnexpectedRowCountException.class);
+        assertThat(pg.queryLong("select units from stock")).isEqualTo(4);
+    }
 
+    @Test
+    void anArrayOfRowsFillsAList() {
         Mono<List<Basket>> baskets = db.sql("""
-                select o.id, (select coalesce(json_agg(i order by sku), '[]')
-                              from (select sku, quantity from item where order_id = o.id) i) as items
+                select o.id, array(select i from item i where i.order_id = o.id order by i.sku) as items
                 from orders o
                 """).mapTo(Basket.class).list();
 
