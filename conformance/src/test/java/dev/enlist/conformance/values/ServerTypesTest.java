@@ -103,6 +103,9 @@ class ServerTypesTest extends OnBothPaths {
         assertThat(one("select e from embedded e where id = :v", 1, Embedded.class)
                         .v())
                 .containsExactly(1, 1e-5f);
+        assertThat(one("select row(id, :v::vector) from embedded", "[1,1e-05]", Embedded.class)
+                        .v())
+                .containsExactly(1, 1e-5f);
         assertThat(one("select (:v::embedded).v::text", new Embedded(1, new float[] {2}), String.class))
                 .isEqualTo("[2.0]");
     }

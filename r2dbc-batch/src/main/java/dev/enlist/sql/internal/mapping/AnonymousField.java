@@ -39,6 +39,7 @@ import org.jspecify.annotations.Nullable;
 final class AnonymousField implements Function<Row, @Nullable Object> {
 
     private static final Pattern NUMBER = Pattern.compile("-?(?:\\d++(?:\\.\\d++)?(?:e[+-]\\d{1,3})?|Infinity)|NaN");
+    private static final Pattern VECTOR = Pattern.compile("\\[[-+.,\\deE]++]");
     private static final Pattern CURRENCY_SIGN = Pattern.compile("\\p{Sc}");
     private static final Pattern ARRAY_BOUNDS = Pattern.compile("(?:\\[-?\\d++:-?\\d++])++=");
     private static final Pattern TIME = Pattern.compile(
@@ -51,6 +52,7 @@ final class AnonymousField implements Function<Row, @Nullable Object> {
     private final MappingSite site;
     private final Readers readers;
     private final Type type;
+    private final boolean takesVector;
     private final ToIntFunction<String> guess;
     private final Map<Integer, Plan> plans = new ConcurrentHashMap<>();
 
@@ -59,6 +61,8 @@ final class AnonymousField implements Function<Row, @Nullable Object> {
         this.readers = readers;
         this.type = type;
         this.guess = guessFor(type);
+        this.takesVector = Types.raw(Types.withoutOptional(type)) == float[].class
+                && readers.to(float[].class).isEmpty();
     }
 
     @Override
@@ -67,6 +71,9 @@ final class AnonymousField implements Function<Row, @Nullable Object> {
         String text = own.ownText(site.column().index());
         if (text == null) {
             return null;
+        }
+        if (takesVector && VECTOR.matcher(text).matches()) {
+            text = "{" + text.substring(1, text.length() - 1) + "}";
         }
         int oid = guess.applyAsInt(text);
         PartDecoder decoder = own.parts();
