@@ -128,12 +128,13 @@ public final class Usage {
 
     /** That client has given the connection back. */
     public void clientLeft() {
-        ended();
+        // It joins the abandoned statements before it leaves the holders, so that it is always among one of the two.
         String sql = clientSql;
         PoolQueue pool = lease.pool();
         if (sql != null && pool != null && lease.expectsAnswer()) {
             AbandonedStatements.of(pool).add(lease.connection(), sql);
         }
+        ended();
     }
 
     /** Whether a client has made a statement of its own on the connection, which may still be running. */

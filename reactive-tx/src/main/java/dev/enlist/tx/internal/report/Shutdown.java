@@ -13,6 +13,7 @@ import dev.enlist.tx.internal.source.PoolQueue;
 import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.internal.support.Timers;
 import dev.enlist.tx.internal.text.Syntax;
+import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.ConnectionFactory;
 import java.util.HashSet;
 import java.util.List;
@@ -38,6 +39,7 @@ public final class Shutdown {
     /** Enough to stop a statement, and then to roll back, even if each meets a silent server. */
     private static final long LIMIT_NANOS = TimeUnit.MILLISECONDS.toNanos(2 * Flight.LONGEST_STOP_MILLIS);
 
+    private final ConnectionFactory factory;
     private final PoolQueue pool;
     private final long startedAt = System.nanoTime();
     private final CompletableFuture<Void> done = new CompletableFuture<>();
@@ -46,24 +48,25 @@ public final class Shutdown {
     /** Used by one round at a time. */
     private final Set<Usage> stopped = new HashSet<>();
 
-    private Shutdown(PoolQueue pool) {
+    /** The connections whose abandoned statements have been cancelled. Used by one round at a time. */
+    private final Set<Connection> cancelled = new HashSet<>();
+
+    private Shutdown(ConnectionFactory factory, PoolQueue pool) {
+        this.factory = factory;
         this.pool = pool;
     }
 
     /** Rolls back and cancels, and meanwhile refuses new work. The result completes within a few seconds. */
     public static CompletableFuture<Void> stopWorkOn(ConnectionFactory factory) {
         PoolQueue pool = Source.queueOf(factory);
-        Shutdown shutdown = new Shutdown(pool);
+        Shutdown shutdown = new Shutdown(factory, pool);
         pool.setStopping(true);
         List<Usage> holders = shutdown.holders().stream()
                 .filter(usage -> !usage.lease.isInSession())
                 .toList();
         List<String> lines = Holders.lines(holders);
         List<Running> abandoned = AbandonedStatements.of(pool).running(holders);
-        for (Running running : abandoned) {
-            lines.add(running.line());
-            shutdown.send(Dialect.of(Syntax.POSTGRESQL).cancelStatement(factory, running.connection()));
-        }
+        abandoned.forEach(running -> lines.add(running.line()));
         if (!lines.isEmpty()) {
             LOG.warn(
                     "The application is stopping with work still open on {}. Enlist cancels its statements and rolls"
@@ -84,6 +87,12 @@ public final class Shutdown {
         holders.stream()
                 .filter(usage -> !stopped.contains(usage) && stop(usage))
                 .forEach(stopped::add);
+        // A client may give its connection back at any moment, also since the holders were read.
+        for (Running running : AbandonedStatements.of(pool).running(holders)) {
+            if (cancelled.add(running.connection())) {
+                var unused = send(Dialect.of(Syntax.POSTGRESQL).cancelStatement(factory, running.connection()));
+            }
+        }
         List<Usage> busy = holders.stream().filter(Shutdown::isBusy).toList();
         if (busy.isEmpty() && cancelRequests.get() == 0 && pool.figures().waiters() == 0) {
             end();
