@@ -140,6 +140,18 @@ public final class TransactionScope {
     }
 
     /**
+     * Marks the transactions that this scope starts as background work, which leaves part of the pool to other work.
+     * Together, such transactions hold at most three quarters of a pool's connections, and leave at least two. One may
+     * always run. The others wait for a connection in the order of their arrival.
+     *
+     * <p>The limit needs r2dbc-pool, as Enlist cannot see the size of another pool. It does not count the connections of
+     * {@code requiresNew()} or {@code suppress()} inside such a transaction.
+     */
+    public TransactionScope background() {
+        return with(it -> it.background = true);
+    }
+
+    /**
      * Always rolls back, and still delivers the result: for tests that leave nothing behind. A nested scope undoes only
      * its own work, and a joined one dooms the transaction.
      */

@@ -19,7 +19,7 @@ class KeptRoomTest extends WithPools {
         private volatile boolean called;
 
         Borrower(int depth) {
-            super(depth);
+            super(depth, false);
         }
 
         @Override

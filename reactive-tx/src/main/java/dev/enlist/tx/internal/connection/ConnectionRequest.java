@@ -72,8 +72,8 @@ final class ConnectionRequest extends Ticket implements CoreSubscriber<Connectio
     private volatile int repeats;
     private volatile boolean lastTry;
 
-    ConnectionRequest(Lease lease, Source source, Context context, int depth) {
-        super(depth);
+    ConnectionRequest(Lease lease, Source source, Context context, int depth, boolean background) {
+        super(depth, background);
         this.source = source;
         this.lease = lease;
         this.queue = source.pool().queueFor(context);

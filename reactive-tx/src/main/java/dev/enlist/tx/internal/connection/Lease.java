@@ -57,6 +57,7 @@ public final class Lease {
     private volatile boolean broken;
     private volatile @Nullable ConnectionRequest request;
     private volatile boolean settled;
+    private volatile boolean background;
 
     /** The session's own lease, if this one has its connection from a session. */
     private volatile @Nullable Lease host;
@@ -100,6 +101,11 @@ public final class Lease {
     public Lease usedBy(Borrower owner, @Nullable TimeSheet sheet) {
         usage.assign(owner, sheet);
         return this;
+    }
+
+    /** Has the request count as background work in the pool's queue. Called before {@link #acquire}. */
+    public void putInBackground() {
+        background = true;
     }
 
     /**
@@ -156,7 +162,7 @@ public final class Lease {
             target.single().subscribe(chosen -> request(from.routedTo(chosen), depth), this::refuse, null, shown);
             return;
         }
-        ConnectionRequest made = new ConnectionRequest(this, from, shown, depth);
+        ConnectionRequest made = new ConnectionRequest(this, from, shown, depth, background);
         synchronized (this) {
             if (borrower == null) {
                 return;

@@ -37,6 +37,7 @@ public final class PoolQueue {
     private final FactoryState state;
     private final PoolGauge gauge;
     private final int capacity;
+    private final int backgroundShare;
     private final int mostWaiters;
     private final long acquireMillis;
     private final long tries;
@@ -60,6 +61,10 @@ public final class PoolQueue {
     @GuardedBy("this")
     private final Waiters waiters = new Waiters();
 
+    /** How many background tickets hold a connection, or have asked the pool for one. */
+    @GuardedBy("this")
+    private int inBackground;
+
     @GuardedBy("this")
     private long waits;
 
@@ -76,6 +81,7 @@ public final class PoolQueue {
         this.state = state;
         this.gauge = gauge;
         this.capacity = gauge.capacity();
+        this.backgroundShare = (int) Math.max(1, Math.min(capacity - 2, 3L * capacity / 4));
         this.acquireMillis = gauge.acquireMillis();
         this.tries = gauge.tries();
         this.mostWaiters = gauge.mostPending();
@@ -195,11 +201,13 @@ public final class PoolQueue {
             long now = System.nanoTime();
             ticket.arrivedAt = now;
             limit.arrived(ticket);
-            if (waiters.size() == 0 && hasRoom(ticket.depth, now)) {
+            if (waiters.size() == 0 && hasRoom(ticket.depth, now) && (!ticket.background || backgroundMayGo())) {
                 ask(ticket, now);
                 return true;
             }
-            if (mostWaiters >= 0 && waiters.size() + gauge.pending() >= mostWaiters && !hasRoom(ticket.depth, now)) {
+            if (mostWaiters >= 0
+                    && waiters.inForeground() + gauge.pending() >= mostWaiters
+                    && !hasRoom(ticket.depth, now)) {
                 throw gauge.tooManyPending();
             }
             ticket.stage = Stage.WAITING;
@@ -227,7 +235,7 @@ public final class PoolQueue {
      */
     public synchronized boolean giveUp(Ticket ticket) {
         long now = System.nanoTime();
-        if (ticket.stage == Stage.WAITING || ticket.stage == Stage.ASKED) {
+        if (!ticket.background && (ticket.stage == Stage.WAITING || ticket.stage == Stage.ASKED)) {
             callerTimeouts.gaveUp(now - ticket.arrivedAt, now);
         }
         if (ticket.stage == Stage.WAITING) {
@@ -268,6 +276,7 @@ public final class PoolQueue {
             }
             ticket.stage = Stage.GONE;
             limit.left(ticket);
+            inBackground -= ticket.background ? 1 : 0;
             if (waiters.size() == 0) {
                 return;
             }
@@ -291,6 +300,12 @@ public final class PoolQueue {
         ticket.stage = Stage.ASKED;
         ticket.askedAt = now;
         limit.asked(ticket);
+        inBackground += ticket.background ? 1 : 0;
+    }
+
+    @GuardedBy("this")
+    private boolean backgroundMayGo() {
+        return passesAll || inBackground < backgroundShare;
     }
 
     @GuardedBy("this")
@@ -319,7 +334,8 @@ public final class PoolQueue {
             return null;
         }
         long now = System.nanoTime();
-        Ticket next = waiters.takeNext(depth -> hasRoom(depth, now), oldest -> prefersNewest(oldest, now));
+        Ticket next =
+                waiters.takeNext(depth -> hasRoom(depth, now), backgroundMayGo(), oldest -> prefersNewest(oldest, now));
         if (next != null) {
             ask(next, now);
         }

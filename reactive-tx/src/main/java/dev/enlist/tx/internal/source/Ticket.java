@@ -16,6 +16,7 @@ public abstract class Ticket {
     }
 
     final int depth;
+    final boolean background;
 
     // These are guarded by the queue's lock.
     Stage stage = Stage.NEW;
@@ -28,9 +29,12 @@ public abstract class Ticket {
      * Creates a ticket.
      *
      * @param depth how many connections, of any pool, are held by work that waits for this borrowing
+     * @param background whether it may use only a share of the pool. A borrowing that other holders wait for is exempt,
+     *     as they could hold all of that share.
      */
-    protected Ticket(int depth) {
+    protected Ticket(int depth, boolean background) {
         this.depth = Math.min(depth, DEPTHS - 1);
+        this.background = background && depth == 0;
     }
 
     /** Tells the borrower that it may ask the pool. Called once, on any thread; it must not throw. */

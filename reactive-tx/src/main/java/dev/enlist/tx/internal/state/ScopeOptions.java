@@ -23,6 +23,7 @@ public record ScopeOptions(
         Characteristics characteristics,
         boolean rollbackOnly,
         boolean verifyCommit,
+        boolean background,
         long timeoutNanos,
         boolean timeoutChosen,
         int maxHeldItems,
@@ -43,6 +44,7 @@ public record ScopeOptions(
         public boolean readOnly = readOnly();
         public boolean rollbackOnly = rollbackOnly();
         public boolean verifyCommit = verifyCommit();
+        public boolean background = background();
         public @Nullable Long timeoutNanos = timeoutChosen ? timeoutNanos() : null;
         public int maxHeldItems = maxHeldItems();
         public final List<Setting> settings = new ArrayList<>(settings());
@@ -57,6 +59,7 @@ public record ScopeOptions(
                 watcher,
                 "",
                 Characteristics.PLAIN,
+                false,
                 false,
                 false,
                 DEFAULT_TIMEOUT,
@@ -78,6 +81,7 @@ public record ScopeOptions(
                 new Characteristics(it.isolation, it.readOnly, it.protocol != null),
                 it.rollbackOnly,
                 it.verifyCommit,
+                it.background,
                 Objects.requireNonNullElse(it.timeoutNanos, DEFAULT_TIMEOUT),
                 it.timeoutNanos != null,
                 it.maxHeldItems,

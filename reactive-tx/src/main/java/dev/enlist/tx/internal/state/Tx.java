@@ -333,6 +333,9 @@ public final class Tx implements Holder, Borrower {
                         ? session.lease(source, context, shown)
                         : new Lease(source, context, shown, options.watcher().behind(around)));
         var unused = lane.lease.usedBy(this, sheet);
+        if (options.background()) {
+            lane.lease.putInBackground();
+        }
         if (lanes.isEmpty()) {
             lanes = List.of(lane);
         } else {

@@ -40,7 +40,7 @@ class PoolLimitsTest {
     private List<Ticket> fill(AdmissionLimit limit, int depth) {
         List<Ticket> asked = new ArrayList<>();
         while (asked.size() < 1_000 && limit.hasFor(depth, now)) {
-            Ticket ticket = new Ticket(depth) {
+            Ticket ticket = new Ticket(depth, false) {
                 @Override
                 protected void call() {}
             };
