@@ -21,6 +21,7 @@ import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.function.Function;
 import org.reactivestreams.Publisher;
 import reactor.core.publisher.Flux;
@@ -124,6 +125,11 @@ public final class Database {
      */
     public Database json(JsonCodec codec) {
         return new Database(config.with(config.mappers().withJson(codec)));
+    }
+
+    /** The codec that {@link #json} has set, for libraries that store objects as this database would. */
+    public Optional<JsonCodec> jsonCodec() {
+        return Optional.ofNullable(config.mappers().json());
     }
 
     /**

@@ -54,6 +54,10 @@ public final class Mappers implements Structured.Fitting {
         return new Mappers(new Readers(readers.all(), Objects.requireNonNull(codec, "codec")), writers);
     }
 
+    public @Nullable JsonCodec json() {
+        return readers.json();
+    }
+
     public boolean hasJson() {
         return readers.json() != null;
     }
