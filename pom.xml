@@ -21,6 +21,7 @@
     <module>reactive-tx</module>
     <module>r2dbc-batch</module>
     <module>retry-policies</module>
+    <module>outbox</module>
   </modules>
 
   <properties>

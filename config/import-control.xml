@@ -8,6 +8,10 @@
   <disallow pkg="dev.enlist.tx.internal"/>
   <disallow pkg="dev.enlist.sql.internal"/>
 
+  <subpackage name="outbox">
+    <!-- The outbox shows that the public API is enough. -->
+    <disallow pkg="dev\.enlist\.(tx|sql|retry)\.(internal|spi)" regex="true"/>
+  </subpackage>
   <subpackage name="tx">
     <!-- The public classes stand on top of all. -->
     <allow pkg="dev.enlist.tx" local-only="true"/>

@@ -63,6 +63,11 @@
       </dependency>
       <dependency>
         <groupId>dev.enlist</groupId>
+        <artifactId>outbox</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>dev.enlist</groupId>
         <artifactId>spring-boot-starter</artifactId>
         <version>${project.version}</version>
       </dependency>

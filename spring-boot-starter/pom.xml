@@ -29,6 +29,11 @@
       <artifactId>retry-policies</artifactId>
     </dependency>
     <dependency>
+      <groupId>dev.enlist</groupId>
+      <artifactId>outbox</artifactId>
+      <optional>true</optional>
+    </dependency>
+    <dependency>
       <groupId>org.springframework.boot</groupId>
       <artifactId>spring-boot-starter-r2dbc</artifactId>
       <!-- Spring Boot 3.5's BOM lacks this one, and Maven reads this file even to build only the core. -->
