@@ -17,10 +17,10 @@ import reactor.util.context.Context;
 final class Attempts {
 
     /** Lets a worker that takes the message over find this transaction. */
-    private static final String MARK = "select pg_advisory_xact_lock_shared(:token)";
+    private static final String MARK = "select pg_advisory_xact_lock_shared(:token::bigint)";
 
     /** The fence: it removes the message, or raises an error if the claim no longer holds. */
-    private static final String FENCE = "select @name_done(:id, :token, :idle_millis)";
+    private static final String FENCE = "select @name_done(:id::bigint, :token::bigint, :idle_millis)";
 
     private static final String PAYLOAD = "select payload from @name where id = :id and claim = :token";
 

@@ -67,11 +67,10 @@ final class OrderedSends implements Participant {
     }
 
     static Query lock(Table table, List<String> keys) {
-        int[] locks = keys.stream()
-                .mapToInt(key -> Math.floorMod(key.hashCode(), LOCKS))
+        String locks = ArrayText.of(keys.stream()
+                .map(key -> Math.floorMod(key.hashCode(), LOCKS))
                 .distinct()
-                .sorted()
-                .toArray();
+                .sorted());
         return table.sql(LOCK).bind("space", table.name().hashCode()).bind("locks", locks);
     }
 

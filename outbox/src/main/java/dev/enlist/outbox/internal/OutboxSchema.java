@@ -40,7 +40,7 @@ public final class OutboxSchema {
             alter table @name_changed replica identity full;
 
             create or replace function @name_done(message bigint, claimed bigint, idle_millis integer) returns void
-            language plpgsql set enable_seqscan = off as $$
+            language plpgsql set search_path from current set enable_seqscan = off as $$
             declare
                 its_key text;
             begin

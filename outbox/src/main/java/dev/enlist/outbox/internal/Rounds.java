@@ -9,6 +9,7 @@ import io.r2dbc.spi.IsolationLevel;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -17,6 +18,7 @@ import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import reactor.core.publisher.Mono;
 
 /**
@@ -39,7 +41,7 @@ final class Rounds {
             where id = (select id from @name where id = :id and claim = :token for update skip locked)""";
 
     private static final String RENEW = """
-            insert into @name_lease select unnest(:tokens::bigint[]), clock_timestamp() + :lease * interval '1 microsecond'
+            insert into @name_lease select unnest(:tokens::bigint[]), clock_timestamp() + :lease::bigint * interval '1 microsecond'
             on conflict (claim) do update set ends_at = excluded.ends_at""";
 
     private static final String FORGET_LEASES = """
@@ -78,7 +80,7 @@ final class Rounds {
             with picked as materialized (
                 select m.* from unnest(:topics::text[], :positions::timestamptz[]) as t (topic, position),
                     lateral (
-                        select id, :salt # id as token, topic, key is not null as ordered,
+                        select id, :salt::bigint # id as token, topic, key is not null as ordered,
                             case when octet_length(payload) <= %d then payload end as payload,
                             settings, trace, due_at, attempts as earlier_attempts, claim as abandoned_token,
                             claim is null and attempts + 1 < :max_attempts as counted
@@ -89,7 +91,7 @@ final class Rounds {
                         order by due_at limit :most for update skip locked) as m
                 limit :most),
             claimed as (
-                update @name set claim = :salt # id, due_at = clock_timestamp() + :lease * interval '1 microsecond',
+                update @name set claim = :salt::bigint # id, due_at = clock_timestamp() + :lease::bigint * interval '1 microsecond',
                     attempts = attempts + (claim is null and attempts + 1 < :max_attempts)::int
                 where id = any(array(select id from picked)))
             select * from picked""".formatted(SMALL_PAYLOAD);
@@ -152,7 +154,7 @@ final class Rounds {
         steps.addAll(changes);
         if (!request.renewals.isEmpty()) {
             steps.add(table.sql(RENEW)
-                    .bind("tokens", request.renewals.stream().map(Claim::token).toList())
+                    .bind("tokens", ArrayText.of(request.renewals.stream().map(Claim::token)))
                     .bind("lease", Limits.micros(options.lease())));
             steps.add(table.sql(FORGET_LEASES));
         }
@@ -199,13 +201,12 @@ final class Rounds {
     }
 
     private Query byTopic(String template, Request request) {
-        String[] names = new String[topics.size()];
-        Instant[] positions = new Instant[names.length];
-        for (int i = 0; i < names.length; i++) {
-            names[i] = topics.get((firstTopic + i) % names.length);
-            positions[i] = request.positions.getOrDefault(names[i], Instant.EPOCH);
-        }
-        return table.sql(template).bind("topics", names).bind("positions", positions);
+        List<String> inTurn = new ArrayList<>(topics);
+        Collections.rotate(inTurn, -firstTopic);
+        Stream<Instant> positions = inTurn.stream().map(it -> request.positions.getOrDefault(it, Instant.EPOCH));
+        return table.sql(template)
+                .bind("topics", ArrayText.of(inTurn.stream()))
+                .bind("positions", ArrayText.of(positions));
     }
 
     /** A frozen or unreachable worker's transaction can no longer commit, but its locks would stop the next attempt. */

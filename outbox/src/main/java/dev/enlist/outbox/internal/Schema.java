@@ -19,7 +19,8 @@ public final class Schema {
             );
             insert into @name_version (version) values (1) on conflict do nothing;
 
-            create or replace function @name_check(known integer) returns boolean language plpgsql stable as $$
+            create or replace function @name_check(known integer) returns boolean
+            language plpgsql stable set search_path from current as $$
             declare
                 stored integer := (select version from @name_version);
             begin

@@ -15,16 +15,16 @@ public final class Sending {
     private static final String INSERT = """
             insert into @name (topic, payload, settings, trace, ready_at, due_at)
             select :topic::text, :payload::text, :settings::text[], :trace::text, ready_at, ready_at
-            from (select clock_timestamp() + :delay * interval '1 microsecond' as ready_at) as sent
+            from (select clock_timestamp() + :delay::bigint * interval '1 microsecond' as ready_at) as sent
             where\s""" + Schema.KNOWN_VERSION;
 
     /** A message with a key has no due time until a worker finds that it is the first of its key. */
     private static final String INSERT_WITH_KEY = """
-            with noted as (insert into @name_changed values (:key::text))
+            with noted as (insert into @name_changed values (:key::text) returning key)
             insert into @name (topic, key, payload, settings, trace, ready_at)
-            select :topic::text, :key::text, :payload::text, :settings::text[], :trace::text,
-                clock_timestamp() + :delay * interval '1 microsecond'
-            where\s""" + Schema.KNOWN_VERSION;
+            select :topic::text, key, :payload::text, :settings::text[], :trace::text,
+                clock_timestamp() + :delay::bigint * interval '1 microsecond'
+            from noted where\s""" + Schema.KNOWN_VERSION;
 
     private Sending() {}
 
@@ -66,9 +66,7 @@ public final class Sending {
     }
 
     /** Each setting's name, followed by its value. */
-    private static String[] flatten(ServerSettings settings) {
-        return settings.asMap().entrySet().stream()
-                .flatMap(it -> Stream.of(it.getKey(), it.getValue()))
-                .toArray(String[]::new);
+    private static String flatten(ServerSettings settings) {
+        return ArrayText.of(settings.asMap().entrySet().stream().flatMap(it -> Stream.of(it.getKey(), it.getValue())));
     }
 }
