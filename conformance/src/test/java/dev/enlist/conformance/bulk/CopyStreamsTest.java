@@ -255,4 +255,35 @@ class CopyStreamsTest extends OnBothPaths {
                 .hasMessageContaining("another encoding");
         assertThat(items()).containsExactly("é|1", "é|1");
     }
+
+    @ParameterizedTest
+    @CsvSource(
+            delimiter = '|',
+            quoteCharacter = '`',
+            value = {
+                "copy sheet (delimiter, encoding) from stdin (format csv, header)",
+                "copy sheet (csv, header) from stdin /* no delimiter */ with (FORMAT 'csv', HEADER true)",
+                "copy sheet (delimiter, csv) from stdin (format csv, header, force_not_null (delimiter))",
+                "copy sheet (delimiter, csv) from stdin with csv header force not null csv, delimiter",
+                "copy sheet (delimiter, csv) from stdin csv header where delimiter <> 'delimiter'"
+            })
+    void aColumnNamedLikeAnOptionDoesNotHideSemicolons(String sql) {
+        pg.execute("create table sheet (csv text, header text, delimiter text, encoding text)");
+
+        assertThat(failureOf(db.copyIn(sql, bytes("a;b\nmug;1,5\n")))).hasMessageContaining("semicolons");
+        assertThat(await(db.copyIn(sql, bytes(MARK + "a,b\nmug,1\n")))).isOne();
+    }
+
+    @Test
+    void aColumnNamedLikeAnOptionIsNotTakenForIt() {
+        pg.execute("create table sheet (csv text, header int, encoding text)");
+
+        assertThat(await(db.copyIn("copy sheet (csv, header) from stdin", bytes("a;b\t1\n"))))
+                .isOne();
+        assertThat(await(
+                        db.copyIn("copy sheet (encoding ) from stdin (format csv, header off)", bytes(MARK + "a;b\n"))))
+                .isOne();
+        assertThat(Loader.notes(failureOf(db.copyIn("copy sheet (header) from stdin", bytes("title\n")))))
+                .anyMatch(note -> note.endsWith("give COPY the option header."));
+    }
 }

@@ -4,20 +4,18 @@ import dev.enlist.sql.internal.driver.PostgresDriver;
 import dev.enlist.tx.internal.failure.ErrorCodes;
 import dev.enlist.tx.internal.failure.FailureNote;
 import io.r2dbc.spi.R2dbcException;
+import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.regex.Pattern;
 
 /** Names the likely cause when data does not fit its COPY, as a spreadsheet's file may not. No text holds any of the data. */
 final class CopyAdvice {
 
-    private static final Pattern NAMES_DELIMITER = Pattern.compile("(?i)\\bdelimiter\\b");
-    private static final Pattern NAMES_CSV = Pattern.compile("(?i)\\bcsv\\b");
-    private static final Pattern NAMES_HEADER = Pattern.compile("(?i)\\bheader\\b(?!\\s+'?(?:false|off|0))");
-
     /** How the server's context ends when it blames a line that has no value in it. */
     private static final Pattern BLANK_LINE = Pattern.compile("(?m)^COPY .*\\d ?: \"[,;\\s]*\"$");
 
-    private static final Pattern OTHER_ENCODING = Pattern.compile("(?i)\\bencoding\\s++(?!'?(?:utf-?8|unicode))");
+    private static final Pattern UTF_8 = Pattern.compile("utf[-_]?8|unicode");
     private static final Pattern UTF_16 = Pattern.compile("\u00FF\u00FE|\u00FE\u00FF");
     private static final Pattern SEPARATOR_LINE = Pattern.compile("\"?sep=.\"?");
     private static final Pattern QUOTED = Pattern.compile("\"[^\"]*+\"");
@@ -32,11 +30,13 @@ final class CopyAdvice {
      */
     static void checkStart(String sql, String firstLine, boolean marked) {
         String unquoted = QUOTED.matcher(firstLine).replaceAll("");
+        Map<String, String> options = CopyStatement.options(sql);
         String refusal = null;
         if (UTF_16.matcher(firstLine).lookingAt()) {
             refusal =
                     "The data starts with the byte order mark of UTF-16, which COPY cannot read. Save the file as UTF-8.";
-        } else if (marked && OTHER_ENCODING.matcher(sql).find()) {
+        } else if (marked
+                && !UTF_8.matcher(options.getOrDefault("encoding", "utf8")).matches()) {
             refusal =
                     "The data starts with the byte order mark of UTF-8, and COPY is given another encoding. Leave that option out.";
         } else if (firstLine.startsWith("PK\u0003\u0004")) {
@@ -45,7 +45,7 @@ final class CopyAdvice {
             refusal =
                     "The data starts with a spreadsheet's \"sep=\" line, which COPY would take for the header or a row."
                             + " Remove that line, and give COPY the delimiter option.";
-        } else if (unquoted.contains(";") && !unquoted.contains(",") && expectsCommasInHeader(sql)) {
+        } else if (unquoted.contains(";") && !unquoted.contains(",") && expectsCommasInHeader(options)) {
             // With decimal commas, the lines of such a file can have just the right number of commas.
             refusal =
                     "The header has semicolons and no comma. Save the file with commas, or give COPY the delimiter option.";
@@ -55,10 +55,20 @@ final class CopyAdvice {
         }
     }
 
-    private static boolean expectsCommasInHeader(String sql) {
-        return NAMES_CSV.matcher(sql).find()
-                && NAMES_HEADER.matcher(sql).find()
-                && !NAMES_DELIMITER.matcher(sql).find();
+    private static boolean expectsCommasInHeader(Map<String, String> options) {
+        return isCsv(options) && hasHeader(options) && !hasDelimiter(options);
+    }
+
+    private static boolean isCsv(Map<String, String> options) {
+        return options.containsKey("csv") || "csv".equals(options.get("format"));
+    }
+
+    private static boolean hasHeader(Map<String, String> options) {
+        return !List.of("false", "off", "0").contains(options.getOrDefault("header", "off"));
+    }
+
+    private static boolean hasDelimiter(Map<String, String> options) {
+        return options.containsKey("delimiter") || options.containsKey("delimiters");
     }
 
     static void addTo(R2dbcException refusal, String firstLine) {
@@ -72,7 +82,6 @@ final class CopyAdvice {
 
     private static String cause(R2dbcException refusal, long line, String firstLine) {
         String state = String.valueOf(refusal.getSqlState());
-        String sql = String.valueOf(refusal.getSql());
         if (state.equals("0A000") && ErrorCodes.field(refusal, "getRoutine").equals(Optional.of("DoCopy"))) {
             return "Row-level security refuses COPY FROM. Use copyInto, or load a temporary table and insert from it.";
         } else if (state.equals("22021") || state.equals("22P05")) {
@@ -85,12 +94,9 @@ final class CopyAdvice {
                 .find()) {
             return "The line is blank, and COPY takes it for a row. Remove it.";
         }
-        boolean csv = NAMES_CSV.matcher(sql).find();
+        Map<String, String> options = CopyStatement.options(String.valueOf(refusal.getSql()));
         char likely = commonestSeparator(firstLine);
-        if (line <= 2
-                && likely != 0
-                && likely != (csv ? ',' : '\t')
-                && !NAMES_DELIMITER.matcher(sql).find()) {
+        if (line <= 2 && likely != 0 && likely != (isCsv(options) ? ',' : '\t') && !hasDelimiter(options)) {
             return switch (likely) {
                 case ';' ->
                     "The data seems to have semicolons between its values. Give COPY the options format csv, delimiter ';'.";
@@ -98,9 +104,7 @@ final class CopyAdvice {
                 default -> "The data seems to have tabs between its values. Give COPY the option delimiter E'\\t'.";
             };
         }
-        return line == 1 && !NAMES_HEADER.matcher(sql).find()
-                ? "If that line names the columns, give COPY the option header."
-                : "";
+        return line == 1 && !hasHeader(options) ? "If that line names the columns, give COPY the option header." : "";
     }
 
     /** The separator that the line has most of, or 0 if it has none. */

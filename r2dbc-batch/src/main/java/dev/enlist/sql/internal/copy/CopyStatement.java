@@ -14,9 +14,13 @@ import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.internal.text.Token;
 import java.util.ArrayList;
 import java.util.Collections;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.regex.Pattern;
 
-/** Checks the text of a COPY from or to the client. */
+/** Checks the text of a COPY from or to the client, and reads its options. */
 final class CopyStatement {
 
     enum Direction {
@@ -44,6 +48,8 @@ final class CopyStatement {
         }
     }
 
+    private static final Pattern QUOTES = Pattern.compile("^e?'|['\"]|\\$\\w*\\$");
+
     private CopyStatement() {}
 
     /** The statement to send. Throws unless the text is one COPY in that direction, without parameters. */
@@ -64,16 +70,49 @@ final class CopyStatement {
         return List.of(new BoundSql(statement.sql(), new Object[0], null, false, new Origin(text, Bindings.EMPTY)));
     }
 
-    private static boolean runsIn(Direction direction, String sql) {
+    /** A token's key, its text in lower case without quotes, and the number of brackets that are open after it. */
+    private record Item(String key, String value, boolean isString, int depth) {}
+
+    private static List<Item> tokens(String sql) {
         Lexer lexer = new Lexer(Chars.of(sql), Syntax.POSTGRESQL);
-        List<String> outer = new ArrayList<>();
-        int depth = 0;
+        List<Item> tokens = new ArrayList<>();
         for (Token token = lexer.next(); token != Token.END; token = lexer.next()) {
-            depth += lexer.key().equals("(") ? 1 : lexer.key().equals(")") ? -1 : 0;
-            if (depth == 0 && !token.isComment()) {
-                outer.add(lexer.key());
+            if (!token.isComment()) {
+                String value =
+                        QUOTES.matcher(lexer.text().toLowerCase(Locale.ROOT)).replaceAll("");
+                tokens.add(new Item(lexer.key(), value, token == Token.STRING, lexer.depth()));
             }
         }
+        return tokens;
+    }
+
+    /**
+     * The options of a COPY FROM STDIN, in brackets or in the older form without them. Each has the token that follows
+     * its name as its value.
+     */
+    static Map<String, String> options(String sql) {
+        List<Item> tokens = tokens(sql);
+        List<String> keys = tokens.stream().map(Item::key).toList();
+        Map<String, String> options = new HashMap<>();
+        int first = Collections.indexOfSubList(keys, List.of("from", "stdin")) + 2;
+        for (int i = first; i < keys.size() && !keys.get(i).equals("where"); i++) {
+            String before = keys.get(i - 1);
+            // The older form lists columns without brackets, as in "force not null a, b".
+            boolean isName = tokens.get(i).depth == 0
+                    ? !before.equals(",") && !before.equals("null")
+                    : tokens.get(i).depth == 1 && (before.equals("(") || before.equals(","));
+            if (isName && !tokens.get(i).isString) {
+                options.put(tokens.get(i).value, i + 1 < keys.size() ? tokens.get(i + 1).value : "");
+            }
+        }
+        return options;
+    }
+
+    private static boolean runsIn(Direction direction, String sql) {
+        List<String> outer = tokens(sql).stream()
+                .filter(token -> token.depth == 0)
+                .map(Item::key)
+                .toList();
         return outer.indexOf("copy") == 0
                 && Collections.indexOfSubList(outer, List.of(direction.preposition, direction.stream)) > 0;
     }
