@@ -60,4 +60,40 @@ class UpdateOneTest extends OnBothPaths {
         await(REQUIRED.run(stale.onErrorComplete().then(insert(3))));
         assertThat(ids()).containsExactly(1, 2, 3);
     }
+
+    @Test
+    void whatAStatementsTriggerWroteIsUndoneIfNoRowIsFound() {
+        pg.execute("""
+                create table audit (id serial);
+                create function audit() returns trigger language plpgsql as $$ begin
+                    insert into audit default values; return null; end $$;
+                create trigger audited after delete on t for each statement execute function audit()""");
+
+        await(delete("id = 9").onErrorComplete());
+        await(REQUIRED.run(delete("id = 9").onErrorComplete().then(delete("id = 1"))));
+
+        assertThat(pg.queryLong("select count(*) from audit")).isOne();
+        assertThat(ids()).containsExactly(2);
+    }
+
+    @Test
+    void itRunsForEachRowOfAStreamInTheSameTransaction() {
+        pg.execute("insert into t select generate_series(3, 700)");
+
+        await(REQUIRED.run(db.sql("select generate_series(2, 701)").mapTo(Integer.class).stream()
+                .flatMap(id -> db.sql("delete from t where id = :id")
+                        .bind("id", id)
+                        .updateOne()
+                        .onErrorComplete(UnexpectedRowCountException.class))
+                .then()));
+
+        assertThat(ids()).containsExactly(1);
+    }
+
+    @Test
+    void aServersErrorDoomsTheTransactionEvenIfSwallowed() {
+        assertThat(failureOf(REQUIRED.run(delete("id = 1 / 0").onErrorComplete().then(insert(3)))))
+                .isInstanceOf(TransactionAbortedException.class);
+        assertThat(ids()).containsExactly(1, 2);
+    }
 }

@@ -9,8 +9,6 @@ import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.internal.entry.Enlistment;
 import dev.enlist.tx.internal.failure.Notes;
 import dev.enlist.tx.internal.text.Excerpt;
-import dev.enlist.tx.internal.text.SqlFacts;
-import dev.enlist.tx.internal.text.Verb;
 import java.util.List;
 import reactor.core.publisher.Mono;
 import reactor.core.publisher.MonoSink;
@@ -19,7 +17,7 @@ import reactor.util.context.ContextView;
 /** One subscription to {@code updateOne()}. */
 public final class UpdateOne extends CountCommand {
 
-    private static final TransactionScope SAVEPOINT = TransactionScope.nested();
+    private static final TransactionScope SAVEPOINT = TransactionScope.nested().noTimeout();
 
     private UpdateOne(DatabaseConfig config, List<BoundSql> statements, MonoSink<Long> sink) {
         super(config, statements, sink);
@@ -32,21 +30,17 @@ public final class UpdateOne extends CountCommand {
                             .filter(count -> count != 0)
                             .switchIfEmpty(Mono.error(
                                     () -> NoteWriter.note(unexpected(text.sql(), 0), text, Enlistment.where(context))));
-                    if (!Enlistment.inTransaction(context)) {
-                        return Enlistment.atomically(work, config.isReadOnly()).flux();
-                    }
-                    return (mayWriteUncounted(statements, config) ? inSavepoint(work, context) : work).flux();
+                    return Enlistment.inTransaction(context)
+                            ? inSavepoint(work, context).flux()
+                            : Enlistment.atomically(work, config.isReadOnly()).flux();
                 })
                 .then();
     }
 
-    /** Whether the text can write rows and still count none, as a data-modifying WITH can. */
-    private static boolean mayWriteUncounted(List<BoundSql> statements, DatabaseConfig config) {
-        SqlFacts first = SqlFacts.of(statements.get(0).sql(), config.syntax());
-        return statements.size() > 1 || first.verb() != Verb.WRITE;
-    }
-
-    /** Undoes the work if it finds no row. Any other failure dooms the transaction, as it would without a savepoint. */
+    /**
+     * Undoes the work if it finds no row, as a trigger, a function or a WITH clause may have written all the same. Any
+     * other failure dooms the transaction, as it would without a savepoint.
+     */
     private static Mono<Long> inSavepoint(Mono<Long> work, ContextView context) {
         return SAVEPOINT.run(work).doOnError(failure -> {
             if (!(failure instanceof UnexpectedRowCountException unexpected && unexpected.count() == 0)) {
@@ -55,7 +49,7 @@ public final class UpdateOne extends CountCommand {
         });
     }
 
-    /** Too many rows fail the command itself, which dooms the transaction even if the subscriber has gone. */
+    /** Too many rows fail the command itself, so that they are undone even if the subscriber has gone. */
     @Override
     protected void onResult(int statement, long count) {
         super.onResult(statement, count);
