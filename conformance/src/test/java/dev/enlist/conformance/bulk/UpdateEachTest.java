@@ -16,6 +16,7 @@ import java.util.stream.IntStream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
 
 class UpdateEachTest extends OnBothPaths {
 
@@ -152,5 +153,23 @@ class UpdateEachTest extends OnBothPaths {
                         .mapTo(Long.class)
                         .one()))
                 .isEqualTo(1);
+    }
+
+    @Test
+    @SuppressWarnings("unchecked")
+    void bareIdsAreRefusedWithTheRemedy() {
+        record GuestId(long value) {}
+        Query insert = db.sql("insert into t values (:id)");
+        Flux<Record> numbers = (Flux<Record>) (Flux<?>) Flux.just(1L);
+
+        assertThat(failureOf(insert.updateEach(Flux.just(new GuestId(1)))))
+                .hasMessageContainingAll("No value bound for :id", "updateEach", "write :value");
+        for (Mono<Long> load : List.of(insert.updateEach(numbers), db.copyInto("t", numbers))) {
+            assertThat(failureOf(load))
+                    .isInstanceOf(IllegalArgumentException.class)
+                    .hasMessageContainingAll("java.lang.Long", "record");
+        }
+        await(db.sql("insert into t values (:value)").updateEach(Flux.just(new GuestId(1))));
+        assertThat(ids()).containsExactly(1);
     }
 }

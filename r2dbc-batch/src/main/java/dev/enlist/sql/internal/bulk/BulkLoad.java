@@ -123,9 +123,18 @@ final class BulkLoad<V> {
     }
 
     private Flux<Piece<V>> pieces(Publisher<? extends Record> rows) {
-        return new GuardedSource<Record>(rows)
-                .handle(this::accept)
-                .concatWith(Mono.fromSupplier(() -> pending == 0 ? null : take(true)));
+        return records(rows).handle(this::accept).concatWith(Mono.fromSupplier(() -> pending == 0 ? null : take(true)));
+    }
+
+    /** The rows, each checked, as raw types and other languages can get past the compiler. */
+    static Flux<Record> records(Publisher<? extends Record> rows) {
+        return new GuardedSource<Object>(rows).map(row -> {
+            if (row instanceof Record record) {
+                return record;
+            }
+            throw new IllegalArgumentException("A row is a " + row.getClass().getTypeName() + ", and must be a record."
+                    + " Map each value to a record whose component has the name of the parameter or the column.");
+        });
     }
 
     /** Adds a row. A full piece is emitted only when another row arrives, so that the last piece can be marked. */

@@ -42,7 +42,7 @@ final class TableLoad {
         return BulkLoad.count(
                 config,
                 call,
-                new GuardedSource<Record>(rows).switchOnFirst(this::prepare),
+                BulkLoad.records(rows).switchOnFirst(this::prepare),
                 () -> new LatePacker<>(this::packer),
                 () -> target.typesCheck());
     }

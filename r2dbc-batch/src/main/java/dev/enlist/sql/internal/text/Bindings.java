@@ -77,6 +77,11 @@ public final class Bindings {
         return types;
     }
 
+    /** Whether the newest value is a property of a record or a bean. */
+    boolean isProperty() {
+        return optional && declared != Object.class;
+    }
+
     public boolean hasFragments() {
         return hasFragments;
     }

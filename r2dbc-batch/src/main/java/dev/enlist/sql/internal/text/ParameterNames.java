@@ -117,9 +117,19 @@ public final class ParameterNames {
     }
 
     private IllegalArgumentException missing(String name, Bindings bindings) {
+        List<String> components = new ArrayList<>();
+        for (Bindings each = bindings; each.earlier != null; each = each.earlier) {
+            if (each.isProperty()) {
+                components.add(each.name);
+            }
+        }
+        String ofOne = components.size() != 1 || slots.containsKey(components.get(0))
+                ? ""
+                : " A record of one component that is a row of updateEach, or is bound without a name, fills that"
+                        + " component's name, so for its value write " + show(components.get(0)) + ".";
         return new IllegalArgumentException("No value bound for " + show(name) + " (bound: "
                 + list(bindings.names()) + ") in " + SqlText.quote(sql)
-                + ". Names are case-sensitive; bind it with bind(\"" + name + "\", value).");
+                + ". Names are case-sensitive; bind it with bind(\"" + name + "\", value)." + ofOne);
     }
 
     private static String list(Collection<String> names) {
