@@ -7,12 +7,14 @@ import dev.enlist.conformance.Path;
 import dev.enlist.sql.Database;
 import dev.enlist.sql.MappingException;
 import dev.enlist.sql.Query;
+import dev.enlist.sql.Range;
 import dev.enlist.sql.Rows;
 import dev.enlist.test.TestDatabase;
 import io.r2dbc.spi.IsolationLevel;
 import java.math.BigDecimal;
 import java.time.Instant;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.BeforeEach;
@@ -96,7 +98,10 @@ class CompositesTest extends OnBothPaths {
                 REQUIRED.run(rows.stream().collectList()),
                 db.sharedReads().sql(ORDERS).mapTo(Order.class).list(),
                 db.batch(db.sql("select 1"), rows).execute().map(results -> results.get(rows)),
-                query.results().concatMap(result -> result.rows(Order.class)).collectList());
+                db.batch(rows)
+                        .results()
+                        .concatMap(result -> result.rows(Order.class))
+                        .collectList());
 
         for (Mono<List<Order>> way : ways) {
             assertThat(await(way.repeat(1).collectList()))
@@ -303,5 +308,29 @@ class CompositesTest extends OnBothPaths {
         Flux<Customer> changing = many.take(1).concatWith(converted.asMono().then(change));
         assertThat(failureOf(watched.copyInto("customer", changing))).hasMessageContaining("changed during the load");
         assertThat(pg.queryLong("select count(*) from customer")).isEqualTo(3_002);
+    }
+
+    @Test
+    void resultsWithoutAMappingRefuseNamedTypesWhateverTheTextCalls() {
+        record Tag(String name) {}
+        pg.execute("create table tag (name text); create type floats as range (subtype = float8)");
+        Map<String, Class<?>> reads = Map.of(
+                "select address from customer where id = 1", Address.class,
+                "select array_agg(address) from customer where id = 1", Address[].class,
+                "select array[null, row('a')::tag]", Tag[].class,
+                "select floats(1, 2)", Range.class,
+                "select array(select 'empty'::floats)", Range[].class);
+
+        reads.forEach((sql, type) -> {
+            Rows<?> mapped = db.sql(sql).mapTo(type);
+            assertThat(failureOf(db.sql(sql).results().concatMap(result -> result.rows(type))))
+                    .as(sql)
+                    .hasMessageContaining("db.batch(query.mapTo(type)).results()");
+            assertThat((Object) await(db.batch(mapped)
+                            .results()
+                            .concatMap(result -> result.rows(type))
+                            .single()))
+                    .isEqualTo(await(mapped.one()));
+        });
     }
 }

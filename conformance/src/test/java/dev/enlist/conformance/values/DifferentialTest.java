@@ -45,7 +45,8 @@ class DifferentialTest extends InAnyZone {
             "DayOfWeek in text",
             "Month in varchar(9)",
             "OffsetDateTime in timestamp",
-            "Double in numeric");
+            "Double in numeric",
+            "Number in numeric");
 
     /** The judge's rows have the ids below 100, and each way of writing the next hundred. Its last value is NULL. */
     private static final String DIFFERENCES = """
@@ -72,11 +73,8 @@ class DifferentialTest extends InAnyZone {
 
         for (Kind kind : Kinds.all(SEED + setup.ordinal(), setup)) {
             check(kind, kind.column(), kind.type(), kind.samples());
-            // The driver has no arrays of its Json.
-            if (kind.type() != Json.class) {
-                check(kind, kind.column() + "[]", kind.type().arrayType(), arraysOf(kind));
-                checkInsideComposite(kind);
-            }
+            check(kind, kind.column() + "[]", kind.type().arrayType(), arraysOf(kind));
+            checkInsideComposite(kind);
         }
 
         assertThat(findings).as("seed %d", SEED).isEmpty();
@@ -112,8 +110,12 @@ class DifferentialTest extends InAnyZone {
                 .toList();
         pg.execute("create type %s_pair as (note text, value %s, more %2$s[])".formatted(table, kind.column()));
         create(table, table + "_pair", samples);
-        Query select = db.sql("select value as named, row((value).*) as anonymous, (value).value as wrapped from "
-                        + table + " where id < :end order by id")
+        // Inside an anonymous row, a record has to be written as a row too.
+        String fields = kind.type() == Kinds.Remark.class
+                ? "%1$s, array[%1$s, null]".formatted("row((value).value.said_by, (value).value.mood)")
+                : "(value).value, (value).more";
+        Query select = db.sql("select value as named, row((value).note, " + fields
+                        + ") as anonymous, (value).value as wrapped from " + table + " where id < :end order by id")
                 .bind("end", 100);
         Object expected = plain(kind.samples().stream()
                 .map(Sample::value)
@@ -173,7 +175,7 @@ class DifferentialTest extends InAnyZone {
                     mayRefuse);
         }
         // The parts of the user's own types are known only to a step that has a mapping.
-        Step step = kind.column().matches("remark|textrange") ? select.mapTo(type) : select;
+        Step step = kind.column().matches("remark|textrange|vector") ? select.mapTo(type) : select;
         Mono<? extends List<?>> results =
                 db.batch(step).results().concatMap(result -> result.rows(type)).collectList();
         compare(what + " by results", expected, setup.around(results), DifferentialTest::plain, mayRefuse);
@@ -196,7 +198,7 @@ class DifferentialTest extends InAnyZone {
     private static boolean hasArrayCodec(Kind kind) {
         return !kind.type().isEnum()
                 && !kind.column().equals("text")
-                && !Set.of("Year", "Byte").contains(kind.type().getSimpleName());
+                && !Set.of("Year", "Byte", "Json").contains(kind.type().getSimpleName());
     }
 
     private <T> void compare(String what, Object expected, Mono<T> work, Function<T, Object> view, boolean mayRefuse) {
@@ -220,6 +222,8 @@ class DifferentialTest extends InAnyZone {
             return plain(Arrays.asList(array));
         } else if (value instanceof List<?> list) {
             return list.stream().map(DifferentialTest::plain).toList();
+        } else if (value instanceof float[] floats) {
+            return Arrays.toString(floats);
         } else if (value instanceof byte[] bytes) {
             return HexFormat.of().formatHex(bytes);
         } else if (value instanceof ByteBuffer buffer) {

@@ -15,7 +15,7 @@ record Kind(String column, Class<?> type, List<Sample> samples) {
 
     /** Whether only Enlist knows the type, so that {@code Row.get} cannot give it. */
     boolean isUnknownToDriver() {
-        return type.isRecord() || type == Currency.class || column.equals("money");
+        return type.isRecord() || type == Currency.class || column.matches("money|vector");
     }
 
     boolean dependsOnDateStyle() {

@@ -35,6 +35,7 @@ import java.time.ZoneId;
 import java.time.ZoneOffset;
 import java.time.ZonedDateTime;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Currency;
 import java.util.Date;
 import java.util.HexFormat;
@@ -49,7 +50,16 @@ import java.util.stream.Stream;
 /** Every supported type, with its edge values and some random ones. */
 final class Kinds {
 
-    static final String TYPES = """
+    /** The vector is a stand-in with pgvector's function names, which keeps its text as it comes. */
+    static final String VECTOR = """
+            create type vector;
+            create function vector_in(cstring) returns vector language internal immutable strict as 'textin';
+            create function vector_out(vector) returns cstring language internal immutable strict as 'textout';
+            create function vector_recv(internal) returns vector language internal immutable strict as 'textrecv';
+            create type vector (input = vector_in, output = vector_out, receive = vector_recv, like = text);
+            """;
+
+    static final String TYPES = VECTOR + """
             create type mood as enum ('GLAD', 'SAD', 'NULL');
             create type textrange as range (subtype = text, collation = "C");
             create type remark as (said_by text, mood mood)""";
@@ -106,6 +116,20 @@ final class Kinds {
                 new BigDecimal("-1E-40"));
         printed("float8", Double.class, this::real, Double.NaN, Double.NEGATIVE_INFINITY, -0.0, 1e300);
         printed("numeric", Double.class, () -> random.nextInt(1_000) + 0.5, Double.NaN, Double.POSITIVE_INFINITY);
+        printed(
+                "numeric",
+                Number.class,
+                () -> BigDecimal.valueOf(random.nextLong(), 2),
+                Double.NaN,
+                new BigDecimal("1.50"),
+                Double.NEGATIVE_INFINITY);
+        add(
+                "vector",
+                float[].class,
+                floats -> quoted(Arrays.toString(floats).replace(" ", "")),
+                () -> new float[] {random.nextFloat(), (float) random.nextGaussian() * 1e20f},
+                new float[] {0},
+                new float[] {1e-5f, -Float.MAX_VALUE, 3});
         printed(
                 "float4",
                 Float.class,
@@ -229,7 +253,11 @@ final class Kinds {
                 "jsonb",
                 Json.class,
                 it -> quoted(it.asString()),
-                () -> Json.of("{\"é\": [" + random.nextInt() + ", \"\\\\\\\"\"]}"));
+                () -> Json.of("{\"é\": [" + random.nextInt() + ", \"\\\\\\\"\"]}"),
+                Json.of("null"),
+                Json.of("\"\""),
+                Json.of("{}"),
+                Json.of("[1, \"(a,b)\"]"));
     }
 
     private void ranges() {

@@ -52,6 +52,8 @@ class Parts<T> {
             new Parts<BigDecimal>() {},
             new Parts<Double>() {},
             new Parts<Float>() {},
+            new Parts<Number>() {},
+            new Parts<float[]>() {},
             new Parts<Boolean>() {},
             new Parts<String>() {},
             new Parts<Character>() {},

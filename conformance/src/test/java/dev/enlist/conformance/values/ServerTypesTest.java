@@ -18,7 +18,10 @@ import java.util.Set;
 import java.util.function.Function;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import reactor.core.publisher.Flux;
+import reactor.core.publisher.Mono;
 
 /** Ranges, vectors, money, records of one component and JSON components, in the places where they are used. */
 class ServerTypesTest extends OnBothPaths {
@@ -83,16 +86,11 @@ class ServerTypesTest extends OnBothPaths {
                 .isInstanceOf(MappingException.class);
     }
 
-    /** The type here has pgvector's text and function names, and keeps the text as it comes. */
     @Test
     void floatsFillAVectorInAnOperatorInCopyAndInAComposite() {
         record Embedded(int id, float[] v) {}
 
-        pg.execute("""
-                create type vector;
-                create function vector_in(cstring) returns vector language internal immutable strict as 'textin';
-                create function vector_out(vector) returns cstring language internal immutable strict as 'textout';
-                create type vector (input = vector_in, output = vector_out, like = text);
+        pg.execute(Kinds.VECTOR + """
                 create function both_texts(vector, vector) returns text language sql as $$ select $1::text || $2::text $$;
                 create operator <=> (leftarg = vector, rightarg = vector, function = both_texts);
                 create table embedded (id int, v vector)""");
@@ -200,5 +198,34 @@ class ServerTypesTest extends OnBothPaths {
                         List.of(Range.closedOpen(1, 2), Range.closedOpen(2, 4)),
                         Range[].class))
                 .containsExactly(Range.closedOpen(1, 4));
+    }
+
+    @ParameterizedTest
+    @CsvSource({"int4multirange", "spans"})
+    void aMultirangeIsRefusedWithTheRemedy(String type) {
+        record Many(List<Range<Integer>> v) {}
+        record Single(Range<Integer> v) {}
+        pg.execute("""
+                create type span as range (subtype = int4, multirange_type_name = spans);
+                create table free (v %s);
+                insert into free values ('{[1,2),[3,4)}')""".formatted(type));
+        Many many = new Many(List.of(Range.closedOpen(1, 2)));
+
+        for (Class<?> target : List.of(Many.class, Single.class, Range[].class)) {
+            assertThat(failureOf(db.sql("select v from free").mapTo(target).one()))
+                    .hasMessageContainingAll("multirange", "array(select unnest(");
+        }
+        for (Mono<Long> write : List.of(
+                db.sql("insert into free values (:v)").bind(many).update(),
+                db.sql("insert into free values (:v)").updateEach(Flux.just(many)),
+                db.sql("insert into free values (:v)").bind("v", List.of()).update(),
+                db.copyInto("free", Flux.just(many)),
+                db.copyInto("free", Flux.just(new Single(Range.closedOpen(1, 2)))))) {
+            assertThat(failureOf(write)).hasMessageContainingAll("multirange", "variadic");
+        }
+        assertThat(one("select v from free where v && :v::" + type, "{[1,2)}", String.class))
+                .isEqualTo("{[1,2),[3,4)}");
+        assertThat(one("select '{[1,2)}'::int4multirange && :v", Range.closed(1, 5), Boolean.class))
+                .isTrue();
     }
 }

@@ -30,8 +30,9 @@ final class Catalog {
 
     /**
      * The query for a PostgreSQL table's columns. JSON is recognized by the type's output function, which a domain
-     * shares with its base type. {@code attgenerated} is read through {@code to_jsonb}, as servers before version 12
-     * lack it.
+     * shares with its base type. {@code made_of} has the column's type and those beneath it, through domains and arrays.
+     * The table's id is a subquery, or a wide table's estimated cost would make the server compile the query.
+     * {@code attgenerated} is read through {@code to_jsonb}, as servers before version 12 lack it.
      *
      * <p>{@code receiver} is null where a binary COPY must not be used. A binary COPY checks the columns' types in a
      * WHERE clause, which those servers and Citus do not support, and which needs the right to read the columns. It
@@ -45,11 +46,11 @@ final class Catalog {
             select a.attname::text as name,
                 (coalesce(pg_catalog.to_jsonb(a) ->> 'attgenerated', '') <> '')::text as is_generated,
                 (t.typoutput::text in ('json_out', 'jsonb_out'))::text as is_json,
-                coalesce(e.typoutput::text in ('json_out', 'jsonb_out'), false)::text as is_json_array,
+                (t.typcategory = 'A' and made_of && '{114,3802}')::text as is_json_array,
                 (t.typcategory = 'S')::text as is_text,
                 pg_catalog.row_security_active(a.attrelid)::text as is_secured,
                 (select pg_catalog.array_agg(enumlabel)::text from pg_catalog.pg_enum
-                    where enumtypid in (t.oid, t.typbasetype, e.oid, e.typbasetype)) as labels,
+                    where enumtypid = any(made_of)) as labels,
                 pg_catalog.format_type(t.oid, null) as type_name,
                 case when pg_catalog.current_setting('server_version_num')::int >= 120000
                     and not exists (select from pg_catalog.pg_extension where extname = 'citus')
@@ -59,14 +60,16 @@ final class Catalog {
                         where not tgisinternal or tgconstrrelid in (select id from part)
                             or exists (select from pg_catalog.pg_inherits where inhparent = tgconstrrelid))
                     then t.typreceive::text end as receiver,
-                (select case when pg_catalog.bool_or(t.typtype in ('c', 'r') or t.typoutput::text = 'cash_out' or %s)
+                (select case when pg_catalog.bool_or(t.typtype in ('c', 'r', 'm') or t.typoutput::text = 'cash_out' or %s)
                     then a.atttypid else 0 end
                     from pg_catalog.pg_type t where t.oid = any(made_of))::text as type_to_fit
             from pg_catalog.pg_attribute a
                 join pg_catalog.pg_type t on t.oid = a.atttypid
-                left join pg_catalog.pg_type e on e.oid = t.typelem
-            cross join lateral (select array[t.oid, t.typbasetype, e.oid, e.typbasetype]) types (made_of)
-            where a.attrelid = pg_catalog.to_regclass($1) and a.attnum > 0 and not a.attisdropped""".formatted(TypeCatalog.IS_VECTOR);
+            cross join lateral (select array(with recursive layer (id) as (
+                    select a.atttypid
+                    union select (select greatest(typbasetype, typelem) from pg_catalog.pg_type where oid = id) from layer)
+                select id from layer where id <> 0) offset 0) types (made_of)
+            where a.attrelid = (select pg_catalog.to_regclass($1)) and a.attnum > 0 and not a.attisdropped""".formatted(TypeCatalog.IS_VECTOR);
 
     private static final String STANDARD = """
             select column_name as name, coalesce(generation_expression, '') <> '' as is_generated,

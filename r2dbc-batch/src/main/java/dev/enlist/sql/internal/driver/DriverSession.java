@@ -27,7 +27,6 @@ import io.r2dbc.spi.R2dbcException;
 import java.nio.charset.StandardCharsets;
 import java.time.ZoneId;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -94,7 +93,7 @@ public final class DriverSession {
     }
 
     /** The process id given at login; 0 if there was none. */
-    int processId() {
+    public int processId() {
         return client.getProcessId().orElse(0);
     }
 
@@ -153,6 +152,11 @@ public final class DriverSession {
                         : null);
     }
 
+    /** Like {@link #query}, for a query that gives one row. */
+    public Mono<String> queryOne(String sql) {
+        return query(sql).map(rows -> rows.get(0));
+    }
+
     /**
      * The type of each of the text's parameters, where the server infers those that are not given. It neither runs the
      * statement nor fails its transaction.
@@ -164,12 +168,9 @@ public final class DriverSession {
 
     /** Like {@link #describe}, for the type of each of the statement's columns. */
     public Mono<List<Integer>> describeColumns(BoundSql statement) {
-        ParameterWriter writer = new ParameterWriter(this);
-        int[] given = new int[statement.values().length];
-        Arrays.setAll(given, i -> writer.typeOf(statement, i));
         return describe(
                 statement.sql(),
-                given,
+                new ParameterWriter(this).typesOf(statement),
                 message -> message instanceof RowDescription row
                         ? row.getFields().stream()
                                 .map(RowDescription.Field::getDataType)

@@ -9,7 +9,9 @@ import dev.enlist.sql.internal.types.WriteBuffer;
 import dev.enlist.tx.internal.row.Oid;
 import io.r2dbc.postgresql.client.Binding;
 import io.r2dbc.postgresql.codec.Codecs;
+import io.r2dbc.postgresql.codec.Json;
 import java.nio.charset.StandardCharsets;
+import java.util.Arrays;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Objects;
@@ -73,6 +75,9 @@ public final class ParameterWriter {
     public int typeOf(BoundSql statement, int index) {
         Object value = statement.values()[index];
         int type = value == null ? Oid.UNSPECIFIED : isClaimed(value) ? NOT_DIRECT : directType(value);
+        if (value instanceof Json[] && !isClaimed(value)) {
+            return Oid.JSONB_ARRAY;
+        }
         try {
             return value == null || type != NOT_DIRECT
                     ? type
@@ -80,6 +85,13 @@ public final class ParameterWriter {
         } catch (Encoded.NoCodec refused) {
             throw DriverStatement.cannotBind(index, Objects.requireNonNull(value));
         }
+    }
+
+    /** {@link #typeOf} for each of the statement's values. */
+    int[] typesOf(BoundSql statement) {
+        int[] types = new int[statement.values().length];
+        Arrays.setAll(types, i -> typeOf(statement, i));
+        return types;
     }
 
     private boolean isClaimed(Object value) {

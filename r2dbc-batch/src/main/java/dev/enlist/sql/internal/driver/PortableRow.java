@@ -188,8 +188,7 @@ final class PortableRow implements PostgresqlRow, DecodingRow {
     private static boolean isText(int oid, String value) {
         return PostgresqlObjectId.isValid(oid)
                 ? ValueTypes.isText(oid) || oid == Oid.JSON
-                : Integer.toUnsignedLong(oid) >= Oid.FIRST_OF_USERS
-                        && !CONTROL_CHARACTER.matcher(value).find();
+                : Oid.isUsers(oid) && !CONTROL_CHARACTER.matcher(value).find();
     }
 
     @Override

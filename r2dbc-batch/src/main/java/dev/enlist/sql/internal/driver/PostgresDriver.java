@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.driver;
 
+import dev.enlist.sql.internal.types.ValueTypes;
 import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Row;
 import java.util.Objects;
@@ -17,7 +18,7 @@ public final class PostgresDriver {
     private static final Logger LOG = Loggers.getLogger("dev.enlist.sql.Database");
 
     /** Whether the driver's public API can be used. */
-    public static final boolean PRESENT = isPresent();
+    public static final boolean PRESENT = ValueTypes.HAS_DRIVER;
 
     /** Whether the driver is present and also has the private members that Enlist expects. */
     public static final boolean AS_EXPECTED = PRESENT && isAsExpected();
@@ -48,15 +49,6 @@ public final class PostgresDriver {
         return new IllegalStateException("COPY needs a connection of r2dbc-postgresql, and "
                 + connection.getClass().getName() + " neither is one nor gives one through io.r2dbc.spi.Wrapped."
                 + " Use the driver's own factory or a pool of it, or write the rows with updateEach.");
-    }
-
-    private static boolean isPresent() {
-        try {
-            Class.forName("io.r2dbc.postgresql.api.CopyInBuilder", false, PostgresDriver.class.getClassLoader());
-            return true;
-        } catch (ClassNotFoundException | LinkageError absent) {
-            return false;
-        }
     }
 
     private static boolean isAsExpected() {

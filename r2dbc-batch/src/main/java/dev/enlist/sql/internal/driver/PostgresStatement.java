@@ -12,7 +12,6 @@ import io.r2dbc.spi.Row;
 import io.r2dbc.spi.RowMetadata;
 import io.r2dbc.spi.Statement;
 import java.time.Duration;
-import java.util.Arrays;
 import java.util.function.Consumer;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
@@ -61,9 +60,7 @@ public final class PostgresStatement extends DriverStatement {
             DriverInternals.leaveUnprepared(own);
             Consumer<int[]> listener = fresh.listener();
             if (listener != null) {
-                ParameterWriter writer = new ParameterWriter(session);
-                int[] given = new int[bound.values().length];
-                Arrays.setAll(given, i -> writer.typeOf(bound, i));
+                int[] given = new ParameterWriter(session).typesOf(bound);
                 // The same text as the driver's, as an error's position must count in the text that the error names.
                 String sql = SqlText.forDriver(bound.sql());
                 DriverInternals.replaceResource(

@@ -50,7 +50,9 @@ public final class Dependencies {
 
     private static int lastAskedAbout(SqlCommand command) {
         return command.infersTypes()
-                ? Math.max(lastWith(command.statements(), TypedStatements::mayNeedQuestion), command.lastReadingParts())
+                ? Math.max(
+                        lastWith(command.statements(), TypedStatements::mayNeedQuestion),
+                        Math.max(command.lastReadingParts(), command.lastWritingJson()))
                 : -1;
     }
 

@@ -14,6 +14,7 @@ public final class Mapping<T> {
     private final RowMapper<T> mapper;
     private final String sql;
     private @Nullable Function<Row, @Nullable T> resolved;
+    private @Nullable Boolean readsParts;
 
     public Mapping(RowMapper<T> mapper, String sql) {
         this.mapper = mapper;
@@ -22,18 +23,20 @@ public final class Mapping<T> {
 
     /** Whether the rows may have composite values or ranges for this mapper to read. */
     public boolean readsParts() {
-        return readsParts(mapper, sql);
-    }
-
-    static boolean readsParts(RowMapper<?> mapper, String sql) {
-        return mapper.parts() == RowMapper.Parts.IN_ANY_COLUMN
-                || (mapper.parts() == RowMapper.Parts.IN_ONLY_COLUMN && Outputs.isOne(sql));
+        Boolean known = readsParts;
+        if (known == null) {
+            known = mapper.parts() == RowMapper.Parts.IN_ANY_COLUMN
+                    || (mapper.parts() == RowMapper.Parts.IN_ONLY_COLUMN
+                            && Outputs.of(sql).isOne());
+            readsParts = known;
+        }
+        return known;
     }
 
     public @Nullable T mapOrNull(Row row) {
         Function<Row, @Nullable T> function = resolved;
         if (function == null) {
-            function = mapper.forColumns(row.getMetadata());
+            function = mapper.forColumns(row.getMetadata(), () -> Outputs.of(sql));
             resolved = function;
         }
         return function.apply(row);

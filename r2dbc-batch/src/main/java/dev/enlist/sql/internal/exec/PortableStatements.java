@@ -70,6 +70,7 @@ public final class PortableStatements {
                 List.of(bound),
                 only -> settings,
                 only -> command.readsParts(index),
+                command.json(),
                 session,
                 command::isAbandoned,
                 since);
@@ -104,7 +105,7 @@ public final class PortableStatements {
         if (question == null) {
             return statement;
         }
-        Mono<String> answer = session.query(question).map(rows -> rows.get(0));
+        Mono<String> answer = session.queryOne(question);
         return answer.doOnNext(check::heardBefore)
                 .then(statement)
                 .then(answer)

@@ -10,7 +10,6 @@ import dev.enlist.tx.internal.row.RowCopy;
 import dev.enlist.tx.internal.stream.Spool;
 import io.r2dbc.spi.Row;
 import java.util.List;
-import java.util.Set;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
@@ -113,14 +112,12 @@ public final class ResultStream extends SqlCommand {
         return result;
     }
 
-    /** What the rows will be mapped to is not known yet, unless the step has a mapper. So the text decides. */
+    /** What the rows will be mapped to is known only if the step has a mapper. */
     @Override
     public boolean readsParts(int statement) {
         RowMapper<?> mapper = stepMappers.get(statement);
-        Set<String> called = facts(statement).called();
         return mapper != null
-                ? Mapping.readsParts(mapper, statements().get(statement).sql())
-                : called.contains("array") || called.contains("array_agg");
+                && new Mapping<>(mapper, statements().get(statement).sql()).readsParts();
     }
 
     @Override

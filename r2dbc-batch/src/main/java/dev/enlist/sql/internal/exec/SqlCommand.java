@@ -3,6 +3,7 @@ package dev.enlist.sql.internal.exec;
 import dev.enlist.sql.MappingException;
 import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.infer.TypedStatements;
+import dev.enlist.sql.internal.mapping.Mappers;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.Origin;
 import dev.enlist.sql.internal.types.CompositeCheck;
@@ -116,10 +117,12 @@ public abstract class SqlCommand extends Command {
         Cursor cursor = cursor();
         if (typed == null
                 && infersTypes()
-                && (Dependencies.lastWith(statements, TypedStatements::mayChange) >= 0 || lastReadingParts() >= 0)
+                && (Dependencies.lastWith(statements, TypedStatements::mayChange) >= 0
+                        || lastReadingParts() >= 0
+                        || lastWritingJson() >= 0)
                 && (cursor == null || cursor.handle() == null)) {
             typed = new TypedStatements(
-                    statements, new RunningSettings(this), this::readsParts, session, this::isAbandoned, since);
+                    statements, new RunningSettings(this), this::readsParts, json(), session, this::isAbandoned, since);
         }
         return typed;
     }
@@ -136,6 +139,16 @@ public abstract class SqlCommand extends Command {
             last--;
         }
         return last;
+    }
+
+    /** The user's converters if they include a JSON codec that may have to write a plain value; otherwise null. */
+    final @Nullable Mappers json() {
+        return config.mappers().hasJson() && config.syntax() == Syntax.POSTGRESQL ? config.mappers() : null;
+    }
+
+    /** The index of the last statement that may have a value for that codec, or -1. */
+    final int lastWritingJson() {
+        return json() == null ? -1 : Dependencies.lastWith(statements, TypedStatements::mayNeedJson);
     }
 
     /** The types in a statement's rows, as {@link #typeFor} has found them; null if there is nothing to know. */

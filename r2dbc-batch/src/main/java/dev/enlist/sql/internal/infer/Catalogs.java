@@ -1,10 +1,13 @@
 package dev.enlist.sql.internal.infer;
 
+import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.types.Structured;
 import dev.enlist.sql.internal.types.TypeCatalog;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.IntPredicate;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
 
@@ -45,29 +48,44 @@ final class Catalogs {
     Mono<Described> learn(String key, Mono<List<Integer>> question) {
         return Mono.defer(() -> {
             long now = System.nanoTime();
-            return question.flatMap(types -> TypeCatalog.read(types.stream().mapToInt(Integer::intValue), this::ask)
+            return question.flatMap(types -> read(types.stream().mapToInt(Integer::intValue))
                             .map(catalog -> new Described(types, catalog, now)))
                     .doOnNext(learnt -> questions.known.described.put(key, learnt));
         });
     }
 
-    /** The catalog with its present attributes, or null if the server has to be asked for those. */
+    /** The catalog with its present attributes and form of money, or null if the server has to be asked for those. */
     @Nullable
     TypeCatalog withKnownAttributes(TypeCatalog catalog) {
-        return catalog.attributesQuestion() == null ? catalog : current.get(catalog);
+        return catalog.dependsOnSession() ? current.get(catalog) : catalog;
     }
 
     Mono<TypeCatalog> withAttributes(TypeCatalog catalog) {
         return Mono.justOrEmpty(withKnownAttributes(catalog))
-                .switchIfEmpty(Mono.defer(() -> catalog.readAttributes(this::ask))
+                .switchIfEmpty(Mono.defer(() -> catalog.readAttributes(questions.session::queryOne))
                         .doOnNext(read -> current.put(catalog, read)));
     }
 
-    Structured.Fitter fitter(Structured value, TypeCatalog catalog) {
-        return fitters.computeIfAbsent(new Pair(value.fitting(), catalog), pair -> pair.fitting.fitterFor(catalog));
+    Mono<TypeCatalog> read(IntStream types) {
+        return TypeCatalog.read(types, questions.session::queryOne);
     }
 
-    private Mono<String> ask(String sql) {
-        return questions.session.query(sql).map(rows -> rows.get(0));
+    /** Asks for the parameters' types as they are if the structured values, and those at some positions, are nulls. */
+    Mono<SharedMarkers.Solved> probe(BoundSql statement, IntPredicate asNull) {
+        @Nullable Object[] values = statement.values().clone();
+        Kind[] kinds = new Kind[values.length];
+        for (int i = 0; i < values.length; i++) {
+            values[i] = values[i] instanceof Structured || asNull.test(i) ? null : values[i];
+            kinds[i] = Kind.of(values[i], questions.session.userCodecs());
+        }
+        String sql = statement.sql();
+        Places places = Places.of(sql);
+        questions.startStatement();
+        return SharedMarkers.solve(
+                sql, places, Sample.of(statement.with(sql, values), kinds, places, questions.session), questions);
+    }
+
+    Structured.Fitter fitter(Structured.Fitting fitting, TypeCatalog catalog) {
+        return fitters.computeIfAbsent(new Pair(fitting, catalog), pair -> pair.fitting.fitterFor(catalog));
     }
 }

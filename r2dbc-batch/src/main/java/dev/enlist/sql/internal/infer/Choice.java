@@ -35,7 +35,7 @@ record Choice(Way way, int type, int labelled) {
         TYPED_UNLESS_NULL,
         /** A list as a JSON array. */
         JSON,
-        /** A list of numbers as one of pgvector's vectors. */
+        /** A list of numbers as one of pgvector's vectors, or a {@code float[][]} as an array of them. */
         VECTOR,
         /** A day or a month as its number. */
         NUMBER,
@@ -83,7 +83,10 @@ record Choice(Way way, int type, int labelled) {
                                 ? labels.of(text).text()
                                 : null);
             case JSON -> JsonList.of(value);
-            case VECTOR -> value instanceof Object[] ? VectorText.write(value) : null;
+            case VECTOR ->
+                value instanceof float[][] vectors
+                        ? VectorText.writeEach(vectors)
+                        : value instanceof Object[] ? VectorText.write(value) : null;
             case NUMBER -> numberOf(value);
         };
     }

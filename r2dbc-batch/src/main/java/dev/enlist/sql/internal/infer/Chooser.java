@@ -4,6 +4,8 @@ import dev.enlist.sql.internal.codec.NestedArrays;
 import dev.enlist.sql.internal.infer.Choice.Way;
 import dev.enlist.sql.internal.infer.Place.Role;
 import dev.enlist.sql.internal.text.RefusedParameter;
+import dev.enlist.sql.internal.types.ServerType;
+import dev.enlist.sql.internal.types.ServerType.Form;
 import dev.enlist.tx.internal.row.Oid;
 import java.math.BigDecimal;
 import java.util.Arrays;
@@ -126,7 +128,7 @@ final class Chooser {
             return kind.hasNames() && facts.isEnum() ? facts.base() : Oid.VARCHAR;
         }
         // The string is a key into an extension's collection type, as in "hstore - :key".
-        boolean key = place.role() == Role.ARITHMETIC && Integer.compareUnsigned(facts.base(), Oid.FIRST_OF_USERS) >= 0;
+        boolean key = place.role() == Role.ARITHMETIC && Oid.isUsers(facts.base());
         return key ? Oid.VARCHAR : Oid.UNSPECIFIED;
     }
 
@@ -194,6 +196,9 @@ final class Chooser {
             throw refusal(
                     marker,
                     "is a list of numbers, and is compared with something else. Bind strings, or cast one side.");
+        } else if (facts.form() == Form.VECTOR && variant.sample(marker).type() == float[][].class) {
+            dependsOnSchema = true;
+            return new Choice(Way.VECTOR, Oid.UNSPECIFIED, Oid.UNSPECIFIED);
         } else if (kind == Kind.FIXED_LIST) {
             throw refusal(marker, "is a list of another type than its place takes. Cast it, as in :name::type[].");
         } else if (isUntyped(marker)) {
@@ -220,7 +225,7 @@ final class Chooser {
         Sample sample = variant.sample(marker);
         boolean nested =
                 sample.type().isArray() && sample.type().getComponentType().isArray();
-        if (facts(marker).vector() && !nested && holdsNumbers(marker) && !isSpread(marker)) {
+        if (facts(marker).form() == Form.VECTOR && !nested && holdsNumbers(marker) && !isSpread(marker)) {
             return Way.VECTOR;
         } else if (isSpread(marker) && (!nested || sample.type() == byte[][].class)) {
             return Way.SPREAD;
@@ -230,6 +235,8 @@ final class Chooser {
             throw refusal(
                     marker,
                     "stands where JSON is needed, and is not a flat list of strings, enums or numbers. Bind it with bindJson.");
+        } else if (facts(marker).form() == Form.MULTIRANGE) {
+            throw refusal(marker, "is a list, and stands " + ServerType.IN_PLACE_OF_MULTIRANGE);
         }
         throw listInPlaceOfOne(marker, variant.sql);
     }

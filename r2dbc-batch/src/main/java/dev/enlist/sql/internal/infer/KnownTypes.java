@@ -33,6 +33,7 @@ final class KnownTypes {
     final Trust trust = new Trust();
     final TextCache<Catalogs.Described> described = new TextCache<>(GENERATION, Catalogs.Described::weight);
 
+    final TextCache<JsonPlaces> jsonPlaces = new TextCache<>(GENERATION, JsonPlaces::weight);
     private final TextCache<TypeFacts> types = new TextCache<>(GENERATION, TypeFacts::weight);
     private volatile TextCache<List<Typing>> texts = empty();
 

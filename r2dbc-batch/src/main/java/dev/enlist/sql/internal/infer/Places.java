@@ -67,6 +67,10 @@ final class Places {
         return position < first.length ? first[position] : null;
     }
 
+    boolean isInExpression(int position) {
+        return inExpression.get(position);
+    }
+
     /** Whether the text alone shows how to send such a value here, whatever the other values are. */
     boolean settles(int position, Kind kind) {
         Place place = first(position);

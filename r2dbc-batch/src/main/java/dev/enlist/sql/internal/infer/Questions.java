@@ -2,6 +2,7 @@ package dev.enlist.sql.internal.infer;
 
 import dev.enlist.sql.internal.driver.DriverSession;
 import dev.enlist.sql.internal.text.Labels;
+import dev.enlist.sql.internal.types.ServerType.Form;
 import dev.enlist.tx.internal.text.Excerpt;
 import io.r2dbc.spi.R2dbcException;
 import java.util.HashMap;
@@ -103,6 +104,6 @@ final class Questions {
     TypeFacts facts(int type) {
         TypeFacts found = TypeFacts.builtIn(type);
         found = found != null ? found : facts.get(type);
-        return found != null ? found : new TypeFacts(false, type, false, false, Labels.NONE, 0);
+        return found != null ? found : new TypeFacts(false, type, Form.UNKNOWN, Labels.NONE, 0);
     }
 }

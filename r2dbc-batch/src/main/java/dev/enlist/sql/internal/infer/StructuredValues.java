@@ -17,7 +17,6 @@ import dev.enlist.tx.internal.row.Oid;
 import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.spi.wire.TextSettings;
 import java.lang.reflect.Array;
-import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
 import java.util.function.BiFunction;
@@ -100,26 +99,19 @@ final class StructuredValues {
 
     /** The types that the server gives the parameters if the structured values are nulls; none if it refuses that. */
     private Mono<List<Integer>> parameterTypes() {
-        BoundSql probe = replace(bound, (value, position) -> null);
-        Kind[] kinds = Arrays.stream(probe.values())
-                .map(value -> Kind.of(value, session.userCodecs()))
-                .toArray(Kind[]::new);
-        Places places = Places.of(probe.sql());
-        catalogs.questions.startStatement();
-        return SharedMarkers.solve(probe.sql(), places, Sample.of(probe, kinds, places, session), catalogs.questions)
-                .map(solved -> {
-                    List<Integer> types = solved.answer().types();
-                    return IntStream.range(0, kinds.length)
-                            .mapToObj(i -> bound.values()[i] instanceof Structured && i < types.size()
-                                    ? types.get(i)
-                                    : Oid.UNSPECIFIED)
-                            .toList();
-                });
+        return catalogs.probe(bound, position -> false).map(solved -> {
+            List<Integer> types = solved.answer().types();
+            return IntStream.range(0, bound.values().length)
+                    .mapToObj(i -> bound.values()[i] instanceof Structured && i < types.size()
+                            ? types.get(i)
+                            : Oid.UNSPECIFIED)
+                    .toList();
+        });
     }
 
     private BoundSql fit(Described described, TypeCatalog catalog) {
         return replace(bound, (value, position) -> {
-            Fitted fitted = catalogs.fitter(value, catalog)
+            Fitted fitted = catalogs.fitter(value.fitting(), catalog)
                     .fitParameter(value, described.types().get(position));
             if (fitted == null) {
                 Object plain = ParameterValues.plain(value, Syntax.POSTGRESQL);

@@ -30,6 +30,7 @@ public final class TypedStatements {
     private final List<BoundSql> typed;
     private final IntFunction<TextSettings> settings;
     private final IntPredicate readsParts;
+    private final Structured.@Nullable Fitting json;
     private final DriverSession session;
     private final BooleanSupplier abandoned;
     private final long since;
@@ -54,12 +55,14 @@ public final class TypedStatements {
      * @param settings gives the settings under which the statement with an index will run; it is called with rising
      *     indexes
      * @param readsParts whether the rows of the statement with an index may have composite values or ranges to read
+     * @param json the user's JSON codec, if there is one
      * @param since the {@code nanoTime} at which the sending began
      */
     public TypedStatements(
             List<BoundSql> given,
             IntFunction<TextSettings> settings,
             IntPredicate readsParts,
+            Structured.@Nullable Fitting json,
             DriverSession session,
             BooleanSupplier abandoned,
             long since) {
@@ -67,6 +70,7 @@ public final class TypedStatements {
         this.typed = new ArrayList<>(given.size());
         this.settings = settings;
         this.readsParts = readsParts;
+        this.json = json;
         this.session = session;
         this.abandoned = abandoned;
         this.since = since;
@@ -99,6 +103,11 @@ public final class TypedStatements {
         return false;
     }
 
+    /** Whether a JSON codec may have to write one of the statement's plain values. This needs no driver. */
+    public static boolean mayNeedJson(BoundSql statement) {
+        return JsonPlaces.matterTo(statement);
+    }
+
     private void proceed() {
         while (waiting == null && typed.size() < given.size()) {
             start(withCopiedTexts(given.get(typed.size())));
@@ -116,6 +125,26 @@ public final class TypedStatements {
     }
 
     private void start(BoundSql statement) {
+        Structured.Fitting codec = json;
+        if (codec == null || !mayNeedJson(statement)) {
+            fitStructured(statement);
+            return;
+        }
+        KnownTypes known = questions().known;
+        String key = KnownTypes.keyOf(statement.sql(), settings.apply(typed.size()), session);
+        JsonPlaces places = known.jsonPlaces.find(key);
+        if (places != null && places.isTrusted(statement, known.trust)) {
+            fitStructured(places.fit(statement, codec, catalogs()));
+        } else {
+            waiting = Mono.defer(() -> JsonPlaces.learn(statement, catalogs()))
+                    .doOnNext(learnt -> known.jsonPlaces.put(key, learnt))
+                    .map(learnt -> learnt.fit(statement, codec, catalogs()))
+                    .defaultIfEmpty(statement)
+                    .doOnNext(this::fitStructured);
+        }
+    }
+
+    private void fitStructured(BoundSql statement) {
         if (!Structured.anyIn(statement.values())) {
             take(statement);
             return;

@@ -88,6 +88,12 @@ final class Variant {
         return Objects.requireNonNull(places.get(marker));
     }
 
+    /** Whether the marker is an element of {@code in (...)}. */
+    boolean isListed(int marker) {
+        Place place = places.get(marker);
+        return place != null && place.role() == Role.LISTED;
+    }
+
     /** The types that the values would have as literals. */
     int[] asLiterals() {
         return types(marker -> {

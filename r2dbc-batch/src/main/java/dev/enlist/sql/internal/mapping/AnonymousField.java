@@ -11,6 +11,7 @@ import dev.enlist.sql.internal.shape.ValueRecord;
 import dev.enlist.sql.internal.types.Compound;
 import dev.enlist.sql.internal.types.ValueType;
 import dev.enlist.sql.internal.types.ValueTypes;
+import dev.enlist.sql.internal.types.VectorText;
 import dev.enlist.tx.internal.row.Coercions;
 import dev.enlist.tx.internal.row.Oid;
 import io.r2dbc.spi.Row;
@@ -39,7 +40,6 @@ import org.jspecify.annotations.Nullable;
 final class AnonymousField implements Function<Row, @Nullable Object> {
 
     private static final Pattern NUMBER = Pattern.compile("-?(?:\\d++(?:\\.\\d++)?(?:e[+-]\\d{1,3})?|Infinity)|NaN");
-    private static final Pattern VECTOR = Pattern.compile("\\[[-+.,\\deE]++]");
     private static final Pattern CURRENCY_SIGN = Pattern.compile("\\p{Sc}");
     private static final Pattern ARRAY_BOUNDS = Pattern.compile("(?:\\[-?\\d++:-?\\d++])++=");
     private static final Pattern TIME = Pattern.compile(
@@ -72,8 +72,8 @@ final class AnonymousField implements Function<Row, @Nullable Object> {
         if (text == null) {
             return null;
         }
-        if (takesVector && VECTOR.matcher(text).matches()) {
-            text = "{" + text.substring(1, text.length() - 1) + "}";
+        if (takesVector && VectorText.isOne(text)) {
+            return new Conversions(site, readers).builtIn(float[].class).apply(VectorText.read(text));
         }
         int oid = guess.applyAsInt(text);
         PartDecoder decoder = own.parts();
@@ -108,7 +108,10 @@ final class AnonymousField implements Function<Row, @Nullable Object> {
             return text -> target == Range.class ? Oid.ANY_RANGE : Oid.JSONB;
         } else if (Structure.mayBeOne(target)) {
             return guessForStructure(converters.isEmpty() ? content : target);
-        } else if (Numbers.to(target) != null || target == DayOfWeek.class || target == Month.class) {
+        } else if (Numbers.to(target) != null
+                || target == Number.class
+                || target == DayOfWeek.class
+                || target == Month.class) {
             return AnonymousField::ofNumber;
         } else if (target == Duration.class || target == Period.class) {
             // A Period is also stored as its ISO text, which an interval would normalize.

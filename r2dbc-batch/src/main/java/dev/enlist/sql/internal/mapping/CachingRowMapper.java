@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.mapping;
 
+import dev.enlist.sql.internal.text.SelectList;
 import io.r2dbc.spi.Row;
 import io.r2dbc.spi.RowMetadata;
 import java.lang.ref.WeakReference;
@@ -7,6 +8,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -48,8 +50,13 @@ final class CachingRowMapper<T> implements RowMapper<T> {
     }
 
     @Override
-    @SuppressWarnings("unchecked")
     public Function<Row, @Nullable T> forColumns(RowMetadata metadata) {
+        return forColumns(metadata, () -> SelectList.NONE);
+    }
+
+    @Override
+    @SuppressWarnings("unchecked")
+    public Function<Row, @Nullable T> forColumns(RowMetadata metadata, Supplier<SelectList> text) {
         int slot = System.identityHashCode(metadata) & (SLOTS - 1);
         Seen first = byIdentity[slot];
         if (first != null && first.refersTo(metadata)) {
@@ -59,7 +66,14 @@ final class CachingRowMapper<T> implements RowMapper<T> {
         if (second != null && second.refersTo(metadata)) {
             return (Function<Row, @Nullable T>) second.plan;
         }
-        Function<Row, @Nullable Object> plan = planFor(Column.allOf(metadata));
+        List<Column> columns = Column.allOf(metadata, text);
+        Function<Row, @Nullable Object> plan = planFor(columns);
+        for (Column column : columns) {
+            if (Column.isAnonymous(column.oid())) {
+                // This plan depends on the text, which the metadata does not identify.
+                return (Function<Row, @Nullable T>) plan;
+            }
+        }
         if (first != null) {
             byIdentity[slot ^ 1] = first;
         }

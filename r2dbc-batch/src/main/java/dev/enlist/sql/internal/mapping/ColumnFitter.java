@@ -2,20 +2,15 @@ package dev.enlist.sql.internal.mapping;
 
 import dev.enlist.sql.Sql;
 import dev.enlist.sql.internal.shape.RecordPart;
-import dev.enlist.sql.internal.text.JsonList;
 import dev.enlist.sql.internal.text.Labels;
 import dev.enlist.sql.internal.types.Structured;
 import dev.enlist.sql.internal.types.TypeCatalog;
 import dev.enlist.sql.internal.types.Untyped;
-import dev.enlist.sql.internal.types.ValueType;
-import dev.enlist.sql.internal.types.ValueTypes;
 import dev.enlist.tx.internal.row.ArrayLiteral;
+import dev.enlist.tx.internal.row.Oid;
 import dev.enlist.tx.internal.text.Syntax;
-import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
-import java.util.Map;
-import java.util.Objects;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
@@ -24,28 +19,20 @@ public record ColumnFitter(Mappers mappers, Syntax syntax, TypeCatalog catalog) 
 
     /** Returns a part that gives what the column takes, such as labels, JSON or a composite value, or else the same part. */
     public RecordPart fit(RecordPart part, StoredColumn column) {
-        if (column.typeToFit() != 0) {
-            ValueFitter fitter = new ValueFitter(mappers, catalog);
-            return changed(part, value -> {
-                Object fitted = fitter.fit(value, (int) column.typeToFit());
-                // The user's converters must not see their own result again.
-                return fitted instanceof String text ? Untyped.literal(text) : fitted;
-            });
+        int type = (int) column.typeToFit();
+        if (syntax == Syntax.POSTGRESQL && (column.isJson() || (column.isJsonArray() && mappers.hasJson()))) {
+            type = column.isJson() ? Oid.JSONB : Oid.JSONB_ARRAY;
+        }
+        if (type != 0) {
+            return changed(part, fitterTo(type, part.name()));
         } else if (column.labels() != null) {
             Labels labels = new Labels(Arrays.stream(ArrayLiteral.parse(column.labels()))
                     .map(String::valueOf)
                     .toList());
             return changed(part, value -> labelled(value, labels));
-        } else if (mappers.hasJson() && column.isJson()) {
-            return changed(part, value -> json(part, value));
-        } else if (column.isJson() && syntax == Syntax.POSTGRESQL) {
-            return changed(part, value -> jsonWithoutCodec(part, value));
-        } else if (mappers.hasJson() && column.isJsonArray()) {
-            return changed(part, value -> ArrayLiteral.isList(value) ? eachAsJson(part, value) : value);
         } else if (mappers.hasJson()
-                && column.isText()
                 && syntax != Syntax.POSTGRESQL
-                && JsonValues.fillsFromText(part.contentType())) {
+                && (column.isJson() || (column.isText() && JsonValues.fillsFromText(part.contentType())))) {
             return changed(part, value -> json(part, value));
         }
         return part;
@@ -79,37 +66,13 @@ public record ColumnFitter(Mappers mappers, Syntax syntax, TypeCatalog catalog) 
                 : mappers.toJson(new JsonValues.Pending(part.name(), value), syntax);
     }
 
-    /**
-     * Writes a flat list as JSON, which needs no codec, just as when the list is bound as a parameter. The list cannot
-     * be left to become an array literal, because an empty one would be read as a JSON object.
-     */
-    private Object jsonWithoutCodec(RecordPart part, Object value) {
-        if (mappers.converts(value.getClass()) || !(ArrayLiteral.isList(value) || value instanceof Map)) {
-            return value;
-        }
-        Object[] elements = value instanceof Map
-                ? null
-                : ArrayLiteral.elements(Objects.requireNonNull(Structured.plainOf(mappers.toParameter(value))))
-                        .toArray();
-        return elements != null && Arrays.stream(elements).allMatch(ColumnFitter::isFlat)
-                ? Objects.requireNonNull(JsonList.of(elements))
-                : mappers.toJson(new JsonValues.Pending(part.name(), value), syntax);
-    }
-
-    private static boolean isFlat(@Nullable Object element) {
-        return element == null
-                || element instanceof String
-                || element instanceof Number
-                || element instanceof Untyped
-                || ValueTypes.has(element.getClass(), ValueType.Trait.PRINTED);
-    }
-
-    private List<@Nullable Object> eachAsJson(RecordPart part, Object list) {
-        List<@Nullable Object> elements = new ArrayList<>();
-        for (Object each : ArrayLiteral.elements(list)) {
-            elements.add(each == null ? null : json(part, each));
-        }
-        return elements;
+    private Function<Object, @Nullable Object> fitterTo(int type, String name) {
+        ValueFitter fitter = new ValueFitter(mappers, catalog, name);
+        return value -> {
+            Object fitted = fitter.fit(value, type);
+            // The user's converters must not see their own result again.
+            return fitted instanceof String text && mappers.converts(String.class) ? Untyped.literal(text) : fitted;
+        };
     }
 
     private static RecordPart changed(RecordPart part, Function<Object, @Nullable Object> change) {

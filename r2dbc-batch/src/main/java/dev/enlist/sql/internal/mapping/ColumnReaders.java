@@ -127,6 +127,7 @@ record ColumnReaders(MappingSite site, Readers readers) {
         boolean ours = target.isAssignableFrom(natural)
                 || target.isAssignableFrom(String[].class)
                 || Scalars.to(target) != null
+                || (target == float[].class && Types.isDrivers(natural))
                 || (Types.isSequence(target) && (column.isArray() || natural == Object.class));
         return ours ? then(natural(), conversion) : ask(target);
     }

@@ -6,6 +6,8 @@ import dev.enlist.sql.internal.convert.Scalars;
 import dev.enlist.sql.internal.mapping.Readers.Reader;
 import dev.enlist.sql.internal.shape.Types;
 import dev.enlist.sql.internal.shape.ValueRecord;
+import dev.enlist.sql.internal.types.ValueTypes;
+import dev.enlist.sql.internal.types.VectorText;
 import dev.enlist.tx.internal.row.ArrayLiteral;
 import dev.enlist.tx.internal.row.Coercions;
 import java.lang.reflect.Array;
@@ -124,6 +126,11 @@ record Conversions(MappingSite site, Readers readers) {
         if (raw == byte[].class) {
             Conversion bytes = scalar(raw);
             return value -> (value instanceof Object[] ? sequence : bytes).apply(value);
+        } else if (raw == float[].class) {
+            return value -> {
+                Object floats = value == null ? null : ValueTypes.convertForDriver(value, raw);
+                return floats != null ? floats : sequence.apply(value);
+            };
         }
         return sequence;
     }
@@ -137,7 +144,11 @@ record Conversions(MappingSite site, Readers readers) {
                 return value;
             }
             if (conversion == null) {
-                throw site.error(ConversionRefusal.noConversion(value, target).reason);
+                Object drivers = site.column().isJsonArray() ? ValueTypes.convertForDriver(value, target) : null;
+                if (drivers == null) {
+                    throw site.error(ConversionRefusal.noConversion(value, target).reason);
+                }
+                return drivers;
             }
             try {
                 return conversion.apply(value);
@@ -179,7 +190,7 @@ record Conversions(MappingSite site, Readers readers) {
         }
         if (value instanceof String text && site.column().isUnknownToDriver()) {
             try {
-                return ArrayLiteral.parse(text);
+                return VectorText.isOne(text) ? VectorText.read(text) : ArrayLiteral.parse(text);
             } catch (IllegalArgumentException e) {
                 throw site.error(ConversionRefusal.noConversion(value, target).reason);
             }

@@ -91,6 +91,6 @@ public final class Mappers implements Structured.Fitting {
 
     @Override
     public Structured.Fitter fitterFor(TypeCatalog catalog) {
-        return new ValueFitter(this, catalog);
+        return new ValueFitter(this, catalog, null);
     }
 }

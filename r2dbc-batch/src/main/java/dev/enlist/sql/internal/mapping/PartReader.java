@@ -23,12 +23,16 @@ import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.BiFunction;
 import java.util.function.Function;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** Reads a composite value, a range or an array of them, by reading each of its parts as a column. */
 final class PartReader implements Function<Row, @Nullable Object> {
 
     private static final int MOST_PLANS = 64;
+
+    /** How the text of a composite value starts, or that of an array of such values or of ranges. */
+    private static final Pattern HAS_PARTS = Pattern.compile("\\(|(?:\\[[-\\d:\\[\\]]++=)?\\{[{},NUL]*+\"?[(\\[]");
 
     /** Reads one value that is not NULL. */
     @FunctionalInterface
@@ -97,11 +101,16 @@ final class PartReader implements Function<Row, @Nullable Object> {
         } else if (server.oid() == Oid.RECORD && Structure.mayBeOne(raw)) {
             return cached(List.of(), none -> byPosition());
         }
+        boolean ranges = Types.raw(Types.leaf(type)) == Range.class;
         return (text, any, row) -> {
-            if (server.is(Form.UNKNOWN)
-                    && (raw == Range.class || text.startsWith("(") || text.matches("(?s)\\{+\"?[(\\[].*"))) {
-                throw site.error("the parts of its type are not known. If the type has just been replaced, run the"
-                        + " work again. Otherwise read it with mapTo, or write the value as row(...).");
+            if (server.is(Form.MULTIRANGE)) {
+                throw site.error(
+                        "it is a multirange. Select array(select unnest(column)), which fills a list of ranges.");
+            } else if (server.is(Form.UNKNOWN)
+                    && (ranges || HAS_PARTS.matcher(text).lookingAt())) {
+                throw site.error("the parts of its type are not known. Name the column in the select list, and read it"
+                        + " with mapTo. For results(), that is db.batch(query.mapTo(type)).results(). If the type has"
+                        + " just been replaced, run the work again.");
             }
             return otherwise.apply(row);
         };
@@ -205,7 +214,11 @@ final class PartReader implements Function<Row, @Nullable Object> {
         Function<Row, @Nullable Object> make = new StructurePlanner(columns, readers, type).plan(structure);
         return (text, decoder, row) -> {
             List<? extends @Nullable Object> fields = fields(text);
-            if (fields.size() != columns.size()) {
+            if (!site.column().shape().isRowOf(fields.size())) {
+                throw site.error("the server gives this row no names, and the select list does not show it as a"
+                        + " row(...) with its fields, so their order is not known. Write it there as row(a, b), without"
+                        + " * or a cast. Or cast the column's outermost row to a named type, which goes by name.");
+            } else if (fields.size() != columns.size()) {
                 throw site.error("the row has " + Notes.count(fields.size(), "field") + ", and "
                         + Types.raw(type).getSimpleName() + " takes " + Column.names(columns)
                         + " by position. Give it one field for each.");

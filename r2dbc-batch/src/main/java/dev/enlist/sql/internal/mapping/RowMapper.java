@@ -1,8 +1,10 @@
 package dev.enlist.sql.internal.mapping;
 
+import dev.enlist.sql.internal.text.SelectList;
 import io.r2dbc.spi.Row;
 import io.r2dbc.spi.RowMetadata;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Maps rows to one type. Thread-safe. */
@@ -15,6 +17,11 @@ public interface RowMapper<T> {
      * @throws dev.enlist.sql.MappingException if the columns do not fit the type
      */
     Function<Row, @Nullable T> forColumns(RowMetadata metadata);
+
+    /** Like the other {@code forColumns}, for a known statement. Only then can an anonymous row fill a record. */
+    default Function<Row, @Nullable T> forColumns(RowMetadata metadata, Supplier<SelectList> text) {
+        return forColumns(metadata);
+    }
 
     /** When the rows may have composite values or ranges to read, whose types the server has to be asked for. */
     enum Parts {

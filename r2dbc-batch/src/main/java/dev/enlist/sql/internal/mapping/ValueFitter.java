@@ -1,8 +1,10 @@
 package dev.enlist.sql.internal.mapping;
 
 import dev.enlist.sql.Range;
+import dev.enlist.sql.Sql;
 import dev.enlist.sql.internal.mapping.ColumnMatcher.Match;
 import dev.enlist.sql.internal.shape.Structure;
+import dev.enlist.sql.internal.text.JsonList;
 import dev.enlist.sql.internal.text.Labels;
 import dev.enlist.sql.internal.types.Compound;
 import dev.enlist.sql.internal.types.MoneyText;
@@ -19,6 +21,9 @@ import dev.enlist.sql.internal.types.VectorText;
 import dev.enlist.tx.internal.row.ArrayLiteral;
 import dev.enlist.tx.internal.row.Oid;
 import dev.enlist.tx.internal.text.Syntax;
+import java.nio.ByteBuffer;
+import java.nio.charset.CharacterCodingException;
+import java.nio.charset.StandardCharsets;
 import java.time.DayOfWeek;
 import java.time.Month;
 import java.util.ArrayList;
@@ -41,12 +46,16 @@ final class ValueFitter implements Structured.Fitter {
     private final Mappers mappers;
     private final TypeCatalog catalog;
 
+    /** What errors call the value; null to name its class. */
+    private final @Nullable String name;
+
     private record Pair(Class<?> owner, int type) {}
 
     /** For each class and composite type, the attribute that each property fills. */
     private final Map<Pair, List<Match>> matches = new ConcurrentHashMap<>();
 
-    ValueFitter(Mappers mappers, TypeCatalog catalog) {
+    ValueFitter(Mappers mappers, TypeCatalog catalog, @Nullable String name) {
+        this.name = name;
         this.mappers = mappers;
         this.catalog = catalog;
     }
@@ -57,7 +66,9 @@ final class ValueFitter implements Structured.Fitter {
         ServerType leaf = catalog.leaf(oid);
         boolean list = value.original() instanceof Collection<?>;
         boolean holdsList = list || (value.plain() instanceof List<?> && !isWhole(value, leaf));
-        if (leaf.isJson() && mappers.hasJson()) {
+        if (leaf.is(Form.MULTIRANGE) && holdsList) {
+            throw multirange();
+        } else if (leaf.isJson() && mappers.hasJson()) {
             holdsList = list;
         } else if (!(leaf.is(Form.COMPOSITE) || (leaf.is(Form.RANGE) && holdsRange(value)))
                 || (holdsList && !type.is(Form.ARRAY))) {
@@ -67,6 +78,29 @@ final class ValueFitter implements Structured.Fitter {
         ServerType place = holdsList ? type : leaf;
         Object fitted = converted(value, place);
         return fitted == null ? null : new Fitted(place.isJson() ? Oid.UNSPECIFIED : place.oid(), fitted);
+    }
+
+    @Override
+    public @Nullable Fitted fitJson(Object value, int oid) {
+        ServerType type = catalog.find(oid);
+        Object original = Objects.requireNonNull(Structured.originalOf(value));
+        // Strings are the texts of an array's elements already, in any number of dimensions.
+        if (type.is(Form.ARRAY) && (!ArrayLiteral.isList(original) || holdsOnlyText(original))) {
+            return null;
+        }
+        return new Fitted(type.oid(), Objects.requireNonNull(converted(original, type)));
+    }
+
+    private static boolean holdsOnlyText(@Nullable Object value) {
+        if (value == null || value instanceof String) {
+            return true;
+        }
+        return ArrayLiteral.isList(value)
+                && ArrayLiteral.elements(value).stream().allMatch(ValueFitter::holdsOnlyText);
+    }
+
+    private static IllegalArgumentException multirange() {
+        return new IllegalArgumentException("A range or a list stands " + ServerType.IN_PLACE_OF_MULTIRANGE);
     }
 
     private static boolean holdsRange(@Nullable Object value) {
@@ -83,7 +117,7 @@ final class ValueFitter implements Structured.Fitter {
         ServerType type = catalog.find(oid);
         if (value == null) {
             return null;
-        } else if (mappers.hasJson() && !mappers.converts(value.getClass()) && !JsonValues.isRaw(value.getClass())) {
+        } else if (mappers.hasJson() && !mappers.converts(value.getClass()) && needsCodec(value)) {
             if (type.isJson()) {
                 return json(value);
             } else if (catalog.leaf(oid).isJson() && ArrayLiteral.isList(value)) {
@@ -93,13 +127,58 @@ final class ValueFitter implements Structured.Fitter {
         return converted(mappers.toParameter(value), type);
     }
 
+    /** False for a value that holds its JSON already, and for a fragment, which converting refuses. */
+    private static boolean needsCodec(Object value) {
+        return !(JsonValues.isRaw(value.getClass())
+                || (value instanceof Untyped text && text.shape() == Untyped.Shape.TEXT)
+                || value instanceof Sql);
+    }
+
+    /** A converted value that is not structured, for a place that takes JSON. */
+    private Object plainJson(Object value) {
+        if (value instanceof byte[] || value instanceof ByteBuffer) {
+            ByteBuffer bytes =
+                    value instanceof byte[] array ? ByteBuffer.wrap(array) : ((ByteBuffer) value).duplicate();
+            try {
+                return Untyped.literal(
+                        StandardCharsets.UTF_8.newDecoder().decode(bytes).toString());
+            } catch (CharacterCodingException malformed) {
+                throw new IllegalArgumentException(
+                        "Bytes stand where JSON is needed, and are not UTF-8. To have the codec write them, use bindJson.");
+            }
+        } else if (!mappers.hasJson() && ArrayLiteral.isList(value)) {
+            // An array literal would not do, as an empty one would be read as a JSON object.
+            Object[] elements = ArrayLiteral.elements(Objects.requireNonNull(Structured.plainOf(value)))
+                    .toArray();
+            return Arrays.stream(elements).allMatch(ValueFitter::isFlat)
+                    ? Objects.requireNonNull(JsonList.of(elements))
+                    : json(value);
+        }
+        return (mappers.hasJson() || value instanceof Map) && needsCodec(value)
+                ? json(Objects.requireNonNull(Structured.originalOf(value)))
+                : value;
+    }
+
+    private static boolean isFlat(@Nullable Object element) {
+        return element == null
+                || element instanceof String
+                || element instanceof Number
+                || element instanceof Untyped
+                || ValueTypes.has(element.getClass(), ValueType.Trait.PRINTED);
+    }
+
     private Object json(Object value) {
-        return mappers.toJson(new JsonValues.Pending(value.getClass().getSimpleName(), value), Syntax.POSTGRESQL);
+        String shown = name != null ? name : value.getClass().getSimpleName();
+        return mappers.toJson(new JsonValues.Pending(shown, value), Syntax.POSTGRESQL);
     }
 
     private @Nullable Object converted(@Nullable Object value, ServerType type) {
-        if (value instanceof Structured whole) {
+        if (type.is(Form.MULTIRANGE) && (holdsRange(value) || ArrayLiteral.isList(value))) {
+            throw multirange();
+        } else if (value instanceof Structured whole) {
             return structured(whole, type);
+        } else if (value != null && type.isJson()) {
+            return plainJson(value);
         } else if (value != null && ArrayLiteral.isList(value)) {
             return list(value, type);
         } else if (value instanceof Number amount && type.oid() == Oid.MONEY) {
@@ -110,7 +189,7 @@ final class ValueFitter implements Structured.Fitter {
                     ? (day instanceof Month month ? month.getValue() : ((DayOfWeek) day).getValue())
                     : converted(new Untyped(day.name()), type);
         }
-        return value instanceof Untyped name ? new Labels(type.labels()).of(name) : value;
+        return value instanceof Untyped constant ? new Labels(type.labels()).of(constant) : value;
     }
 
     private static boolean isNumber(ServerType type) {
@@ -121,8 +200,6 @@ final class ValueFitter implements Structured.Fitter {
     private Object list(Object list, ServerType type) {
         if (type.is(Form.VECTOR)) {
             return VectorText.write(list);
-        } else if (type.isJson()) {
-            return json(Objects.requireNonNull(Structured.originalOf(list)));
         } else if (!type.is(Form.ARRAY)) {
             throw new IllegalArgumentException("A collection or an array stands where a composite value or a range"
                     + " takes one value. Change the component's type, or register a converter.");

@@ -87,7 +87,9 @@ final class Writers {
             return value;
         }
         if (value instanceof Enum<?> constant) {
-            return bindsByName(constant.getDeclaringClass()) ? new Untyped(constant.name()) : value;
+            return bindsByName(constant.getDeclaringClass())
+                    ? new Untyped(constant.name(), Untyped.Shape.NAME, constant)
+                    : value;
         }
         if (value instanceof Optional<?> optional) {
             return apply(optional.orElse(null), owner);
@@ -112,7 +114,9 @@ final class Writers {
         }
         if (value instanceof Collection<?> collection) {
             List<@Nullable Object> converted = elements(collection, owner);
-            if (owner.hasJson() && collection.stream().anyMatch(ArrayLiteral::isList)) {
+            if (owner.hasJson()
+                    && (collection.stream().anyMatch(ArrayLiteral::isList)
+                            || isMixed(converted == null ? collection : converted))) {
                 return new NestedList(value, converted == null ? ArrayLiteral.elements(value) : converted, owner);
             }
             return converted == null ? value : converted;
@@ -126,6 +130,16 @@ final class Writers {
         return USERS_OWN.get(value.getClass()) || (owner.hasJson() && value instanceof Map)
                 ? new Structured(value, plain(value, owner), owner)
                 : value;
+    }
+
+    /** Whether the elements are of several classes, which an array would have to widen or refuse, and JSON need not. */
+    private static boolean isMixed(Collection<?> elements) {
+        return elements.stream()
+                        .filter(Objects::nonNull)
+                        .map(Object::getClass)
+                        .distinct()
+                        .count()
+                > 1;
     }
 
     private @Nullable Object plain(Object value, Mappers owner) {

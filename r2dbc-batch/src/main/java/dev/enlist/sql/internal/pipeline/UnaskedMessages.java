@@ -90,7 +90,7 @@ final class UnaskedMessages extends ChannelInboundHandlerAdapter implements Sess
 
     @Override
     public int processId() {
-        return driver.client().getProcessId().orElse(0);
+        return session.processId();
     }
 
     @Override

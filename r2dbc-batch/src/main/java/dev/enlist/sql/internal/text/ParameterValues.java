@@ -66,7 +66,8 @@ public final class ParameterValues {
         Class<?> type = null;
         boolean untyped = false;
         for (Object element : elements) {
-            Object value = element(name, element);
+            // A float[] may be a vector, which is one value.
+            Object value = element instanceof float[] && syntax == Syntax.POSTGRESQL ? element : element(name, element);
             if (value instanceof Untyped text) {
                 untyped = syntax == Syntax.POSTGRESQL;
                 value = untyped ? value : text.text();

@@ -30,6 +30,10 @@ public final class BuiltInTypes {
             new RangeType(3912, 3913, Oid.DATE, List.of(LocalDate.class)),
             new RangeType(3926, 3927, Oid.INT8, List.of(Long.class)));
 
+    /** Each built-in multirange type, and the type of its arrays. */
+    private static final Map<Integer, Integer> MULTIRANGES =
+            Map.of(4451, 6150, 4532, 6151, 4533, 6152, 4534, 6153, 4535, 6155, 4536, 6157);
+
     private static final Map<Integer, ServerType> BY_OID = new HashMap<>();
 
     static {
@@ -37,6 +41,10 @@ public final class BuiltInTypes {
             add(range.oid, Form.RANGE, range.bounds);
             add(range.arrayOid, Form.ARRAY, range.oid);
         }
+        MULTIRANGES.forEach((oid, arrayOid) -> {
+            add(oid, Form.MULTIRANGE, 0);
+            add(arrayOid, Form.ARRAY, oid);
+        });
         add(Oid.RECORD, Form.PLAIN, 0);
         add(Oid.RECORD_ARRAY, Form.ARRAY, Oid.RECORD);
         add(Oid.ANY_ARRAY, Form.ARRAY, Oid.ANY);

@@ -13,6 +13,7 @@ import io.r2dbc.postgresql.codec.Polygon;
 import io.r2dbc.postgresql.codec.PostgresqlObjectId;
 import io.r2dbc.postgresql.codec.Vector;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /** The value classes of r2dbc-postgresql. This class is loaded only if that driver is present. */
 final class DriversOwnType<T> extends ValueType<T> {
@@ -34,7 +35,8 @@ final class DriversOwnType<T> extends ValueType<T> {
                         null,
                         Trait.SENT_AS_LITERAL,
                         Trait.ARRAY_SENT_AS_LITERAL),
-                new PrintedType<>(Json.class, Oid.JSONB, Oid.UNSPECIFIED, Json::asString, null),
+                new PrintedType<>(
+                        Json.class, Oid.JSONB, Oid.JSONB_ARRAY, Json::asString, null, Trait.ARRAY_SENT_AS_LITERAL),
                 new DriversOwnType<>(Point.class, PostgresqlObjectId.POINT),
                 new DriversOwnType<>(Box.class, PostgresqlObjectId.BOX),
                 new DriversOwnType<>(Circle.class, PostgresqlObjectId.CIRCLE),
@@ -43,6 +45,14 @@ final class DriversOwnType<T> extends ValueType<T> {
                 new DriversOwnType<>(Path.class, PostgresqlObjectId.PATH),
                 new DriversOwnType<>(Polygon.class, PostgresqlObjectId.POLYGON),
                 new DriversOwnType<>(Vector.class, PostgresqlObjectId.UNSPECIFIED));
+    }
+
+    /** What the driver cannot make of an array's elements: its {@code Json} of a text, and the floats of its vector. */
+    static @Nullable Object convert(Object element, Class<?> target) {
+        if (element instanceof String text && target == Json.class) {
+            return Json.of(text);
+        }
+        return element instanceof Vector vector && target == float[].class ? vector.getVector() : null;
     }
 
     @Override

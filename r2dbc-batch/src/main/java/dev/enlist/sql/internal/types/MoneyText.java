@@ -44,6 +44,9 @@ public final class MoneyText {
 
     /** Writes an amount for a session that writes 1.25 as the sample. The server skips any other decimal point. */
     public static String write(Number amount, String sample) {
+        if (sample.isEmpty()) {
+            throw new IllegalStateException("The session's form of money has not been asked for.");
+        }
         BigDecimal decimal = new BigDecimal(amount.toString());
         Matcher point = SAMPLE.matcher(sample);
         return point.find()

@@ -4,7 +4,10 @@ import java.util.AbstractList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** A converted list of lists. It is rows of values in {@code (a, b) in (:pairs)}, and anywhere else it can only be JSON. */
+/**
+ * A converted list of lists, or of values of several classes. It is its elements in {@code in (...)}, and JSON where its
+ * place takes that.
+ */
 public final class NestedList extends AbstractList<@Nullable Object> {
 
     public final Structured whole;

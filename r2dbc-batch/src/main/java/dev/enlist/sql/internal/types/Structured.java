@@ -26,6 +26,10 @@ public record Structured(Object original, @Nullable Object plain, Fitting fittin
         /** The form for a parameter of the type, or null if the value's plain form will do. */
         @Nullable
         Fitted fitParameter(Structured value, int type);
+
+        /** The form of any other converted value for JSON or an array of it, or null if the value will do as it is. */
+        @Nullable
+        Fitted fitJson(Object value, int type);
     }
 
     /** A value for {@link LiteralWriter}, and the type to send it with. */
@@ -55,8 +59,8 @@ public record Structured(Object original, @Nullable Object plain, Fitting fittin
     /** A converted value without Enlist's own forms in it, for the user's JSON codec. */
     public static @Nullable Object originalOf(@Nullable Object element) {
         if (element instanceof Untyped name) {
-            return name.text();
-        } else if (element instanceof List<?> || element instanceof Untyped[]) {
+            return name.original() == null ? name.text() : originalOf(name.original());
+        } else if (element instanceof List<?> || element instanceof Object[]) {
             return ArrayLiteral.elements(element).stream()
                     .map(Structured::originalOf)
                     .toList();

@@ -38,8 +38,9 @@ public final class TypeCatalog {
                     from pg_catalog.pg_type t where t.oid = part.id)) from part)
             select array(select (array[t.oid::text,
                     case when t.typtype = 'd' then 'DOMAIN' when t.typtype = 'c' then 'COMPOSITE'
-                        when t.typtype = 'r' then 'RANGE' when t.typcategory = 'A' then 'ARRAY'
-                        when %s then 'VECTOR' else 'PLAIN' end,
+                        when t.typtype = 'r' then 'RANGE' when t.typtype = 'm' then 'MULTIRANGE'
+                        when t.typcategory = 'A' then 'ARRAY' when %s then 'VECTOR'
+                        when t.typcategory = 'N' then 'NUMBER' else 'PLAIN' end,
                     coalesce((select rngsubtype from pg_catalog.pg_range where rngtypid = t.oid),
                         nullif(t.typbasetype, 0), nullif(t.typrelid, 0), t.typelem)::text]
                     || array(select enumlabel::text from pg_catalog.pg_enum where enumtypid = t.oid))::text
@@ -96,7 +97,12 @@ public final class TypeCatalog {
      * @param server runs a query that gives one text
      */
     public static Mono<TypeCatalog> read(IntStream types, Function<String, Mono<String>> server) {
-        String ids = ids(types.filter(Oid::isUsers));
+        return readAll(types.filter(Oid::isUsers), server);
+    }
+
+    /** Like {@link #read}, but asks about built-in types too. */
+    public static Mono<TypeCatalog> readAll(IntStream types, Function<String, Mono<String>> server) {
+        String ids = ids(types);
         return ids.isEmpty()
                 ? Mono.just(BUILT_IN)
                 : server.apply(TYPES.formatted(ids, IS_VECTOR)).map(TypeCatalog::of);
@@ -146,6 +152,11 @@ public final class TypeCatalog {
     /** The query whose answer {@link #withAttributes} takes, or null if there is no composite type. */
     public @Nullable String attributesQuestion() {
         return attributesQuestion;
+    }
+
+    /** Whether a value can be written only after {@link #readAttributes}: a composite value, or one that holds money. */
+    public boolean dependsOnSession() {
+        return attributesQuestion != null || types.containsKey(Oid.MONEY);
     }
 
     /** Asks for the present attributes, and for the form of money. */

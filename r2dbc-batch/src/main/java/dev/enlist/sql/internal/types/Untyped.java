@@ -3,9 +3,14 @@ package dev.enlist.sql.internal.types;
 import dev.enlist.tx.internal.row.ArrayLiteral;
 import java.util.List;
 import java.util.Objects;
+import org.jspecify.annotations.Nullable;
 
-/** A value in text form, whose type the server infers from where it stands. */
-public record Untyped(String text, Shape shape) implements Converted {
+/**
+ * A value in text form, whose type the server infers from where it stands.
+ *
+ * @param original the constant or the list that the text was made from, for the JSON codec; equality ignores it
+ */
+public record Untyped(String text, Shape shape, @Nullable Object original) implements Converted {
 
     /** What the text stands for. */
     public enum Shape {
@@ -16,6 +21,10 @@ public record Untyped(String text, Shape shape) implements Converted {
         LIST,
         /** A list that has no element but null, and so could be of any type. */
         BLANK_LIST
+    }
+
+    public Untyped(String text, Shape shape) {
+        this(text, shape, null);
     }
 
     /** The name of an enum's constant. */
@@ -32,7 +41,18 @@ public record Untyped(String text, Shape shape) implements Converted {
     public static Untyped list(List<?> elements) {
         return new Untyped(
                 ArrayLiteral.write(elements, ',', Object::toString),
-                elements.stream().allMatch(Objects::isNull) ? Shape.BLANK_LIST : Shape.LIST);
+                elements.stream().allMatch(Objects::isNull) ? Shape.BLANK_LIST : Shape.LIST,
+                elements);
+    }
+
+    @Override
+    public boolean equals(@Nullable Object other) {
+        return other instanceof Untyped that && text.equals(that.text) && shape == that.shape;
+    }
+
+    @Override
+    public int hashCode() {
+        return text.hashCode();
     }
 
     @Override

@@ -10,6 +10,9 @@ import org.jspecify.annotations.Nullable;
 /** The registry: every {@link ValueType}, found by a Java class or by a column's type. */
 public final class ValueTypes {
 
+    /** Whether the public API of r2dbc-postgresql can be used. */
+    public static final boolean HAS_DRIVER = hasDriver();
+
     private static final List<ValueType<?>> ALL = Stream.of(
                     List.<ValueType<?>>of(
                             new TextType(), new BooleanType(), new NumericType(), new UuidType(), new DateType()),
@@ -19,7 +22,7 @@ public final class ValueTypes {
                     TimestampType.all(),
                     TimeType.all(),
                     PrintedType.all(),
-                    hasDriver() ? DriversOwnType.all() : List.<ValueType<?>>of())
+                    HAS_DRIVER ? DriversOwnType.all() : List.<ValueType<?>>of())
             .flatMap(List::stream)
             .toList();
 
@@ -67,6 +70,11 @@ public final class ValueTypes {
     /** The type in which binary COPY writes a column that the server receives by this function; null if it cannot. */
     public static @Nullable Integer ofReceiver(@Nullable String receiver) {
         return BY_RECEIVER.get(receiver);
+    }
+
+    /** Converts to or from one of the driver's own classes. Null if there is no such conversion. */
+    public static @Nullable Object convertForDriver(Object value, Class<?> target) {
+        return HAS_DRIVER ? DriversOwnType.convert(value, target) : null;
     }
 
     private static boolean hasDriver() {

@@ -59,7 +59,7 @@ public final class Oid {
     public static final int JSONB_ARRAY = 3807;
 
     /** No built-in type has this id or a higher one. */
-    public static final int FIRST_OF_USERS = 16_384;
+    private static final int FIRST_OF_USERS = 16_384;
 
     private Oid() {}
 
