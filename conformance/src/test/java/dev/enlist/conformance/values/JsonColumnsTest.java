@@ -210,4 +210,10 @@ class JsonColumnsTest extends OnBothPaths {
         await(run(insert, 7).retry(1));
         assertThat(cells()).containsExactly("1 7");
     }
+
+    @Test
+    void aListOfNumbersIsStillNotComparedWithJson() {
+        assertThat(failureOf(run("delete from cell where value not in (:v)", List.of(1L))))
+                .hasMessageContaining("list of numbers");
+    }
 }

@@ -90,7 +90,7 @@ record JsonPlaces(String sql, int[] positions, int[] types, TypeCatalog catalog,
                 });
     }
 
-    /** The types that the server has found by itself. An element of {@code in (...)} may stand for several values. */
+    /** The types that the server has found by itself. A list to compare with has rules of its own. */
     private static int[] inferred(Variant variant, Answer answer) {
         int[] types = new int[variant.positions.length];
         Arrays.setAll(

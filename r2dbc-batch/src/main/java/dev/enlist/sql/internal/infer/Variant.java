@@ -88,10 +88,10 @@ final class Variant {
         return Objects.requireNonNull(places.get(marker));
     }
 
-    /** Whether the marker is an element of {@code in (...)}. */
+    /** Whether the marker is an element of {@code in (...)}, or the array of {@code any(...)}. */
     boolean isListed(int marker) {
         Place place = places.get(marker);
-        return place != null && place.role() == Role.LISTED;
+        return place != null && (place.role() == Role.LISTED || place.role() == Role.QUANTIFIED);
     }
 
     /** The types that the values would have as literals. */
