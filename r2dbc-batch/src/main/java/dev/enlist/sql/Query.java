@@ -145,8 +145,8 @@ public final class Query implements Step {
     /**
      * Subscribing runs the text, and fails with {@link UnexpectedRowCountException} unless it affected exactly one row.
      * Outside a transaction it has one of its own, which that failure or cancelling rolls back. Inside one it has a
-     * savepoint. Finding no row or cancelling then undoes all that it wrote and dooms nothing, so the caller can reload
-     * and go on, whereas finding several dooms the transaction.
+     * savepoint. Finding no row then undoes all that it wrote and dooms nothing, so the caller can reload and go on,
+     * whereas finding several dooms the transaction. Cancelling acts as it does on a nested scope.
      */
     public Mono<Void> updateOne() {
         return UpdateOne.run(config, text, bindings);

@@ -10,6 +10,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import reactor.core.publisher.Mono;
+import reactor.core.scheduler.Schedulers;
 
 class UpdateOneTest extends OnBothPaths {
 
@@ -95,5 +96,16 @@ class UpdateOneTest extends OnBothPaths {
         assertThat(failureOf(REQUIRED.run(delete("id = 1 / 0").onErrorComplete().then(insert(3)))))
                 .isInstanceOf(TransactionAbortedException.class);
         assertThat(ids()).containsExactly(1, 2);
+    }
+
+    @Test
+    void aCancelUndoesItAndDoomsNothing() {
+        Mono<Void> running =
+                Mono.<Void>fromRunnable(() -> pg.awaitRunning("pg_sleep")).subscribeOn(Schedulers.boundedElastic());
+        Mono<Void> cancelled = delete("id = 1 and pg_sleep(1) is not null").takeUntilOther(running);
+
+        await(REQUIRED.run(insert(3).then(cancelled).then(insert(4))));
+
+        assertThat(ids()).containsExactly(1, 2, 3, 4);
     }
 }
