@@ -17,6 +17,8 @@
   <properties>
     <module.name>dev.enlist.outbox</module.name>
     <test.helpers.reused>true</test.helpers.reused>
+    <!-- The release that the API is compared with has no such module. Remove this once it has. -->
+    <japicmp.skip>true</japicmp.skip>
     <test.jvms>2</test.jvms>
   </properties>
 

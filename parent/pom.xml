@@ -27,6 +27,7 @@
     <baseline.version>${project.version}</baseline.version>
     <!-- True in modules that are not published. -->
     <maven.install.skip>false</maven.install.skip>
+    <japicmp.skip>${maven.install.skip}</japicmp.skip>
     <!-- False in modules that have a program to run. -->
     <exec.skip>true</exec.skip>
     <jooq.version>3.19.40</jooq.version>
@@ -415,7 +416,7 @@
             <artifactId>japicmp-maven-plugin</artifactId>
             <version>0.27.0</version>
             <configuration>
-              <skip>${maven.install.skip}</skip>
+              <skip>${japicmp.skip}</skip>
               <oldVersion>
                 <file>
                   <path>${baseline}/${project.artifactId}/target/${project.artifactId}-${baseline.version}.jar</path>

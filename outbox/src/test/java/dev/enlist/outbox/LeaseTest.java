@@ -10,6 +10,8 @@ import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.condition.EnabledOnOs;
+import org.junit.jupiter.api.condition.OS;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 import reactor.core.publisher.Flux;
@@ -116,6 +118,33 @@ class LeaseTest extends OutboxFixture {
         awaitEmpty();
 
         assertThat(effects()).containsExactly("a");
+        pg.relay().cut();
+        pg.relay().resume();
+    }
+
+    @Test
+    @EnabledOnOs(value = OS.LINUX, disabledReason = "The server has tcp_user_timeout only there.")
+    void aWorkerThatFreezesWithItsClaimUnreadLosesTheMessages() {
+        Database far = on(pg.relayedPool(1));
+        Worker greedy = recorder(far).concurrency(500).lease(SHORT_LEASE);
+        await(greedy.drain());
+        pg.execute("insert into enlist_outbox (topic, payload, settings, trace, ready_at, due_at)"
+                + " select 'job', n, '{}', repeat('x', 200000), now(), now() from generate_series(1, 200) n");
+        pg.execute("begin", "lock table enlist_outbox_lease");
+        start(greedy);
+        pg.awaitLockWait();
+
+        pg.relay().freezeAll();
+        pg.execute("commit");
+        pg.await(
+                "the server cannot send the claim",
+                () -> pg.queryLong("select count(*) from pg_stat_activity where wait_event = 'ClientWrite'"
+                                + " and application_name = '" + pg.schema() + "'")
+                        == 1);
+        start(recorder());
+        awaitEmpty();
+
+        assertThat(effects()).hasSize(200);
         pg.relay().cut();
         pg.relay().resume();
     }

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.enlist.sql.Database;
 import dev.enlist.test.Relay;
 import dev.enlist.tx.CommitUnknownException;
+import dev.enlist.tx.ServerSettings;
 import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.TransactionScope;
 import io.r2dbc.spi.ConnectionFactories;
@@ -216,6 +217,17 @@ class OnceTest extends OutboxFixture {
 
         pg.await("the old keys are gone", () -> pg.queryLong("select count(*) from enlist_once") == 2);
         assertThat(await(run("kept", "again"))).isEqualTo("kept");
+    }
+
+    @Test
+    void eachTenantsCallsDeleteOldKeysAsTheyMayLeadToAnotherDatabase() {
+        for (String tenant : List.of("acme", "bolt")) {
+            pg.execute("insert into enlist_once values ('old', '', null, now())");
+
+            await(run(tenant, "a").contextWrite(ServerSettings.of("app.tenant", tenant)::addTo));
+
+            pg.await("it is gone", () -> pg.queryLong("select count(*) from enlist_once where key = 'old'") == 0);
+        }
     }
 
     @Test

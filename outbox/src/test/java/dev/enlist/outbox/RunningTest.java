@@ -95,6 +95,28 @@ class RunningTest extends OutboxFixture {
     }
 
     @Test
+    void aHandlerThatIsCutOffWhileItCommitsUsesNoAttemptEither() {
+        sendMany(1);
+        pg.execute("alter table effect add unique (what) deferrable initially deferred");
+        pg.execute("begin", "insert into effect (what) values ('m0')");
+        RunningWorker worker = start(outbox.worker()
+                .on(
+                        "job",
+                        String.class,
+                        (what, it) -> Transaction.current()
+                                .doOnNext(tx -> tx.beforeCommit(Mono.fromRunnable(() -> tx.beforeCommit(effect(db, what)
+                                        .then(db.sql("set constraints all immediate")
+                                                .update())))))));
+        pg.awaitLockWait();
+
+        await(worker.stop(Duration.ZERO));
+        pg.execute("rollback");
+
+        assertThat(pg.queryLong("select count(*) from enlist_outbox where attempts = 0 and claim is null"))
+                .isEqualTo(1);
+    }
+
+    @Test
     void cancellingADrainHandsItsMessagesBack() {
         sendMany(2);
         Disposable drain = outbox.worker()

@@ -17,7 +17,6 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.Function;
 import org.junit.jupiter.api.BeforeEach;
@@ -28,7 +27,6 @@ import org.junit.jupiter.params.ParameterizedClass;
 import org.junit.jupiter.params.provider.ValueSource;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
-import reactor.core.publisher.Sinks;
 import reactor.core.scheduler.Schedulers;
 
 /** Runs the recipes on both paths, in the tables that their page creates. */
@@ -56,8 +54,6 @@ class RecipesDocTest {
 
     record Stock(String sku, int units) {}
 
-    record Job(long id, String payload) {}
-
     @Parameter
     boolean portable;
 
@@ -71,8 +67,7 @@ class RecipesDocTest {
                 "insert into customer values (7, 'Ada')",
                 "insert into orders values (1, 7, 'open', '2024-01-02'), (2, null, 'paid', '2024-01-02'),"
                         + " (3, 7, 'paid', '2024-01-01'), (4, 7, 'open', '2024-01-02'), (5, 7, 'open', '2024-01-03')",
-                "insert into item values (1, 'mug', 2), (1, 'kettle', 1)",
-                "insert into job (payload) values ('a'), ('b'), ('c')");
+                "insert into item values (1, 'mug', 2), (1, 'kettle', 1)");
     }
 
     private Database on(ConnectionFactory factory) {
@@ -256,35 +251,6 @@ class RecipesDocTest {
         assertThat(many.block()).isEqualTo(3);
         assertThat(pg.queryList("select sku || units from stock order by sku", String.class))
                 .containsExactly("kettle2", "mug9");
-    }
-
-    Flux<Job> drain(Function<Job, Mono<Void>> handler) {
-        Mono<Job> next = db.sql("""
-                delete from job
-                where id = (select id from job order by id limit 1 for update skip locked)
-                returning *
-                """).mapTo(Job.class).one();
-        Mono<Job> done = TransactionScope.required().run(next.delayUntil(handler));
-        return done.expand(job -> done);
-    }
-
-    @Test
-    void aWorkerSkipsATakenJobWhichComesBackIfItFails() {
-        CompletableFuture<Job> taken = new CompletableFuture<>();
-        Sinks.Empty<Void> outcome = Sinks.empty();
-        CompletableFuture<Void> slow = drain(job -> {
-                    taken.complete(job);
-                    return outcome.asMono();
-                })
-                .then()
-                .toFuture();
-
-        assertThat(taken.join().payload()).isEqualTo("a");
-        assertThat(drain(job -> Mono.empty()).map(Job::payload).toIterable()).containsExactly("b", "c");
-
-        outcome.tryEmitError(new IllegalStateException("The job failed"));
-        assertThatThrownBy(slow::join).hasRootCauseMessage("The job failed");
-        assertThat(drain(job -> Mono.empty()).map(Job::payload).toIterable()).containsExactly("a");
     }
 
     private static List<Long> ids(Mono<List<Order>> orders) {

@@ -18,6 +18,14 @@ record Change(
         @Nullable Duration dueIn,
         boolean dead) {
 
+    /** What came of writing a change. */
+    public enum Outcome {
+        WRITTEN,
+        /** The claim holds, but another transaction has the row: a handler that is rolling back, or another's claim. */
+        LOCKED,
+        LOST
+    }
+
     private static final int LONGEST_ERROR = 2_000;
 
     private static final String ABANDONED =

@@ -89,6 +89,7 @@ public final class Dispatcher implements RunningWorker {
             ticked = true;
             mayBeDue = true;
             mayRenew = true;
+            holdings.retryPostponed();
             outage = null;
         }
         step();
@@ -159,10 +160,10 @@ public final class Dispatcher implements RunningWorker {
     }
 
     private void onRound(Rounds.Request request, Rounds.Result result, long sentAt) {
-        log.roundSucceeded(request.changes(), result.missed());
+        log.roundSucceeded(request.changes(), result.outcomes());
         synchronized (this) {
             roundIsOut = false;
-            holdings.recorded(request, result.missed(), sentAt);
+            holdings.recorded(request, result.outcomes(), sentAt);
             long now = System.nanoTime();
             for (Claim claim : result.claims()) {
                 holdings.add(claim, sentAt, now);
@@ -201,6 +202,8 @@ public final class Dispatcher implements RunningWorker {
         synchronized (this) {
             roundIsOut = false;
             outage = failure;
+            // They would only fail, and each would use up an attempt.
+            holdings.handBackWaiting();
             perhapsClaimed.forEach(claim -> holdings.record(Change.handingBack(claim)));
         }
         step();

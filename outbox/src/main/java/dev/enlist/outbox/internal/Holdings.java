@@ -5,9 +5,9 @@ import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.HashMap;
+import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
 import reactor.core.Disposables;
@@ -48,6 +48,12 @@ final class Holdings {
     private final List<Held> startable = new ArrayList<>();
 
     private final List<Change> changes = new ArrayList<>();
+
+    /** The changes that found their row locked, and wait for the next tick. */
+    private final List<Change> postponed = new ArrayList<>();
+
+    /** When each of those first found it so. */
+    private final IdentityHashMap<Change, Long> lockedSince = new IdentityHashMap<>();
 
     /**
      * An active message whose last attempt follows a crash. It runs while no other does, so that a message that kills its
@@ -146,7 +152,7 @@ final class Holdings {
     }
 
     /** Takes note of a round that has committed. Its changes are the oldest of those that are still to be recorded. */
-    void recorded(Rounds.Request request, Set<Change> missed, long sentAt) {
+    void recorded(Rounds.Request request, List<Change.Outcome> outcomes, long sentAt) {
         changes.subList(0, request.changes().size()).clear();
         for (Claim renewed : request.renewals()) {
             Held message = active.get(renewed.token());
@@ -154,14 +160,31 @@ final class Holdings {
                 message.leasedAt = sentAt;
             }
         }
-        for (Change change : request.changes()) {
-            Held message = change.isBeginning() ? active.get(change.claim().token()) : null;
-            if (message != null && missed.contains(change)) {
-                end(message.claim);
-            } else if (message != null) {
-                startable.add(message);
-            }
+        for (int i = 0; i < outcomes.size(); i++) {
+            settle(request.changes().get(i), outcomes.get(i), sentAt);
         }
+    }
+
+    /** A row that stays locked for longer than the worker's patience is left to its lease. */
+    private void settle(Change change, Change.Outcome outcome, long now) {
+        if (outcome == Change.Outcome.LOCKED
+                && now - lockedSince.computeIfAbsent(change, first -> now)
+                        < options.patience().toNanos()) {
+            postponed.add(change);
+            return;
+        }
+        lockedSince.remove(change);
+        Held message = change.isBeginning() ? active.get(change.claim().token()) : null;
+        if (message != null && outcome == Change.Outcome.WRITTEN) {
+            startable.add(message);
+        } else if (message != null) {
+            end(message.claim);
+        }
+    }
+
+    void retryPostponed() {
+        changes.addAll(postponed);
+        postponed.clear();
     }
 
     void handBackWaiting() {
@@ -181,7 +204,7 @@ final class Holdings {
     }
 
     boolean hasMessages() {
-        return !waiting.isEmpty() || !active.isEmpty();
+        return !waiting.isEmpty() || !active.isEmpty() || !postponed.isEmpty();
     }
 
     boolean hasChanges() {

@@ -5,7 +5,8 @@ import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionScope;
 import io.r2dbc.spi.IsolationLevel;
 import java.time.Duration;
-import java.util.concurrent.atomic.AtomicLong;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import reactor.core.publisher.Mono;
 import reactor.util.context.Context;
 
@@ -14,6 +15,9 @@ final class KeyExpiry {
 
     private static final Duration LONGEST_PAUSE = Duration.ofMinutes(1);
     private static final int PIECE = 1_000;
+
+    /** Bounds the deletions in one period, as a setting may differ for each request. */
+    private static final int MOST_SETTINGS = 1_000;
 
     private static final String DELETE = """
             delete from @name where key = any(array(
@@ -27,7 +31,10 @@ final class KeyExpiry {
 
     private final Table table;
     private final long pauseNanos;
-    private final AtomicLong dueAt = new AtomicLong(System.nanoTime());
+    private volatile long periodBegan = System.nanoTime();
+
+    /** Whose calls have set off a deletion in this period. A routing factory may choose the database by these settings. */
+    private final Set<ServerSettings> served = ConcurrentHashMap.newKeySet();
 
     KeyExpiry(Table table, Duration retention) {
         this.table = table;
@@ -36,18 +43,21 @@ final class KeyExpiry {
 
     /** Subscribing has a deletion start after the ambient transaction's commit, if one is due. Nothing waits for it. */
     Mono<?> afterCommit() {
-        if (System.nanoTime() - dueAt.get() < 0) {
-            return Mono.empty();
-        }
-        // The caller's settings go along, as a routing factory may choose the database by them.
-        return Mono.deferContextual(context -> Transaction.current()
-                .doOnNext(tx -> tx.afterCommit(Mono.fromRunnable(() -> startIfDue(ServerSettings.in(context))))));
+        return Mono.deferContextual(context -> {
+            long now = System.nanoTime();
+            if (now - periodBegan >= pauseNanos) {
+                periodBegan = now;
+                served.clear();
+            }
+            ServerSettings settings = ServerSettings.in(context);
+            return served.contains(settings) || served.size() >= MOST_SETTINGS
+                    ? Mono.empty()
+                    : Transaction.current().doOnNext(tx -> tx.afterCommit(Mono.fromRunnable(() -> start(settings))));
+        });
     }
 
-    private void startIfDue(ServerSettings settings) {
-        long now = System.nanoTime();
-        long due = dueAt.get();
-        if (now - due >= 0 && dueAt.compareAndSet(due, now + pauseNanos)) {
+    private void start(ServerSettings settings) {
+        if (served.add(settings)) {
             Mono<Long> piece = SCOPE.run(table.sql(DELETE).update());
             piece.expand(deleted -> deleted == PIECE ? piece : Mono.empty())
                     .subscribe(

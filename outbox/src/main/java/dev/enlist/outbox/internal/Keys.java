@@ -29,7 +29,7 @@ public final class Keys {
     /** An UPDATE would read the index, and so conflict with the neighbouring keys' transactions at SERIALIZABLE. */
     private static final String STORE = """
             insert into @name (key, fingerprint, result, keep_until)
-            values (:key, :fingerprint, :result, clock_timestamp() + :retention::bigint * interval '1 microsecond')
+            values (:key, :fingerprint, :result, clock_timestamp() + :retention::interval)
             on conflict (key) do update set result = excluded.result, keep_until = excluded.keep_until""";
 
     private static final String READ = """
@@ -100,7 +100,7 @@ public final class Keys {
                 .bind("key", key)
                 .bind("fingerprint", hash)
                 .bind("result", result)
-                .bind("retention", Limits.micros(retention))
+                .bind("retention", Literals.interval(retention))
                 .defer()
                 .contextWrite(table::reachedFrom);
     }

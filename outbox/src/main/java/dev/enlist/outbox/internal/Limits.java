@@ -73,8 +73,4 @@ public final class Limits {
     static int serverMillis(Duration timeout) {
         return (int) Math.min(Integer.MAX_VALUE, timeout.toMillis());
     }
-
-    static long micros(Duration duration) {
-        return duration.toNanos() / 1_000;
-    }
 }

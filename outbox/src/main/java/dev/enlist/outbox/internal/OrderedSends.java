@@ -67,7 +67,7 @@ final class OrderedSends implements Participant {
     }
 
     static Query lock(Table table, List<String> keys) {
-        String locks = ArrayText.of(keys.stream()
+        String locks = Literals.array(keys.stream()
                 .map(key -> Math.floorMod(key.hashCode(), LOCKS))
                 .distinct()
                 .sorted());

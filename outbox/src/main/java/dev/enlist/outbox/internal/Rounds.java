@@ -1,6 +1,5 @@
 package dev.enlist.outbox.internal;
 
-import dev.enlist.sql.BatchResults;
 import dev.enlist.sql.Query;
 import dev.enlist.sql.Rows;
 import dev.enlist.sql.Step;
@@ -13,11 +12,8 @@ import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.Set;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.Consumer;
-import java.util.stream.Collectors;
-import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import reactor.core.publisher.Mono;
 
@@ -34,14 +30,18 @@ final class Rounds {
     private static final int SMALL_PAYLOAD = 16 << 10;
 
     private static final String CHANGE = """
-            update @name set claim = :next::bigint, attempts = :attempts, dead = :dead,
-                last_error = coalesce(:error::text, last_error),
-                due_at = case when not :dead
-                    then coalesce(clock_timestamp() + :wait::bigint * interval '1 microsecond', ready_at) end
-            where id = (select id from @name where id = :id and claim = :token for update skip locked)""";
+            with written as (
+                update @name set claim = :next::bigint, attempts = :attempts::int, dead = :dead::boolean,
+                    last_error = coalesce(:error::text, last_error),
+                    due_at = case when not :dead::boolean
+                        then coalesce(clock_timestamp() + :wait::interval, ready_at) end
+                where id = (select id from @name where id = :id and claim = :token for update skip locked)
+                returning id)
+            select case when exists (select from written) then 'WRITTEN'
+                when exists (select from @name where id = :id and claim = :token) then 'LOCKED' else 'LOST' end""";
 
     private static final String RENEW = """
-            insert into @name_lease select unnest(:tokens::bigint[]), clock_timestamp() + :lease::bigint * interval '1 microsecond'
+            insert into @name_lease select unnest(:tokens::bigint[]), clock_timestamp() + :lease::interval
             on conflict (claim) do update set ends_at = excluded.ends_at""";
 
     private static final String FORGET_LEASES = """
@@ -91,7 +91,7 @@ final class Rounds {
                         order by due_at limit :most for update skip locked) as m
                 limit :most),
             claimed as (
-                update @name set claim = :salt::bigint # id, due_at = clock_timestamp() + :lease::bigint * interval '1 microsecond',
+                update @name set claim = :salt::bigint # id, due_at = clock_timestamp() + :lease::interval,
                     attempts = attempts + (claim is null and attempts + 1 < :max_attempts)::int
                 where id = any(array(select id from picked)))
             select * from picked""".formatted(SMALL_PAYLOAD);
@@ -113,10 +113,10 @@ final class Rounds {
     /**
      * What a round did.
      *
-     * @param missed the changes that were not written, as their claim no longer held
+     * @param outcomes one for each of the request's changes
      * @param moreKeys whether changed keys may be left
      */
-    record Result(Set<Change> missed, List<Claim> claims, boolean moreKeys) {}
+    record Result(List<Change.Outcome> outcomes, List<Claim> claims, boolean moreKeys) {}
 
     private final WorkerOptions options;
     private final Table table;
@@ -128,11 +128,14 @@ final class Rounds {
         this.options = options;
         this.table = options.table();
         this.topics = List.copyOf(options.handlers().keySet());
+        String patience = Integer.toString(Limits.serverMillis(options.patience()));
         this.scope = TransactionScope.requiresNew()
                 .named("outbox round")
                 .isolation(IsolationLevel.READ_COMMITTED)
                 .timeout(options.patience())
-                .setting("idle_in_transaction_session_timeout", "" + Limits.serverMillis(options.patience()))
+                // If this process freezes in a round, the server is waiting either to read or to write.
+                .setting("idle_in_transaction_session_timeout", patience)
+                .setting("tcp_user_timeout", patience)
                 // A round that a crash of the server loses only makes its claims void.
                 .setting("synchronous_commit", "off")
                 // A queue is empty when it is analysed and huge a second later, so its statistics must not choose
@@ -150,12 +153,13 @@ final class Rounds {
      */
     Mono<Result> run(Request request, Consumer<List<Claim>> beforeCommit) {
         List<Step> steps = new ArrayList<>(List.of(Schema.check(table)));
-        List<Query> changes = request.changes.stream().map(this::write).toList();
+        List<Rows<Change.Outcome>> changes =
+                request.changes.stream().map(this::write).toList();
         steps.addAll(changes);
         if (!request.renewals.isEmpty()) {
             steps.add(table.sql(RENEW)
-                    .bind("tokens", ArrayText.of(request.renewals.stream().map(Claim::token)))
-                    .bind("lease", Limits.micros(options.lease())));
+                    .bind("tokens", Literals.array(request.renewals.stream().map(Claim::token)))
+                    .bind("lease", Literals.interval(options.lease())));
             steps.add(table.sql(FORGET_LEASES));
         }
         // Each topic is first in turn, so that a flood in one does not starve the others.
@@ -165,30 +169,24 @@ final class Rounds {
                 .bind("salt", ThreadLocalRandom.current().nextLong())
                 .bind("max_attempts", options.maxAttempts())
                 .bind("most", request.most)
-                .bind("lease", Limits.micros(options.lease()))
+                .bind("lease", Literals.interval(options.lease()))
                 .mapTo(Claim.class);
         if (request.most > 0) {
             steps.addAll(List.of(release, claim));
         }
         Mono<Result> round = table.db().batch(steps).execute().map(results -> {
-            Set<Change> missed = missed(request.changes, changes, results);
+            List<Change.Outcome> outcomes =
+                    changes.stream().map(it -> results.get(it).get(0)).toList();
             return request.most == 0
-                    ? new Result(missed, List.of(), false)
+                    ? new Result(outcomes, List.of(), false)
                     : new Result(
-                            missed, results.get(claim), results.get(release).get(0) == KEYS);
+                            outcomes, results.get(claim), results.get(release).get(0) == KEYS);
         });
         return scope.run(round.doOnNext(result -> beforeCommit.accept(result.claims)))
                 .flatMap(result -> endAbandoned(result.claims).thenReturn(result));
     }
 
-    private static Set<Change> missed(List<Change> changes, List<Query> statements, BatchResults results) {
-        return IntStream.range(0, changes.size())
-                .filter(i -> results.rowsUpdated(statements.get(i)) == 0)
-                .mapToObj(changes::get)
-                .collect(Collectors.toSet());
-    }
-
-    private Query write(Change change) {
+    private Rows<Change.Outcome> write(Change change) {
         Duration wait = change.dueIn();
         return table.sql(CHANGE)
                 .bind("id", change.claim().id())
@@ -197,7 +195,8 @@ final class Rounds {
                 .bind("attempts", change.attempts())
                 .bind("dead", change.dead())
                 .bind("error", change.error())
-                .bind("wait", wait == null ? null : Limits.micros(wait));
+                .bind("wait", wait == null ? null : Literals.interval(wait))
+                .mapTo(Change.Outcome.class);
     }
 
     private Query byTopic(String template, Request request) {
@@ -205,8 +204,8 @@ final class Rounds {
         Collections.rotate(inTurn, -firstTopic);
         Stream<Instant> positions = inTurn.stream().map(it -> request.positions.getOrDefault(it, Instant.EPOCH));
         return table.sql(template)
-                .bind("topics", ArrayText.of(inTurn.stream()))
-                .bind("positions", ArrayText.of(positions));
+                .bind("topics", Literals.array(inTurn.stream()))
+                .bind("positions", Literals.array(positions));
     }
 
     /** A frozen or unreachable worker's transaction can no longer commit, but its locks would stop the next attempt. */

@@ -15,7 +15,7 @@ public final class Sending {
     private static final String INSERT = """
             insert into @name (topic, payload, settings, trace, ready_at, due_at)
             select :topic::text, :payload::text, :settings::text[], :trace::text, ready_at, ready_at
-            from (select clock_timestamp() + :delay::bigint * interval '1 microsecond' as ready_at) as sent
+            from (select clock_timestamp() + :delay::interval as ready_at) as sent
             where\s""" + Schema.KNOWN_VERSION;
 
     /** A message with a key has no due time until a worker finds that it is the first of its key. */
@@ -23,7 +23,7 @@ public final class Sending {
             with noted as (insert into @name_changed values (:key::text) returning key)
             insert into @name (topic, key, payload, settings, trace, ready_at)
             select :topic::text, key, :payload::text, :settings::text[], :trace::text,
-                clock_timestamp() + :delay::bigint * interval '1 microsecond'
+                clock_timestamp() + :delay::interval
             from noted where\s""" + Schema.KNOWN_VERSION;
 
     private Sending() {}
@@ -35,7 +35,7 @@ public final class Sending {
         Query partly = unbound.bind("topic", Limits.topic(topic))
                 .bind("payload", Values.write(table.db(), payload, payload.getClass(), "payload"))
                 .bind("trace", trace)
-                .bind("delay", Limits.micros(delay));
+                .bind("delay", Literals.interval(delay));
         Mono<Void> wake = Wakeups.wake(table, topic, delay);
         return Mono.deferContextual(context -> {
             Query insert = partly.bind("settings", flatten(ServerSettings.in(context)));
@@ -67,6 +67,7 @@ public final class Sending {
 
     /** Each setting's name, followed by its value. */
     private static String flatten(ServerSettings settings) {
-        return ArrayText.of(settings.asMap().entrySet().stream().flatMap(it -> Stream.of(it.getKey(), it.getValue())));
+        return Literals.array(
+                settings.asMap().entrySet().stream().flatMap(it -> Stream.of(it.getKey(), it.getValue())));
     }
 }

@@ -31,13 +31,14 @@ final class WorkerLog {
         LOG.warn("In " + table + ", " + claim + " has failed.", failure);
     }
 
-    void roundSucceeded(List<Change> changes, Set<Change> missed) {
+    void roundSucceeded(List<Change> changes, List<Change.Outcome> outcomes) {
         if (failing) {
             failing = false;
             LOG.info("The worker can use {} again.", table);
         }
-        for (Change change : changes) {
-            if (change.dead() && !missed.contains(change)) {
+        for (int i = 0; i < changes.size(); i++) {
+            Change change = changes.get(i);
+            if (change.dead() && outcomes.get(i) == Change.Outcome.WRITTEN) {
                 LOG.error(
                         "In {}, message {} (topic \"{}\") is dead after {} attempts{}. Use Outbox.redrive or discard. {}",
                         table,

@@ -147,9 +147,13 @@ public final class PoolQueue {
         return gauge.idle() > 0;
     }
 
-    /** Whether anybody waits, here or in the pool. */
+    /** Whether anybody waits, here or in the pool, who could use a connection that came back. */
     public boolean hasWaiters() {
-        return figures().waiters() > 0 || gauge.pending() > 0;
+        return figures().waiters() > heldBackByShare() || gauge.pending() > 0;
+    }
+
+    private synchronized int heldBackByShare() {
+        return backgroundMayGo() ? 0 : waiters.size() - waiters.inForeground();
     }
 
     public Figures figures() {
