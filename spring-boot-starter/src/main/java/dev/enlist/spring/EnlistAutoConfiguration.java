@@ -1,6 +1,7 @@
 package dev.enlist.spring;
 
 import dev.enlist.retry.RetryPolicy;
+import dev.enlist.spring.internal.AnnotatedHandler;
 import dev.enlist.spring.internal.EnlistProperties;
 import dev.enlist.spring.internal.JacksonJson;
 import dev.enlist.spring.internal.NotesSwitch;
@@ -21,9 +22,12 @@ import java.util.List;
 import java.util.Objects;
 import org.springframework.beans.factory.ListableBeanFactory;
 import org.springframework.beans.factory.ObjectProvider;
+import org.springframework.beans.factory.SmartInitializingSingleton;
+import org.springframework.beans.factory.config.ConfigurableListableBeanFactory;
 import org.springframework.boot.autoconfigure.AutoConfiguration;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnBean;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingBean;
+import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingClass;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnProperty;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnSingleCandidate;
 import org.springframework.boot.context.properties.EnableConfigurationProperties;
@@ -126,6 +130,12 @@ public final class EnlistAutoConfiguration {
     @Bean
     static OpenWorkStopper enlistOpenWorkStopper(ApplicationContext application) {
         return new OpenWorkStopper(application);
+    }
+
+    @Bean
+    @ConditionalOnMissingClass("dev.enlist.outbox.Outbox")
+    SmartInitializingSingleton enlistMissingOutboxCheck(ConfigurableListableBeanFactory beans) {
+        return () -> AnnotatedHandler.refuseAny(beans);
     }
 
     /** Unconditional, so that it also finds a coordinator that a later auto-configuration declares. */

@@ -22,6 +22,17 @@ class ReleasedPropertiesTest {
             enlist.log.slow
             enlist.notes=true
             enlist.observations.include-sql=true
+            enlist.once.retention=24h
+            enlist.once.table=enlist_once
+            enlist.outbox.concurrency=8
+            enlist.outbox.create-tables=true
+            enlist.outbox.first-backoff=1s
+            enlist.outbox.lease=30s
+            enlist.outbox.max-attempts=20
+            enlist.outbox.max-backoff=10m
+            enlist.outbox.shutdown-grace
+            enlist.outbox.table=enlist_outbox
+            enlist.outbox.worker.enabled=true
             enlist.recovery.create-tables=true
             enlist.recovery.enabled=true
             enlist.recovery.interval=30s

@@ -190,7 +190,7 @@ public record EnlistProperties(
     }
 
     /** Applies a property that is set, and names it if its value is refused. */
-    private static <T, V> T set(T target, String name, @Nullable V value, BiFunction<T, V, T> option) {
+    static <T, V> T set(T target, String name, @Nullable V value, BiFunction<T, V, T> option) {
         try {
             return value == null ? target : option.apply(target, value);
         } catch (IllegalArgumentException refused) {

@@ -4,7 +4,6 @@ import dev.enlist.tx.Coordinator;
 import dev.enlist.tx.RecoveryReport;
 import java.time.Duration;
 import java.util.Map;
-import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 import org.springframework.context.SmartLifecycle;
 import reactor.core.Disposable;
@@ -18,10 +17,7 @@ public final class RecoverySchedule implements SmartLifecycle {
 
     private static final Logger LOG = Loggers.getLogger(Coordinator.class);
 
-    /** How long a database that does not answer can hold up the start. */
-    private static final Duration START_LIMIT = Duration.ofSeconds(30);
-
-    /** How long it can hold up the next round. */
+    /** How long a database that does not answer can hold up the next round. */
     private static final Duration ROUND_LIMIT = Duration.ofMinutes(5);
 
     private final Map<String, Coordinator> coordinators;
@@ -33,17 +29,16 @@ public final class RecoverySchedule implements SmartLifecycle {
         this.options = options;
     }
 
-    /** Before the web server starts, so that the first request finds the tables; after it stops. */
     @Override
     public int getPhase() {
-        return 0;
+        return TableCreation.PHASE;
     }
 
     @Override
     public void start() {
         Flux<Void> all = Flux.empty();
         for (Map.Entry<String, Coordinator> bean : coordinators.entrySet()) {
-            Mono<Void> tables = tablesOf(bean.getKey(), bean.getValue());
+            Mono<Void> tables = tablesOf(bean.getKey(), bean.getValue()).attempt();
             tables.block();
             if (options.enabled()) {
                 all = all.mergeWith(tables.then(recover(bean.getKey(), bean.getValue()))
@@ -54,16 +49,13 @@ public final class RecoverySchedule implements SmartLifecycle {
         rounds = all.subscribe();
     }
 
-    /** Does nothing once it has succeeded. */
-    private Mono<Void> tablesOf(String name, Coordinator coordinator) {
-        AtomicBoolean needed = new AtomicBoolean(options.createTables());
-        return Mono.defer(() -> needed.get() ? coordinator.initialize().timeout(START_LIMIT) : Mono.<Void>empty())
-                .doOnSuccess(nothing -> needed.set(false))
-                .doOnError(failure -> LOG.warn(
-                        "The Coordinator bean \"" + name + "\" could not create its tables. If they are created some"
-                                + " other way, set enlist.recovery.create-tables=false.",
-                        failure))
-                .onErrorComplete();
+    private TableCreation tablesOf(String name, Coordinator coordinator) {
+        return new TableCreation(
+                LOG,
+                "The Coordinator bean \"" + name + "\"",
+                "enlist.recovery.create-tables",
+                options.createTables(),
+                coordinator::initialize);
     }
 
     private static Mono<RecoveryReport> recover(String name, Coordinator coordinator) {
