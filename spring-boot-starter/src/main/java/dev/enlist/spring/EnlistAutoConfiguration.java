@@ -112,7 +112,7 @@ public final class EnlistAutoConfiguration {
 
     @Bean
     @ConditionalOnBean(ObservationRegistry.class)
-    TransactionListener enlistObserver(ObservationRegistry registry, EnlistProperties properties) {
+    Observer enlistObserver(ObservationRegistry registry, EnlistProperties properties) {
         return new Observer(registry, properties.observations().includeSql());
     }
 

@@ -3,6 +3,7 @@ package dev.enlist.spring;
 import dev.enlist.outbox.Once;
 import dev.enlist.outbox.Outbox;
 import dev.enlist.spring.internal.OnceProperties;
+import dev.enlist.spring.internal.OutboxObservation;
 import dev.enlist.spring.internal.OutboxProperties;
 import dev.enlist.spring.internal.OutboxTables;
 import dev.enlist.spring.internal.OutboxWorker;
@@ -16,6 +17,7 @@ import org.springframework.boot.autoconfigure.condition.ConditionalOnSingleCandi
 import org.springframework.boot.context.properties.EnableConfigurationProperties;
 import org.springframework.boot.sql.init.dependency.DependsOnDatabaseInitialization;
 import org.springframework.context.annotation.Bean;
+import org.springframework.context.annotation.Import;
 import org.springframework.core.env.Environment;
 
 /**
@@ -23,9 +25,12 @@ import org.springframework.core.env.Environment;
  * creates the tables of all such beans, and runs the {@link OutboxHandler} methods while the application runs. Refer to
  * this class only to exclude it, or to order another auto-configuration against it.
  */
-@AutoConfiguration(after = EnlistAutoConfiguration.class)
+@AutoConfiguration(
+        after = EnlistAutoConfiguration.class,
+        afterName = "org.springframework.boot.micrometer.tracing.autoconfigure.MicrometerTracingAutoConfiguration")
 @ConditionalOnClass(Outbox.class)
 @EnableConfigurationProperties({OutboxProperties.class, OnceProperties.class})
+@Import(OutboxObservation.class)
 public final class EnlistOutboxAutoConfiguration {
 
     EnlistOutboxAutoConfiguration() {}

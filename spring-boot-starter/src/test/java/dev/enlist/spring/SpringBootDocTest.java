@@ -2,6 +2,7 @@ package dev.enlist.spring;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.outbox.Outbox;
 import dev.enlist.sql.Database;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -15,7 +16,7 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /** The code in docs/spring-boot.md. */
-class SpringBootDocTest extends InApplication {
+class SpringBootDocTest extends WithOutbox {
 
     record Placed(int id) {}
 
@@ -61,5 +62,42 @@ class SpringBootDocTest extends InApplication {
         assertThat(exported).containsExactlyInAnyOrder(1, 2);
         await(methods().required(new TransactionalEventPublisher(application).publishEvent(new Placed(7))));
         assertThat(db.queryLong("select id from audit")).isEqualTo(7);
+    }
+
+    record Receipt(int id) {}
+
+    static class Shop {
+
+        private final Database database;
+        private final Outbox outbox;
+
+        Shop(Database database, Outbox outbox) {
+            this.database = database;
+            this.outbox = outbox;
+        }
+
+        @Transactional
+        public Mono<Void> order(int id) {
+            return database.sql("insert into item values (:id)")
+                    .bind("id", id)
+                    .update()
+                    .then(outbox.message("receipt", new Receipt(id)).send());
+        }
+
+        @OutboxHandler("receipt")
+        public Mono<Long> issue(Receipt receipt) {
+            return database.sql("insert into receipt values (:id)")
+                    .bind(receipt)
+                    .update();
+        }
+    }
+
+    @Test
+    void anOrderGetsItsReceipt() {
+        db.execute("create table receipt (id int)");
+        startWithOutbox(Shop.class);
+        await(bean(Shop.class).order(7));
+        awaitAllHandled();
+        assertThat(db.queryList("select id from receipt", Integer.class)).containsExactly(7);
     }
 }

@@ -1,11 +1,16 @@
 package dev.enlist.spring;
 
+import ch.qos.logback.classic.Logger;
+import ch.qos.logback.classic.spi.ILoggingEvent;
+import ch.qos.logback.core.AppenderBase;
 import dev.enlist.outbox.Outbox;
 import dev.enlist.sql.Database;
-import io.r2dbc.spi.ConnectionFactory;
 import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.Consumer;
 import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.slf4j.LoggerFactory;
 import org.springframework.boot.autoconfigure.ImportAutoConfiguration;
 import org.springframework.boot.jackson.autoconfigure.JacksonAutoConfiguration;
 import org.springframework.context.annotation.AnnotationConfigApplicationContext;
@@ -16,6 +21,26 @@ abstract class WithOutbox extends InApplication {
 
     @ImportAutoConfiguration({EnlistOutboxAutoConfiguration.class, JacksonAutoConfiguration.class})
     static class TheOutbox {}
+
+    private final Logger logger = (Logger) LoggerFactory.getLogger("dev.enlist.outbox");
+    final List<ILoggingEvent> log = new CopyOnWriteArrayList<>();
+    private final AppenderBase<ILoggingEvent> appender = new AppenderBase<>() {
+        @Override
+        protected void append(ILoggingEvent event) {
+            log.add(event);
+        }
+    };
+
+    @BeforeEach
+    final void listen() {
+        appender.start();
+        logger.addAppender(appender);
+    }
+
+    @AfterEach
+    final void stopListening() {
+        logger.detachAppender(appender);
+    }
 
     /** The leak check that follows needs a pool that nothing polls. */
     @AfterEach
@@ -39,8 +64,7 @@ abstract class WithOutbox extends InApplication {
 
     /** The application's table, by way of another pool. */
     final Outbox fromOutside() {
-        ConnectionFactory pool = db.pool();
-        return Outbox.of(Database.of(pool));
+        return Outbox.of(Database.of(db.pool()));
     }
 
     final long messages() {

@@ -3,6 +3,7 @@ package dev.enlist.spring.internal;
 import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.Transaction;
+import dev.enlist.tx.internal.entry.Enlistment;
 import dev.enlist.tx.internal.source.Source;
 import dev.enlist.tx.internal.source.StatementTracer;
 import dev.enlist.tx.spi.wire.Command;
@@ -11,6 +12,7 @@ import io.micrometer.observation.ObservationRegistry;
 import io.r2dbc.spi.ConnectionFactory;
 import java.time.Duration;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
@@ -23,7 +25,12 @@ import reactor.util.context.ContextView;
 public final class Observer implements StatementTracer {
 
     /** The key of ObservationThreadLocalAccessor, a class that needs the optional context-propagation library. */
-    private static final String CURRENT = "micrometer.observation";
+    static final String CURRENT = "micrometer.observation";
+
+    static final String OUTBOX_COUNT = "outbox backlog";
+
+    /** The transactions that poll an outbox. They run on timers, and would bury the application's own work. */
+    private static final Set<String> POLLS = Set.of("outbox round", OUTBOX_COUNT);
 
     private static final int MAX_SQL_LENGTH = 4_000;
     private static final Observation.Event RETRY = Observation.Event.of("retry");
@@ -125,20 +132,45 @@ public final class Observer implements StatementTracer {
 
     private @Nullable Observation startStatement(
             @Nullable Transaction transaction, String sql, ContextView context, Supplier<Observation.Context> span) {
+        if (transaction != null && isPoll(transaction)) {
+            return null;
+        }
         Observation observation = Observation.createNotStarted("enlist.statement", span, registry);
         if (observation.isNoop()) {
             return null;
         }
         String operation = Tags.operation(sql);
-        observation
-                .parentObservation(parent(transaction, context))
-                .contextualName(operation)
-                .lowCardinalityKeyValue("operation", operation);
+        Observation parent = parent(transaction, context);
+        observation.parentObservation(parent).contextualName(operation).lowCardinalityKeyValue("operation", operation);
         if (includeSql) {
             observation.highCardinalityKeyValue(
                     "db.query.text", sql.substring(0, Math.min(sql.length(), MAX_SQL_LENGTH)));
         }
-        return observation.start();
+        Observation onThread = registry.getCurrentObservation();
+        if (parent == null || onThread == null || onThread == parent) {
+            return observation.start();
+        }
+        // Micrometer Tracing 1.8 prefers the thread's span to the parent's, and context propagation puts the caller's
+        // there.
+        Observation.Scope scope = parent.openScope();
+        try (scope) {
+            return observation.start();
+        }
+    }
+
+    /** A handler's transaction is named after its topic, and so may have a poll's name. But it is observed itself. */
+    private boolean isPoll(Transaction transaction) {
+        return POLLS.contains(transaction.name()) && !running.containsKey(transaction);
+    }
+
+    ObservationRegistry registry() {
+        return registry;
+    }
+
+    /** The observation that a statement with this Context would have as its parent. */
+    @Nullable
+    Observation current(ContextView context) {
+        return parent(Enlistment.owner(context), context);
     }
 
     /** The transaction's observation, unless its body has started one that is nearer. */
@@ -148,7 +180,7 @@ public final class Observer implements StatementTracer {
         return attempt != null && attempt.caller() == current ? attempt.observation() : current;
     }
 
-    private static void stop(Observation observation, @Nullable Throwable failure) {
+    static void stop(Observation observation, @Nullable Throwable failure) {
         observation.lowCardinalityKeyValue("failure", Tags.failure(failure));
         if (failure != null && !(failure instanceof CancellationException)) {
             observation.error(new RedactedFailure(failure));

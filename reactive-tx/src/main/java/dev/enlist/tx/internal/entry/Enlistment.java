@@ -1,6 +1,7 @@
 package dev.enlist.tx.internal.entry;
 
 import dev.enlist.tx.Coordinator;
+import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.internal.connection.DirectConnection;
@@ -149,6 +150,12 @@ public final class Enlistment {
     public static Context feeding(ContextView context, Source source) {
         Membership member = Objects.requireNonNull(Membership.in(context), "transaction");
         return Context.of(context).put(Feeding.class, new Feeding(member.frame.tx, source));
+    }
+
+    /** The Context's transaction, as the object by which listeners know it. */
+    public static @Nullable Transaction owner(ContextView context) {
+        Membership member = Membership.in(context);
+        return member == null ? null : member.owner;
     }
 
     /** Whether statements subscribed with this Context belong to a transaction. */
