@@ -4,12 +4,12 @@ import dev.enlist.spring.OutboxHandler;
 import java.lang.reflect.Method;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import org.springframework.aop.framework.AopProxyUtils;
 import org.springframework.aop.framework.autoproxy.AutoProxyUtils;
 import org.springframework.aop.scope.ScopedProxyUtils;
 import org.springframework.aop.support.AopUtils;
+import org.springframework.beans.BeansException;
 import org.springframework.beans.factory.config.ConfigurableListableBeanFactory;
 import org.springframework.core.MethodIntrospector;
 import org.springframework.core.annotation.AnnotatedElementUtils;
@@ -38,9 +38,8 @@ public record AnnotatedHandler(String bean, Class<?> type, Method method, String
     static List<AnnotatedHandler> findIn(ConfigurableListableBeanFactory beans) {
         List<AnnotatedHandler> all = new ArrayList<>();
         for (String name : beans.getBeanNamesForType(Object.class)) {
-            Class<?> type = ScopedProxyUtils.isScopedTarget(name) ? null : typeOf(beans, name);
-            if (type != null && !type.getName().startsWith("org.springframework.")) {
-                methodsOf(type).forEach((method, it) -> all.add(new AnnotatedHandler(name, type, method, it.value())));
+            if (!ScopedProxyUtils.isScopedTarget(name)) {
+                all.addAll(of(beans, name));
             }
         }
         return all;
@@ -58,14 +57,22 @@ public record AnnotatedHandler(String bean, Class<?> type, Method method, String
         return type == null ? null : ClassUtils.getUserClass(type);
     }
 
-    private static Map<Method, OutboxHandler> methodsOf(Class<?> type) {
+    private static List<AnnotatedHandler> of(ConfigurableListableBeanFactory beans, String name) {
         try {
-            return MethodIntrospector.selectMethods(type, (MethodIntrospector.MetadataLookup<OutboxHandler>)
-                    method -> AnnotatedElementUtils.findMergedAnnotation(method, OutboxHandler.class));
-        } catch (IllegalStateException | LinkageError unreadable) {
+            Class<?> type = typeOf(beans, name);
+            if (type == null) {
+                return List.of();
+            }
+            MethodIntrospector.MetadataLookup<OutboxHandler> annotation =
+                    method -> AnnotatedElementUtils.findMergedAnnotation(method, OutboxHandler.class);
+            return MethodIntrospector.selectMethods(type, annotation).entrySet().stream()
+                    .map(it -> new AnnotatedHandler(
+                            name, type, it.getKey(), it.getValue().value()))
+                    .toList();
+        } catch (BeansException | IllegalStateException | LinkageError unreadable) {
             // A library's bean may have methods whose types come from an optional dependency.
-            LOG.debug("The methods of " + type.getName() + " cannot be searched for @OutboxHandler", unreadable);
-            return Map.of();
+            LOG.debug("The bean \"" + name + "\" cannot be searched for @OutboxHandler", unreadable);
+            return List.of();
         }
     }
 
