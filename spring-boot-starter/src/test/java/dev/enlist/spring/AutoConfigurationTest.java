@@ -31,6 +31,7 @@ import org.springframework.boot.autoconfigure.EnableAutoConfiguration;
 import org.springframework.boot.health.contributor.ReactiveHealthIndicator;
 import org.springframework.boot.health.contributor.Status;
 import org.springframework.boot.json.JsonParserFactory;
+import org.springframework.context.annotation.PropertySource;
 import org.springframework.transaction.ReactiveTransactionManager;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
@@ -39,6 +40,7 @@ import reactor.core.publisher.Sinks;
 class AutoConfigurationTest extends InApplication {
 
     @EnableAutoConfiguration
+    @PropertySource("classpath:application.properties")
     static class Everything {}
 
     @Test

@@ -12,6 +12,7 @@ import org.junit.jupiter.api.Test;
 import org.springframework.boot.autoconfigure.EnableAutoConfiguration;
 import org.springframework.boot.jackson.autoconfigure.JsonMapperBuilderCustomizer;
 import org.springframework.context.annotation.Bean;
+import org.springframework.context.annotation.PropertySource;
 import org.springframework.core.annotation.Order;
 import reactor.core.publisher.Mono;
 
@@ -25,6 +26,7 @@ class DatabaseBeanTest extends InApplication {
     record Basket(List<Line> lines) {}
 
     @EnableAutoConfiguration
+    @PropertySource("classpath:application.properties")
     static class Everything {}
 
     static class Converters {

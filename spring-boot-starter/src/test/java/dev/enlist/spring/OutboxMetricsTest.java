@@ -6,7 +6,6 @@ import dev.enlist.outbox.Outbox;
 import dev.enlist.spring.internal.BacklogGauges;
 import dev.enlist.sql.Database;
 import io.micrometer.core.instrument.MeterRegistry;
-import io.micrometer.core.instrument.config.MeterFilter;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.time.Duration;
 import java.util.List;
@@ -75,22 +74,9 @@ class OutboxMetricsTest extends WithOutbox {
     }
 
     @Test
-    void anOutboxWhoseGaugesAreTurnedOffIsNotCounted() {
-        await(fromOutside().initialize());
-        MeterRegistry registry = new SimpleMeterRegistry();
-        registry.config().meterFilter(MeterFilter.deny(id -> "off".equals(id.getTag("name"))));
-        Map<String, Outbox> outboxes = Map.of("on", fromOutside(), "off", Outbox.of(Database.of(db.relayedPool(1))));
-        db.relay().resetRoundTrips();
-        BacklogGauges gauges = new BacklogGauges(() -> outboxes, Duration.ofMillis(10));
-        gauges.bindTo(registry);
-        gauges.start();
-        try {
-            db.await("a count", () -> gauges(registry, "on").get(0) == 0);
-            await(fromOutside().message("a", "x").send());
-            db.await("another", () -> gauges(registry, "on").get(0) == 1);
-            assertThat(db.relay().roundTrips()).isZero();
-        } finally {
-            gauges.stop();
-        }
+    void springBootsSwitchForTheMetricsStopsTheCounting() {
+        set("management.metrics.enable.enlist.outbox=false");
+        startWithOutbox(ObservationTest.Recorder.class);
+        assertThat(application.getBeansOfType(BacklogGauges.class)).isEmpty();
     }
 }

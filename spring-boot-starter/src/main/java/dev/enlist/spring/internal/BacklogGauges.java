@@ -7,14 +7,12 @@ import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.TimeGauge;
 import io.micrometer.core.instrument.binder.MeterBinder;
-import io.micrometer.core.instrument.noop.NoopMeter;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 import java.util.function.ToDoubleFunction;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.springframework.context.SmartLifecycle;
 import org.springframework.util.function.SingletonSupplier;
@@ -81,7 +79,7 @@ public final class BacklogGauges implements MeterBinder, SmartLifecycle {
 
         private final String name;
         private final Outbox outbox;
-        private volatile boolean wanted;
+        private volatile boolean bound;
         private volatile boolean failing;
         private volatile @Nullable Backlog last;
 
@@ -91,11 +89,11 @@ public final class BacklogGauges implements MeterBinder, SmartLifecycle {
         }
 
         void bindTo(MeterRegistry registry) {
-            Gauge size = Gauge.builder("enlist.outbox.backlog", this, it -> it.read(Backlog::size))
+            Gauge.builder("enlist.outbox.backlog", this, it -> it.read(Backlog::size))
                     .description("Messages that have yet to be handled")
                     .tag("name", name)
                     .register(registry);
-            Gauge age = TimeGauge.builder(
+            TimeGauge.builder(
                             "enlist.outbox.oldest.age",
                             this,
                             TimeUnit.MILLISECONDS,
@@ -104,14 +102,11 @@ public final class BacklogGauges implements MeterBinder, SmartLifecycle {
                     .description("How long the oldest of the messages that have yet to be handled has waited")
                     .tag("name", name)
                     .register(registry);
-            Gauge dead = Gauge.builder("enlist.outbox.dead", this, it -> it.read(Backlog::dead))
+            Gauge.builder("enlist.outbox.dead", this, it -> it.read(Backlog::dead))
                     .description("Messages that have used up their attempts")
                     .tag("name", name)
                     .register(registry);
-            // A registry gives a no-op for a meter that the application has turned off.
-            if (!Stream.of(size, age, dead).allMatch(NoopMeter.class::isInstance)) {
-                wanted = true;
-            }
+            bound = true;
         }
 
         private double read(ToDoubleFunction<Backlog> figure) {
@@ -120,7 +115,7 @@ public final class BacklogGauges implements MeterBinder, SmartLifecycle {
         }
 
         Mono<Backlog> take() {
-            return Mono.defer(() -> wanted ? SCOPE.run(outbox.backlog()) : Mono.<Backlog>empty())
+            return Mono.defer(() -> bound ? SCOPE.run(outbox.backlog()) : Mono.<Backlog>empty())
                     .doOnNext(backlog -> {
                         last = backlog;
                         failing = false;
