@@ -36,6 +36,10 @@ class ReleasedPropertiesTest {
             enlist.transaction.settings
             enlist.transaction.timeout
             enlist.transaction.verify-commit=false
+            enlist.web.idempotency.ignored-settings
+            enlist.web.idempotency.key-required=true
+            enlist.web.idempotency.max-wait=1s
+            enlist.web.idempotent-paths
             enlist.web.max-request-size=16MB
             enlist.web.max-response-size=16MB
             enlist.web.methods

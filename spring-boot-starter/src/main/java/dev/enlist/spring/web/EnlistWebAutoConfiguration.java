@@ -45,8 +45,8 @@ public final class EnlistWebAutoConfiguration {
 
     /** Unordered and registered late, so that it comes after security and the application's own filters. */
     @Bean
-    WebFilter enlistTransactionFilter(ObjectProvider<TransactionPerRequest> requests, EnlistWebProperties properties) {
-        return properties.toFilter(requests::getObject);
+    WebFilter enlistTransactionFilter(ObjectProvider<TransactionPerRequest> requests, EnlistWebProperties properties, ApplicationContext context) {
+        return properties.toFilter(requests::getObject, context);
     }
 
     @Bean

@@ -12,7 +12,9 @@ import org.springframework.boot.context.properties.ConfigurationProperties;
 import org.springframework.boot.context.properties.bind.DefaultValue;
 import org.springframework.boot.context.properties.source.InvalidConfigurationPropertyValueException;
 import org.springframework.boot.convert.DurationUnit;
+import org.springframework.context.ApplicationContext;
 import org.springframework.http.HttpMethod;
+import org.springframework.util.ClassUtils;
 import org.springframework.util.unit.DataSize;
 import org.springframework.web.bind.annotation.RequestMethod;
 import org.springframework.web.server.WebFilter;
@@ -26,6 +28,8 @@ import org.springframework.web.server.WebFilter;
  *     their method.
  * @param streamingTimeout Deadline of a request on a streaming path, in seconds unless a unit is given. 0 means none.
  *     Unset, it is the scope's.
+ * @param idempotentPaths Path patterns whose requests each run in a transaction, and only once for each
+ *     Idempotency-Key. It does not apply to GET, HEAD or OPTIONS, and needs the outbox module.
  * @param retry Whether the RetryPolicy bean reruns a request's handler. If false, the scope's own policy applies, if
  *     it has one.
  * @param rollbackStatus Lowest response status that rolls back. 600 means that none does.
@@ -38,11 +42,25 @@ record EnlistWebProperties(
         @DefaultValue List<RequestMethod> methods,
         @DefaultValue List<String> streamingPaths,
         @DurationUnit(ChronoUnit.SECONDS) @Nullable Duration streamingTimeout,
+        @DefaultValue List<String> idempotentPaths,
         @DefaultValue("true") boolean retry,
         @DefaultValue("400") int rollbackStatus,
         @DefaultValue("16MB") DataSize maxRequestSize,
         @DefaultValue("16MB") DataSize maxResponseSize,
+        @DefaultValue Idempotency idempotency,
         @DefaultValue Problems problems) {
+
+    /**
+     * Requests on idempotent paths.
+     *
+     * @param keyRequired Whether a request without an Idempotency-Key is refused. If false, it runs each time.
+     * @param maxWait How long a repeat waits for the first request to end, in seconds unless a unit is given.
+     * @param ignoredSettings Server settings that do not tell one tenant or user from another, such as a request's id.
+     */
+    record Idempotency(
+            @DefaultValue("true") boolean keyRequired,
+            @DurationUnit(ChronoUnit.SECONDS) @DefaultValue("1s") Duration maxWait,
+            @DefaultValue List<String> ignoredSettings) {}
 
     /**
      * Problem details.
@@ -77,8 +95,20 @@ record EnlistWebProperties(
         return set("max-response-size", maxResponseSize, limited::maxResponseSize);
     }
 
+    WebFilter toFilter(Supplier<TransactionPerRequest> requests, ApplicationContext context) {
+        WebFilter transactions = transactions(requests);
+        if (idempotentPaths.isEmpty()) {
+            return transactions;
+        } else if (!ClassUtils.isPresent("dev.enlist.outbox.Once", context.getClassLoader())) {
+            throw invalid("idempotent-paths", idempotentPaths, "The outbox module keeps the keys, and it is not on the class path. Add the dependency dev.enlist:outbox.");
+        }
+        TransactionPerRequest chosen = set("idempotent-paths", idempotentPaths, all -> requests.get().paths(all.toArray(String[]::new)));
+        IdempotentRequests idempotent = new IdempotentRequests(chosen, context, idempotency);
+        return (exchange, chain) -> transactions.filter(exchange, next -> idempotent.filter(next, chain));
+    }
+
     /** One filter for both lists, so that a streaming path within {@code paths} has its own deadline. */
-    WebFilter toFilter(Supplier<TransactionPerRequest> requests) {
+    private WebFilter transactions(Supplier<TransactionPerRequest> requests) {
         WebFilter none = (exchange, chain) -> chain.filter(exchange);
         WebFilter held = paths.isEmpty() ? none : held(requests.get()).webFilter();
         if (streamingPaths.isEmpty()) {
@@ -113,7 +143,7 @@ record EnlistWebProperties(
     }
 
     /** Names the property if its value is refused. */
-    private static <V> TransactionPerRequest set(String name, V value, Function<V, TransactionPerRequest> option) {
+    static <V, R> R set(String name, V value, Function<V, R> option) {
         try {
             return option.apply(value);
         } catch (IllegalArgumentException refused) {

@@ -21,6 +21,8 @@ import reactor.core.publisher.Mono;
  * Stands before WebFlux's handler adapters, to join {@code @ExceptionHandler} methods and the filter both ways. The
  * attempt learns which exception they took, and they get the failures that arise in the filter, such as the commit's.
  * A request that no filter has taken passes through untouched.
+ *
+ * <p>This is also the first place that comes after every {@code WebFilter}, so a request's idempotency key is taken here.
  */
 final class ExceptionBridge implements HandlerAdapter, Ordered {
 
@@ -52,7 +54,18 @@ final class ExceptionBridge implements HandlerAdapter, Ordered {
             return adapter.handle(exchange, handler);
         }
         attempt.exceptionHandlers(error -> dispatch.render(exchange, dispatch.advice(exchange, error)));
-        return adapter.handle(exchange, handler).doOnError(attempt::raised).doOnNext(result -> {
+        KeyedAttempt keyed = attempt.keyed();
+        if (keyed == null) {
+            return watch(adapter.handle(exchange, handler), exchange, attempt, dispatch);
+        }
+        Mono<HandlerResult> result = watch(Mono.defer(() -> adapter.handle(exchange, handler)), exchange, attempt, dispatch);
+        return keyed.around(exchange, dispatch.complete(exchange, result))
+                .doOnError(attempt::raised)
+                .then(Mono.empty());
+    }
+
+    private static Mono<HandlerResult> watch(Mono<HandlerResult> handled, ServerWebExchange exchange, RequestAttempt attempt, Dispatch dispatch) {
+        return handled.doOnError(attempt::raised).doOnNext(result -> {
             DispatchExceptionHandler own = result.getExceptionHandler();
             if (own != null) {
                 attempt.exceptionHandlers(error -> dispatch.render(exchange, own.handleError(exchange, error)));
@@ -105,6 +118,15 @@ final class ExceptionBridge implements HandlerAdapter, Ordered {
                 }
             }
             return result;
+        }
+
+        /** Writes a handler's result, or else its own exception handler's, as the DispatcherHandler would. */
+        Mono<Void> complete(ServerWebExchange exchange, Mono<HandlerResult> handled) {
+            return handled.flatMap(result -> {
+                DispatchExceptionHandler own = result.getExceptionHandler();
+                Mono<Void> written = render(exchange, Mono.just(result));
+                return own == null ? written : written.onErrorResume(error -> render(exchange, own.handleError(exchange, error)));
+            });
         }
 
         Mono<Void> render(ServerWebExchange exchange, Mono<HandlerResult> answer) {

@@ -32,6 +32,7 @@ final class HeldResponse implements ServerHttpResponse, ZeroCopyHttpOutputMessag
 
     private static final int FILE_BUFFER = 64 * 1024;
     private static final Function<ServerHttpResponse, Mono<Void>> NO_BODY = ServerHttpResponse::setComplete;
+    private static final byte[] NO_BYTES = {};
 
     private final ServerHttpResponse real;
     private final boolean head;
@@ -43,6 +44,7 @@ final class HeldResponse implements ServerHttpResponse, ZeroCopyHttpOutputMessag
     private volatile @Nullable HttpStatusCode status;
     private volatile boolean committed;
     private volatile Function<ServerHttpResponse, Mono<Void>> body = NO_BODY;
+    private volatile byte[] bytes = NO_BYTES;
 
     HeldResponse(ServerWebExchange outer, RequestAttempt attempt) {
         this.real = outer.getResponse();
@@ -69,6 +71,12 @@ final class HeldResponse implements ServerHttpResponse, ZeroCopyHttpOutputMessag
         status = real.getStatusCode();
         committed = false;
         body = NO_BODY;
+        bytes = NO_BYTES;
+    }
+
+    /** The body, unless it is a file or has been streamed. That of a request with an idempotency key is neither. */
+    byte[] bytes() {
+        return bytes;
     }
 
     /** Runs the actions that were to come before the response. They may still change its head. */
@@ -115,7 +123,9 @@ final class HeldResponse implements ServerHttpResponse, ZeroCopyHttpOutputMessag
 
     @Override
     public Mono<Void> writeWith(Path file, long position, long count) {
-        return Mono.fromRunnable(() -> hold(head ? NO_BODY : target -> send(file, position, count, target)));
+        return attempt.keyed() != null
+                ? writeWith(read(file, position, count, Bytes.HEAP))
+                : Mono.fromRunnable(() -> hold(head ? NO_BODY : target -> send(file, position, count, target)));
     }
 
     @Override
@@ -134,10 +144,10 @@ final class HeldResponse implements ServerHttpResponse, ZeroCopyHttpOutputMessag
                     if (!whole && attempt.mayStream()) {
                         return attempt.outlet().stream(chunks, flushEach).then(setComplete());
                     }
-                    int limit = attempt.maxHeldBytes();
-                    return Bytes.join(chunks, limit, () -> LimitExceededException.ofResponse(limit))
-                            .doOnNext(bytes -> hold(target -> target.writeWith(
-                                    Mono.just(target.bufferFactory().wrap(bytes)))))
+                    boolean stored = attempt.keyed() != null;
+                    int limit = Math.min(attempt.maxHeldBytes(), stored ? StoredResponse.MAX_BODY_BYTES : Integer.MAX_VALUE);
+                    return Bytes.join(chunks, limit, () -> LimitExceededException.ofResponse(limit, stored))
+                            .doOnNext(this::hold)
                             .then();
                 })
                 .doOnError(error -> headers.clearContentHeaders());
@@ -160,6 +170,13 @@ final class HeldResponse implements ServerHttpResponse, ZeroCopyHttpOutputMessag
         return code == 204 || code == 205 || code == 304;
     }
 
+    void hold(byte[] whole) {
+        if (!isCommitted()) {
+            bytes = whole;
+            hold(target -> target.writeWith(Mono.just(target.bufferFactory().wrap(whole))));
+        }
+    }
+
     private void hold(Function<ServerHttpResponse, Mono<Void>> writer) {
         if (!isCommitted()) {
             body = writer;
@@ -171,10 +188,13 @@ final class HeldResponse implements ServerHttpResponse, ZeroCopyHttpOutputMessag
         if (target instanceof ZeroCopyHttpOutputMessage zeroCopy) {
             return zeroCopy.writeWith(file, position, count);
         }
+        return target.writeWith(read(file, position, count, target.bufferFactory()));
+    }
+
+    private static Flux<DataBuffer> read(Path file, long position, long count, DataBufferFactory buffers) {
         Flux<DataBuffer> rest = DataBufferUtils.readAsynchronousFileChannel(
-                () -> AsynchronousFileChannel.open(file), position, target.bufferFactory(), FILE_BUFFER);
-        return target.writeWith(
-                DataBufferUtils.takeUntilByteCount(rest, count).subscribeOn(Schedulers.boundedElastic()));
+                () -> AsynchronousFileChannel.open(file), position, buffers, FILE_BUFFER);
+        return DataBufferUtils.takeUntilByteCount(rest, count).subscribeOn(Schedulers.boundedElastic());
     }
 
     @Override

@@ -25,13 +25,14 @@ final class LimitExceededException extends ResponseStatusException {
                         + " maxRequestSize, or leave this route out of the filter.");
     }
 
-    static LimitExceededException ofResponse(int limit) {
+    static LimitExceededException ofResponse(int limit, boolean stored) {
         return new LimitExceededException(
                 HttpStatus.INTERNAL_SERVER_ERROR,
                 "response-too-large",
                 "Response too large",
                 "The response is larger than the limit of " + limit + " bytes, so the request was rolled back.",
-                "It is held in memory until the commit. Stream it, by enlist.web.streaming-paths or the filter's"
+                stored ? "It is stored with its Idempotency-Key, within enlist.web.max-response-size and at most 5 MB. Answer with a link to the data, or leave this route out of enlist.web.idempotent-paths."
+                : "It is held in memory until the commit. Stream it, by enlist.web.streaming-paths or the filter's"
                         + " streaming(), or raise enlist.web.max-response-size or the filter's maxResponseSize.");
     }
 

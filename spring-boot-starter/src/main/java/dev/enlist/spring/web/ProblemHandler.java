@@ -55,6 +55,8 @@ final class ProblemHandler implements WebExceptionHandler, Ordered {
     private @Nullable ProblemDetail describe(Throwable error) {
         if (error instanceof LimitExceededException limit) {
             return limit.getBody();
+        } else if (error instanceof KeyRefusedException refusal) {
+            return refusal.getBody();
         }
         boolean hasOwnStatus = error instanceof ErrorResponse
                 || AnnotatedElementUtils.hasAnnotation(error.getClass(), ResponseStatus.class);

@@ -11,6 +11,7 @@ import org.apache.commons.logging.Log;
 import org.apache.commons.logging.LogFactory;
 import org.jspecify.annotations.Nullable;
 import org.springframework.http.ProblemDetail;
+import org.springframework.web.server.ResponseStatusException;
 import org.springframework.web.server.ServerWebExchange;
 
 /** Logs a failure that has become a problem response, once, as nothing further out sees it. */
@@ -47,7 +48,7 @@ final class ProblemLog {
                         exchange.getRequest().getPath().value()));
         String line = exchange.getLogPrefix() + problem.getStatus() + " " + problem.getTitle() + " for " + request;
         boolean ours = problem.getStatus() == 500;
-        if (error instanceof LimitExceededException && !ours) {
+        if (error instanceof ResponseStatusException && !ours) {
             LOG.debug(line, error);
         } else if (!ours) {
             // These come in floods, so they get no stack.

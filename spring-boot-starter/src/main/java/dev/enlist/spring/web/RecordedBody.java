@@ -1,5 +1,6 @@
 package dev.enlist.spring.web;
 
+import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.Locale;
 import java.util.Objects;
@@ -17,9 +18,11 @@ final class RecordedBody {
     private static final int SLICE = 8192;
 
     private final byte[] bytes;
+    private final int limit;
 
-    private RecordedBody(byte[] bytes) {
+    private RecordedBody(byte[] bytes, int limit) {
         this.bytes = bytes;
+        this.limit = limit;
     }
 
     static Mono<RecordedBody> read(ServerHttpRequest request, int limit) {
@@ -31,10 +34,10 @@ final class RecordedBody {
                 .switchOnFirst((first, all) ->
                         first.getThrowable() instanceof IllegalStateException && isForm(request) ? Flux.empty() : all);
         return Bytes.join(chunks, limit, () -> LimitExceededException.ofRequest(limit))
-                .map(RecordedBody::new);
+                .map(bytes -> new RecordedBody(bytes, limit));
     }
 
-    private static boolean isForm(ServerHttpRequest request) {
+    static boolean isForm(ServerHttpRequest request) {
         String type = Objects.requireNonNullElse(request.getHeaders().getFirst(HttpHeaders.CONTENT_TYPE), "")
                 .toLowerCase(Locale.ROOT);
         return type.startsWith("multipart/") || type.startsWith(MediaType.APPLICATION_FORM_URLENCODED_VALUE);
@@ -42,6 +45,14 @@ final class RecordedBody {
 
     boolean isEmpty() {
         return bytes.length == 0;
+    }
+
+    int limit() {
+        return limit;
+    }
+
+    ByteBuffer view() {
+        return ByteBuffer.wrap(bytes).asReadOnlyBuffer();
     }
 
     /** Gives copies, as a reader may write to its buffers. */

@@ -21,15 +21,18 @@ final class RequestAttempt {
     private static final String ATTRIBUTE = RequestAttempt.class.getName();
 
     final ReadParts parts = new ReadParts();
+    final RecordedBody body;
+    final HeldResponse response;
+    final Settlement settlement;
 
     private final ServerWebExchange outer;
     private final Outlet outlet = new Outlet();
-    private final HeldResponse response;
     private final ServerWebExchange exchange;
 
     private volatile ResponseRules rules;
     private volatile @Nullable Transaction transaction;
     private volatile @Nullable StagedSession session;
+    private volatile @Nullable KeyedAttempt keyed;
     private volatile Function<Throwable, Mono<Void>> exceptionHandlers = Mono::error;
 
     /** Whether the handler failed. WebFlux does not always let us see the exception itself. */
@@ -45,8 +48,10 @@ final class RequestAttempt {
 
     private volatile boolean cleansUpAfterCommit;
 
-    RequestAttempt(ServerWebExchange outer, RecordedBody body, ResponseRules rules) {
+    RequestAttempt(ServerWebExchange outer, RecordedBody body, ResponseRules rules, Settlement settlement) {
         this.outer = outer;
+        this.body = body;
+        this.settlement = settlement;
         this.rules = rules;
         this.response = new HeldResponse(outer, this);
         this.exchange = ReplayedExchange.of(
@@ -91,7 +96,7 @@ final class RequestAttempt {
             return Mono.error(error);
         }
         Transaction own = transaction;
-        if (own != null && (failed || statusRollsBack())) {
+        if (own != null && rollsBack()) {
             own.setRollbackOnly();
         } else if (own != null && hasParts()) {
             // Last in line: the handler's own hooks may need the files, and they run even if the client has gone.
@@ -118,6 +123,26 @@ final class RequestAttempt {
 
     static boolean isSame(Transaction one, @Nullable Transaction other) {
         return other != null && one.id().equals(other.id());
+    }
+
+    boolean runsIn(Transaction current) {
+        return isSame(current, transaction);
+    }
+
+    void keyed(KeyedAttempt key) {
+        keyed = key;
+    }
+
+    /** Null unless the response is to be stored with an idempotency key. */
+    @Nullable
+    KeyedAttempt keyed() {
+        return keyed;
+    }
+
+    /** A replay rolls back too, so that it changes nothing and has no COMMIT to lose. */
+    boolean rollsBack() {
+        KeyedAttempt key = keyed;
+        return failed || statusRollsBack() || (key != null && key.isReplay());
     }
 
     void raised(Throwable error) {
@@ -197,7 +222,7 @@ final class RequestAttempt {
 
     /** An answer that goes with a rollback is held, so that a conflict behind it can still be retried. */
     boolean mayStream() {
-        return rules.streams() && !failed && !statusRollsBack();
+        return rules.streams() && keyed == null && !rollsBack();
     }
 
     int maxHeldBytes() {

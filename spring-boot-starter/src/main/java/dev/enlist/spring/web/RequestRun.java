@@ -19,6 +19,7 @@ final class RequestRun {
     private final RecordedBody body;
     private final ResponseRules rules;
     private final Function<ServerWebExchange, Mono<Void>> handler;
+    private final Settlement settlement = new Settlement();
 
     private volatile @Nullable RequestAttempt latest;
 
@@ -45,7 +46,8 @@ final class RequestRun {
                 .flatMapMany(ambient -> scope.stream(Transaction.current()
                         .singleOptional()
                         .flatMapMany(own -> attempt(own.orElse(null), ambient.orElse(null)))))
-                .switchOnFirst((first, chunks) -> first.hasValue() ? stream(chunks) : held(first.getThrowable()))
+                .transform(settlement::around)
+                .switchOnFirst((first, chunks) -> first.hasValue() ? stream(chunks) : held(settlement.outcome(first.getThrowable())))
                 .singleOrEmpty()
                 .contextWrite(context -> Enlistment.nameTransaction(context, this::name))
                 // An onErrorContinue further out would otherwise drop the errors that end the transaction.
@@ -73,7 +75,7 @@ final class RequestRun {
         if (failed != null) {
             failed.parts.delete();
         }
-        RequestAttempt attempt = new RequestAttempt(exchange, body, rules);
+        RequestAttempt attempt = new RequestAttempt(exchange, body, rules, settlement);
         latest = attempt;
         return attempt.run(own, handler);
     }

@@ -188,7 +188,7 @@ public final class TransactionPerRequest {
                 .flatMap(body -> new RequestRun(exchange, body, rules, pattern, handler).in(scope));
     }
 
-    private boolean takes(ServerHttpRequest request) {
+    boolean takes(ServerHttpRequest request) {
         HttpMethod method = request.getMethod();
         PathContainer path = request.getPath().pathWithinApplication();
         return (methods.isEmpty()

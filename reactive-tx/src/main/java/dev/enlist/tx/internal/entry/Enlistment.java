@@ -41,6 +41,7 @@ import java.util.List;
 import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -280,6 +281,14 @@ public final class Enlistment {
     /** Returns the Context with a name for the outermost transaction that starts in it, if its scope has none. */
     public static Context nameTransaction(Context context, Supplier<String> name) {
         return context.put(DefaultName.class, new DefaultName(name));
+    }
+
+    /**
+     * Returns the Context with a listener for the settings that work further in gives itself. The listener gets each name
+     * in lower case with its value, and may also get those that have not changed.
+     */
+    public static Context watchSettings(Context context, BiConsumer<String, String> listener) {
+        return context.put(ContextSettings.Watch.class, new ContextSettings.Watch(listener));
     }
 
     /**

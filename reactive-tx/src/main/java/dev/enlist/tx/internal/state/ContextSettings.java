@@ -7,6 +7,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 import reactor.util.context.Context;
 import reactor.util.context.ContextView;
@@ -34,6 +35,9 @@ public final class ContextSettings {
         }
     }
 
+    /** In a Context, hears of all the settings whenever work further in gets other ones. */
+    public record Watch(BiConsumer<String, String> listener) {}
+
     private final Map<String, Entry> entries;
 
     private ContextSettings(Map<String, Entry> entries) {
@@ -47,7 +51,14 @@ public final class ContextSettings {
 
     /** The Context with these settings in place of its own. */
     public Context putIn(ContextView context) {
-        return in(context) == this ? Context.of(context) : Context.of(context).put(ContextSettings.class, this);
+        if (in(context) == this) {
+            return Context.of(context);
+        }
+        Watch watch = context.getOrDefault(Watch.class, null);
+        if (watch != null) {
+            entries().forEach(entry -> watch.listener().accept(entry.name, entry.value));
+        }
+        return Context.of(context).put(ContextSettings.class, this);
     }
 
     /** These settings with one more that the user has asked for directly. */
