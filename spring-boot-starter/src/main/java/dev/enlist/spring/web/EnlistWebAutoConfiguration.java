@@ -45,7 +45,10 @@ public final class EnlistWebAutoConfiguration {
 
     /** Unordered and registered late, so that it comes after security and the application's own filters. */
     @Bean
-    WebFilter enlistTransactionFilter(ObjectProvider<TransactionPerRequest> requests, EnlistWebProperties properties, ApplicationContext context) {
+    WebFilter enlistTransactionFilter(
+            ObjectProvider<TransactionPerRequest> requests,
+            EnlistWebProperties properties,
+            ApplicationContext context) {
         return properties.toFilter(requests::getObject, context);
     }
 

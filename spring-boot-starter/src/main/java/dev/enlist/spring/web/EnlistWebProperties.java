@@ -59,7 +59,10 @@ record EnlistWebProperties(
      */
     record Idempotency(
             @DefaultValue("true") boolean keyRequired,
-            @DurationUnit(ChronoUnit.SECONDS) @DefaultValue("1s") Duration maxWait,
+
+            @DurationUnit(ChronoUnit.SECONDS) @DefaultValue("1s")
+            Duration maxWait,
+
             @DefaultValue List<String> ignoredSettings) {}
 
     /**
@@ -100,9 +103,13 @@ record EnlistWebProperties(
         if (idempotentPaths.isEmpty()) {
             return transactions;
         } else if (!ClassUtils.isPresent("dev.enlist.outbox.Once", context.getClassLoader())) {
-            throw invalid("idempotent-paths", idempotentPaths, "The outbox module keeps the keys, and it is not on the class path. Add the dependency dev.enlist:outbox.");
+            throw invalid(
+                    "idempotent-paths",
+                    idempotentPaths,
+                    "The outbox module keeps the keys, and it is not on the class path. Add the dependency dev.enlist:outbox.");
         }
-        TransactionPerRequest chosen = set("idempotent-paths", idempotentPaths, all -> requests.get().paths(all.toArray(String[]::new)));
+        TransactionPerRequest chosen =
+                set("idempotent-paths", idempotentPaths, all -> requests.get().paths(all.toArray(String[]::new)));
         IdempotentRequests idempotent = new IdempotentRequests(chosen, context, idempotency);
         return (exchange, chain) -> transactions.filter(exchange, next -> idempotent.filter(next, chain));
     }

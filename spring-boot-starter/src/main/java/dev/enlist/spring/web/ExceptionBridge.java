@@ -58,13 +58,15 @@ final class ExceptionBridge implements HandlerAdapter, Ordered {
         if (keyed == null) {
             return watch(adapter.handle(exchange, handler), exchange, attempt, dispatch);
         }
-        Mono<HandlerResult> result = watch(Mono.defer(() -> adapter.handle(exchange, handler)), exchange, attempt, dispatch);
+        Mono<HandlerResult> result =
+                watch(Mono.defer(() -> adapter.handle(exchange, handler)), exchange, attempt, dispatch);
         return keyed.around(exchange, dispatch.complete(exchange, result))
                 .doOnError(attempt::raised)
                 .then(Mono.empty());
     }
 
-    private static Mono<HandlerResult> watch(Mono<HandlerResult> handled, ServerWebExchange exchange, RequestAttempt attempt, Dispatch dispatch) {
+    private static Mono<HandlerResult> watch(
+            Mono<HandlerResult> handled, ServerWebExchange exchange, RequestAttempt attempt, Dispatch dispatch) {
         return handled.doOnError(attempt::raised).doOnNext(result -> {
             DispatchExceptionHandler own = result.getExceptionHandler();
             if (own != null) {
@@ -125,7 +127,9 @@ final class ExceptionBridge implements HandlerAdapter, Ordered {
             return handled.flatMap(result -> {
                 DispatchExceptionHandler own = result.getExceptionHandler();
                 Mono<Void> written = render(exchange, Mono.just(result));
-                return own == null ? written : written.onErrorResume(error -> render(exchange, own.handleError(exchange, error)));
+                return own == null
+                        ? written
+                        : written.onErrorResume(error -> render(exchange, own.handleError(exchange, error)));
             });
         }
 

@@ -145,7 +145,8 @@ final class HeldResponse implements ServerHttpResponse, ZeroCopyHttpOutputMessag
                         return attempt.outlet().stream(chunks, flushEach).then(setComplete());
                     }
                     boolean stored = attempt.keyed() != null;
-                    int limit = Math.min(attempt.maxHeldBytes(), stored ? StoredResponse.MAX_BODY_BYTES : Integer.MAX_VALUE);
+                    int limit = Math.min(
+                            attempt.maxHeldBytes(), stored ? StoredResponse.MAX_BODY_BYTES : Integer.MAX_VALUE);
                     return Bytes.join(chunks, limit, () -> LimitExceededException.ofResponse(limit, stored))
                             .doOnNext(this::hold)
                             .then();

@@ -31,9 +31,10 @@ final class LimitExceededException extends ResponseStatusException {
                 "response-too-large",
                 "Response too large",
                 "The response is larger than the limit of " + limit + " bytes, so the request was rolled back.",
-                stored ? "It is stored with its Idempotency-Key, within enlist.web.max-response-size and at most 5 MB. Answer with a link to the data, or leave this route out of enlist.web.idempotent-paths."
-                : "It is held in memory until the commit. Stream it, by enlist.web.streaming-paths or the filter's"
-                        + " streaming(), or raise enlist.web.max-response-size or the filter's maxResponseSize.");
+                stored
+                        ? "It is stored with its Idempotency-Key, within enlist.web.max-response-size and at most 5 MB. Answer with a link to the data, or leave this route out of enlist.web.idempotent-paths."
+                        : "It is held in memory until the commit. Stream it, by enlist.web.streaming-paths or the filter's"
+                                + " streaming(), or raise enlist.web.max-response-size or the filter's maxResponseSize.");
     }
 
     @Override

@@ -47,7 +47,8 @@ final class RequestRun {
                         .singleOptional()
                         .flatMapMany(own -> attempt(own.orElse(null), ambient.orElse(null)))))
                 .transform(settlement::around)
-                .switchOnFirst((first, chunks) -> first.hasValue() ? stream(chunks) : held(settlement.outcome(first.getThrowable())))
+                .switchOnFirst((first, chunks) ->
+                        first.hasValue() ? stream(chunks) : held(settlement.outcome(first.getThrowable())))
                 .singleOrEmpty()
                 .contextWrite(context -> Enlistment.nameTransaction(context, this::name))
                 // An onErrorContinue further out would otherwise drop the errors that end the transaction.

@@ -16,6 +16,7 @@ import java.net.http.HttpResponse;
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import org.springframework.boot.builder.SpringApplicationBuilder;
 import org.springframework.context.ConfigurableApplicationContext;
@@ -93,9 +94,11 @@ final class Site implements AutoCloseable {
     }
 
     HttpResponse<String> send(HttpRequest.Builder request) {
-        return CLIENT.sendAsync(request.build(), HttpResponse.BodyHandlers.ofString())
-                .orTimeout(PATIENCE.toSeconds(), TimeUnit.SECONDS)
-                .join();
+        return sendLater(request, HttpResponse.BodyHandlers.ofString()).join();
+    }
+
+    <T> CompletableFuture<HttpResponse<T>> sendLater(HttpRequest.Builder request, HttpResponse.BodyHandler<T> body) {
+        return CLIENT.sendAsync(request.build(), body).orTimeout(PATIENCE.toSeconds(), TimeUnit.SECONDS);
     }
 
     /** Sends a POST's head and the given start of its body, on a connection that the server closes afterwards. */

@@ -3,10 +3,13 @@ package dev.enlist.spring.web;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.enlist.outbox.Once;
 import dev.enlist.retry.RetryPolicy;
+import dev.enlist.sql.Database;
 import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.TransactionTimeoutException;
+import io.r2dbc.spi.ConnectionFactories;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -63,6 +66,30 @@ class WebConfigurationTest {
                 .run(context -> assertThat(context)
                         .getFailure()
                         .hasStackTraceContaining("enlist.web." + property.split("=")[0]));
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"idempotent-paths=/a/{", "idempotency.max-wait=0"})
+    void soDoesABadValueForIdempotentPaths(String property) {
+        runner.withBean(
+                        Once.class,
+                        () -> Once.of(
+                                Database.of(ConnectionFactories.get("r2dbc:postgresql://unused@127.0.0.1/unused"))))
+                .withPropertyValues("enlist.web.idempotent-paths=/orders", "enlist.web." + property)
+                .run(context -> assertThat(context)
+                        .getFailure()
+                        .hasStackTraceContaining("enlist.web." + property.split("=")[0]));
+    }
+
+    @Test
+    void idempotentPathsNeedTheOutboxAndOneOnce() {
+        ReactiveWebApplicationContextRunner keyed = runner.withPropertyValues("enlist.web.idempotent-paths=/orders");
+
+        keyed.withClassLoader(new FilteredClassLoader("dev.enlist.outbox"))
+                .run(context -> assertThat(context)
+                        .getFailure()
+                        .hasStackTraceContaining("Add the dependency dev.enlist:outbox"));
+        keyed.run(context -> assertThat(context).getFailure().hasStackTraceContaining("needs one Once bean"));
     }
 
     @ParameterizedTest
