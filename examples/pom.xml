@@ -80,6 +80,10 @@
           <artifactId>spring-boot-starter</artifactId>
         </dependency>
         <dependency>
+          <groupId>dev.enlist</groupId>
+          <artifactId>outbox</artifactId>
+        </dependency>
+        <dependency>
           <groupId>org.springframework.boot</groupId>
           <artifactId>spring-boot-starter-webflux</artifactId>
         </dependency>

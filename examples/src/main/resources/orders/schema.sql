@@ -25,6 +25,13 @@ create table audit (
     tenant    text not null default current_setting('app.tenant') check (tenant <> '')
 );
 
+-- It has no unique constraint, as the outbox alone sees to it that an order gets one receipt.
+create table receipt (
+    reference text not null,
+    customer  text not null,
+    tenant    text not null default current_setting('app.tenant') check (tenant <> '')
+);
+
 -- The service owns these tables, and an owner ignores the policies unless they are forced.
 alter table orders enable row level security, force row level security;
 create policy own_rows on orders using (tenant = current_setting('app.tenant', true));
@@ -32,5 +39,7 @@ alter table order_item enable row level security, force row level security;
 create policy own_rows on order_item using (tenant = current_setting('app.tenant', true));
 alter table audit enable row level security, force row level security;
 create policy own_rows on audit using (tenant = current_setting('app.tenant', true));
+alter table receipt enable row level security, force row level security;
+create policy own_rows on receipt using (tenant = current_setting('app.tenant', true));
 
 insert into product values ('kettle', 5), ('mug', 20), ('teapot', 1);

@@ -1,7 +1,7 @@
 package dev.enlist.examples.orders;
 
 import dev.enlist.sql.Database;
-import dev.enlist.tx.TransactionScope;
+import dev.enlist.tx.Transaction;
 import java.util.List;
 import org.springframework.stereotype.Component;
 import reactor.core.publisher.Mono;
@@ -10,8 +10,6 @@ import reactor.core.publisher.Mono;
 @Component
 final class Audit {
 
-    private static final TransactionScope APART = TransactionScope.requiresNew();
-
     private final Database db;
 
     Audit(Database db) {
@@ -19,14 +17,16 @@ final class Audit {
     }
 
     /**
-     * Commits by itself, so it survives the caller's rollback. Call it before the caller's first statement: connections
-     * are lazy, so the request then never needs two at once.
+     * Writes the entry in the transaction, and again after a rollback. A {@code requiresNew()} scope would need a second
+     * connection, as the request's idempotency key has already taken one.
      */
-    Mono<Void> received(Order order) {
-        return APART.run(db.sql("insert into audit (reference) values (:reference)")
+    Mono<Void> received(Order order, Transaction transaction) {
+        Mono<Void> entry = db.sql("insert into audit (reference) values (:reference)")
                 .bind("reference", order.reference())
                 .update()
-                .then());
+                .then();
+        transaction.afterRollback(entry);
+        return entry;
     }
 
     Mono<List<String>> references() {

@@ -13,18 +13,23 @@ import org.springframework.web.bind.annotation.RestController;
 import org.springframework.web.server.ResponseStatusException;
 import reactor.core.publisher.Mono;
 
-/** The HTTP interface. {@code enlist.web.paths} gives each request under {@code /orders} its transaction. */
+/**
+ * The HTTP interface. {@code enlist.web.paths} gives each request under {@code /orders} its transaction, and {@code
+ * enlist.web.idempotent-paths} answers a repeated order without calling this class.
+ */
 @RestController
 final class OrderController {
 
     private final Orders orders;
     private final Audit audit;
     private final Notifications notifications;
+    private final Receipts receipts;
 
-    OrderController(Orders orders, Audit audit, Notifications notifications) {
+    OrderController(Orders orders, Audit audit, Notifications notifications, Receipts receipts) {
         this.orders = orders;
         this.audit = audit;
         this.notifications = notifications;
+        this.receipts = receipts;
     }
 
     @PostMapping("/orders")
@@ -37,9 +42,10 @@ final class OrderController {
                 .flatMap(transaction -> {
                     transaction.afterCommit(Tenants.current().doOnNext(tenant -> notifications.send(tenant, order)));
                     // A conflict reruns this method, but the order was received only once.
-                    return transaction.attempt() == 1 ? audit.received(order) : Mono.empty();
+                    return transaction.attempt() == 1 ? audit.received(order, transaction) : Mono.empty();
                 })
                 .then(orders.place(order))
+                .then(receipts.request(order))
                 .thenReturn(ResponseEntity.created(URI.create("/orders/" + order.reference()))
                         .body(order));
     }
@@ -51,6 +57,16 @@ final class OrderController {
                 .flatMap(orders::find)
                 .switchIfEmpty(
                         Mono.error(() -> new ResponseStatusException(HttpStatus.NOT_FOUND, "There is no such order.")));
+    }
+
+    @GetMapping("/receipts/{reference}")
+    Mono<List<Receipts.Receipt>> receipts(@PathVariable String reference) {
+        return Mono.just(reference)
+                .filter(Order::isCode)
+                .flatMap(receipts::of)
+                .filter(found -> !found.isEmpty())
+                .switchIfEmpty(Mono.error(
+                        () -> new ResponseStatusException(HttpStatus.NOT_FOUND, "There is no such receipt yet.")));
     }
 
     @GetMapping("/stock")

@@ -93,6 +93,47 @@ class OrderServiceTest {
     }
 
     @Test
+    void aRepeatedOrderMakesOneOrderAndOneReceiptForEachTenant(TestDatabase db) {
+        WebClient web = WebClient.create("http://127.0.0.1:" + port);
+        Function<String, Mono<Integer>> place = tenant -> web.post()
+                .uri("/orders")
+                .header("X-Tenant", tenant)
+                .header("Idempotency-Key", "same")
+                .bodyValue(new Order("A1", tenant, List.of(new Order.Item("mug", 1))))
+                .exchangeToMono(response -> response.bodyToMono(String.class)
+                        .doOnNext(body -> assertThat(body).containsAnyOf(tenant, "request-in-progress"))
+                        .thenReturn(response.statusCode().value()));
+        // Jackson fills its caches under a lock, on which cold event loops would wait for each other.
+        assertThat(place.apply("acme").block(PATIENCE)).isEqualTo(201);
+        db.await("the first receipt", () -> db.queryLong("select count(*) from enlist_outbox") == 0);
+
+        List<String> tenants = List.of("acme", "bolt");
+        assertThat(Flux.fromIterable(tenants)
+                        .repeat(9)
+                        .flatMap(place)
+                        .collectList()
+                        .block(PATIENCE))
+                .isSubsetOf(201, 409);
+
+        db.await("the receipts", () -> db.queryLong("select count(*) from enlist_outbox") == 0);
+        for (String table : List.of("orders", "receipt")) {
+            assertThat(db.queryList("select tenant || ' ' || customer from " + table, String.class))
+                    .containsExactlyInAnyOrder("acme acme", "bolt bolt");
+        }
+        assertThat(db.queryLong("select stock from product where sku = 'mug'")).isEqualTo(18);
+        for (String tenant : tenants) {
+            assertThat(place.apply(tenant).block(PATIENCE)).isEqualTo(201);
+            assertThat(web.get()
+                            .uri("/receipts/A1")
+                            .header("X-Tenant", tenant)
+                            .retrieve()
+                            .bodyToMono(String.class)
+                            .block(PATIENCE))
+                    .isEqualTo("[{\"reference\":\"A1\",\"customer\":\"" + tenant + "\"}]");
+        }
+    }
+
+    @Test
     void tenantsAreApart(TestDatabase db) {
         db.execute("update product set stock = 1000");
         WebClient web = WebClient.create("http://127.0.0.1:" + port);
@@ -177,6 +218,9 @@ class OrderServiceTest {
         assertThat(db.queryList("select reference from audit", String.class))
                 .doesNotHaveDuplicates()
                 .containsAll(placed);
+        db.await("the last receipt", () -> db.queryLong("select count(*) from enlist_outbox") == 0);
+        assertThat(db.queryList("select reference from receipt", String.class))
+                .containsExactlyInAnyOrderElementsOf(stored);
         Notifications notifications = service.getBean(Notifications.class);
         db.await("the last notification", () -> notifications.latest("shop").size() >= stored.size());
         assertThat(notifications.latest("shop").stream()
