@@ -41,6 +41,7 @@ final class KeyedAttempt {
     private final Set<String> lateSettings = new ConcurrentSkipListSet<>();
 
     private volatile boolean began;
+    private volatile boolean latePrincipal;
     private volatile boolean replayed;
     private volatile @Nullable HttpStatusCode storedStatus;
     private volatile byte @Nullable [] storedBody;
@@ -120,6 +121,10 @@ final class KeyedAttempt {
     private String toStore(HttpHeaders earlier) {
         if (attempt.rollsBack()) {
             throw new RollsBack();
+        } else if (latePrincipal) {
+            throw new IllegalStateException("The handler of a request on one of enlist.web.idempotent-paths set the"
+                    + " principal after the Idempotency-Key had been taken, so users could share the key. The request"
+                    + " was rolled back. Set the principal in a WebFilter.");
         } else if (!lateSettings.isEmpty()) {
             throw new IllegalStateException("The handler of a request on one of enlist.web.idempotent-paths set "
                     + lateSettings + " after the Idempotency-Key had been taken, so tenants could share the key. The"
@@ -129,6 +134,10 @@ final class KeyedAttempt {
         storedStatus = HeldResponse.statusOf(attempt.response);
         storedBody = attempt.response.bytes();
         return StoredResponse.write(attempt.response, earlier);
+    }
+
+    void principalSet() {
+        latePrincipal = began;
     }
 
     boolean isReplay() {

@@ -58,6 +58,13 @@ final class ReplayedExchange extends DefaultServerWebExchange {
     }
 
     @Override
+    public Builder mutate() {
+        RequestAttempt attempt = RequestAttempt.of(this);
+        KeyedAttempt keyed = attempt == null ? null : attempt.keyed();
+        return keyed == null ? super.mutate() : new PrincipalWatch(super.mutate(), keyed::principalSet);
+    }
+
+    @Override
     public LocaleContext getLocaleContext() {
         return outer.getLocaleContext();
     }

@@ -71,6 +71,12 @@ class IdempotentCallerTest extends Keyed {
     }
 
     @Test
+    void soIsAPrincipal() {
+        assertRefusedAndRolledBack(post("/route-user"), "principal", "WebFilter");
+        assertRefusedAndRolledBack(post("/route-user", "Late-User", "bob"), "principal");
+    }
+
+    @Test
     void theHandlerMaySetTimeoutsIgnoredSettingsAndItsOwnTenant() {
         ServerSettings settings = ServerSettings.of("statement_timeout", "1min")
                 .and("app.request", "7")

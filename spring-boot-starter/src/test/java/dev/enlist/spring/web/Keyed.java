@@ -46,7 +46,7 @@ abstract class Keyed {
     @BeforeAll
     void start() {
         Stream<String> common = Stream.of(
-                "enlist.web.idempotent-paths=/controller/**,/void,/function,/covered,/streamed,/lenient,/strict,/both,/route-tenant,/nowhere",
+                "enlist.web.idempotent-paths=/controller/**,/void,/function,/covered,/streamed,/lenient,/strict,/both,/route-*,/nowhere",
                 "enlist.web.paths=/covered",
                 "enlist.web.streaming-paths=/streamed",
                 "spring.webflux.multipart.max-in-memory-size=1KB",

@@ -18,6 +18,7 @@ import org.springframework.web.bind.annotation.RestController;
 import org.springframework.web.reactive.function.server.RequestPredicates;
 import org.springframework.web.reactive.function.server.RouterFunction;
 import org.springframework.web.reactive.function.server.RouterFunctions;
+import org.springframework.web.reactive.function.server.ServerRequest;
 import org.springframework.web.reactive.function.server.ServerResponse;
 import org.springframework.web.server.ServerWebExchange;
 import org.springframework.web.server.WebFilter;
@@ -54,6 +55,11 @@ class KeyedApplication {
     RouterFunction<ServerResponse> functions(TransactionPerRequest requests) {
         return route("/function")
                 .and(route("/both").filter(requests.streaming().handlerFilter()))
+                .and(route("/route-user").filter((request, next) -> {
+                    ServerWebExchange copy = request.exchange().mutate().build();
+                    ServerWebExchange known = copy.mutate().principal(Mono.just(() -> "ann")).build();
+                    return next.handle(ServerRequest.create(known, request.messageReaders()));
+                }))
                 .and(route("/route-tenant")
                         .filter((request, next) ->
                                 next.handle(request).contextWrite(ServerSettings.of("app.tenant", "acme")::addTo)));
