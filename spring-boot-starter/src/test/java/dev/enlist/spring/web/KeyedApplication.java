@@ -57,7 +57,8 @@ class KeyedApplication {
                 .and(route("/both").filter(requests.streaming().handlerFilter()))
                 .and(route("/route-user").filter((request, next) -> {
                     ServerWebExchange copy = request.exchange().mutate().build();
-                    ServerWebExchange known = copy.mutate().principal(Mono.just(() -> "ann")).build();
+                    ServerWebExchange known =
+                            copy.mutate().principal(Mono.just(() -> "ann")).build();
                     return next.handle(ServerRequest.create(known, request.messageReaders()));
                 }))
                 .and(route("/route-tenant")
