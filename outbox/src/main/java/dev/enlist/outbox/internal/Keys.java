@@ -29,11 +29,11 @@ public final class Keys {
     /** An UPDATE would read the index, and so conflict with the neighbouring keys' transactions at SERIALIZABLE. */
     private static final String STORE = """
             insert into @name (key, fingerprint, result, keep_until)
-            values (:key, :fingerprint, :result, clock_timestamp() + :retention::interval)
+            values (:key, :fingerprint::bytea, :result, clock_timestamp() + :retention::interval)
             on conflict (key) do update set result = excluded.result, keep_until = excluded.keep_until""";
 
     private static final String READ = """
-            select fingerprint = :fingerprint as same, keep_until is not null as finished, result
+            select fingerprint = :fingerprint::bytea as same, keep_until is not null as finished, result
             from @name where key = :key""";
 
     public record Stored(
@@ -58,7 +58,7 @@ public final class Keys {
         if (type != Void.class) {
             Values.requireReadable(table.db(), type);
         }
-        byte[] hash = sha256(fingerprint);
+        String hash = sha256(fingerprint);
         AtomicBoolean began = new AtomicBoolean();
         // The outcome is a Mono of its own, so that a reused key is reported outside the scope and dooms nothing.
         Mono<Mono<T>> outcome = take(key, hash).flatMap(taken -> {
@@ -80,7 +80,7 @@ public final class Keys {
                 failure -> pastConflicts(transaction, began));
     }
 
-    private Mono<Boolean> take(String key, byte[] hash) {
+    private Mono<Boolean> take(String key, String hash) {
         Mono<Long> insert =
                 table.sql(TAKE).bind("key", key).bind("fingerprint", hash).update();
         return (lockTimeout == null ? insert : insert.contextWrite(lockTimeout::addTo))
@@ -89,13 +89,13 @@ public final class Keys {
                 .contextWrite(table::reachedFrom);
     }
 
-    private <T> Mono<Mono<T>> runAndStore(String key, byte[] hash, Class<T> type, Mono<T> body) {
+    private <T> Mono<Mono<T>> runAndStore(String key, String hash, Class<T> type, Mono<T> body) {
         return body.singleOptional()
                 .delayUntil(result -> store(key, hash, result.map(it -> Values.write(table.db(), it, type, "result"))))
                 .map(Mono::justOrEmpty);
     }
 
-    private Mono<Void> store(String key, byte[] hash, Optional<String> result) {
+    private Mono<Void> store(String key, String hash, Optional<String> result) {
         return table.sql(STORE)
                 .bind("key", key)
                 .bind("fingerprint", hash)
@@ -105,7 +105,7 @@ public final class Keys {
                 .contextWrite(table::reachedFrom);
     }
 
-    private Mono<Stored> read(String key, byte[] hash) {
+    private Mono<Stored> read(String key, String hash) {
         return table.sql(READ)
                 .bind("key", key)
                 .bind("fingerprint", hash)
@@ -130,13 +130,13 @@ public final class Keys {
     }
 
     /** Hashes the UTF-16 code units, as an encoder would make different lone surrogates alike. */
-    private static byte[] sha256(String text) {
+    private static String sha256(String text) {
         ByteBuffer units = ByteBuffer.allocate(2 * text.length());
         units.asCharBuffer().put(text);
         try {
             MessageDigest digest = MessageDigest.getInstance("SHA-256");
             digest.update(units);
-            return digest.digest();
+            return Literals.bytes(digest.digest());
         } catch (NoSuchAlgorithmException impossible) {
             throw new IllegalStateException("Every JVM has SHA-256.", impossible);
         }

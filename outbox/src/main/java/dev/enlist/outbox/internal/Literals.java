@@ -1,6 +1,7 @@
 package dev.enlist.outbox.internal;
 
 import java.time.Duration;
+import java.util.HexFormat;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
@@ -15,6 +16,10 @@ final class Literals {
     static String array(Stream<?> elements) {
         return elements.map(it -> '"' + it.toString().replace("\\", "\\\\").replace("\"", "\\\"") + '"')
                 .collect(Collectors.joining(",", "{", "}"));
+    }
+
+    static String bytes(byte[] bytes) {
+        return "\\x" + HexFormat.of().formatHex(bytes);
     }
 
     static String interval(Duration duration) {
