@@ -34,6 +34,15 @@
     </dependency>
     <dependency>
       <groupId>dev.enlist</groupId>
+      <artifactId>outbox</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>com.github.kagkarlsson</groupId>
+      <artifactId>db-scheduler</artifactId>
+      <version>16.7.1</version>
+    </dependency>
+    <dependency>
+      <groupId>dev.enlist</groupId>
       <artifactId>spring-boot-starter</artifactId>
     </dependency>
     <dependency>

@@ -6,6 +6,7 @@ import dev.enlist.jmh.harness.Rounds;
 import dev.enlist.jmh.harness.Scenario;
 import dev.enlist.jmh.harness.Testbed;
 import dev.enlist.jmh.overload.Overload;
+import dev.enlist.jmh.queues.Queues;
 import dev.enlist.jmh.report.Chart;
 import dev.enlist.jmh.report.Measured;
 import dev.enlist.jmh.report.Tables;
@@ -31,6 +32,7 @@ public final class Benchmarks {
     private static final String HOT_ROWS = "hot-rows";
     private static final String BYSTANDERS = "bystanders";
     private static final String OVERLOAD = "overload";
+    private static final String OUTBOX = "outbox";
 
     private Benchmarks() {}
 
@@ -39,7 +41,7 @@ public final class Benchmarks {
         List<String> words = List.of(args[1].split(",", -1));
         List<String> only = words.subList(1, words.size());
         List<String> ids = Stream.concat(
-                        Catalog.SCENARIOS.stream().map(Scenario::id), Stream.of(HOT_ROWS, BYSTANDERS, OVERLOAD))
+                        Catalog.SCENARIOS.stream().map(Scenario::id), Stream.of(HOT_ROWS, BYSTANDERS, OVERLOAD, OUTBOX))
                 .toList();
         if (!List.of("full", "quick").contains(words.get(0)) || !ids.containsAll(only)) {
             System.err.println(
@@ -80,6 +82,9 @@ public final class Benchmarks {
                         database -> Overload.run(database, length.multipliedBy(2)).stream()
                                 .map(Overload.Result::row)));
             }
+        }
+        if (only.isEmpty() || only.contains(OUTBOX)) {
+            tables.append(Queues.run(quick ? Queues.QUICK : Queues.FULL));
         }
         Path folder = Files.createDirectories(Path.of(args[0]));
         String summary = "### Targets\n\n" + Tables.targets(all, Catalog.TARGETS) + "\n### Ten times the work\n\n"

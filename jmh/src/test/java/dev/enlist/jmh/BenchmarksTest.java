@@ -11,6 +11,7 @@ import dev.enlist.jmh.harness.Testbed;
 import dev.enlist.jmh.harness.Trial;
 import dev.enlist.jmh.harness.Workload;
 import dev.enlist.jmh.overload.Overload;
+import dev.enlist.jmh.queues.Queues;
 import dev.enlist.jmh.report.Chart;
 import dev.enlist.jmh.report.Measured;
 import dev.enlist.jmh.report.Tables;
@@ -86,7 +87,6 @@ class BenchmarksTest {
                 new Repositories());
     }
 
-    @Tag("slow")
     @ParameterizedTest
     @ValueSource(booleans = {false, true})
     void requestsOverHttpPassTheirCheck(boolean orders, TestDatabase database) throws InterruptedException {
@@ -94,7 +94,6 @@ class BenchmarksTest {
                 .contains(Names.ENLIST, Names.SPRING);
     }
 
-    @Tag("slow")
     @ParameterizedTest
     @MethodSource("springWorkloads")
     void springCodePassesItsCheckWithTheStarterAndWithout(Workload workload, TestDatabase database)
@@ -138,6 +137,13 @@ class BenchmarksTest {
                 .hasSize(5)
                 .allMatch(result -> result.done() <= 1)
                 .anyMatch(result -> result.done() > 0);
+    }
+
+    @Test
+    void theQueuesPassTheirChecksAndFillTheirTables() {
+        assertThat(Queues.run(new Queues.Size(20, 1)))
+                .containsPattern("durable commits \\| db-scheduler[^|]+\\| [\\d,]+ \\| [\\d,]+ \\| \\d+\\.\\d\\d ")
+                .contains("200 blocked messages", "a backlog of 2000", "a long transaction", "The live heap");
     }
 
     @Test

@@ -3,6 +3,7 @@ package dev.enlist.jmh.harness;
 import com.zaxxer.hikari.HikariConfig;
 import com.zaxxer.hikari.HikariDataSource;
 import dev.enlist.spring.EnlistAutoConfiguration;
+import dev.enlist.spring.EnlistOutboxAutoConfiguration;
 import dev.enlist.sql.Database;
 import io.r2dbc.pool.ConnectionPool;
 import io.r2dbc.pool.ConnectionPoolConfiguration;
@@ -160,7 +161,8 @@ public final class Clients implements AutoCloseable {
                 .registerShutdownHook(false)
                 .initializers(onPool)
                 .properties("spring.autoconfigure.exclude="
-                        + (withTheStarter ? "" : EnlistAutoConfiguration.class.getName()))
+                        + EnlistOutboxAutoConfiguration.class.getName()
+                        + (withTheStarter ? "" : "," + EnlistAutoConfiguration.class.getName()))
                 .run();
         opened.add(0, started);
         return started;

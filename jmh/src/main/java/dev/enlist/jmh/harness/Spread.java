@@ -5,7 +5,7 @@ import java.util.Arrays;
 /** The median of some rounds, and the range that holds the true one with 95% confidence; below 6 rounds, all of them. */
 public record Spread(double median, double low, double high) {
 
-    static Spread of(double... rounds) {
+    public static Spread of(double... rounds) {
         double[] sorted = Arrays.stream(rounds).sorted().toArray();
         int count = sorted.length;
         // Each round falls below the true median as a coin falls heads, whatever the shape of the noise.
