@@ -49,7 +49,7 @@ final class Drain {
     }
 
     /** Nanoseconds from asking for a job's commit to the start of its handler, with one job at a time. */
-    static Histogram latencies(Testbed bed, JobQueue queue, int jobs) {
+    static Histogram latencies(Testbed bed, JobQueue.Stored queue, int jobs) {
         queue.fill(0);
         bed.execute("truncate effect");
         AtomicLong began = new AtomicLong();

@@ -3,8 +3,6 @@ package dev.enlist.jmh.queues;
 /** A queue whose handler inserts its job's number into the table {@code effect}. */
 interface JobQueue {
 
-    String name();
-
     /** Empties the queue's tables, and then stores jobs that are due, numbered from 1. */
     void fill(int jobs);
 
@@ -16,8 +14,14 @@ interface JobQueue {
      */
     Runnable start(Runnable begun, Runnable written);
 
-    /** Commits one job, and returns {@link System#nanoTime()} from just before the commit was asked for. */
-    long send(int number);
-
     long left();
+
+    /** A queue that really stores its jobs. */
+    interface Stored extends JobQueue {
+
+        String name();
+
+        /** Commits one job, and returns {@link System#nanoTime()} from just before the commit was asked for. */
+        long send(int number);
+    }
 }

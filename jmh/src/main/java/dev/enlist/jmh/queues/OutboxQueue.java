@@ -12,7 +12,7 @@ import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /** Enlist's outbox, with the default options. */
-final class OutboxQueue implements JobQueue {
+final class OutboxQueue implements JobQueue.Stored {
 
     private final Testbed bed;
     private final Outbox outbox;

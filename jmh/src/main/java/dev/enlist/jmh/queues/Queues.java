@@ -24,7 +24,7 @@ public final class Queues {
      */
     public record Size(int jobs, int rounds) {}
 
-    public static final Size FULL = new Size(10_000, 9);
+    public static final Size FULL = new Size(10_000, 15);
     public static final Size QUICK = new Size(1_000, 1);
 
     private final Size size;
@@ -60,7 +60,7 @@ public final class Queues {
             try (Clients clients = new Clients(bed, durable, -1)) {
                 String commits = durable ? "durable commits" : "synchronous_commit off";
                 OutboxQueue outbox = new OutboxQueue(bed, clients.enlist);
-                JobQueue peer = bestOf(List.of(
+                JobQueue.Stored peer = bestOf(List.of(
                         new SchedulerQueue(bed, clients.jdbc, 8, 20),
                         new SchedulerQueue(bed, clients.jdbc, 8, 100),
                         new SchedulerQueue(bed, clients.jdbc, 20, 20),
@@ -69,6 +69,13 @@ public final class Queues {
                     var unused = ordinary(outbox);
                 }
                 compare(commits, peer.name(), size.rounds, () -> ordinary(outbox), () -> ordinary(peer));
+                JobQueue bare = new NoQueue(clients.enlist);
+                compare(
+                        commits + ", and no queue",
+                        peer.name(),
+                        size.rounds,
+                        () -> ordinary(bare),
+                        () -> ordinary(peer));
                 latency(commits, outbox);
                 latency(commits, peer);
                 if (!durable) {
@@ -83,7 +90,7 @@ public final class Queues {
     }
 
     /** Each setting runs twice, so the first ones also warm the library up. */
-    private JobQueue bestOf(List<JobQueue> settings) {
+    private JobQueue.Stored bestOf(List<JobQueue.Stored> settings) {
         settings.forEach(this::ordinary);
         double[] rates = settings.stream().mapToDouble(this::ordinary).toArray();
         return settings.get(IntStream.range(0, rates.length)
@@ -107,7 +114,7 @@ public final class Queues {
                 .median();
         compare("a backlog of " + 100 * size.jobs, plain, 1, () -> large(outbox), median);
         compare(
-                "a long transaction, and a backlog of " + 20 * size.jobs,
+                "a long transaction, and a backlog of " + 100 * size.jobs,
                 plain,
                 1,
                 () -> besideLongTransaction(outbox),
@@ -134,10 +141,10 @@ public final class Queues {
     }
 
     private double besideLongTransaction(OutboxQueue outbox) {
-        outbox.fill(20 * size.jobs);
+        outbox.fill(100 * size.jobs);
         database.execute("begin isolation level repeatable read", "select 1");
         try {
-            return Drain.rate(bed, outbox, 20 * size.jobs);
+            return Drain.rate(bed, outbox, 100 * size.jobs);
         } finally {
             database.execute("rollback");
         }
@@ -170,7 +177,7 @@ public final class Queues {
                 ratio.high()));
     }
 
-    private void latency(String commits, JobQueue queue) {
+    private void latency(String commits, JobQueue.Stored queue) {
         Histogram nanos = Drain.latencies(bed, queue, size.jobs * 3 / 20);
         latencies.add(String.format(
                 Locale.ROOT,

@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
  * db-scheduler, polling with lock-and-fetch. A job has no data to decode, as its id is its number. The handler's insert and
  * the job's removal commit separately, as they do by default.
  */
-final class SchedulerQueue implements JobQueue {
+final class SchedulerQueue implements JobQueue.Stored {
 
     private final Testbed bed;
     private final DataSource pool;
