@@ -211,6 +211,22 @@ class JsonColumnsTest extends OnBothPaths {
         assertThat(cells()).containsExactly("1 7");
     }
 
+    record Sku(String value) {}
+
+    @ParameterizedTest
+    @ValueSource(strings = {"jsonb", "wrapped"})
+    void aRecordFollowsAColumnThatAnotherProgramTurnsIntoText(String formerType) {
+        pg.execute(
+                "create type wrapped as (value text)",
+                "alter table cell alter value type " + formerType + " using null");
+        Mono<Long> insert = run("insert into cell values (1, :v)", new Sku("x"));
+        await(insert);
+
+        pg.execute("truncate cell; alter table cell alter value type text");
+
+        pg.await("it is written as text", () -> await(insert) == 1 && cells().contains("1 x"));
+    }
+
     @Test
     void aListOfNumbersIsStillNotComparedWithJson() {
         assertThat(failureOf(run("delete from cell where value not in (:v)", List.of(1L))))

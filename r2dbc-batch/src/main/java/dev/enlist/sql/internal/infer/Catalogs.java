@@ -13,7 +13,7 @@ import reactor.core.publisher.Mono;
 
 /**
  * What one command asks about the types of a statement's columns or parameters, and what those types are made of. The
- * answers are kept until something casts doubt on them. The attributes of composite types are not kept.
+ * answers are kept for as long as {@link Trust} allows. The attributes of composite types are not kept.
  */
 final class Catalogs {
 
@@ -42,6 +42,16 @@ final class Catalogs {
     Described known(String key) {
         Described found = questions.known.described.find(key);
         return found != null && questions.known.trust.isUndoubted(found.askedAt) ? found : null;
+    }
+
+    /**
+     * Like {@link #known}, for an answer that expires. That is one about parameters, as a column that has become text takes
+     * a value of its former type without an error.
+     */
+    @Nullable
+    Described recent(String key) {
+        Described found = known(key);
+        return found != null && questions.known.trust.holds(found.askedAt) ? found : null;
     }
 
     /** Asks for the types, and then about those that are not built in. */

@@ -81,7 +81,7 @@ final class StructuredValues {
         if (!Structured.anyIn(bound.values())) {
             return bound;
         }
-        Described described = catalogs.known(key);
+        Described described = catalogs.recent(key);
         TypeCatalog catalog = described == null ? null : catalogs.withKnownAttributes(described.catalog());
         return described == null || catalog == null || !session.zone.refresh() ? null : fit(described, catalog);
     }
@@ -90,7 +90,7 @@ final class StructuredValues {
         Mono<BoundSql> anew = catalogs.learn(key, Mono.defer(this::parameterTypes))
                 .flatMap(learnt -> catalogs.withAttributes(learnt.catalog()).map(catalog -> fit(learnt, catalog)));
         return session.settleZone()
-                .then(Mono.fromSupplier(() -> catalogs.known(key)))
+                .then(Mono.fromSupplier(() -> catalogs.recent(key)))
                 .flatMap(described -> catalogs.withAttributes(described.catalog())
                         .filter(TypeCatalog::isComplete)
                         .map(catalog -> fit(described, catalog)))

@@ -216,8 +216,10 @@ final class PartReader implements Function<Row, @Nullable Object> {
             List<? extends @Nullable Object> fields = fields(text);
             if (!site.column().shape().isRowOf(fields.size())) {
                 throw site.error("the server gives this row no names, and the select list does not show it as a"
-                        + " row(...) with its fields, so their order is not known. Write it there as row(a, b), without"
-                        + " * or a cast. Or cast the column's outermost row to a named type, which goes by name.");
+                        + " row(...) with its fields, so their order is not known. That is so for a value of a named type"
+                        + " inside a row(...), for the row of a subquery, and for row(t.*). Write this value too as"
+                        + " row(a, b), without * or a cast. Or cast the column's outermost row to a named type, which goes"
+                        + " by name.");
             } else if (fields.size() != columns.size()) {
                 throw site.error("the row has " + Notes.count(fields.size(), "field") + ", and "
                         + Types.raw(type).getSimpleName() + " takes " + Column.names(columns)
