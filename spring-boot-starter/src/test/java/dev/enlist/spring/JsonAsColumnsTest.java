@@ -1,6 +1,7 @@
 package dev.enlist.spring;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import com.fasterxml.jackson.annotation.JsonAlias;
 import com.fasterxml.jackson.annotation.JsonAnySetter;
@@ -9,6 +10,8 @@ import com.fasterxml.jackson.annotation.JsonSubTypes;
 import com.fasterxml.jackson.annotation.JsonTypeInfo;
 import dev.enlist.sql.Database;
 import java.math.BigDecimal;
+import java.math.BigInteger;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -71,6 +74,36 @@ class JsonAsColumnsTest extends InApplication {
         assertThat(read("select json_agg(l) as lines from (" + LINE + ") l", Basket.class)
                         .lines())
                 .containsExactly(line);
+    }
+
+    record Counts(Fee fee, List<Integer> list, long[] array, BigInteger big, Short small, double ratio) {}
+
+    @Test
+    void aFractionDoesNotFillAnInteger() {
+        start(WithJackson.class);
+
+        Counts whole = read("""
+                select '{"fee_cents": 5.00, "list": [1e2, null], "array": [2.0, 3], "big": 4.0, "ratio": 0.5}'::json""", Counts.class);
+
+        assertThat(whole)
+                .usingRecursiveComparison()
+                .isEqualTo(new Counts(
+                        new Fee(5, null),
+                        Arrays.asList(100, null),
+                        new long[] {2, 3},
+                        BigInteger.valueOf(4),
+                        null,
+                        0.5));
+        for (String field : List.of(
+                "\"fee_cents\": 5.75",
+                "\"list\": [1.9]",
+                "\"array\": [1, 0.5]",
+                "\"big\": 1.00000000000000000001",
+                "\"small\": -0.1")) {
+            assertThatThrownBy(() -> read("select '{\"ratio\": 0, " + field + "}'::json", Counts.class))
+                    .as(field)
+                    .hasStackTraceContaining("has a fraction");
+        }
     }
 
     @Test

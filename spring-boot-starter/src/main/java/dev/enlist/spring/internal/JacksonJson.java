@@ -53,6 +53,8 @@ public final class JacksonJson {
                         .rebuild()
                         .enable(MapperFeature.ACCEPT_CASE_INSENSITIVE_ENUMS)
                         .addModule(new SimpleModule("enlist").setDeserializerModifier(new KeysAsColumns.Modifier()))
+                        .addModule(new SimpleModule("enlist-integers")
+                                .setDeserializerModifier(new WholeNumbers.Modifier()))
                         .build();
                 mapper = known;
             }
