@@ -144,6 +144,18 @@ class StoredFormatTest extends OutboxFixture {
     }
 
     @Test
+    void theErrorForMissingTablesShowsTheRemedy() {
+        Outbox missing = outbox.table("missing");
+
+        assertThat(failureOf(REQUIRED.run(missing.message("job", "").send())))
+                .hasStackTraceContaining("Outbox.initialize() creates");
+        assertThat(failureOf(missing.message("job", "").orderedBy("k").send()))
+                .hasStackTraceContaining("Outbox.initialize() creates");
+        assertThat(failureOf(Once.of(db).run("k", "", Void.class, Mono.empty())))
+                .hasStackTraceContaining("Once.initialize() creates");
+    }
+
+    @Test
     void aNameThatIsNoTablesIsRefused() {
         for (String name : List.of("", "a b", "a.b.c", "x; drop table y", "\"a$$\"", "n".repeat(51))) {
             assertThatThrownBy(() -> outbox.table(name)).hasMessageContaining("cannot be the table's name");

@@ -22,7 +22,8 @@ public final class Keys {
      * the key. It also locks a key that it leaves alone, so that the key cannot be deleted before it is read.
      */
     private static final String TAKE = """
-            insert into @name as stored (key, fingerprint) select :key::text, :fingerprint::bytea where %s
+            insert into @name /* Once.initialize() creates it */ as stored (key, fingerprint)
+            select :key::text, :fingerprint::bytea where %s
             on conflict (key) do update set fingerprint = excluded.fingerprint, result = null, keep_until = null
             where stored.keep_until < clock_timestamp()""".formatted(Schema.KNOWN_VERSION);
 

@@ -12,16 +12,17 @@ import reactor.core.publisher.Mono;
 /** Stores one message. */
 public final class Sending {
 
+    /** If the table is missing, the note on the error shows the comment beside its name. */
     private static final String INSERT = """
-            insert into @name (topic, payload, settings, trace, ready_at, due_at)
+            insert into @name /* Outbox.initialize() creates it */ (topic, payload, settings, trace, ready_at, due_at)
             select :topic::text, :payload::text, :settings::text[], :trace::text, ready_at, ready_at
             from (select clock_timestamp() + :delay::interval as ready_at) as sent
             where\s""" + Schema.KNOWN_VERSION;
 
     /** A message with a key has no due time until a worker finds that it is the first of its key. */
     private static final String INSERT_WITH_KEY = """
-            with noted as (insert into @name_changed values (:key::text) returning key)
-            insert into @name (topic, key, payload, settings, trace, ready_at)
+            with noted as (insert into @name_changed /* Outbox.initialize() creates it */ values (:key::text) returning key)
+            insert into @name /* Outbox.initialize() creates it */ (topic, key, payload, settings, trace, ready_at)
             select :topic::text, key, :payload::text, :settings::text[], :trace::text,
                 clock_timestamp() + :delay::interval
             from noted where\s""" + Schema.KNOWN_VERSION;
