@@ -68,6 +68,18 @@
       <artifactId>spring-boot-starter-webflux</artifactId>
     </dependency>
     <dependency>
+      <groupId>org.springframework.boot</groupId>
+      <artifactId>spring-boot-starter-webmvc</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>org.springframework.boot</groupId>
+      <artifactId>spring-boot-starter-jdbc</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>org.springframework.boot</groupId>
+      <artifactId>spring-boot-micrometer-metrics</artifactId>
+    </dependency>
+    <dependency>
       <!-- Spring reads these annotations as it runs. -->
       <groupId>org.jspecify</groupId>
       <artifactId>jspecify</artifactId>
@@ -121,6 +133,7 @@
             <argument>-Xmx1500m</argument>
             <argument>-XX:+AlwaysPreTouch</argument>
             <argument>-XX:+UseParallelGC</argument>
+            <argument>--enable-native-access=ALL-UNNAMED</argument>
             <argument>-classpath</argument>
             <classpath/>
             <argument>dev.enlist.jmh.Benchmarks</argument>

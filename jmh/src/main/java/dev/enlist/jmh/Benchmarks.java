@@ -10,6 +10,7 @@ import dev.enlist.jmh.queues.Queues;
 import dev.enlist.jmh.report.Chart;
 import dev.enlist.jmh.report.Measured;
 import dev.enlist.jmh.report.Tables;
+import dev.enlist.jmh.workloads.Names;
 import dev.enlist.test.PostgresServer;
 import dev.enlist.test.TestDatabase;
 import java.io.IOException;
@@ -18,6 +19,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.function.Function;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
@@ -49,14 +51,26 @@ public final class Benchmarks {
             System.exit(2);
         }
         boolean quick = words.get(0).equals("quick");
+        Rounds rounds = quick ? QUICK : FULL;
         List<Measured> all = new ArrayList<>();
         StringBuilder tables = new StringBuilder();
         Duration length = quick ? Duration.ofMillis(900) : Duration.ofSeconds(6);
-        try (PostgresServer server = startServer();
+        try (PostgresServer server = settings().start();
                 ChildJvms forks = new ChildJvms()) {
             for (Scenario scenario : Catalog.SCENARIOS) {
                 if (only.isEmpty() || only.contains(scenario.id())) {
-                    all.add(measure(scenario, server, quick ? QUICK : FULL, forks));
+                    Optional<String> obstacle = scenario.workload().obstacle();
+                    if (obstacle.isPresent()) {
+                        String notice = "Skipped " + scenario.id() + ". " + obstacle.get();
+                        System.out.println(notice);
+                        tables.append('\n').append(notice).append('\n');
+                    } else if (scenario.conditions() == Scenario.Conditions.TLS) {
+                        try (PostgresServer encrypted = settings().tls().start()) {
+                            all.add(measure(scenario, encrypted, rounds, forks));
+                        }
+                    } else {
+                        all.add(measure(scenario, server, rounds, forks));
+                    }
                 }
             }
             if (only.isEmpty() || only.contains(HOT_ROWS)) {
@@ -87,7 +101,8 @@ public final class Benchmarks {
             tables.append(Queues.run(quick ? Queues.QUICK : Queues.FULL));
         }
         Path folder = Files.createDirectories(Path.of(args[0]));
-        String summary = "### Targets\n\n" + Tables.targets(all, Catalog.TARGETS) + "\n### Ten times the work\n\n"
+        String summary = "### Targets\n\n" + Tables.targets(all, Catalog.TARGETS) + "\n### The service\n\n"
+                + Tables.beside(all, Catalog.SERVICE, Names.ENLIST) + "\n### Ten times the work\n\n"
                 + Tables.growth(all, Catalog.GROWTH) + tables;
         Files.writeString(
                 folder.resolve("results.md"),
@@ -97,15 +112,14 @@ public final class Benchmarks {
     }
 
     /** Background work is off, so that it cannot fall into one contender's turn. */
-    private static PostgresServer startServer() {
+    private static PostgresServer.Builder settings() {
         return PostgresServer.builder()
                 .setting("fsync", "on")
                 .setting("synchronous_commit", "off")
                 .setting("shared_buffers", "1GB")
                 .setting("autovacuum", "off")
                 .setting("max_wal_size", "8GB")
-                .setting("checkpoint_timeout", "1h")
-                .start();
+                .setting("checkpoint_timeout", "1h");
     }
 
     private static String table(

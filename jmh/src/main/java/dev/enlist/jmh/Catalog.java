@@ -1,11 +1,14 @@
 package dev.enlist.jmh;
 
+import dev.enlist.jmh.everyday.Everyday;
 import dev.enlist.jmh.harness.Clients;
 import dev.enlist.jmh.harness.Scenario;
 import dev.enlist.jmh.harness.Scenario.Conditions;
 import dev.enlist.jmh.harness.Workload;
 import dev.enlist.jmh.report.Growth;
 import dev.enlist.jmh.report.Target;
+import dev.enlist.jmh.service.Request;
+import dev.enlist.jmh.service.Service;
 import dev.enlist.jmh.workloads.Aggregates;
 import dev.enlist.jmh.workloads.CsvCopy;
 import dev.enlist.jmh.workloads.Inserts;
@@ -107,7 +110,29 @@ public final class Catalog {
                     2_000),
             alone("spring-read", "Spring code: 100,000 rows", UnchangedSpring.reading(Reads.all(100_000)), ALL),
             alone("spring-add", "Spring code: add() of 5,000 rows", UnchangedSpring.adding(5_000), ALL),
-            pooled("spring-data", "Spring code: repositories", new Repositories(), 500));
+            pooled("spring-data", "Spring code: repositories", new Repositories(), 500),
+            pooled("star", "A lookup and then a join with *", Everyday.star(), 500),
+            pooled("transfer", "The README's transfer", Everyday.transfer(), 500),
+            pooled("string", "A string parameter", Everyday.string(), 2_000),
+            pooled("enum", "An enum parameter", Everyday.enumeration(), 2_000),
+            pooled("list", "A list parameter", Everyday.list(), 1_000),
+            pooled("fragments", "A query of fragments", Everyday.fragments(), 1_000),
+            pooled("savepoint", "A transaction with a savepoint", Everyday.savepoint(), 500),
+            pooled("update-one", "updateOne() in a transaction", Everyday.updateOne(), 500),
+            pooled("metrics", "The transfer with the starter and metrics", Everyday.metrics(), 500),
+            new Scenario("tls", "The transfer over TLS", Everyday.transfer(), Conditions.TLS, POOL, 500, ALL),
+            // The mix comes first, because it warms up the code of all four requests.
+            service("service-mix", "Service: the mix", Request.values()),
+            service("service-tenant", "Service: one read as a tenant", Request.NOTE),
+            service("service-page", "Service: a page of 20 orders", Request.PAGE),
+            service("service-order", "Service: an order with its lines", Request.ORDER),
+            service("service-place", "Service: placing an order", Request.PLACE));
+
+    /** The scenarios of the service, whose latencies are reported beside their ratios. */
+    static final List<String> SERVICE = SCENARIOS.stream()
+            .filter(it -> it.workload() instanceof Service)
+            .map(Scenario::id)
+            .toList();
 
     static final List<Target> TARGETS = List.of(
             new Target("tpcb", Names.ENLIST, Names.SPRING, 1.5),
@@ -159,7 +184,19 @@ public final class Catalog {
             new Target("spring-lookup", Names.STARTER, Names.SPRING, 1.2),
             new Target("spring-read", Names.STARTER, Names.SPRING, 2),
             new Target("spring-add", Names.STARTER, Names.SPRING, 6),
-            new Target("spring-data", Names.STARTER, Names.SPRING, 1));
+            new Target("spring-data", Names.STARTER, Names.SPRING, 1),
+            new Target("star", Names.ENLIST, Names.ENLIST_NAMED, 0.9),
+            new Target("star", Names.ENLIST, Names.JDBC, 0.8),
+            new Target("transfer", Names.ENLIST, Names.JDBC, 0.8),
+            new Target("string", Names.ENLIST, Names.JDBC, 0.8),
+            new Target("enum", Names.ENLIST, Names.JDBC, 0.8),
+            new Target("list", Names.ENLIST, Names.JDBC, 0.8),
+            new Target("fragments", Names.ENLIST, Names.JDBC, 0.8),
+            new Target("savepoint", Names.ENLIST, Names.JDBC, 0.8),
+            new Target("update-one", Names.ENLIST, Names.JDBC, 0.8),
+            new Target("metrics", Names.STARTER_METRICS, Names.JDBC, 0.8),
+            new Target("tls", Names.ENLIST, Names.JDBC, 0.8),
+            new Target("service-mix", Names.ENLIST, Names.JDBC, 2));
 
     static final List<Growth> GROWTH = List.of(
             new Growth("batch", "batch-10k", Names.ENLIST),
@@ -174,6 +211,17 @@ public final class Catalog {
 
     private static Scenario alone(String id, String title, Workload workload, List<String> only) {
         return new Scenario(id, title, workload, Conditions.LOOPBACK, 1, 1, only);
+    }
+
+    private static Scenario service(String id, String title, Request... requests) {
+        return new Scenario(
+                id,
+                title,
+                new Service(List.of(requests)),
+                Conditions.DEPLOYED,
+                Service.CALLERS,
+                6 * Service.CALLERS,
+                ALL);
     }
 
     private static Scenario pooled(String id, String title, Workload workload, int burst) {

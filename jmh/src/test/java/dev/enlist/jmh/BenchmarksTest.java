@@ -3,10 +3,13 @@ package dev.enlist.jmh;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.enlist.jmh.harness.BootPart;
 import dev.enlist.jmh.harness.Clients;
 import dev.enlist.jmh.harness.Operation;
 import dev.enlist.jmh.harness.Rounds;
+import dev.enlist.jmh.harness.Sample;
 import dev.enlist.jmh.harness.Scenario;
+import dev.enlist.jmh.harness.Series;
 import dev.enlist.jmh.harness.Testbed;
 import dev.enlist.jmh.harness.Trial;
 import dev.enlist.jmh.harness.Workload;
@@ -25,19 +28,25 @@ import dev.enlist.jmh.workloads.ScopeCost;
 import dev.enlist.jmh.workloads.TpcB;
 import dev.enlist.jmh.workloads.UnchangedSpring;
 import dev.enlist.test.PostgresExtension;
+import dev.enlist.test.PostgresServer;
 import dev.enlist.test.TestDatabase;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
+import org.HdrHistogram.Histogram;
 import org.junit.jupiter.api.Named;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.condition.EnabledForJreRange;
 import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
 import org.junit.jupiter.params.provider.ValueSource;
+import org.springframework.boot.autoconfigure.EnableAutoConfiguration;
+import org.springframework.context.ApplicationContext;
 import reactor.core.publisher.Mono;
 
 /** Checks that each benchmark runs and gives right results. It times nothing. */
@@ -101,6 +110,98 @@ class BenchmarksTest {
         assertThat(runEach(small(workload), database)).containsExactly(Names.STARTER, Names.SPRING);
     }
 
+    private static Scenario listed(String id) {
+        return Catalog.SCENARIOS.stream()
+                .filter(it -> it.id().equals(id))
+                .findFirst()
+                .orElseThrow();
+    }
+
+    private static Scenario shortened(Scenario full) {
+        return new Scenario(full.id(), full.title(), full.workload(), full.conditions(), 4, FEW, full.only());
+    }
+
+    private static List<String> namedByTargets(String id) {
+        return Catalog.TARGETS.stream()
+                .filter(target -> target.scenario().equals(id))
+                .flatMap(target -> Stream.of(target.enlist(), target.peer()))
+                .toList();
+    }
+
+    @ParameterizedTest
+    @ValueSource(
+            strings = {"star", "transfer", "string", "enum", "list", "fragments", "savepoint", "update-one", "metrics"})
+    void everydayStatementsPassTheirCheck(String id, TestDatabase database) throws InterruptedException {
+        assertThat(namedByTargets(id)).isNotEmpty().isSubsetOf(runEach(shortened(listed(id)), database));
+    }
+
+    @Test
+    void bothContendersReachAServerThatRequiresTls() throws InterruptedException {
+        try (PostgresServer server = PostgresServer.builder().tls().start();
+                TestDatabase database = server.newDatabase()) {
+            assertThat(runEach(shortened(listed("tls")), database)).containsExactly(Names.ENLIST, Names.JDBC);
+            database.assertClean();
+        }
+    }
+
+    /** The mix has every request. Before JDK 21 Tomcat is on platform threads here, which changes no result. */
+    @Test
+    void everyFormOfTheServiceAnswersEveryRequest(TestDatabase database) throws InterruptedException {
+        assertThat(runEach(shortened(listed("service-mix")), database))
+                .containsExactly(Names.ENLIST, Names.JDBC, Names.JDBC_TUNED, Names.SPRING);
+    }
+
+    @Test
+    @EnabledForJreRange(maxVersion = 24)
+    void theServiceIsNotMeasuredOnAnOlderJdk(TestDatabase database) {
+        Scenario mix = listed("service-mix");
+        try (Testbed bed = Testbed.of(database, mix.conditions());
+                ChildJvms forks = new ChildJvms()) {
+            assertThatThrownBy(() -> new Rounds(0, 1, Duration.ofMillis(20)).run(mix, bed, forks))
+                    .hasMessageContainingAll("JDK 25", "JAVA_HOME");
+        }
+    }
+
+    @Test
+    void anApplicationHasOnlyThePartsThatItNames(TestDatabase database) {
+        try (Testbed bed = Testbed.of(database, Scenario.Conditions.LOOPBACK);
+                Clients clients = new Clients(bed, Scenario.Conditions.LOOPBACK)) {
+            ApplicationContext beans = clients.boot(Empty.class, BootPart.R2DBC, BootPart.STARTER);
+
+            assertThat(beans.getBeanDefinitionNames())
+                    .contains("enlistDatabase")
+                    .noneMatch(name -> name.matches("(?i).*(tomcat|servlet|mvc|jdbc|micrometer|observ|outbox).*"));
+        }
+    }
+
+    @EnableAutoConfiguration
+    static class Empty {}
+
+    @ParameterizedTest
+    @ValueSource(strings = {"service-mix", "transfer"})
+    void aContenderThatSkipsItsWritesFailsTheCheck(String id, TestDatabase database) throws InterruptedException {
+        assertThatIdlingFails(shortened(listed(id)), database);
+    }
+
+    @Test
+    void theServicesTableHasTheRatioAndBothLatencies() {
+        Map<String, Series> series = new LinkedHashMap<>();
+        series.put(Names.ENLIST, series(3_000, 2));
+        series.put(Names.JDBC, series(1_000, 8));
+
+        assertThat(Tables.beside(List.of(new Measured(listed("service-mix"), series)), Catalog.SERVICE, Names.ENLIST))
+                .hasLineCount(3)
+                .containsPattern("the mix \\| JDBC \\| 3.00 \\| 3.00 to 3.00 \\| 2.0\\d \\| 8.0\\d \\|");
+    }
+
+    private static Series series(double perSecond, long millis) {
+        Histogram latencies = new Histogram(2);
+        latencies.recordValue(millis * 1_000_000);
+        Series series = new Series();
+        series.add(new Sample(perSecond, 0, 0, 0, latencies));
+        return series;
+    }
+
     private static List<String> runEach(Scenario scenario, TestDatabase database) throws InterruptedException {
         List<String> ran = new ArrayList<>();
         try (Testbed bed = Testbed.of(database, scenario.conditions());
@@ -120,7 +221,10 @@ class BenchmarksTest {
 
     @Test
     void aContenderThatSkipsItsWorkFailsTheCheck(TestDatabase database) throws InterruptedException {
-        Scenario scenario = small(new Inserts(FEW));
+        assertThatIdlingFails(small(new Inserts(FEW)), database);
+    }
+
+    private static void assertThatIdlingFails(Scenario scenario, TestDatabase database) throws InterruptedException {
         try (Testbed bed = Testbed.of(database, scenario.conditions())) {
             scenario.workload().install(bed);
             Trial trial = new Trial(scenario, Operation.reactive(n -> Mono.empty()), bed);
@@ -148,10 +252,7 @@ class BenchmarksTest {
 
     @Test
     void aRunUnderJmhFillsTheTablesAndTheChart(TestDatabase database) {
-        Scenario scope = Catalog.SCENARIOS.stream()
-                .filter(it -> it.id().equals("scope"))
-                .findFirst()
-                .orElseThrow();
+        Scenario scope = listed("scope");
 
         List<Measured> all;
         try (Testbed bed = Testbed.of(database, scope.conditions());

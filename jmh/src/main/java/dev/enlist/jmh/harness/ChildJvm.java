@@ -9,7 +9,9 @@ import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Set;
 
 /** A JVM with this one's options and class path, in which a {@link ChildSide} times contenders when it is told to. */
 public final class ChildJvm implements AutoCloseable {
@@ -20,6 +22,7 @@ public final class ChildJvm implements AutoCloseable {
     private final Process process;
     private final PrintStream orders;
     private final BufferedReader answers;
+    private final Set<List<Object>> met = new HashSet<>();
 
     /** @param main calls {@link ChildSide#serve} */
     public ChildJvm(Class<?> main) {
@@ -38,6 +41,11 @@ public final class ChildJvm implements AutoCloseable {
 
     void begin(Scenario scenario, Testbed bed) {
         var unused = ask("begin", scenario.id(), bed.name, bed.serverUrl, bed.jdbcUrl, Integer.toString(bed.port));
+    }
+
+    /** True the first time that it is asked about this contender and this class of workload. */
+    boolean meets(String contender, Workload workload) {
+        return met.add(List.of(contender, workload.getClass()));
     }
 
     Sample time(String contender, Duration slice) {

@@ -2,8 +2,6 @@ package dev.enlist.jmh.harness;
 
 import com.zaxxer.hikari.HikariConfig;
 import com.zaxxer.hikari.HikariDataSource;
-import dev.enlist.spring.EnlistAutoConfiguration;
-import dev.enlist.spring.EnlistOutboxAutoConfiguration;
 import dev.enlist.sql.Database;
 import io.r2dbc.pool.ConnectionPool;
 import io.r2dbc.pool.ConnectionPoolConfiguration;
@@ -20,20 +18,18 @@ import io.vertx.pgclient.PgConnectOptions;
 import io.vertx.sqlclient.Pool;
 import io.vertx.sqlclient.PoolOptions;
 import io.vertx.sqlclient.SqlClient;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
 import java.util.function.Consumer;
 import java.util.function.IntFunction;
 import java.util.stream.Collectors;
 import javax.sql.DataSource;
 import org.jspecify.annotations.Nullable;
-import org.springframework.boot.Banner;
-import org.springframework.boot.WebApplicationType;
-import org.springframework.boot.builder.SpringApplicationBuilder;
-import org.springframework.boot.logging.LoggingSystem;
 import org.springframework.context.ApplicationContext;
 import org.springframework.context.ApplicationContextInitializer;
 import org.springframework.context.ConfigurableApplicationContext;
@@ -48,11 +44,14 @@ import reactor.netty.DisposableServer;
 import reactor.netty.http.client.HttpClient;
 import reactor.netty.http.server.HttpServer;
 import reactor.netty.resources.ConnectionProvider;
+import reactor.netty.resources.LoopResources;
 
 /** Every contender's client, each on a pool of its own of the same size, to the same server with the same settings. */
 public final class Clients implements AutoCloseable {
 
     public static final int POOL_SIZE = 8;
+
+    private static final Option<String> ROOT_CERTIFICATE = Option.valueOf("sslRootCert");
 
     /** Never closed: that takes locks on its event loop, and hangs if BlockHound catches it waiting for one. */
     private static final Vertx VERTX =
@@ -82,7 +81,7 @@ public final class Clients implements AutoCloseable {
     private final Map<String, String> settings;
 
     public Clients(Testbed database, Scenario.Conditions conditions) {
-        this(database, conditions == Scenario.Conditions.DURABLE, -1);
+        this(database, conditions.isDurable(), -1);
     }
 
     /** @param maxWaiters how many requests the R2DBC and Vert.x pools let wait before they refuse; -1 for any number */
@@ -149,23 +148,38 @@ public final class Clients implements AutoCloseable {
         return Objects.toString(server.getValue(option), "");
     }
 
-    /** Starts a Spring Boot application on a pool of its own, with Enlist's starter or without. */
-    public ApplicationContext boot(Class<?> application, boolean withTheStarter) {
-        ConnectionFactory pool = r2dbcPool();
-        ApplicationContextInitializer<GenericApplicationContext> onPool =
-                context -> context.registerBean(ConnectionFactory.class, () -> pool);
-        System.setProperty(LoggingSystem.SYSTEM_PROPERTY, LoggingSystem.NONE);
-        ConfigurableApplicationContext started = new SpringApplicationBuilder(application)
-                .web(WebApplicationType.NONE)
-                .bannerMode(Banner.Mode.OFF)
-                .registerShutdownHook(false)
-                .initializers(onPool)
-                .properties("spring.autoconfigure.exclude="
-                        + EnlistOutboxAutoConfiguration.class.getName()
-                        + (withTheStarter ? "" : "," + EnlistAutoConfiguration.class.getName()))
-                .run();
+    /** Starts a Spring Boot application of just these parts, on a pool of its own. */
+    public ApplicationContext boot(Class<?> application, BootPart... parts) {
+        Set<BootPart> chosen = Set.of(parts);
+        ApplicationContextInitializer<GenericApplicationContext> onPool;
+        if (chosen.contains(BootPart.JDBC)) {
+            DataSource pool = hikari(false);
+            onPool = context -> context.registerBean(DataSource.class, () -> pool);
+        } else {
+            ConnectionFactory pool = r2dbcPool();
+            onPool = context -> context.registerBean(ConnectionFactory.class, () -> pool);
+        }
+        ConfigurableApplicationContext started =
+                BootPart.builder(application, chosen).initializers(onPool).run();
         opened.add(0, started);
         return started;
+    }
+
+    /**
+     * Gives a client of a web application, with a connection for each caller. It has a thread of its own, as it would
+     * otherwise share a WebFlux server's event loops, and spare that server alone the switches between threads.
+     */
+    public HttpClient clientOf(ApplicationContext application, int callers) {
+        ConnectionProvider connections = ConnectionProvider.create("callers", callers);
+        LoopResources loop = LoopResources.create("callers", 1, true);
+        opened.add(
+                0, () -> loop.disposeLater(Duration.ZERO, Duration.ofSeconds(5)).block());
+        opened.add(0, () -> connections.disposeLater().block());
+        return HttpClient.create(connections)
+                .runOn(loop)
+                .disableRetry(true)
+                .host("127.0.0.1")
+                .port(application.getEnvironment().getRequiredProperty("local.server.port", Integer.class));
     }
 
     /** Serves the routes on loopback, and gives a client of them that keeps its connections open. */
@@ -202,6 +216,10 @@ public final class Clients implements AutoCloseable {
         config.setPassword(option(ConnectionFactoryOptions.PASSWORD));
         config.setMaximumPoolSize(POOL_SIZE);
         config.setConnectionTimeout(120_000);
+        if (server.hasOption(ROOT_CERTIFICATE)) {
+            config.addDataSourceProperty("sslmode", "verify-full");
+            config.addDataSourceProperty("sslrootcert", option(ROOT_CERTIFICATE));
+        }
         config.addDataSourceProperty("prepareThreshold", "1");
         config.addDataSourceProperty("reWriteBatchedInserts", Boolean.toString(rewriteInserts));
         config.addDataSourceProperty(

@@ -25,6 +25,9 @@ public record Rounds(int mostWarmUps, int measured, Duration slice) {
 
     /** Each contender's series, in the workload's order. */
     public Map<String, Series> run(Scenario scenario, Testbed bed, Function<String, ChildJvm> forkOfContender) {
+        scenario.workload().obstacle().ifPresent(obstacle -> {
+            throw new IllegalStateException(obstacle);
+        });
         Map<String, Series> results = new LinkedHashMap<>();
         try (Clients clients = new Clients(bed, scenario.conditions())) {
             scenario.contenders(clients).keySet().forEach(name -> results.put(name, new Series()));
@@ -32,7 +35,7 @@ public record Rounds(int mostWarmUps, int measured, Duration slice) {
         List<ChildJvm> forks =
                 results.keySet().stream().map(forkOfContender).distinct().toList();
         forks.forEach(fork -> fork.begin(scenario, bed));
-        results.keySet().forEach(name -> warmUp(name, forkOfContender.apply(name)));
+        results.keySet().forEach(name -> warmUp(scenario.workload(), name, forkOfContender.apply(name)));
         List<Map.Entry<String, Series>> order = new ArrayList<>(results.entrySet());
         for (int round = 0; round < measured; round++) {
             order.forEach(
@@ -44,9 +47,10 @@ public record Rounds(int mostWarmUps, int measured, Duration slice) {
         return results;
     }
 
-    private void warmUp(String contender, ChildJvm fork) {
+    private void warmUp(Workload workload, String contender, ChildJvm fork) {
+        int most = Math.min(mostWarmUps, workload.mostWarmUps(fork.meets(contender, workload)));
         int quiet = 0;
-        for (int second = 0; second < mostWarmUps && quiet < QUIET_SECONDS; second++) {
+        for (int second = 0; second < most && quiet < QUIET_SECONDS; second++) {
             quiet = fork.time(contender, WARM_UP).compiledMillis() < SETTLED_MILLIS ? quiet + 1 : 0;
         }
     }

@@ -27,6 +27,18 @@ public record Scenario(
         /** Through the relay, which adds 1 ms to each round trip. */
         DELAYED,
         /** With {@code synchronous_commit=on}, so that each commit waits for the disk. */
-        DURABLE
+        DURABLE,
+        /** As a service finds its database: delayed, durable, and with a role that row-level security applies to. */
+        DEPLOYED,
+        /** On loopback, to a server that requires TLS. */
+        TLS;
+
+        boolean isDelayed() {
+            return this == DELAYED || this == DEPLOYED;
+        }
+
+        boolean isDurable() {
+            return this == DURABLE || this == DEPLOYED;
+        }
     }
 }

@@ -30,11 +30,19 @@ public final class Testbed implements AutoCloseable {
 
     public static Testbed of(TestDatabase database, Scenario.Conditions conditions) {
         int port = database.server().port();
-        if (conditions == Scenario.Conditions.DELAYED) {
+        if (conditions.isDelayed()) {
             database.relay().delay(Duration.ofMillis(1));
             port = database.relay().port();
         }
-        return new Testbed(database.schema(), database.server().r2dbcUrl(), database.jdbcUrl(), port);
+        String login = conditions == Scenario.Conditions.DEPLOYED
+                ? database.asOrdinaryRole().r2dbcUrl()
+                : database.server().r2dbcUrl();
+        return new Testbed(database.schema(), login, database.jdbcUrl(), port);
+    }
+
+    /** The URL that the contenders log in with. */
+    public String r2dbcUrl() {
+        return serverUrl;
     }
 
     public void execute(String... sql) {

@@ -36,6 +36,29 @@ public final class Tables {
         return ratio.median() < target.ratio() ? "**no**" : ratio.low() > 1 ? "yes" : "a tie";
     }
 
+    /** One contender beside each of the others, in those of the scenarios that were run: throughput and p99. */
+    public static String beside(List<Measured> all, List<String> scenarios, String contender) {
+        StringBuilder table = header("Work", "Peer", "Ratio", "Range", contender + "'s p99 ms", "The peer's p99 ms");
+        for (String id : scenarios) {
+            Measured.find(all, id)
+                    .ifPresent(measured -> measured.byContender().forEach((name, peer) -> {
+                        if (!name.equals(contender)) {
+                            Series own = measured.of(contender);
+                            Spread ratio = own.ratioTo(peer);
+                            row(
+                                    table,
+                                    measured.scenario().title(),
+                                    name,
+                                    format("%.2f", ratio.median()),
+                                    format("%.2f to %.2f", ratio.low(), ratio.high()),
+                                    number(own.latencyMillis(99)),
+                                    number(peer.latencyMillis(99)));
+                        }
+                    }));
+        }
+        return table.toString();
+    }
+
     /** How much longer, and how much more memory, ten times the work takes. */
     public static String growth(List<Measured> all, List<Growth> pairs) {
         StringBuilder table = header("From", "To", "Contender", "Time", "Bytes allocated");

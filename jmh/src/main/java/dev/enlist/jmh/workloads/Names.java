@@ -13,10 +13,12 @@ public final class Names {
     public static final String ENLIST_JSON = "Enlist, json_agg and Jackson";
     public static final String ENLIST_SHARED = "Enlist, shared reads";
     public static final String ENLIST_READ_ONLY = "Enlist, readOnly()";
+    public static final String ENLIST_NAMED = "Enlist, named columns";
     public static final String PORTABLE = "Enlist, portable path";
     public static final String SPRING = "Spring";
     public static final String SPRING_LAMBDA = "Spring, mapped by hand";
     public static final String STARTER = "Spring with the starter";
+    public static final String STARTER_METRICS = "Spring with the starter, metrics on";
     public static final String R2DBC = "Plain R2DBC";
     public static final String VERTX = "Vert.x";
     public static final String VERTX_PIPELINED = "Vert.x, pipelined";
@@ -27,6 +29,7 @@ public final class Names {
     public static final String JDBC_MULTI = "JDBC, multi-statement";
     public static final String JDBC_MULTI_ALONE = "JDBC, multi-statement, auto-commit";
     public static final String JDBC_REWRITTEN = "JDBC, rewritten batch";
+    public static final String JDBC_TUNED = "JDBC, hand-tuned";
     public static final String JDBC_COPY = "JDBC, COPY";
 
     private Names() {}

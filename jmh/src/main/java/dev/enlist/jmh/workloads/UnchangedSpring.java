@@ -1,5 +1,6 @@
 package dev.enlist.jmh.workloads;
 
+import dev.enlist.jmh.harness.BootPart;
 import dev.enlist.jmh.harness.Clients;
 import dev.enlist.jmh.harness.Operation;
 import dev.enlist.jmh.harness.Testbed;
@@ -46,8 +47,8 @@ public record UnchangedSpring(Workload tables, Function<ApplicationContext, Oper
     static Map<String, Operation> both(
             Clients clients, Class<?> application, Function<ApplicationContext, Operation> code) {
         Map<String, Operation> both = new LinkedHashMap<>();
-        both.put(Names.STARTER, code.apply(clients.boot(application, true)));
-        both.put(Names.SPRING, code.apply(clients.boot(application, false)));
+        both.put(Names.STARTER, code.apply(clients.boot(application, BootPart.R2DBC, BootPart.STARTER)));
+        both.put(Names.SPRING, code.apply(clients.boot(application, BootPart.R2DBC)));
         return both;
     }
 
