@@ -84,7 +84,7 @@ public final class Everyday implements Workload {
 
     @Override
     public int mostWarmUps(boolean first) {
-        return first ? 25 : 6;
+        return first ? 25 : 8;
     }
 
     @Override

@@ -18,6 +18,7 @@ import io.vertx.pgclient.PgConnectOptions;
 import io.vertx.sqlclient.Pool;
 import io.vertx.sqlclient.PoolOptions;
 import io.vertx.sqlclient.SqlClient;
+import java.sql.SQLException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -153,7 +154,7 @@ public final class Clients implements AutoCloseable {
         Set<BootPart> chosen = Set.of(parts);
         ApplicationContextInitializer<GenericApplicationContext> onPool;
         if (chosen.contains(BootPart.JDBC)) {
-            DataSource pool = hikari(false);
+            DataSource pool = started(hikari(false));
             onPool = context -> context.registerBean(DataSource.class, () -> pool);
         } else {
             ConnectionFactory pool = r2dbcPool();
@@ -206,6 +207,16 @@ public final class Clients implements AutoCloseable {
                 .build());
         opened.add(pool::dispose);
         return pool;
+    }
+
+    /** Tomcat would report the pool's threads as a leak, if a request had started them. */
+    private static DataSource started(DataSource pool) {
+        try {
+            pool.getConnection().close();
+            return pool;
+        } catch (SQLException failure) {
+            throw new IllegalStateException(failure);
+        }
     }
 
     private DataSource hikari(boolean rewriteInserts) {

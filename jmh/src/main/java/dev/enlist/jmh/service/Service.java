@@ -41,7 +41,7 @@ public record Service(List<Request> requests) implements Workload {
 
     @Override
     public int mostWarmUps(boolean first) {
-        return first ? 30 : 4;
+        return first ? 25 : 3;
     }
 
     @Override
