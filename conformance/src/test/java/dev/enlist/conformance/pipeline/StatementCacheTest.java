@@ -362,6 +362,16 @@ class StatementCacheTest {
     }
 
     @Test
+    void aStarThatAPoolerPreparesAgainIsReadInTheMiddleOfATransaction() {
+        Mono<String> work = REQUIRED.run(log.then(db.sql("table t").mapTo(String.class).one()));
+        await(work.repeat(1).then());
+
+        prepareAgainAfter("table t", "alter table t alter v type float8 using 1.5");
+
+        assertThat(await(work)).isEqualTo("1.5");
+    }
+
+    @Test
     void aSearchPathThatAnotherUserOfThePoolSetsPicksTheTypes() {
         try (TestDatabase other = pg.server().newDatabase()) {
             other.execute("create table t as select 'other' as v", "create table log (id serial)");

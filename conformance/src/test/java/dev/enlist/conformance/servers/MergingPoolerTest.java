@@ -3,6 +3,7 @@ package dev.enlist.conformance.servers;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.OnBothPaths;
+import dev.enlist.sql.Database;
 import dev.enlist.sql.Query;
 import dev.enlist.test.TestDatabase;
 import java.io.IOException;
@@ -91,6 +92,22 @@ class MergingPoolerTest extends OnBothPaths {
             pg.execute("alter table t add c" + columns + " int");
             assertThat(await(width.retry(1))).isEqualTo(columns);
             assertThat(await(width)).isEqualTo(columns);
+        }
+    }
+
+    @Test
+    void aStarInTheMiddleOfAPipelinedTransactionNeverFails() {
+        db = Database.of(through.pool(1));
+        pg.execute("insert into t values (1)");
+        Mono<Integer> width = REQUIRED.run(db.sql("select 1")
+                .update()
+                .then(db.sql("select * from t").mapTo(Map.class).one())
+                .map(Map::size));
+        assertThat(await(width)).isOne();
+
+        for (int columns : List.of(2, 3)) {
+            pg.execute("alter table t add c" + columns + " int");
+            assertThat(await(width.repeat(2).collectList())).containsOnly(columns);
         }
     }
 

@@ -119,7 +119,11 @@ final class FlightReader {
             case 'D' -> {
                 return row(bytes, start + 5, end);
             }
-            case '2' -> current().bound = true;
+            case '2' -> {
+                current().bound = true;
+                // The release of a guard is answered next.
+                next += current().guarded ? 1 : 0;
+            }
             case 'C' -> complete(bytes, start + 5, end - 1);
             case '1' -> current().prepared.parsed = true;
             case 't' -> Objects.requireNonNull(current().describes).described(types(bytes, start + 7, end));
@@ -300,12 +304,12 @@ final class FlightReader {
         // longer fits.
         if (retyped || state.equals("26000") || state.equals("08P01") || (inferred && Trust.isMisfit(error))) {
             cache.clear();
-            stale = failed.replayable;
+            stale = failed.replayable || failed.guarded;
         } else if (inferred && Trust.isBadValue(error)) {
             if (failed.prepared.inferred) {
                 cache.forget(failed.prepared);
             }
-            stale = failed.replayable && failed.first;
+            stale = (failed.replayable && failed.first) || failed.guarded;
         }
         if (retyped) {
             cache.schemaChanged();
@@ -334,11 +338,31 @@ final class FlightReader {
     }
 
     /**
-     * Whether the flight failed only because of a stale statement, and can be sent again. If so, its commands are
-     * rewound.
+     * Where the flight can go on, if it failed only because a guarded statement was stale; otherwise null. The server has
+     * run nothing from that statement on.
+     */
+    @Nullable
+    Start resumeIfStale() {
+        if (!stale
+                || !current().guarded
+                || commands.get(current().command).isAbandoned()
+                || commands.stream().anyMatch(it -> it.localFailure() != null)) {
+            return null;
+        }
+        for (SentStatement skipped : executions.subList(next, executions.size())) {
+            if (skipped.opens != null) {
+                skipped.opens.opened(null);
+            }
+        }
+        return Start.at(current());
+    }
+
+    /**
+     * Whether the flight failed only because of a stale statement, and can be sent again as a whole. If so, its commands
+     * are rewound.
      */
     boolean rewindIfStale() {
-        stale = stale && commands.stream().noneMatch(it -> it.isAbandoned() || it.localFailure() != null);
+        stale = stale && current().replayable && commands.stream().noneMatch(it -> it.isAbandoned() || it.localFailure() != null);
         if (stale) {
             for (Command command : commands) {
                 if (command instanceof SqlCommand receiver) {
@@ -382,6 +406,7 @@ final class FlightReader {
     private void showOnlyStatement(Throwable error) {
         List<SentStatement> users = executions.stream()
                 .filter(each -> each.receiver != null)
+                .distinct()
                 .limit(2)
                 .toList();
         if (users.size() == 1) {

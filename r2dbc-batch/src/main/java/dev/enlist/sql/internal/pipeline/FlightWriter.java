@@ -30,6 +30,12 @@ final class FlightWriter {
     private static final @Nullable Object[] NO_VALUES = {};
     private static final byte[] ALL_TEXT = {0, 0};
 
+    private static final String SET_GUARD = "SAVEPOINT " + Start.GUARD;
+    private static final String RELEASE_GUARD = "RELEASE " + Start.GUARD;
+
+    /** The release has a portal of its own, as the guarded statement is waiting in the unnamed one. */
+    private static final byte[] RELEASE_PORTAL = WriteBuffer.cString(Start.GUARD);
+
     /**
      * Once this many bytes of a long command are encoded, they are sent ahead, so that the server can start on them
      * while the rest is encoded.
@@ -83,7 +89,7 @@ final class FlightWriter {
         this.log = log;
         this.sessionInUtc = sessionInUtc;
         this.cache = cache;
-        this.parser = new Parser(out, cache, Trust.of(session));
+        this.parser = new Parser(cache, Trust.of(session));
         this.parameters = new ParameterWriter(session);
         this.session = session;
         this.zone = new ZoneWatch(session.zone);
@@ -97,29 +103,26 @@ final class FlightWriter {
      * Sends as many commands as can be encoded, and tells the reader of each statement. If a command cannot be encoded,
      * no later one is sent, not even a COMMIT. The start of the failed command may already have been sent, but only in
      * a transaction, which the failure dooms.
-     *
-     * @param fresh whether the flight starts its transaction, or follows a rollback of its first try
-     * @param rollBackFirst whether that first try has left a failed transaction
      */
-    void write(ChannelHandlerContext context, FlightReader reader, boolean fresh, boolean rollBackFirst) {
+    void write(ChannelHandlerContext context, FlightReader reader, Start start) {
         flights++;
         cache.beginFlight(out);
         parser.beginFlight();
         for (byte[] portal = portalsToClose.poll(); portal != null; portal = portalsToClose.poll()) {
             out.closePortal(portal);
         }
-        replayable = fresh;
-        inTransaction = !fresh;
-        inUtc = !rollBackFirst && sessionInUtc.getAsBoolean();
-        if (rollBackFirst) {
-            reader.expect(statement(0, null, "ROLLBACK", NO_VALUES, TextSettings.NONE, null));
+        replayable = start.fresh();
+        inTransaction = !start.fresh();
+        inUtc = start.undo().isEmpty() && sessionInUtc.getAsBoolean();
+        for (String undo : start.undo()) {
+            reader.expect(own(start.command(), undo, NO_VALUES, null));
         }
         List<Command> commands = reader.commands;
         zone.begin(commands);
-        for (int i = 0; i < commands.size(); i++) {
+        for (int i = start.command(); i < commands.size(); i++) {
             keep(reader);
             try {
-                write(context, i, commands.get(i), reader);
+                write(context, i, commands.get(i), reader, start);
                 commands.get(i).markSent();
             } catch (Throwable failure) {
                 out.truncate(keptBytes);
@@ -158,9 +161,13 @@ final class FlightWriter {
         keptStatements = reader.expected();
     }
 
-    private void write(ChannelHandlerContext context, int position, Command command, FlightReader reader) {
+    private void write(ChannelHandlerContext context, int position, Command command, FlightReader reader, Start start) {
         if (command instanceof Control control) {
-            inTransaction = control.kind() != Control.Kind.COMMIT && control.kind() != Control.Kind.ROLLBACK;
+            inTransaction = switch (control.kind()) {
+                case BEGIN -> true;
+                case COMMIT, ROLLBACK -> false;
+                default -> inTransaction;
+            };
             if (control.kind() == Control.Kind.ROLLBACK_TO || control.kind() == Control.Kind.ROLLBACK) {
                 cache.rollingBack();
             }
@@ -171,8 +178,7 @@ final class FlightWriter {
                 case OTHER -> control.values().isEmpty() ? null : "";
                 case ROLLBACK, ROLLBACK_TO, BARRIER -> null;
             };
-            reader.expect(
-                    statement(position, null, control.sql(), control.values().toArray(), TextSettings.NONE, label));
+            reader.expect(own(position, control.sql(), control.values().toArray(), label));
             return;
         }
         SqlCommand receiver = (SqlCommand) command;
@@ -190,23 +196,28 @@ final class FlightWriter {
         }
         List<BoundSql> statements = receiver.toSend();
         TextSettings settings = receiver.settings();
-        for (int i = 0; i < statements.size(); i++) {
+        int first = position == start.command() ? start.statement() : 0;
+        for (int i = 0; i < first; i++) {
+            settings = receiver.after(settings, i);
+        }
+        for (int i = first; i < statements.size(); i++) {
             // Send ahead only in a transaction. Outside one, the Sync would commit the part already sent if the rest
             // could not be encoded.
-            if (i > 0 && inTransaction && out.size() >= AHEAD_BYTES && !receiver.mayPause()) {
+            if (i > first && inTransaction && out.size() >= AHEAD_BYTES && !receiver.mayPause()) {
                 receiver.markSent();
                 flush(context);
                 keep(reader);
             }
             BoundSql bound = statements.get(i);
             askForZoneIfChanged(position, i, receiver, reader);
-            // Adding a column breaks a prepared "select *". If the flight could not be replayed, that would fail the
-            // transaction, so the statement is parsed anew.
-
+            // Adding a column breaks a prepared "select *". If the flight could not be replayed, the statement needs a
+            // guard. It is parsed anew where there can be no savepoint, and after a guard has been used, so that a
+            // flight is resumed only once.
+            boolean exposed = bound.star() && !replayable;
             SqlFacts facts = receiver.facts(i);
             boolean cached = facts.verb().isPlanned()
                     && receiver.mayBePrepared()
-                    && (replayable || !bound.star())
+                    && (!exposed || (inTransaction && !start.resumes()))
                     && !facts.readsClock();
             if (facts.verb() == Verb.DEFINITION || facts.verb() == Verb.DO) {
                 cache.distrust();
@@ -216,13 +227,7 @@ final class FlightWriter {
             askBefore(check, position, reader);
             SentStatement execution;
             try {
-                execution = statement(
-                        position,
-                        receiver,
-                        bound.sql(),
-                        bound.values(),
-                        session.zone.addTo(settings),
-                        cached ? "" : null);
+                execution = statement(position, receiver, bound, session.zone.addTo(settings), cached, exposed, reader);
             } catch (RuntimeException failure) {
                 throw receiver.locate(failure, i);
             }
@@ -231,6 +236,7 @@ final class FlightWriter {
                 execution.copying = true;
                 out.copy(data);
             }
+            execution.index = i;
             execution.check = check;
             if (cursor != null && cursor.handle() instanceof Portal opened) {
                 opened.check = check;
@@ -276,54 +282,94 @@ final class FlightWriter {
     }
 
     private void ask(String sql, @Nullable String label, int position, FlightReader reader, Consumer<String> listener) {
-        SentStatement question = statement(position, null, sql, NO_VALUES, TextSettings.NONE, label);
+        SentStatement question = own(position, sql, NO_VALUES, label);
         question.listener = listener;
         reader.expect(question);
     }
 
+    private SentStatement own(int position, String sql, @Nullable Object[] values, @Nullable String label) {
+        return own(position, sql, values, label, ParsedStatement.UNNAMED);
+    }
+
     /**
-     * Writes the messages for one statement.
+     * Writes the messages for one of Enlist's own statements.
      *
      * @param label part of the prepared statement's name, or null to leave the statement unnamed
      */
+    private SentStatement own(
+            int position, String sql, @Nullable Object[] values, @Nullable String label, byte[] portal) {
+        log.statement(sql, values);
+        int[] types = parameters.types(sql, values, false);
+        Parser.Parsed parsed = parser.withTypes(sql, types, TextSettings.NONE, label);
+        parsed.writeTo(out);
+        inUtc &= sql.startsWith("BEGIN");
+        parameters.bind(out, portal, parsed.statement().name, values, types, ALL_TEXT);
+        out.execute(portal, 0);
+        return new SentStatement(position, null, sql, parsed.statement(), replayable);
+    }
+
+    /**
+     * Writes the messages for one of a command's statements.
+     *
+     * <p>A guarded statement is bound inside a savepoint, and executed after that savepoint's release. The server
+     * refuses a stale statement at its Bind, which also locks its tables against further changes. So the savepoint
+     * covers every refusal, and holds none of the statement's work: a write takes no subtransaction id.
+     *
+     * @param exposed whether to guard the statement if it may be stale
+     */
     private SentStatement statement(
             int position,
-            @Nullable SqlCommand receiver,
-            String sql,
-            @Nullable Object[] values,
+            SqlCommand receiver,
+            BoundSql bound,
             TextSettings settings,
-            @Nullable String label) {
+            boolean cached,
+            boolean exposed,
+            FlightReader reader) {
+        String sql = bound.sql();
+        @Nullable Object[] values = bound.values();
         log.statement(sql, values);
-        int[] types = parameters.types(sql, values, receiver != null);
-        Parser.Parsed parsed =
-                label != null && receiver != null && receiver.infersTypes() && StatementCache.hasInferredType(types)
-                        ? parser.inferring(sql, types, values, settings)
-                        : new Parser.Parsed(parser.withTypes(sql, types, settings, label), null, false);
+        int[] types = parameters.types(sql, values, true);
+        Parser.Parsed parsed = cached && receiver.infersTypes() && StatementCache.hasInferredType(types)
+                ? parser.inferring(sql, types, values, settings)
+                : parser.withTypes(sql, types, settings, cached ? "" : null);
         ParsedStatement prepared = parsed.statement();
-        Cursor cursor = receiver == null ? null : receiver.cursor();
+        SentStatement execution = new SentStatement(position, receiver, sql, prepared, replayable);
+        execution.describes = parsed.describes();
+        execution.assumesTypes = parsed.assumesTypes();
+        execution.guarded = exposed && parsed.mayBeStale();
+        if (execution.guarded) {
+            reader.expect(own(position, SET_GUARD, NO_VALUES, "GUARD"));
+        }
+        parsed.writeTo(out);
+        Cursor cursor = receiver.cursor();
         byte[] portal = ParsedStatement.UNNAMED;
         if (cursor != null) {
             Portal opened = new Portal(prepared);
             cursor.opened(opened);
+            execution.opens = cursor;
             portal = opened.name;
         }
         // Binary formats need the columns, which are known from the second execution on. A cursor always uses text,
-        // because the time zone could change before its later pieces.
-        boolean inText = cursor != null || receiver instanceof ClientStatements;
+        // because the time zone could change before its later pieces. So does a guarded statement, because a pooler
+        // that has prepared it anew gives other columns without a refusal.
+        boolean inText = cursor != null || execution.guarded || receiver instanceof ClientStatements;
         Columns columns = prepared.row == null || inText ? null : prepared.row.columns;
         byte[] formats = columns == null || (columns.zoned && !inUtc) ? null : columns.binaryFormats;
-        inUtc &= receiver == null && sql.startsWith("BEGIN");
+        execution.binary = formats != null;
+        inUtc = false;
         parameters.bind(out, portal, prepared.name, values, types, formats == null ? ALL_TEXT : formats);
-        if (receiver != null && prepared.describedIn != flights) {
+        if (execution.guarded) {
+            // The reader expects the statement twice: up to its BindComplete, and again after the release.
+            reader.expect(execution);
+            reader.expect(own(position, RELEASE_GUARD, NO_VALUES, "GUARD", RELEASE_PORTAL));
+            out.closePortal(RELEASE_PORTAL);
+        }
+        if (prepared.describedIn != flights) {
             prepared.describedIn = flights;
             out.describePortal(portal);
         }
         // Set no row limit unless a cursor needs it, because a limit turns off parallel query.
         out.execute(portal, cursor == null ? 0 : cursor.pieceRows());
-        SentStatement execution = new SentStatement(position, receiver, sql, prepared, replayable);
-        execution.binary = formats != null;
-        execution.describes = parsed.describes();
-        execution.assumesTypes = parsed.assumesTypes();
         return execution;
     }
 }

@@ -137,8 +137,7 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
                     reports.flying(false);
                     landing.landed(succeeded, failure);
                 },
-                isIdle(),
-                false);
+                Start.first(isIdle()));
     }
 
     private boolean isOpen() {
@@ -176,11 +175,11 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
             landing.landed(1, null);
         } else if (!preflight.holds(commands, landing)) {
             replayed = false;
-            write(commands, landing, isIdle(), false);
+            write(commands, landing, Start.first(isIdle()));
         }
     }
 
-    private void write(List<Command> commands, Landing landing, boolean fresh, boolean rollBackFirst) {
+    private void write(List<Command> commands, Landing landing, Start start) {
         FlightReader reader = new FlightReader(commands, landing, driver, cache, reports);
         flight = reader;
         // Reactor Netty stops reading when the driver has no demand, and between exchanges the driver may have none.
@@ -189,7 +188,7 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
             if (handoff == null) {
                 handoff = new DriverHandoff(channel, this, in, cache);
             }
-            writer.write(handoff.context, reader, fresh, rollBackFirst);
+            writer.write(handoff.context, reader, start);
         } catch (Throwable failure) {
             abort(failure);
         }
@@ -310,9 +309,13 @@ public final class PipelinedWire extends ChannelInboundHandlerAdapter implements
         if (reader.failed()) {
             cache.dropUnanswered();
         }
-        if (!replayed && !closed && driver.isIdle() && reader.rewindIfStale()) {
+        boolean maySend = reader.failed() && !closed && driver.isIdle();
+        Start rest = maySend ? reader.resumeIfStale() : null;
+        if (rest != null) {
+            write(reader.commands, reader.landing, rest);
+        } else if (maySend && !replayed && reader.rewindIfStale()) {
             replayed = true;
-            write(reader.commands, reader.landing, true, status != TransactionStatus.IDLE);
+            write(reader.commands, reader.landing, Start.again(status == TransactionStatus.IDLE));
         } else {
             reader.land();
         }

@@ -1,5 +1,6 @@
 package dev.enlist.sql.internal.pipeline;
 
+import dev.enlist.sql.internal.exec.Cursor;
 import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.infer.InferredTypes;
 import dev.enlist.sql.internal.types.CompositeCheck;
@@ -25,6 +26,16 @@ final class SentStatement {
      * Whether the flight can be rolled back and sent again without losing or repeating anything before this statement.
      */
     final boolean replayable;
+
+    /** Its index among the statements of its command. */
+    int index;
+
+    /** Whether it is bound inside {@link Start#GUARD}, so that a refusal can be undone and the flight can go on. */
+    boolean guarded;
+
+    /** The cursor that it opens. */
+    @Nullable
+    Cursor opens;
 
     /** Whether none of the user's statements comes before this one in its flight. */
     boolean first;

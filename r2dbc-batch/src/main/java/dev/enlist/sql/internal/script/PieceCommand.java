@@ -54,7 +54,6 @@ final class PieceCommand extends CountCommand {
      */
     PieceCommand(Setup setup, ScriptPiece piece, Flux<byte[]> data, MonoSink<Long> sink) {
         // A COPY takes the portable path: a flight holds all that it sends in memory, whereas the driver can stream.
-        // Each statement has BoundSql.star set, as "select *" does, so that it is not kept prepared.
         super(
                 piece.isCopy() ? setup.config().portable() : setup.config(),
                 piece.instructions().stream()
@@ -62,7 +61,7 @@ final class PieceCommand extends CountCommand {
                                 each.sql(),
                                 NO_VALUES,
                                 each.added() ? null : each.cause().control(),
-                                true))
+                                false))
                         .toList(),
                 sink);
         // The command is described by the script's name, because the statements contain the script's data.
