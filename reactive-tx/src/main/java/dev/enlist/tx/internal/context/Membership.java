@@ -47,7 +47,11 @@ public final class Membership implements Ambient, Transaction {
     private final ContextSettings settings;
 
     private final boolean ownsFrame;
+
+    /** The nearest enclosing membership that can vote. */
     private final @Nullable Membership enclosing;
+
+    private volatile boolean canVote;
     private volatile boolean voted;
 
     /** The Context that chooses the connection in place of each statement's own, if there is one. */
@@ -72,7 +76,7 @@ public final class Membership implements Ambient, Transaction {
         this.owner = from == null ? this : from.owner;
         this.outer = outer;
         this.ownsFrame = ownsFrame;
-        this.enclosing = enclosing;
+        this.enclosing = enclosing == null || enclosing.canVote ? enclosing : enclosing.enclosing;
         this.route = from == null ? null : from.route;
     }
 
@@ -184,9 +188,12 @@ public final class Membership implements Ambient, Transaction {
 
     /** A copy of this membership for the body of {@code runExplicit}, whose vote ends only that body's statements. */
     public Membership voter() {
-        return new Membership(this, frame, outer, ownsFrame, this, reads, settings);
+        Membership voter = new Membership(this, frame, outer, ownsFrame, this, reads, settings);
+        voter.canVote = true;
+        return voter;
     }
 
+    /** Casts the vote of a membership that {@link #voter} has made. */
     public void vote() {
         voted = true;
     }

@@ -189,6 +189,19 @@ final class Backlog {
      * frame, because it must be sent even when the frame itself is doomed.
      */
     private Level reach(Frame frame) {
+        if (!reaches(frame) && frame.parent != null) {
+            // A loop, as scopes may be nested deeper than the stack would allow.
+            ArrayDeque<Frame> around = new ArrayDeque<>(2);
+            for (Frame outer = frame.parent; outer != null; outer = reaches(outer) ? null : outer.parent) {
+                around.push(outer);
+            }
+            around.forEach(this::enter);
+        }
+        return enter(frame);
+    }
+
+    /** Like {@link #reach}, for a frame whose parent needs nothing more. */
+    private Level enter(Frame frame) {
         boolean begins = levels.isEmpty() && frame.parent == null;
         if (!reaches(frame)) {
             Frame parent = frame.parent;
@@ -196,7 +209,7 @@ final class Backlog {
                 addAsIs(dialect.begin(characteristics), frame, Urgency.PASSENGER);
                 levels.add(new Level(new AppliedSettings(characteristics, owners)));
             } else {
-                AppliedSettings inherited = reach(parent).settings.copy();
+                AppliedSettings inherited = levels.get(parent.depth).settings.copy();
                 addAsIs(Controls.savepoint(nameOf(frame)), parent, Urgency.PASSENGER);
                 levels.add(new Level(inherited));
             }

@@ -8,13 +8,15 @@ import dev.enlist.tx.TransactionException;
 import dev.enlist.tx.internal.dialect.Setting;
 import dev.enlist.tx.internal.failure.Failures;
 import dev.enlist.tx.internal.support.Stack;
+import dev.enlist.tx.internal.text.SettingChange;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Objects;
 import java.util.Set;
 import java.util.function.Consumer;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import reactor.core.Disposable;
 import reactor.core.publisher.Mono;
@@ -44,7 +46,24 @@ public final class Frame {
     private boolean rollbackRequested;
 
     @GuardedBy("tx")
-    private List<Setting> settings = List.of();
+    private final List<Setting> settings = new ArrayList<>(0);
+
+    /**
+     * The savepoints directly inside this frame that have not ended. They are told when this frame is doomed or closed,
+     * so that a statement need not look at every frame around it.
+     */
+    @GuardedBy("tx")
+    private @Nullable Set<Frame> children;
+
+    /** Whether this frame, or one around it, takes no more work. */
+    @GuardedBy("tx")
+    private boolean closed;
+
+    /** The outermost frame with a failure, of this one and those around it, until this one is detached. */
+    private volatile @Nullable Frame doomedBy;
+
+    /** Whether this savepoint has ended, and so is no longer among its parent's children. */
+    private volatile boolean detached;
 
     /** The first failure. A frame that has one can only roll back. The field is read without the lock. */
     private volatile @Nullable Throwable failure;
@@ -81,6 +100,36 @@ public final class Frame {
         this.parent = parent;
         this.depth = parent == null ? 0 : parent.depth + 1;
         addSettings(settings);
+        if (parent != null) {
+            parent.attach(this);
+        }
+    }
+
+    @SuppressWarnings("GuardedBy") // All the frames of a transaction have the same lock.
+    private void attach(Frame child) {
+        synchronized (tx) {
+            children = children == null ? new HashSet<>(2) : children;
+            children.add(child);
+            child.closed = closed;
+            child.doomedBy = outermostDoomed();
+        }
+    }
+
+    /** Passes this frame's state on to all the frames inside it that do not have it yet. */
+    @SuppressWarnings("GuardedBy") // All the frames of a transaction have the same lock.
+    private void tellChildren() {
+        if (children == null || children.isEmpty()) {
+            return;
+        }
+        ArrayDeque<Frame> untold = new ArrayDeque<>(children);
+        for (Frame inner = untold.poll(); inner != null; inner = untold.poll()) {
+            boolean news = (closed && !inner.closed) || (doomedBy != null && inner.doomedBy != doomedBy);
+            inner.closed |= closed;
+            inner.doomedBy = doomedBy != null ? doomedBy : inner.doomedBy;
+            if (news && inner.children != null) {
+                untold.addAll(inner.children);
+            }
+        }
     }
 
     public void abortWith(@Nullable Consumer<Throwable> handler) {
@@ -107,6 +156,8 @@ public final class Frame {
             if (failure == null) {
                 failure = cause;
                 failureSeen = seen;
+                doomedBy = doomedBy != null ? doomedBy : this;
+                tellChildren();
             }
         }
     }
@@ -142,8 +193,9 @@ public final class Frame {
 
     private @Nullable Frame outermostDoomed() {
         Frame found = null;
-        for (Frame frame = this; frame != null; frame = frame.parent) {
-            found = frame.failure == null ? found : frame;
+        for (Frame frame = this; frame != null; frame = frame.detached ? frame.parent : null) {
+            Frame doomed = frame.doomedBy;
+            found = doomed == null ? found : doomed;
         }
         return found;
     }
@@ -221,20 +273,24 @@ public final class Frame {
         }
     }
 
+    @SuppressWarnings("GuardedBy") // All the frames of a transaction have the same lock.
     void enter(Phase next) {
         synchronized (tx) {
             phase = phase.to(next);
+            closed = true;
+            tellChildren();
+            if (next == Phase.ENDED && parent != null) {
+                detached = true;
+                Objects.requireNonNull(parent.children).remove(this);
+            }
         }
     }
 
     /** Whether this frame, or one around it, takes no more work. */
     public boolean isEnded() {
-        for (Frame frame = this; frame != null; frame = frame.parent) {
-            if (frame.phase() != Phase.ACTIVE) {
-                return true;
-            }
+        synchronized (tx) {
+            return closed;
         }
-        return false;
     }
 
     public TransactionEndedException ended() {
@@ -307,12 +363,16 @@ public final class Frame {
 
     /** The names of the settings of this frame and of those around it. */
     public List<String> settingNames() {
-        List<String> names = new ArrayList<>(parent == null ? List.of() : parent.settingNames());
-        settings().forEach(setting -> names.add(setting.name()));
+        List<String> names = new ArrayList<>();
+        synchronized (tx) {
+            for (Frame frame = this; frame != null; frame = frame.parent) {
+                names.addAll(0, frame.settings().stream().map(Setting::name).toList());
+            }
+        }
         return names;
     }
 
-    /** The frame's settings, in the order in which they were given. The returned list never changes. */
+    /** The frame's settings, in the order in which they were given. The list only grows, and is read under the lock. */
     List<Setting> settings() {
         synchronized (tx) {
             return settings;
@@ -323,14 +383,35 @@ public final class Frame {
         synchronized (tx) {
             for (Setting setting : more) {
                 Setting current = null;
-                for (Setting earlier : settings) {
-                    current = earlier.name().equals(setting.name()) ? earlier : current;
+                for (int i = settings.size() - 1; current == null && i >= 0; i--) {
+                    current = settings.get(i).name().equals(setting.name()) ? settings.get(i) : null;
                 }
                 if (!setting.equals(current)) {
-                    settings =
-                            Stream.concat(settings.stream(), Stream.of(setting)).toList();
+                    settings.add(setting);
                 }
             }
+        }
+    }
+
+    /**
+     * The settings without those that a later one has replaced. Each role and user stays, as the settings after it may
+     * need its rights.
+     */
+    List<Setting> lastingSettings() {
+        synchronized (tx) {
+            if (settings.size() < 2) {
+                return settings;
+            }
+            Set<String> later = new HashSet<>();
+            List<Setting> lasting = new ArrayList<>();
+            for (int i = settings.size() - 1; i >= 0; i--) {
+                Setting setting = settings.get(i);
+                if (later.add(setting.name()) || SettingChange.IDENTITY.contains(setting.key())) {
+                    lasting.add(setting);
+                }
+            }
+            Collections.reverse(lasting);
+            return lasting;
         }
     }
 
@@ -342,10 +423,17 @@ public final class Frame {
         }
     }
 
+    @SuppressWarnings("GuardedBy") // All the frames of a transaction have the same lock.
     FrameHooks hooks() {
         synchronized (tx) {
-            hooks = hooks != null ? hooks : new FrameHooks(parent == null ? null : parent.hooks());
-            return hooks;
+            if (hooks == null) {
+                ArrayDeque<Frame> without = new ArrayDeque<>(2);
+                for (Frame frame = this; frame != null && frame.hooks == null; frame = frame.parent) {
+                    without.push(frame);
+                }
+                without.forEach(frame -> frame.hooks = new FrameHooks(frame.parent == null ? null : frame.parent.hooks));
+            }
+            return Objects.requireNonNull(hooks);
         }
     }
 
@@ -427,7 +515,9 @@ public final class Frame {
                         return;
                     }
                     preparation = hookRunner == null || hooks == null ? null : hooks.takePreparation();
-                    phase = preparation == null ? phase.to(Phase.COMPLETING) : phase;
+                    if (preparation == null) {
+                        enter(Phase.COMPLETING);
+                    }
                     awaitingHooks = preparation != null;
                 }
             }

@@ -1,7 +1,10 @@
 package dev.enlist.tx.internal.state;
 
 import dev.enlist.tx.Participant;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Collection;
+import java.util.Deque;
 import java.util.List;
 import java.util.function.Function;
 import java.util.function.UnaryOperator;
@@ -12,25 +15,20 @@ import reactor.core.publisher.Mono;
 /** The hooks and participants registered on a frame. Guarded by the transaction's lock until the frame ends. */
 public final class FrameHooks {
 
-    /** Two are equal if their participants are, as a participant is enlisted only once. */
-    private record Enlisted(Participant participant, UnaryOperator<Mono<Void>> inItsContext) {
-
-        @Override
-        public boolean equals(@Nullable Object other) {
-            return other instanceof Enlisted enlisted && participant.equals(enlisted.participant);
-        }
-
-        @Override
-        public int hashCode() {
-            return participant.hashCode();
-        }
-    }
+    private record Enlisted(Participant participant, UnaryOperator<Mono<Void>> inItsContext) {}
 
     private final @Nullable FrameHooks outer;
-    private final List<Mono<?>> beforeCommit = new ArrayList<>();
-    private final List<Mono<?>> afterCommit = new ArrayList<>();
-    private final List<Mono<?>> afterRollback = new ArrayList<>();
-    private final List<Enlisted> participants = new ArrayList<>();
+    private final FrameHooks root;
+    private Deque<Mono<?>> beforeCommit = new ArrayDeque<>(0);
+    private Deque<Mono<?>> afterCommit = new ArrayDeque<>(0);
+    private Deque<Mono<?>> afterRollback = new ArrayDeque<>(0);
+    private Deque<Enlisted> participants = new ArrayDeque<>(0);
+
+    /** In the root, all who have ever been enlisted in any frame. A newcomer needs no search of the frames. */
+    private @Nullable Roster everyone;
+
+    /** In the root, whether two frames have enlisted one participant, which a release may then bring together. */
+    private boolean hasRepeats;
 
     /** The after-rollback hooks of savepoints that have rolled back. They run whatever the transaction's outcome. */
     private final List<Mono<?>> undone = new ArrayList<>();
@@ -39,6 +37,7 @@ public final class FrameHooks {
 
     FrameHooks(@Nullable FrameHooks outer) {
         this.outer = outer;
+        this.root = outer == null ? this : outer.root;
     }
 
     public void beforeCommit(Mono<?> hook) {
@@ -55,27 +54,59 @@ public final class FrameHooks {
 
     /** Adds the participant, whose calls are each passed through the function. */
     public void enlist(Participant enlisted, UnaryOperator<Mono<Void>> inItsContext) {
-        Enlisted participant = new Enlisted(enlisted, inItsContext);
-        for (FrameHooks level = this; level != null; level = level.outer) {
-            if (level.participants.contains(participant)) {
+        Roster everyone = root.everyone != null ? root.everyone : new Roster();
+        root.everyone = everyone;
+        if (!everyone.add(enlisted)) {
+            if (hasHereOrAround(enlisted)) {
                 return;
             }
+            root.hasRepeats = true;
         }
-        participants.add(participant);
+        participants.add(new Enlisted(enlisted, inItsContext));
+    }
+
+    private boolean hasHereOrAround(Participant wanted) {
+        for (FrameHooks level = this; level != null; level = level.outer) {
+            for (Enlisted each : level.participants) {
+                if (wanted.equals(each.participant)) {
+                    return true;
+                }
+            }
+        }
+        return false;
+    }
+
+    /** This frame's participants, each once, in the order in which they came. */
+    private List<Enlisted> distinct() {
+        if (!root.hasRepeats) {
+            return List.copyOf(participants);
+        }
+        Roster seen = new Roster();
+        return participants.stream().filter(each -> seen.add(each.participant)).toList();
     }
 
     /** Keeps the after-rollback hooks of a savepoint that has rolled back, and returns the calls to its participants. */
     List<Mono<?>> undo(FrameHooks rolledBack) {
         undone.addAll(rolledBack.afterRollback);
-        return calls(rolledBack.participants, Participant::rollback);
+        return calls(rolledBack.distinct(), Participant::rollback);
     }
 
-    /** Takes over the hooks of a savepoint that was released. */
+    /** Takes over the hooks of a savepoint that was released, which must not be used again. */
     void adopt(FrameHooks released) {
-        beforeCommit.addAll(released.beforeCommit);
-        afterCommit.addAll(released.afterCommit);
-        afterRollback.addAll(released.afterRollback);
-        released.participants.stream().filter(it -> !participants.contains(it)).forEach(participants::add);
+        beforeCommit = join(beforeCommit, released.beforeCommit);
+        afterCommit = join(afterCommit, released.afterCommit);
+        afterRollback = join(afterRollback, released.afterRollback);
+        participants = join(participants, released.participants);
+    }
+
+    /** Moves the shorter into the longer, so that deep savepoints do not copy everything once for each level. */
+    private static <T> Deque<T> join(Deque<T> first, Deque<T> second) {
+        if (first.size() >= second.size()) {
+            first.addAll(second);
+            return first;
+        }
+        first.descendingIterator().forEachRemaining(second::addFirst);
+        return second;
     }
 
     /**
@@ -87,8 +118,9 @@ public final class FrameHooks {
         List<Mono<?>> steps = new ArrayList<>(beforeCommit);
         beforeCommit.clear();
         if (steps.isEmpty()) {
-            steps.addAll(calls(participants.subList(prepared, participants.size()), Participant::prepare));
-            prepared = participants.size();
+            List<Enlisted> all = distinct();
+            steps.addAll(calls(all.subList(prepared, all.size()), Participant::prepare));
+            prepared = all.size();
         }
         return steps.isEmpty() ? null : Flux.concat(steps).then();
     }
@@ -105,8 +137,8 @@ public final class FrameHooks {
         return outcome(Participant::inDoubt, List.of());
     }
 
-    private List<Mono<?>> outcome(Function<Participant, Mono<Void>> call, List<Mono<?>> hooks) {
-        List<Mono<?>> steps = calls(participants, call);
+    private List<Mono<?>> outcome(Function<Participant, Mono<Void>> call, Collection<Mono<?>> hooks) {
+        List<Mono<?>> steps = calls(distinct(), call);
         steps.addAll(undone);
         steps.addAll(hooks);
         return steps;

@@ -37,7 +37,7 @@ public final class Savepoint {
     public void onContention(Runnable task) {
         synchronized (tx) {
             boolean contended = false;
-            for (Frame outer = parent; outer != null; outer = outer.parent) {
+            for (Frame outer = parent; outer != null && tx.gate().hasWaiters(); outer = outer.parent) {
                 contended |= tx.gate().hasWaiters(outer);
             }
             if (!contended || !tx.gate().isOpen(frame)) {
@@ -100,7 +100,7 @@ public final class Savepoint {
                 return refusal != null ? Mono.error(refusal) : Mono.just(false);
             }
             reached().forEach(lane -> lane.leave(frame, null));
-            parent.addSettings(frame.settings());
+            parent.addSettings(frame.lastingSettings());
             FrameHooks hooks = frame.hooksIfAny();
             if (hooks != null) {
                 parent.hooks().adopt(hooks);

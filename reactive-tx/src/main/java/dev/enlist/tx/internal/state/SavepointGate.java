@@ -123,14 +123,16 @@ final class SavepointGate {
     }
 
     private void collect(Frame frame, List<QueuedCommand> parked) {
-        if (hasWaiters(frame)) {
-            for (Waiter next : Objects.requireNonNull(waiting.remove(frame))) {
-                if (next.command != null) {
-                    passing.remove(next);
-                    parked.add(next.command);
-                } else {
-                    collect(next.frame, parked);
-                }
+        if (!hasWaiters(frame)) {
+            return;
+        }
+        ArrayDeque<Waiter> line = Objects.requireNonNull(waiting.remove(frame));
+        for (Waiter next = line.poll(); next != null; next = line.poll()) {
+            if (next.command != null) {
+                passing.remove(next);
+                parked.add(next.command);
+            } else if (hasWaiters(next.frame)) {
+                Objects.requireNonNull(waiting.remove(next.frame)).descendingIterator().forEachRemaining(line::push);
             }
         }
     }
