@@ -208,6 +208,16 @@ public final class DriverSession {
         return response == null ? null : DriverInternals.exception(response, sql);
     }
 
+    /** The driver would flush each message by itself. */
+    private static FrontendMessage inOneWrite(List<FrontendMessage> messages) {
+        return messages.size() == 1
+                ? messages.get(0)
+                : allocator -> Flux.fromIterable(messages)
+                        .concatMap(message -> message.encode(allocator))
+                        .collectList()
+                        .map(parts -> allocator.compositeBuffer(parts.size()).addComponents(true, parts));
+    }
+
     /**
      * Sends the messages together, and gives what the reader makes of the answers. An error from the server is
      * signalled only after all the answers have arrived.
@@ -226,7 +236,7 @@ public final class DriverSession {
             List<ErrorResponse> errors = new ArrayList<>();
             return client.exchange(
                             message -> message instanceof ReadyForQuery && due.decrementAndGet() == 0,
-                            Flux.fromIterable(messages))
+                            Mono.just(inOneWrite(messages)))
                     .doOnNext(message -> {
                         T item = reader.apply(message);
                         if (item != null) {

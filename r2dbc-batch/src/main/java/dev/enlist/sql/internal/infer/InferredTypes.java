@@ -88,7 +88,7 @@ public final class InferredTypes {
             return label || type == Oid.TEXT_ARRAY || type == Oid.VARCHAR_ARRAY;
         }
         // In "coalesce(:absent, price)", the price would be converted to the null's type.
-        return !Kind.of(value).isBlank() || Places.of(sql).settles(position, Kind.FIXED);
+        return !Kind.of(value).isBlank() || !Places.of(sql).isInExpression(position);
     }
 
     private static boolean isAsTheServerWritesIt(String uuid) {

@@ -35,15 +35,30 @@ import reactor.core.publisher.Mono;
 @SuppressWarnings("ArrayRecordComponent") // Never compared.
 record JsonPlaces(String sql, int[] positions, int[] types, TypeCatalog catalog, long askedAt) {
 
-    /** Whether the statement writes, and has a value that the codec would write. This needs no driver. */
+    /**
+     * Whether the statement writes, and has a value that the codec would write at a place that may take JSON. This needs
+     * no driver.
+     */
     static boolean matterTo(BoundSql statement) {
-        for (Object value : statement.values()) {
-            if (isForCodec(value)) {
-                SqlFacts facts = SqlFacts.of(statement.sql(), Syntax.POSTGRESQL);
-                return facts.verb() == Verb.WRITE || (facts.verb() == Verb.WITH && !facts.onlyReads());
+        @Nullable Object[] values = statement.values();
+        Places places = null;
+        for (int i = 0; i < values.length; i++) {
+            if (isForCodec(values[i])) {
+                if (places == null && !writes(statement.sql())) {
+                    return false;
+                }
+                places = places != null ? places : Places.of(statement.sql());
+                if (places.mayBeJson(i)) {
+                    return true;
+                }
             }
         }
         return false;
+    }
+
+    private static boolean writes(String sql) {
+        SqlFacts facts = SqlFacts.of(sql, Syntax.POSTGRESQL);
+        return facts.verb() == Verb.WRITE || (facts.verb() == Verb.WITH && !facts.onlyReads());
     }
 
     private static boolean isForCodec(@Nullable Object value) {

@@ -6,7 +6,7 @@ import org.jspecify.annotations.Nullable;
  * One marker in a text, and what stands around it.
  *
  * @param position the index of the marker's value, from 0
- * @param cast whether the marker is cast; {@code role} then describes the cast's result
+ * @param firstCast the marker's innermost cast, if it has any; {@code role} then describes the last cast's result
  * @param castToOneValue whether the cast's target is text or another type that is not written as an array
  * @param bracketed whether the marker stands alone in brackets, which is how {@code array[:list]} is written out
  * @param repeated whether the marker must keep the type that it got at an earlier use
@@ -17,14 +17,17 @@ record Place(
         int start,
         int end,
         Role role,
-        boolean cast,
+        @Nullable Cast firstCast,
         boolean castToOneValue,
         boolean bracketed,
         boolean repeated,
         @Nullable Element element) {
 
     enum Role {
-        /** One whole side of a comparison, a bound of BETWEEN, or the argument of LIMIT or OFFSET. */
+        /**
+         * One whole side of a comparison, an element of a row that is compared with another, a bound of BETWEEN, or the
+         * argument of LIMIT or OFFSET.
+         */
         COMPARED,
         /** One whole side of a comparison whose other side is a quoted literal. */
         COMPARED_WITH_LITERAL,
@@ -61,9 +64,18 @@ record Place(
      */
     record Element(InList list, int index, int from, int to, int before, int after) {}
 
+    boolean cast() {
+        return firstCast != null;
+    }
+
     /** Whether the server gives an untyped value here just the type that it gives a quoted literal. */
     boolean isPlain() {
-        return cast || compares() || role == Role.STORED || role == Role.QUANTIFIED;
+        return cast() || compares() || role == Role.STORED || role == Role.QUANTIFIED;
+    }
+
+    /** Whether the marker is an element of {@code in (...)}, or the array of {@code any(...)}. */
+    boolean isListed() {
+        return role == Role.LISTED || role == Role.QUANTIFIED;
     }
 
     boolean compares() {

@@ -34,6 +34,9 @@ final class PlaceScanner {
         Role rows = Role.OTHER;
 
         final Place.InList list = new Place.InList();
+        /** Whether the brackets start an operand and hold no query, so that with a comma they are a row. */
+        boolean mayBeRow;
+
         boolean inserts;
         boolean inBetween;
         int endOfBetween = -1;
@@ -42,6 +45,9 @@ final class PlaceScanner {
     private final Tokens tokens;
     private final List<Place> places = new ArrayList<>();
     private final Deque<Group> open = new ArrayDeque<>(List.of(new Group()));
+
+    /** The closing bracket of the latest row, such as {@code (a, b)}. */
+    private int endOfRow = Integer.MIN_VALUE;
 
     private PlaceScanner(Tokens tokens) {
         this.tokens = tokens;
@@ -70,6 +76,7 @@ final class PlaceScanner {
             case "[" -> open.push(new Group());
             case ")", "]" -> {
                 group.list.end = at(i).end();
+                endOfRow = group.mayBeRow && group.list.size > 1 ? i : endOfRow;
                 if (open.size() > 1) {
                     open.pop();
                 }
@@ -96,6 +103,7 @@ final class PlaceScanner {
         Group group = new Group();
         String before = key(bracket - 1);
         boolean query = QUERIES.contains(key(bracket + 1));
+        group.mayBeRow = !query && STARTS.contains(before);
         if (before.equals("in")) {
             group.list.negated = key(bracket - 2).equals("not");
             group.list.start = at(bracket - (group.list.negated ? 2 : 1)).start();
@@ -103,6 +111,8 @@ final class PlaceScanner {
             group.rows = !query || key(bracket + 1).equals("values") ? Role.COMPARED : Role.OTHER;
         } else if (query) {
             return group;
+        } else if (endOfRow == bracket - 2 && COMPARISONS.contains(before) && ENDS.contains(key(closing(bracket) + 1))) {
+            group.elements = Role.COMPARED;
         } else if (QUANTIFIERS.contains(before)) {
             group.elements = Role.QUANTIFIED;
         } else if (TAKES_ANY.matcher(before).matches()) {
@@ -113,27 +123,38 @@ final class PlaceScanner {
         return group;
     }
 
+    private int closing(int bracket) {
+        int last = bracket;
+        for (int depth = 1; depth > 0 && last < tokens.size(); ) {
+            last++;
+            depth += key(last).equals("(") ? 1 : key(last).equals(")") ? -1 : 0;
+        }
+        return last;
+    }
+
     /** Describes a marker. The casts and brackets around it count as part of it when its role is decided. */
     private Place placeAt(int marker, int position) {
         var groups = open.iterator();
         Group group = groups.next();
         int first = marker;
         int last = marker;
-        boolean cast = false;
+        Cast cast = null;
         String castTo = "";
         boolean bracketed = false;
         while (true) {
             boolean castCall = key(first - 2).equals("cast") && key(last + 1).equals("as");
             if (key(last + 1).equals("::")) {
-                last = endOfType(last + 2);
+                int name = last + 2;
+                last = endOfType(name);
                 castTo = key(last);
-                cast = true;
+                cast = cast != null ? cast : Cast.of(tokens, name, last);
             } else if (groups.hasNext() && (castCall || isAloneInBrackets(first, last, group))) {
+                int name = last + 2;
                 first -= castCall ? 2 : 1;
-                last = (castCall ? endOfType(last + 2) : last) + 1;
-                bracketed |= !castCall && !cast;
+                last = (castCall ? endOfType(name) : last) + 1;
+                bracketed |= !castCall && cast == null;
                 castTo = castCall ? key(last - 1) : castTo;
-                cast |= castCall;
+                cast = cast == null && castCall ? Cast.of(tokens, name, last - 1) : cast;
                 group = groups.next();
             } else {
                 break;
@@ -150,7 +171,7 @@ final class PlaceScanner {
                         at(first - 1).start(),
                         at(last + 1).end());
         Item item = at(marker);
-        boolean toOne = cast && !castTo.equals("]") && !castTo.equals("array");
+        boolean toOne = cast != null && !castTo.equals("]") && !castTo.equals("array");
         return new Place(position, item.start(), item.end(), role, cast, toOne, bracketed, item.repeated(), element);
     }
 

@@ -20,7 +20,7 @@ record Sample(Kind kind, Class<?> type, int own, boolean settled) {
         Sample[] samples = new Sample[kinds.length];
         for (int i = 0; i < kinds.length; i++) {
             Kind kind = kinds[i];
-            boolean settled = places.settles(i, kind);
+            boolean settled = places.settles(i, kind, bound.values()[i]);
             boolean typed = kind.hasOwnType() || (settled && Choice.staysAString(kind, places.first(i)));
             samples[i] = new Sample(
                     kind, Kind.classOf(bound.values()[i]), typed ? writer.typeOf(bound, i) : Oid.UNSPECIFIED, settled);

@@ -96,7 +96,7 @@ public final class TypedStatements {
         Places places = mayChange(statement) ? Places.of(statement.sql()) : null;
         for (int i = 0; places != null && i < statement.values().length; i++) {
             Object value = statement.values()[i];
-            if (value instanceof Structured || places.needsQuestion(i, Kind.of(value))) {
+            if (value instanceof Structured || places.needsQuestion(i, Kind.of(value), value)) {
                 return true;
             }
         }
@@ -214,7 +214,7 @@ public final class TypedStatements {
         boolean open = false;
         for (int i = 0; i < kinds.length; i++) {
             kinds[i] = Kind.of(values[i], session.userCodecs());
-            open |= places.needsQuestion(i, kinds[i]);
+            open |= places.needsQuestion(i, kinds[i], values[i]);
         }
         String expanded = places.expanded(kinds);
         if (expanded != null) {

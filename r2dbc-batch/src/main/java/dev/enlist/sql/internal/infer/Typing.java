@@ -124,7 +124,7 @@ final class Typing {
             Sample sample = samples[i];
             boolean covered = sample.matches(kinds[i], bound.values()[i])
                     || (choices != null
-                            && (places.settles(i, kinds[i])
+                            && (places.settles(i, kinds[i], bound.values()[i])
                                     ? sample.settled() || !sample.kind().isList()
                                     : kinds[i] == Kind.NULL && takesAnyNull && !sample.settled()));
             if (!covered) {
@@ -222,7 +222,7 @@ final class Typing {
         for (int marker = 0; choices != null && marker < values.length; marker++) {
             int position = positions[marker];
             Object value = bound.values()[position];
-            values[marker] = places.settles(position, kinds[position])
+            values[marker] = places.settles(position, kinds[position], value)
                     ? Choice.settled(value, kinds[position], places.first(position))
                     : choices[marker].apply(value, kinds[position], labelsOf(choices[marker], questions));
         }

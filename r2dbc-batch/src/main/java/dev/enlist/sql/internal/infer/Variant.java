@@ -91,7 +91,7 @@ final class Variant {
     /** Whether the marker is an element of {@code in (...)}, or the array of {@code any(...)}. */
     boolean isListed(int marker) {
         Place place = places.get(marker);
-        return place != null && (place.role() == Role.LISTED || place.role() == Role.QUANTIFIED);
+        return place != null && place.isListed();
     }
 
     /** The types that the values would have as literals. */
