@@ -1,6 +1,7 @@
 package dev.enlist.tx.internal.entry;
 
 import dev.enlist.tx.Coordinator;
+import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionListener;
 import dev.enlist.tx.TransactionScope;
 import dev.enlist.tx.internal.connection.DirectConnection;
@@ -41,6 +42,7 @@ import java.util.List;
 import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -149,6 +151,12 @@ public final class Enlistment {
     public static Context feeding(ContextView context, Source source) {
         Membership member = Objects.requireNonNull(Membership.in(context), "transaction");
         return Context.of(context).put(Feeding.class, new Feeding(member.frame.tx, source));
+    }
+
+    /** The Context's transaction, as the object by which listeners know it. */
+    public static @Nullable Transaction owner(ContextView context) {
+        Membership member = Membership.in(context);
+        return member == null ? null : member.owner;
     }
 
     /** Whether statements subscribed with this Context belong to a transaction. */
@@ -280,6 +288,14 @@ public final class Enlistment {
     /** Returns the Context with a name for the outermost transaction that starts in it, if its scope has none. */
     public static Context nameTransaction(Context context, Supplier<String> name) {
         return context.put(DefaultName.class, new DefaultName(name));
+    }
+
+    /**
+     * Returns the Context with a listener for the settings that work further in gives itself. The listener gets each name
+     * in lower case with its value, and may also get those that have not changed.
+     */
+    public static Context watchSettings(Context context, BiConsumer<String, String> listener) {
+        return context.put(ContextSettings.Watch.class, new ContextSettings.Watch(listener));
     }
 
     /**
