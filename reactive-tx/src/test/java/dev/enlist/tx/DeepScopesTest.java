@@ -69,7 +69,8 @@ class DeepScopesTest {
 
     @Test
     void onlyTheInnermostScopeHasAStatementAndAHook() {
-        Mono<?> innermost = driver.statement().then(with(tx -> tx.afterCommit(Mono.fromRunnable(() -> calls.add("hook")))));
+        Mono<?> innermost =
+                driver.statement().then(with(tx -> tx.afterCommit(Mono.fromRunnable(() -> calls.add("hook")))));
 
         SCOPE.run(nest(0, DEPTH, level -> level == DEPTH - 1 ? innermost : Mono.empty()))
                 .block(PATIENCE);

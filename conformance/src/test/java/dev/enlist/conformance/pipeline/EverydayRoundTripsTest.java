@@ -99,14 +99,18 @@ class EverydayRoundTripsTest {
     }
 
     private void search(String name, Sql filter) {
-        read(name, Order.class, "select * from orders where :filters order by :sort, id",
+        read(
+                name,
+                Order.class,
+                "select * from orders where :filters order by :sort, id",
                 it -> it.bind("filters", Sql.and(List.of(filter))).bind("sort", Sql.identifier("placed")));
     }
 
     EverydayRoundTripsTest() {
         Transfer transfer = new Transfer(1, 2, 5);
         String move = "update account set balance = balance + :amount where id = :payee";
-        String restock = "insert into stock values (:sku, :units) on conflict (sku) do update set units = stock.units + excluded.units";
+        String restock =
+                "insert into stock values (:sku, :units) on conflict (sku) do update set units = stock.units + excluded.units";
         String recount = "update stock set units = :counted where sku = :sku and units = :seen";
         Map<String, Object> counts = Map.of("sku", "pot", "seen", 5, "counted", 5);
         List<Long> ids = List.of(1L, 2L);
@@ -117,39 +121,88 @@ class EverydayRoundTripsTest {
         write("add a long", move, it -> it.bind(transfer));
         write("insert numbers", "insert into transfer values (:payer, :payee, :amount)", it -> it.bind(transfer));
         write("insert strings", "insert into customer values (3, :name)", it -> it.bind("name", "Bo"));
-        write("insert cast values", "insert into item values (:id::bigint, :sku, cast(:n as int))", it -> it.bind(Map.of("id", 2L, "sku", "mug", "n", 1)));
+        write(
+                "insert cast values",
+                "insert into item values (:id::bigint, :sku, cast(:n as int))",
+                it -> it.bind(Map.of("id", 2L, "sku", "mug", "n", 1)));
         write("delete by long", "delete from item where order_id = :id", it -> it.bind("id", 9L));
         write("delete in (longs)", "delete from item where order_id in (:ids)", it -> it.bind("ids", List.of(8L, 9L)));
         write("upsert", restock, it -> it.bind(new Stock("mug", 5)));
         cases.put("updateEach", db -> db.sql(restock).updateEach(Flux.just(new Stock("mug", 5), new Stock("cup", 1))));
         cases.put("updateOne", db -> db.sql(recount).bind(counts).updateOne());
-        cases.put("updateOne in a scope", db -> REQUIRED.run(db.sql(recount).bind(counts).updateOne()));
-        cases.put("savepoint", db -> REQUIRED.run(TransactionScope.nested().run(db.sql(recount).bind(counts).update())));
-        cases.put("order as a tenant", db -> REQUIRED.setting("app.tenant", "a").run(db.batch(
-                db.sql("insert into customer values (3, :name)").bind("name", "Bo"),
-                db.sql("insert into item values (2, :sku, :quantity)").bind(new Item("mug", 1)),
-                db.sql("update stock set units = units - :quantity where sku = :sku").bind(new Item("mug", 1))).execute()));
-        read("nested record", Sale.class, "select o.id, c.id as customer_id, c.name as customer_name from orders o left join customer c on c.id = o.customer_id", it -> it);
-        read("array of rows", Basket.class, "select o.id, array(select i from item i where i.order_id = o.id order by i.sku) as items from orders o", it -> it);
-        read("by long", Item.class, "select sku, quantity from item where order_id = :id order by sku", it -> it.bind("id", 1L));
+        cases.put(
+                "updateOne in a scope",
+                db -> REQUIRED.run(db.sql(recount).bind(counts).updateOne()));
+        cases.put(
+                "savepoint",
+                db -> REQUIRED.run(TransactionScope.nested()
+                        .run(db.sql(recount).bind(counts).update())));
+        cases.put(
+                "order as a tenant",
+                db -> REQUIRED.setting("app.tenant", "a")
+                        .run(db.batch(
+                                        db.sql("insert into customer values (3, :name)")
+                                                .bind("name", "Bo"),
+                                        db.sql("insert into item values (2, :sku, :quantity)")
+                                                .bind(new Item("mug", 1)),
+                                        db.sql("update stock set units = units - :quantity where sku = :sku")
+                                                .bind(new Item("mug", 1)))
+                                .execute()));
+        read(
+                "nested record",
+                Sale.class,
+                "select o.id, c.id as customer_id, c.name as customer_name from orders o left join customer c on c.id = o.customer_id",
+                it -> it);
+        read(
+                "array of rows",
+                Basket.class,
+                "select o.id, array(select i from item i where i.order_id = o.id order by i.sku) as items from orders o",
+                it -> it);
+        read(
+                "by long",
+                Item.class,
+                "select sku, quantity from item where order_id = :id order by sku",
+                it -> it.bind("id", 1L));
         read("by string", Stock.class, "select sku, units from stock where sku = :sku", it -> it.bind("sku", "mug"));
-        cases.put("stream", db -> db.sql("select sku, units from stock where :filters order by sku").bind("filters", Sql.of("sku = :value").bind("value", "mug")).mapTo(Stock.class).stream());
+        cases.put(
+                "stream",
+                db -> db
+                        .sql("select sku, units from stock where :filters order by sku")
+                        .bind("filters", Sql.of("sku = :value").bind("value", "mug"))
+                        .mapTo(Stock.class)
+                        .stream());
         search("by enum", Sql.of("status = :status").bind("status", Status.OPEN));
         search("by enum as text", Sql.of("status::text = :status::text").bind("status", Status.OPEN));
         write("store an enum", "update orders set status = :status", it -> it.bind("status", Status.OPEN));
         write("store an enum in text", "update customer set name = :status", it -> it.bind("status", Status.OPEN));
         search("in (longs)", Sql.of("customer_id in (:ids)").bind("ids", ids));
         search("= any(longs)", Sql.of("customer_id = any(:ids)").bind("ids", ids));
-        search("= any(longs::bigint[])", Sql.of("customer_id = any(:ids::bigint[])").bind("ids", ids));
+        search(
+                "= any(longs::bigint[])",
+                Sql.of("customer_id = any(:ids::bigint[])").bind("ids", ids));
         search("in (enums)", Sql.of("status in (:all)").bind("all", List.of(Status.values())));
         read("in (strings)", Stock.class, "select * from stock where sku in (:skus)", it -> it.bind("skus", skus));
-        read("= any(strings::text[])", Stock.class, "select * from stock where sku = any(:skus::text[])", it -> it.bind("skus", skus));
+        read(
+                "= any(strings::text[])",
+                Stock.class,
+                "select * from stock where sku = any(:skus::text[])",
+                it -> it.bind("skus", skus));
         read("unnest(strings::text[])", String.class, "select unnest(:skus::text[])", it -> it.bind("skus", skus));
-        write("insert from unnest", "insert into item select * from unnest(:ids::bigint[], :skus::text[])", it -> it.bind("ids", List.of(7L, 7L)).bind("skus", skus));
+        write(
+                "insert from unnest",
+                "insert into item select * from unnest(:ids::bigint[], :skus::text[])",
+                it -> it.bind("ids", List.of(7L, 7L)).bind("skus", skus));
         write("store strings", "update customer set tags = :tags", it -> it.bind("tags", skus));
         write("store strings::text[]", "update customer set tags = :tags::text[]", it -> it.bind("tags", skus));
-        read("keyset page", Order.class, "select * from orders where :older order by placed desc, id desc limit :size",
-                it -> it.bind("older", Sql.of("(placed, id) < (:last.placed, :last.id)").bind("last", new Order(9, Status.OPEN, Instant.now()))).bind("size", 20));
+        read(
+                "keyset page",
+                Order.class,
+                "select * from orders where :older order by placed desc, id desc limit :size",
+                it -> it.bind(
+                                "older",
+                                Sql.of("(placed, id) < (:last.placed, :last.id)")
+                                        .bind("last", new Order(9, Status.OPEN, Instant.now())))
+                        .bind("size", 20));
     }
 
     @Test
@@ -164,8 +217,9 @@ class EverydayRoundTripsTest {
                 "create table stock (sku text primary key, units int)",
                 "insert into stock values ('mug', 5), ('pot', 5)");
         List<Database> plain = cases.keySet().stream().map(name -> connect(pg)).toList();
-        List<Database> withCodec =
-                cases.keySet().stream().map(name -> connect(pg).json(Jackson.CODEC)).toList();
+        List<Database> withCodec = cases.keySet().stream()
+                .map(name -> connect(pg).json(Jackson.CODEC))
+                .toList();
 
         List<Integer> first = count(pg, plain);
         List<Integer> firstWithCodec = count(pg, withCodec);
@@ -176,7 +230,8 @@ class EverydayRoundTripsTest {
 
         List<String> names = List.copyOf(cases.keySet());
         assertThat(IntStream.range(0, names.size())
-                        .mapToObj(i -> "%-24s %d %d %d".formatted(names.get(i), first.get(i), firstWithCodec.get(i), later.get(i))))
+                        .mapToObj(i -> "%-24s %d %d %d"
+                                .formatted(names.get(i), first.get(i), firstWithCodec.get(i), later.get(i))))
                 .containsExactlyElementsOf(COUNTS.lines().toList());
         assertThat(laterWithCodec).isEqualTo(later);
     }

@@ -196,7 +196,8 @@ class StarInTransactionTest {
 
     @Test
     void theSettingsOfTheFlightStayInForce() {
-        Rows<String> star = rows("select *, current_setting('app.a') a, current_setting('app.b') b from t where id = :id", 1);
+        Rows<String> star =
+                rows("select *, current_setting('app.a') a, current_setting('app.b') b from t where id = :id", 1);
         Mono<BatchResults> work = TransactionScope.nested()
                 .setting("app.a", "x")
                 .run(db.batch(db.sql("set local app.b = 'y'"), star).execute());
@@ -258,8 +259,8 @@ class StarInTransactionTest {
         warm(rows(BY_ID, "1").one());
         Mono<String> state = TransactionScope.nested()
                 .run(log.defer().then(rows(BY_ID, "one").one()))
-                .onErrorResume(
-                        failure -> Mono.just(SqlFailure.of(failure).orElseThrow().sqlState()));
+                .onErrorResume(failure ->
+                        Mono.just(SqlFailure.of(failure).orElseThrow().sqlState()));
 
         assertThat(await(late(state.delayUntil(it -> log.update())))).isEqualTo("22P02");
         assertThat(logged()).containsExactly(2);
@@ -280,7 +281,8 @@ class StarInTransactionTest {
 
     @Test
     void aTransactionThatIsCancelledMeanwhileIsNotSentOn() {
-        Mono<Long> work = db.batch(db.sql("delete from t returning *"), log).execute().thenReturn(1L);
+        Mono<Long> work =
+                db.batch(db.sql("delete from t returning *"), log).execute().thenReturn(1L);
         warm(work);
         pg.execute(ADD);
 
@@ -305,8 +307,8 @@ class StarInTransactionTest {
                         others.create(),
                         other -> Pools.plain(other, "begin; " + ADD)
                                 .then(Mono.fromSupplier(work::toFuture))
-                                .delayUntil(waiting -> Mono.fromRunnable(pg::awaitLockWait)
-                                        .subscribeOn(Schedulers.boundedElastic()))
+                                .delayUntil(waiting ->
+                                        Mono.fromRunnable(pg::awaitLockWait).subscribeOn(Schedulers.boundedElastic()))
                                 .delayUntil(waiting -> Pools.plain(other, "commit"))
                                 .flatMap(Mono::fromFuture),
                         Connection::close)
@@ -320,7 +322,8 @@ class StarInTransactionTest {
     void noTransactionFailsOrReadsAWrongRowWhileMigrationsRun() {
         db = Database.of(pg.pool(4));
         log = db.sql("insert into log default values");
-        Mono<String> read = db.sql("select t.*, translate(to_json(t)::text, ':,{}\"', '= ') as told from t where id = :id")
+        Mono<String> read = db.sql(
+                        "select t.*, translate(to_json(t)::text, ':,{}\"', '= ') as told from t where id = :id")
                 .bind("id", "1")
                 .map(StarInTransactionTest::show)
                 .one()
@@ -338,7 +341,12 @@ class StarInTransactionTest {
 
         for (int round = 0; round < 15 && !load.isDone(); round++) {
             for (String change : List.of(
-                    "add w int default 2", "rename w to x", "alter x type text", "alter id type text", "drop x", "alter id type int using id::int")) {
+                    "add w int default 2",
+                    "rename w to x",
+                    "alter x type text",
+                    "alter id type text",
+                    "drop x",
+                    "alter id type int using id::int")) {
                 pg.execute("alter table t " + change);
                 int seen = commits.get();
                 pg.await("more commits", () -> commits.get() > seen + 4 || load.isDone());

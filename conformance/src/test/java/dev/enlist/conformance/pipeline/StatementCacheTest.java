@@ -363,7 +363,8 @@ class StatementCacheTest {
 
     @Test
     void aStarThatAPoolerPreparesAgainIsReadInTheMiddleOfATransaction() {
-        Mono<String> work = REQUIRED.run(log.then(db.sql("table t").mapTo(String.class).one()));
+        Mono<String> work =
+                REQUIRED.run(log.then(db.sql("table t").mapTo(String.class).one()));
         await(work.repeat(1).then());
 
         prepareAgainAfter("table t", "alter table t alter v type float8 using 1.5");

@@ -75,8 +75,7 @@ class SettledByTextTest extends OnBothPaths {
     @MethodSource("cases")
     void aValueMeansItsLiteral(String expression, Object value, String literal) {
         String sql = "select coalesce((" + expression + ")::text, 'null') from q";
-        String expected = pg.queryList(sql.replace(":v", literal), String.class)
-                .get(0);
+        String expected = pg.queryList(sql.replace(":v", literal), String.class).get(0);
         Mono<String> read = db.sql(sql).bind("v", value).mapTo(String.class).one();
 
         assertThat(await(read.repeat(2).collectList())).containsOnly(expected);

@@ -111,7 +111,9 @@ final class PlaceScanner {
             group.rows = !query || key(bracket + 1).equals("values") ? Role.COMPARED : Role.OTHER;
         } else if (query) {
             return group;
-        } else if (endOfRow == bracket - 2 && COMPARISONS.contains(before) && ENDS.contains(key(closing(bracket) + 1))) {
+        } else if (endOfRow == bracket - 2
+                && COMPARISONS.contains(before)
+                && ENDS.contains(key(closing(bracket) + 1))) {
             group.elements = Role.COMPARED;
         } else if (QUANTIFIERS.contains(before)) {
             group.elements = Role.QUANTIFIED;

@@ -362,7 +362,9 @@ final class FlightReader {
      * are rewound.
      */
     boolean rewindIfStale() {
-        stale = stale && current().replayable && commands.stream().noneMatch(it -> it.isAbandoned() || it.localFailure() != null);
+        stale = stale
+                && current().replayable
+                && commands.stream().noneMatch(it -> it.isAbandoned() || it.localFailure() != null);
         if (stale) {
             for (Command command : commands) {
                 if (command instanceof SqlCommand receiver) {

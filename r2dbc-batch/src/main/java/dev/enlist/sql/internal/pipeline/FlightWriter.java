@@ -342,13 +342,8 @@ final class FlightWriter {
         }
         parsed.writeTo(out);
         Cursor cursor = receiver.cursor();
-        byte[] portal = ParsedStatement.UNNAMED;
-        if (cursor != null) {
-            Portal opened = new Portal(prepared);
-            cursor.opened(opened);
-            execution.opens = cursor;
-            portal = opened.name;
-        }
+        Portal opened = cursor == null ? null : new Portal(prepared);
+        byte[] portal = opened == null ? ParsedStatement.UNNAMED : opened.name;
         // Binary formats need the columns, which are known from the second execution on. A cursor always uses text,
         // because the time zone could change before its later pieces. So does a guarded statement, because a pooler
         // that has prepared it anew gives other columns without a refusal.
@@ -358,6 +353,10 @@ final class FlightWriter {
         execution.binary = formats != null;
         inUtc = false;
         parameters.bind(out, portal, prepared.name, values, types, formats == null ? ALL_TEXT : formats);
+        if (cursor != null) {
+            cursor.opened(opened);
+            execution.opens = cursor;
+        }
         if (execution.guarded) {
             // The reader expects the statement twice: up to its BindComplete, and again after the release.
             reader.expect(execution);

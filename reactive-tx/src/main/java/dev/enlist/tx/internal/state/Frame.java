@@ -431,7 +431,8 @@ public final class Frame {
                 for (Frame frame = this; frame != null && frame.hooks == null; frame = frame.parent) {
                     without.push(frame);
                 }
-                without.forEach(frame -> frame.hooks = new FrameHooks(frame.parent == null ? null : frame.parent.hooks));
+                without.forEach(
+                        frame -> frame.hooks = new FrameHooks(frame.parent == null ? null : frame.parent.hooks));
             }
             return Objects.requireNonNull(hooks);
         }

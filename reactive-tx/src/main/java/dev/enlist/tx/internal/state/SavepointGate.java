@@ -132,7 +132,9 @@ final class SavepointGate {
                 passing.remove(next);
                 parked.add(next.command);
             } else if (hasWaiters(next.frame)) {
-                Objects.requireNonNull(waiting.remove(next.frame)).descendingIterator().forEachRemaining(line::push);
+                Objects.requireNonNull(waiting.remove(next.frame))
+                        .descendingIterator()
+                        .forEachRemaining(line::push);
             }
         }
     }
