@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.OnBothPaths;
 import dev.enlist.conformance.Slow;
+import dev.enlist.sql.Database;
 import dev.enlist.sql.Query;
 import dev.enlist.tx.TransactionTimeoutException;
 import io.netty.buffer.ByteBuf;
@@ -171,6 +172,19 @@ class UserCodecsTest extends OnBothPaths {
                             .one()))
                     .isEqualTo(new Kinds.OrderId(-8));
         }
+    }
+
+    @Test
+    void anEnumsLabelIsReadAsTheDriverReadsIt() {
+        pg.execute("create type mood as enum ('gr\u00fcn \"x\"', '')");
+        String labels = "select unnest(enum_range(null::mood))";
+        Function<Database, List<String>> read = database ->
+                await(database.sql(labels).map(row -> row.get(0, String.class)).list());
+
+        assertThat(read.apply(db)).containsExactly("gr\u00fcn \"x\"", "");
+
+        register(new Own<>(String.class, PostgresqlObjectId.VARCHAR, text -> text, text -> "<" + text));
+        assertThat(read.apply(db)).containsExactly("<gr\u00fcn \"x\"", "<");
     }
 
     @Test

@@ -106,6 +106,22 @@ public final class UserCodecs {
                 && trailing.stream().anyMatch(codec -> codec.canDecode(oid, Format.FORMAT_TEXT, type));
     }
 
+    /**
+     * Whether a {@code String} of this type is just its text. That is so if no codec at all reads the type, and the user has
+     * none for {@code varchar}, which the driver then falls back to.
+     */
+    public boolean leavesAsText(int oid) {
+        if (!(all instanceof CodecRegistry registry) || decodes(Oid.VARCHAR, String.class)) {
+            return false;
+        }
+        for (Codec<?> codec : registry) {
+            if (codec.canDecode(oid, Format.FORMAT_TEXT, String.class)) {
+                return false;
+            }
+        }
+        return true;
+    }
+
     @Nullable
     Object decode(String text, int oid, Class<?> type) {
         ByteBuf bytes = Unpooled.wrappedBuffer(text.getBytes(StandardCharsets.UTF_8));

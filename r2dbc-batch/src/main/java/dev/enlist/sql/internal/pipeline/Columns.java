@@ -123,6 +123,9 @@ final class Columns implements RowMetadata {
         private final int size;
         private final @Nullable Class<?> javaType;
 
+        /** Worked out at the first use. Threads that race to do so get the same answer. */
+        private @Nullable Boolean plainText;
+
         Column(RowDescription.Field field, DriverSession session) {
             this.oid = field.getDataType();
             this.name = field.getName();
@@ -134,6 +137,19 @@ final class Columns implements RowMetadata {
             this.direct = !claimed && reader != null && javaType == reader.javaClass ? javaType : null;
             this.corrected = !claimed && Decoding.covers(oid);
             this.binary = direct != null && reader != null && reader.readsBinary();
+        }
+
+        /**
+         * Whether the driver would give the column's text as its {@code String}, as it does for an enum's label. It finds
+         * that out by asking each of its codecs, and asks them again for every value.
+         */
+        boolean isPlainText(DriverSession session) {
+            Boolean known = plainText;
+            if (known == null) {
+                known = Oid.isUsers(oid) && session.userCodecs().leavesAsText(oid);
+                plainText = known;
+            }
+            return known;
         }
 
         @Override

@@ -175,6 +175,9 @@ final class WireRow implements Row, DecodingRow {
     }
 
     private @Nullable Object byCodec(Columns.Column column, Class<?> type, byte[] buffer, int at, int length) {
+        if (type == String.class && column.isPlainText(columns.session)) {
+            return new String(buffer, at, length, StandardCharsets.UTF_8);
+        }
         boolean packed = binary && column.binary;
         // A copy, because some codecs keep the buffer.
         ByteBuf value = Unpooled.wrappedBuffer(
