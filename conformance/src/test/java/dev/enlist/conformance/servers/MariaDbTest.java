@@ -77,6 +77,19 @@ class MariaDbTest extends OnOtherEngines {
     }
 
     @Test
+    void norDoesOneWhoseScopeEndsWhileTheDriverIsIdle() {
+        execute("create procedure undo_all() rollback");
+        Mono<Long> endsLater = db.sql("call undo_all()")
+                .update()
+                .onErrorResume(failure -> Mono.delay(Duration.ofMillis(20)).then(Mono.error(failure)));
+
+        assertThat(failureOf(REQUIRED.run(
+                        insert(1).then(NESTED.run(endsLater).onErrorComplete()).then(insert(2)))))
+                .isInstanceOf(TransactionAbortedException.class);
+        assertThat(ids()).isEmpty();
+    }
+
+    @Test
     void aKillThatFindsTheConnectionIdleSparesItsNextStatement() {
         String session = await(text("select connection_id()"));
 

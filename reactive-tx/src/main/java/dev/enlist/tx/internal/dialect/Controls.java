@@ -1,6 +1,7 @@
 package dev.enlist.tx.internal.dialect;
 
 import dev.enlist.tx.internal.support.TextQueries;
+import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.spi.wire.Control;
 import dev.enlist.tx.spi.wire.Control.Kind;
 import io.r2dbc.spi.Connection;
@@ -61,9 +62,15 @@ public final class Controls {
         return new Control(Kind.RELEASE, sql, List.of(), it -> it.releaseSavepoint(name), Controls::unwatched);
     }
 
-    public static Control rollbackTo(String name, Consumer<@Nullable Throwable> done) {
+    public static Control rollbackTo(String name, Syntax syntax, Consumer<@Nullable Throwable> done) {
         String sql = "ROLLBACK TO SAVEPOINT " + name;
-        return new Control(Kind.ROLLBACK_TO, sql, List.of(), it -> it.rollbackTransactionToSavepoint(name), done);
+        // If a procedure has ended the transaction, an idle r2dbc-mariadb 1.4.2 sends nothing and reports success.
+        return new Control(
+                Kind.ROLLBACK_TO,
+                sql,
+                List.of(),
+                it -> syntax == Syntax.MARIADB ? TextQueries.run(it, sql) : it.rollbackTransactionToSavepoint(name),
+                done);
     }
 
     /** The savepoint that each of several shared reads starts from. */

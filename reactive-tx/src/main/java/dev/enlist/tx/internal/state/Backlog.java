@@ -147,7 +147,7 @@ final class Backlog {
         passing.add(outers);
         if (undoes) {
             addAsIs(
-                    Controls.rollbackTo(nameOf(top), Controls::unwatched),
+                    Controls.rollbackTo(nameOf(top), syntax, Controls::unwatched),
                     Objects.requireNonNull(top.parent),
                     Urgency.PASSENGER);
             passing.forEach(this::addAsIs);
@@ -241,7 +241,7 @@ final class Backlog {
     void leave(Frame frame, @Nullable Consumer<@Nullable Throwable> rolledBack) {
         Frame parent = Objects.requireNonNull(frame.parent);
         if (rolledBack != null) {
-            addAsIs(Controls.rollbackTo(nameOf(frame), rolledBack), parent, Urgency.AWAITED);
+            addAsIs(Controls.rollbackTo(nameOf(frame), syntax, rolledBack), parent, Urgency.AWAITED);
         }
         addAsIs(Controls.release(nameOf(frame)), parent, Urgency.PASSENGER);
         if (rolledBack == null) {
