@@ -29,13 +29,6 @@ enum Engine {
                         + " and info like 'select sleep%'";
     }
 
-    String countLockWaits() {
-        return this == H2
-                ? "select count(*) from information_schema.sessions where blocker_id is not null"
-                : "select variable_value from information_schema.global_status"
-                        + " where variable_name = 'INNODB_ROW_LOCK_CURRENT_WAITS'";
-    }
-
     String sessionId() {
         return this == H2 ? "select session_id()" : "select connection_id()";
     }

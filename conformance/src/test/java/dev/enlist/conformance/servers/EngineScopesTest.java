@@ -181,17 +181,10 @@ class EngineScopesTest extends OnMariaDbAndH2 {
         List<SqlFailure.Kind> retried = new CopyOnWriteArrayList<>();
         TransactionScope scope =
                 REQUIRED.retry(RetryPolicy.onConflict().onRetry(it -> retried.add(kindOf(it.failure()))));
+        CompletableFuture<Long> first = new CompletableFuture<>();
         CompletableFuture<Long> second = new CompletableFuture<>();
-        // H2 looks for a deadlock only as a wait begins, so the second wait begins once the first is under way.
-        CompletableFuture<Long> firstWaits = text(engine.countLockWaits())
-                .map(Long::valueOf)
-                .filter(waits -> waits > 0)
-                .repeatWhenEmpty(again -> again.delayElements(Duration.ofMillis(10)))
-                .toFuture();
 
-        await(Mono.when(
-                scope.run(crossing(1, 2, new CompletableFuture<>(), second)),
-                scope.run(crossing(2, 1, second, firstWaits))));
+        await(Mono.when(scope.run(crossing(1, 2, first, second)), scope.run(crossing(2, 1, second, first))));
 
         // Had the victim's insert been committed by itself, its second attempt would have met a duplicate.
         assertThat(ids()).containsExactly(1, 2);

@@ -106,9 +106,12 @@ abstract class OnOtherEngines {
                 .repeatWhenEmpty(tries -> tries.delayElements(Duration.ofMillis(10), Schedulers.boundedElastic())));
     }
 
-    /** H2 runs a statement on the thread that subscribes, and waits there. */
+    /**
+     * H2 runs a statement on the thread that subscribes, and waits there. That thread may go on to run its transaction's next
+     * statement, so a pool would count it as idle while it waits for a lock, and queue the lock's holder behind it.
+     */
     static <T> Mono<T> apart(Mono<T> work) {
-        return work.subscribeOn(Schedulers.boundedElastic());
+        return work.subscribeOn(Schedulers.fromExecutor(task -> new Thread(task).start()));
     }
 
     static <T> T await(Mono<T> work) {
