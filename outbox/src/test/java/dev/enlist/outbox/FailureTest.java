@@ -122,6 +122,26 @@ class FailureTest extends OutboxFixture {
     }
 
     @Test
+    void aLongRunOfHandlersThatFailAtOnceDoesNotExhaustTheStack() {
+        pg.execute("insert into enlist_outbox (topic, payload, settings, ready_at, due_at)"
+                + " select 'job', n, '{}', now(), now() from generate_series(1, 1500) n");
+        Exception failure = new Exception("at once") {
+            @Override
+            public synchronized Throwable fillInStackTrace() {
+                return this;
+            }
+        };
+
+        await(outbox.worker()
+                .backoff(AN_HOUR, AN_HOUR)
+                .on("job", String.class, (what, it) -> Mono.error(failure))
+                .drain());
+
+        assertThat(pg.queryLong("select count(*) from enlist_outbox where attempts = 1 and last_error like '%at once'"))
+                .isEqualTo(1_500);
+    }
+
+    @Test
     void aScopeThatCannotCommitNeverCountsAsSuccess() {
         for (TransactionScope scope :
                 List.of(TransactionScope.suppress(), REQUIRED.rollbackOnly(), REQUIRED.readOnly())) {

@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.enlist.sql.Database;
 import dev.enlist.tx.TransactionScope;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.List;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
@@ -102,6 +103,23 @@ class SendingTest extends OutboxFixture {
         assertThat(failureOf(send("\ud83d", "a"))).hasMessageContaining("surrogate");
         assertThat(pg.queryList("select payload from enlist_outbox", String.class))
                 .containsExactly("fits");
+    }
+
+    @Test
+    void theUsersConvertersForTimesDoNotReachTheOutboxsOwnValues() {
+        Database converting =
+                db.writing(Duration.class, Duration::toMillis).writing(Instant.class, Instant::toEpochMilli);
+        Once once = Once.of(converting);
+
+        await(once.initialize()
+                .then(once.run(
+                        "k",
+                        "",
+                        Void.class,
+                        Outbox.of(converting).message("job", "a").send()))
+                .then(recorder(converting).drain()));
+
+        assertThat(effects()).containsExactly("a");
     }
 
     @Test

@@ -59,7 +59,7 @@ public final class Keys {
         if (type != Void.class) {
             Values.requireReadable(table.db(), type);
         }
-        String hash = sha256(fingerprint);
+        byte[] hash = sha256(fingerprint);
         AtomicBoolean began = new AtomicBoolean();
         // The outcome is a Mono of its own, so that a reused key is reported outside the scope and dooms nothing.
         Mono<Mono<T>> outcome = take(key, hash).flatMap(taken -> {
@@ -81,7 +81,7 @@ public final class Keys {
                 failure -> pastConflicts(transaction, began));
     }
 
-    private Mono<Boolean> take(String key, String hash) {
+    private Mono<Boolean> take(String key, byte[] hash) {
         Mono<Long> insert =
                 table.sql(TAKE).bind("key", key).bind("fingerprint", hash).update();
         return (lockTimeout == null ? insert : insert.contextWrite(lockTimeout::addTo))
@@ -90,23 +90,23 @@ public final class Keys {
                 .contextWrite(table::reachedFrom);
     }
 
-    private <T> Mono<Mono<T>> runAndStore(String key, String hash, Class<T> type, Mono<T> body) {
+    private <T> Mono<Mono<T>> runAndStore(String key, byte[] hash, Class<T> type, Mono<T> body) {
         return body.singleOptional()
                 .delayUntil(result -> store(key, hash, result.map(it -> Values.write(table.db(), it, type, "result"))))
                 .map(Mono::justOrEmpty);
     }
 
-    private Mono<Void> store(String key, String hash, Optional<String> result) {
+    private Mono<Void> store(String key, byte[] hash, Optional<String> result) {
         return table.sql(STORE)
                 .bind("key", key)
                 .bind("fingerprint", hash)
                 .bind("result", result)
-                .bind("retention", Literals.interval(retention))
+                .bind("retention", Limits.interval(retention))
                 .defer()
                 .contextWrite(table::reachedFrom);
     }
 
-    private Mono<Stored> read(String key, String hash) {
+    private Mono<Stored> read(String key, byte[] hash) {
         return table.sql(READ)
                 .bind("key", key)
                 .bind("fingerprint", hash)
@@ -131,13 +131,13 @@ public final class Keys {
     }
 
     /** Hashes the UTF-16 code units, as an encoder would make different lone surrogates alike. */
-    private static String sha256(String text) {
+    private static byte[] sha256(String text) {
         ByteBuffer units = ByteBuffer.allocate(2 * text.length());
         units.asCharBuffer().put(text);
         try {
             MessageDigest digest = MessageDigest.getInstance("SHA-256");
             digest.update(units);
-            return Literals.bytes(digest.digest());
+            return digest.digest();
         } catch (NoSuchAlgorithmException impossible) {
             throw new IllegalStateException("Every JVM has SHA-256.", impossible);
         }

@@ -69,6 +69,11 @@ public final class Limits {
         return value;
     }
 
+    /** The duration as an interval's text, which a user's converter for {@code Duration} cannot change. */
+    static String interval(Duration duration) {
+        return duration.toNanos() / 1_000 + " microseconds";
+    }
+
     /** The duration as the value of one of the server's timeouts, which end at about 24 days. */
     static int serverMillis(Duration timeout) {
         return (int) Math.min(Integer.MAX_VALUE, timeout.toMillis());

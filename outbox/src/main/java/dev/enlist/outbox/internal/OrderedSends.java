@@ -67,10 +67,11 @@ final class OrderedSends implements Participant {
     }
 
     static Query lock(Table table, List<String> keys) {
-        String locks = Literals.array(keys.stream()
+        List<Integer> locks = keys.stream()
                 .map(key -> Math.floorMod(key.hashCode(), LOCKS))
                 .distinct()
-                .sorted());
+                .sorted()
+                .toList();
         return table.sql(LOCK).bind("space", table.name().hashCode()).bind("locks", locks);
     }
 

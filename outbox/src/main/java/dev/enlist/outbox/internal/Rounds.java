@@ -5,13 +5,13 @@ import dev.enlist.sql.Rows;
 import dev.enlist.sql.Step;
 import dev.enlist.tx.TransactionScope;
 import io.r2dbc.spi.IsolationLevel;
-import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
@@ -158,8 +158,8 @@ final class Rounds {
         steps.addAll(changes);
         if (!request.renewals.isEmpty()) {
             steps.add(table.sql(RENEW)
-                    .bind("tokens", Literals.array(request.renewals.stream().map(Claim::token)))
-                    .bind("lease", Literals.interval(options.lease())));
+                    .bind("tokens", request.renewals.stream().map(Claim::token).toList())
+                    .bind("lease", Limits.interval(options.lease())));
             steps.add(table.sql(FORGET_LEASES));
         }
         // Each topic is first in turn, so that a flood in one does not starve the others.
@@ -169,7 +169,7 @@ final class Rounds {
                 .bind("salt", ThreadLocalRandom.current().nextLong())
                 .bind("max_attempts", options.maxAttempts())
                 .bind("most", request.most)
-                .bind("lease", Literals.interval(options.lease()))
+                .bind("lease", Limits.interval(options.lease()))
                 .mapTo(Claim.class);
         if (request.most > 0) {
             steps.addAll(List.of(release, claim));
@@ -187,7 +187,6 @@ final class Rounds {
     }
 
     private Rows<Change.Outcome> write(Change change) {
-        Duration wait = change.dueIn();
         return table.sql(CHANGE)
                 .bind("id", change.claim().id())
                 .bind("token", change.claim().token())
@@ -195,17 +194,16 @@ final class Rounds {
                 .bind("attempts", change.attempts())
                 .bind("dead", change.dead())
                 .bind("error", change.error())
-                .bind("wait", wait == null ? null : Literals.interval(wait))
+                .bind("wait", Optional.ofNullable(change.dueIn()).map(Limits::interval))
                 .mapTo(Change.Outcome.class);
     }
 
     private Query byTopic(String template, Request request) {
         List<String> inTurn = new ArrayList<>(topics);
         Collections.rotate(inTurn, -firstTopic);
-        Stream<Instant> positions = inTurn.stream().map(it -> request.positions.getOrDefault(it, Instant.EPOCH));
-        return table.sql(template)
-                .bind("topics", Literals.array(inTurn.stream()))
-                .bind("positions", Literals.array(positions));
+        Stream<String> positions = inTurn.stream()
+                .map(it -> request.positions.getOrDefault(it, Instant.EPOCH).toString());
+        return table.sql(template).bind("topics", inTurn).bind("positions", positions.toList());
     }
 
     /** A frozen or unreachable worker's transaction can no longer commit, but its locks would stop the next attempt. */

@@ -12,7 +12,10 @@ import reactor.core.publisher.Mono;
 /** Stores one message. */
 public final class Sending {
 
-    /** If the table is missing, the note on the error shows the comment beside its name. */
+    /**
+     * Each value is cast and used once, so that Enlist need not ask the server for its type. If the table is missing, the
+     * note on the error shows the comment beside its name.
+     */
     private static final String INSERT = """
             insert into @name /* Outbox.initialize() creates it */ (topic, payload, settings, trace, ready_at, due_at)
             select :topic::text, :payload::text, :settings::text[], :trace::text, ready_at, ready_at
@@ -36,7 +39,7 @@ public final class Sending {
         Query partly = unbound.bind("topic", Limits.topic(topic))
                 .bind("payload", Values.write(table.db(), payload, payload.getClass(), "payload"))
                 .bind("trace", trace)
-                .bind("delay", Literals.interval(delay));
+                .bind("delay", Limits.interval(delay));
         Mono<Void> wake = Wakeups.wake(table, topic, delay);
         return Mono.deferContextual(context -> {
             Query insert = partly.bind("settings", flatten(ServerSettings.in(context)));
@@ -67,8 +70,9 @@ public final class Sending {
     }
 
     /** Each setting's name, followed by its value. */
-    private static String flatten(ServerSettings settings) {
-        return Literals.array(
-                settings.asMap().entrySet().stream().flatMap(it -> Stream.of(it.getKey(), it.getValue())));
+    private static List<String> flatten(ServerSettings settings) {
+        return settings.asMap().entrySet().stream()
+                .flatMap(it -> Stream.of(it.getKey(), it.getValue()))
+                .toList();
     }
 }
