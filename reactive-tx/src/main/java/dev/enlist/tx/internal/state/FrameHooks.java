@@ -65,30 +65,28 @@ public final class FrameHooks {
         participants.add(new Enlisted(enlisted, inItsContext));
     }
 
-    private boolean hasHereOrAround(Participant wanted) {
-        for (FrameHooks level = this; level != null; level = level.outer) {
-            for (Enlisted each : level.participants) {
-                if (wanted.equals(each.participant)) {
-                    return true;
-                }
+    private boolean has(Participant wanted) {
+        for (Enlisted each : participants) {
+            if (wanted.equals(each.participant)) {
+                return true;
             }
         }
         return false;
     }
 
-    /** This frame's participants, each once, in the order in which they came. */
-    private List<Enlisted> distinct() {
-        if (!root.hasRepeats) {
-            return List.copyOf(participants);
+    private boolean hasHereOrAround(Participant wanted) {
+        for (FrameHooks level = this; level != null; level = level.outer) {
+            if (level.has(wanted)) {
+                return true;
+            }
         }
-        Roster seen = new Roster();
-        return participants.stream().filter(each -> seen.add(each.participant)).toList();
+        return false;
     }
 
     /** Keeps the after-rollback hooks of a savepoint that has rolled back, and returns the calls to its participants. */
     List<Mono<?>> undo(FrameHooks rolledBack) {
         undone.addAll(rolledBack.afterRollback);
-        return calls(rolledBack.distinct(), Participant::rollback);
+        return calls(rolledBack.participants, Participant::rollback);
     }
 
     /** Takes over the hooks of a savepoint that was released, which must not be used again. */
@@ -96,6 +94,9 @@ public final class FrameHooks {
         beforeCommit = join(beforeCommit, released.beforeCommit);
         afterCommit = join(afterCommit, released.afterCommit);
         afterRollback = join(afterRollback, released.afterRollback);
+        if (root.hasRepeats) {
+            released.participants.removeIf(each -> has(each.participant));
+        }
         participants = join(participants, released.participants);
     }
 
@@ -118,7 +119,7 @@ public final class FrameHooks {
         List<Mono<?>> steps = new ArrayList<>(beforeCommit);
         beforeCommit.clear();
         if (steps.isEmpty()) {
-            List<Enlisted> all = distinct();
+            List<Enlisted> all = List.copyOf(participants);
             steps.addAll(calls(all.subList(prepared, all.size()), Participant::prepare));
             prepared = all.size();
         }
@@ -138,13 +139,13 @@ public final class FrameHooks {
     }
 
     private List<Mono<?>> outcome(Function<Participant, Mono<Void>> call, Collection<Mono<?>> hooks) {
-        List<Mono<?>> steps = calls(distinct(), call);
+        List<Mono<?>> steps = calls(participants, call);
         steps.addAll(undone);
         steps.addAll(hooks);
         return steps;
     }
 
-    private static List<Mono<?>> calls(List<Enlisted> participants, Function<Participant, Mono<Void>> call) {
+    private static List<Mono<?>> calls(Collection<Enlisted> participants, Function<Participant, Mono<Void>> call) {
         List<Mono<?>> steps = new ArrayList<>();
         for (Enlisted each : participants) {
             steps.add(each.inItsContext.apply(Mono.defer(() -> call.apply(each.participant))));
