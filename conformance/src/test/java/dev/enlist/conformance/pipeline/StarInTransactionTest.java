@@ -101,7 +101,37 @@ class StarInTransactionTest {
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {BY_ID, BY_ID + " for update", "update t set v = 5 where id = :id returning *"})
+    @ValueSource(
+            strings = {
+                "select * from found(:id)",
+                "select f.* from log right join found(:id) f on true",
+                "select f.* from (select) a join (select) b on true, lateral found(:id) f",
+                "select * from rows from (found(:id))",
+                "select (p).* from holder where (p).id = :id"
+            })
+    void aStarOverARowTypeFollowsTheTypeThoughTheServerDoesNotNotice(String sql) {
+        pg.execute(
+                "create function found(n int) returns setof t language plpgsql"
+                        + " as 'begin return query select * from t where id = n; end'",
+                "create table holder as select t as p from t");
+        Mono<String> read = rows(sql, 1).one();
+        warm(read);
+        await(read.repeat(2).then());
+
+        pg.execute("alter table t add w int", "alter table t rename v to renamed");
+
+        assertThat(await(late(read))).isEqualTo("id=1 renamed=5 w=null");
+        assertThat(await(read)).isEqualTo("id=1 renamed=5 w=null");
+    }
+
+    @ParameterizedTest
+    @ValueSource(
+            strings = {
+                "select * from t join (select abs(1) as id) a using (id) join (select) b on abs(v) > 0 where id = abs(:id) order by id, abs(v)",
+                BY_ID,
+                BY_ID + " for update",
+                "update t set v = 5 where id = :id returning *"
+            })
     void itStaysPreparedAndCostsNoRoundTrip(String sql) {
         Mono<String> work = late(rows(sql, 1).one());
         await(work);

@@ -72,16 +72,21 @@ final class Rounds {
                     for update skip locked)))
             select count(*) from changed""".formatted(KEYS);
 
+    /** Named, as a statement with a star and a function would be planned anew each time. */
+    private static final String CLAIMED =
+            "id, token, m.topic, ordered, payload, settings, trace, due_at, earlier_attempts, abandoned_token, counted";
+
     /**
      * Takes due messages topic by topic until it has enough, and gives them as they were before. It leaves an attempt
      * uncounted if that is the last one or follows a crash, so that only a message that really ran can die of a crash.
      */
     private static final String CLAIM = """
             with picked as materialized (
-                select m.* from unnest(:topics::text[], :positions::timestamptz[]) as t (topic, position),
+                select %1$s
+                from unnest(:topics::text[], :positions::timestamptz[]) as t (topic, position),
                     lateral (
                         select id, :salt::bigint # id as token, topic, key is not null as ordered,
-                            case when octet_length(payload) <= %d then payload end as payload,
+                            case when octet_length(payload) <= %2$d then payload end as payload,
                             settings, trace, due_at, attempts as earlier_attempts, claim as abandoned_token,
                             claim is null and attempts + 1 < :max_attempts as counted
                         from @name m
@@ -94,7 +99,7 @@ final class Rounds {
                 update @name set claim = :salt::bigint # id, due_at = clock_timestamp() + :lease::interval,
                     attempts = attempts + (claim is null and attempts + 1 < :max_attempts)::int
                 where id = any(array(select id from picked)))
-            select * from picked""".formatted(SMALL_PAYLOAD);
+            select %1$s from picked as m""".formatted(CLAIMED, SMALL_PAYLOAD);
 
     /** Finds the transactions by the advisory lock that {@link Attempts} takes in each. */
     private static final String END_SESSIONS = """

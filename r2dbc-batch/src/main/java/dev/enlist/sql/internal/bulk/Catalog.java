@@ -9,6 +9,7 @@ import dev.enlist.sql.internal.mapping.Mappers;
 import dev.enlist.sql.internal.mapping.RowMapper;
 import dev.enlist.sql.internal.mapping.StoredColumn;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.Star;
 import dev.enlist.sql.internal.types.TypeCatalog;
 import dev.enlist.tx.internal.row.Oid;
 import dev.enlist.tx.internal.text.Chars;
@@ -151,7 +152,7 @@ final class Catalog {
         String sql =
                 STANDARD + syntax.marker(1) + " and table_schema = " + (last == 0 ? currentSchema : syntax.marker(2));
         Object[] values = last == 0 ? names.toArray() : new Object[] {names.get(last), names.get(last - 1)};
-        return new BoundSql(sql, values, null, false);
+        return new BoundSql(sql, values, null, Star.NONE);
     }
 
     /** The parts of a checked name, as the catalog spells them. */

@@ -10,6 +10,7 @@ import dev.enlist.sql.internal.infer.ColumnKind;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.Origin;
+import dev.enlist.sql.internal.text.Star;
 import dev.enlist.sql.internal.types.CopyText;
 import dev.enlist.tx.internal.failure.FailureNote;
 import io.r2dbc.spi.Connection;
@@ -66,7 +67,7 @@ final class CopyCommand extends CountCommand implements SessionBound {
                 sql + clauses,
                 new Object[0],
                 null,
-                false,
+                Star.NONE,
                 new Origin(packer.call().with(sql), Bindings.EMPTY));
     }
 

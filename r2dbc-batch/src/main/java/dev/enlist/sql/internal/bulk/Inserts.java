@@ -4,6 +4,7 @@ import dev.enlist.sql.internal.exec.CountCommand;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.Origin;
+import dev.enlist.sql.internal.text.Star;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -44,7 +45,7 @@ record Inserts(
             String sql = count == rowsInOne && full != null ? full : text(count);
             full = sql;
             statements.add(new BoundSql(
-                    sql, Arrays.copyOfRange(values, first * width, (first + count) * width), null, false, origin));
+                    sql, Arrays.copyOfRange(values, first * width, (first + count) * width), null, Star.NONE, origin));
         }
         return config.run(sink -> new CountCommand(config, statements, sink).describedAs(head + "...", place));
     }

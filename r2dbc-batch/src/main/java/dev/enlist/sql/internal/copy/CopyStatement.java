@@ -6,6 +6,7 @@ import dev.enlist.sql.internal.text.BoundSql;
 import dev.enlist.sql.internal.text.Origin;
 import dev.enlist.sql.internal.text.SqlTemplate;
 import dev.enlist.sql.internal.text.SqlText;
+import dev.enlist.sql.internal.text.Star;
 import dev.enlist.sql.internal.text.UserText;
 import dev.enlist.tx.internal.text.Chars;
 import dev.enlist.tx.internal.text.Excerpt;
@@ -67,7 +68,7 @@ final class CopyStatement {
             throw new IllegalArgumentException(direction.method + " takes a statement of the form \"copy ... "
                     + direction.preposition + " " + direction.stream + "\", and " + quoted + " is not one.");
         }
-        return List.of(new BoundSql(statement.sql(), new Object[0], null, false, new Origin(text, Bindings.EMPTY)));
+        return List.of(new BoundSql(statement.sql(), new Object[0], null, Star.NONE, new Origin(text, Bindings.EMPTY)));
     }
 
     /** A token's key, its text in lower case without quotes, and the number of brackets that are open after it. */

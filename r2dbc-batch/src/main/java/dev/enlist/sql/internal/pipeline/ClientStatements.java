@@ -4,6 +4,7 @@ import dev.enlist.sql.internal.driver.DriverInternals;
 import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.Star;
 import dev.enlist.tx.internal.row.Segments;
 import dev.enlist.tx.internal.text.SqlFacts;
 import dev.enlist.tx.internal.text.Syntax;
@@ -23,7 +24,7 @@ public abstract class ClientStatements extends SqlCommand {
     }
 
     protected static BoundSql execution(String sql, @Nullable Object[] values) {
-        return new BoundSql(sql, values, null, false);
+        return new BoundSql(sql, values, null, Star.NONE);
     }
 
     /**

@@ -9,6 +9,7 @@ import dev.enlist.sql.internal.exec.SqlCommand;
 import dev.enlist.sql.internal.infer.Trust;
 import dev.enlist.sql.internal.infer.TypeChanges;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.Star;
 import dev.enlist.sql.internal.types.CompositeCheck;
 import dev.enlist.sql.internal.types.WriteBuffer;
 import dev.enlist.tx.internal.text.SqlFacts;
@@ -213,10 +214,11 @@ final class FlightWriter {
             // Adding a column breaks a prepared "select *". If the flight could not be replayed, the statement needs a
             // guard. It is parsed anew where there can be no savepoint, and after a guard has been used, so that a
             // flight is resumed only once.
-            boolean exposed = bound.star() && !replayable;
+            boolean exposed = bound.star() != Star.NONE && !replayable;
             SqlFacts facts = receiver.facts(i);
             boolean cached = facts.verb().isPlanned()
                     && receiver.mayBePrepared()
+                    && bound.star() != Star.OF_ROW_TYPES
                     && (!exposed || (inTransaction && !start.resumes()))
                     && !facts.readsClock();
             if (facts.verb() == Verb.DEFINITION || facts.verb() == Verb.DO) {

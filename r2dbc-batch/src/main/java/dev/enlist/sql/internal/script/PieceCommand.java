@@ -7,6 +7,7 @@ import dev.enlist.sql.internal.exec.DatabaseConfig;
 import dev.enlist.sql.internal.exec.ImplicitCommits;
 import dev.enlist.sql.internal.reader.ScriptItem.Statement;
 import dev.enlist.sql.internal.text.BoundSql;
+import dev.enlist.sql.internal.text.Star;
 import dev.enlist.tx.internal.text.Excerpt;
 import dev.enlist.tx.internal.text.Syntax;
 import dev.enlist.tx.internal.text.Verb;
@@ -61,7 +62,7 @@ final class PieceCommand extends CountCommand {
                                 each.sql(),
                                 NO_VALUES,
                                 each.added() ? null : each.cause().control(),
-                                false))
+                                Star.NONE))
                         .toList(),
                 sink);
         // The command is described by the script's name, because the statements contain the script's data.

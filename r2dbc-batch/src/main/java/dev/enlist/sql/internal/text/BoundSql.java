@@ -10,7 +10,6 @@ import org.jspecify.annotations.Nullable;
  * @param sql the text, with the driver's bind markers and no final semicolon
  * @param values one value for each marker position; not copied, so not to be changed
  * @param control the statement's name in upper case if it is transaction control
- * @param star whether its columns may come from {@code *}, and so change when a table does
  * @param origin what the user wrote; the statements of one text share it
  */
 @SuppressWarnings("ArrayRecordComponent") // Made for every execution, and never compared.
@@ -18,11 +17,11 @@ public record BoundSql(
         String sql,
         @Nullable Object[] values,
         @Nullable String control,
-        boolean star,
+        Star star,
         @Nullable Origin origin) {
 
     /** A statement that Enlist has written, or another client. */
-    public BoundSql(String sql, @Nullable Object[] values, @Nullable String control, boolean star) {
+    public BoundSql(String sql, @Nullable Object[] values, @Nullable String control, Star star) {
         this(sql, values, control, star, null);
     }
 
@@ -54,7 +53,7 @@ public record BoundSql(
         Object[] settled = Arrays.stream(values)
                 .map(value -> value instanceof String ? Parameters.in(value) : value)
                 .toArray();
-        return new BoundSql(sql, settled, null, true);
+        return new BoundSql(sql, settled, null, Star.OF_TABLES);
     }
 
     /** Whether the value at the index is an array whose elements are compared one by one, as for {@code in (:ids)}. */

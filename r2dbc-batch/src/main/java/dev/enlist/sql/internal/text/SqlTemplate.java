@@ -13,7 +13,7 @@ public final class SqlTemplate {
     private final Syntax syntax;
     private final List<Placeholder> parameters;
     private final @Nullable String control;
-    private final boolean star;
+    private final Star star;
 
     private final String sql;
     private final Placeholder[] positions;
@@ -26,7 +26,7 @@ public final class SqlTemplate {
             Syntax syntax,
             List<Placeholder> parameters,
             @Nullable String control,
-            boolean star) {
+            Star star) {
         this.source = source;
         this.start = start;
         this.end = end;
@@ -56,7 +56,7 @@ public final class SqlTemplate {
     }
 
     /** Whether its columns may come from {@code *}. */
-    public boolean star() {
+    public Star star() {
         return star;
     }
 

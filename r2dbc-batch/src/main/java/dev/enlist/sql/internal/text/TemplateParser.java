@@ -16,10 +16,6 @@ final class TemplateParser {
 
     private static final Set<String> BEFORE_CONDITION =
             Set.of("(", ",", "and", "or", "where", "when", "then", "else", "on", "having", "select", "returning");
-    private static final Set<String> BEFORE_STAR = Set.of("select", "distinct", "all", "returning", ",", ".");
-    private static final Set<String> AFTER_STAR = Set.of("from", "into", ",");
-    private static final Set<String> BEFORE_TABLE_QUERY =
-            Set.of("(", ")", "union", "intersect", "except", "all", "distinct");
     private static final Set<String> AFTER_ORDERING = Set.of("limit", "offset", "fetch", "for", "on", "returning");
     private static final Set<String> AFTER_SORT_KEY =
             Set.of(",", ")", ";", "asc", "desc", "nulls", "limit", "offset", "fetch", "for");
@@ -58,7 +54,7 @@ final class TemplateParser {
     private final Deque<Group> outer = new ArrayDeque<>();
     private Group group = new Group();
     private int count;
-    private boolean star;
+    private final StarScanner stars = new StarScanner();
 
     private TemplateParser(String sql, Syntax syntax, Lexer lexer, StatementScanner scanner, ParameterNames names) {
         this.sql = sql;
@@ -94,7 +90,7 @@ final class TemplateParser {
         }
         followOrdering(";");
         if (!scanner.isEmpty()) {
-            statements.add(new SqlTemplate(sql, start, end, syntax, parameters, scanner.control(), star));
+            statements.add(new SqlTemplate(sql, start, end, syntax, parameters, scanner.control(), stars.result()));
         }
     }
 
@@ -118,9 +114,7 @@ final class TemplateParser {
             throw new IllegalArgumentException("A ? marker is used in " + SqlText.quote(sql)
                     + ". Write parameters as :name, or as $1, $2 and so on.");
         }
-        star |= (key.equals("*") && BEFORE_STAR.contains(back(1).key()))
-                || (AFTER_STAR.contains(key) && back(1).is("*"))
-                || (key.equals("table") && (count == 1 || BEFORE_TABLE_QUERY.contains(back(1).key())));
+        stars.follow(key);
     }
 
     /**

@@ -101,7 +101,8 @@ class StatementsTest {
             create table t (a int) => false
             """)
     void aStarIsToldFromMultiplication(String sql, boolean star) {
-        assertThat(SqlText.parse(sql, Syntax.POSTGRESQL).single().star()).isEqualTo(star);
+        assertThat(SqlText.parse(sql, Syntax.POSTGRESQL).single().star() != Star.NONE)
+                .isEqualTo(star);
     }
 
     @Test
