@@ -70,6 +70,8 @@
     <dependency>
       <groupId>org.springframework.boot</groupId>
       <artifactId>spring-boot-starter-webmvc</artifactId>
+      <!-- Spring Boot 3.5's BOM lacks this one and the metrics, and Maven reads this file even to build only the core. -->
+      <version>${spring-boot.version}</version>
     </dependency>
     <dependency>
       <groupId>org.springframework.boot</groupId>
@@ -78,6 +80,7 @@
     <dependency>
       <groupId>org.springframework.boot</groupId>
       <artifactId>spring-boot-micrometer-metrics</artifactId>
+      <version>${spring-boot.version}</version>
     </dependency>
     <dependency>
       <!-- Spring reads these annotations as it runs. -->
