@@ -58,6 +58,20 @@ class RunningTest extends OutboxFixture {
     }
 
     @Test
+    void theStatementsOfEveryMessageStayPrepared() {
+        Database single = on(pg.pool(1));
+        Mono<Long> work = REQUIRED.run(Outbox.of(single).message("job", "a").send())
+                .then(recorder(single).drain());
+
+        await(work.repeat(3).then());
+
+        String prepared = await(single.sql("select string_agg(statement, ' ') from pg_prepared_statements")
+                .mapTo(String.class)
+                .one());
+        assertThat(prepared).contains("Outbox.initialize()", "with changed", "with picked", "enlist_outbox_done");
+    }
+
+    @Test
     void stoppingLetsRunningHandlersFinishAndStartsNoOthers() {
         sendMany(5);
         RunningWorker worker = start(outbox.worker()
