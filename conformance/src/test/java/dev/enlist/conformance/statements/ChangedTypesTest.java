@@ -2,11 +2,13 @@ package dev.enlist.conformance.statements;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.enlist.conformance.Jackson;
 import dev.enlist.conformance.servers.NeedsOwnSession;
 import dev.enlist.sql.Database;
 import dev.enlist.sql.Query;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
 import java.util.function.Function;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -95,6 +97,59 @@ class ChangedTypesTest extends WithTypedColumns {
 
         pg.execute("truncate c");
         alterTo("timestamp[]");
+        await(insert);
+
+        assertThat(pg.queryList("select v[1]::text from c", String.class)).containsExactly("2020-01-01 12:34:00");
+    }
+
+    @Test
+    @NeedsOwnSession("it reads the session's prepared statements")
+    void aWriteThatCastsItsValuesStaysPreparedAndLosesNothing() {
+        pg.execute("create table c (v date[], j jsonb)");
+        Database single = path.database(pg.pool(1)).json(Jackson.CODEC);
+        Mono<Long> insert = single.sql("insert into c values (:v::timestamp[], cast(:j as json))")
+                .bind("v", List.of("2020-01-01 12:34"))
+                .bindJson("j", Map.of("a", 1))
+                .update();
+        await(insert.repeat(9).then());
+        assertThat(await(single.sql("select count(*) from pg_prepared_statements where statement like 'insert into c%'")
+                        .mapTo(Long.class)
+                        .one()))
+                .isOne();
+
+        pg.execute("truncate c", "alter table c alter v type timestamp[], alter j type text");
+        await(insert);
+
+        assertThat(pg.queryList("select v[1] || ' ' || j from c", String.class))
+                .containsExactly("2020-01-01 12:34:00 {\"a\":1}");
+    }
+
+    @Test
+    void aCastAtOneUseDoesNotVouchForAnother() {
+        pg.execute("create table c (v date[], w date[])");
+        Mono<Long> insert = path.database(pg.pool(CONNECTIONS))
+                .sql("insert into c values (:v::date[], :v)")
+                .bind("v", List.of("2020-01-01 12:34"))
+                .update();
+        warm(insert);
+
+        pg.execute("truncate c", "alter table c alter w type timestamp[]");
+        await(insert);
+
+        assertThat(pg.queryList("select v[1] || ' ' || w[1] from c", String.class))
+                .containsExactly("2020-01-01 2020-01-01 12:34:00");
+    }
+
+    @Test
+    void aCastToADomainFollowsTheNameToAnotherDomain() {
+        pg.execute("create domain moments as date[]");
+        Mono<Long> insert = pooled("timestamp[]")
+                .sql("insert into c values (:v::moments)")
+                .bind("v", List.of("2020-01-01 12:34"))
+                .update();
+        warm(insert);
+
+        pg.execute("truncate c", "alter domain moments rename to days", "create domain moments as timestamp[]");
         await(insert);
 
         assertThat(pg.queryList("select v[1]::text from c", String.class)).containsExactly("2020-01-01 12:34:00");

@@ -14,8 +14,6 @@ import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.Consumer;
-import java.util.stream.Collectors;
-import java.util.stream.Stream;
 import reactor.core.publisher.Mono;
 
 /**
@@ -207,12 +205,10 @@ final class Rounds {
     private Query byTopic(String template, Request request) {
         List<String> inTurn = new ArrayList<>(topics);
         Collections.rotate(inTurn, -firstTopic);
-        // They go as one text. With a list of strings for times, a statement that writes is parsed anew each time.
-        Stream<String> positions = inTurn.stream()
-                .map(it -> request.positions.getOrDefault(it, Instant.EPOCH).toString());
-        return table.sql(template)
-                .bind("topics", inTurn)
-                .bind("positions", positions.collect(Collectors.joining(",", "{", "}")));
+        List<String> positions = inTurn.stream()
+                .map(it -> request.positions.getOrDefault(it, Instant.EPOCH).toString())
+                .toList();
+        return table.sql(template).bind("topics", inTurn).bind("positions", positions);
     }
 
     /** A frozen or unreachable worker's transaction can no longer commit, but its locks would stop the next attempt. */

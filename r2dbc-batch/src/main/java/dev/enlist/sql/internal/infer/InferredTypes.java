@@ -81,7 +81,12 @@ public final class InferredTypes {
     }
 
     private static boolean keepsWhole(String sql, int position, int type, @Nullable Object value) {
-        if (value instanceof Untyped untyped && untyped.shape() == Untyped.Shape.TEXT) {
+        if (value instanceof Untyped
+                && TypeFacts.builtIn(type) != null
+                && Places.of(sql).isAlwaysCast(position)) {
+            // The type comes from the text, and no change of the schema can give it another meaning.
+            return true;
+        } else if (value instanceof Untyped untyped && untyped.shape() == Untyped.Shape.TEXT) {
             return type == Oid.UUID && isAsTheServerWritesIt(untyped.text());
         } else if (value instanceof Untyped untyped && untyped.shape() != Untyped.Shape.BLANK_LIST) {
             boolean label = untyped.shape() == Untyped.Shape.NAME && TypeFacts.builtIn(type) == null;

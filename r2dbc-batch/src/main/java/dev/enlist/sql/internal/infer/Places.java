@@ -86,6 +86,11 @@ final class Places {
         return inExpression.get(position);
     }
 
+    /** Whether every use of the value has the same cast, so that no column gives it its type. */
+    boolean isAlwaysCast(int position) {
+        return position < casts.length && casts[position] != null;
+    }
+
     /** False if the text alone shows that a JSON codec has no say in this value. */
     boolean mayBeJson(int position) {
         return mayBeJson.get(position);
