@@ -3,6 +3,7 @@ package dev.enlist.sql;
 import dev.enlist.sql.internal.mapping.JsonValues;
 import dev.enlist.sql.internal.text.Bindings;
 import dev.enlist.sql.internal.text.Fragment;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
@@ -89,7 +90,9 @@ public final class Sql {
     }
 
     private static List<Fragment> fragments(List<Sql> parts) {
-        return List.copyOf(parts).stream().map(part -> part.fragment).toList();
+        List<Fragment> fragments = new ArrayList<>(parts.size());
+        parts.forEach(part -> fragments.add(part.fragment));
+        return fragments;
     }
 
     /** The SQL, without values. */

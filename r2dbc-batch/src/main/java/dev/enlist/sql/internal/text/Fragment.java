@@ -2,6 +2,7 @@ package dev.enlist.sql.internal.text;
 
 import dev.enlist.tx.internal.text.Syntax;
 import java.util.List;
+import java.util.StringJoiner;
 import java.util.stream.Collectors;
 
 /** A part of a statement. It is the only kind of bound value that becomes SQL. */
@@ -20,14 +21,20 @@ public sealed interface Fragment {
     record Identifier(List<String> parts) implements Fragment {
 
         public Identifier {
-            if (parts.isEmpty() || parts.stream().anyMatch(part -> part.isEmpty() || part.indexOf(0) >= 0)) {
+            boolean valid = !parts.isEmpty();
+            for (String part : parts) {
+                valid &= !part.isEmpty() && part.indexOf(0) < 0;
+            }
+            if (!valid) {
                 throw new IllegalArgumentException("An identifier needs at least one part, and no part can be empty or"
                         + " hold a NUL character. Name it as in identifier(\"shop\", \"Order Lines\").");
             }
         }
 
         String quoted(Syntax syntax) {
-            return parts.stream().map(syntax::quoteIdentifier).collect(Collectors.joining("."));
+            StringJoiner name = new StringJoiner(".");
+            parts.forEach(part -> name.add(syntax.quoteIdentifier(part)));
+            return name.toString();
         }
 
         @Override

@@ -3,6 +3,7 @@ package dev.enlist.sql.internal.text;
 import dev.enlist.tx.internal.text.Chars;
 import dev.enlist.tx.internal.text.Lexer;
 import dev.enlist.tx.internal.text.Syntax;
+import dev.enlist.tx.internal.text.TextProperty;
 import dev.enlist.tx.internal.text.Token;
 import dev.enlist.tx.internal.text.UnterminatedException;
 import java.util.ArrayList;
@@ -19,7 +20,14 @@ record FragmentText(String sql, List<Parameter> parameters, int semicolon, boole
     /** A parameter, without the properties that may follow it as in {@code :address.city}. */
     record Parameter(String name, int start, int end) {}
 
-    static FragmentText scan(String sql, Syntax syntax) {
+    private static final TextProperty<FragmentText> SCANNED =
+            new TextProperty<>(FragmentText::scan, text -> 64 + 96L * text.parameters.size());
+
+    static FragmentText of(String sql, Syntax syntax) {
+        return SCANNED.of(sql, syntax);
+    }
+
+    private static FragmentText scan(String sql, Syntax syntax) {
         try {
             return scan(sql, new Lexer(Chars.of(sql), syntax));
         } catch (UnterminatedException e) {
@@ -44,7 +52,7 @@ record FragmentText(String sql, List<Parameter> parameters, int semicolon, boole
             }
             endsInComment = token == Token.LINE_COMMENT;
         }
-        return new FragmentText(sql, parameters, semicolon, goesOn, endsInComment);
+        return new FragmentText(sql, List.copyOf(parameters), semicolon, goesOn, endsInComment);
     }
 
     /** The text from an index on, in a form that neither ends the statement nor comments out what follows. */

@@ -6,11 +6,9 @@ import dev.enlist.tx.internal.text.Syntax;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
-import java.util.HashMap;
 import java.util.HashSet;
 import java.util.IdentityHashMap;
 import java.util.List;
-import java.util.Map;
 import java.util.Set;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -46,7 +44,7 @@ public final class Splicer {
      * The pieces of each fragment, kept so that a fragment that is used twice has the same parameters both times. GROUP
      * BY needs that to match an expression of the select list.
      */
-    private final IdentityHashMap<Fragment, List<Object>> pieces = new IdentityHashMap<>();
+    private final IdentityHashMap<Fragment, List<Object>> pieces = new IdentityHashMap<>(8);
 
     private Bindings bindings;
     private boolean numbered;
@@ -70,7 +68,7 @@ public final class Splicer {
         List<Object> outer = new ArrayList<>();
         Set<String> spliced = new HashSet<>();
         int copied = 0;
-        for (Parameter parameter : FragmentText.scan(sql, syntax).parameters()) {
+        for (Parameter parameter : FragmentText.of(sql, syntax).parameters()) {
             taken.add(parameter.name());
             Bindings.Entry bound = bindings.find(parameter.name());
             if (bound != null && bound.value() instanceof Fragment fragment) {
@@ -82,17 +80,19 @@ public final class Splicer {
             }
         }
         outer.add(sql.substring(copied));
-        taken.addAll(bindings.names());
+        for (Bindings each = bindings; each.earlier != null; each = each.earlier) {
+            taken.add(each.name);
+        }
         bindings = bindings.without(spliced);
-        String text = write(outer);
+        String text = write(outer, 2 * sql.length());
         return new Spliced(text, bindings);
     }
 
     /**
      * Joins pieces, each a string or a fragment. Fragments nest to any depth, so recursion could overflow the stack.
      */
-    private String write(List<Object> outer) {
-        StringBuilder out = new StringBuilder();
+    private String write(List<Object> outer, int expectedLength) {
+        StringBuilder out = new StringBuilder(expectedLength);
         Deque<Object> pending = new ArrayDeque<>(outer);
         while (!pending.isEmpty()) {
             Object next = pending.pop();
@@ -133,7 +133,7 @@ public final class Splicer {
     }
 
     private List<Object> piecesOfJoined(Fragment.Joined joined) {
-        String separator = FragmentText.scan(joined.separator(), syntax).asSeparator();
+        String separator = FragmentText.of(joined.separator(), syntax).asSeparator();
         List<Object> all = new ArrayList<>(List.of(joined.prefix()));
         for (Fragment part : joined.parts()) {
             if (all.size() > 1) {
@@ -146,21 +146,24 @@ public final class Splicer {
     }
 
     private List<Object> piecesOfText(Fragment.Text fragment) {
-        FragmentText text = FragmentText.scan(fragment.sql(), syntax);
-        List<Parameter> parameters = text.parameters().stream()
-                .map(parameter -> asBound(parameter, fragment))
-                .toList();
+        FragmentText text = FragmentText.of(fragment.sql(), syntax);
+        List<Parameter> parameters = new ArrayList<>(text.parameters());
+        parameters.replaceAll(parameter -> asBound(parameter, fragment));
         ParameterNames names = new ParameterNames(text.sql());
         parameters.forEach(parameter -> names.slotFor(parameter.name()));
         var values = names.resolve(fragment.bindings());
-        Map<String, Object> replacements = new HashMap<>();
-        List<Object> all = new ArrayList<>();
+        @Nullable Object[] replacements = new Object[values.length];
+        List<Object> all = new ArrayList<>(2 * parameters.size() + 1);
         int copied = 0;
         for (Parameter parameter : parameters) {
-            Object value = values[names.slotFor(parameter.name())];
+            int slot = names.slotFor(parameter.name());
+            Object replacement = replacements[slot];
+            if (replacement == null) {
+                replacement = values[slot] instanceof Fragment inner ? inner : rename(parameter.name(), values[slot]);
+                replacements[slot] = replacement;
+            }
             all.add(text.sql().substring(copied, parameter.start()));
-            all.add(replacements.computeIfAbsent(
-                    parameter.name(), name -> value instanceof Fragment ? value : rename(name, value)));
+            all.add(replacement);
             copied = parameter.end();
         }
         all.add(text.rest(copied));
@@ -173,6 +176,9 @@ public final class Splicer {
      */
     private static Parameter asBound(Parameter parameter, Fragment.Text fragment) {
         int end = ParameterNames.pathEnd(fragment.sql(), parameter.end());
+        if (end == parameter.end()) {
+            return parameter;
+        }
         String path = parameter.name() + fragment.sql().substring(parameter.end(), end);
         return fragment.bindings().find(path) == null ? parameter : new Parameter(path, parameter.start(), end);
     }

@@ -20,7 +20,7 @@ public final class TextProperty<V> {
     /** A value heavier than this is not cached, so that one huge text does not push out all the others. */
     private static final long HEAVIEST_PROPERTY = GENERATION / 8;
 
-    private static final int MOST_PROPERTIES = 7;
+    private static final int MOST_PROPERTIES = 8;
     private static final AtomicInteger DEFINED = new AtomicInteger();
 
     private record Entry(AtomicReferenceArray<Object> values, AtomicLong weight) {}
