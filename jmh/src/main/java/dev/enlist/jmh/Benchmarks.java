@@ -107,7 +107,7 @@ public final class Benchmarks {
         Files.writeString(
                 folder.resolve("results.md"),
                 summary + "\n" + all.stream().map(Tables::scenario).collect(Collectors.joining("\n")));
-        Files.writeString(folder.resolve("throughput.svg"), Chart.svg(all, Catalog.CHARTED));
+        Files.writeString(folder.resolve("throughput.svg"), Chart.svg(all, Catalog.SERVICE));
         System.out.println(summary + "\nThe tables and the chart are in " + folder);
     }
 

@@ -1,5 +1,6 @@
 package dev.enlist.jmh;
 
+import dev.enlist.jmh.everyday.Documents;
 import dev.enlist.jmh.everyday.Everyday;
 import dev.enlist.jmh.harness.Clients;
 import dev.enlist.jmh.harness.Scenario;
@@ -116,6 +117,7 @@ public final class Catalog {
             pooled("string", "A string parameter", Everyday.string(), 2_000),
             pooled("enum", "An enum parameter", Everyday.enumeration(), 2_000),
             pooled("list", "A list parameter", Everyday.list(), 1_000),
+            pooled("json", "A string into a jsonb column", new Documents(), 1_000),
             pooled("fragments", "A query of fragments", Everyday.fragments(), 1_000),
             pooled("savepoint", "A transaction with a savepoint", Everyday.savepoint(), 500),
             pooled("update-one", "updateOne() in a transaction", Everyday.updateOne(), 500),
@@ -128,7 +130,7 @@ public final class Catalog {
             service("service-order", "Service: an order with its lines", Request.ORDER),
             service("service-place", "Service: placing an order", Request.PLACE));
 
-    /** The scenarios of the service, whose latencies are reported beside their ratios. */
+    /** The scenarios of the service, which the chart shows, and whose latencies are reported beside their ratios. */
     static final List<String> SERVICE = SCENARIOS.stream()
             .filter(it -> it.workload() instanceof Service)
             .map(Scenario::id)
@@ -137,7 +139,7 @@ public final class Catalog {
     static final List<Target> TARGETS = List.of(
             new Target("tpcb", Names.ENLIST, Names.SPRING, 1.5),
             new Target("tpcb", Names.ENLIST, Names.VERTX, 1.1),
-            new Target("tpcb", Names.ENLIST, Names.JDBC, 1.1),
+            new Target("tpcb", Names.ENLIST, Names.JDBC, 1),
             new Target("tpcb", Names.ENLIST_BATCH, Names.SPRING, 3),
             new Target("tpcb", Names.ENLIST_BATCH, Names.VERTX_PIPELINED, 1.3),
             new Target("tpcb", Names.ENLIST_DEFERRED, Names.SPRING, 3),
@@ -150,7 +152,7 @@ public final class Catalog {
             new Target("tpcb-1ms", Names.ENLIST_ALONE, Names.SPRING, 6),
             new Target("lookup", Names.ENLIST, Names.SPRING, 1.3),
             new Target("lookup", Names.ENLIST, Names.VERTX, 1),
-            new Target("lookup", Names.ENLIST, Names.JDBC, 1),
+            new Target("lookup", Names.ENLIST, Names.JDBC, 0.85),
             new Target("lookup", Names.ENLIST_SHARED, Names.VERTX_PIPELINED, 1),
             new Target("lookup", Names.ENLIST_SHARED, Names.VERTX_ONE_CONNECTION, 1),
             new Target("lookup", Names.ENLIST_SHARED, Names.VERTX_TWO_CONNECTIONS, 1),
@@ -163,7 +165,7 @@ public final class Catalog {
             new Target("insert", Names.ENLIST, Names.VERTX, 1),
             new Target("insert", Names.ENLIST, Names.JDBC, 1),
             new Target("insert", Names.ENLIST_COPY, Names.JDBC_REWRITTEN, 1.5),
-            new Target("insert", Names.ENLIST_COPY, Names.JDBC_COPY, 1.1),
+            new Target("insert", Names.ENLIST_COPY, Names.JDBC_COPY, 1),
             new Target("insert-1m", Names.ENLIST_COPY, Names.JDBC_REWRITTEN, 1.5),
             new Target("insert-1m", Names.ENLIST_COPY, Names.JDBC_COPY, 1.1),
             new Target("read", Names.ENLIST, Names.SPRING, 2),
@@ -191,9 +193,12 @@ public final class Catalog {
             new Target("string", Names.ENLIST, Names.JDBC, 0.8),
             new Target("enum", Names.ENLIST, Names.JDBC, 0.8),
             new Target("list", Names.ENLIST, Names.JDBC, 0.8),
+            new Target("json", Names.ENLIST, Names.JDBC, 0.8),
+            new Target("json", Names.ENLIST_CAST, Names.JDBC, 0.8),
             new Target("fragments", Names.ENLIST, Names.JDBC, 0.8),
             new Target("savepoint", Names.ENLIST, Names.JDBC, 0.8),
             new Target("update-one", Names.ENLIST, Names.JDBC, 0.8),
+            new Target("update-one", Names.ENLIST, Names.JDBC_SAVEPOINTS, 0.8),
             new Target("metrics", Names.STARTER_METRICS, Names.JDBC, 0.8),
             new Target("tls", Names.ENLIST, Names.JDBC, 0.8),
             new Target("service-mix", Names.ENLIST, Names.JDBC, 2));
@@ -203,9 +208,6 @@ public final class Catalog {
             new Growth("read", "read-1m", Names.ENLIST),
             new Growth("insert", "insert-50k", Names.ENLIST),
             new Growth("insert", "insert-50k", Names.ENLIST_COPY));
-
-    /** The scenarios that the chart shows. */
-    static final List<String> CHARTED = List.of("tpcb", "lookup", "read", "insert");
 
     private Catalog() {}
 

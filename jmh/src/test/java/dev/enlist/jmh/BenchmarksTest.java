@@ -130,7 +130,18 @@ class BenchmarksTest {
 
     @ParameterizedTest
     @ValueSource(
-            strings = {"star", "transfer", "string", "enum", "list", "fragments", "savepoint", "update-one", "metrics"})
+            strings = {
+                "star",
+                "transfer",
+                "string",
+                "enum",
+                "list",
+                "json",
+                "fragments",
+                "savepoint",
+                "update-one",
+                "metrics"
+            })
     void everydayStatementsPassTheirCheck(String id, TestDatabase database) throws InterruptedException {
         assertThat(namedByTargets(id)).isNotEmpty().isSubsetOf(runEach(shortened(listed(id)), database));
     }

@@ -18,13 +18,13 @@ public final class Everyday implements Workload {
     /** Whether each operation moves money. */
     private final boolean writes;
 
-    private final Function<Clients, Map<String, Operation>> ours;
-    private final Jdbc.Work peer;
+    private final Function<Clients, Map<String, Operation>> others;
+    private final Jdbc.Work plainJdbc;
 
-    private Everyday(boolean writes, Function<Clients, Map<String, Operation>> ours, Jdbc.Work peer) {
+    private Everyday(boolean writes, Function<Clients, Map<String, Operation>> others, Jdbc.Work plainJdbc) {
         this.writes = writes;
-        this.ours = ours;
-        this.peer = peer;
+        this.others = others;
+        this.plainJdbc = plainJdbc;
     }
 
     private static Everyday of(boolean writes, BiFunction<Database, Integer, Mono<?>> enlist, Jdbc.Work peer) {
@@ -73,8 +73,17 @@ public final class Everyday implements Workload {
         return of(true, Transfers::withSavepoint, Transfers::withSavepoint);
     }
 
+    /** JDBC checks the counts, and in a second form also sets the savepoints that {@code updateOne()} sets. */
     public static Everyday updateOne() {
-        return of(true, Transfers::counted, Transfers::counted);
+        return new Everyday(
+                true,
+                clients -> {
+                    Map<String, Operation> both = new LinkedHashMap<>();
+                    both.put(Names.ENLIST, Operation.reactive(n -> Transfers.counted(clients.enlist, n)));
+                    both.put(Names.JDBC_SAVEPOINTS, Jdbc.operation(clients.jdbc, Transfers::countedInSavepoints));
+                    return both;
+                },
+                Transfers::counted);
     }
 
     /** The transfer as a {@code @Transactional} method, with metrics and without. JDBC has neither Spring nor metrics. */
@@ -98,8 +107,8 @@ public final class Everyday implements Workload {
 
     @Override
     public Map<String, Operation> contenders(Clients clients) {
-        Map<String, Operation> all = new LinkedHashMap<>(ours.apply(clients));
-        all.put(Names.JDBC, Jdbc.operation(clients.jdbc, peer));
+        Map<String, Operation> all = new LinkedHashMap<>(others.apply(clients));
+        all.put(Names.JDBC, Jdbc.operation(clients.jdbc, plainJdbc));
         return all;
     }
 

@@ -54,6 +54,20 @@ record Jdbc(Connection connection) {
         }
     }
 
+    /** Runs a text of several statements that return no rows, and gives the count of the last. */
+    int lastCount(String sql, Object... values) throws SQLException {
+        try (PreparedStatement statement = connection.prepareStatement(sql)) {
+            bind(statement, values);
+            statement.execute();
+            int last = -1;
+            for (int count = statement.getUpdateCount(); count >= 0; count = statement.getUpdateCount()) {
+                last = count;
+                statement.getMoreResults();
+            }
+            return last;
+        }
+    }
+
     private static void bind(PreparedStatement statement, Object... values) throws SQLException {
         for (int i = 0; i < values.length; i++) {
             if (values[i] instanceof Enum<?> constant) {

@@ -24,6 +24,8 @@ final class Transfers {
     private static final String PAIR = "select * from account where id in (:payer, :payee) order by id";
     private static final String MARKED_MOVE = Jdbc.marked(MOVE);
     private static final String MARKED_PAIR = Jdbc.marked(PAIR);
+    private static final String FIRST_GUARDED = "savepoint one; " + MARKED_MOVE;
+    private static final String NEXT_GUARDED = "release one; " + FIRST_GUARDED;
 
     private static final TransactionScope SCOPE = TransactionScope.required().retry(RetryPolicy.onConflict());
     private static final TransactionScope NESTED = TransactionScope.nested();
@@ -127,6 +129,14 @@ final class Transfers {
         jdbc.connection().setAutoCommit(false);
         Workload.expect("the number of debited rows", 1, debit(jdbc, sequence));
         Workload.expect("the number of credited rows", 1, credit(jdbc, sequence));
+        jdbc.connection().commit();
+    }
+
+    /** Each savepoint travels in one text with its update, so it takes no round trip, as with Enlist. */
+    static void countedInSavepoints(Jdbc jdbc, int sequence) throws SQLException {
+        jdbc.connection().setAutoCommit(false);
+        Workload.expect("the number of debited rows", 1, jdbc.lastCount(FIRST_GUARDED, -AMOUNT, payer(sequence)));
+        Workload.expect("the number of credited rows", 1, jdbc.lastCount(NEXT_GUARDED, AMOUNT, payer(sequence) + 1));
         jdbc.connection().commit();
     }
 

@@ -26,14 +26,15 @@ public final class Tables {
                         format("%.2f", ratio.median()),
                         format("%.2f to %.2f", ratio.low(), ratio.high()),
                         String.valueOf(target.ratio()),
-                        verdict(ratio, target));
+                        verdict(ratio, target.ratio()));
             });
         }
         return table.toString();
     }
 
-    private static String verdict(Spread ratio, Target target) {
-        return ratio.median() < target.ratio() ? "**no**" : ratio.low() > 1 ? "yes" : "a tie";
+    /** A target counts as met only if the whole range meets it. */
+    static String verdict(Spread ratio, double target) {
+        return ratio.median() < target ? "**no**" : ratio.low() >= target ? "yes" : "perhaps";
     }
 
     /** One contender beside each of the others, in those of the scenarios that were run: throughput and p99. */

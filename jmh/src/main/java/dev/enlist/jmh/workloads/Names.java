@@ -14,6 +14,7 @@ public final class Names {
     public static final String ENLIST_SHARED = "Enlist, shared reads";
     public static final String ENLIST_READ_ONLY = "Enlist, readOnly()";
     public static final String ENLIST_NAMED = "Enlist, named columns";
+    public static final String ENLIST_CAST = "Enlist, with a cast";
     public static final String PORTABLE = "Enlist, portable path";
     public static final String SPRING = "Spring";
     public static final String SPRING_LAMBDA = "Spring, mapped by hand";
@@ -30,6 +31,7 @@ public final class Names {
     public static final String JDBC_MULTI_ALONE = "JDBC, multi-statement, auto-commit";
     public static final String JDBC_REWRITTEN = "JDBC, rewritten batch";
     public static final String JDBC_TUNED = "JDBC, hand-tuned";
+    public static final String JDBC_SAVEPOINTS = "JDBC, with savepoints";
     public static final String JDBC_COPY = "JDBC, COPY";
 
     private Names() {}
