@@ -48,22 +48,7 @@ public final class Frame {
     @GuardedBy("tx")
     private final List<Setting> settings = new ArrayList<>(0);
 
-    /**
-     * The savepoints directly inside this frame that have not ended. They are told when this frame is doomed or closed,
-     * so that a statement need not look at every frame around it.
-     */
-    @GuardedBy("tx")
-    private @Nullable Set<Frame> children;
-
-    /** Whether this frame, or one around it, takes no more work. */
-    @GuardedBy("tx")
-    private boolean closed;
-
-    /** The outermost frame with a failure, of this one and those around it, until this one is detached. */
-    private volatile @Nullable Frame doomedBy;
-
-    /** Whether this savepoint has ended, and so is no longer among its parent's children. */
-    private volatile boolean detached;
+    private final Nesting nesting;
 
     /** The first failure. A frame that has one can only roll back. The field is read without the lock. */
     private volatile @Nullable Throwable failure;
@@ -99,35 +84,11 @@ public final class Frame {
         this.tx = tx;
         this.parent = parent;
         this.depth = parent == null ? 0 : parent.depth + 1;
+        this.nesting = new Nesting(parent == null ? null : parent.nesting);
         addSettings(settings);
         if (parent != null) {
-            parent.attach(this);
-        }
-    }
-
-    @SuppressWarnings("GuardedBy") // All the frames of a transaction have the same lock.
-    private void attach(Frame child) {
-        synchronized (tx) {
-            children = children == null ? new HashSet<>(2) : children;
-            children.add(child);
-            child.closed = closed;
-            child.doomedBy = outermostDoomed();
-        }
-    }
-
-    /** Passes this frame's state on to all the frames inside it that do not have it yet. */
-    @SuppressWarnings("GuardedBy") // All the frames of a transaction have the same lock.
-    private void tellChildren() {
-        if (children == null || children.isEmpty()) {
-            return;
-        }
-        ArrayDeque<Frame> untold = new ArrayDeque<>(children);
-        for (Frame inner = untold.poll(); inner != null; inner = untold.poll()) {
-            boolean news = (closed && !inner.closed) || (doomedBy != null && inner.doomedBy != doomedBy);
-            inner.closed |= closed;
-            inner.doomedBy = doomedBy != null ? doomedBy : inner.doomedBy;
-            if (news && inner.children != null) {
-                untold.addAll(inner.children);
+            synchronized (tx) {
+                nesting.attach();
             }
         }
     }
@@ -156,8 +117,7 @@ public final class Frame {
             if (failure == null) {
                 failure = cause;
                 failureSeen = seen;
-                doomedBy = doomedBy != null ? doomedBy : this;
-                tellChildren();
+                nesting.doom(this);
             }
         }
     }
@@ -188,16 +148,7 @@ public final class Frame {
 
     /** Whether this frame, or one around it, has a failure. */
     public boolean isDoomed() {
-        return outermostDoomed() != null;
-    }
-
-    private @Nullable Frame outermostDoomed() {
-        Frame found = null;
-        for (Frame frame = this; frame != null; frame = frame.detached ? frame.parent : null) {
-            Frame doomed = frame.doomedBy;
-            found = doomed == null ? found : doomed;
-        }
-        return found;
+        return nesting.outermostDoomed() != null;
     }
 
     /**
@@ -206,7 +157,7 @@ public final class Frame {
      * {@link TransactionAbortedException}.
      */
     public @Nullable Throwable refusal(boolean willBeSeen) {
-        Frame doomed = outermostDoomed();
+        Frame doomed = nesting.outermostDoomed();
         return doomed == null ? null : doomed.ownRefusal(willBeSeen);
     }
 
@@ -237,7 +188,7 @@ public final class Frame {
     }
 
     private void deliverRefusal(Runnable delivery) {
-        Frame spent = Objects.requireNonNullElse(outermostDoomed(), this);
+        Frame spent = Objects.requireNonNullElse(nesting.outermostDoomed(), this);
         int count = spent.countRefusal();
         if (count <= REFUSALS_IN_PLACE) {
             delivery.run();
@@ -273,15 +224,12 @@ public final class Frame {
         }
     }
 
-    @SuppressWarnings("GuardedBy") // All the frames of a transaction have the same lock.
     void enter(Phase next) {
         synchronized (tx) {
             phase = phase.to(next);
-            closed = true;
-            tellChildren();
-            if (next == Phase.ENDED && parent != null) {
-                detached = true;
-                Objects.requireNonNull(parent.children).remove(this);
+            nesting.close();
+            if (next == Phase.ENDED) {
+                nesting.detach();
             }
         }
     }
@@ -289,7 +237,7 @@ public final class Frame {
     /** Whether this frame, or one around it, takes no more work. */
     public boolean isEnded() {
         synchronized (tx) {
-            return closed;
+            return nesting.isClosed();
         }
     }
 
