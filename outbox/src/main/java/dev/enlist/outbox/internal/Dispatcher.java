@@ -47,8 +47,8 @@ public final class Dispatcher implements RunningWorker {
     private boolean ended;
     private long handled;
 
-    /** Why the last round failed. No other starts before the next tick. */
-    private @Nullable Throwable outage;
+    /** Whether the last round failed. No other starts before the next tick. */
+    private boolean outage;
 
     private @Nullable Throwable drainFailure;
 
@@ -90,7 +90,7 @@ public final class Dispatcher implements RunningWorker {
             mayBeDue = true;
             mayRenew = true;
             holdings.retryPostponed();
-            outage = null;
+            outage = false;
         }
         step();
     }
@@ -118,7 +118,7 @@ public final class Dispatcher implements RunningWorker {
             }
             long now = System.nanoTime();
             starting = holdings.advance(now);
-            request = roundIsOut || outage != null ? null : nextRound(now);
+            request = roundIsOut || outage ? null : nextRound(now);
             roundIsOut |= request != null;
             // A stopping worker gives up on what it cannot record. Those messages go on when their leases end.
             ended = !roundIsOut && !holdings.hasMessages() && (stopping || (drains && !mayBeDue));
@@ -201,7 +201,7 @@ public final class Dispatcher implements RunningWorker {
         }
         synchronized (this) {
             roundIsOut = false;
-            outage = failure;
+            outage = true;
             // They would only fail, and each would use up an attempt.
             holdings.handBackWaiting();
             perhapsClaimed.forEach(claim -> holdings.record(Change.handingBack(claim)));
@@ -253,7 +253,7 @@ public final class Dispatcher implements RunningWorker {
     private void beginStopping(Duration grace) {
         synchronized (this) {
             stopping = true;
-            outage = null;
+            outage = false;
             holdings.handBackWaiting();
         }
         Disposable timer = Schedulers.parallel().schedule(this::endGrace, grace.toNanos(), TimeUnit.NANOSECONDS);
@@ -265,7 +265,7 @@ public final class Dispatcher implements RunningWorker {
         List<Held> cutOff;
         synchronized (this) {
             cutOff = holdings.handBackActive();
-            outage = null;
+            outage = false;
         }
         cutOff.forEach(message -> message.handler.dispose());
         step();

@@ -1,5 +1,6 @@
 package dev.enlist.outbox.internal;
 
+import dev.enlist.outbox.spi.Tracing;
 import dev.enlist.sql.Query;
 import dev.enlist.sql.Rows;
 import dev.enlist.sql.Step;
@@ -134,7 +135,7 @@ final class Rounds {
         this.topics = List.copyOf(options.handlers().keySet());
         String patience = Integer.toString(Limits.serverMillis(options.patience()));
         this.scope = TransactionScope.requiresNew()
-                .named("outbox round")
+                .named(Tracing.ROUND)
                 .isolation(IsolationLevel.READ_COMMITTED)
                 .timeout(options.patience())
                 // If this process freezes in a round, the server is waiting either to read or to write.

@@ -8,6 +8,9 @@ import reactor.util.context.ContextView;
 /** Carries a trace from a message's sender to its handler. */
 public interface Tracing {
 
+    /** The name of the transactions in which a worker looks for messages. They run on a timer, and are not worth a trace. */
+    String ROUND = "outbox round";
+
     Tracing NONE = new Tracing() {};
 
     /** Returns the text to store with a message that is sent with this Context, or null. */

@@ -1,5 +1,6 @@
 package dev.enlist.spring.internal;
 
+import dev.enlist.outbox.spi.Tracing;
 import dev.enlist.tx.CommitUnknownException;
 import dev.enlist.tx.SqlFailure;
 import dev.enlist.tx.Transaction;
@@ -29,8 +30,11 @@ public final class Observer implements StatementTracer {
 
     static final String OUTBOX_COUNT = "outbox backlog";
 
-    /** The transactions that poll an outbox. They run on timers, and would bury the application's own work. */
-    private static final Set<String> POLLS = Set.of("outbox round", OUTBOX_COUNT);
+    /**
+     * The transactions that poll an outbox. They run on timers, and would bury the application's own work. The compiler
+     * copies the outbox's constant, so this class works without that module.
+     */
+    private static final Set<String> POLLS = Set.of(Tracing.ROUND, OUTBOX_COUNT);
 
     private static final int MAX_SQL_LENGTH = 4_000;
     private static final Observation.Event RETRY = Observation.Event.of("retry");
