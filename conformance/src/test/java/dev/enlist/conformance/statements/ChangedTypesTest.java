@@ -13,6 +13,7 @@ import java.util.function.Function;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
@@ -138,6 +139,29 @@ class ChangedTypesTest extends WithTypedColumns {
 
         assertThat(pg.queryList("select v[1] || ' ' || w[1] from c", String.class))
                 .containsExactly("2020-01-01 2020-01-01 12:34:00");
+    }
+
+    @ParameterizedTest
+    @ValueSource(
+            strings = {
+                "insert into c values (:v::unknown)",
+                "insert into c values (cast(:v as anyelement))",
+                "insert into c values (:v::pg_catalog.unknown)",
+                "insert into c (w, v) (select 1 as cast, :v as jsonb)"
+            })
+    void whatOnlyLooksLikeACastLosesNothing(String sql) {
+        Mono<Long> insert = pooled("jsonb, w int")
+                .json(Jackson.CODEC)
+                .sql(sql)
+                .bindJson("v", Map.of("a", 1))
+                .update();
+        warm(insert);
+
+        pg.execute("truncate c");
+        alterTo("text");
+        await(insert);
+
+        assertThat(pg.queryList("select v from c", String.class)).containsExactly("{\"a\":1}");
     }
 
     @Test

@@ -37,6 +37,11 @@ record Cast(String written, String name, boolean list) {
         return isText() || NUMBERS.contains(name) || OTHERS.contains(name);
     }
 
+    /** False if it may be a cast that does nothing, as one to {@code unknown} or {@code anyelement} does. */
+    boolean givesType() {
+        return !name.isEmpty() && !name.equals("unknown") && !name.startsWith("any");
+    }
+
     /** Whether the server is sure to have a cast to this type from the one that values of the class are sent with. */
     boolean takes(Class<?> element) {
         return isText()

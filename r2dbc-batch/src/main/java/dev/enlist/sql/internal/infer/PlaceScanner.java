@@ -144,7 +144,9 @@ final class PlaceScanner {
         String castTo = "";
         boolean bracketed = false;
         while (true) {
-            boolean castCall = key(first - 2).equals("cast") && key(last + 1).equals("as");
+            boolean castCall = key(first - 2).equals("cast")
+                    && key(first - 1).equals("(")
+                    && key(last + 1).equals("as");
             if (key(last + 1).equals("::")) {
                 int name = last + 2;
                 last = endOfType(name);

@@ -88,7 +88,8 @@ final class Places {
 
     /** Whether every use of the value has the same cast, so that no column gives it its type. */
     boolean isAlwaysCast(int position) {
-        return position < casts.length && casts[position] != null;
+        Cast cast = position < casts.length ? casts[position] : null;
+        return cast != null && cast.givesType();
     }
 
     /** False if the text alone shows that a JSON codec has no say in this value. */
