@@ -189,7 +189,7 @@ class BenchmarksTest {
     static class Empty {}
 
     @ParameterizedTest
-    @ValueSource(strings = {"service-mix", "transfer"})
+    @ValueSource(strings = {"service-mix", "transfer", "json"})
     void aContenderThatSkipsItsWritesFailsTheCheck(String id, TestDatabase database) throws InterruptedException {
         assertThatIdlingFails(shortened(listed(id)), database);
     }

@@ -9,7 +9,7 @@ import dev.enlist.sql.Database;
 import java.util.LinkedHashMap;
 import java.util.Map;
 
-/** Writes a string to a {@code jsonb} column, with a cast and without. JDBC needs the cast. */
+/** Writes a string to a {@code jsonb} column, with a cast and without. */
 public final class Documents implements Workload {
 
     private static final int ROWS = 1_000;
@@ -35,13 +35,19 @@ public final class Documents implements Workload {
         Map<String, Operation> all = new LinkedHashMap<>();
         all.put(Names.ENLIST, enlist(clients.enlist, PLAIN));
         all.put(Names.ENLIST_CAST, enlist(clients.enlist, CAST));
-        all.put(Names.JDBC, Jdbc.operation(clients.jdbc, (jdbc, n) -> jdbc.update(MARKED, body(n), n % ROWS)));
+        all.put(
+                Names.JDBC,
+                Jdbc.operation(clients.jdbc, (jdbc, n) -> expectOne(jdbc.update(MARKED, body(n), n % ROWS))));
         return all;
     }
 
     private static Operation enlist(Database db, String sql) {
-        return Operation.reactive(
-                n -> db.sql(sql).bind("body", body(n)).bind("id", n % ROWS).update());
+        return Operation.reactive(n ->
+                db.sql(sql).bind("body", body(n)).bind("id", n % ROWS).update().doOnNext(Documents::expectOne));
+    }
+
+    private static void expectOne(long count) {
+        Workload.expect("the number of updated rows", 1, count);
     }
 
     private static String body(int sequence) {
