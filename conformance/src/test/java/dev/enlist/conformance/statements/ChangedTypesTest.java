@@ -126,6 +126,28 @@ class ChangedTypesTest extends WithTypedColumns {
     }
 
     @Test
+    @NeedsOwnSession("it reads the session's prepared statements")
+    void aWriteWithListsOfEnumsStaysPrepared() {
+        Database single = path.database(pg.pool(1));
+        Mono<Long> update = single.sql("update p set lows = :next where status in (:any)")
+                .bind("next", List.of(Status.DONE, Status.ON_HOLD))
+                .bind("any", List.of(Status.NEW))
+                .update();
+
+        assertThat(await(update.repeat(9).collectList())).containsOnly(1L);
+        assertThat(await(single.sql("select count(*) from pg_prepared_statements where statement like 'update p%'")
+                        .mapTo(Long.class)
+                        .one()))
+                .isOne();
+
+        pg.execute("update p set lows = null", "alter table p alter lows type text[]");
+        await(update);
+
+        assertThat(pg.queryList("select lower(lows::text) from p where id = 1", String.class))
+                .containsExactly("{done,on_hold}");
+    }
+
+    @Test
     void aCastAtOneUseDoesNotVouchForAnother() {
         pg.execute("create table c (v date[], w date[])");
         Mono<Long> insert = path.database(pg.pool(CONNECTIONS))

@@ -89,7 +89,7 @@ public final class InferredTypes {
         } else if (value instanceof Untyped untyped && untyped.shape() == Untyped.Shape.TEXT) {
             return type == Oid.UUID && isAsTheServerWritesIt(untyped.text());
         } else if (value instanceof Untyped untyped && untyped.shape() != Untyped.Shape.BLANK_LIST) {
-            boolean label = untyped.shape() == Untyped.Shape.NAME && TypeFacts.builtIn(type) == null;
+            boolean label = untyped.isOfNames() && TypeFacts.builtIn(type) == null;
             return label || type == Oid.TEXT_ARRAY || type == Oid.VARCHAR_ARRAY;
         }
         // In "coalesce(:absent, price)", the price would be converted to the null's type.

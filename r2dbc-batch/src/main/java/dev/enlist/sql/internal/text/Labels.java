@@ -23,7 +23,8 @@ public record Labels(List<String> all) {
                 ? new Untyped(of(names.text()))
                 : new Untyped(
                         ArrayLiteral.write(ArrayLiteral.parse(names.text()), ',', name -> of((String) name)),
-                        names.shape());
+                        names.shape(),
+                        names.original());
     }
 
     /**

@@ -8,7 +8,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * A value in text form, whose type the server infers from where it stands.
  *
- * @param original the constant or the list that the text was made from, for the JSON codec; equality ignores it
+ * @param original the constant or the list that the text was made from; equality ignores it
  */
 public record Untyped(String text, Shape shape, @Nullable Object original) implements Converted {
 
@@ -43,6 +43,15 @@ public record Untyped(String text, Shape shape, @Nullable Object original) imple
                 ArrayLiteral.write(elements, ',', Object::toString),
                 elements.stream().allMatch(Objects::isNull) ? Shape.BLANK_LIST : Shape.LIST,
                 elements);
+    }
+
+    /** Whether this is the name of an enum's constant, or a list of such names and nulls. */
+    public boolean isOfNames() {
+        return shape == Shape.NAME
+                || (shape == Shape.LIST
+                        && original instanceof List<?> elements
+                        && elements.stream()
+                                .allMatch(it -> it == null || (it instanceof Untyped each && each.isOfNames())));
     }
 
     @Override
