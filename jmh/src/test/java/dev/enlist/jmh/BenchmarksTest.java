@@ -136,6 +136,7 @@ class BenchmarksTest {
                 "string",
                 "enum",
                 "list",
+                "records",
                 "json",
                 "fragments",
                 "savepoint",

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.conformance.OnBothPaths;
 import dev.enlist.conformance.Path;
+import dev.enlist.conformance.servers.NeedsOwnSession;
 import dev.enlist.sql.Database;
 import dev.enlist.sql.MappingException;
 import dev.enlist.sql.Query;
@@ -117,6 +118,25 @@ class CompositesTest extends OnBothPaths {
         long before = pg.relay().roundTrips();
         await(read);
         assertThat(pg.relay().roundTrips() - before).isEqualTo(path == Path.PIPELINED ? 1 : 3);
+    }
+
+    @Test
+    @NeedsOwnSession("it reads the session's prepared statements")
+    void aWarmWriteAsksByAPreparedStatementIfItIsPipelined() {
+        db = path.database(pg.relayedPool(1));
+        await(move(OSLO).then(REQUIRED.run(move(OSLO).repeat(1).then())));
+
+        assertThat(await(db.sql("""
+                        select coalesce(sum(generic_plans + custom_plans), 0) from pg_prepared_statements
+                        where statement like '%pg_relation' || '_size%'""").mapTo(Integer.class).one())).isEqualTo(path == Path.PIPELINED ? 3 : 0);
+
+        if (path == Path.PIPELINED) {
+            // The driver's own cache, which the portable path uses, does not survive this.
+            await(db.sql("deallocate all").update());
+        }
+        pg.execute("alter type address drop attribute zip");
+        await(REQUIRED.run(db.sql("select 1").update().then(move(new Address("Bergen", "Bryggen")))));
+        assertThat(stored()).containsExactly("(Bryggen,Bergen)");
     }
 
     @Test

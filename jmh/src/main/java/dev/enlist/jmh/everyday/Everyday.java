@@ -61,6 +61,10 @@ public final class Everyday implements Workload {
         return of(false, Sales::byList, Sales::byList);
     }
 
+    public static Everyday records() {
+        return of(false, Sales::byRecords, Sales::byRecords);
+    }
+
     public static Everyday fragments() {
         return of(false, Sales::byFragments, Sales::byFragments);
     }

@@ -9,6 +9,7 @@ import dev.enlist.tx.TransactionScope;
 import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.util.List;
+import java.util.StringJoiner;
 import java.util.stream.LongStream;
 import reactor.core.publisher.Mono;
 
@@ -31,6 +32,8 @@ final class Sales {
     private static final String BY_ID = CUSTOMERS + "id = :id";
     private static final String BY_NAME = CUSTOMERS + "name = :name";
     private static final String BY_TIER = CUSTOMERS + "id = :id and tier = :tier";
+    private static final String AMONG_RECORDS = "select id, name, tier from unnest(cast(:all as customer[]))";
+    private static final String MARKED_AMONG_RECORDS = Jdbc.marked(AMONG_RECORDS);
     private static final String MARKED_JOIN = Jdbc.marked(WITH_STAR);
     private static final String MARKED_BY_ID = Jdbc.marked(BY_ID);
     private static final String MARKED_BY_NAME = Jdbc.marked(BY_NAME);
@@ -135,6 +138,19 @@ final class Sales {
                         CUSTOMERS + "id = any(?) order by id",
                         Customer::from,
                         ids(first).toArray()));
+    }
+
+    static Mono<?> byRecords(Database db, int sequence) {
+        long first = key(sequence);
+        return many(db.sql(AMONG_RECORDS).bind("all", customers(first)), first);
+    }
+
+    /** JDBC has no composite values, so their text is written by hand. These need no escaping. */
+    static void byRecords(Jdbc jdbc, int sequence) throws SQLException {
+        List<Customer> wanted = customers(key(sequence));
+        StringJoiner text = new StringJoiner(",", "{", "}");
+        wanted.forEach(it -> text.add("\"(" + it.id() + "," + it.name() + "," + it.tier() + ")\""));
+        Workload.expectEqual(wanted, jdbc.list(MARKED_AMONG_RECORDS, Customer::from, text.toString()));
     }
 
     static Mono<?> byFragments(Database db, int sequence) {

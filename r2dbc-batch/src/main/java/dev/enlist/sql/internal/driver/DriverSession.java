@@ -208,6 +208,14 @@ public final class DriverSession {
         return response == null ? null : DriverInternals.exception(response, sql);
     }
 
+    /** Logs a round trip that Enlist makes for a question of its own. */
+    public void logQuestion(String sql) {
+        if (ROUND_TRIPS.isDebugEnabled()) {
+            ROUND_TRIPS.debug(
+                    "Round trip to server process {}, to ask about {}", processId(), Notes.statement(sql, null));
+        }
+    }
+
     /** The driver would flush each message by itself. */
     private static FrontendMessage inOneWrite(List<FrontendMessage> messages) {
         return messages.size() == 1
@@ -225,10 +233,7 @@ public final class DriverSession {
     private <T> Mono<List<T>> exchange(
             String sql, List<FrontendMessage> messages, Function<BackendMessage, @Nullable T> reader) {
         return Mono.defer(() -> {
-            if (ROUND_TRIPS.isDebugEnabled()) {
-                ROUND_TRIPS.debug(
-                        "Round trip to server process {}, to ask about {}", processId(), Notes.statement(sql, null));
-            }
+            logQuestion(sql);
             AtomicInteger due = new AtomicInteger((int) messages.stream()
                     .filter(message -> message instanceof Query || message instanceof Sync)
                     .count());

@@ -72,7 +72,7 @@ final class Catalogs {
 
     Mono<TypeCatalog> withAttributes(TypeCatalog catalog) {
         return Mono.justOrEmpty(withKnownAttributes(catalog))
-                .switchIfEmpty(Mono.defer(() -> catalog.readAttributes(questions.session::queryOne))
+                .switchIfEmpty(Mono.defer(() -> catalog.readAttributes(questions.frequent))
                         .doOnNext(read -> current.put(catalog, read)));
     }
 

@@ -10,6 +10,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CancellationException;
 import java.util.function.BooleanSupplier;
+import java.util.function.Function;
 import java.util.stream.IntStream;
 import reactor.core.publisher.Mono;
 
@@ -25,6 +26,9 @@ final class Questions {
     final DriverSession session;
     final KnownTypes known;
 
+    /** Runs a query that gives one text and is asked for every command. */
+    Function<String, Mono<String>> frequent;
+
     private final BooleanSupplier abandoned;
 
     /** The facts that this command has looked up, held here because the shared cache may evict them before use. */
@@ -35,6 +39,7 @@ final class Questions {
     Questions(DriverSession session, BooleanSupplier abandoned) {
         this.session = session;
         this.known = KnownTypes.of(session);
+        this.frequent = session::queryOne;
         this.abandoned = abandoned;
     }
 

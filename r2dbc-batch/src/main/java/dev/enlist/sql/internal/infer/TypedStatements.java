@@ -18,6 +18,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.BooleanSupplier;
+import java.util.function.Function;
 import java.util.function.IntFunction;
 import java.util.function.IntPredicate;
 import org.jspecify.annotations.Nullable;
@@ -263,6 +264,16 @@ public final class TypedStatements {
                 .then()
                 .doOnError(failure -> refusal = failure)
                 .onErrorComplete();
+    }
+
+    /**
+     * Like {@link #settle()}, on a path that can keep Enlist's own queries prepared.
+     *
+     * @param prepared runs a query that gives one text
+     */
+    public Mono<Void> settle(Function<String, Mono<String>> prepared) {
+        questions().frequent = prepared;
+        return settle();
     }
 
     private Mono<Void> askNext() {

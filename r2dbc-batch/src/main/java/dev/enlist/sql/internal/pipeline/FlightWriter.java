@@ -181,6 +181,9 @@ final class FlightWriter {
             };
             reader.expect(own(position, control.sql(), control.values().toArray(), label));
             return;
+        } else if (command instanceof Question question) {
+            ask(question.sql(), "", position, reader, question::heard);
+            return;
         }
         SqlCommand receiver = (SqlCommand) command;
         Cursor cursor = receiver.cursor();

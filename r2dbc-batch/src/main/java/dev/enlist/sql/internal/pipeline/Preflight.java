@@ -100,13 +100,18 @@ final class Preflight {
             } else if (typed != null && needsStepByStep(command, typed)) {
                 return commands.size() > 1 ? split(commands, Math.max(i, 1), landing) : runOnDriver(command, landing);
             } else if (typed != null && typed.needsQuestions()) {
-                return resendAfter(typed.settle(), commands, landing);
+                return resendAfter(typed.settle(this::ask), commands, landing);
             } else if (typed != null && typed.refusal() != null) {
                 // The writer ends the flight at this refused command, so later commands need no check.
                 return false;
             }
         }
         return false;
+    }
+
+    private Mono<String> ask(String sql) {
+        session.logQuestion(sql);
+        return Question.ask(wire, sql);
     }
 
     /** Whether the server can be asked about one of the command's statements only after the earlier ones have run. */
