@@ -15,6 +15,7 @@ import dev.enlist.tx.internal.text.UnterminatedException;
 final class DriverText {
 
     private static final String SEPARATORS = " \t\n\r\f+-*/<>=~!@#%^&|`?()[],;:.'\"";
+    private static final int SPARE_CHARACTERS = 1_024;
 
     private final String sql;
     private final Lexer lexer;
@@ -42,6 +43,10 @@ final class DriverText {
             String text = sql.substring(lexer.start(), lexer.end());
             String replacement = replacement(token, text);
             if (!replacement.equals(text)) {
+                if (copied == 0) {
+                    // Growing would double the builder, for which the heap may have no room beside a huge statement.
+                    out.ensureCapacity(sql.length() + SPARE_CHARACTERS);
+                }
                 out.append(sql, copied, lexer.start()).append(replacement);
                 copied = lexer.end();
             }
