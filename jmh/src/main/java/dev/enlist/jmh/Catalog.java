@@ -2,6 +2,8 @@ package dev.enlist.jmh;
 
 import dev.enlist.jmh.everyday.Documents;
 import dev.enlist.jmh.everyday.Everyday;
+import dev.enlist.jmh.everyday.Messages;
+import dev.enlist.jmh.everyday.Sheets;
 import dev.enlist.jmh.harness.Clients;
 import dev.enlist.jmh.harness.Scenario;
 import dev.enlist.jmh.harness.Scenario.Conditions;
@@ -19,6 +21,7 @@ import dev.enlist.jmh.workloads.Reads;
 import dev.enlist.jmh.workloads.Repositories;
 import dev.enlist.jmh.workloads.Requests;
 import dev.enlist.jmh.workloads.ScopeCost;
+import dev.enlist.jmh.workloads.StreamedRead;
 import dev.enlist.jmh.workloads.TenantReads;
 import dev.enlist.jmh.workloads.TpcB;
 import dev.enlist.jmh.workloads.UnchangedSpring;
@@ -122,6 +125,12 @@ public final class Catalog {
             pooled("fragments", "A query of fragments", Everyday.fragments(), 1_000),
             pooled("savepoint", "A transaction with a savepoint", Everyday.savepoint(), 500),
             pooled("update-one", "updateOne() in a transaction", Everyday.updateOne(), 500),
+            pooled("blocking", "The transfer from blocking code", Everyday.blocking(), 500),
+            pooled("stream", "A stream of 1,000 rows in a transaction", new StreamedRead(), 100),
+            pooled("message", "An order with an outbox message", Messages.outbox(), 500),
+            pooled("once", "An order under an idempotency key", Messages.once(), 500),
+            pooled("import", "Importing 100 lines of CSV", Sheets.imported(), 50),
+            pooled("export", "Exporting 100 lines of CSV", Sheets.exported(), 500),
             pooled("metrics", "The transfer with the starter and metrics", Everyday.metrics(), 500),
             new Scenario("tls", "The transfer over TLS", Everyday.transfer(), Conditions.TLS, POOL, 500, ALL),
             // The mix comes first, because it warms up the code of all four requests.
@@ -201,6 +210,12 @@ public final class Catalog {
             new Target("savepoint", Names.ENLIST, Names.JDBC, 0.8),
             new Target("update-one", Names.ENLIST, Names.JDBC, 0.8),
             new Target("update-one", Names.ENLIST, Names.JDBC_SAVEPOINTS, 0.8),
+            new Target("blocking", Names.ENLIST, Names.JDBC, 0.8),
+            new Target("stream", Names.ENLIST, Names.JDBC, 0.8),
+            new Target("message", Names.ENLIST, Names.JDBC, 0.8),
+            new Target("once", Names.ENLIST, Names.JDBC, 0.8),
+            new Target("import", Names.ENLIST, Names.JDBC, 0.8),
+            new Target("export", Names.ENLIST, Names.JDBC, 0.8),
             new Target("metrics", Names.STARTER_METRICS, Names.JDBC, 0.8),
             new Target("tls", Names.ENLIST, Names.JDBC, 0.8),
             new Target("service-mix", Names.ENLIST, Names.JDBC, 2));

@@ -141,6 +141,12 @@ class BenchmarksTest {
                 "fragments",
                 "savepoint",
                 "update-one",
+                "blocking",
+                "stream",
+                "message",
+                "once",
+                "import",
+                "export",
                 "metrics"
             })
     void everydayStatementsPassTheirCheck(String id, TestDatabase database) throws InterruptedException {
@@ -190,7 +196,7 @@ class BenchmarksTest {
     static class Empty {}
 
     @ParameterizedTest
-    @ValueSource(strings = {"service-mix", "transfer", "json"})
+    @ValueSource(strings = {"service-mix", "transfer", "json", "message", "once", "import"})
     void aContenderThatSkipsItsWritesFailsTheCheck(String id, TestDatabase database) throws InterruptedException {
         assertThatIdlingFails(shortened(listed(id)), database);
     }

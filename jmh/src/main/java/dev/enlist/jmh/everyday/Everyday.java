@@ -10,6 +10,7 @@ import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.function.BiFunction;
 import java.util.function.Function;
+import java.util.function.IntFunction;
 import reactor.core.publisher.Mono;
 
 /** One everyday piece of code, written with Enlist and with plain JDBC. */
@@ -34,18 +35,21 @@ public final class Everyday implements Workload {
                 peer);
     }
 
+    private static Map<String, Operation> enlistAnd(IntFunction<Mono<?>> enlist, String name, Operation other) {
+        Map<String, Operation> both = new LinkedHashMap<>();
+        both.put(Names.ENLIST, Operation.reactive(enlist));
+        both.put(name, other);
+        return both;
+    }
+
     /** A transaction of one lookup and then a join of three tables, with {@code *} and with named columns. */
     public static Everyday star() {
         return new Everyday(
                 false,
-                clients -> {
-                    Map<String, Operation> both = new LinkedHashMap<>();
-                    both.put(Names.ENLIST, Operation.reactive(n -> Sales.join(clients.enlist, Sales.WITH_STAR, n)));
-                    both.put(
-                            Names.ENLIST_NAMED,
-                            Operation.reactive(n -> Sales.join(clients.enlist, Sales.WITH_NAMES, n)));
-                    return both;
-                },
+                clients -> enlistAnd(
+                        n -> Sales.join(clients.enlist, Sales.WITH_STAR, n),
+                        Names.ENLIST_NAMED,
+                        Operation.reactive(n -> Sales.join(clients.enlist, Sales.WITH_NAMES, n))),
                 Sales::join);
     }
 
@@ -73,6 +77,13 @@ public final class Everyday implements Workload {
         return of(true, Transfers::plain, Transfers::plain);
     }
 
+    public static Everyday blocking() {
+        return new Everyday(
+                true,
+                clients -> Map.of(Names.ENLIST, Operation.blocking(n -> Transfers.blocking(clients.enlist, n))),
+                Transfers::plain);
+    }
+
     public static Everyday savepoint() {
         return of(true, Transfers::withSavepoint, Transfers::withSavepoint);
     }
@@ -81,12 +92,10 @@ public final class Everyday implements Workload {
     public static Everyday updateOne() {
         return new Everyday(
                 true,
-                clients -> {
-                    Map<String, Operation> both = new LinkedHashMap<>();
-                    both.put(Names.ENLIST, Operation.reactive(n -> Transfers.counted(clients.enlist, n)));
-                    both.put(Names.JDBC_SAVEPOINTS, Jdbc.operation(clients.jdbc, Transfers::countedInSavepoints));
-                    return both;
-                },
+                clients -> enlistAnd(
+                        n -> Transfers.counted(clients.enlist, n),
+                        Names.JDBC_SAVEPOINTS,
+                        Jdbc.operation(clients.jdbc, Transfers::countedInSavepoints)),
                 Transfers::counted);
     }
 

@@ -5,11 +5,13 @@ import dev.enlist.jmh.harness.Workload;
 import dev.enlist.retry.RetryPolicy;
 import dev.enlist.sql.Database;
 import dev.enlist.sql.Query;
+import dev.enlist.tx.Transaction;
 import dev.enlist.tx.TransactionScope;
 import java.sql.SQLException;
 import java.sql.Savepoint;
 import java.util.List;
 import reactor.core.publisher.Mono;
+import reactor.core.scheduler.Schedulers;
 
 /**
  * The writes, each with Enlist and then with JDBC. Each moves money from an even account to the next one. They use many
@@ -76,15 +78,28 @@ final class Transfers {
 
     /** The README's three statements, for the caller to put in a transaction. */
     static Mono<List<Account>> statements(Database db, int sequence) {
-        return debit(db, sequence)
-                .update()
-                .then(credit(db, sequence).update())
-                .then(db.sql(PAIR)
-                        .bind("payer", payer(sequence))
-                        .bind("payee", payer(sequence) + 1)
-                        .mapTo(Account.class)
-                        .list())
+        return debit(db, sequence).update().then(credit(db, sequence).update()).then(pair(db, sequence));
+    }
+
+    private static Mono<List<Account>> pair(Database db, int sequence) {
+        return db.sql(PAIR)
+                .bind("payer", payer(sequence))
+                .bind("payee", payer(sequence) + 1)
+                .mapTo(Account.class)
+                .list()
                 .doOnNext(pair -> checkPair(pair, sequence));
+    }
+
+    /** The same statements from blocking code, by the manual's recipe. */
+    static void blocking(Database db, int sequence) {
+        Mono<?> body = Transaction.current()
+                .flatMap(tx -> Mono.fromSupplier(() -> {
+                            tx.attach(debit(db, sequence).update()).block();
+                            tx.attach(credit(db, sequence).update()).block();
+                            return tx.attach(pair(db, sequence)).block();
+                        })
+                        .subscribeOn(Schedulers.boundedElastic()));
+        SCOPE.run(body).block();
     }
 
     static Mono<?> plain(Database db, int sequence) {
