@@ -38,6 +38,13 @@ class ChangedTypesTest extends WithTypedColumns {
                 .then());
     }
 
+    private static long countPrepared(Database single, String start) {
+        return await(single.sql("select count(*) from pg_prepared_statements where starts_with(statement, :start)")
+                .bind("start", start)
+                .mapTo(Long.class)
+                .one());
+    }
+
     private static long failuresAmongTen(Mono<?> work) {
         return await(Flux.range(0, 10)
                 .concatMap(each -> work.thenReturn(false).onErrorReturn(true))
@@ -113,10 +120,7 @@ class ChangedTypesTest extends WithTypedColumns {
                 .bindJson("j", Map.of("a", 1))
                 .update();
         await(insert.repeat(9).then());
-        assertThat(await(single.sql("select count(*) from pg_prepared_statements where statement like 'insert into c%'")
-                        .mapTo(Long.class)
-                        .one()))
-                .isOne();
+        assertThat(countPrepared(single, "insert into c")).isOne();
 
         pg.execute("truncate c", "alter table c alter v type timestamp[], alter j type text");
         await(insert);
@@ -135,10 +139,7 @@ class ChangedTypesTest extends WithTypedColumns {
                 .update();
 
         assertThat(await(update.repeat(9).collectList())).containsOnly(1L);
-        assertThat(await(single.sql("select count(*) from pg_prepared_statements where statement like 'update p%'")
-                        .mapTo(Long.class)
-                        .one()))
-                .isOne();
+        assertThat(countPrepared(single, "update p")).isOne();
 
         pg.execute("update p set lows = null", "alter table p alter lows type text[]");
         await(update);

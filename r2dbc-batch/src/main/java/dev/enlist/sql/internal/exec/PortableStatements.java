@@ -72,6 +72,7 @@ public final class PortableStatements {
                 only -> command.readsParts(index),
                 command.json(),
                 session,
+                session::queryOne,
                 command::isAbandoned,
                 since);
         Mono<Void> run = Mono.defer(() -> {

@@ -23,11 +23,13 @@ import io.r2dbc.spi.Connection;
 import io.r2dbc.spi.Row;
 import java.util.Arrays;
 import java.util.List;
+import java.util.function.Function;
 import java.util.function.IntFunction;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import org.reactivestreams.Publisher;
 import reactor.core.Exceptions;
+import reactor.core.publisher.Mono;
 import reactor.util.context.ContextView;
 
 /**
@@ -113,7 +115,8 @@ public abstract class SqlCommand extends Command {
      *
      * @param since the {@code nanoTime} at which the sending began
      */
-    public final @Nullable TypedStatements typeFor(DriverSession session, long since) {
+    public final @Nullable TypedStatements typeFor(
+            DriverSession session, Function<String, Mono<String>> frequent, long since) {
         Cursor cursor = cursor();
         if (typed == null
                 && infersTypes()
@@ -122,7 +125,14 @@ public abstract class SqlCommand extends Command {
                         || lastWritingJson() >= 0)
                 && (cursor == null || cursor.handle() == null)) {
             typed = new TypedStatements(
-                    statements, new RunningSettings(this), this::readsParts, json(), session, this::isAbandoned, since);
+                    statements,
+                    new RunningSettings(this),
+                    this::readsParts,
+                    json(),
+                    session,
+                    frequent,
+                    this::isAbandoned,
+                    since);
         }
         return typed;
     }

@@ -13,7 +13,7 @@ public enum ColumnKind {
 
     /** Asks the server for the kind of each parameter of an insert. */
     public static Mono<List<ColumnKind>> of(String insert, DriverSession session) {
-        Questions questions = new Questions(session, () -> false);
+        Questions questions = new Questions(session, session::queryOne, () -> false);
         return Mono.defer(() -> session.describe(insert, new int[0]))
                 .delayUntil(types -> questions.readFacts(types.stream().mapToInt(Integer::intValue)))
                 .map(types -> types.stream()

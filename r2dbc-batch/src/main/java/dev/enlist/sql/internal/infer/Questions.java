@@ -27,7 +27,7 @@ final class Questions {
     final KnownTypes known;
 
     /** Runs a query that gives one text and is asked for every command. */
-    Function<String, Mono<String>> frequent;
+    final Function<String, Mono<String>> frequent;
 
     private final BooleanSupplier abandoned;
 
@@ -36,10 +36,10 @@ final class Questions {
 
     private int left = MOST;
 
-    Questions(DriverSession session, BooleanSupplier abandoned) {
+    Questions(DriverSession session, Function<String, Mono<String>> frequent, BooleanSupplier abandoned) {
         this.session = session;
         this.known = KnownTypes.of(session);
-        this.frequent = session::queryOne;
+        this.frequent = frequent;
         this.abandoned = abandoned;
     }
 

@@ -33,6 +33,7 @@ public final class TypedStatements {
     private final IntPredicate readsParts;
     private final Structured.@Nullable Fitting json;
     private final DriverSession session;
+    private final Function<String, Mono<String>> frequent;
     private final BooleanSupplier abandoned;
     private final long since;
 
@@ -57,6 +58,7 @@ public final class TypedStatements {
      *     indexes
      * @param readsParts whether the rows of the statement with an index may have composite values or ranges to read
      * @param json the user's JSON codec, if there is one
+     * @param frequent runs a query that gives one text and is asked for every command, prepared if the path can
      * @param since the {@code nanoTime} at which the sending began
      */
     public TypedStatements(
@@ -65,6 +67,7 @@ public final class TypedStatements {
             IntPredicate readsParts,
             Structured.@Nullable Fitting json,
             DriverSession session,
+            Function<String, Mono<String>> frequent,
             BooleanSupplier abandoned,
             long since) {
         this.given = given;
@@ -73,6 +76,7 @@ public final class TypedStatements {
         this.readsParts = readsParts;
         this.json = json;
         this.session = session;
+        this.frequent = frequent;
         this.abandoned = abandoned;
         this.since = since;
         try {
@@ -116,7 +120,7 @@ public final class TypedStatements {
     }
 
     private Questions questions() {
-        questions = questions != null ? questions : new Questions(session, abandoned);
+        questions = questions != null ? questions : new Questions(session, frequent, abandoned);
         return questions;
     }
 
@@ -264,16 +268,6 @@ public final class TypedStatements {
                 .then()
                 .doOnError(failure -> refusal = failure)
                 .onErrorComplete();
-    }
-
-    /**
-     * Like {@link #settle()}, on a path that can keep Enlist's own queries prepared.
-     *
-     * @param prepared runs a query that gives one text
-     */
-    public Mono<Void> settle(Function<String, Mono<String>> prepared) {
-        questions().frequent = prepared;
-        return settle();
     }
 
     private Mono<Void> askNext() {

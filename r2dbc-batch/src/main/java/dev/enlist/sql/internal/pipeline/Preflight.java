@@ -12,6 +12,7 @@ import dev.enlist.tx.spi.wire.Control;
 import dev.enlist.tx.spi.wire.Wire;
 import io.r2dbc.postgresql.client.TransactionStatus;
 import java.util.List;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
@@ -44,6 +45,7 @@ final class Preflight {
     private final DriverSession session;
     private final Wire wire;
     private final ZoneWatch watch;
+    private final Function<String, Mono<String>> frequent = this::ask;
 
     Preflight(DriverSession session, Wire wire) {
         this.session = session;
@@ -94,13 +96,13 @@ final class Preflight {
                 }
                 continue;
             }
-            TypedStatements typed = command.typeFor(session, landing.since);
+            TypedStatements typed = command.typeFor(session, frequent, landing.since);
             if (typed != null && typed.needsQuestions() && i > first) {
                 return split(commands, i, landing);
             } else if (typed != null && needsStepByStep(command, typed)) {
                 return commands.size() > 1 ? split(commands, Math.max(i, 1), landing) : runOnDriver(command, landing);
             } else if (typed != null && typed.needsQuestions()) {
-                return resendAfter(typed.settle(this::ask), commands, landing);
+                return resendAfter(typed.settle(), commands, landing);
             } else if (typed != null && typed.refusal() != null) {
                 // The writer ends the flight at this refused command, so later commands need no check.
                 return false;

@@ -4,7 +4,7 @@ import dev.enlist.tx.internal.row.FieldNames;
 import java.lang.reflect.Type;
 import java.util.ArrayDeque;
 import java.util.Deque;
-import java.util.List;
+import java.util.LinkedHashSet;
 import java.util.Objects;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
@@ -87,8 +87,10 @@ public final class Bindings {
     }
 
     /** The distinct names, in the order in which they were bound. */
-    List<String> names() {
-        return oldestFirst().stream().map(each -> each.name).distinct().toList();
+    Set<String> names() {
+        Set<String> names = new LinkedHashSet<>();
+        oldestFirst().forEach(each -> names.add(each.name));
+        return names;
     }
 
     Bindings without(Set<String> names) {

@@ -80,19 +80,17 @@ public final class Splicer {
             }
         }
         outer.add(sql.substring(copied));
-        for (Bindings each = bindings; each.earlier != null; each = each.earlier) {
-            taken.add(each.name);
-        }
+        taken.addAll(bindings.names());
         bindings = bindings.without(spliced);
-        String text = write(outer, 2 * sql.length());
+        String text = write(outer);
         return new Spliced(text, bindings);
     }
 
     /**
      * Joins pieces, each a string or a fragment. Fragments nest to any depth, so recursion could overflow the stack.
      */
-    private String write(List<Object> outer, int expectedLength) {
-        StringBuilder out = new StringBuilder(expectedLength);
+    private String write(List<Object> outer) {
+        StringBuilder out = new StringBuilder();
         Deque<Object> pending = new ArrayDeque<>(outer);
         while (!pending.isEmpty()) {
             Object next = pending.pop();
