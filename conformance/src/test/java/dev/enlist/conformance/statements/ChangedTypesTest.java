@@ -187,6 +187,30 @@ class ChangedTypesTest extends WithTypedColumns {
         assertThat(pg.queryList("select v from c", String.class)).containsExactly("{\"a\":1}");
     }
 
+    @ParameterizedTest
+    @ValueSource(
+            strings = {
+                "%s::anyelement",
+                "cast(%s as anycompatible)",
+                "%s::pg_catalog.\"anyelement\"",
+                "%s::anyelement::text",
+                "%s::text",
+                "%s::pg_catalog.\"varchar\""
+            })
+    void aCastThatGivesNoTypeLeavesAStringAsItsLiteral(String cast) {
+        Database database = pooled("citext");
+        pg.execute("insert into c values ('ann')");
+        String sql = "select count(*) from c where v = " + cast;
+
+        assertThat(await(database.sql(sql.formatted(":v"))
+                        .bind("v", "ANN")
+                        .mapTo(Long.class)
+                        .one()
+                        .repeat(9)
+                        .collectList()))
+                .containsOnly(pg.queryLong(sql.formatted("'ANN'")));
+    }
+
     @Test
     void aCastToADomainFollowsTheNameToAnotherDomain() {
         pg.execute("create domain moments as date[]");

@@ -147,18 +147,22 @@ final class PlaceScanner {
             boolean castCall = key(first - 2).equals("cast")
                     && key(first - 1).equals("(")
                     && key(last + 1).equals("as");
-            if (key(last + 1).equals("::")) {
-                int name = last + 2;
-                last = endOfType(name);
-                castTo = key(last);
-                cast = cast != null ? cast : Cast.of(tokens, name, last);
-            } else if (groups.hasNext() && (castCall || isAloneInBrackets(first, last, group))) {
-                int name = last + 2;
-                first -= castCall ? 2 : 1;
-                last = (castCall ? endOfType(name) : last) + 1;
-                bracketed |= !castCall && cast == null;
-                castTo = castCall ? key(last - 1) : castTo;
-                cast = cast == null && castCall ? Cast.of(tokens, name, last - 1) : cast;
+            boolean colons = key(last + 1).equals("::");
+            if (colons || (castCall && groups.hasNext())) {
+                int end = endOfType(last + 2);
+                cast = cast != null ? cast : Cast.of(tokens, last + 2, end);
+                if (cast == null) {
+                    // Such a cast says nothing, so the server has to be asked.
+                    break;
+                }
+                castTo = key(end);
+                first -= colons ? 0 : 2;
+                last = colons ? end : end + 1;
+                group = colons ? group : groups.next();
+            } else if (groups.hasNext() && isAloneInBrackets(first, last, group)) {
+                first--;
+                last++;
+                bracketed |= cast == null;
                 group = groups.next();
             } else {
                 break;

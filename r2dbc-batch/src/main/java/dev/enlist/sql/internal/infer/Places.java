@@ -88,8 +88,7 @@ final class Places {
 
     /** Whether every use of the value has the same cast, so that no column gives it its type. */
     boolean isAlwaysCast(int position) {
-        Cast cast = position < casts.length ? casts[position] : null;
-        return cast != null && cast.givesType();
+        return position < casts.length && casts[position] != null;
     }
 
     /** False if the text alone shows that a JSON codec has no say in this value. */
