@@ -25,9 +25,12 @@ public final class CopyOut extends SqlCommand {
 
     private static final int BUFFER_BYTES = 64 * 1_024;
 
+    /** The buffer starts at this size, so that a short export does not pay for a long one. */
+    private static final int FIRST_BYTES = 4 * 1_024;
+
     private final Spool<ByteBuffer> spool = new Spool<>(Runtime.getRuntime().maxMemory() / 4);
     private final Disposable.Swap running = Disposables.swap();
-    private byte[] buffer = new byte[BUFFER_BYTES];
+    private byte[] buffer = new byte[FIRST_BYTES];
     private int size;
     private volatile @Nullable Throwable cancellation;
 
@@ -76,6 +79,9 @@ public final class CopyOut extends SqlCommand {
         boolean room = true;
         for (int at = start; at < end; ) {
             int length = Math.min(end - at, BUFFER_BYTES - size);
+            if (size + length > buffer.length) {
+                buffer = Arrays.copyOf(buffer, BUFFER_BYTES);
+            }
             System.arraycopy(bytes, at, buffer, size, length);
             size += length;
             at += length;

@@ -60,28 +60,35 @@ final class CopyStatement {
                     + " needs PostgreSQL's COPY. On this database, use copyInto or a query's stream().");
         }
         SqlTemplate statement = SqlText.parse(text.sql(), Syntax.POSTGRESQL).single();
-        String quoted = '"' + Excerpt.of(text.sql()) + '"';
         if (statement.parameterCount() > 0) {
             throw new IllegalArgumentException(
-                    "COPY takes no parameters, and " + quoted + " has one. " + direction.withoutParameters);
+                    "COPY takes no parameters, and " + quoted(text) + " has one. " + direction.withoutParameters);
         } else if (!runsIn(direction, statement.sql())) {
             throw new IllegalArgumentException(direction.method + " takes a statement of the form \"copy ... "
-                    + direction.preposition + " " + direction.stream + "\", and " + quoted + " is not one.");
+                    + direction.preposition + " " + direction.stream + "\", and " + quoted(text) + " is not one.");
         }
         return List.of(new BoundSql(statement.sql(), new Object[0], null, Star.NONE, new Origin(text, Bindings.EMPTY)));
     }
 
-    /** A token's key, its text in lower case without quotes, and the number of brackets that are open after it. */
-    private record Item(String key, String value, boolean isString, int depth) {}
+    private static String quoted(UserText text) {
+        return '"' + Excerpt.of(text.sql()) + '"';
+    }
+
+    /** A token, and the number of brackets that are open after it. */
+    private record Item(String key, String text, boolean isString, int depth) {
+
+        /** Its text in lower case, without quotes. */
+        String value() {
+            return QUOTES.matcher(text.toLowerCase(Locale.ROOT)).replaceAll("");
+        }
+    }
 
     private static List<Item> tokens(String sql) {
         Lexer lexer = new Lexer(Chars.of(sql), Syntax.POSTGRESQL);
         List<Item> tokens = new ArrayList<>();
         for (Token token = lexer.next(); token != Token.END; token = lexer.next()) {
             if (!token.isComment()) {
-                String value =
-                        QUOTES.matcher(lexer.text().toLowerCase(Locale.ROOT)).replaceAll("");
-                tokens.add(new Item(lexer.key(), value, token == Token.STRING, lexer.depth()));
+                tokens.add(new Item(lexer.key(), lexer.text(), token == Token.STRING, lexer.depth()));
             }
         }
         return tokens;
@@ -103,7 +110,9 @@ final class CopyStatement {
                     ? !before.equals(",") && !before.equals("null")
                     : tokens.get(i).depth == 1 && (before.equals("(") || before.equals(","));
             if (isName && !tokens.get(i).isString) {
-                options.put(tokens.get(i).value, i + 1 < keys.size() ? tokens.get(i + 1).value : "");
+                options.put(
+                        tokens.get(i).value(),
+                        i + 1 < keys.size() ? tokens.get(i + 1).value() : "");
             }
         }
         return options;
