@@ -3,17 +3,24 @@ package dev.enlist.conformance.pipeline;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.enlist.sql.Database;
+import dev.enlist.sql.Query;
+import dev.enlist.sql.Rows;
 import dev.enlist.test.PostgresExtension;
 import dev.enlist.test.TestDatabase;
 import dev.enlist.tx.TransactionScope;
 import java.time.Duration;
+import java.time.Instant;
+import java.time.OffsetDateTime;
 import java.util.List;
+import java.util.function.Function;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
+import reactor.core.publisher.Flux;
 import reactor.core.publisher.Mono;
 
 /** From a statement's second execution on, some columns come in binary. No caller may be able to tell. */
@@ -21,6 +28,7 @@ import reactor.core.publisher.Mono;
 class RepeatedReadTest {
 
     private static final Duration PATIENCE = Duration.ofSeconds(60);
+    private static final TransactionScope REQUIRED = TransactionScope.required();
     private static final String EDGES = """
             select t::timestamp, t::timestamptz, n::int8, (n::int8 >> 32)::int4, 'text' from (values
                 ('2026-03-04 05:06:07', '0'), ('1999-12-31 23:59:59.999999', '-1'), (null, null),
@@ -29,12 +37,15 @@ class RepeatedReadTest {
                 ('infinity', '2'), ('-infinity', '3')) edges (t, n)""";
 
     private static Mono<List<List<Object>>> read(Database db) {
-        return db.sql(EDGES)
+        return rows(db, EDGES).list();
+    }
+
+    private static Rows<List<Object>> rows(Database db, String sql) {
+        return db.sql(sql)
                 .map(row -> IntStream.range(0, 5)
                         .boxed()
                         .flatMap(column -> Stream.of(row.get(column), row.get(column, String.class)))
-                        .toList())
-                .list();
+                        .toList());
     }
 
     @ParameterizedTest
@@ -58,5 +69,93 @@ class RepeatedReadTest {
 
         assertThat(elsewhere.run(read(db)).block(PATIENCE))
                 .isEqualTo(elsewhere.run(read(db.portable())).block(PATIENCE));
+    }
+
+    @Test
+    void everyPieceOfAStreamGivesWhatTheDriverDoes(TestDatabase pg) {
+        Database db = Database.of(pg.pool(1));
+        db.sql("set time zone 'UTC'").update().block(PATIENCE);
+        String sql = EDGES + ", generate_series(1, 100)";
+        Mono<List<List<Object>>> streamed = REQUIRED.run(rows(db, sql).stream().collectList());
+
+        assertThat(streamed.repeat(2).collectList().block(PATIENCE))
+                .hasSize(3)
+                .containsOnly(rows(db.portable(), sql).list().block(PATIENCE));
+    }
+
+    private record Moment(int n, OffsetDateTime at, String read, String written) {}
+
+    /** The first pieces have 16 and 512 rows, so the results end inside a piece and at the end of one. */
+    @ParameterizedTest
+    @CsvSource({
+        "Asia/Kathmandu, 528, true",
+        "Asia/Kathmandu, 529, false",
+        "'ABC3DEF,M3.2.0,M11.1.0', 527, true",
+        "UTC+3, 20000, true",
+        "UTC, 20000, true"
+    })
+    void aStreamFollowsAZoneThatAFunctionSetsBetweenItsPieces(
+            String zone, int count, boolean deferred, TestDatabase pg) {
+        pg.execute("create function move(zone text) returns text return set_config('TimeZone', zone, true)");
+        Database db = Database.of(pg.pool(1));
+        db.sql("set time zone 'UTC'").update().block(PATIENCE);
+        Function<String, Mono<?>> move = to -> {
+            Query call = db.sql("select move(:zone::text)").bind("zone", to);
+            return deferred ? call.defer() : call.update();
+        };
+        Flux<Moment> moments = db.sql("""
+                select n, at, at as read, at::text as written
+                from (select n, timestamptz '2026-01-01Z' + n * interval '1 hour' as at from generate_series(1, :count) n) t""").bind("count", count).mapTo(Moment.class).stream()
+                .flatMapSequential(it -> it.n == 1 || it.n == 1_000
+                        ? move.apply(it.n == 1 ? zone : "UTC").thenReturn(it)
+                        : Mono.just(it));
+
+        for (int run = 0; run < 3; run++) {
+            List<Moment> all = REQUIRED.run(moments.collectList()).block(PATIENCE);
+
+            assertThat(all)
+                    .extracting(Moment::n)
+                    .isEqualTo(IntStream.rangeClosed(1, count).boxed().toList());
+            assertThat(all).allSatisfy(it -> {
+                assertThat(it.read).isEqualTo(it.written);
+                assertThat(it.at)
+                        .hasToString(OffsetDateTime.parse(it.written.replace(' ', 'T'))
+                                .toString());
+            });
+            assertThat(all.get(16).written.endsWith("+00")).isEqualTo(zone.equals("UTC"));
+            assertThat(all.get(count - 1).written.endsWith("+00")).isEqualTo(count > 10_000);
+        }
+    }
+
+    @Test
+    void aStreamedWriteRunsOnceThoughTheZoneChanges(TestDatabase pg) {
+        pg.execute("create table event (n int, at timestamptz default '2026-01-01Z')");
+        Database db = Database.of(pg.pool(1));
+        db.sql("set time zone 'UTC'").update().block(PATIENCE);
+        Flux<String> times =
+                db.sql("insert into event select generate_series(1, 600) returning at").mapTo(String.class).stream()
+                        .flatMapSequential(at -> db.sql("set local time zone 'Asia/Kathmandu'")
+                                .defer()
+                                .thenReturn(at));
+
+        assertThat(REQUIRED.run(times.collectList()).repeat(2).collectList().block(PATIENCE))
+                .hasSize(3)
+                .allSatisfy(all -> assertThat(all)
+                        .hasSize(600)
+                        .startsWith("2026-01-01 00:00:00+00")
+                        .endsWith("2026-01-01 05:45:00+05:45"));
+        assertThat(pg.queryLong("select count(*) from event")).isEqualTo(1_800);
+    }
+
+    @Test
+    void aStreamThatStaysInUtcNeedsNoFetchStatement(TestDatabase pg) {
+        Database db = Database.of(pg.relayedPool(1));
+        db.sql("set time zone 'UTC'").update().block(PATIENCE);
+        pg.relay().cutBefore("FETCH");
+        Flux<Instant> busy = db.sql("select now() from generate_series(1, 600)").mapTo(Instant.class).stream()
+                .delayUntil(each -> db.sql("select 1").defer());
+
+        assertThat(REQUIRED.run(busy.count()).repeat(2).collectList().block(PATIENCE))
+                .containsExactly(600L, 600L, 600L);
     }
 }

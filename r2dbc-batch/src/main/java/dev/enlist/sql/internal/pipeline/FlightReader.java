@@ -134,12 +134,7 @@ final class FlightReader {
                 }
             }
             case 'I' -> advance(0);
-            case 's' -> {
-                Objects.requireNonNull(
-                                Objects.requireNonNull(current().receiver).cursor())
-                        .suspended(rowBytes);
-                advance(rows);
-            }
+            case 's' -> suspend();
             case 'E' -> error((ErrorResponse) decode(bytes, start, end));
             case 'N' -> {
                 return notice((NoticeResponse) decode(bytes, start, end));
@@ -225,8 +220,19 @@ final class FlightReader {
         return receiver instanceof ClientStatements client && !client.notice(notice) ? client : null;
     }
 
+    /** Ends a full piece of a cursor. */
+    private void suspend() {
+        Objects.requireNonNull(Objects.requireNonNull(current().receiver).cursor())
+                .suspended(rowBytes);
+        advance(rows);
+    }
+
     private void complete(byte[] tag, int start, int end) {
         SentStatement execution = current();
+        if (execution.fetches > 0 && rows == execution.fetches) {
+            suspend();
+            return;
+        }
         if (execution.receiver == null) {
             if (commands.get(execution.command) instanceof Control control
                     && control.kind() == Control.Kind.COMMIT

@@ -19,6 +19,7 @@ import dev.enlist.tx.spi.wire.Control;
 import dev.enlist.tx.spi.wire.TextSettings;
 import io.netty.channel.ChannelHandlerContext;
 import java.util.List;
+import java.util.Objects;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.function.BooleanSupplier;
@@ -68,23 +69,6 @@ final class FlightWriter {
 
     /** The session's time zone is UTC, and nothing in this flight so far can have changed it. */
     private boolean inUtc;
-
-    /** A named portal, which survives a Sync for as long as its transaction does. */
-    private final class Portal implements Cursor.Handle {
-
-        private final byte[] name = WriteBuffer.cString("enlist_portal_" + ++portals);
-        private final ParsedStatement prepared;
-        private @Nullable CompositeCheck check;
-
-        Portal(ParsedStatement prepared) {
-            this.prepared = prepared;
-        }
-
-        @Override
-        public void close() {
-            portalsToClose.add(name);
-        }
-    }
 
     FlightWriter(StatementCache cache, DriverSession session, BooleanSupplier sessionInUtc, QueryLog log) {
         this.log = log;
@@ -186,16 +170,9 @@ final class FlightWriter {
             return;
         }
         SqlCommand receiver = (SqlCommand) command;
-        Cursor cursor = receiver.cursor();
-        if (cursor != null && cursor.handle() instanceof Portal portal) {
-            inUtc = false;
-            askForZoneIfChanged(position, 0, receiver, reader);
-            askBefore(portal.check, position, reader);
-            out.execute(portal.name, cursor.pieceRows());
-            SentStatement piece = new SentStatement(position, receiver, receiver.sql(), portal.prepared, false);
-            piece.check = portal.check;
-            reader.expect(piece);
-            askAfter(portal.check, position, receiver, reader);
+        Portal portal = Portal.of(receiver);
+        if (portal != null) {
+            nextPiece(position, receiver, portal, reader);
             return;
         }
         List<BoundSql> statements = receiver.toSend();
@@ -243,7 +220,8 @@ final class FlightWriter {
             }
             execution.index = i;
             execution.check = check;
-            if (cursor != null && cursor.handle() instanceof Portal opened) {
+            Portal opened = Portal.of(receiver);
+            if (opened != null) {
                 opened.check = check;
             }
             reader.expect(execution);
@@ -259,6 +237,26 @@ final class FlightWriter {
                 }
             }
         }
+    }
+
+    private void nextPiece(int position, SqlCommand receiver, Portal portal, FlightReader reader) {
+        boolean inText = portal.needsUtc && !inUtc;
+        inUtc = false;
+        askForZoneIfChanged(position, 0, receiver, reader);
+        askBefore(portal.check, position, reader);
+        int rows = Objects.requireNonNull(receiver.cursor()).pieceRows();
+        SentStatement piece = new SentStatement(position, receiver, receiver.sql(), portal.prepared, false);
+        if (inText) {
+            // Only the server can say what the rows' times are in the new zone.
+            var unused = own(position, portal.fetch(rows), NO_VALUES, null);
+            piece.fetches = rows;
+        } else {
+            out.execute(portal.name, rows);
+            piece.binary = portal.binary;
+        }
+        piece.check = portal.check;
+        reader.expect(piece);
+        askAfter(portal.check, position, receiver, reader);
     }
 
     private void askForZoneIfChanged(int position, int index, SqlCommand receiver, FlightReader reader) {
@@ -347,16 +345,17 @@ final class FlightWriter {
         }
         parsed.writeTo(out);
         Cursor cursor = receiver.cursor();
-        Portal opened = cursor == null ? null : new Portal(prepared);
-        byte[] portal = opened == null ? ParsedStatement.UNNAMED : opened.name;
-        // Binary formats need the columns, which are known from the second execution on. A cursor always uses text,
-        // because the time zone could change before its later pieces. So does a guarded statement, because a pooler
-        // that has prepared it anew gives other columns without a refusal.
-        boolean inText = cursor != null || execution.guarded || receiver instanceof ClientStatements;
+        // Binary formats need the columns, which are known from the second execution on. A guarded statement uses text,
+        // because a pooler that has prepared it anew gives other columns without a refusal.
+        boolean inText = execution.guarded || receiver instanceof ClientStatements;
         Columns columns = prepared.row == null || inText ? null : prepared.row.columns;
         byte[] formats = columns == null || (columns.zoned && !inUtc) ? null : columns.binaryFormats;
         execution.binary = formats != null;
         inUtc = false;
+        Portal opened = cursor == null
+                ? null
+                : new Portal(++portals, prepared, execution.binary ? columns : null, portalsToClose);
+        byte[] portal = opened == null ? ParsedStatement.UNNAMED : opened.name;
         parameters.bind(out, portal, prepared.name, values, types, formats == null ? ALL_TEXT : formats);
         if (cursor != null) {
             cursor.opened(opened);

@@ -79,6 +79,11 @@ final class Preflight {
                 // The driver decodes a client's rows, and learns of a new zone only at the end of a flight.
                 return split(commands, i, landing);
             }
+            Portal portal = Portal.of(command);
+            if (i > 0 && portal != null && portal.needsUtc) {
+                // Only at the start of a flight is the zone sure to be what the server has reported.
+                return split(commands, i, landing);
+            }
             boolean needsZone = command instanceof SessionBound data ? data.needsZone() : hasDates(command);
             if (zoneInDoubt && (needsZone || command.wantsRows())) {
                 return resendAfter(session.zone.ask(), commands, landing);

@@ -37,6 +37,9 @@ final class SentStatement {
     @Nullable
     Cursor opens;
 
+    /** How many rows it asks for, if it is a FETCH from its command's cursor; otherwise 0. */
+    int fetches;
+
     /** Whether none of the user's statements comes before this one in its flight. */
     boolean first;
 
