@@ -94,6 +94,14 @@ public final class Catalog {
             alone("copy-in", "Load 500,000 lines of CSV", CsvCopy.in(500_000), ALL),
             alone("copy-out", "Export 500,000 lines of CSV", CsvCopy.out(500_000), ALL),
             alone("insert", "Insert 5,000 rows", new Inserts(5_000), ALL),
+            new Scenario(
+                    "insert-1ms",
+                    "Insert 5,000 rows, 1 ms added to each round trip",
+                    new Inserts(5_000),
+                    Conditions.DELAYED,
+                    1,
+                    1,
+                    List.of(Names.ENLIST, Names.VERTX, Names.JDBC)),
             alone("insert-50k", "Insert 50,000 rows", new Inserts(50_000), List.of(Names.ENLIST, Names.ENLIST_COPY)),
             alone(
                     "insert-1m",

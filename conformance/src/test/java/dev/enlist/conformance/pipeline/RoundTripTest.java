@@ -74,6 +74,17 @@ class RoundTripTest {
         assertThat(roundTrips(batchOfFive().execute(), 5)).isEqualTo(1);
     }
 
+    private record Id(int id) {}
+
+    /** The pieces have 1,024, 4,096 and 4,096 rows, and the last round trip is for COMMIT. */
+    @Test
+    void updateEachSendsLargerPiecesAfterItsFirst() {
+        Mono<Long> load = db.sql("insert into t values (:id)")
+                .updateEach(Flux.range(0, 9_216).map(Id::new));
+
+        assertThat(roundTrips(load, 9_216)).isLessThanOrEqualTo(4);
+    }
+
     @Test
     void deferredWritesTravelWithTheCommit() {
         assertThat(roundTrips(REQUIRED.run(inserts(5).concatMap(Query::defer)), 5))

@@ -18,7 +18,11 @@ import reactor.core.publisher.MonoSink;
 /** Packs rows into pieces that execute the SQL text once for each row. */
 final class EachPacker<V> implements Packer<V> {
 
-    private static final int PIECE_STATEMENTS = 1_024;
+    /** The first piece is small, so that the server starts early. */
+    private static final int FIRST_STATEMENTS = 1_024;
+
+    /** The later ones are packed while the server works. They are larger, as it idles for a round trip before each. */
+    private static final int LATER_STATEMENTS = 4_096;
 
     /** Makes a piece's command. */
     interface Commands<V> {
@@ -30,6 +34,7 @@ final class EachPacker<V> implements Packer<V> {
     private final Commands<V> commands;
     private final Map<Class<? extends Record>, RowBinder> binders = new HashMap<>();
     private List<BoundSql> statements = new ArrayList<>();
+    private int mostStatements = FIRST_STATEMENTS;
     private long bytes;
 
     EachPacker(DatabaseConfig config, UserText written, Spliced text, Commands<V> commands) {
@@ -42,7 +47,7 @@ final class EachPacker<V> implements Packer<V> {
 
     @Override
     public boolean hasRoomFor(Record row) {
-        return statements.size() < PIECE_STATEMENTS && bytes < PIECE_BYTES;
+        return statements.size() < mostStatements && bytes < PIECE_BYTES;
     }
 
     @Override
@@ -54,6 +59,7 @@ final class EachPacker<V> implements Packer<V> {
     public Mono<V> take(RowRange span) {
         List<BoundSql> taken = statements;
         statements = new ArrayList<>(taken.size());
+        mostStatements = LATER_STATEMENTS;
         bytes = 0;
         int perRow = taken.size() / span.count();
         return config.run(sink -> {
