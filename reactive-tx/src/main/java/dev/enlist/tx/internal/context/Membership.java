@@ -21,6 +21,7 @@ import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
+import reactor.core.scheduler.Schedulers;
 import reactor.util.context.Context;
 import reactor.util.context.ContextView;
 
@@ -268,11 +269,13 @@ public final class Membership implements Ambient, Transaction {
 
     @Override
     public <T> CompletableFuture<T> fork(Mono<T> work) {
+        uncorkIfCallerMayBlock();
         return Fork.start(background(), Objects.requireNonNull(work, "work"), true);
     }
 
     @Override
     public <T> Mono<T> attach(Mono<T> work) {
+        uncorkIfCallerMayBlock();
         return work.contextWrite(context -> {
             // Keep the subscriber in its nested scope. That scope has the connection to itself, so it would wait for
             // ever for a statement of this outer frame.
@@ -282,6 +285,13 @@ public final class Membership implements Ambient, Transaction {
                     : context.putAll(context().readOnly());
             return carry(ContextSettings.in(context).under(settings), enlisted);
         });
+    }
+
+    /** A body that blocks on its work while it is being subscribed would wait for statements that are held back. */
+    private void uncorkIfCallerMayBlock() {
+        if (!Schedulers.isInNonBlockingThread()) {
+            frame.tx.uncork();
+        }
     }
 
     @Override
