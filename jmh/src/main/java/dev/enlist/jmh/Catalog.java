@@ -14,6 +14,7 @@ import dev.enlist.jmh.service.Request;
 import dev.enlist.jmh.service.Service;
 import dev.enlist.jmh.workloads.Aggregates;
 import dev.enlist.jmh.workloads.CsvCopy;
+import dev.enlist.jmh.workloads.DeepScopes;
 import dev.enlist.jmh.workloads.Inserts;
 import dev.enlist.jmh.workloads.LongBatch;
 import dev.enlist.jmh.workloads.Names;
@@ -110,6 +111,8 @@ public final class Catalog {
                     List.of(Names.ENLIST_COPY, Names.JDBC_REWRITTEN, Names.JDBC_COPY)),
             alone("batch", "A batch of 1,000 selects", new LongBatch(1_000), ALL),
             alone("batch-10k", "A batch of 10,000 selects", new LongBatch(10_000), ALL),
+            alone("nested", "1,000 nested scopes", new DeepScopes(1_000), ALL),
+            alone("nested-10k", "10,000 nested scopes", new DeepScopes(10_000), ALL),
             new Scenario("scope", "A scope's own cost", new ScopeCost(), Conditions.LOOPBACK, 1, 10_000, ALL),
             new Scenario("http-read", "HTTP: one read", Requests.reading(1), Conditions.LOOPBACK, 32, 2_000, ALL),
             new Scenario("http-reads", "HTTP: twenty reads", Requests.reading(20), Conditions.LOOPBACK, 32, 200, ALL),
@@ -230,6 +233,7 @@ public final class Catalog {
 
     static final List<Growth> GROWTH = List.of(
             new Growth("batch", "batch-10k", Names.ENLIST),
+            new Growth("nested", "nested-10k", Names.ENLIST),
             new Growth("read", "read-1m", Names.ENLIST),
             new Growth("insert", "insert-50k", Names.ENLIST),
             new Growth("insert", "insert-50k", Names.ENLIST_COPY));

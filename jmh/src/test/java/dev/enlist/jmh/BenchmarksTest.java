@@ -18,6 +18,7 @@ import dev.enlist.jmh.queues.Queues;
 import dev.enlist.jmh.report.Chart;
 import dev.enlist.jmh.report.Measured;
 import dev.enlist.jmh.report.Tables;
+import dev.enlist.jmh.workloads.DeepScopes;
 import dev.enlist.jmh.workloads.Inserts;
 import dev.enlist.jmh.workloads.LongBatch;
 import dev.enlist.jmh.workloads.Names;
@@ -63,6 +64,7 @@ class BenchmarksTest {
                         Reads.all(FEW),
                         new Inserts(FEW),
                         new LongBatch(FEW),
+                        new DeepScopes(FEW),
                         new ScopeCost())
                 .map(workload -> Named.of(workload.getClass().getSimpleName(), small(workload)));
     }
