@@ -71,6 +71,20 @@ class RepeatedReadTest {
                 .isEqualTo(elsewhere.run(read(db.portable())).block(PATIENCE));
     }
 
+    @ParameterizedTest
+    @ValueSource(booleans = {false, true})
+    void aTimeZoneSetByTheQueryItselfIsHonoured(boolean streamed, TestDatabase pg) {
+        Database db = Database.of(pg.pool(1));
+        db.sql("set time zone 'UTC'").update().block(PATIENCE);
+        Rows<String> rows = db.sql("select timestamptz '2026-01-01Z' from set_config('TimeZone', 'Asia/Tokyo', true)")
+                .mapTo(String.class);
+        Mono<List<String>> read = REQUIRED.run(streamed ? rows.stream().collectList() : rows.list());
+
+        assertThat(read.repeat(2).collectList().block(PATIENCE))
+                .hasSize(3)
+                .containsOnly(List.of("2026-01-01 09:00:00+09"));
+    }
+
     @Test
     void everyPieceOfAStreamGivesWhatTheDriverDoes(TestDatabase pg) {
         Database db = Database.of(pg.pool(1));

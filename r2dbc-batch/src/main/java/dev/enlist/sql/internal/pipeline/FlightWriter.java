@@ -204,6 +204,7 @@ final class FlightWriter {
             if (facts.verb() == Verb.DEFINITION || facts.verb() == Verb.DO) {
                 cache.distrust();
             }
+            inUtc = inUtc && !ZoneWatch.mayChange(facts, bound.values());
             TypeChanges.beforeRunning(facts, session);
             CompositeCheck check = receiver.check(i);
             askBefore(check, position, reader);

@@ -75,7 +75,7 @@ final class ZoneWatch {
         return changes;
     }
 
-    private static boolean mayChange(SqlFacts statement, @Nullable Object[] values) {
+    static boolean mayChange(SqlFacts statement, @Nullable Object[] values) {
         for (SettingChange change : statement.settings()) {
             String name = change.resolve(values).name();
             if (name.equals("timezone") || name.equals(SettingChange.ALL) || name.equals(SettingChange.UNKNOWN)) {
