@@ -8,6 +8,7 @@ import dev.enlist.tx.internal.entry.Enlistment;
 import dev.enlist.tx.internal.failure.FailureNote;
 import java.util.List;
 import java.util.Objects;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -37,6 +38,7 @@ final class BulkLoad<V> {
     private final UserText text;
     private final ContextView context;
     private final Packer<V> packer;
+    private final AtomicBoolean failed = new AtomicBoolean();
     private long packed;
     private int pending;
 
@@ -116,14 +118,22 @@ final class BulkLoad<V> {
     }
 
     private Mono<V> run(Piece<V> piece) {
-        Mono<V> result = piece.work();
+        Mono<V> result = piece.work().onErrorResume(this::ifFirst);
         // A piece's result triggers a request for more rows. Packing those on the event loop would delay the sending of
         // the piece that is already waiting.
         return piece.last() ? result : result.flatMap(value -> Mono.just(value).publishOn(Schedulers.parallel()));
     }
 
     private Flux<Piece<V>> pieces(Publisher<? extends Record> rows) {
-        return records(rows).handle(this::accept).concatWith(Mono.fromSupplier(() -> pending == 0 ? null : take(true)));
+        return records(rows)
+                .handle(this::accept)
+                .concatWith(Mono.fromSupplier(() -> pending == 0 ? null : take(true)))
+                .onErrorResume(this::ifFirst);
+    }
+
+    /** Passes on only the first failure. Reactor would join two that come together into an error of its own. */
+    private <T> Mono<T> ifFirst(Throwable failure) {
+        return failed.getAndSet(true) ? Mono.never() : Mono.error(failure);
     }
 
     /** The rows, each checked, as raw types and other languages can get past the compiler. */

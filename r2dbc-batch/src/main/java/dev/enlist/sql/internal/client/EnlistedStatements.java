@@ -179,6 +179,11 @@ final class EnlistedStatements extends ClientStatements implements SessionBound 
     }
 
     @Override
+    public boolean withholdsFailure() {
+        return answers.withholdsFailure();
+    }
+
+    @Override
     public boolean isPaused() {
         return answers.isPaused();
     }

@@ -134,6 +134,11 @@ public final class CopyOut extends SqlCommand {
     }
 
     @Override
+    public boolean withholdsFailure() {
+        return spool.withholdsFailure();
+    }
+
+    @Override
     public boolean isPaused() {
         return spool.isPaused();
     }

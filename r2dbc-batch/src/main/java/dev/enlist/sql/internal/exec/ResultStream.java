@@ -181,6 +181,12 @@ public final class ResultStream extends SqlCommand {
     }
 
     @Override
+    public boolean withholdsFailure() {
+        StreamedResult result = current;
+        return results.withholdsFailure() && (result == null || !result.rows.hasFailed());
+    }
+
+    @Override
     public boolean isPaused() {
         return full.isPaused();
     }

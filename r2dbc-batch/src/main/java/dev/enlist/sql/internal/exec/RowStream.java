@@ -116,6 +116,11 @@ public final class RowStream<T> {
         }
 
         @Override
+        public boolean withholdsFailure() {
+            return spool.withholdsFailure();
+        }
+
+        @Override
         public boolean isPaused() {
             return spool.isPaused();
         }

@@ -285,6 +285,12 @@ final class ClientCommand extends ClientAnswers {
     }
 
     @Override
+    public boolean withholdsFailure() {
+        StagedResult last = current;
+        return last != null && last.withholdsFailure();
+    }
+
+    @Override
     public boolean isPaused() {
         StagedResult last = current;
         return last != null && last.isPaused();

@@ -184,6 +184,10 @@ final class StagedResult {
         spool.whenRoom(resume);
     }
 
+    boolean withholdsFailure() {
+        return reader.get() != null && !reported && spool.withholdsFailure();
+    }
+
     boolean isPaused() {
         return spool.isPaused();
     }

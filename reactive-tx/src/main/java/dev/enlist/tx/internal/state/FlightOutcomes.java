@@ -27,7 +27,7 @@ public final class FlightOutcomes {
             Throwable local = queued.command.localFailure();
             if (local != null) {
                 failed = true;
-                queued.frame.doom(local, queued.isAwaited());
+                queued.frame.doom(local, queued);
             }
             if (i < succeeded || failure == null) {
                 // A statement whose frame is doomed may have had rows discarded, so it must not be reported as a
@@ -37,7 +37,7 @@ public final class FlightOutcomes {
                 continue;
             }
             if (i == succeeded) {
-                (Failures.endsTransaction(failure) ? tx.root : queued.frame).doom(failure, queued.isAwaited());
+                (Failures.endsTransaction(failure) ? tx.root : queued.frame).doom(failure, queued);
             } else if (!queued.frame.isDoomed()) {
                 queued.frame.doom(failure, false);
             }

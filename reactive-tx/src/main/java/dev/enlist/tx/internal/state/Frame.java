@@ -9,6 +9,7 @@ import dev.enlist.tx.internal.dialect.Setting;
 import dev.enlist.tx.internal.failure.Failures;
 import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.internal.text.SettingChange;
+import dev.enlist.tx.spi.wire.Command;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -55,6 +56,10 @@ public final class Frame {
 
     @GuardedBy("tx")
     private boolean failureSeen;
+
+    /** The command that has failed, for as long as nobody else has been given its failure. */
+    @GuardedBy("tx")
+    private @Nullable Command failedCommand;
 
     /**
      * Whether before-commit hooks are running and any failure is one that they have seen. Sealing then waits for the
@@ -122,6 +127,14 @@ public final class Frame {
         }
     }
 
+    /** Marks the frame as failed by one of its commands. */
+    void doom(Throwable cause, QueuedCommand failed) {
+        synchronized (tx) {
+            failedCommand = failure == null ? failed.command : failedCommand;
+            doom(cause, failed.isAwaited());
+        }
+    }
+
     public void doomIfActive(Throwable cause) {
         synchronized (tx) {
             if (phase == Phase.ACTIVE) {
@@ -153,7 +166,7 @@ public final class Frame {
 
     /**
      * Returns why work in this frame cannot go on, or null if it can. A failure that no user code has seen, such as a
-     * deferred write's, is returned unwrapped until a caller passes {@code willBeSeen}. After that it is wrapped in a
+     * deferred write's or one that waits behind a stream's rows, is returned unwrapped until a caller passes {@code willBeSeen}. After that it is wrapped in a
      * {@link TransactionAbortedException}.
      */
     public @Nullable Throwable refusal(boolean willBeSeen) {
@@ -165,8 +178,9 @@ public final class Frame {
         Throwable cause;
         synchronized (tx) {
             cause = Objects.requireNonNull(failure);
-            if (!failureSeen) {
-                failureSeen = willBeSeen;
+            if (!failureSeen || (failedCommand != null && failedCommand.withholdsFailure())) {
+                failureSeen |= willBeSeen;
+                failedCommand = willBeSeen ? null : failedCommand;
                 return cause;
             }
         }
@@ -184,7 +198,7 @@ public final class Frame {
      * {@link #MAX_REFUSALS}, the doomed frame's scope is aborted.
      */
     public void refuse(Runnable delivery) {
-        Stack.run(() -> deliverRefusal(delivery));
+        Stack.run(() -> tx.refusals.deliver(() -> deliverRefusal(delivery)));
     }
 
     private void deliverRefusal(Runnable delivery) {

@@ -24,6 +24,7 @@ import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
+import reactor.core.scheduler.Schedulers;
 
 /**
  * The queue through which all of a transaction's work reaches one connection. It has one flight out at a time; what
@@ -363,6 +364,7 @@ public final class Lane {
         Throwable garbling =
                 failure != null || last.isControl() || last.command.isScript() ? null : lease.encodingRefusal();
         boolean doomed = garbling != null;
+        boolean holdsRefusals;
         synchronized (tx) {
             flight = List.of();
             activity = Activity.DELIVERING;
@@ -370,9 +372,19 @@ public final class Lane {
                 last.frame.doom(garbling, false);
             }
             doomed |= FlightOutcomes.settle(tx, boarded, succeeded, failure);
+            holdsRefusals = doomed && Schedulers.isInNonBlockingThread();
+            if (holdsRefusals) {
+                tx.refusals.hold();
+            }
         }
-        for (int i = 0; i < boarded.size(); i++) {
-            boarded.get(i).deliver();
+        try {
+            for (int i = 0; i < boarded.size(); i++) {
+                boarded.get(i).deliver();
+            }
+        } finally {
+            if (holdsRefusals) {
+                tx.refusals.release(tx);
+            }
         }
         synchronized (tx) {
             activity = Activity.IDLE;

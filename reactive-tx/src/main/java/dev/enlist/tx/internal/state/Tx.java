@@ -69,6 +69,7 @@ public final class Tx implements Holder, Borrower {
     final Admission admission;
     private final @Nullable Holder around;
     final Cork cork = new Cork();
+    final Refusals refusals = new Refusals();
 
     @GuardedBy("this")
     private final SavepointGate gate;

@@ -44,6 +44,7 @@ public final class Spool<T> {
     private volatile int limit = NOT_BUFFERING;
     private volatile boolean discarding;
     private volatile boolean progressed;
+    private volatile boolean failed;
     private volatile @Nullable Throwable overflow;
 
     // Only the producer writes these.
@@ -199,6 +200,16 @@ public final class Spool<T> {
         var unused = error == null ? sink.tryEmitComplete() : sink.tryEmitError(error);
     }
 
+    /** Whether a failure would have to follow items to a subscriber that has neither had one nor cancelled. */
+    public boolean withholdsFailure() {
+        return offered > 0 && !failed && !discarding;
+    }
+
+    /** Whether the subscriber has been given a failure. */
+    public boolean hasFailed() {
+        return failed;
+    }
+
     private boolean hasRoom(int items, long bytes) {
         return (offered - taken < items && bytes() < bytes) || limit != NOT_BUFFERING || discarding;
     }
@@ -266,6 +277,7 @@ public final class Spool<T> {
 
         @Override
         public void onError(Throwable failure) {
+            failed = true;
             actual.onError(failure);
         }
 

@@ -141,6 +141,14 @@ public abstract class Command {
         }
     }
 
+    /**
+     * For a command that has failed, whether the failure is still on its way to the subscriber, behind rows that came
+     * before it. It is called under the transaction's lock.
+     */
+    public boolean withholdsFailure() {
+        return false;
+    }
+
     /** Whether this is several statements, which outside a transaction must still be applied all or nothing. */
     public boolean isCompound() {
         return false;
