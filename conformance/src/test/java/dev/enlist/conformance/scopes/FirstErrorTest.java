@@ -7,6 +7,7 @@ import dev.enlist.conformance.Path;
 import dev.enlist.tx.TransactionAbortedException;
 import io.r2dbc.pool.ConnectionPool;
 import io.r2dbc.spi.R2dbcException;
+import java.time.Duration;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -22,8 +23,10 @@ class FirstErrorTest extends OnBothPaths {
     enum Reader {
         STREAM,
         RESULTS,
+        FIRST_RESULT,
         COPY,
-        OTHER_CLIENT
+        OTHER_CLIENT,
+        OTHER_CLIENTS_LATER_RESULT
     }
 
     record Id(int id) {}
@@ -35,14 +38,18 @@ class FirstErrorTest extends OnBothPaths {
             case STREAM -> db.sql(FAILS_MIDWAY).mapTo(Integer.class).stream();
             case RESULTS ->
                 db.sql("select 1; select 2; select 3; " + FAILS_MIDWAY).results();
+            case FIRST_RESULT -> db.sql(FAILS_MIDWAY).results().next().flatMapMany(it -> it.rows(Integer.class));
             case COPY -> db.copyOut("copy (select repeat('x', 5000), * from (" + FAILS_MIDWAY + ") s) to stdout");
-            case OTHER_CLIENT ->
-                Flux.usingWhen(
-                        path.clients(pool).create(),
-                        it -> Flux.from(it.createStatement(FAILS_MIDWAY).execute())
-                                .concatMap(result -> result.map(row -> row.get(0))),
-                        it -> it.close());
+            case OTHER_CLIENT -> byClient(pool, FAILS_MIDWAY);
+            case OTHER_CLIENTS_LATER_RESULT -> byClient(pool, "select generate_series(1, 200); " + FAILS_MIDWAY);
         };
+    }
+
+    private Flux<?> byClient(ConnectionPool pool, String sql) {
+        return Flux.usingWhen(
+                path.clients(pool).create(),
+                it -> Flux.from(it.createStatement(sql).execute()).concatMap(result -> result.map(row -> row.get(0))),
+                it -> it.close());
     }
 
     private static void assertIsTheServers(Throwable failure, String state) {
@@ -80,6 +87,26 @@ class FirstErrorTest extends OnBothPaths {
                 .then(insert(-1));
 
         assertThat(failureOf(REQUIRED.run(work))).isInstanceOf(TransactionAbortedException.class);
+    }
+
+    @Test
+    void soIsAnOverflowOfHeldRows() {
+        Flux<Long> work = db.portable().sql("select generate_series(1, 5000)").mapTo(Integer.class).stream()
+                .concatMap(this::insert);
+
+        assertThat(failureOf(REQUIRED.maxHeldItems(1_000).run(work))).hasMessageStartingWith("More than 1000 rows");
+    }
+
+    /** The failed write travels with the stream's next piece, which is the first to be refused. */
+    @Test
+    void aDeferredWritesFailureIsNotLostBehindAStreamsRows() {
+        Flux<Void> work = db.sql("select generate_series(1, 1000)").mapTo(Integer.class).stream()
+                .concatMap(n -> Mono.delay(Duration.ofMillis(n > 400 && n < 500 ? 1 : 0))
+                        .then(db.sql("insert into t values (:id)")
+                                .bind("id", n == 300 ? 1 : n)
+                                .defer()));
+
+        assertIsTheServers(failureOf(REQUIRED.run(work)), "23505");
     }
 
     @Test

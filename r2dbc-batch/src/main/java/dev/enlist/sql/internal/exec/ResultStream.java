@@ -183,7 +183,10 @@ public final class ResultStream extends SqlCommand {
     @Override
     public boolean withholdsFailure() {
         StreamedResult result = current;
-        return results.withholdsFailure() && (result == null || !result.rows.hasFailed());
+        if (result == null || !result.claimed.get()) {
+            return results.withholdsFailure();
+        }
+        return !result.rows.hasFailed() && (cancelled ? result.rows : results).withholdsFailure();
     }
 
     @Override

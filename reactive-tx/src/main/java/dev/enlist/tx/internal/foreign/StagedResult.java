@@ -184,8 +184,9 @@ final class StagedResult {
         spool.whenRoom(resume);
     }
 
+    /** Whether the client has yet to take this result, or to read the rows that come before its failure. */
     boolean withholdsFailure() {
-        return reader.get() != null && !reported && spool.withholdsFailure();
+        return !claimed.get() || (reader.get() != null && !reported && spool.withholdsFailure());
     }
 
     boolean isPaused() {

@@ -33,7 +33,7 @@ public final class FlightOutcomes {
                 // A statement whose frame is doomed may have had rows discarded, so it must not be reported as a
                 // success.
                 boolean asIs = local != null || queued.isControl() || queued.isDeferred();
-                queued.settle(asIs ? local : queued.frame.refusal(true));
+                queued.settle(asIs ? local : queued.frame.refusal(true, queued.command));
                 continue;
             }
             if (i == succeeded) {

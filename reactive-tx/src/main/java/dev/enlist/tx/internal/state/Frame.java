@@ -57,7 +57,7 @@ public final class Frame {
     @GuardedBy("tx")
     private boolean failureSeen;
 
-    /** The command that has failed, for as long as nobody else has been given its failure. */
+    /** The command that was last given the failure itself. Its subscriber may not have received it yet. */
     @GuardedBy("tx")
     private @Nullable Command failedCommand;
 
@@ -170,17 +170,23 @@ public final class Frame {
      * {@link TransactionAbortedException}.
      */
     public @Nullable Throwable refusal(boolean willBeSeen) {
-        Frame doomed = nesting.outermostDoomed();
-        return doomed == null ? null : doomed.ownRefusal(willBeSeen);
+        return refusal(willBeSeen, null);
     }
 
-    private Throwable ownRefusal(boolean willBeSeen) {
+    /** Like {@link #refusal(boolean)}, for a refusal that becomes the command's outcome. */
+    @Nullable
+    Throwable refusal(boolean willBeSeen, @Nullable Command command) {
+        Frame doomed = nesting.outermostDoomed();
+        return doomed == null ? null : doomed.ownRefusal(willBeSeen, command);
+    }
+
+    private Throwable ownRefusal(boolean willBeSeen, @Nullable Command command) {
         Throwable cause;
         synchronized (tx) {
             cause = Objects.requireNonNull(failure);
             if (!failureSeen || (failedCommand != null && failedCommand.withholdsFailure())) {
                 failureSeen |= willBeSeen;
-                failedCommand = willBeSeen ? null : failedCommand;
+                failedCommand = willBeSeen ? command : failedCommand;
                 return cause;
             }
         }
@@ -210,7 +216,7 @@ public final class Frame {
         }
         Schedulers.parallel().schedule(() -> {
             if (count == MAX_REFUSALS && spent.isDoomed() && spent.phase() == Phase.ACTIVE) {
-                var unused = spent.abort(spent.ownRefusal(true));
+                var unused = spent.abort(spent.ownRefusal(true, null));
             }
             delivery.run();
         });
@@ -244,6 +250,7 @@ public final class Frame {
             nesting.close();
             if (next == Phase.ENDED) {
                 nesting.detach();
+                failedCommand = null;
             }
         }
     }

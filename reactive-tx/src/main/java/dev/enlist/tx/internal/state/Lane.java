@@ -24,7 +24,6 @@ import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import reactor.core.publisher.Mono;
-import reactor.core.scheduler.Schedulers;
 
 /**
  * The queue through which all of a transaction's work reaches one connection. It has one flight out at a time; what
@@ -264,8 +263,9 @@ public final class Lane {
             letParentThrough();
             List<QueuedCommand> unsent = backlog.takeUnsendable(link == Link.BEGUN && !lease.isBroken());
             if (!unsent.isEmpty()) {
+                Runnable delivery = tx.refusals.after(tx, unsent);
                 next = () -> {
-                    unsent.forEach(QueuedCommand::deliver);
+                    delivery.run();
                     pump();
                 };
             } else if (!backlog.isDue() || link == Link.ASKED) {
@@ -364,7 +364,7 @@ public final class Lane {
         Throwable garbling =
                 failure != null || last.isControl() || last.command.isScript() ? null : lease.encodingRefusal();
         boolean doomed = garbling != null;
-        boolean holdsRefusals;
+        Runnable delivery;
         synchronized (tx) {
             flight = List.of();
             activity = Activity.DELIVERING;
@@ -372,20 +372,9 @@ public final class Lane {
                 last.frame.doom(garbling, false);
             }
             doomed |= FlightOutcomes.settle(tx, boarded, succeeded, failure);
-            holdsRefusals = doomed && Schedulers.isInNonBlockingThread();
-            if (holdsRefusals) {
-                tx.refusals.hold();
-            }
+            delivery = doomed ? tx.refusals.after(tx, boarded) : () -> QueuedCommand.deliver(boarded);
         }
-        try {
-            for (int i = 0; i < boarded.size(); i++) {
-                boarded.get(i).deliver();
-            }
-        } finally {
-            if (holdsRefusals) {
-                tx.refusals.release(tx);
-            }
-        }
+        delivery.run();
         synchronized (tx) {
             activity = Activity.IDLE;
         }

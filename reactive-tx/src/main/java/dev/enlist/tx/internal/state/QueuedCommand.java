@@ -4,6 +4,7 @@ import dev.enlist.tx.internal.dialect.Controls;
 import dev.enlist.tx.internal.support.Stack;
 import dev.enlist.tx.spi.wire.Command;
 import dev.enlist.tx.spi.wire.Control;
+import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -88,12 +89,18 @@ public final class QueuedCommand {
 
     /** Sets the command's outcome to the reason why its frame cannot go on. */
     void refuse() {
-        settle(frame.refusal(isAwaited()));
+        settle(frame.refusal(isAwaited(), command));
     }
 
     /** Delivers the outcome. This runs user code, so it must not be called with the transaction's lock held. */
     void deliver() {
         observer.accept(outcome);
         Stack.callOut(frame.tx, () -> command.finish(outcome), frame.tx::crash);
+    }
+
+    static void deliver(List<QueuedCommand> all) {
+        for (int i = 0; i < all.size(); i++) {
+            all.get(i).deliver();
+        }
     }
 }

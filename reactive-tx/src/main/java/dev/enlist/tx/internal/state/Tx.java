@@ -270,7 +270,7 @@ public final class Tx implements Holder, Borrower {
                     queued.flush();
                 }
             }
-            Throwable refusal = frame.isEnded() ? frame.ended() : frame.refusal(true);
+            Throwable refusal = frame.isEnded() ? frame.ended() : frame.refusal(true, queued.command);
             try {
                 lane = refusal != null ? null : laneFor(source, guard == null ? context : guard.first);
             } catch (ScopeViolationException violation) {

@@ -45,6 +45,7 @@ public final class Spool<T> {
     private volatile boolean discarding;
     private volatile boolean progressed;
     private volatile boolean failed;
+    private volatile boolean cancelled;
     private volatile @Nullable Throwable overflow;
 
     // Only the producer writes these.
@@ -202,7 +203,7 @@ public final class Spool<T> {
 
     /** Whether a failure would have to follow items to a subscriber that has neither had one nor cancelled. */
     public boolean withholdsFailure() {
-        return offered > 0 && !failed && !discarding;
+        return offered > 0 && !failed && !cancelled;
     }
 
     /** Whether the subscriber has been given a failure. */
@@ -293,6 +294,7 @@ public final class Spool<T> {
 
         @Override
         public void cancel() {
+            cancelled = true;
             discard();
             queue.cancel();
         }
