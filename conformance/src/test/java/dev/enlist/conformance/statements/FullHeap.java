@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.enlist.conformance.Path;
 import dev.enlist.sql.Database;
+import dev.enlist.sql.MappingException;
 import dev.enlist.sql.Query;
 import dev.enlist.sql.Rows;
 import dev.enlist.tx.TransactionScope;
@@ -57,7 +58,7 @@ final class FullHeap {
                 .concatMap(row -> db.sql("select 1").update(), 1)
                 .then();
         assertThatThrownBy(() -> TransactionScope.required().run(wide).block(Duration.ofSeconds(60)))
-                .rootCause()
+                .isInstanceOf(MappingException.class)
                 .hasMessageContainingAll("heap", "in pages");
 
         // With what the JVM itself holds, this is more than three quarters of the heap.
