@@ -166,8 +166,8 @@ public final class Frame {
 
     /**
      * Returns why work in this frame cannot go on, or null if it can. A failure that no user code has seen, such as a
-     * deferred write's or one that waits behind a stream's rows, is returned unwrapped until a caller passes {@code willBeSeen}. After that it is wrapped in a
-     * {@link TransactionAbortedException}.
+     * deferred write's or one that waits behind a stream's rows, is returned unwrapped until a caller passes
+     * {@code willBeSeen}. After that it is wrapped in a {@link TransactionAbortedException}.
      */
     public @Nullable Throwable refusal(boolean willBeSeen) {
         return refusal(willBeSeen, null);
