@@ -8,6 +8,7 @@ import dev.enlist.sql.Rows;
 import dev.enlist.test.PostgresExtension;
 import dev.enlist.test.TestDatabase;
 import dev.enlist.tx.TransactionScope;
+import io.r2dbc.spi.ConnectionFactory;
 import java.time.Duration;
 import java.time.Instant;
 import java.time.OffsetDateTime;
@@ -35,6 +36,12 @@ class RepeatedReadTest {
                 ('0001-01-01 00:00:00.1', '9223372036854775807'), ('0001-12-31 12:00:00.00012 BC', '-9223372036854775808'),
                 ('4713-01-02 00:00:00 BC', '4294967296'), ('294276-12-30 00:00:00', '1'),
                 ('infinity', '2'), ('-infinity', '3')) edges (t, n)""";
+
+    private static Database inUtc(ConnectionFactory oneConnection) {
+        Database db = Database.of(oneConnection);
+        db.sql("set time zone 'UTC'").update().block(PATIENCE);
+        return db;
+    }
 
     private static Mono<List<List<Object>>> read(Database db) {
         return rows(db, EDGES).list();
@@ -74,8 +81,7 @@ class RepeatedReadTest {
     @ParameterizedTest
     @ValueSource(booleans = {false, true})
     void aTimeZoneSetByTheQueryItselfIsHonoured(boolean streamed, TestDatabase pg) {
-        Database db = Database.of(pg.pool(1));
-        db.sql("set time zone 'UTC'").update().block(PATIENCE);
+        Database db = inUtc(pg.pool(1));
         Rows<String> rows = db.sql("select timestamptz '2026-01-01Z' from set_config('TimeZone', 'Asia/Tokyo', true)")
                 .mapTo(String.class);
         Mono<List<String>> read = REQUIRED.run(streamed ? rows.stream().collectList() : rows.list());
@@ -87,8 +93,7 @@ class RepeatedReadTest {
 
     @Test
     void everyPieceOfAStreamGivesWhatTheDriverDoes(TestDatabase pg) {
-        Database db = Database.of(pg.pool(1));
-        db.sql("set time zone 'UTC'").update().block(PATIENCE);
+        Database db = inUtc(pg.pool(1));
         String sql = EDGES + ", generate_series(1, 100)";
         Mono<List<List<Object>>> streamed = REQUIRED.run(rows(db, sql).stream().collectList());
 
@@ -111,8 +116,7 @@ class RepeatedReadTest {
     void aStreamFollowsAZoneThatAFunctionSetsBetweenItsPieces(
             String zone, int count, boolean deferred, TestDatabase pg) {
         pg.execute("create function move(zone text) returns text return set_config('TimeZone', zone, true)");
-        Database db = Database.of(pg.pool(1));
-        db.sql("set time zone 'UTC'").update().block(PATIENCE);
+        Database db = inUtc(pg.pool(1));
         Function<String, Mono<?>> move = to -> {
             Query call = db.sql("select move(:zone::text)").bind("zone", to);
             return deferred ? call.defer() : call.update();
@@ -144,8 +148,7 @@ class RepeatedReadTest {
     @Test
     void aStreamedWriteRunsOnceThoughTheZoneChanges(TestDatabase pg) {
         pg.execute("create table event (n int, at timestamptz default '2026-01-01Z')");
-        Database db = Database.of(pg.pool(1));
-        db.sql("set time zone 'UTC'").update().block(PATIENCE);
+        Database db = inUtc(pg.pool(1));
         Flux<String> times =
                 db.sql("insert into event select generate_series(1, 600) returning at").mapTo(String.class).stream()
                         .flatMapSequential(at -> db.sql("set local time zone 'Asia/Kathmandu'")
@@ -163,8 +166,7 @@ class RepeatedReadTest {
 
     @Test
     void aStreamThatStaysInUtcNeedsNoFetchStatement(TestDatabase pg) {
-        Database db = Database.of(pg.relayedPool(1));
-        db.sql("set time zone 'UTC'").update().block(PATIENCE);
+        Database db = inUtc(pg.relayedPool(1));
         pg.relay().cutBefore("FETCH");
         Flux<Instant> busy = db.sql("select now() from generate_series(1, 600)").mapTo(Instant.class).stream()
                 .delayUntil(each -> db.sql("select 1").defer());

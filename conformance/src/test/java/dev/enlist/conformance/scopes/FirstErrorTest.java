@@ -79,7 +79,7 @@ class FirstErrorTest extends OnBothPaths {
 
     @ParameterizedTest
     @EnumSource
-    void soItDoesOnceAStatementHasBeenGivenIt(Reader reader) {
+    void onceAStatementHasBeenGivenItItCountsAsSwallowed(Reader reader) {
         Mono<Long> work = rows(reader)
                 .index()
                 .concatMap(row -> insert(row.getT1().intValue()))
@@ -90,7 +90,7 @@ class FirstErrorTest extends OnBothPaths {
     }
 
     @Test
-    void soIsAnOverflowOfHeldRows() {
+    void anOverflowOfHeldRowsIsGivenToTheStatementForARow() {
         Flux<Long> work = db.portable().sql("select generate_series(1, 5000)").mapTo(Integer.class).stream()
                 .concatMap(this::insert);
 

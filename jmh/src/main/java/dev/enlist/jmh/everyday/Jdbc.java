@@ -1,6 +1,7 @@
 package dev.enlist.jmh.everyday;
 
 import dev.enlist.jmh.harness.Operation;
+import java.io.IOException;
 import java.sql.Connection;
 import java.sql.PreparedStatement;
 import java.sql.ResultSet;
@@ -14,7 +15,7 @@ import javax.sql.DataSource;
 record Jdbc(Connection connection) {
 
     interface Work {
-        void run(Jdbc jdbc, int sequence) throws SQLException;
+        void run(Jdbc jdbc, int sequence) throws SQLException, IOException;
     }
 
     interface Mapper<T> {

@@ -10,7 +10,6 @@ import dev.enlist.tx.TransactionScope;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.io.OutputStream;
-import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.sql.SQLException;
@@ -79,13 +78,12 @@ public final class Sheets implements Workload {
     public Map<String, Operation> contenders(Clients clients) {
         Map<String, Operation> all = new LinkedHashMap<>();
         all.put(Names.ENLIST, Operation.reactive(n -> imports ? load(clients.enlist) : export(clients.enlist)));
-        all.put(Names.JDBC, Jdbc.operation(clients.jdbc, (jdbc, n) -> {
-            try {
-                Workload.expect("the number of lines", LINES, imports ? load(jdbc) : export(jdbc));
-            } catch (IOException failure) {
-                throw new UncheckedIOException(failure);
-            }
-        }));
+        all.put(
+                Names.JDBC,
+                Jdbc.operation(
+                        clients.jdbc,
+                        (jdbc, n) ->
+                                Workload.expect("the number of lines", LINES, imports ? load(jdbc) : export(jdbc))));
         return all;
     }
 

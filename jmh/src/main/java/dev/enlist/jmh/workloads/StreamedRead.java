@@ -15,7 +15,7 @@ import java.util.Map;
 /** Reads rows one by one from a cursor, in a transaction. */
 public final class StreamedRead implements Workload {
 
-    private static final String SQL = "select id, name, quantity, created from item order by id";
+    private static final String SQL = "select id, name, quantity, created from items order by id";
     private static final int ROWS = 1_000;
     private static final TransactionScope SCOPE = TransactionScope.required();
 
@@ -29,10 +29,7 @@ public final class StreamedRead implements Workload {
 
     @Override
     public void install(Testbed database) {
-        database.execute(
-                "create table item " + Item.COLUMNS,
-                "insert into item " + Item.series(ROWS),
-                "vacuum (analyze, freeze) item");
+        Reads.all(ROWS).install(database);
     }
 
     @Override
